@@ -1,0 +1,111 @@
+"""Numba, loaded late.
+
+Each algorithm is written once, as plain Python. With a built-in success function it runs compiled. With a user's own it
+runs as it stands.
+"""
+
+import hashlib
+import time
+from collections.abc import Callable
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from wattwait.models.cache import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Pairs of (what a kernel calls, what Numba compiles in its place) that Numba has not yet been told about.
+_waiting: list[tuple[Callable[..., Any], Callable[..., Any]]] = []
+
+
+def jitable(function: Function) -> Function:
+    """Let kernels call this function. From Python it runs uncompiled."""
+    _waiting.append((function, function))
+    return function
+
+
+def compiled_as(implementation: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Let kernels call this function, with `implementation` in its place."""
+
+    def register(function: Function) -> Function:
+        _waiting.append((function, implementation))
+        return function
+
+    return register
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call, unless the first argument says that it holds Python code. Kernels may call each other."""
+    dispatcher = cache(lambda: _compile(function))
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        if getattr(arguments[0], "interpreted", False):
+            with np.errstate(all="ignore"):
+                return function(*arguments)
+        return dispatcher()(*arguments)
+
+    _waiting.append((call, function))
+    return cast(Function, call)
+
+
+def clock() -> float:
+    """Monotonic seconds. Kernels and all processes of one machine read the same clock."""
+    return time.clock_gettime(time.CLOCK_MONOTONIC)
+
+
+@cache
+def source_digest() -> str:
+    """A hash of all code that can change a solver's answer."""
+    import wattwait.models
+    import wattwait.solvers
+
+    digest = hashlib.sha256()
+    for package in (wattwait.models, wattwait.solvers):
+        for path in sorted(Path(package.__path__[0]).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
+    import numba
+    from numba.extending import overload
+
+    _teach_numba_the_clock()
+    while _waiting:
+        called, implementation = _waiting.pop()
+        overload(called, jit_options={"error_model": "numpy"}, strict=False)(_always(implementation))
+    # Numba's own cache key misses an edit to a function in another file, so the folder carries all sources' hash.
+    usual_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder(f"kernels-{source_digest()}"))
+    try:
+        return cast(Callable[..., Any], numba.njit(cache=True, error_model="numpy")(function))
+    finally:
+        numba.config.CACHE_DIR = usual_folder
+
+
+def _always(implementation: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *_types, **_named: implementation
+
+
+@cache
+def _teach_numba_the_clock() -> None:
+    from llvmlite import ir
+    from numba import types
+    from numba.core import cgutils
+    from numba.extending import intrinsic
+
+    def generate(_context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        word, double = ir.IntType(64), ir.DoubleType()
+        timespec = cgutils.alloca_once(builder, ir.LiteralStructType([word, word]))
+        signature = ir.FunctionType(ir.IntType(32), [ir.IntType(32), timespec.type])
+        clock_gettime = cgutils.get_or_insert_function(builder.module, signature, "clock_gettime")
+        builder.call(clock_gettime, [ir.IntType(32)(time.CLOCK_MONOTONIC), timespec])
+        seconds, nanoseconds = (builder.sitofp(builder.extract_value(builder.load(timespec), i), double) for i in (0, 1))
+        return builder.fadd(seconds, builder.fmul(nanoseconds, double(1e-9)))
+
+    read_clock = intrinsic(lambda _context: (types.float64(), generate))
+    _waiting.append((clock, lambda: read_clock()))

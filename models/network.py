@@ -1,0 +1,201 @@
+"""A validated network, in SI units."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from wattwait.models.arrays import Array, frozen
+from wattwait.models.errors import InputError, unknown
+from wattwait.models.gains import GAIN_KEYS, missing_gain_keys, read_gains
+from wattwait.models.interference import Interference
+from wattwait.models.success import BuiltInSuccess, SuccessFunction, describe, success_function
+from wattwait.models.values import numbers, per_link, require, shape_text
+
+POWER_KEYS = ("noise", "p_max", "p_circuit")
+DEFAULTS = {"phi": 0.0, "arrival": 0.0, "rho": 1.0, "rate": 1e6, "inefficiency": 1.0}
+PER_LINK_KEYS = (*POWER_KEYS, *DEFAULTS, "theta")
+KEYS = (*GAIN_KEYS, *PER_LINK_KEYS, "success", "name", "positions")
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Network:
+    """K links with the SINR of equation (1). It takes the keys of the network file as keywords.
+
+    Every per-link attribute is a read-only array of length K.
+    """
+
+    alpha: Array
+    """Direct gain α."""
+    phi: Array
+    """Self-interference gain φ."""
+    interference: Interference
+    """The cross gains β. Rows are receivers."""
+    noise: Array
+    """σ², in W."""
+    p_max: Array
+    """In W."""
+    p_circuit: Array
+    """In W."""
+    arrival: Array
+    """λ, the arrival probability per slot."""
+    rho: Array
+    """ρ, the price of delay in J/s."""
+    rate: Array
+    """R, in bit/s."""
+    inefficiency: Array
+    """μ ≥ 1: the amplifier draws μ p."""
+    theta: Array | None
+    """The success that each link must reach, if any."""
+    success: SuccessFunction
+    name: str | None
+    positions: Mapping[str, Array] | None
+    """'transmitters' and, if known, 'receivers': K×2, in metres."""
+
+    def __init__(self, **keys: Any) -> None:
+        self.__dict__.update(_checked({key: value for key, value in keys.items() if value is not None}))
+
+    @property
+    def links(self) -> int:
+        """K."""
+        return len(self.alpha)
+
+    @property
+    def beta(self) -> Array:
+        """β as a new K×K array: `beta[k][j]` is from transmitter j into receiver k."""
+        return self.interference.dense()
+
+    def sinr(self, power: Any) -> Array:
+        """γ by equation (1), for powers in W."""
+        p = np.asarray(power, dtype=np.float64)
+        if p.shape != self.alpha.shape:
+            raise InputError(f"Expected {self.links} powers, one per link, but their shape is {shape_text(p)}.")
+        return self.alpha * p / (self.noise + self.phi * p + self.interference.product(p))
+
+    def replace(self, **changes: Any) -> "Network":
+        """A copy with some keys changed. `theta=None` removes θ."""
+        return Network(**with_changes(keys_of(self), changes))
+
+    def __repr__(self) -> str:
+        return f"Network(name={self.name!r}, links={self.links})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Unpickled arrays would be writable.
+        return _from_keys, (keys_of(self),)
+
+    @cached_property
+    def _derived(self) -> dict[str, Any]:
+        """Values that other modules compute from this network once."""
+        return {}
+
+
+def keys_of(network: Network) -> dict[str, Any]:
+    """The keywords that make this network again."""
+    beta = network.interference
+    keys: dict[str, Any] = {"name": network.name, "alpha": network.alpha}
+    keys |= {"cell_gain": beta.cell_gain(), "serving": beta.serving} if beta.shares_stations else {"beta": beta.outer}
+    keys |= {key: getattr(network, key) for key in PER_LINK_KEYS}
+    keys["success"] = describe(network.success) if isinstance(network.success, BuiltInSuccess) else network.success
+    keys["positions"] = None if network.positions is None else dict(network.positions)
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def with_changes(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Apply changes such as {"rho": 10, "success.delta": 0.2}. New gains displace the old ones' form."""
+    changed = dict(keys)
+    displaced = {"gain": GAIN_KEYS, "beta": ("cell_gain", "serving"), "cell_gain": ("beta", "gain")}
+    for key in (old for new in changes for old in displaced.get(new, ())):
+        changed.pop(key, None)
+    # A new kind comes first, as it clears the old kind's parameter.
+    for key in sorted(changes, key=lambda key: (key != "success", key != "success.kind")):
+        table, dot, inner = key.partition(".")
+        if not dot:
+            changed[key] = changes[key]
+            continue
+        if table not in ("success", "positions"):
+            raise unknown("network key", key, [*KEYS, "success.delta"])
+        old = changed.get(table)
+        entries = dict(old) if isinstance(old, Mapping) else {"kind": old} if isinstance(old, str) else {}
+        if inner == "kind" and entries.get("kind", "exponential") != changes[key]:
+            entries = {}
+        changed[table] = entries | {inner: changes[key]}
+    return changed
+
+
+def content_digest(network: Network) -> str:
+    """A hash of the numbers that define the problem. The name, the positions and a user's own S are not in it."""
+    digest = hashlib.sha256()
+    for array in (network.alpha, *network.interference, *(getattr(network, key) for key in PER_LINK_KEYS)):
+        digest.update(b"-" if array is None else array.data)
+    if isinstance(network.success, BuiltInSuccess):
+        digest.update(network.success.kind.encode() + network.success.parameter.tobytes())
+    return digest.hexdigest()[:32]
+
+
+def _from_keys(keys: dict[str, Any]) -> Network:
+    return Network(**keys)
+
+
+def _checked(keys: dict[str, Any]) -> dict[str, Any]:
+    for key in keys:
+        if key not in KEYS:
+            raise unknown("network key", key, KEYS)
+    if missing := missing_gain_keys(keys) + [key for key in POWER_KEYS if key not in keys]:
+        raise InputError(f"The network lacks {', '.join(missing)}. Add the missing keys, or pass them with --set.")
+    alpha, interference = read_gains(keys)
+    links = len(alpha)
+    given = DEFAULTS | keys
+    arrays = {key: per_link(key, given[key], links, power=key in POWER_KEYS) for key in PER_LINK_KEYS if key in given}
+    success = success_function(keys.get("success", {}), links)
+    _check_ranges(arrays, success)
+    with np.errstate(over="ignore"):
+        snr = alpha * arrays["p_max"] / arrays["noise"]
+    require("The SNR alpha·p_max/noise", snr, (snr > 1e-50) & (snr < 1e50), "within 1e±50", "Check the units.")
+    name = keys.get("name")
+    if name is not None and not isinstance(name, str):
+        raise InputError(f"name is {name!r}, but must be text. Put it in quotes.")
+    positions = _positions(keys["positions"], links) if "positions" in keys else None
+    others = {"interference": interference, "success": success, "name": name, "positions": positions}
+    return {"alpha": alpha, "theta": None} | arrays | others
+
+
+def _check_ranges(arrays: dict[str, Array], success: SuccessFunction) -> None:
+    for key in POWER_KEYS:
+        watts = arrays[key]
+        if watts.min() < 0:
+            require(key, watts, watts >= 0, "positive", f'Bare numbers are watts: for dBm write "{watts.min():g} dBm".')
+    for key in ("noise", "p_max", "rate"):
+        require(key, arrays[key], arrays[key] > 0, "positive")
+    for key, least in (("phi", 0), ("arrival", 0), ("rho", 0), ("inefficiency", 1)):
+        require(key, arrays[key], arrays[key] >= least, f"at least {least}")
+    rho, arrival = arrays["rho"], arrays["arrival"]
+    if rho.any():
+        require("rho", rho, rho > 0, "positive on all links or zero on all")
+    elif not arrays["p_circuit"].any():
+        raise InputError("With rho = 0 and p_circuit = 0 the cost has no minimum. Make one of them positive.")
+    for key in ("arrival", "theta"):
+        if key in arrays:
+            require(key, arrays[key], arrays[key] >= 0, "at least 0")
+            reachable = np.isfinite(success.inverse(arrays[key]))
+            require(key, arrays[key], reachable, "below the success function's limit (1 for a probability)")
+    if "theta" in arrays:
+        remedy = "Raise theta, or leave it out for no target."
+        require("theta", arrays["theta"], arrays["theta"] > arrival, "above that link's arrival", remedy)
+
+
+def _positions(value: object, links: int) -> Mapping[str, Array]:
+    tables = value if isinstance(value, Mapping) else {"transmitters": value}
+    positions = {}
+    for key, points in tables.items():
+        if key not in ("transmitters", "receivers"):
+            raise unknown("key of positions", key, ["transmitters", "receivers"])
+        positions[key] = frozen(numbers(f"positions.{key}", points))
+        if positions[key].shape != (links, 2):
+            raise InputError(f"positions.{key} is {shape_text(positions[key])}. Give {links} pairs [x, y] in metres.")
+    if "transmitters" not in positions:
+        raise InputError("positions lacks 'transmitters'. Give one pair [x, y] per link.")
+    return MappingProxyType(positions)

@@ -1,0 +1,1 @@
+"""Random networks from stated signal models. `registry` names them."""

@@ -1,0 +1,57 @@
+"""What all scenarios share: the radios, the traffic and the noise."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wattwait.models.errors import InputError
+from wattwait.models.network import Network
+from wattwait.models.options import option
+from wattwait.models.units import from_db, thermal_noise
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario(ABC):
+    """A family of random networks. Its fields are its options."""
+
+    p_max_dbw: float = option(-20.0, "largest transmit power, dBW", ge=-200, le=100)
+    p_circuit_dbm: float = option(10.0, "circuit power per link, dBm", ge=-200, le=100)
+    noise_figure_db: float = option(3.0, "receiver noise figure, dB", ge=0, le=100)
+    noise_density_dbm: float = option(-174.0, "noise spectral density, dBm/Hz", ge=-300, le=0)
+    bandwidth: float = option(180e3, "noise bandwidth, Hz", gt=0)
+    rate: float = option(1e6, "R, bit/s", gt=0)
+    rho: float = option(1.0, "ρ, the price of delay, J/s", ge=0)
+    theta: float | None = option(None, "θ, the success that every link must reach", gt=0, lt=1)
+    arrival: float = option(0.1, "λ, arrival probability per slot", assumed=True, ge=0, lt=1)
+    delta: float = option(1.0, "δ of the success function 1 − exp(−δγ)", assumed=True, gt=0)
+    inefficiency: float = option(1.0, "μ, power drawn per watt sent", ge=1)
+
+    @property
+    def p_max(self) -> float:
+        return float(from_db(self.p_max_dbw))
+
+    @property
+    def noise(self) -> float:
+        return thermal_noise(self.noise_density_dbm, self.bandwidth, self.noise_figure_db)
+
+    @abstractmethod
+    def channel(self, rng: np.random.Generator) -> dict[str, Any]:
+        """The network keys that the signal model gives: the gains, and perhaps phi, noise and positions."""
+
+    def __call__(self, seed: int) -> Network:
+        if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+            raise InputError(f"The seed is {seed!r}, but must be a whole number from 0.")
+        shared = {
+            "noise": self.noise,
+            "p_max": self.p_max,
+            "p_circuit": 1e-3 * from_db(self.p_circuit_dbm),
+            "rate": self.rate,
+            "rho": self.rho,
+            "theta": self.theta,
+            "arrival": self.arrival,
+            "inefficiency": self.inefficiency,
+            "success": {"kind": "exponential", "delta": self.delta},
+        }
+        return Network(**shared | self.channel(np.random.default_rng(seed)))

@@ -1,0 +1,64 @@
+"""Where radios stand, and the path gain between them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from wattwait.models.arrays import Array
+from wattwait.models.errors import InputError
+from wattwait.models.options import option
+from wattwait.models.scenarios.base import Scenario
+from wattwait.models.units import from_db
+
+MOST_GAINS = 50_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanarScenario(Scenario):
+    """A scenario on a plane, with path gain 2·G0 / (1 + (distance / d0)^exponent)."""
+
+    path_loss_exponent: float = option(3.5, "path-loss exponent", gt=0, le=10)
+    reference_gain_db: float = option(-84.0, "G0, the path gain at d0, dB", assumed=True, ge=-300, le=100)
+    reference_distance: float = option(35.0, "d0 of the path gain 2·G0/(1 + (d/d0)^exponent), m", assumed=True, gt=0)
+
+    def path_gain(self, receivers: Array, transmitters: Array, period: Array | None = None) -> Array:
+        """Receivers × transmitters. With `period`, the plane wraps around at that width and height."""
+        from scipy.spatial.distance import cdist
+
+        if period is None:
+            gain: Array = cdist(receivers, transmitters)
+        else:
+            gain = np.zeros((len(receivers), len(transmitters)))
+            for axis in (0, 1):
+                apart = cdist(receivers[:, [axis]], transmitters[:, [axis]])
+                gain += np.minimum(apart, period[axis] - apart) ** 2
+            gain **= 0.5
+        # In place, since a city's matrix is 100 MB.
+        gain /= self.reference_distance
+        gain **= self.path_loss_exponent
+        gain += 1
+        return np.divide(2 * from_db(self.reference_gain_db), gain, out=gain)
+
+
+def check_size(receivers: int, transmitters: int) -> None:
+    if receivers * transmitters > MOST_GAINS:
+        raise InputError(f"{receivers:,} × {transmitters:,} gains are past the limit of {MOST_GAINS:,}. Use fewer links.")
+
+
+def grid(cells: int, columns: int | None, side: float) -> Array:
+    """Centres of square cells, row by row. By default the grid is as near to a square as it can be."""
+    rows, places = np.divmod(np.arange(cells), columns or math.isqrt(cells - 1) + 1)
+    return (np.column_stack([places, rows]) + 0.5) * side
+
+
+def drop_in_square(rng: np.random.Generator, count: int, side: float, keep_out: float) -> Array:
+    """Uniform offsets from a square's centre, at least `keep_out` from it."""
+    if keep_out > side / 2:
+        raise InputError(f"min_distance is {keep_out:g} m, but must be at most half of cell_side ({side:g} m).")
+    offsets = np.empty((count, 2))
+    missing = np.arange(count)
+    while len(missing):
+        offsets[missing] = rng.uniform(-side / 2, side / 2, (len(missing), 2))
+        missing = missing[np.hypot(*offsets[missing].T) < keep_out]
+    return offsets

@@ -1,0 +1,61 @@
+"""The paper's multicell massive-MIMO uplink."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wattwait.models.arrays import Array, Indices
+from wattwait.models.errors import InputError
+from wattwait.models.options import option
+from wattwait.models.scenarios.geometry import PlanarScenario, check_size, drop_in_square, grid
+from wattwait.models.units import from_db
+
+
+@dataclass(frozen=True, kw_only=True)
+class MassiveMimo(PlanarScenario):
+    """The paper's uplink: square cells, matched filters, estimation error and hardware error."""
+
+    cells: int = option(4, "number of square cells", ge=1)
+    columns: int | None = option(None, "cells per row of the grid; by default about √cells", ge=1)
+    users: int = option(8, "users per cell", ge=1)
+    antennas: int = option(64, "N, antennas per base station", ge=1)
+    cell_side: float = option(500.0, "side of a cell, m", gt=0)
+    min_distance: float = option(10.0, "least distance from a user to its base station, m", ge=0)
+    tau: float = option(0.3, "τ, channel estimation error", ge=0, lt=1)
+    epsilon: float = option(0.1, "ε, transmitter hardware error", ge=0, lt=1)
+    shadowing_db: float = option(0.0, "standard deviation of log-normal shadowing, dB", assumed=True, ge=0, le=30)
+    wrap_around: bool = option(False, "join the grid's opposite edges", assumed=True)
+
+    def channel(self, rng: np.random.Generator) -> dict[str, Any]:
+        check_size(self.cells, self.cells * self.users)
+        stations = grid(self.cells, self.columns, self.cell_side)
+        serving = np.repeat(np.arange(self.cells), self.users)
+        users = stations[serving] + drop_in_square(rng, len(serving), self.cell_side, self.min_distance)
+        gain = self.path_gain(stations, users, self._period(stations))
+        if self.shadowing_db:
+            gain *= from_db(rng.normal(0, self.shadowing_db, gain.shape))
+            # A user joins the station that it hears best, which shadowing can make a neighbour.
+            serving = gain.argmax(axis=0)
+        positions = {"transmitters": users, "receivers": stations[serving]}
+        return matched_filter(gain, serving, self.antennas, self.tau, self.epsilon) | {"positions": positions}
+
+    def _period(self, stations: Array) -> Array | None:
+        if not self.wrap_around:
+            return None
+        period: Array = stations.max(axis=0) + self.cell_side / 2
+        if round(float(period.prod()) / self.cell_side**2) != self.cells:
+            raise InputError(f"wrap_around needs a full grid. Set columns to a divisor of cells ({self.cells}).")
+        return period
+
+
+def matched_filter(gain: Array, serving: Indices, antennas: Any, tau: float, epsilon: float) -> dict[str, Any]:
+    """α, φ and β when each station filters with ĥ = √(1−τ²) h + τ z and treats all but the mean gain as noise."""
+    direct = gain[serving, np.arange(len(serving))]
+    coherent = antennas * (1 - tau**2)
+    return {
+        "alpha": (1 - epsilon**2) * coherent * direct,
+        "phi": (1 + epsilon**2 * coherent) * direct,
+        "cell_gain": gain,
+        "serving": serving,
+    }

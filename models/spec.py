@@ -1,0 +1,117 @@
+"""SPECs: a name with options, such as `mbi[tol=1e-10]`. Values are TOML, and a bare word is a string."""
+
+import itertools
+import json
+import math
+import re
+import tomllib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from wattwait.models.errors import InputError
+from wattwait.models.units import plain_text
+
+_DEEPEST = 8
+_QUOTED = r'"(?:[^"\\]|\\.)*"|\'[^\']*\''
+_TOKEN = re.compile(rf"(?:(?<=[=\[,{{\s])|^)(?:{_QUOTED})|.", re.S)
+_SHORT_FLOAT = re.compile(r"[+-]?(\.\d+|\d+\.)([eE][+-]?\d+)?")
+
+
+@dataclass(frozen=True)
+class Spec:
+    name: str
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        options = ",".join(f"{key}={format_value(value)}" for key, value in self.options.items())
+        return f"{self.name}[{options}]" if options else self.name
+
+    @property
+    def swept(self) -> dict[str, list[Any]]:
+        return {key: value for key, value in self.options.items() if isinstance(value, list)}
+
+    @property
+    def size(self) -> int:
+        """How many SPECs `expand` gives."""
+        return math.prod(len(values) for values in self.swept.values())
+
+    def expand(self) -> Iterator["Spec"]:
+        """One SPEC for each combination of the swept options."""
+        swept = self.swept
+        for values in itertools.product(*swept.values()):
+            yield Spec(self.name, self.options | dict(zip(swept, values, strict=True)))
+
+    def without(self, *keys: str) -> "Spec":
+        return Spec(self.name, {key: value for key, value in self.options.items() if key not in keys})
+
+
+def parse_spec(text: str) -> Spec:
+    name, bracket, rest = text.strip().partition("[")
+    if not name.strip() or (bracket and not rest.endswith("]")):
+        raise InputError(f"{text!r} is not a SPEC. Write name or 'name[option=value,...]', in quotes.")
+    options: dict[str, Any] = {}
+    for part in _split(rest[:-1], text):
+        key, value = parse_assignment(part)
+        if key in options:
+            raise InputError(f"{text!r} gives {key} twice. To sweep it, write {key}=[a,b].")
+        if value == []:
+            raise InputError(f"{text!r} sweeps {key} over nothing. Give at least one value.")
+        options[key] = value
+    return Spec(name.strip(), options)
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """KEY=VALUE."""
+    key, equals, value = text.partition("=")
+    if not (equals and key.strip() and value.strip()):
+        raise InputError(f"{text!r} is not of the form KEY=VALUE. A list is written [a,b].")
+    return key.strip(), parse_value(value)
+
+
+def parse_value(text: str) -> Any:
+    text = text.strip()
+    _split(text, text)
+    if text.startswith("[") and text.endswith("]"):
+        return [parse_value(part) for part in _split(text[1:-1], text)]
+    if _SHORT_FLOAT.fullmatch(plain := plain_text(text)):
+        return float(plain)
+    for candidate in (text, plain):
+        try:
+            value = tomllib.loads(f"value = {candidate}")["value"]
+        except ValueError:
+            continue
+        # TOML would read a date, or cut the text at '#'.
+        if isinstance(value, int | float | str | dict) and ("#" not in text or text[0] in "\"'{"):
+            return value
+    if not text or text[0] in "\"'{[":
+        raise InputError(f"Cannot read the value {text!r}. Write a number, true, false, a word, \"text\" or [a,b].")
+    return text
+
+
+def format_value(value: Any) -> str:
+    """Text that `parse_value` reads back."""
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(format_value, value))}]"
+    if isinstance(value, dict):
+        return f"{{{','.join(f'{key}={json.dumps(entry)}' for key, entry in value.items())}}}"
+    if isinstance(value, str):
+        bare = re.fullmatch(r"[\w./:+-]+", value) and parse_value(value) == value
+        return value if bare else json.dumps(value, ensure_ascii=False)
+    return json.dumps(value) if isinstance(value, bool) else re.sub(r"e-0(?=\d$)", "e-", str(value))
+
+
+def _split(text: str, whole: str) -> list[str]:
+    """Split at the commas that are outside brackets and quotes."""
+    parts, depth = [""], 0
+    for token in _TOKEN.findall(text):
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if not 0 <= depth <= _DEEPEST:
+            break
+        if token == "," and depth == 0:
+            parts.append("")
+        else:
+            parts[-1] += token
+    if depth:
+        raise InputError(f"The brackets in {whole!r} do not match, or nest deeper than {_DEEPEST}.")
+    return parts if parts[-1].strip() else parts[:-1]

@@ -1,0 +1,1 @@
+"""A results table becomes summaries, figures and pages."""

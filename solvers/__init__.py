@@ -1,0 +1,1 @@
+"""Ways to find powers, one file each. `registry` names them."""

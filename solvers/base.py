@@ -1,0 +1,96 @@
+"""What a solver is, and what it returns."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from os import PathLike
+from typing import Any, ClassVar, Literal
+
+from wattwait.models.problem import Problem
+
+Stop = Literal["solved", "inaccurate", "iteration_limit", "time_limit", "memory_limit", "failed"]
+
+STOPS: tuple[Stop, ...] = ("solved", "inaccurate", "iteration_limit", "time_limit")
+"""By the codes of `kernels.progress`."""
+
+START_HELP = "random, or a solver whose answer is the start"
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A solver's answer. The harness prices it: a solver's word on its own cost is never used."""
+
+    power: Any
+    """One power per link, in W."""
+    _: KW_ONLY
+    status: Stop = "solved"
+    """Why the solver stopped."""
+    message: str = ""
+    iterations: int | None = None
+    trace: Sequence[tuple[float, Any]] = ()
+    """(seconds since `solve` began, powers) along the way."""
+    claimed_bound: float | None = None
+    """A lower bound on the optimum, in J/bit. It is recorded, but never counted as proven."""
+
+
+class Solver(ABC):
+    """Subclass this as a frozen dataclass, whose fields are the solver's options.
+
+    With a field `start`, the harness finds that start, times it with the solver, and passes it as `problem.start`.
+    """
+
+    def unsupported(self, problem: Problem) -> str | None:
+        """Why this solver cannot take the problem, or None if it can."""
+        return None
+
+    def data_files(self) -> Iterable[str | PathLike[str]]:
+        """Files or folders that the answers depend on, such as weights. A change to one reruns the solver."""
+        return ()
+
+    def prepare(self) -> None:  # noqa: B027
+        """Untimed, once per process: imports, compilation, loading weights."""
+
+    def build(self, problem: Problem) -> Any:
+        """Timed as `seconds_build`. Whatever it returns is passed to `solve`."""
+        return problem
+
+    @abstractmethod
+    def solve(self, problem: Any) -> Any:
+        """Timed as `seconds_solve`. Returns a `Solution`, or just the powers in W."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DetailedSolution(Solution):
+    """What only built-in solvers report."""
+
+    start: tuple[str, Any] | None = None
+    """The name and powers of a start that the solver made itself."""
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+class BuiltInSolver(Solver):
+    family: ClassVar[str] = "nlp"
+    """distributed, mbi, nlp or baseline. Reports group solvers by it."""
+    own_starts: ClassVar[tuple[str, ...]] = ()
+    """Values of `start` that the solver makes itself."""
+
+    @property
+    def needs_feasibility(self) -> bool:
+        """Whether it needs θ to be within reach, and a feasible start."""
+        return self.family not in ("distributed", "baseline")
+
+    def require_backend(self) -> None:
+        """Raise MissingBackendError if a program or package that it needs is absent."""
+
+    def examine(self, problem: Problem, solution: DetailedSolution) -> dict[str, Any]:
+        """The solution's details, with any that take untimed work."""
+        return solution.details
+
+
+def stop_message(status: str, limit: int) -> str:
+    messages = {
+        "iteration_limit": f"It reached max_iterations={limit}. Raise that, or loosen tol.",
+        "time_limit": "It reached the time limit and returned its best point.",
+        "inaccurate": "Rounding stopped its progress before it met tol.",
+    }
+    return messages.get(status, "")

@@ -1,0 +1,1 @@
+"""Proven lower bounds on the optimum. Nothing outside this package makes one."""

@@ -1,0 +1,102 @@
+"""Running one solver on one problem: its start, its model and its solve, each timed."""
+
+import time
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from wattwait.models.arrays import Array
+from wattwait.models.compiled import clock
+from wattwait.models.errors import InputError, unknown
+from wattwait.models.feasibility import least_powers, max_min_point, required_sinr
+from wattwait.models.links import links_of
+from wattwait.models.options import configure
+from wattwait.models.problem import Problem, is_feasible
+from wattwait.models.spec import parse_spec
+from wattwait.solvers.base import BuiltInSolver, DetailedSolution, Solution, Solver
+from wattwait.solvers.registry import SOLVERS
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    solution: Solution
+    start: tuple[str, Array] | None
+    """The name and powers of the start that was really used."""
+    seconds: float
+    seconds_build: float
+    seconds_solve: float
+    seconds_cpu: float
+
+
+def attempt(solver: Solver, problem: Problem) -> Attempt:
+    began_cpu, began = time.process_time(), clock()
+    start = _find_start(solver, problem)
+    if start:
+        problem = replace(problem, start=start[1].copy())
+    started = clock()
+    model = solver.build(problem)
+    built = clock()
+    answer = solver.solve(model)
+    ended, ended_cpu = clock(), time.process_time()
+    solution = answer if isinstance(answer, Solution) else Solution(answer)
+    if isinstance(solution, DetailedSolution):
+        start = solution.start or start
+    return Attempt(solution, start, ended - began, built - started, ended - built, ended_cpu - began_cpu)
+
+
+def chain(solver: Solver) -> list[Solver]:
+    """The solver, the one that gives its start, the one that gives that one's, and so on."""
+    name = _start_name(solver)
+    return [solver] if name in (None, "random") else [solver, *chain(_starter(name))]
+
+
+def needs_feasibility(solver: Solver) -> bool:
+    return not isinstance(solver, BuiltInSolver) or solver.needs_feasibility
+
+
+def _start_name(solver: Solver) -> Any:
+    name = getattr(solver, "start", None)
+    own = solver.own_starts if isinstance(solver, BuiltInSolver) else ()
+    return name if isinstance(name, str) and name not in own else None
+
+
+@cache
+def _starter(text: str) -> BuiltInSolver:
+    spec = parse_spec(text)
+    if spec.name not in SOLVERS:
+        raise unknown("start", spec.name, ["random", *SOLVERS])
+    if spec.swept:
+        raise InputError(f"The start {text!r} sweeps an option. Sweep the starts instead: start=[a,b].")
+    return configure(SOLVERS[spec.name], spec.name, spec.options)
+
+
+def _find_start(solver: Solver, problem: Problem) -> tuple[str, Array] | None:
+    name, network = _start_name(solver), problem.network
+    if name is None:
+        return None
+    if name == "random":
+        return name, _random_start(problem, needs_feasibility(solver))
+    starter = _starter(name)
+    if starter.unsupported(problem) is None:
+        power = np.minimum(attempt(starter, problem).solution.power, network.p_max)
+        if name == "max-min" or not needs_feasibility(solver) or is_feasible(problem, power):
+            return name, power
+    return "max-min", max_min_point(network)
+
+
+def _random_start(problem: Problem, feasible: bool) -> Array:
+    """Uniform in the box. If it must be feasible, it is then pulled in log powers toward a random feasible point."""
+    network, rng = problem.network, np.random.default_rng([problem.seed, 1])
+    power: Array = network.p_max * (1 - rng.random(network.links))
+    if not feasible or is_feasible(problem, power):
+        return power
+    needed, best = required_sinr(network), network.sinr(max_min_point(network))
+    anchor = least_powers(links_of(network), needed + (best - needed) * rng.uniform(0.05, 1, network.links))
+    anchor = np.minimum(anchor, network.p_max)
+    for _ in range(30):
+        power = np.sqrt(power * anchor)
+        if is_feasible(problem, power):
+            return power
+    return anchor

@@ -1,0 +1,1 @@
+"""Compiled numerical routines that solvers and bounds are made of."""

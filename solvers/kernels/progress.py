@@ -1,0 +1,41 @@
+"""Why a kernel stopped, and snapshots of its iterates."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wattwait.models.arrays import Array, Indices
+from wattwait.models.compiled import clock, jitable
+
+SOLVED, STALLED, OUT_OF_ITERATIONS, OUT_OF_TIME = 0, 1, 2, 3
+
+SLICE_SECONDS = 0.2
+"""Long kernels return to Python this often, so that Ctrl-C is seen."""
+
+
+class Recorder(NamedTuple):
+    origin: float
+    seconds: Array
+    powers: Array
+    counters: Indices
+    """Snapshots taken, iterations seen, and the iteration at which the next snapshot is due."""
+
+    def trace(self) -> list[tuple[float, Array]]:
+        return list(zip(self.seconds[: self.counters[0]].tolist(), self.powers, strict=False))
+
+
+def recorder(links: int, capacity: int = 64) -> Recorder:
+    return Recorder(clock(), np.empty(capacity), np.empty((capacity, links)), np.zeros(3, dtype=np.int64))
+
+
+@jitable
+def record(log: Recorder, power: Array) -> None:
+    """Call once per iteration. Snapshots thin out geometrically, so that a million iterations fit."""
+    counters = log.counters
+    counters[1] += 1
+    if counters[1] >= counters[2] and counters[0] < len(log.seconds):
+        log.seconds[counters[0]] = clock() - log.origin
+        for k in range(len(power)):
+            log.powers[counters[0], k] = power[k]
+        counters[0] += 1
+        counters[2] = counters[1] + 1 + counters[1] // 4

@@ -1,0 +1,75 @@
+"""Maximum block improvement, as the paper gives it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from wattwait.models.arrays import Array
+from wattwait.models.compiled import clock
+from wattwait.models.links import links_of
+from wattwait.models.options import option
+from wattwait.models.problem import Problem, operate, prices_delay
+from wattwait.solvers.base import START_HELP, STOPS, BuiltInSolver, DetailedSolution, stop_message
+from wattwait.solvers.kernels.block import EPIGRAPH, MEAN
+from wattwait.solvers.kernels.block_improvement import Objective, improve
+from wattwait.solvers.kernels.progress import OUT_OF_TIME, SLICE_SECONDS, Recorder, recorder
+
+
+class Stage(NamedTuple):
+    stop: int
+    iterations: int
+
+
+@dataclass(frozen=True)
+class Mbi(BuiltInSolver):
+    """Algorithm 2 on mean, and the epigraph MBI (34)-(45) on max, where it stalls."""
+
+    tol: float = option(1e-6, "stop when an iteration lowers the objective by less than this share", ge=0)
+    max_iterations: int = option(1_000_000, "most iterations; each solves every block", ge=1)
+    start: str = option("game", f"{START_HELP}; max-min if that is infeasible")
+
+    family = "mbi"
+
+    def unsupported(self, problem: Problem) -> str | None:
+        return None if prices_delay(problem.network) else "MBI needs rho > 0. For rho = 0 use the solver global."
+
+    def solve(self, problem: Problem) -> DetailedSolution:
+        links = problem.network.links
+        power, log = np.array(problem.start), recorder(links)
+        stage = self.descend(problem, power, log)
+        status = STOPS[stage.stop]
+        return DetailedSolution(
+            power,
+            status=status,
+            message=stop_message(status, self.max_iterations),
+            iterations=stage.iterations,
+            trace=log.trace(),
+            details={"block_solves": stage.iterations * self.blocks(problem)},
+        )
+
+    def blocks(self, problem: Problem) -> int:
+        return problem.network.links + (problem.name == "max")
+
+    def descend(self, problem: Problem, power: Array, log: Recorder) -> Stage:
+        return run_stage(problem, objective_for(problem, power), power, self.tol, self.max_iterations, log)
+
+
+def objective_for(problem: Problem, power: Array) -> Objective:
+    network = problem.network
+    if problem.name == "mean":
+        return Objective(MEAN, np.zeros(1), np.zeros(network.links))
+    worst = (network.rho * operate(network, power).link_delay).max()
+    return Objective(EPIGRAPH, np.array([worst]), np.zeros(network.links))
+
+
+def run_stage(problem: Problem, objective: Objective, power: Array, tol: float, most: int, log: Recorder) -> Stage:
+    """MBI on one objective, until it settles or runs out of iterations or time. Updates `power`."""
+    iterations = 0
+    while True:
+        pause = min(problem.deadline, clock() + SLICE_SECONDS)
+        net = links_of(problem.network)
+        stop, done, _ = improve(net, objective, power, float(tol), most - iterations, pause, True, log)
+        iterations += done
+        if stop != OUT_OF_TIME or problem.seconds_left() <= 0:
+            return Stage(stop, iterations)
