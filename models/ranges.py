@@ -36,6 +36,8 @@ def sinr_for_delay(net: Links, k: int, delay_cost: float) -> float:
     """The least SINR at which link k meets θ and ρ D ≤ delay_cost, rounded down."""
     sinr: float = net.least_sinr[k]
     if net.price[k] > 0.0:
+        if delay_cost <= 0.0:
+            return np.inf
         needed = (net.arrival[k] + net.price[k] / delay_cost) * (1.0 - 1e-15)
         sinr = max(sinr, target_sinr(net.curve, net.parameter[k], needed))
     return sinr * (1.0 - 1e-13)

@@ -1,0 +1,105 @@
+"""One link's term of the certificate, and rigorous lower bounds on it.
+
+    f(u) = w / (S − λ) − m S + y u,    where S = S(γ* e^u)
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wattwait.models.compiled import jitable
+from wattwait.models.curves import curvature_ceiling, log_terms
+from wattwait.solvers.kernels.pieces import convexity_limit, piece_floor
+
+EPSILON = 2.0**-52
+_MOST_PIECES = 2000
+
+
+class Term(NamedTuple):
+    weight: float
+    m: float
+    worth: float
+    sinr: float
+    arrival: float
+    curve: Any
+    parameter: float
+
+
+class Sample(NamedTuple):
+    u: float
+    value: float
+    slope: float
+    success: float
+    size: float
+    """The sum of the magnitudes that went into the value and the slope, which sets their rounding error."""
+
+
+@jitable
+def sample(term: Term, u: float) -> Sample:
+    success, growth, bend = log_terms(term.curve, term.parameter, term.sinr * np.exp(u))
+    value, pull = term.worth * u - term.m * success, term.m
+    spread = success + growth + abs(bend)
+    size = term.worth * (1.0 + abs(u)) + term.m * spread
+    if term.weight > 0.0:
+        if success <= term.arrival:
+            return Sample(u, np.nan, np.nan, success, np.inf)
+        wait = 1.0 / (success - term.arrival)
+        value, pull = value + term.weight * wait, pull + term.weight * wait * wait
+        size += term.weight * wait * wait * spread * (1.0 + 2.0 * wait * growth)
+    return Sample(u, value, term.worth - pull * growth, success, size)
+
+
+@jitable
+def floor_between(term: Term, a: Sample, b: Sample) -> tuple[float, float]:
+    """A lower bound on f between two samples: as computed, and with the allowance for rounding."""
+    width = b.u - a.u
+    bend = term.m * curvature_ceiling(term.curve, term.parameter, term.sinr * np.exp(a.u), term.sinr * np.exp(b.u))
+    if bend > 0.0 and term.m * (1.0 + 1e-9) <= convexity_limit(term.weight, b.success, term.arrival):
+        bend = 0.0
+    bend *= 1.0 + 1e-9
+    # An error in a slope moves its tangent by at most that error times the width.
+    allowance = 16.0 * EPSILON * (1.0 + width)
+    computed = piece_floor(width, a.value, a.slope, b.value, b.slope, bend)
+    safe = piece_floor(width, a.value - allowance * a.size, a.slope, b.value - allowance * b.size, b.slope, bend)
+    return computed, safe
+
+
+@jitable
+def least_value(term: Term, low: float, high: float, tol: float) -> float:
+    """A lower bound on f over [low, high]. Pieces are halved until it is within `tol` of a value of f."""
+    centre = sample(term, min(max(0.0, low), high))
+    left, right = sample(term, low), sample(term, high)
+    pieces = [(left, centre), (centre, right)]
+    seen, bound = centre.value, np.inf
+    for end in (left, right):
+        seen = end.value if end.value < seen else seen
+    done = 0
+    while pieces:
+        a, b = pieces.pop()
+        computed, safe = floor_between(term, a, b)
+        done += 1
+        if computed >= seen - tol or b.u - a.u < 1e-10 or done > _MOST_PIECES:
+            bound = min(bound, safe)
+        else:
+            middle = sample(term, (a.u + b.u) / 2)
+            seen = middle.value if middle.value < seen else seen
+            pieces.append((a, middle))
+            pieces.append((middle, b))
+    return bound
+
+
+@jitable
+def trimmed(term: Term, end: float, other_end: float, threshold: float) -> float:
+    """Move `end` toward `other_end`, across pieces on which f provably exceeds `threshold`."""
+    here, stride = sample(term, end), (other_end - end) / 2
+    for _ in range(16):
+        if not here.value > threshold or abs(other_end - here.u) <= abs(stride):
+            stride /= 2
+            continue
+        ahead = sample(term, here.u + stride)
+        floor = floor_between(term, here, ahead) if stride > 0.0 else floor_between(term, ahead, here)
+        if floor[1] > threshold:
+            here = ahead
+        else:
+            stride /= 2
+    return here.u

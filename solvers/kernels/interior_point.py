@@ -1,0 +1,229 @@
+"""A primal-dual interior-point method in log powers, for "max", for θ, and for the nodes of branch and bound.
+
+The variables are x and, on "max", the delay cost τ. Each constraint c ≥ 0 has a slack s > 0 and a multiplier z > 0.
+They are held in tables with one column per link and these rows.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wattwait.models.arrays import Array, Mask
+from wattwait.models.compiled import jitable, kernel
+from wattwait.models.links import Links
+from wattwait.solvers.kernels.newton_system import newton_step
+from wattwait.solvers.kernels.outcome import Limits, Multipliers, Outcome
+from wattwait.solvers.kernels.point import (
+    Point,
+    clipped,
+    cost_at,
+    energy_at,
+    jacobian_times,
+    lagrangian_gradient,
+    moved,
+    point_at,
+    transposed_jacobian_times,
+)
+from wattwait.solvers.kernels.progress import STALLED, Recorder, record
+from wattwait.solvers.kernels.projected_newton import LONGEST_STEP, ROUNDING, stop_code
+
+POWER = 0  # log Pmax − x
+LOW = 1  # g − low
+HIGH = 2  # high − g
+DELAY = 3  # τ − ρ D
+LEVEL = 4  # τ − least_delay, in column 0 only
+
+
+class Region(NamedTuple):
+    worst_case: bool
+    low: Array
+    high: Array
+    """Limits on g; ±∞ for none."""
+    least_delay: float
+    """On "max", the delay term counts as at least this; 0 for no such floor."""
+    envelope: Array
+
+
+class _Iterate(NamedTuple):
+    point: Point
+    level: float
+    values: Array
+    slacks: Array
+
+
+@kernel
+def interior_point(net: Links, region: Region, start: Array, limits: Limits, log: Recorder) -> Outcome:
+    """`start` must keep every priced queue stable. It need not meet the other constraints."""
+    now, used, duals = _begin(net, region, start)
+    count = used.sum()
+    iterations, last_length = 0, 0.5
+    while True:
+        point, cost = now.point, cost_at(now.point, region.worst_case)
+        worth = _worth(region, point, duals)
+        residual = lagrangian_gradient(net, point, worth)
+        unbalanced = abs(1.0 - duals[DELAY].sum() - duals[LEVEL, 0]) * worth.sum() if region.worst_case else 0.0
+        slackness = missed = 0.0
+        for k in range(len(worth)):
+            unbalanced += abs(residual[k] + duals[POWER, k])
+            for row in range(5):
+                if used[row, k]:
+                    slackness += now.slacks[row, k] * duals[row, k]
+                    unbalanced += duals[row, k] * abs(now.values[row, k] - now.slacks[row, k])
+                    missed = max(missed, -now.values[row, k] if row <= LOW else 0.0)
+        target = limits.tol * cost
+        stop = stop_code(slackness + unbalanced <= target and missed <= max(limits.tol, 1e-12), iterations, limits)
+        if stop >= 0:
+            break
+        # The barrier falls fast after full steps, but never far below the other errors, where steps would jam.
+        shrink = max(0.02, min(0.9, (1.0 - last_length) ** 2))
+        barrier = max(shrink * slackness, min(0.03 * unbalanced, slackness), 0.2 * target) / count
+        following, last_length = _advance(net, region, now, used, duals, worth, barrier)
+        if last_length == 0.0:
+            stop = STALLED
+            break
+        now, iterations = following, iterations + 1
+        record(log, clipped(net, now.point.power))
+    weights = np.full(len(worth), 1.0 / len(worth))
+    total = duals[DELAY].sum() + duals[LEVEL, 0]
+    for k in range(len(worth)):
+        worth[k] = max(worth[k], 0.0)
+        if region.worst_case:
+            weights[k] = duals[DELAY, k] / total
+    return Outcome(clipped(net, point.power), Multipliers(weights, worth, point.goodput), stop, iterations)
+
+
+@jitable
+def _begin(net: Links, region: Region, start: Array) -> tuple[_Iterate, Mask, Array]:
+    links = len(start)
+    point = point_at(net, start, region.envelope)
+    # The part of the cost that a unit step in x can move, per link.
+    movable = energy_at(point) * (1.0 - net.p_circuit.sum() / point.consumption + point.goodput_slope.sum() / point.goodput)
+    barrier = 0.1 * (movable - point.delay_slope.sum() / links) / links + 1e-12 * cost_at(point, False)
+    level = max(point.delay.max(), region.least_delay) + links * barrier
+    values = _constraints(net, region, point, level)
+    used, slacks, duals = np.zeros((5, links), dtype=np.bool_), np.ones((5, links)), np.zeros((5, links))
+    for k in range(links):
+        for row in range(5):
+            used[row, k] = np.isfinite(values[row, k])
+            if used[row, k]:
+                room = 0.1 if row == POWER else min(0.1, (region.high[k] - region.low[k]) / 4 + 1e-12)
+                slacks[row, k] = values[row, k] if row >= DELAY else max(values[row, k], room)
+                duals[row, k] = barrier / slacks[row, k]
+    return _Iterate(point, level, values, slacks), used, duals
+
+
+@jitable
+def _constraints(net: Links, region: Region, point: Point, level: float) -> Array:
+    """+∞ where there is no constraint."""
+    values = np.full((5, len(point.power)), np.inf)
+    for k in range(len(point.power)):
+        values[POWER, k] = np.log(net.p_max[k] / point.power[k])
+        if region.low[k] > -np.inf or region.high[k] < np.inf:
+            g = np.log(point.sinr[k])
+            values[LOW, k], values[HIGH, k] = g - region.low[k], region.high[k] - g
+        if region.worst_case:
+            values[DELAY, k] = level - point.delay[k]
+    if region.worst_case and region.least_delay > 0.0:
+        values[LEVEL, 0] = level - region.least_delay
+    return values
+
+
+@jitable
+def _worth(region: Region, point: Point, duals: Array) -> Array:
+    links, m = len(point.power), energy_at(point) / point.goodput
+    worth = np.empty(links)
+    for k in range(links):
+        weight = duals[DELAY, k] if region.worst_case else 1.0 / links
+        worth[k] = m * point.goodput_slope[k] - weight * point.delay_slope[k] + duals[LOW, k] - duals[HIGH, k]
+    return worth
+
+
+@jitable
+def _direction(
+    net: Links, region: Region, now: _Iterate, used: Mask, duals: Array, worth: Array, barrier: float
+) -> tuple[Array, float, Array, float]:
+    """The Newton step in x, in τ and in the constraints' values, and the objective's slope along it."""
+    point, links = now.point, len(worth)
+    stiffness, pull = np.zeros((5, links)), np.zeros((5, links))
+    bend, positive_worth, coupling = np.empty(links), np.empty(links), np.empty(links)
+    for k in range(links):
+        for row in range(5):
+            if used[row, k]:
+                stiffness[row, k] = duals[row, k] / now.slacks[row, k]
+                pull[row, k] = barrier / now.slacks[row, k] - stiffness[row, k] * (now.values[row, k] - now.slacks[row, k])
+        weight = duals[DELAY, k] if region.worst_case else 1.0 / links
+        coupling[k] = -stiffness[DELAY, k] * point.delay_slope[k]
+        bend[k] = weight * point.delay_bend[k] + stiffness[LOW, k] + stiffness[HIGH, k] - coupling[k] * point.delay_slope[k]
+        positive_worth[k] = max(worth[k], 0.0)
+    gradient = lagrangian_gradient(net, point, _worth(region, point, pull))
+    level_gradient, level_root = 0.0, 1.0
+    if region.worst_case:
+        level_gradient = 1.0 - pull[DELAY].sum() - pull[LEVEL, 0]
+        level_root = np.sqrt(stiffness[DELAY].sum() + stiffness[LEVEL, 0])
+        coupling = transposed_jacobian_times(net, point, coupling)
+    for k in range(links):
+        coupling[k] /= level_root
+        gradient[k] += pull[POWER, k] - coupling[k] * level_gradient / level_root
+    step = newton_step(net, point, bend, positive_worth, stiffness[POWER], coupling, used[POWER], gradient)
+    level_step = -(level_gradient / level_root + np.dot(coupling, step)) / level_root
+    growth, changes = jacobian_times(net, point, step), np.empty((5, links))
+    slope, m = level_step, energy_at(point) / point.goodput
+    for k in range(links):
+        changes[POWER, k], changes[LOW, k], changes[HIGH, k] = -step[k], growth[k], -growth[k]
+        changes[DELAY, k], changes[LEVEL, k] = level_step - point.delay_slope[k] * growth[k], level_step
+        slope += net.inefficiency[k] * point.power[k] * step[k] / point.goodput - m * point.goodput_slope[k] * growth[k]
+        if not region.worst_case:
+            slope += point.delay_slope[k] * growth[k] / links
+    return step, level_step, changes, slope
+
+
+@jitable
+def _advance(
+    net: Links, region: Region, now: _Iterate, used: Mask, duals: Array, worth: Array, barrier: float
+) -> tuple[_Iterate, float]:
+    """One step, with a line search on an exact-penalty merit. Updates `duals`. The length is 0 if no step helps."""
+    step, level_step, slack_steps, slope = _direction(net, region, now, used, duals, worth, barrier)
+    links = len(step)
+    dual_steps, penalties = np.zeros((5, links)), np.zeros((5, links))
+    length, dual_length = min(1.0, LONGEST_STEP / np.abs(step).max()), 1.0
+    for row in range(5):
+        for k in range(links):
+            if used[row, k]:
+                slack, dual, excess = now.slacks[row, k], duals[row, k], now.values[row, k] - now.slacks[row, k]
+                slack_steps[row, k] += excess
+                dual_steps[row, k] = (barrier - dual * slack_steps[row, k]) / slack - dual
+                penalties[row, k] = 1.1 * abs(dual + dual_steps[row, k])
+                slope -= barrier * slack_steps[row, k] / slack + penalties[row, k] * abs(excess)
+                if length * slack_steps[row, k] < -0.995 * slack:
+                    length = -0.995 * slack / slack_steps[row, k]
+                if dual_length * dual_steps[row, k] < -0.995 * dual:
+                    dual_length = -0.995 * dual / dual_steps[row, k]
+    merit = _merit(region, now, used, penalties, barrier)
+    for _ in range(40):
+        point, level = point_at(net, moved(now.point.power, step, length), region.envelope), now.level + length * level_step
+        trial = _Iterate(point, level, _constraints(net, region, point, level), np.ones((5, links)))
+        for row in range(5):
+            for k in range(links):
+                if used[row, k]:
+                    trial.slacks[row, k] = max(now.slacks[row, k] + length * slack_steps[row, k], trial.values[row, k])
+        if _merit(region, trial, used, penalties, barrier) <= merit + 1e-4 * length * slope + ROUNDING * abs(merit):
+            for row in range(5):
+                for k in range(links):
+                    if used[row, k]:
+                        centre = barrier / trial.slacks[row, k]
+                        duals[row, k] = min(max(duals[row, k] + dual_length * dual_steps[row, k], 1e-4 * centre), 1e6 * centre)
+            return trial, min(length, dual_length)
+        length /= 2
+    return now, 0.0
+
+
+@jitable
+def _merit(region: Region, at: _Iterate, used: Mask, penalties: Array, barrier: float) -> float:
+    merit = at.level + energy_at(at.point) if region.worst_case else cost_at(at.point, False)
+    extra = 0.0
+    for row in range(5):
+        for k in range(used.shape[1]):
+            if used[row, k]:
+                extra += penalties[row, k] * abs(at.values[row, k] - at.slacks[row, k])
+                extra -= barrier * np.log(at.slacks[row, k])
+    return merit + extra

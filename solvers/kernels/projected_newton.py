@@ -1,0 +1,95 @@
+"""Projected Newton in log powers, for "mean" without θ, where the only constraint is Pmax."""
+
+import numpy as np
+
+from wattwait.models.arrays import Array
+from wattwait.models.compiled import clock, jitable
+from wattwait.models.links import Links
+from wattwait.solvers.kernels.newton_system import newton_step
+from wattwait.solvers.kernels.outcome import Limits, Multipliers, Outcome
+from wattwait.solvers.kernels.point import (
+    Point,
+    clipped,
+    cost_at,
+    energy_at,
+    lagrangian_gradient,
+    moved,
+    no_envelope,
+    point_at,
+)
+from wattwait.solvers.kernels.progress import OUT_OF_ITERATIONS, OUT_OF_TIME, SOLVED, STALLED, Recorder, record
+
+LONGEST_STEP = 3.0
+ROUNDING = 4e-15
+
+
+@jitable
+def projected_newton(net: Links, start: Array, limits: Limits, log: Recorder) -> Outcome:
+    links = len(start)
+    point = point_at(net, start, no_envelope())
+    worth, bend, zeros, free = np.empty(links), np.empty(links), np.zeros(links), np.empty(links, dtype=np.bool_)
+    iterations = 0
+    while True:
+        cost, m = cost_at(point, False), energy_at(point) / point.goodput
+        for k in range(links):
+            worth[k] = m * point.goodput_slope[k] - point.delay_slope[k] / links
+            bend[k] = point.delay_bend[k] / links
+        gradient = lagrangian_gradient(net, point, worth)
+        error = 0.0
+        for k in range(links):
+            free[k] = gradient[k] > 0.0 or point.power[k] < net.p_max[k]
+            error += abs(gradient[k]) if free[k] else 0.0
+        stop = stop_code(error <= limits.tol * cost, iterations, limits)
+        if stop >= 0:
+            break
+        step = _step_within_box(net, point, bend, worth, zeros, free, gradient)
+        following = _line_search(net, point, cost, gradient, step)
+        if following.power is point.power:
+            stop = STALLED
+            break
+        point, iterations = following, iterations + 1
+        record(log, point.power)
+    return Outcome(point.power, Multipliers(np.full(links, 1.0 / links), worth, point.goodput), stop, iterations)
+
+
+@jitable
+def stop_code(converged: bool, iterations: int, limits: Limits) -> int:
+    """A code of `progress`, or −1 to go on."""
+    if converged:
+        return SOLVED
+    if iterations >= limits.iterations:
+        return OUT_OF_ITERATIONS
+    return OUT_OF_TIME if clock() >= limits.deadline else -1
+
+
+@jitable
+def _step_within_box(
+    net: Links, point: Point, bend: Array, worth: Array, zeros: Array, free: Array, gradient: Array
+) -> Array:
+    """Links that are all but at Pmax, and pushed toward it, go straight there. Projecting their step could stall."""
+    arriving = np.zeros(len(worth))
+    for k in range(len(worth)):
+        if free[k] and gradient[k] < 0.0 and point.power[k] > 0.999 * net.p_max[k]:
+            room = np.log(net.p_max[k] / point.power[k])
+            if -gradient[k] > room * (abs(bend[k]) + worth[k]) * 10.0:
+                free[k], arriving[k] = False, room + 1e-15
+    step = newton_step(net, point, bend, worth, zeros, zeros, free, gradient)
+    for k in range(len(worth)):
+        step[k] += arriving[k]
+    return step
+
+
+@jitable
+def _line_search(net: Links, point: Point, cost: float, gradient: Array, step: Array) -> Point:
+    """Armijo's rule along the projected path. Returns `point` itself if no step helps."""
+    length = min(1.0, LONGEST_STEP / np.abs(step).max())
+    for _ in range(40):
+        trial = point_at(net, clipped(net, moved(point.power, step, length)), no_envelope())
+        predicted = 0.0
+        for k in range(len(step)):
+            change = length * step[k] if trial.power[k] < net.p_max[k] else np.log(net.p_max[k] / point.power[k])
+            predicted += gradient[k] * change
+        if predicted < 0.0 and cost_at(trial, False) <= cost + 1e-4 * predicted + ROUNDING * cost:
+            return trial
+        length /= 2
+    return point
