@@ -1,16 +1,18 @@
 """What a solver is, and what it returns."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from os import PathLike
 from typing import Any, ClassVar, Literal
 
+from wattwait.models.compiled import clock
 from wattwait.models.problem import Problem
 
 Stop = Literal["solved", "inaccurate", "iteration_limit", "time_limit", "memory_limit", "failed"]
 
-STOPS: tuple[Stop, ...] = ("solved", "inaccurate", "iteration_limit", "time_limit")
+STOPS: tuple[Stop, ...] = ("solved", "inaccurate", "iteration_limit", "time_limit", "memory_limit")
 """By the codes of `kernels.progress`."""
 
 START_HELP = "random, or a solver whose answer is the start"
@@ -85,6 +87,13 @@ class BuiltInSolver(Solver):
     def examine(self, problem: Problem, solution: DetailedSolution) -> dict[str, Any]:
         """The solution's details, with any that take untimed work."""
         return solution.details
+
+
+def own_deadline(problem: Problem, time_limit: float | None) -> float:
+    """For a search that may never end: its own limit, else the run's, else a minute."""
+    if time_limit is None and problem.deadline < math.inf:
+        return problem.deadline
+    return min(problem.deadline, clock() + (time_limit or 60.0))
 
 
 def stop_message(status: str, limit: int) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from wattwait.models.arrays import Array, Indices
 from wattwait.models.compiled import clock, jitable
 
-SOLVED, STALLED, OUT_OF_ITERATIONS, OUT_OF_TIME = 0, 1, 2, 3
+SOLVED, STALLED, OUT_OF_ITERATIONS, OUT_OF_TIME, OUT_OF_MEMORY = range(5)
 
 SLICE_SECONDS = 0.2
 """Long kernels return to Python this often, so that Ctrl-C is seen."""

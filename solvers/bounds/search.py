@@ -1,0 +1,68 @@
+"""Best-first branch and bound, until the gap is proven or time or memory runs out."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from wattwait.models.arrays import Array
+from wattwait.models.links import links_of
+from wattwait.models.problem import Problem, is_feasible, prices_delay
+from wattwait.models.properties import success_properties
+from wattwait.solvers.bounds import power_boxes, sinr_boxes
+from wattwait.solvers.bounds.certificate import Proof, links_may_be_off
+from wattwait.solvers.bounds.expansion import Expansion
+from wattwait.solvers.kernels.outcome import Limits
+from wattwait.solvers.kernels.progress import OUT_OF_MEMORY, OUT_OF_TIME, SOLVED, recorder
+
+_BYTES_BESIDE_A_NODE = 250
+
+
+class Search(NamedTuple):
+    power: Array
+    proof: Proof
+    stop: int
+    nodes: int
+
+
+def branch_and_bound(
+    problem: Problem, power: Array, proof: Proof, gap: float, memory: float, polish: Callable[[Array], Array]
+) -> Search:
+    """From a feasible point and its certificate. `polish` may improve a point. `memory` is for open nodes, in bytes."""
+    cost = problem.cost(power)
+    root, expand = _scheme(problem, power, proof.bound or 0.0, gap)
+    most_open = memory / (root.nbytes + _BYTES_BESIDE_A_NODE)
+    order = itertools.count()
+    heap = [(float(root[0]), next(order), root)]
+    closed_at, nodes, stop = math.inf, 0, SOLVED
+    # The cutoff is a little inside the gap, so that rounding cannot leave the reported gap just above it.
+    while heap and heap[0][0] < (cutoff := cost / (1 + 0.999 * gap)):
+        if problem.seconds_left() <= 0 or len(heap) > most_open:
+            stop = OUT_OF_MEMORY if len(heap) > most_open else OUT_OF_TIME
+            break
+        expansion = expand(heapq.heappop(heap)[2], cutoff)
+        closed_at, nodes = min(closed_at, expansion.closed_at), nodes + expansion.nodes
+        for child in expansion.children:
+            heapq.heappush(heap, (float(child[0]), next(order), child.copy()))
+        if len(expansion.candidate):
+            for candidate in (expansion.candidate, polish(expansion.candidate)):
+                if is_feasible(problem, candidate) and problem.cost(candidate) < cost:
+                    power, cost = candidate, problem.cost(candidate)
+    bound = max(min(cost, closed_at, heap[0][0] if heap else math.inf), float(root[0]))
+    found = Proof(bound, proof.allowance) if bound > 0 else Proof(None, reason="The search ended before any bound.")
+    return Search(power, found, stop, nodes)
+
+
+def _scheme(problem: Problem, power: Array, bound: float, gap: float) -> tuple[Array, Callable[[Array, float], Expansion]]:
+    network = problem.network
+    net = links_of(network)
+    if links_may_be_off(network):
+        concave = success_properties(network.success).concave
+        return power_boxes.root_node(net), lambda node, cutoff: power_boxes.expand(net, concave, node, cutoff)
+    worst_case = problem.name == "max" and prices_delay(network)
+    limits, log = Limits(min(0.02 * gap, 1e-6), 60, float(problem.deadline)), recorder(network.links, capacity=0)
+    root = sinr_boxes.root_node(net, worst_case, problem.cost(power), np.array(network.sinr(power)), bound)
+    return root, lambda node, cutoff: sinr_boxes.expand(net, worst_case, node, cutoff, limits, log)
