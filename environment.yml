@@ -24,7 +24,6 @@ dependencies:
   - distributed >=2025.1
   - h5py >=3.11
   - openpyxl >=3.1
-  - charset-normalizer >=3.3
   - tomli-w >=1.0
   # IPOPT, and what it takes to compile Pyomo's bridge to it
   - pyomo >=6.8,<7

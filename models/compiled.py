@@ -5,6 +5,7 @@ runs as it stands.
 """
 
 import hashlib
+import sys
 import time
 from collections.abc import Callable
 from functools import cache, wraps
@@ -75,6 +76,7 @@ def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
     from numba.extending import overload
 
     _teach_numba_the_clock()
+    _announce_compilation()
     while _waiting:
         called, implementation = _waiting.pop()
         overload(called, jit_options={"error_model": "numpy"}, strict=False)(_always(implementation))
@@ -85,6 +87,23 @@ def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
         return cast(Callable[..., Any], numba.njit(cache=True, error_model="numpy")(function))
     finally:
         numba.config.CACHE_DIR = usual_folder
+
+
+@cache
+def _announce_compilation() -> None:
+    """Say so, once, when the cache misses: the first solve after an install would otherwise look hung."""
+    from numba.core import event
+
+    @cache
+    def announce() -> None:
+        print("Compiling numerical kernels. It can take a minute, once per install.", file=sys.stderr)
+
+    def on_start(_listener: Any, compilation: Any) -> None:
+        if compilation.data["dispatcher"].py_func.__module__.startswith("wattwait."):
+            announce()
+
+    methods = {"on_start": on_start, "on_end": lambda *_: None}
+    event.register("numba:compile", type("Announcer", (event.Listener,), methods)())
 
 
 def _always(implementation: Callable[..., Any]) -> Callable[..., Any]:

@@ -1,6 +1,8 @@
 """Errors that are the user's to fix."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -10,6 +12,24 @@ class InputError(ValueError):
 
 class MissingBackendError(InputError):
     """An optional program or package is absent. The message says what to install."""
+
+
+class InputWarning(UserWarning):
+    """Input that is valid, but may not be what was meant."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
+
+
+@contextmanager
+def blaming(place: object) -> Iterator[None]:
+    """Put `place`, such as a file's name, in front of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        message = str(error)
+        raise type(error)(message if message.startswith(f"{place}") else f"{place}: {message}") from None
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:

@@ -8,9 +8,11 @@ import numpy as np
 from wattwait.models.arrays import Array, Indices, frozen
 from wattwait.models.errors import InputError
 from wattwait.models.interference import Interference, from_cell_gain, from_matrix
+from wattwait.models.limits import MOST_DENSE_LINKS, MOST_LINKS
 from wattwait.models.values import numbers, per_link, require, shape_text
 
 GAIN_KEYS = ("alpha", "beta", "gain", "cell_gain", "serving")
+DECIBEL_HINT = "Gains are linear power ratios. If these are in dB, say so with --gain-unit db, or the key gain_unit."
 
 
 def missing_gain_keys(keys: Mapping[str, Any]) -> list[str]:
@@ -41,7 +43,8 @@ def read_gains(keys: Mapping[str, Any]) -> tuple[Array, Interference]:
         alpha = per_link("alpha", keys["alpha"], len(matrix)) if form == "beta" else frozen(diagonal)
         interference = from_matrix(matrix)
     place = "alpha" if "alpha" in keys else "The direct gain alpha"
-    require(place, alpha, alpha > 0, "positive", "Gains are linear. Remove a link that has no direct gain.")
+    require(place, alpha, alpha >= 0, "positive", DECIBEL_HINT)
+    require(place, alpha, alpha > 0, "positive", "Remove a link that has no direct gain.")
     return alpha, interference
 
 
@@ -51,7 +54,10 @@ def _matrix(key: str, value: object) -> Array:
         raise InputError(f"{key} must be a matrix, a list of rows, but its shape is {shape_text(matrix)}.")
     if key != "cell_gain" and matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"{key} is {shape_text(matrix)}, but must be square: one row and one column per link.")
-    require(key, matrix, matrix >= 0, "at least 0", "Gains are linear power ratios, not dB.")
+    if key != "cell_gain" and len(matrix) > MOST_DENSE_LINKS or matrix.shape[1] > MOST_LINKS:
+        limits = f"{MOST_DENSE_LINKS:,} links with a full matrix, and {MOST_LINKS:,} with cell_gain and serving"
+        raise InputError(f"{key} has {matrix.shape[1]:,} links. The limit is {limits}.")
+    require(key, matrix, matrix >= 0, "at least 0", DECIBEL_HINT)
     return matrix
 
 
@@ -59,5 +65,5 @@ def _serving(value: object, cell_gain: Array) -> Indices:
     stations, links = cell_gain.shape
     serving = per_link("serving", value, links)
     fine = (serving == np.round(serving)) & (serving >= 0) & (serving < stations)
-    require("serving", serving, fine, f"a row of cell_gain, from 0 to {stations - 1}")
+    require("serving", serving, fine, f"a row of cell_gain, from 0 to {stations - 1}", "If it counts from 1, say --index-base 1.")
     return serving.astype(np.int64)

@@ -14,6 +14,7 @@ from wattwait.models.errors import InputError, unknown
 from wattwait.models.gains import GAIN_KEYS, missing_gain_keys, read_gains
 from wattwait.models.interference import Interference
 from wattwait.models.success import BuiltInSuccess, SuccessFunction, describe, success_function
+from wattwait.models.units import noise_from_parts
 from wattwait.models.values import numbers, per_link, require, shape_text
 
 POWER_KEYS = ("noise", "p_max", "p_circuit")
@@ -116,10 +117,12 @@ def with_changes(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
         if not dot:
             changed[key] = changes[key]
             continue
-        if table not in ("success", "positions"):
+        if table not in ("success", "positions", "noise"):
             raise unknown("network key", key, [*KEYS, "success.delta"])
         old = changed.get(table)
-        entries = dict(old) if isinstance(old, Mapping) else {"kind": old} if isinstance(old, str) else {}
+        entries = dict(old) if isinstance(old, Mapping) else {}
+        if table == "success" and isinstance(old, str):
+            entries = {"kind": old}
         if inner == "kind" and entries.get("kind", "exponential") != changes[key]:
             entries = {}
         changed[table] = entries | {inner: changes[key]}
@@ -149,6 +152,8 @@ def _checked(keys: dict[str, Any]) -> dict[str, Any]:
     alpha, interference = read_gains(keys)
     links = len(alpha)
     given = DEFAULTS | keys
+    if isinstance(given["noise"], Mapping):
+        given["noise"] = noise_from_parts(given["noise"])
     arrays = {key: per_link(key, given[key], links, power=key in POWER_KEYS) for key in PER_LINK_KEYS if key in given}
     success = success_function(keys.get("success", {}), links)
     _check_ranges(arrays, success)

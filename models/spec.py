@@ -7,7 +7,7 @@ import re
 import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from wattwait.models.errors import InputError
 from wattwait.models.units import plain_text
@@ -115,3 +115,26 @@ def _split(text: str, whole: str) -> list[str]:
     if depth:
         raise InputError(f"The brackets in {whole!r} do not match, or nest deeper than {_DEEPEST}.")
     return parts if parts[-1].strip() else parts[:-1]
+
+
+class Variant(NamedTuple):
+    spec: Spec
+    """With one value for each option, and no label."""
+    swept: dict[str, Any]
+    label: str
+    family_label: str
+    """The same for all variants of one SPEC."""
+
+
+def labelled_variants(text: str) -> Iterator[Variant]:
+    """Each combination that a SPEC sweeps, with its name in tables: the label if it has one, else the SPEC."""
+    whole = parse_spec(text)
+    label = whole.options.get("label")
+    if isinstance(label, list | dict) or label == "":
+        raise InputError(f"The label in {text!r} must be one piece of text. Quote it: label=\"...\".")
+    label = None if label is None else label if isinstance(label, str) else format_value(label)
+    options = whole.without("label")
+    for spec in options.expand():
+        swept = {key: spec.options[key] for key in options.swept}
+        name = str(Spec(label, swept)) if label else str(spec) if swept else text.strip()
+        yield Variant(spec, swept, name, label or str(options.without(*swept)))

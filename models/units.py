@@ -3,9 +3,10 @@
 import math
 import re
 import unicodedata
+from collections.abc import Mapping
 from typing import Any
 
-from wattwait.models.errors import InputError
+from wattwait.models.errors import InputError, unknown
 
 _WATTS = {"kw": 1e3, "w": 1.0, "watt": 1.0, "watts": 1.0, "mw": 1e-3, "uw": 1e-6, "μw": 1e-6, "nw": 1e-9, "pw": 1e-12}
 _DECIBEL_REFERENCE = {"dbw": 1.0, "dbm": 1e-3, "dbmw": 1e-3}
@@ -47,3 +48,25 @@ def parse_power(text: str) -> float:
     if unit in _DECIBEL_REFERENCE:
         return float(_DECIBEL_REFERENCE[unit] * from_db(number)) if number < 3000 else math.inf
     return number * _WATTS.get(unit or "w", 1.0)
+
+
+def noise_from_parts(parts: Mapping[str, Any]) -> float:
+    """Watts from {"density": "-174 dBm/Hz", "bandwidth": "180 kHz", "figure_db": 3}. Bare numbers are W/Hz and Hz."""
+    for key in parts:
+        if key not in ("density", "bandwidth", "figure_db"):
+            raise unknown("key of noise", key, ["density", "bandwidth", "figure_db"])
+    if "bandwidth" not in parts:
+        raise InputError("noise lacks its bandwidth. Add noise.bandwidth, in Hz, or give noise as a power.")
+    density = parse_power(re.sub(r"\s*/\s*hz\s*$", "", str(parts.get("density", "-174 dBm/Hz")), flags=re.I))
+    if not density > 0:
+        raise InputError(f'noise.density is {density:g} W/Hz. For decibels write "{density:g} dBm/Hz".')
+    hertz = _scaled("noise.bandwidth", parts["bandwidth"], {"": 1.0, "hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9})
+    figure = _scaled("noise.figure_db", parts.get("figure_db", 0), {"": 1.0, "db": 1.0})
+    return float(density * hertz * from_db(min(figure, 3000)))
+
+
+def _scaled(key: str, value: object, units: Mapping[str, float]) -> float:
+    match = _POWER.fullmatch(plain_text(str(value)).replace(" ", ""))
+    if not match or match["unit"].lower() not in units or match["number"][0] == "-" or "," in match["number"]:
+        raise InputError(f"{key} is {value!r}. Give a number that is not negative, with a point for decimals.")
+    return float(match["number"]) * units[match["unit"].lower()]

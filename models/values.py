@@ -1,6 +1,7 @@
 """Turning what a user wrote for one key into a checked array."""
 
 import math
+import re
 import reprlib
 from typing import Any
 
@@ -8,11 +9,17 @@ import numpy as np
 
 from wattwait.models.arrays import Array, Mask, frozen
 from wattwait.models.errors import InputError
-from wattwait.models.units import parse_power
+from wattwait.models.units import parse_power, plain_text
 
 
 def numbers(key: str, value: object, *, power: bool = False) -> Array:
     """A fresh array of finite floats, of any shape. With `power`, entries may be text with a unit."""
+    array = floats(key, value, power=power)
+    require(key, array, np.isfinite(array), "a finite number", "Fill in every entry.")
+    return array
+
+
+def floats(key: str, value: object, *, power: bool = False) -> Array:
     if isinstance(value, np.ndarray) and value.dtype.kind in "fiu":
         array = np.array(value, dtype=np.float64, order="C")
     else:
@@ -21,7 +28,6 @@ def numbers(key: str, value: object, *, power: bool = False) -> Array:
             array = np.array(entries, dtype=np.float64)
         except ValueError:
             raise InputError(f"The rows of {key} differ in length. Give every row the same number of entries.") from None
-    require(key, array, np.isfinite(array), "a finite number")
     return array
 
 
@@ -71,5 +77,10 @@ def _nested_floats(key: str, value: object, power: bool, index: tuple[int, ...])
             return parse_power(value)
         except InputError as error:
             raise InputError(f"{place(key, index)}: {error}") from None
+    if isinstance(value, str) and (number := re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", plain_text(value))):
+        return float(number[0])
+    if isinstance(value, complex):
+        remedy = "If these are channel coefficients h, say --gain-unit amplitude, which takes |h|²."
+        raise InputError(f"{place(key, index)} is complex. {remedy}")
     found = "empty" if value is None else reprlib.repr(value)
     raise InputError(f"{place(key, index)} is {found}, but must be a real number.")

@@ -75,6 +75,8 @@ class BuiltInSolver(Solver):
     """distributed, mbi, nlp or baseline. Reports group solvers by it."""
     own_starts: ClassVar[tuple[str, ...]] = ()
     """Values of `start` that the solver makes itself."""
+    libraries: ClassVar[tuple[str, ...]] = ()
+    """Packages beyond NumPy, SciPy and Numba whose version can change its answers."""
 
     @property
     def needs_feasibility(self) -> bool:
@@ -83,6 +85,13 @@ class BuiltInSolver(Solver):
 
     def require_backend(self) -> None:
         """Raise MissingBackendError if a program or package that it needs is absent."""
+
+    def prepare(self) -> None:
+        self.require_backend()
+
+    def rehearsal(self) -> "BuiltInSolver":
+        """A version that is quick on a tiny network but runs the same code, for the untimed warm-up."""
+        return self
 
     def examine(self, problem: Problem, solution: DetailedSolution) -> dict[str, Any]:
         """The solution's details, with any that take untimed work."""

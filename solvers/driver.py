@@ -12,8 +12,9 @@ from wattwait.models.compiled import clock
 from wattwait.models.errors import InputError, unknown
 from wattwait.models.feasibility import least_powers, max_min_point, required_sinr
 from wattwait.models.links import links_of
+from wattwait.models.network import Network
 from wattwait.models.options import configure
-from wattwait.models.problem import Problem, is_feasible
+from wattwait.models.problem import Problem, is_feasible, prices_delay
 from wattwait.models.spec import parse_spec
 from wattwait.solvers.base import BuiltInSolver, DetailedSolution, Solution, Solver
 from wattwait.solvers.registry import SOLVERS
@@ -50,6 +51,22 @@ def chain(solver: Solver) -> list[Solver]:
     """The solver, the one that gives its start, the one that gives that one's, and so on."""
     name = _start_name(solver)
     return [solver] if name in (None, "random") else [solver, *chain(_starter(name))]
+
+
+def rehearse(solver: Solver, like: Problem) -> None:
+    """Run a tiny problem of the same kind, so that no import or compilation falls into a timed run."""
+    # Strong coupling and a low price of delay leave the certificate open here, so that `global` branches.
+    rho = 0.01 if prices_delay(like.network) else 0.0
+    theta = None if like.network.theta is None else 0.11
+    gain = [[20.0, 20.0], [20.0, 10.0]]
+    network = Network(gain=gain, noise=1.0, p_max=1.0, p_circuit=0.5, arrival=0.1, rho=rho, theta=theta)
+    problem = Problem(like.name, network)
+    is_feasible(problem, max_min_point(network))
+    for stage in reversed(chain(solver)):
+        if isinstance(stage, BuiltInSolver) and stage.unsupported(problem) is None:
+            # Each stage starts from a baseline, so that a slow starter does not run in full.
+            quick: Any = stage.rehearsal()
+            attempt(replace(quick, start="max-min") if _start_name(quick) not in (None, "random") else quick, problem)
 
 
 def needs_feasibility(solver: Solver) -> bool:

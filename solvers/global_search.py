@@ -27,6 +27,9 @@ class Global(BuiltInSolver):
     def unsupported(self, problem: Problem) -> str | None:
         return why_unprovable(problem.network)
 
+    def rehearsal(self) -> "Global":
+        return replace(self, gap=1e-2, time_limit=1e4, memory=100.0)
+
     def solve(self, problem: Problem) -> DetailedSolution:
         began = clock()
         problem = replace(problem, deadline=own_deadline(problem, self.time_limit))

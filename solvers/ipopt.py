@@ -31,12 +31,11 @@ class Ipopt(BuiltInSolver):
         "log", "log (log powers), epigraph (also one t per link on mean) or literal (the paper's variables)"
     )
 
+    libraries = ("pyomo", "cyipopt")
+
     def require_backend(self) -> None:
         ipopt_backend.require_cyipopt()
         ipopt_backend.load_bridge()
-
-    def prepare(self) -> None:
-        self.require_backend()
 
     def unsupported(self, problem: Problem) -> str | None:
         from wattwait.models.pyomo_models import why_no_model

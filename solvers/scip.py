@@ -1,7 +1,7 @@
 """SCIP, a general global solver, as an independent check on our bounds. It uses none of their code."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
@@ -35,6 +35,11 @@ class Scip(BuiltInSolver):
     gap: float = option(1e-4, "the relative gap at which SCIP stops", ge=0)
     time_limit: float | None = option(None, "seconds; by default the run's time limit, else 60", gt=0)
     start: str = option("max-min", f"the first incumbent: {START_HELP}")
+
+    libraries = ("pyscipopt",)
+
+    def rehearsal(self) -> "Scip":
+        return replace(self, time_limit=0.02)
 
     def require_backend(self) -> None:
         if find_spec("pyscipopt") is None:

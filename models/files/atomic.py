@@ -12,7 +12,7 @@ from wattwait.models.errors import InputError
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary path, with the same extension, that becomes `path` if the block succeeds."""
-    temporary = path.with_name(f".partial-{secrets.token_hex(4)}{path.suffix}")
+    temporary = path.with_name(f".partial-{secrets.token_hex(4)}{path.suffix.lower()}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield temporary

@@ -7,11 +7,10 @@ import numpy as np
 
 from wattwait.models.arrays import Array
 from wattwait.models.errors import InputError
+from wattwait.models.limits import MOST_LINKS, MOST_NUMBERS
 from wattwait.models.options import option
 from wattwait.models.scenarios.base import Scenario
 from wattwait.models.units import from_db
-
-MOST_GAINS = 50_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,8 +41,9 @@ class PlanarScenario(Scenario):
 
 
 def check_size(receivers: int, transmitters: int) -> None:
-    if receivers * transmitters > MOST_GAINS:
-        raise InputError(f"{receivers:,} × {transmitters:,} gains are past the limit of {MOST_GAINS:,}. Use fewer links.")
+    if receivers * transmitters > MOST_NUMBERS or transmitters > MOST_LINKS:
+        limits = f"{MOST_NUMBERS:,} gains and {MOST_LINKS:,} links"
+        raise InputError(f"{receivers:,} receivers × {transmitters:,} links is past the limits of {limits}. Use fewer.")
 
 
 def grid(cells: int, columns: int | None, side: float) -> Array:

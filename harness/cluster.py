@@ -1,0 +1,138 @@
+"""Many machines. Dask cannot kill a running task, so it only places batches, and each runs through a local pool."""
+
+import itertools
+import secrets
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from wattwait.harness.contenders import Recipe
+from wattwait.harness.machine import code_identity, describe_machine
+from wattwait.harness.pool import LocalPool
+from wattwait.harness.task import Finished, Record, Task
+from wattwait.models.compiled import clock
+from wattwait.models.errors import InputError, MissingBackendError, warn
+
+# A batch's results are stored together, so batches are kept to about this long.
+_BATCH_SECONDS, _MOST_IN_BATCH = 0.5, 64
+_CONNECT_SECONDS, _IDLE_SECONDS = 10, 60
+
+
+class ClusterPool:
+    def __init__(self, recipes: Sequence[Recipe], address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise MissingBackendError("--scheduler needs Dask. Run `pip install distributed`.") from None
+        try:
+            self._client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"No Dask scheduler answers at {address} ({error}). Start one, or check the address.") from None
+        for recipe in recipes:
+            recipe.pack_data()
+        self._study = secrets.token_hex(8)
+        # A task rather than scattered data, so that Dask can make it again when its worker is lost.
+        self._recipes = self._client.submit(_Held(recipes), key=f"wattwait-solvers-{self._study}")
+        self.machines: list[dict[str, Any]] = []
+
+    def run(self, tasks: Iterable[Task]) -> Iterator[list[Finished]]:
+        from distributed import KilledWorker, as_completed
+
+        source, numbers, size = iter(tasks), itertools.count(), 1
+        running, batches = as_completed(loop=self._client.loop), {}
+        lost: list[Task] = []
+        if not self._client.nthreads():
+            warn("The scheduler has no workers yet. The study waits for them.")
+        while True:
+            while len(batches) < 2 * max(1, sum(self._client.nthreads().values())):
+                if not (batch := [lost.pop()] if lost else list(itertools.islice(source, size))):
+                    break
+                key = f"wattwait-{self._study}-{next(numbers)}"
+                job = _Batch(self._study, code_identity(), batch)
+                running.add(self._client.submit(job, self._recipes, key=key))
+                batches[key] = batch
+            if not batches:
+                return
+            future = next(running)
+            batch = batches.pop(future.key)
+            try:
+                records, seconds, machine = future.result()
+            except KilledWorker:
+                if len(batch) > 1:
+                    lost += batch
+                    continue
+                records, seconds = [{"status": "crashed", "message": "Several Dask workers died while it ran."}], 1.0
+            except InputError:
+                raise
+            except Exception as error:
+                remedy = "Every worker needs the same install. The same command continues the study."
+                raise InputError(f"The cluster failed: {type(error).__name__}: {error}. {remedy}") from None
+            else:
+                self.machines += [machine] * (machine not in self.machines)
+            size = max(1, min(2 * size, _MOST_IN_BATCH, int(len(batch) * _BATCH_SECONDS / seconds)))
+            yield list(zip(batch, records, strict=True))
+
+    def close(self) -> None:
+        try:
+            if self._client.status == "running":
+                self._client.run(_close_pools, self._study, on_error="ignore")
+        finally:
+            self._client.close()
+
+
+class _Held:
+    """Hides its contents from Dask, which would otherwise search them for tasks."""
+
+    def __init__(self, recipes: Sequence[Recipe]) -> None:
+        self.recipes = recipes
+
+    def __call__(self) -> "_Held":
+        return self
+
+
+# On a Dask worker: each study's pools, and for those that are free, the timer that closes them if the client has died.
+_pools: dict[str, dict[LocalPool, threading.Timer | None]] = {}
+_lock = threading.Lock()
+
+
+class _Batch:
+    def __init__(self, study: str, code: str, tasks: list[Task]) -> None:
+        self.study, self.code, self.tasks = study, code, tasks
+
+    def __call__(self, held: _Held) -> tuple[list[Record], float, dict[str, Any]]:
+        if self.code != code_identity():
+            raise InputError("A Dask worker has other versions of wattwait, Python, NumPy, SciPy or Numba. Match them.")
+        began, pool = clock(), self._take_pool(held)
+        try:
+            records = {task.task_id: record for finished in pool.run(self.tasks) for task, record in finished}
+        finally:
+            with _lock:
+                if pool in _pools.get(self.study, {}):
+                    timer = _pools[self.study][pool] = threading.Timer(_IDLE_SECONDS, _close_idle, [self.study, pool])
+                    timer.daemon = True
+                    timer.start()
+        return [records[task.task_id] for task in self.tasks], clock() - began, describe_machine()
+
+    def _take_pool(self, held: _Held) -> LocalPool:
+        with _lock:
+            pools = _pools.setdefault(self.study, {})
+            pool = next((pool for pool, timer in pools.items() if timer), None) or LocalPool(held.recipes, jobs=1)
+            if timer := pools.get(pool):
+                timer.cancel()
+            pools[pool] = None
+            return pool
+
+
+def _close_idle(study: str, pool: LocalPool) -> None:
+    with _lock:
+        if _pools.get(study, {}).get(pool):
+            del _pools[study][pool]
+            pool.close()
+
+
+def _close_pools(study: str) -> None:
+    with _lock:
+        for pool, timer in _pools.pop(study, {}).items():
+            if timer:
+                timer.cancel()
+            pool.close()

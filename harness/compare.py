@@ -1,0 +1,127 @@
+"""Running a study into a results folder, and continuing one that was cut short."""
+
+import json
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+from wattwait.harness import store
+from wattwait.harness.cluster import ClusterPool
+from wattwait.harness.folder import MANIFEST, claim, jsonable, manifest_text
+from wattwait.harness.machine import core_versions, cores, describe_machine, library_versions
+from wattwait.harness.plan import Plan
+from wattwait.harness.pool import LocalPool
+from wattwait.harness.results import Results, read_results, write_csv
+from wattwait.models.compiled import clock
+from wattwait.models.errors import InputError, warn
+from wattwait.models.files.atomic import write_text
+from wattwait.models.spec import format_value
+from wattwait.solvers.base import BuiltInSolver
+from wattwait.solvers.driver import chain
+from wattwait.solvers.ipopt_backend import LINEAR_SOLVER
+
+Progress = Callable[[int, int], None]
+"""Called with the runs finished and the runs planned."""
+
+_CSV_SECONDS = 30.0
+
+
+def run_plan(
+    plan: Plan,
+    folder: Path,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    retry_failed: bool = False,
+    fresh: bool = False,
+    progress: Progress = lambda done, total: None,
+) -> Results:
+    if scheduler is None and jobs > cores():
+        warn(f"{jobs} jobs share {cores()} cores, so the runtimes will be too long. Use at most {cores()} to compare them.")
+    recipes = [contender.recipe for contender in plan.contenders]
+    pool = LocalPool(recipes, jobs) if scheduler is None else ClusterPool(recipes, scheduler)
+    with closing(pool), claim(folder), store.connect(folder) as database:
+        manifest = _manifest(plan, _earlier_machines(folder, fresh))
+        store.write_plan(database, manifest_text(manifest), _instance_rows(plan), plan.runs())
+        write_text(folder / MANIFEST, manifest_text(manifest))
+        if fresh or retry_failed:
+            store.forget(database, everything=fresh)
+        # An earlier report would describe runs that this study may no longer hold.
+        (folder / "report.html").unlink(missing_ok=True)
+        finished = store.finished_ids(database, "runs")
+        done = len(finished)
+        finished |= store.finished_ids(database, "refs")
+        progress(done, plan.size)
+        try:
+            next_csv = _publish(folder)[1]
+            for batch in pool.run(plan.tasks(finished)):
+                store.save(database, batch)
+                machines = pool.machines if isinstance(pool, ClusterPool) else [_this_machine(jobs)]
+                _note_machines(database, folder, manifest, machines)
+                done += sum(task.contender is not None for task, _ in batch)
+                progress(done, plan.size)
+                if clock() > next_csv:
+                    next_csv = _publish(folder)[1]
+        except BaseException:
+            pool.close()
+            with suppress(InputError):
+                _publish(folder)
+            raise
+        return _publish(folder)[0]
+
+
+def _publish(folder: Path) -> tuple[Results, float]:
+    """Write results.csv. Returns the results, and when it is next worth the time."""
+    began = clock()
+    results = read_results(folder)
+    write_csv(results.table(), folder / "results.csv")
+    return results, clock() + max(_CSV_SECONDS, 50 * (clock() - began))
+
+
+def _this_machine(jobs: int) -> dict[str, Any]:
+    return describe_machine() | {"jobs": jobs}
+
+
+def _note_machines(database: sqlite3.Connection, folder: Path, manifest: dict[str, Any], machines: list[Any]) -> None:
+    if new := [machine for machine in machines if machine not in manifest["machines"]]:
+        manifest["machines"] += new
+        store.write_manifest(database, manifest_text(manifest))
+        write_text(folder / MANIFEST, manifest_text(manifest))
+
+
+def _earlier_machines(folder: Path, fresh: bool) -> list[Any]:
+    return [] if fresh else list(json.loads((folder / MANIFEST).read_text(encoding="utf-8")).get("machines", []))
+
+
+def _manifest(plan: Plan, machines: list[Any]) -> dict[str, Any]:
+    stages = [stage for contender in plan.contenders for stage in chain(contender.loaded.solver)]
+    libraries = {name for stage in stages if isinstance(stage, BuiltInSolver) for name in stage.libraries}
+    versions = core_versions() | library_versions(sorted(libraries))
+    for contender in plan.contenders:
+        versions |= contender.recipe.script.libraries if contender.recipe.script else {}
+    return {
+        "study": plan.study.describe(),
+        "solvers": [contender.describe() for contender in plan.contenders],
+        "scenarios": plan.scenarios,
+        "file_defaults": plan.defaults,
+        "machines": machines,
+        "versions": versions,
+        "blas_threads": 1,
+        "ipopt_linear_solver": LINEAR_SOLVER if "ipopt" in versions else None,
+    }
+
+
+def _instance_rows(plan: Plan) -> Iterator[tuple[Any, ...]]:
+    for position, planned in enumerate(plan.instances):
+        instance, origin = planned.instance, planned.instance.origin
+        swept = {key.removeprefix("network."): v for key, v in instance.columns.items() if key.startswith("network.")}
+        arguments = origin.arguments and origin.arguments + _flags({**plan.study.set, **swept})
+        columns = json.dumps(instance.columns, default=jsonable)
+        yield position, instance.name, origin.scenario, origin.seed, planned.links, columns, json.dumps(arguments)
+
+
+def _flags(changes: dict[str, Any]) -> list[str]:
+    plain = json.loads(json.dumps(changes, default=jsonable)) if changes else {}
+    return [word for key, value in plain.items() for word in ("--set", f"{key}={format_value(value)}")]

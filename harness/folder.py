@@ -1,0 +1,72 @@
+"""The results folder: whose it is, and who may write to it."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from wattwait.models.errors import InputError, blaming
+from wattwait.models.files.atomic import write_text
+from wattwait.models.files.text import check_format
+
+FORMAT = 1
+MANIFEST, _LOCK = "manifest.json", ".lock"
+MARK = {"tool": "wattwait", "format": FORMAT}
+
+
+def is_ours(folder: Path) -> bool:
+    try:
+        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return False
+    if not isinstance(manifest, dict) or manifest.get("tool") != MARK["tool"]:
+        return False
+    with blaming(folder / MANIFEST):
+        check_format(manifest.get("format"), FORMAT)
+    return True
+
+
+def require_results(folder: Path) -> None:
+    if not is_ours(folder):
+        cause = "is not a results folder of wattwait" if folder.exists() else "does not exist"
+        raise InputError(f"{folder} {cause}. Name the folder that `compare --out` made.")
+
+
+def check_usable(folder: Path) -> None:
+    """Ours, empty or absent."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Give --out a new or empty folder.")
+    foreign = [path for path in folder.glob("*") if path.name != _LOCK and not path.name.startswith(".partial-")]
+    if foreign and not is_ours(folder):
+        raise InputError(f"{folder} holds other files and is not a results folder. Give --out a new or empty folder.")
+
+
+@contextmanager
+def claim(folder: Path) -> Iterator[None]:
+    """Hold the folder for writing. The system frees the lock if this process is killed."""
+    lock = FileLock(folder / _LOCK)
+    try:
+        check_usable(folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"Another command is writing to {folder}. Wait for it, or choose another folder.") from None
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from None
+    try:
+        if not is_ours(folder):
+            write_text(folder / MANIFEST, manifest_text({}))
+        yield
+    finally:
+        lock.release()
+
+
+def manifest_text(manifest: dict[str, Any]) -> str:
+    return json.dumps(MARK | manifest, indent=1, default=jsonable) + "\n"
+
+
+def jsonable(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)

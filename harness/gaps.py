@@ -1,0 +1,28 @@
+"""Statuses, and the arithmetic of gaps. It serves one result and whole columns alike, with NaN for a missing value."""
+
+from typing import Any
+
+import numpy as np
+
+VALID = ("solved", "inaccurate", "iteration_limit", "time_limit", "memory_limit")
+"""With a cost, a row of these statuses has a feasible answer."""
+BROKEN = ("failed", "crashed", "invalid")
+STATUSES = (*VALID, "qos_missed", "unstable", "infeasible", "unsupported", *BROKEN, "pending")
+
+PRECISION = 1e-12
+"""The relative rounding allowed in a cost. Gaps below it mean nothing."""
+
+WITHDRAWN = "A valid cost is below the proven bound, so the bound is withdrawn. This is a bug in wattwait: please report it."
+
+
+def relative_gap(cost: Any, reference: Any) -> Any:
+    return (cost - reference) / reference
+
+
+def settle(bound: Any, allowance: Any, best_cost: Any) -> tuple[Any, Any]:
+    """(the bound to report, whether a valid cost contradicts it).
+
+    A cost may be under the bound by rounding, or by what θ's tolerance is worth. The bound then moves down to it.
+    """
+    contradicted = best_cost < bound * (1 - PRECISION) - allowance
+    return np.where(contradicted, np.nan, np.where(best_cost < bound, best_cost, bound)), contradicted

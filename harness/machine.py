@@ -1,0 +1,59 @@
+"""What the results were made with."""
+
+import hashlib
+import os
+import platform
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from wattwait.models.compiled import source_digest
+
+_ALWAYS = ("wattwait", "numpy", "scipy", "numba")
+_JUDGING = ("judge.py", "run.py", "reference.py", "estimate.py")
+
+
+def identity(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+def library_versions(names: Iterable[str]) -> dict[str, str]:
+    versions = {}
+    for name in names:
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    if "cyipopt" in versions:
+        import cyipopt
+
+        versions["ipopt"] = ".".join(map(str, cyipopt.IPOPT_VERSION))
+    return versions
+
+
+def core_versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | library_versions(_ALWAYS)
+
+
+@cache
+def code_identity() -> str:
+    """Changes with the code that solves or judges, and with the libraries under it."""
+    return identity(source_digest(), [Path(__file__).with_name(name).read_bytes() for name in _JUDGING], core_versions())
+
+
+def cores() -> int:
+    """Those that this process may use, which on a cluster are fewer than the machine has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def describe_machine() -> dict[str, Any]:
+    import psutil
+
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(line for line in lines if line.startswith("model name")).partition(":")[2].strip()
+    memory = round(psutil.virtual_memory().total / 2**30)
+    return {"processor": processor, "cores": cores(), "memory_gib": memory, "system": f"{platform.system()} {platform.machine()}"}

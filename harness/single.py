@@ -1,0 +1,76 @@
+"""One network, in this process: `solve` and `check`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from wattwait.harness.contenders import Contender, contenders_from
+from wattwait.harness.judge import judge
+from wattwait.harness.plan import warn_of_lost_guarantees
+from wattwait.harness.reference import find_reference, stronger
+from wattwait.harness.result import Result
+from wattwait.harness.run import details_of, obstacle, run_seed, timed_attempt
+from wattwait.harness.user_code import describe_error
+from wattwait.models.errors import InputError
+from wattwait.models.feasibility import feasibility, why_infeasible
+from wattwait.models.network import Network
+from wattwait.models.problem import Problem
+from wattwait.models.spec import parse_spec
+from wattwait.solvers.base import Solution
+from wattwait.solvers.driver import chain, rehearse
+from wattwait.solvers.precomputed import File
+
+
+def one_contender(solver: Any) -> Contender:
+    if isinstance(solver, str) and parse_spec(solver).without("label").swept:
+        raise InputError(f"{solver!r} sweeps an option, and this runs one solver. Give one value, or use compare.")
+    return next(contenders_from(solver, Path()))
+
+
+def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit: float | None = None) -> Result:
+    problem = Problem(problem_name, network, run_seed(network))
+    contender = one_contender(solver_entry)
+    solver = contender.loaded.solver
+    if isinstance(solver, File):
+        solver = solver.split([network.links])[0]
+    warn_of_lost_guarantees(network)
+
+    def unpriced(status: str, message: str) -> Result:
+        return Result(status=status, problem=problem.name, solver=contender.label, message=message)
+
+    try:
+        with contender.loaded.active():
+            if stopped := obstacle(solver, problem):
+                return unpriced(*stopped)
+            for stage in chain(solver):
+                stage.prepare()
+            rehearse(solver, problem)
+            with threadpool_limits(1):
+                done = timed_attempt(solver, problem, time_limit)
+    except InputError:
+        raise
+    except Exception as error:
+        return unpriced("failed", describe_error(error))
+    details = details_of(solver, problem, done)
+    proof = stronger(find_reference(problem).proof, details.get("proof"))
+    return replace(
+        _noting_infeasibility(network, judge(problem, done.solution, contender.label, proof).result),
+        seconds=details.get("seconds", done.seconds),
+        start=done.start[0] if done.start else None,
+        link_regret=details.get("regret"),
+        link_dropped=details.get("dropped"),
+    )
+
+
+def check_one(network: Network, powers: Any, problem_name: str) -> Result:
+    problem = Problem(problem_name, network)
+    warn_of_lost_guarantees(network)
+    return _noting_infeasibility(network, judge(problem, Solution(powers), None, find_reference(problem).proof).result)
+
+
+def _noting_infeasibility(network: Network, result: Result) -> Result:
+    if feasibility(network).feasible:
+        return result
+    return replace(result, message=f"{result.message} {why_infeasible(network)}".strip())

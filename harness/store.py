@@ -1,0 +1,99 @@
+"""The record behind results.csv: one SQLite file, which only the main process writes.
+
+Runs are keyed by their identity, and the plan says which of them the present study wants. Runs that it no longer wants
+stay, so that undoing an edit costs nothing.
+"""
+
+import sqlite3
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from wattwait.harness.gaps import BROKEN
+from wattwait.harness.task import Finished
+from wattwait.models.errors import InputError
+
+FILE = "runs.sqlite"
+
+RUN_TEXT = ("status", "message", "start")
+RUN_NUMBERS = (
+    *("cost", "cost_mean", "cost_max", "energy", "delay", "mean_power", "least_link_cost", "most_link_cost"),
+    *("qos_met", "qos_dropped", "worst_success", "regret", "start_cost", "iterations", "block_solves", "kkt_residual"),
+    *("seconds", "seconds_build", "seconds_solve", "seconds_cpu", "peak_memory_mb", "self_reported"),
+    *("bound", "allowance", "claimed_bound"),
+)
+RUN_ARRAYS = ("power", "dropped", "trace")
+"""Each is float64 bytes."""
+REFERENCE = ("status", "message", "cost", "energy", "delay", "bound", "allowance", "cost_floor")
+
+_RUN = (*RUN_TEXT, *RUN_NUMBERS, *RUN_ARRAYS)
+_SCHEMA = f"""
+CREATE TABLE IF NOT EXISTS study (manifest TEXT);
+CREATE TABLE IF NOT EXISTS instances (position INTEGER PRIMARY KEY, instance, scenario, seed, links, swept, arguments);
+CREATE TABLE IF NOT EXISTS plan (run_id, instance, problem, contender, reference_id);
+CREATE TABLE IF NOT EXISTS runs (id TEXT PRIMARY KEY, {", ".join(_RUN)});
+CREATE TABLE IF NOT EXISTS refs (id TEXT PRIMARY KEY, {", ".join(REFERENCE)});
+"""
+
+
+@contextmanager
+def connect(folder: Path) -> Iterator[sqlite3.Connection]:
+    """Any database error inside becomes one clear message."""
+    try:
+        # The default rollback journal stays: WAL does not work on NFS.
+        with closing(sqlite3.connect(folder / FILE, timeout=120)) as database:
+            yield database
+    except sqlite3.Error as error:
+        remedy = "Free some space if the disk is full. The same command then continues: finished runs are kept."
+        raise InputError(f"Cannot use {folder / FILE}: {error}. {remedy}") from None
+
+
+def write_plan(
+    database: sqlite3.Connection, manifest: str, instances: Iterable[Sequence[Any]], runs: Iterable[Sequence[Any]]
+) -> None:
+    database.executescript(_SCHEMA)
+    with database:
+        for table in ("study", "instances", "plan"):
+            database.execute(f"DELETE FROM {table}")
+        database.execute("INSERT INTO study VALUES (?)", [manifest])
+        database.executemany("INSERT INTO instances VALUES (?, ?, ?, ?, ?, ?, ?)", instances)
+        database.executemany("INSERT INTO plan VALUES (?, ?, ?, ?, ?)", runs)
+
+
+def write_manifest(database: sqlite3.Connection, manifest: str) -> None:
+    with database:
+        database.execute("UPDATE study SET manifest = ?", [manifest])
+
+
+def forget(database: sqlite3.Connection, *, everything: bool) -> None:
+    """Remove every result, or the planned ones that broke or were killed at a limit."""
+    unanswered = f"status IN {BROKEN} OR (status IN ('time_limit', 'memory_limit') AND cost IS NULL)"
+    with database:
+        for table, key in (("runs", "run_id"), ("refs", "reference_id")):
+            condition = "1" if everything else f"({unanswered}) AND id IN (SELECT {key} FROM plan)"
+            database.execute(f"DELETE FROM {table} WHERE {condition}")
+
+
+def finished_ids(database: sqlite3.Connection, table: str) -> set[str]:
+    key = {"runs": "run_id", "refs": "reference_id"}[table]
+    return {found for (found,) in database.execute(f"SELECT id FROM plan JOIN {table} ON id = {key}")}
+
+
+def save(database: sqlite3.Connection, finished: Sequence[Finished]) -> None:
+    """One transaction, on disk when this returns."""
+    with database:
+        for table, columns, is_run in (("runs", _RUN, True), ("refs", REFERENCE, False)):
+            rows = [
+                (task.task_id, *(_storable(record.get(column)) for column in columns))
+                for task, record in finished
+                if (task.contender is not None) == is_run
+            ]
+            database.executemany(f"INSERT OR REPLACE INTO {table} VALUES (?{', ?' * len(columns)})", rows)
+
+
+def _storable(value: Any) -> Any:
+    """A solver's message may hold lone surrogates, and its count may not fit 64 bits."""
+    if type(value) is str:
+        return value.encode(errors="replace").decode()
+    return float(value) if type(value) is int and abs(value) >= 2**63 else value

@@ -1,0 +1,23 @@
+"""What a worker is asked to do, and what it answers."""
+
+from typing import Any, NamedTuple
+
+Record = dict[str, Any]
+"""A row of the store, by column name."""
+
+
+class Task(NamedTuple):
+    task_id: str
+    network: bytes
+    problem: str
+    contender: int | None = None
+    """None asks for the reference point and its bound."""
+    answer: Any = None
+    """A solver that holds this instance's precomputed answer, in the contender's place."""
+    time_limit: float | None = None
+    memory_limit: float | None = None
+    repeats: int = 1
+    csi_error: float = 0.0
+
+
+Finished = tuple[Task, Record]

@@ -1,0 +1,103 @@
+"""From what a file says to linear gains with receivers in rows, with a warning where it may not be what was meant."""
+
+from typing import Any
+
+import numpy as np
+
+from wattwait.models.arrays import Array
+from wattwait.models.errors import InputError, warn
+from wattwait.models.files.reading import Reading
+from wattwait.models.network import Network
+from wattwait.models.units import from_db
+from wattwait.models.values import floats, shape_text
+
+MATRIX_KEYS = ("gain", "cell_gain", "beta")
+_RECIPE = (
+    "If it holds channel vectors, antennas × users, turn them into alpha, phi and beta by the recipe under "
+    "'From channel vectors' in docs/files.md."
+)
+
+
+def gain_array(key: str, value: Any) -> Any:
+    """Floats or complex numbers, of any shape. They may be infinite, as 0 is in decibels."""
+    if isinstance(value, list) and value and all(isinstance(entry, np.ndarray) for entry in value):
+        if len({entry.shape for entry in value}) == 1:
+            value = np.array(value)
+    is_array = isinstance(value, np.ndarray) and value.dtype.kind in "fc"
+    return value if is_array else floats(key, value)
+
+
+def interpreted(keys: dict[str, Any], reading: Reading) -> dict[str, Any]:
+    keys = dict(keys)
+    if "serving" in keys:
+        keys["serving"] = floats("serving", keys["serving"]) - (reading.index_base or 0)
+        if "gain" in keys and "cell_gain" not in keys:
+            keys["cell_gain"] = keys.pop("gain")
+    gains = {key: gain_array(key, keys[key]) for key in ("alpha", "phi", *MATRIX_KEYS) if key in keys}
+    for key in MATRIX_KEYS:
+        if key in gains and gains[key].ndim == 2:
+            gains[key] = _oriented(key, gains[key], keys.get("serving"), reading)
+    _check_unit(gains, reading.gain_unit)
+    return keys | {key: _linear(key, value, reading.gain_unit) for key, value in gains.items()}
+
+
+def _oriented(key: str, matrix: Any, serving: Array | None, reading: Reading) -> Any:
+    rows, columns = matrix.shape
+    if key == "cell_gain" and serving is not None:
+        transposed = reading.rows == "transmitters" or (reading.rows is None and rows == serving.size != columns)
+        if serving.size and reading.index_base is None and 1 <= serving.min() <= serving.max() < min(rows, columns):
+            warn("No link is served by station 0. If serving counts from 1, say --index-base 1.")
+        return matrix.T if transposed else matrix
+    if key == "gain" and rows != columns:
+        cells = "If it is users × base stations, or the transpose, say who serves whom: --set 'serving=[0,0,1,...]'."
+        hints = [_RECIPE, cells] if np.iscomplexobj(matrix) else [cells, _RECIPE]
+        raise InputError(f"The gains are {shape_text(matrix)}, not one row and one column per link. {' '.join(hints)}")
+    return matrix.T if reading.rows == "transmitters" else matrix
+
+
+def _check_unit(gains: dict[str, Any], unit: str | None) -> None:
+    if unit == "amplitude" or not gains:
+        return
+    if any(np.iscomplexobj(value) and value.imag.any() for value in gains.values()):
+        raise InputError("The gains are complex. If they are channel coefficients h, say --gain-unit amplitude for |h|².")
+    entries = np.concatenate([np.real(value).ravel()[:1_000_000] for value in gains.values()])
+    telling = entries[np.isfinite(entries) & (entries != 0)]
+    if not telling.size:
+        return
+    if unit in (None, "linear") and (telling < 0).all():
+        raise InputError("The gains are negative: these look like dB. Say --gain-unit db, or add the key gain_unit.")
+    if unit == "db" and np.median(telling) > 40:
+        warn("The gains are large positive dB values, which looks like path loss. If so, say --gain-unit loss-db.")
+    if unit == "loss-db" and np.median(telling) < -40:
+        warn("The losses are large negative dB values, which looks like gain. If so, say --gain-unit db.")
+    if unit in ("db", "loss-db") and np.abs(telling).min() > 30:
+        for key, value in gains.items():
+            if np.count_nonzero(value == 0) > (np.count_nonzero(value.diagonal() == 0) if key == "beta" and value.ndim == 2 else 0):
+                none = "-inf" if unit == "db" else "inf"
+                raise InputError(f"{key} holds 0, which in dB is a gain of 1. For no gain write {none}, or {none[:-3]}999.")
+
+
+def _linear(key: str, value: Any, unit: str | None) -> Any:
+    if unit == "amplitude":
+        return np.abs(value.astype(np.result_type(value, np.float64))) ** 2
+    real = np.real(value).astype(np.float64, copy=False)
+    if unit in (None, "linear"):
+        return real
+    with np.errstate(over="ignore"):
+        linear = np.asarray(from_db(real if unit == "db" else -real))
+    if key == "beta" and linear.ndim == 2 and linear.shape[0] == linear.shape[1]:
+        np.fill_diagonal(linear, np.where(real.diagonal() == 0, 0.0, linear.diagonal()))
+    return linear
+
+
+def warn_of_likely_mistakes(network: Network, keys: dict[str, Any]) -> None:
+    """With a noise near 1 the network is normalised, and no size is unusual."""
+    if network.noise.max() > 1e-6:
+        return
+    for key in ("p_max", "p_circuit"):
+        watts = getattr(network, key).max()
+        if watts >= 10 and not all(isinstance(entry, str) for entry in np.asarray(keys[key], dtype=object).flat):
+            warn(f'{key} is {watts:g} W. If it is in mW or dBm, write "{watts:g} mW" or "{watts:g} dBm".')
+    snr_db = 10 * np.log10(np.median(network.alpha * network.p_max / network.noise))
+    if not -40 < snr_db < 110:
+        warn(f"The typical SNR at p_max is {10 * round(snr_db / 10)} dB or so. Check the units of the gains and the noise.")

@@ -1,0 +1,133 @@
+"""Network files."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wattwait.models.errors import InputError, blaming
+from wattwait.models.files import formats
+from wattwait.models.files.binary import flatten
+from wattwait.models.files.reading import READING_KEYS, Reading, merged, reading_from
+from wattwait.models.files.stack import Stack, without_unit_axes
+from wattwait.models.files.text import check_format
+from wattwait.models.gains import GAIN_KEYS
+from wattwait.models.network import KEYS, Network, keys_of, with_changes
+from wattwait.models.success import BuiltInSuccess
+from wattwait.models.values import shape_text
+
+FORMAT = 1
+
+
+def read_stack(path: Path, reading: Reading, changes: Mapping[str, Any]) -> Stack:
+    """`changes` are keys that replace or complete the file's."""
+    contents = formats.load(path)
+    with blaming(path):
+        keys = _network_keys(contents, reading.variable, typed_by_hand=path.suffix.lower() in (".json", ".toml"))
+        check_format(without_unit_axes("format", keys.pop("format", FORMAT)), FORMAT)
+        keys = dict(flatten(with_changes(_nested(keys), changes)))
+        in_file = reading_from({key: without_unit_axes(key, keys.pop(key)) for key in READING_KEYS[1:] if key in keys})
+        return Stack(path, {key: value for key, value in keys.items() if value is not None}, merged(reading, in_file))
+
+
+def read_network(path: Path, reading: Reading, changes: Mapping[str, Any]) -> tuple[Network, dict[str, Any]]:
+    """The file's one network, and the defaults that it took."""
+    stack = read_stack(path, reading, resolve_changes(changes))
+    if stack.size > 1:
+        raise InputError(f"{path} is a stack of {stack.size} networks, and this takes one. Use `compare --network`.")
+    return stack.network(0, {}), stack.defaults()
+
+
+def network_files(path: Path) -> list[Path]:
+    """The file itself, or a folder's network files, with 2 before 10."""
+    if not path.is_dir():
+        return [path]
+    files = [file for file in path.iterdir() if file.is_file() and not file.name.startswith((".", "~$"))]
+    files = [file for file in files if file.suffix.lower() in formats.READERS and file.stem.lower() != "readme"]
+    if not files:
+        raise InputError(f"{path} holds no network files. Their extensions are {', '.join(formats.READERS)}.")
+    return sorted(files, key=lambda file: re.sub(r"\d+", lambda digits: digits[0].zfill(20), file.name))
+
+
+def resolve_changes(changes: Mapping[str, Any]) -> dict[str, Any]:
+    """With each `@FILE` or `@FILE:NAME` replaced by that array."""
+
+    def fetch(key: str, reference: str) -> Any:
+        file, colon, name = reference.rpartition(":")
+        path = Path(file if colon and not Path(reference).exists() else reference)
+        contents = formats.load(path)
+        with blaming(path):
+            if path != Path(reference):
+                return formats.pick(contents, name)
+            if isinstance(contents, Mapping):
+                return next(iter(contents.values())) if len(contents) == 1 else formats.pick(contents, key)
+            return contents
+
+    return {
+        key: fetch(key, value[1:]) if isinstance(value, str) and value.startswith("@") and key != "name" else value
+        for key, value in changes.items()
+    }
+
+
+def write_networks(path: Path, networks: Sequence[Network], *, stacked: bool) -> None:
+    if not all(isinstance(network.success, BuiltInSuccess) for network in networks):
+        raise InputError("A success function of your own is code, so no file can hold it. Replace it before saving.")
+    keys = _stacked(networks) if stacked else keys_of(networks[0])
+    formats.save(path, {"format": FORMAT} | keys)
+
+
+def _stacked(networks: Sequence[Network]) -> dict[str, Any]:
+    """Every array gains a first axis that counts the instances."""
+    flats = [dict(flatten(keys_of(network))) for network in networks]
+    if len({("cell_gain" in flat) for flat in flats}) > 1:
+        for flat, network in zip(flats, networks, strict=True):
+            flat.update({"beta": network.beta, "cell_gain": None, "serving": None})
+    keys: dict[str, Any] = {}
+    for key in dict.fromkeys(key for flat in flats for key, value in flat.items() if value is not None):
+        values = [flat.get(key) for flat in flats]
+        if key == "name":
+            keys[key] = values[0] if len(set(values)) == 1 else [value or "" for value in values]
+        elif len({value if isinstance(value, str | None) else value.shape for value in values}) > 1:
+            raise InputError(f"The networks differ in the size or kind of {key}, so they cannot share one file.")
+        else:
+            keys[key] = values[0] if isinstance(values[0], str) else np.array(values)
+    return {"instance_axis": 0} | _nested(keys)
+
+
+def _nested(keys: Mapping[str, Any]) -> dict[str, Any]:
+    return with_changes({key: value for key, value in keys.items() if "." not in key}, {k: v for k, v in keys.items() if "." in k})
+
+
+def _network_keys(contents: Any, variable: str | None, typed_by_hand: bool) -> dict[str, Any]:
+    """A file that names its gains is a whole network. Any other must hold just one matrix, or be told which."""
+    if variable is not None:
+        contents = formats.pick(contents, variable)
+    while isinstance(contents, Mapping) and len(contents) == 1 and isinstance(inner := next(iter(contents.values())), Mapping):
+        if typed_by_hand and not inner.keys() & GAIN_KEYS:
+            break
+        contents = inner
+    if isinstance(contents, list | np.ndarray):
+        if isinstance(contents, list) and contents and isinstance(contents[0], Mapping):
+            raise InputError("It holds a list of networks. Give each its own file in one folder, or stack their arrays.")
+        return {"gain": contents}
+    if not isinstance(contents, Mapping):
+        raise InputError("It holds neither a table of network keys nor a gain matrix.")
+    if typed_by_hand or contents.keys() & GAIN_KEYS:
+        if not typed_by_hand and (strays := [key for key in contents if key.partition(".")[0] not in _FILE_KEYS]):
+            raise InputError(f"{', '.join(strays)}: not network keys. Remove them, or pick the gains with --variable.")
+        return dict(contents)
+    flat = dict(flatten(contents))
+    matrices = [key for key, value in flat.items() if _is_matrix(value)]
+    if len(flat) == 1 or (len(matrices) == 1 and not flat.keys() & set(_FILE_KEYS)):
+        return {"gain": flat[(matrices or list(flat))[0]]}
+    held = ", ".join(f"{key} ({shape_text(value)})" if isinstance(value, np.ndarray) else key for key, value in flat.items())
+    raise InputError(f"It holds {held or 'nothing'}. Pick the gains with --variable NAME, and others with --set KEY=@FILE:NAME.")
+
+
+def _is_matrix(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and sum(side > 1 for side in value.shape) >= 2
+
+
+_FILE_KEYS = (*KEYS, *READING_KEYS, "format")

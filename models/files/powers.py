@@ -1,0 +1,67 @@
+"""Files of powers: somebody's answers, and our own solutions."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wattwait.models.arrays import Array
+from wattwait.models.errors import InputError, blaming, warn
+from wattwait.models.files import formats, matlab, sheets, structured
+from wattwait.models.files.binary import flatten
+from wattwait.models.values import floats, shape_text
+
+
+def read_powers(path: Path, variable: str | None, instances: int) -> list[Array]:
+    """One row per instance. A value that is not finite stays, to be judged with its row."""
+    contents = formats.load(path)
+    with blaming(path):
+        value = formats.pick(contents, variable) if variable else contents
+        if isinstance(value, Mapping):
+            value = _the_powers(dict(flatten(value)))
+        if isinstance(value, list) and value and all(isinstance(row, list | np.ndarray) for row in value):
+            rows = [floats("power", _nan_for_null(row), power=True).ravel() for row in value]
+            if len({len(row) for row in rows}) > 1:
+                return rows
+            value = np.array(rows)
+        table = floats("power", _nan_for_null(value), power=True)
+        if table.ndim > 2:
+            table = table.squeeze()
+        if table.ndim > 2:
+            raise InputError(f"The powers are {shape_text(table)}. Give a matrix of instances × links.")
+    if instances == 1 and table.size == max(table.shape, default=1):
+        return [table.ravel()]
+    if table.shape == (instances, instances) and not np.array_equal(table, table.T, equal_nan=True):
+        warn(f"{path} is square, so its orientation cannot be checked. Each row is read as one instance.")
+    return list(table.reshape(-1, 1) if table.shape == (instances,) else np.atleast_2d(table))
+
+
+def _nan_for_null(value: Any) -> Any:
+    return [np.nan if entry is None else entry for entry in value] if isinstance(value, list) else value
+
+
+def _the_powers(variables: dict[str, Any]) -> Any:
+    arrays = [key for key, value in variables.items() if isinstance(value, list) or np.size(value) > 1]
+    for names in (["power"] if "power" in variables else [], list(variables), arrays):
+        if len(names) == 1 and variables[names[0]] is not None:
+            return variables[names[0]]
+    if "power" in variables:
+        raise InputError(f"It holds no powers: its status is {variables.get('status')}.")
+    raise InputError(f"It holds {', '.join(variables) or 'nothing'}. Call the powers `power`, or name them as FILE:NAME.")
+
+
+def _save_table(path: Path, solution: dict[str, Any]) -> None:
+    """One row per link, with the figures for the whole network repeated on each."""
+    plain = structured.plain(solution)
+    per_link = {key: value for key, value in plain.items() if isinstance(value, list)}
+    whole = {key: value for key, value in plain.items() if key not in per_link}
+    rows = [[link, *values, *whole.values()] for link, values in enumerate(zip(*per_link.values(), strict=True))]
+    sheets.write_rows(path, [["link", *per_link, *whole], *(rows or [[None, *whole.values()]])])
+
+
+SOLUTION_WRITERS = {".json": structured.save_json, ".csv": _save_table, ".mat": matlab.save_mat}
+
+
+def write_solution(path: Path, solution: dict[str, Any]) -> None:
+    formats.save(path, solution, SOLUTION_WRITERS)
