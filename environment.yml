@@ -10,7 +10,7 @@ dependencies:
   - scipy >=1.15
   - numba >=0.61
   - pandas >=2.2
-  - matplotlib-base >=3.9
+  - matplotlib-base >=3.10
   - pydantic >=2.7
   - click >=8.2
   - rich >=13

@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from wattwait.harness.folder import MANIFEST, claim, jsonable, manifest_text
 from wattwait.harness.machine import core_versions, cores, describe_machine, library_versions
 from wattwait.harness.plan import Plan
 from wattwait.harness.pool import LocalPool
+from wattwait.harness.progress import Progress
 from wattwait.harness.results import Results, read_results, write_csv
 from wattwait.models.compiled import clock
 from wattwait.models.errors import InputError, warn
@@ -21,9 +22,6 @@ from wattwait.models.spec import format_value
 from wattwait.solvers.base import BuiltInSolver
 from wattwait.solvers.driver import chain
 from wattwait.solvers.ipopt_backend import LINEAR_SOLVER
-
-Progress = Callable[[int, int], None]
-"""Called with the runs finished and the runs planned."""
 
 _CSV_SECONDS = 30.0
 
@@ -119,7 +117,8 @@ def _instance_rows(plan: Plan) -> Iterator[tuple[Any, ...]]:
         swept = {key.removeprefix("network."): v for key, v in instance.columns.items() if key.startswith("network.")}
         arguments = origin.arguments and origin.arguments + _flags({**plan.study.set, **swept})
         columns = json.dumps(instance.columns, default=jsonable)
-        yield position, instance.name, origin.scenario, origin.seed, planned.links, columns, json.dumps(arguments)
+        names = instance.name, origin.name, origin.scenario, origin.seed
+        yield position, *names, planned.links, planned.digest, columns, json.dumps(arguments)
 
 
 def _flags(changes: dict[str, Any]) -> list[str]:

@@ -40,6 +40,16 @@ class Results:
         """The public columns."""
         return self.runs[[*IDENTITY, *self.swept, *MEASURES]]
 
+    def with_arrays(self, *, traces: bool) -> Any:
+        """The public table, with each run's powers and the links that dropped θ."""
+        table, run_ids = self.table().copy(), self.runs["run_id"]
+        for column in ("power", "dropped", "trace")[: 2 + traces]:
+            arrays: list[Any] = self.arrays(column, run_ids)
+            if column == "dropped":
+                arrays = [None if links is None else links.astype(int) for links in arrays]
+            table[column] = pd.Series(arrays, table.index, dtype=object)
+        return table
+
     def arrays(self, column: str, run_ids: Iterable[str]) -> list[Array | None]:
         """Each run's `power`, `dropped` or `trace`."""
         with store.connect(self.folder) as database:

@@ -30,7 +30,8 @@ REFERENCE = ("status", "message", "cost", "energy", "delay", "bound", "allowance
 _RUN = (*RUN_TEXT, *RUN_NUMBERS, *RUN_ARRAYS)
 _SCHEMA = f"""
 CREATE TABLE IF NOT EXISTS study (manifest TEXT);
-CREATE TABLE IF NOT EXISTS instances (position INTEGER PRIMARY KEY, instance, scenario, seed, links, swept, arguments);
+CREATE TABLE IF NOT EXISTS instances (
+    position INTEGER PRIMARY KEY, instance, origin, scenario, seed, links, digest, swept, arguments);
 CREATE TABLE IF NOT EXISTS plan (run_id, instance, problem, contender, reference_id);
 CREATE TABLE IF NOT EXISTS runs (id TEXT PRIMARY KEY, {", ".join(_RUN)});
 CREATE TABLE IF NOT EXISTS refs (id TEXT PRIMARY KEY, {", ".join(REFERENCE)});
@@ -57,7 +58,7 @@ def write_plan(
         for table in ("study", "instances", "plan"):
             database.execute(f"DELETE FROM {table}")
         database.execute("INSERT INTO study VALUES (?)", [manifest])
-        database.executemany("INSERT INTO instances VALUES (?, ?, ?, ?, ?, ?, ?)", instances)
+        database.executemany("INSERT INTO instances VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", instances)
         database.executemany("INSERT INTO plan VALUES (?, ?, ?, ?, ?)", runs)
 
 

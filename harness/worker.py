@@ -64,6 +64,9 @@ def start(folder: Path) -> None:
     os.dup2(2, 1)  # stdout is for results
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     tempfile.tempdir = str(folder)
+    if sys.platform == "linux":
+        # Under "spawn", a lock that a library makes on import is reported as leaked when the worker is killed.
+        multiprocessing.set_start_method("fork", force=True)
     # The pipe closes when the main process ends, even by kill -9. A thread could not act on that while native code
     # holds the interpreter, so a shell waits on it, then ends this process group: the worker and all that it started.
     parent = multiprocessing.parent_process()

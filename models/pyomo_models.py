@@ -4,8 +4,10 @@ The objective is the cost times the largest rate, which brings it near 1. Every 
 and `cost` in J/bit.
 """
 
+import io
 import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ import pyomo.environ as pyo
 from wattwait.models.arrays import Array
 from wattwait.models.errors import InputError, unknown
 from wattwait.models.feasibility import feasibility, max_min_point, why_infeasible
+from wattwait.models.files.atomic import write_text
 from wattwait.models.links import links_of
 from wattwait.models.network import Network
 from wattwait.models.problem import OperatingPoint, Problem, operate, prices_delay
@@ -187,3 +190,13 @@ def _sinr_bounds(problem: Problem, start: OperatingPoint) -> tuple[Array, Array]
 
 def _each(values: Array) -> dict[int, float]:
     return dict(enumerate(values.tolist()))
+
+
+def write_nl(model: Model, path: Path) -> None:
+    """An AMPL .nl file, with the names of its variables and constraints in .col and .row files beside it."""
+    from pyomo.repn.plugins.nl_writer import NLWriter
+
+    texts = {suffix: io.StringIO() for suffix in (path.suffix, ".row", ".col")}
+    NLWriter().write(model, *texts.values(), symbolic_solver_labels=True, linear_presolve=False, scale_model=False)
+    for suffix, text in texts.items():
+        write_text(path.with_suffix(suffix), text.getvalue())

@@ -15,7 +15,7 @@ Stop = Literal["solved", "inaccurate", "iteration_limit", "time_limit", "memory_
 STOPS: tuple[Stop, ...] = ("solved", "inaccurate", "iteration_limit", "time_limit", "memory_limit")
 """By the codes of `kernels.progress`."""
 
-START_HELP = "random, or a solver whose answer is the start"
+START_HELP = "random, balanced (a quick stand-in for max-min), or a solver whose answer is the start"
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,14 +10,14 @@ import numpy as np
 from wattwait.models.arrays import Array
 from wattwait.models.compiled import clock
 from wattwait.models.errors import InputError, unknown
-from wattwait.models.feasibility import least_powers, max_min_point, required_sinr
-from wattwait.models.links import links_of
+from wattwait.models.feasibility import max_min_point
 from wattwait.models.network import Network
 from wattwait.models.options import configure
 from wattwait.models.problem import Problem, is_feasible, prices_delay
 from wattwait.models.spec import parse_spec
 from wattwait.solvers.base import BuiltInSolver, DetailedSolution, Solution, Solver
 from wattwait.solvers.registry import SOLVERS
+from wattwait.solvers.starts import STARTS
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ def attempt(solver: Solver, problem: Problem) -> Attempt:
 def chain(solver: Solver) -> list[Solver]:
     """The solver, the one that gives its start, the one that gives that one's, and so on."""
     name = _start_name(solver)
-    return [solver] if name in (None, "random") else [solver, *chain(_starter(name))]
+    return [solver] if name in (None, *STARTS) else [solver, *chain(_starter(name))]
 
 
 def rehearse(solver: Solver, like: Problem) -> None:
@@ -66,7 +66,7 @@ def rehearse(solver: Solver, like: Problem) -> None:
         if isinstance(stage, BuiltInSolver) and stage.unsupported(problem) is None:
             # Each stage starts from a baseline, so that a slow starter does not run in full.
             quick: Any = stage.rehearsal()
-            attempt(replace(quick, start="max-min") if _start_name(quick) not in (None, "random") else quick, problem)
+            attempt(replace(quick, start="max-min") if _start_name(quick) not in (None, *STARTS) else quick, problem)
 
 
 def needs_feasibility(solver: Solver) -> bool:
@@ -83,7 +83,7 @@ def _start_name(solver: Solver) -> Any:
 def _starter(text: str) -> BuiltInSolver:
     spec = parse_spec(text)
     if spec.name not in SOLVERS:
-        raise unknown("start", spec.name, ["random", *SOLVERS])
+        raise unknown("start", spec.name, [*STARTS, *SOLVERS])
     if spec.swept:
         raise InputError(f"The start {text!r} sweeps an option. Sweep the starts instead: start=[a,b].")
     return configure(SOLVERS[spec.name], spec.name, spec.options)
@@ -93,27 +93,11 @@ def _find_start(solver: Solver, problem: Problem) -> tuple[str, Array] | None:
     name, network = _start_name(solver), problem.network
     if name is None:
         return None
-    if name == "random":
-        return name, _random_start(problem, needs_feasibility(solver))
-    starter = _starter(name)
-    if starter.unsupported(problem) is None:
+    if name in STARTS:
+        if len(power := STARTS[name](problem, needs_feasibility(solver))):
+            return name, power
+    elif (starter := _starter(name)).unsupported(problem) is None:
         power = np.minimum(attempt(starter, problem).solution.power, network.p_max)
         if name == "max-min" or not needs_feasibility(solver) or is_feasible(problem, power):
             return name, power
     return "max-min", max_min_point(network)
-
-
-def _random_start(problem: Problem, feasible: bool) -> Array:
-    """Uniform in the box. If it must be feasible, it is then pulled in log powers toward a random feasible point."""
-    network, rng = problem.network, np.random.default_rng([problem.seed, 1])
-    power: Array = network.p_max * (1 - rng.random(network.links))
-    if not feasible or is_feasible(problem, power):
-        return power
-    needed, best = required_sinr(network), network.sinr(max_min_point(network))
-    anchor = least_powers(links_of(network), needed + (best - needed) * rng.uniform(0.05, 1, network.links))
-    anchor = np.minimum(anchor, network.p_max)
-    for _ in range(30):
-        power = np.sqrt(power * anchor)
-        if is_feasible(problem, power):
-            return power
-    return anchor

@@ -20,9 +20,7 @@ class Global(BuiltInSolver):
     gap: float = option(1e-6, "the relative gap to prove", ge=1e-10)
     time_limit: float | None = option(None, "seconds; by default the run's time limit, else 60", gt=0)
     memory: float = option(500.0, "most memory for open nodes, MB", gt=0)
-    start: str = option("balanced", f"newton's start: balanced, {START_HELP}")
-
-    own_starts = Newton.own_starts
+    start: str = option("balanced", START_HELP)
 
     def unsupported(self, problem: Problem) -> str | None:
         return why_unprovable(problem.network)
@@ -53,6 +51,5 @@ class Global(BuiltInSolver):
             message=message,
             iterations=found.nodes,
             trace=trace,
-            start=first.start,
             details={"proof": found.proof},
         )

@@ -13,7 +13,6 @@ from typing import Any
 from wattwait.models.cache import cache_folder
 from wattwait.models.errors import MissingBackendError
 from wattwait.models.files.atomic import replacing
-from wattwait.models.problem import Problem
 from wattwait.solvers.base import Stop
 
 LINEAR_SOLVER = "mumps"
@@ -30,7 +29,7 @@ def require_cyipopt() -> None:
         raise MissingBackendError(f"IPOPT is not installed: there is no cyipopt. {_REMEDY}")
 
 
-def settings(problem: Problem, tol: float, max_iterations: int) -> dict[str, Any]:
+def settings(tol: float, max_iterations: int) -> dict[str, Any]:
     return {
         "sb": "yes",
         "print_level": 0,

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from wattwait.models.arrays import Array
-from wattwait.models.feasibility import max_min_point
 from wattwait.models.links import links_of
 from wattwait.models.options import option
 from wattwait.models.problem import Problem
 from wattwait.solvers.base import START_HELP, STOPS, BuiltInSolver, DetailedSolution, stop_message
 from wattwait.solvers.bounds.certificate import certify, links_may_be_off
-from wattwait.solvers.kernels.local import balanced_start, local_optimum
+from wattwait.solvers.kernels.local import local_optimum
 from wattwait.solvers.kernels.outcome import Limits
 from wattwait.solvers.kernels.progress import recorder
 
@@ -22,16 +21,13 @@ class Newton(BuiltInSolver):
 
     tol: float = option(1e-11, "stop when the first-order conditions hold within this share of the cost", gt=0)
     max_iterations: int = option(300, "most Newton steps", ge=1, le=1e9)
-    start: str = option("balanced", f"balanced (a quick stand-in for max-min), {START_HELP}")
-
-    own_starts = ("balanced",)
+    start: str = option("balanced", START_HELP)
 
     def solve(self, problem: Problem) -> DetailedSolution:
         network = problem.network
         net, log = links_of(network), recorder(network.links)
-        start = _own_start(problem) if problem.start is None else None
         limits = Limits(float(self.tol), self.max_iterations, float(problem.deadline))
-        found = local_optimum(net, problem.name == "max", np.array(start[1] if start else problem.start), limits, log)
+        found = local_optimum(net, problem.name == "max", np.array(problem.start), limits, log)
         status = STOPS[found.stop]
         return DetailedSolution(
             _switch_off_faint_links(problem, found.power) if links_may_be_off(network) else found.power,
@@ -39,14 +35,8 @@ class Newton(BuiltInSolver):
             message=stop_message(status, self.max_iterations),
             iterations=found.iterations,
             trace=log.trace(),
-            start=start,
             details={"proof": certify(problem, found.power, found.multipliers)},
         )
-
-
-def _own_start(problem: Problem) -> tuple[str, Array]:
-    power = balanced_start(links_of(problem.network))
-    return ("balanced", power) if len(power) else ("max-min", max_min_point(problem.network))
 
 
 def _switch_off_faint_links(problem: Problem, power: Array) -> Array:

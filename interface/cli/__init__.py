@@ -1,0 +1,56 @@
+"""The command line. Its modules import the rest late, so that --help answers at once."""
+
+import signal
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from wattwait.cli import networks, studies, tools
+from wattwait.cli.shared import BAD_INPUT, INTERRUPTED
+from wattwait.models.errors import InputError
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="wattwait", prog_name="wattwait")
+def cli() -> None:
+    """Energy-delay power control in wireless networks, benchmarked against proven optima.
+
+    A SPEC is a name with options, such as 'mbi[tol=1e-10]'. `wattwait list` shows them all.
+    """
+
+
+for command in (*networks.COMMANDS, *studies.COMMANDS, *tools.COMMANDS):
+    cli.add_command(command)
+
+
+def run(arguments: list[str]) -> int:
+    """The exit code."""
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            return int(cli.main(arguments, prog_name="wattwait", standalone_mode=False) or 0)
+        except InputError as error:
+            click.echo(f"Error: {error}", err=True)
+        except MemoryError:
+            click.echo("Error: This machine ran out of memory. Use a smaller network, or cell_gain with serving.", err=True)
+        except click.ClickException as error:
+            error.show()
+        except (click.Abort, KeyboardInterrupt):
+            click.echo("Interrupted. A study keeps its finished runs, and the same command continues it.", err=True)
+            return INTERRUPTED
+    return BAD_INPUT
+
+
+def main() -> None:
+    # A batch system's request to stop unwinds like Ctrl-C, so that the results so far are written out.
+    signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    sys.exit(run(sys.argv[1:]))
+
+
+def _show_warning(message: Any, *_place: Any, **_more: Any) -> None:
+    click.echo(f"Warning: {message}", err=True)

@@ -72,3 +72,9 @@ def pick(contents: Any, name: str) -> Any:
     if name not in flat and wanted not in flat and not inside:
         raise unknown("variable", name, flat)
     return flat.get(name, flat.get(wanted, inside))
+
+
+def split_reference(reference: str) -> tuple[Path, str | None]:
+    """FILE or FILE:NAME."""
+    file, colon, name = reference.rpartition(":")
+    return (Path(file), name) if colon and not Path(reference).exists() else (Path(reference), None)

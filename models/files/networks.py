@@ -55,11 +55,10 @@ def resolve_changes(changes: Mapping[str, Any]) -> dict[str, Any]:
     """With each `@FILE` or `@FILE:NAME` replaced by that array."""
 
     def fetch(key: str, reference: str) -> Any:
-        file, colon, name = reference.rpartition(":")
-        path = Path(file if colon and not Path(reference).exists() else reference)
+        path, name = formats.split_reference(reference)
         contents = formats.load(path)
         with blaming(path):
-            if path != Path(reference):
+            if name:
                 return formats.pick(contents, name)
             if isinstance(contents, Mapping):
                 return next(iter(contents.values())) if len(contents) == 1 else formats.pick(contents, key)

@@ -10,7 +10,7 @@ from wattwait.models.arrays import Array
 from wattwait.models.errors import InputError, blaming, warn
 from wattwait.models.files import formats, matlab, sheets, structured
 from wattwait.models.files.binary import flatten
-from wattwait.models.values import floats, shape_text
+from wattwait.models.values import floats, numbers, shape_text
 
 
 def read_powers(path: Path, variable: str | None, instances: int) -> list[Array]:
@@ -65,3 +65,14 @@ SOLUTION_WRITERS = {".json": structured.save_json, ".csv": _save_table, ".mat": 
 
 def write_solution(path: Path, solution: dict[str, Any]) -> None:
     formats.save(path, solution, SOLUTION_WRITERS)
+
+
+def read_one_answer(reference: str, links: int) -> Array:
+    """The powers in FILE or FILE:NAME."""
+    path, name = formats.split_reference(reference)
+    rows = read_powers(path, name, 1)
+    if len(rows) != 1 or len(rows[0]) != links:
+        found = f"{len(rows[0])} powers" if len(rows) == 1 else f"{len(rows)} rows of powers"
+        raise InputError(f"{path} has {found}, but the network has {links} links. Give one power per link.")
+    with blaming(path):
+        return numbers("power", rows[0])

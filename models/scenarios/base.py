@@ -9,6 +9,7 @@ import numpy as np
 from wattwait.models.errors import InputError
 from wattwait.models.network import Network
 from wattwait.models.options import option
+from wattwait.models.scenarios.modulation import qpsk_delta
 from wattwait.models.units import from_db, thermal_noise
 
 
@@ -25,8 +26,14 @@ class Scenario(ABC):
     rho: float = option(1.0, "ρ, the price of delay, J/s", ge=0)
     theta: float | None = option(None, "θ, the success that every link must reach", gt=0, lt=1)
     arrival: float = option(0.1, "λ, arrival probability per slot", assumed=True, ge=0, lt=1)
-    delta: float = option(1.0, "δ of the success function 1 − exp(−δγ)", assumed=True, gt=0)
+    delta: float | None = option(None, "δ of the success 1 − exp(−δγ); 1 unless packet_bits is given", assumed=True, gt=0)
+    packet_bits: int | None = option(None, "fit δ to QPSK packets of this many bits", assumed=True, ge=1, le=1e9)
     inefficiency: float = option(1.0, "μ, power drawn per watt sent", ge=1)
+
+    def __post_init__(self) -> None:
+        if self.delta is not None and self.packet_bits is not None:
+            raise InputError("Both delta and packet_bits are given, and packet_bits sets delta. Keep one.")
+        object.__setattr__(self, "delta", qpsk_delta(self.packet_bits) if self.packet_bits else self.delta or 1.0)
 
     @property
     def p_max(self) -> float:

@@ -1,0 +1,4 @@
+from wattwait.cli import main
+
+if __name__ == "__main__":
+    main()

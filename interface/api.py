@@ -1,0 +1,187 @@
+"""The public functions. docs/python.md describes them."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from wattwait.harness.result import Result
+from wattwait.models.errors import InputError, InputWarning
+from wattwait.models.network import Network
+from wattwait.models.problem import Problem
+from wattwait.models.success import SuccessFunction
+from wattwait.solvers.base import Solution, Solver
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["InputError", "InputWarning", "Network", "Problem", "Result", "Solution", "Solver", "SuccessFunction"]
+
+AnyPath = str | os.PathLike[str]
+
+
+def generate(scenario: str, *, seed: int = 0, **options: Any) -> Network:
+    """One network of a scenario. Its options are keywords, or part of the SPEC."""
+    from wattwait.harness.sources import scenario_maker
+    from wattwait.models.spec import Spec, parse_spec
+
+    named = parse_spec(scenario)
+    spec = Spec(named.name, named.options | options).without("label")
+    if spec.swept:
+        raise InputError(f"{next(iter(spec.swept))} is a list, which sweeps. Give one value here, or use compare.")
+    return scenario_maker(spec)(seed)
+
+
+def load(
+    path: AnyPath,
+    *,
+    variable: str | None = None,
+    instance_axis: int | None = None,
+    gain_unit: str | None = None,
+    rows: str | None = None,
+    index_base: int | None = None,
+    **keys: Any,
+) -> Network:
+    """The network in a file. Network keys given as keywords replace or complete the file's."""
+    from wattwait.models.files.networks import read_network
+    from wattwait.models.files.reading import Reading, reading_from
+
+    reading = reading_from(Reading(variable, instance_axis, gain_unit, rows, index_base)._asdict())
+    return read_network(_path(path), reading, keys)[0]
+
+
+def save(network: Network | Sequence[Network], path: AnyPath) -> None:
+    """Write a network, or a list of them as a stack, in the format of the path's extension."""
+    from wattwait.models.files.networks import write_networks
+
+    stacked = isinstance(network, list | tuple) and len(network) > 0
+    networks: Any = network if stacked else [network]
+    write_networks(_path(path), [_network(each) for each in networks], stacked=stacked)
+
+
+def solve(network: Network, *, problem: str = "mean", solver: Any = "newton", time_limit: float | None = None) -> Result:
+    """Run one solver in this process, price its answer and prove its gap."""
+    from wattwait.harness.single import solve_one
+    from wattwait.harness.study import positive_number
+
+    return solve_one(_network(network), problem, solver, None if time_limit is None else positive_number("time_limit", time_limit))
+
+
+def check(network: Network, powers: Any, *, problem: str = "mean") -> Result:
+    """Price powers, in W, and prove their gap."""
+    from wattwait.harness.single import check_one
+
+    return check_one(_network(network), powers, problem)
+
+
+def pyomo_model(network: Network, *, problem: str = "mean", formulation: str = "log") -> Any:
+    """A Pyomo ConcreteModel, initialised at the max-min point. `power[k]` is in W and `cost` in J/bit."""
+    from contextlib import suppress
+
+    from wattwait.models.pyomo_models import build_model
+    from wattwait.solvers.ipopt import Ipopt
+
+    model = build_model(Problem(problem, _network(network)), formulation)
+    # So that SolverFactory("cyipopt") works on it. The model is of use without IPOPT too.
+    with suppress(InputError):
+        Ipopt().require_backend()
+    return model
+
+
+def compare(
+    study: AnyPath | None = None,
+    *,
+    scenarios: Any = None,
+    networks: Any = None,
+    problems: Any = None,
+    solvers: Any = None,
+    seeds: Any = None,
+    set: Mapping[str, Any] | None = None,
+    sweep: Mapping[str, Any] | None = None,
+    repeats: int | None = None,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    csi_error: float | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: AnyPath | None = None,
+    report: bool = True,
+    retry_failed: bool = False,
+    fresh: bool = False,
+    **reading: Any,
+) -> Any:
+    """Run a study and return its table as a DataFrame. With `out` it is kept, resumable and reported.
+
+    The remaining keywords are those of `load` that say how to read the network files.
+    """
+    from wattwait.harness.compare import run_plan
+    from wattwait.harness.plan import make_plan
+    from wattwait.harness.progress import progress_display
+    from wattwait.harness.study import make_study, whole_number
+
+    keys = {"scenarios": scenarios, "networks": networks, "problems": problems, "solvers": solvers, "seeds": seeds}
+    keys |= {"set": set, "sweep": sweep, "repeats": repeats, "csi_error": csi_error}
+    keys |= {"time_limit": time_limit, "memory_limit": memory_limit, **reading}
+    jobs = whole_number("jobs", jobs)
+    plan = make_plan(make_study(None if study is None else _path(study), keys))
+    with _folder(out) as folder:
+        with progress_display(quiet=not (sys.stderr.isatty() or "ipykernel" in sys.modules)) as progress:
+            results = run_plan(plan, folder, jobs=jobs, scheduler=scheduler, retry_failed=retry_failed, fresh=fresh, progress=progress)
+        if out is not None and report:
+            from wattwait.reports.page import write_report
+            from wattwait.reports.view import make_view
+
+            write_report(make_view(results), folder)
+        return results.with_arrays(traces=False)
+
+
+def load_results(folder: AnyPath, *, traces: bool = False) -> Any:
+    """A results folder's table as a DataFrame, with each run's powers in the column `power`."""
+    from wattwait.harness.results import read_results
+
+    return read_results(_path(folder)).with_arrays(traces=traces)
+
+
+def figures(
+    folder: AnyPath, *, solvers: Sequence[str] = (), instances: Sequence[str] = (), plots: Sequence[str] = ()
+) -> dict[str, "Figure"]:
+    """The report's figures, by name. The keywords are the flags of `wattwait report`."""
+    from wattwait.harness.results import read_results
+    from wattwait.reports.figures.drawing import draw
+    from wattwait.reports.page import all_charts
+    from wattwait.reports.view import make_view
+
+    solvers, instances, plots = ([each] if isinstance(each, str) else each for each in (solvers, instances, plots))
+    view = make_view(read_results(_path(folder)), solvers, instances)
+    return {chart.name: draw(chart) for chart in all_charts(view, plots)}
+
+
+def plot(network: Network, result: Result) -> "Figure":
+    """One solution, link by link, with a map if the positions are known."""
+    from wattwait.reports.figures.solution import draw_solution
+
+    return draw_solution(_network(network), result)
+
+
+def _network(network: object) -> Network:
+    if not isinstance(network, Network):
+        raise InputError(f"Expected a Network, but got {type(network).__name__}. Make one with load, generate or Network.")
+    return network
+
+
+def _path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected a path, but got {type(path).__name__}.")
+    return Path(path).expanduser()
+
+
+@contextmanager
+def _folder(out: AnyPath | None) -> Iterator[Path]:
+    if out is not None:
+        yield _path(out)
+        return
+    with tempfile.TemporaryDirectory(prefix="wattwait-") as temporary:
+        yield Path(temporary)

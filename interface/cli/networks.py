@@ -1,0 +1,164 @@
+"""Commands on one network: solve, check, generate and convert."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from wattwait.cli import shared
+from wattwait.cli.shared import PATH, json_option, problem_option, reading_options
+from wattwait.models.errors import InputError, blaming
+
+_SOLUTION = ("status", "problem", "solver", "cost", "lower_bound", "gap", "iterations", "seconds", "message", "start")
+_PER_LINK = ("power", "sinr", "success", "link_delay", "link_energy")
+_PICTURES = dict.fromkeys((".png", ".pdf", ".svg"))
+
+
+def _read(path: Path, changes: tuple[str, ...], reading: dict[str, Any]) -> Any:
+    from wattwait.models.files.networks import read_network
+    from wattwait.models.files.reading import reading_from
+
+    network, defaults = read_network(path, reading_from(reading), shared.assignments(changes))
+    shared.tell_defaults(defaults)
+    return network
+
+
+@click.command()
+@click.argument("network", type=PATH)
+@problem_option
+@click.option("--solver", default="newton", metavar="SPEC", help="The solver; newton by default.")
+@click.option("--time-limit", type=float, metavar="SECONDS", help="The deadline that the solver is told.")
+@json_option
+@click.option("--out", type=PATH, metavar="FILE", help="Save the solution as .json, .csv or .mat.")
+@click.option("--plot", type=PATH, metavar="FILE", help="Draw the solution as .png, .pdf or .svg.")
+@reading_options
+def solve(
+    network: Path,
+    problem: str,
+    solver: str,
+    time_limit: float | None,
+    as_json: bool,
+    out: Path | None,
+    plot: Path | None,
+    changes: tuple[str, ...],
+    **reading: Any,
+) -> int:
+    """Find powers for a network, and prove their gap."""
+    from wattwait import api
+    from wattwait.cli.showing import print_result
+    from wattwait.harness.gaps import WITHDRAWN
+    from wattwait.models.files.formats import by_extension
+    from wattwait.models.files.powers import SOLUTION_WRITERS, write_solution
+
+    for path, extensions in ((out, SOLUTION_WRITERS), (plot, _PICTURES)):
+        if path:
+            with blaming(path):
+                by_extension(path, extensions)
+    if out and out.exists() and network.exists() and out.samefile(network):
+        raise InputError(f"--out {out} is the network itself. Choose another file.")
+    loaded = _read(network, changes, reading)
+    result = api.solve(loaded, problem=problem, solver=solver, time_limit=time_limit)
+    if result.status == "unsupported":
+        raise InputError(f"{result.solver} cannot solve {network}. {result.message}")
+    fields = {name: getattr(result, name) for name in (*_SOLUTION, "energy", "delay", *_PER_LINK)}
+    fields |= {name: value for name in ("link_regret", "link_dropped") if (value := getattr(result, name)) is not None}
+    if out:
+        write_solution(out, fields)
+    if plot and result.power is not None:
+        from wattwait.reports.exports import save_figure
+
+        save_figure(api.plot(loaded, result), plot)
+    if as_json:
+        shared.print_json(fields)
+    else:
+        print_result(result)
+    if result.status == "infeasible":
+        return shared.INFEASIBLE
+    return shared.BROKEN_RUN if result.cost is None or WITHDRAWN in result.message else shared.DONE
+
+
+@click.command()
+@click.argument("network", type=PATH)
+@problem_option
+@click.option("--powers", metavar="FILE[:NAME]", help="Price these powers, in W: a list, or the output of solve.")
+@json_option
+@reading_options
+def check(network: Path, problem: str, powers: str | None, as_json: bool, changes: tuple[str, ...], **reading: Any) -> int:
+    """Say what was read, whether it is feasible, and how good given powers are."""
+    from wattwait import api
+    from wattwait.cli.showing import print_check, print_result
+    from wattwait.harness.gaps import VALID
+    from wattwait.models.diagnosis import diagnose
+    from wattwait.models.feasibility import feasibility, why_infeasible
+    from wattwait.models.files.powers import read_one_answer
+
+    loaded = api.Problem(problem, _read(network, changes, reading)).network
+    result = api.check(loaded, read_one_answer(powers, loaded.links), problem=problem) if powers else None
+    diagnosis, feasible = diagnose(loaded, result.power if result else None), feasibility(loaded).feasible
+    fields = {"feasible": feasible, "network_feasible": feasible, "message": "" if feasible else why_infeasible(loaded)}
+    fields |= {"links": loaded.links, "links_at_fault": diagnosis.at_fault}
+    fields |= {"links_failing_lemma_1": diagnosis.lemma_1, "links_failing_online": diagnosis.online}
+    fields |= {"highest_theta": diagnosis.highest_theta, "sufficient_p_max": diagnosis.sufficient_p_max}
+    if result:
+        fields |= {name: getattr(result, name) for name in ("status", "problem", "cost", "lower_bound", "gap", "message")}
+        fields["feasible"] = result.status in VALID
+    if as_json:
+        shared.print_json(fields)
+    else:
+        print_check(loaded, diagnosis, at_given_powers=result is not None and result.power is not None)
+        if result:
+            click.echo("\nThe given powers")
+            print_result(result, per_link=False)
+    return shared.DONE if fields["feasible"] else shared.INFEASIBLE
+
+
+@click.command()
+@click.argument("spec")
+@click.option("--seed", type=int, metavar="N", help="The seed; 0 by default.")
+@click.option("--seeds", metavar="A:B", help="Write a stack, of the seeds A to B−1.")
+@click.option("--out", type=PATH, required=True, metavar="FILE", help="The format goes by the extension.")
+@shared.set_option
+def generate(spec: str, seed: int | None, seeds: str | None, out: Path, changes: tuple[str, ...]) -> None:
+    """Write networks of a scenario to a file."""
+    from wattwait.harness.sources import Sources
+    from wattwait.harness.study import make_study
+    from wattwait.models.files.binary import Budget
+    from wattwait.models.files.networks import write_networks
+    from wattwait.models.spec import parse_spec
+
+    if seed is not None and seeds is not None:
+        raise InputError("Both --seed and --seeds are given. Keep one.")
+    study = make_study(None, {"scenarios": [spec], "seeds": seeds or [seed or 0], "set": shared.assignments(changes)})
+    count, networks = parse_spec(spec).without("label").size * len(study.seeds), []
+    for instance in Sources(study).instances():
+        networks.append(instance.network())
+        if len(networks) == 1:
+            Budget().spend((count, len(networks[0].interference.outer) + 16, networks[0].links))
+    write_networks(out, networks, stacked=seeds is not None or count > 1)
+    click.echo(f"Wrote {count:,} network{'s' * (count > 1)} of {networks[0].links:,} links to {out}.", err=True)
+
+
+@click.command()
+@click.argument("source", type=PATH)
+@click.argument("target", type=PATH)
+@problem_option
+@click.option("--formulation", default="log", metavar="log|epigraph|literal", help="For an .nl model.")
+@reading_options
+def convert(source: Path, target: Path, problem: str, formulation: str, changes: tuple[str, ...], **reading: Any) -> None:
+    """Rewrite a network or a stack in another format, or as an AMPL .nl model."""
+    from wattwait.models.files.networks import read_stack, resolve_changes, write_networks
+    from wattwait.models.files.reading import reading_from
+
+    if target.suffix.lower() == ".nl":
+        from wattwait.models.problem import Problem
+        from wattwait.models.pyomo_models import build_model, write_nl
+
+        write_nl(build_model(Problem(problem, _read(source, changes, reading)), formulation), target)
+    else:
+        stack = read_stack(source, reading_from(reading), resolve_changes(shared.assignments(changes)))
+        shared.tell_defaults(stack.defaults())
+        write_networks(target, [stack.network(index, {}) for index in range(stack.size)], stacked=bool(stack.varying))
+    click.echo(f"Wrote {target}.", err=True)
+
+
+COMMANDS = (solve, check, generate, convert)

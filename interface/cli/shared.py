@@ -1,0 +1,66 @@
+"""Exit codes, and the flags and output that several commands share."""
+
+import json
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+DONE, BROKEN_RUN, BAD_INPUT, INFEASIBLE, INTERRUPTED = 0, 1, 2, 3, 130
+
+PATH = click.Path(path_type=Path)
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+problem_option = click.option("--problem", default="mean", metavar="mean|max", help="mean (26), the default, or max (27).")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
+set_option = click.option(
+    "--set", "changes", multiple=True, metavar="KEY=VALUE", help="Any network key: rho=10, 'p_max=23 dBm', noise=@FILE:NAME."
+)
+
+
+def reading_options(command: Command) -> Command:
+    """--set, and the flags that say what a file's numbers mean. The command takes those as **reading."""
+    for option in (
+        click.option("--index-base", type=int, metavar="0|1", help="What `serving` counts from."),
+        click.option("--rows", metavar="receivers|transmitters", help="What the rows of the gain matrix are."),
+        click.option("--gain-unit", metavar="linear|db|loss-db|amplitude", help="What the gains are."),
+        click.option("--instance-axis", type=int, metavar="N", help="The axis of a stack that counts instances, from 0."),
+        click.option("--variable", metavar="NAME", help="The array that holds the gains, if the file has several."),
+        set_option,
+    ):
+        command = option(command)
+    return command
+
+
+def assignments(texts: Iterable[str]) -> dict[str, Any]:
+    from wattwait.models.spec import parse_assignment
+
+    pairs = map(parse_assignment, texts)
+    return {key: None if key in ("theta", "positions") and value == "none" else value for key, value in pairs}
+
+
+def tell_defaults(defaults: Mapping[str, Any]) -> None:
+    if defaults:
+        shown = (f"{key} {value:g}" if isinstance(value, float) else f"{key} {value}" for key, value in defaults.items())
+        click.echo(f"Defaults used: {', '.join(shown)}.", err=True)
+
+
+def print_json(fields: dict[str, Any]) -> None:
+    from wattwait.models.files.structured import plain
+
+    click.echo(json.dumps(plain(fields), allow_nan=False))
+
+
+def print_pairs(pairs: Iterable[tuple[str, str]]) -> None:
+    rows = list(pairs)
+    width = max(len(name) for name, _ in rows)
+    for name, text in rows:
+        click.echo(f"{name:<{width}}  {text}")
+
+
+def console() -> Any:
+    from rich.console import Console
+
+    output = Console(highlight=False)
+    return output if output.is_terminal else Console(highlight=False, width=120)

@@ -1,0 +1,87 @@
+"""One network or one result, for a person to read."""
+
+import math
+from typing import Any
+
+import click
+import numpy as np
+
+from wattwait.cli.shared import print_pairs
+from wattwait.harness.result import Result, headline
+from wattwait.models.diagnosis import Diagnosis
+from wattwait.models.errors import name_links
+from wattwait.models.feasibility import feasibility, why_infeasible
+from wattwait.models.network import Network
+from wattwait.models.success import BuiltInSuccess
+from wattwait.models.units import to_dbm
+
+_MOST_LINKS_SHOWN = 40
+
+
+def print_result(result: Result, *, per_link: bool = True) -> None:
+    print_pairs(headline(result))
+    if result.power is None or not per_link:
+        return
+    with np.errstate(divide="ignore"):
+        columns: dict[str, Any] = {"power (W)": result.power, "SINR (dB)": 10 * np.log10(np.asarray(result.sinr))}
+    columns |= {"success": result.success, "delay (s/bit)": result.link_delay, "energy (J/bit)": result.link_energy}
+    columns |= {} if result.link_regret is None else {"regret": result.link_regret}
+    click.echo("\nlink" + "".join(f"{name:>15}" for name in columns))
+    for link in range(min(len(result.power), _MOST_LINKS_SHOWN)):
+        dropped = "  dropped θ" if result.link_dropped is not None and result.link_dropped[link] else ""
+        click.echo(f"{link:>4}" + "".join(f"{values[link]:>15.6g}" for values in columns.values()) + dropped)
+    if len(result.power) > _MOST_LINKS_SHOWN:
+        click.echo(f"... and {len(result.power) - _MOST_LINKS_SHOWN:,} more. --json and --out give them all.")
+
+
+def print_check(network: Network, diagnosis: Diagnosis, *, at_given_powers: bool) -> None:
+    print_pairs(_understood(network))
+    state = feasibility(network)
+    click.echo(f"\nCan every link {'keep a stable queue' if network.theta is None else 'reach theta'}?")
+    where = "the given powers" if at_given_powers else "the max-min point" if state.stable else "p_max"
+    tests = {
+        "Lemma 1 (11), sufficient": diagnosis.lemma_1,
+        f"online test (13), at {where}": diagnosis.online,
+        "exact test (14)-(16)": diagnosis.at_fault,
+    }
+    rows = [(name, f"fails on {name_links(links)}" if links else "passes") for name, links in tests.items()]
+    needed = diagnosis.sufficient_p_max
+    rows.append(("highest common theta", _rounded(diagnosis.highest_theta, math.floor, 6)))
+    enough = "none: interference rules it out" if needed is None else f"{_rounded(needed, math.ceil, 4)} W ({to_dbm(needed):.1f} dBm)"
+    print_pairs([*rows, ("p_max that suffices", enough)])
+    click.echo("\nThe network is feasible." if state.feasible else f"\n{why_infeasible(network)}")
+
+
+def _rounded(value: float, direction: Any, digits: int) -> str:
+    """Toward the safe side, so that the printed number works when it is typed back in."""
+    unit = 10.0 ** (math.floor(math.log10(value)) + 1 - digits) if value > 0 else 1.0
+    return f"{direction(value / unit) * unit:.{digits}g}"
+
+
+def _understood(network: Network) -> list[tuple[str, str]]:
+    def span(values: Any, unit: str = "") -> str:
+        low, high = f"{values.min():.4g}", f"{values.max():.4g}"
+        return f"{low if low == high else f'{low} to {high}'} {unit}".strip()
+
+    def decibels(values: Any, unit: str = "dB", offset: float = 0.0) -> str:
+        positive = values[values > 0]
+        return span(np.round(10 * np.log10(np.array([positive.min(), positive.max()])) + offset, 1), unit) if positive.size else "none"
+
+    beta, success = network.interference, network.success
+    mates = np.bincount(beta.serving)[beta.serving] > 1
+    kind = f"{success.kind}, {success.key} {span(success.parameter)}" if isinstance(success, BuiltInSuccess) else "your own"
+    return [
+        ("links", f"{network.links:,}" + f", in {len(beta.outer):,} cells" * beta.shares_stations),
+        ("direct gain", decibels(network.alpha)),
+        ("cross gain", decibels(np.concatenate([beta.outer.ravel(), beta.own[mates]]))),
+        ("self-interference", decibels(network.phi)),
+        *((key, decibels(getattr(network, key), "dBm", 30)) for key in ("noise", "p_max", "p_circuit")),
+        ("SNR at p_max", decibels(network.alpha * network.p_max / network.noise)),
+        ("SINR, all at p_max", decibels(network.sinr(network.p_max))),
+        ("success", kind),
+        ("arrival", span(network.arrival)),
+        ("theta", "none" if network.theta is None else span(network.theta)),
+        ("rho", span(network.rho, "J/s")),
+        ("rate", span(network.rate / 1e6, "Mbit/s")),
+        ("inefficiency", span(network.inefficiency)),
+    ]

@@ -1,0 +1,189 @@
+"""Commands on studies: compare, report, diff and paper."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import click
+
+from wattwait.cli import shared
+from wattwait.cli.shared import PATH, reading_options
+from wattwait.models.errors import InputError
+
+_MOST_INSTANCES_SHOWN = 20
+
+jobs_option = click.option("--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Worker processes; 1 by default.")
+
+
+@click.command()
+@click.argument("study", type=PATH, required=False)
+@click.option("--scenario", "scenarios", multiple=True, metavar="SPEC", help="Random networks; a list in the SPEC sweeps.")
+@click.option("--network", "networks", multiple=True, metavar="PATH", help="A network file, a stack or a folder.")
+@click.option("--problem", "problems", multiple=True, metavar="mean|max", help="Both by default.")
+@click.option("--solver", "solvers", multiple=True, metavar="SPEC", help="Also path/to/file.py:name.")
+@click.option("--seeds", metavar="N|A:B", help="0 to N−1, or A to B−1; 10 by default.")
+@click.option("--sweep", multiple=True, metavar="KEY=LIST", help="Sweep a network key: 'rho=[1,10]'.")
+@click.option("--time-limit", type=float, metavar="SECONDS", help="Per run.")
+@click.option("--memory-limit", type=float, metavar="MB", help="Per run, beyond what its worker already holds.")
+@click.option("--repeats", type=int, metavar="N", help="Time each run N times, and keep the median.")
+@click.option("--csi-error", type=float, metavar="X", help="Solvers see each gain with an error of up to ±X.")
+@jobs_option
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@click.option("--retry-failed", is_flag=True, help="Run again what broke or was killed at a limit.")
+@click.option("--fresh", is_flag=True, help="Discard the folder's results first.")
+@click.option("--dry-run", is_flag=True, help="Print the plan and the share of feasible networks. Run nothing.")
+@click.option("--no-report", is_flag=True, help="Write no report.html.")
+@click.option("--out", type=PATH, metavar="DIR", help="The results folder. The same command continues it.")
+@reading_options
+def compare(
+    study: Path | None,
+    jobs: int,
+    scheduler: str | None,
+    retry_failed: bool,
+    fresh: bool,
+    dry_run: bool,
+    no_report: bool,
+    out: Path | None,
+    changes: tuple[str, ...],
+    sweep: tuple[str, ...],
+    **keys: Any,
+) -> int:
+    """Run solvers on networks, and report their proven gaps and times."""
+    if out is None and not dry_run:
+        raise InputError("There is nowhere to write. Add --out DIR.")
+    from wattwait.harness.compare import run_plan
+    from wattwait.harness.folder import check_usable
+    from wattwait.harness.plan import make_plan
+    from wattwait.harness.progress import progress_display
+    from wattwait.harness.study import make_study
+
+    if out:
+        check_usable(out)
+    given = {key: None if value == () else value for key, value in keys.items()}
+    plan = make_plan(make_study(study, given | {"set": shared.assignments(changes), "sweep": shared.assignments(sweep)}))
+    shared.tell_defaults(plan.defaults)
+    if dry_run or out is None:
+        _print_plan(plan)
+        return shared.DONE
+    with progress_display() as progress:
+        results = run_plan(plan, out, jobs=jobs, scheduler=scheduler, retry_failed=retry_failed, fresh=fresh, progress=progress)
+    from wattwait.reports.view import make_view
+
+    _present(make_view(results), None if no_report else out)
+    return _exit_code(results)
+
+
+def _exit_code(*studies: Any) -> int:
+    from wattwait.harness.gaps import BROKEN
+
+    broken = any((results.runs["status"].isin(BROKEN) | results.runs["withdrawn"]).any() for results in studies)
+    return shared.BROKEN_RUN if broken else shared.DONE
+
+
+def _present(view: Any, folder: Path | None, plots: tuple[str, ...] = ()) -> None:
+    from wattwait.reports.terminal import print_summary
+
+    page = None
+    if folder:
+        from wattwait.reports.page import write_report
+
+        page = write_report(view, folder, plots)
+    print_summary(view, shared.console())
+    click.echo(f"Table:  {view.results.folder.resolve() / 'results.csv'}")
+    if page:
+        click.echo(f"Report: {page.resolve()}")
+
+
+def _print_plan(plan: Any) -> None:
+    from wattwait.models.feasibility import feasibility
+    from wattwait.models.spec import format_value
+
+    factors = f"{len(plan.instances):,} networks × {len(plan.study.problems)} problems × {len(plan.contenders)} solvers"
+    shared.print_pairs(
+        [
+            ("runs", f"{plan.size:,} = {factors}"),
+            ("problems", ", ".join(plan.study.problems)),
+            ("solvers", ", ".join(contender.label for contender in plan.contenders)),
+        ]
+    )
+    total: Counter[str] = Counter()
+    feasible: Counter[str] = Counter()
+    for planned in plan.instances:
+        instance = planned.instance
+        swept = (f"{key.partition('.')[2]}={format_value(value)}" for key, value in instance.columns.items())
+        point = " ".join([instance.origin.scenario or "files", *swept])
+        total[point] += 1
+        feasible[point] += feasibility(instance.network()).feasible
+    click.echo("\nFeasible networks")
+    shared.print_pairs((point, f"{feasible[point]:,} of {count:,} ({feasible[point] / count:.0%})") for point, count in total.items())
+    click.echo("\nInstances, in order")
+    shown = [f"{index:>6}  {planned.instance.name}" for index, planned in enumerate(plan.instances)]
+    click.echo("\n".join(shown if len(shown) <= _MOST_INSTANCES_SHOWN else [*shown[:12], "   ...", *shown[-3:]]))
+
+
+@click.command()
+@click.argument("folder", type=PATH)
+@click.option("--solver", "solvers", multiple=True, metavar="LABEL", help="Only these solvers.")
+@click.option("--instance", "instances", multiple=True, metavar="NAME", help="Only these instances; * is a wildcard.")
+@click.option("--plot", "plots", multiple=True, metavar="COLUMN:OPTION", help="Also draw a column against a swept option.")
+@click.option("--out", type=PATH, metavar="DIR", help="Write the report here instead.")
+def report(folder: Path, solvers: tuple[str, ...], instances: tuple[str, ...], plots: tuple[str, ...], out: Path | None) -> None:
+    """Write the report of a results folder, finished or not."""
+    from wattwait.harness.results import read_results
+    from wattwait.reports.exports import check_destination
+    from wattwait.reports.view import make_view
+
+    view = make_view(read_results(folder), solvers, instances)
+    if out:
+        check_destination(out)
+    _present(view, out or folder, plots)
+
+
+@click.command()
+@click.argument("before", type=PATH, metavar="DIR_A")
+@click.argument("after", type=PATH, metavar="DIR_B")
+@click.option("--tolerance", type=click.FloatRange(0), default=1e-6, metavar="X", help="Relative noise in cost; 1e-6 by default.")
+def diff(before: Path, after: Path, tolerance: float) -> int:
+    """Say what got better or worse from A to B. Exits 1 on a regression."""
+    from wattwait.harness.results import read_results
+    from wattwait.reports.diff import compare_results
+    from wattwait.reports.terminal import print_table
+
+    difference = compare_results(read_results(before), read_results(after), tolerance)
+    for table in difference.tables:
+        print_table(table, shared.console())
+    for note in difference.notes:
+        click.echo(note)
+    click.echo(f"{difference.regressions:,} runs got worse." if difference.regressions else "No regression.")
+    return shared.BROKEN_RUN if difference.regressions else shared.DONE
+
+
+@click.command()
+@click.option("--seeds", default="100", metavar="N|A:B", help="Networks per point; 100 by default.")
+@jobs_option
+@click.option("--out", type=PATH, required=True, metavar="DIR", help="The same command continues it.")
+def paper(seeds: str, jobs: int, out: Path) -> int:
+    """Redo the paper's Figs. 1 to 6 and Table I, and test its claims."""
+    from wattwait.harness.compare import run_plan
+    from wattwait.harness.plan import make_plan
+    from wattwait.harness.progress import progress_display
+    from wattwait.harness.study import make_study
+    from wattwait.reports.exports import claim_destination
+    from wattwait.reports.paper.page import write_paper
+    from wattwait.reports.paper.studies import STUDIES
+
+    plans = {name: make_plan(make_study(None, keys | {"seeds": seeds})) for name, keys in STUDIES.items()}
+    claim_destination(out)
+    studies = {}
+    for name, plan in plans.items():
+        click.echo(f"Study {len(studies) + 1} of {len(plans)}: {name}", err=True)
+        with progress_display() as progress:
+            studies[name] = run_plan(plan, out / "studies" / name, jobs=jobs, progress=progress)
+    page, verdicts = write_paper(studies, out)
+    for verdict in verdicts:
+        click.echo(f"{verdict.claim.subject:<8} {verdict.outcome:<14} {verdict.claim.statement}")
+    click.echo(f"\nPage: {page.resolve()}")
+    return _exit_code(*studies.values())
+
+
+COMMANDS = (compare, report, diff, paper)

@@ -1,0 +1,75 @@
+"""What got better or worse between two results folders."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wattwait.harness.gaps import VALID
+from wattwait.harness.results import Results
+from wattwait.models.errors import InputError
+from wattwait.reports import wording as say
+from wattwait.reports.statistics import TIME_SHIFT, estimate
+from wattwait.reports.tables import Table
+from wattwait.reports.view import with_scores
+
+_KEY = ["instance", "problem", "solver"]
+_TIME_NOISE = 1.25
+_MOST_LISTED = 10
+
+
+class Difference(NamedTuple):
+    tables: list[Table]
+    notes: list[str]
+    regressions: int
+
+
+def compare_results(before: Results, after: Results, tolerance: float) -> Difference:
+    a, b = (with_scores(results.runs).query("status != 'pending'") for results in (before, after))
+    both = a.merge(b, on=_KEY, suffixes=("_a", "_b"))
+    if both.empty:
+        raise InputError("The two folders share no finished run. Runs are matched by instance, problem and solver label.")
+    both["change"] = both["cost_b"] / both["cost_a"] - 1
+    step = _rank(both, "b") - _rank(both, "a")
+    # How far a run gets before a time limit depends on the machine's load.
+    comparable = (both["valid_a"] == both["valid_b"]) & ~((both["status_a"] == "time_limit") & (both["status_b"] == "time_limit"))
+    both["worse"] = (step > 0) | (comparable & (both["change"] > tolerance))
+    both["better"] = ~both["worse"] & ((step < 0) | (comparable & (both["change"] < -tolerance)))
+    rows = [
+        [problem, solver, f"{len(own):,}", f"{own['better'].sum():,}", f"{own['worse'].sum():,}", _time_change(own)]
+        for (problem, solver), own in both.groupby(["problem", "solver"], sort=False)
+    ]
+    caption = f"Better or worse: in status, or in cost by more than {say.number(tolerance)}. Time is B over A, and is never a regression."
+    tables = [Table("diff", "From A to B", caption, ["problem", "solver", "n", "better", "worse", "time"], rows, 2)]
+    tables += [_changes(title, both[both[column]]) for title, column in (("Regressions", "worse"), ("Improvements", "better"))]
+    notes = [f"{say.plural(len(runs) - len(both), 'finished run')} only in {name}: not compared." for name, runs in (("A", a), ("B", b)) if len(runs) > len(both)]
+    if changed := both.loc[both["digest_a"] != both["digest_b"], "instance"].nunique():
+        notes.append(f"In {say.plural(changed, 'instance')} the network itself differs, so a change may not be the solver's.")
+    return Difference([table for table in tables if table.rows], notes, int(both["worse"].sum()))
+
+
+def _rank(both: Any, side: str) -> Any:
+    status = both[f"status_{side}"]
+    tiers = [status == "solved", both[f"valid_{side}"], status == "qos_missed", status.isin(["unstable", "infeasible", "unsupported", *VALID])]
+    return np.select(tiers, range(4), 4)
+
+
+def _time_change(runs: Any) -> str:
+    logs = np.log((runs["seconds_b"] + TIME_SHIFT) / (runs["seconds_a"] + TIME_SHIFT))
+    found = estimate(logs, "mean", runs["draw_a"])
+    if found.n == 0:
+        return say.NONE
+    low, value, high = (say.number(float(np.exp(each))) for each in (found.low, found.value, found.high))
+    if found.low > np.log(_TIME_NOISE) or found.high < -np.log(_TIME_NOISE):
+        return f"{value}× [{low}, {high}]"
+    return "too few runs" if np.isnan(found.low) else "within noise"
+
+
+def _changes(title: str, runs: Any) -> Table:
+    largest = runs.loc[runs["change"].abs().fillna(np.inf).sort_values(ascending=False, kind="stable").index[:_MOST_LISTED]]
+    rows = [
+        [run.instance, run.problem, run.solver, f"{run.status_a} → {run.status_b}" if run.status_a != run.status_b else run.status_a]
+        + [say.NONE if np.isnan(run.change) else f"{run.change:+.3g}"]
+        for run in largest.itertuples()
+    ]
+    caption = f"The largest {len(rows)} of {len(runs):,}." if len(runs) > len(rows) else ""
+    return Table(title.lower(), title, caption, ["instance", "problem", "solver", "status", "relative cost"], rows, 4)

@@ -1,0 +1,88 @@
+"""Writing figures, tables and a page into a folder."""
+
+import base64
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from wattwait.harness.folder import check_usable
+from wattwait.harness.results import write_csv
+from wattwait.models.files.atomic import replacing, write_text
+from wattwait.reports.figures.drawing import Chart, draw, house_style, render
+from wattwait.reports.markup import latex_table, markdown_table
+from wattwait.reports.tables import Table
+
+_LIST = ".exported"
+
+
+class Picture(NamedTuple):
+    chart: Chart
+    source: str
+    """The PNG as a data address, so that the page needs no other file."""
+
+
+def check_destination(folder: Path) -> None:
+    """A report goes only where one has been, or into a folder that is empty or holds results."""
+    if not (folder / _LIST).exists():
+        check_usable(folder)
+
+
+def claim_destination(folder: Path) -> None:
+    check_destination(folder)
+    if not (folder / _LIST).exists():
+        write_text(folder / _LIST, "")
+
+
+def save_figure(figure: Any, path: Path) -> None:
+    with replacing(path) as temporary, house_style():
+        figure.savefig(temporary, dpi=200)
+
+
+class Exporter:
+    """It lists what it writes, so that the next report removes those files, and no others."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.written: list[str] = []
+
+    def text(self, name: str, content: str) -> Path:
+        write_text(self._path(name), content)
+        return self.folder / name
+
+    def charts(self, charts: Iterable[Chart]) -> list[Picture]:
+        pictures = []
+        for chart in charts:
+            files = render(draw(chart))
+            for extension, content in files._asdict().items():
+                with replacing(self._path(f"figures/{chart.name}.{extension}")) as temporary:
+                    temporary.write_bytes(content)
+            write_csv(chart.data, self._path(f"figures/{chart.name}.csv"))
+            pictures.append(Picture(chart, f"data:image/png;base64,{base64.b64encode(files.png).decode()}"))
+        return pictures
+
+    def tables(self, tables: Iterable[Table]) -> None:
+        for table in tables:
+            self.text(f"tables/{table.name}.tex", latex_table(table))
+            self.text(f"tables/{table.name}.md", markdown_table(table))
+
+    def page(self, name: str, template: str, **content: Any) -> Path:
+        loader = PackageLoader("wattwait.reports")
+        templates = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+        templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+        path = self.text(name, templates.get_template(template).render(**content))
+        self.remove_the_rest()
+        return path
+
+    def remove_the_rest(self) -> None:
+        listing = self.folder / _LIST
+        for name in listing.read_text(encoding="utf-8").splitlines() if listing.exists() else []:
+            path = self.folder / name
+            if name not in self.written and path.resolve().is_relative_to(self.folder.resolve()) and path.is_file():
+                path.unlink()
+        write_text(listing, "".join(f"{name}\n" for name in self.written))
+
+    def _path(self, name: str) -> Path:
+        self.written.append(name)
+        return self.folder / name

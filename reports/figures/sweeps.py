@@ -1,0 +1,108 @@
+"""Results against a swept option, and the energy-delay trade-off."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wattwait.harness.results import MEASURES
+from wattwait.models.errors import InputError, unknown
+from wattwait.reports import wording as say
+from wattwait.reports.figures.distributions import styles
+from wattwait.reports.figures.drawing import BEST, OPTIMUM, Axis, Chart, Panel
+from wattwait.reports.statistics import estimate
+from wattwait.reports.view import PROVEN, View, or_infinite
+
+_USUAL = ("cost", "gap", "energy", "delay")
+
+
+def curve_points(runs: Any, option: str, values: Any, panel: str, series: Any = None) -> Any:
+    """Chart data: the median of `values`, with its interval, for each solver and value of the option."""
+    rows = []
+    for name, own in runs.groupby(runs["solver"] if series is None else series, sort=False):
+        for x, here in own.groupby(option):
+            found = estimate(values[here.index], draws=here["draw"])
+            rows.append((panel, name, x, found.value, found.low, found.high, len(here), 1 - here["valid"].mean()))
+    return pd.DataFrame(rows, columns=["panel", "series", "x", "y", "low", "high", "n", "outage"])
+
+
+def sample_note(data: Any) -> str:
+    least, most = data["n"].min(), data["n"].max()
+    return f"n = {least:,}{f' to {most:,}' * int(most > least)} per point, with an outage of up to {say.percent(data['outage'].max())}."
+
+
+def sweeps(view: View, requests: Sequence[str] = ()) -> Iterator[Chart]:
+    """The usual measures against each swept option, and each request of the form COLUMN:OPTION."""
+    wanted = [(_USUAL, option, "sweep") for option in view.swept]
+    wanted += [((column,), option, column) for column, option in (_parse(view, request) for request in requests)]
+    for columns, option, stem in wanted:
+        for problem, runs in view.by_problem():
+            runs = runs[runs[option].notna()]
+            if shown := [column for column in columns if runs[column].notna().any()]:
+                yield _sweep(view, runs, shown, option, f"{stem}-{re.sub(r'[^A-Za-z0-9_.]', '_', option)}-{problem}", problem)
+
+
+def _parse(view: View, request: str) -> tuple[str, str]:
+    column, colon, option = request.partition(":")
+    if not colon:
+        raise InputError(f"{request!r} does not say what to draw. Write COLUMN:OPTION, as in iterations:p_max_dbw.")
+    numeric = [name for name in MEASURES if pd.api.types.is_numeric_dtype(view.runs[name])]
+    if column not in numeric:
+        raise unknown("column", column, numeric)
+    options = [*view.results.swept, "links"]
+    matches = [name for name in options if option in (name, name.partition(".")[2])]
+    if len(matches) != 1:
+        raise unknown("swept option", option, options)
+    return column, matches[0]
+
+
+def _sweep(view: View, runs: Any, columns: list[str], option: str, name: str, problem: str) -> Chart:
+    series, numbers = runs["solver"], styles(view)
+    if option.startswith("solver."):
+        # One curve for all variants of a solver.
+        series = series.str.replace(rf"(?<=[\[,]){re.escape(option[7:])}=[^,\]]*,?", "", regex=True).str.replace(r",(?=\])|\[\]", "", regex=True)
+        numbers = {stem: numbers[solver] for stem, solver in runs["solver"].groupby(series).first().items()}
+    parts = []
+    reference = runs.drop_duplicates("position").assign(valid=True, solver=_best_name(runs))
+    for column in columns:
+        parts.append(curve_points(runs, option, runs["most_gap"] if column == "gap" else or_infinite(runs, column), column, series))
+        if column in ("cost", "energy", "delay") and not option.startswith("solver."):
+            parts.append(curve_points(reference, option, reference[f"best_{column}"], column))
+    data = pd.concat(parts, ignore_index=True)
+    draws = {frozenset(own["draw"]) for _, own in runs.groupby([option, "solver"])}
+    caption = f"Medians with 95% bands; a run with no value counts as ∞, and a point whose median is ∞ is left out. {sample_note(data)}"
+    caption += " Every point uses the same seeds." if len(draws) == 1 else " The points do not all use the same seeds, as some are infeasible or pending."
+    if others := [say.axis_label(other) for other in view.swept if other != option and not other.startswith("solver.")]:
+        caption += f" Each point pools all values of {say.listed(others)}."
+    panels = [Panel(column, Axis(say.axis_label(column), "gap" if column.startswith("gap") else "auto")) for column in columns]
+    title = f"{say.listed(columns).replace('_', ' ').capitalize()} against {say.axis_label(option)} on {problem}"
+    return Chart(name, title, caption, data, Axis(say.axis_label(option)), panels, numbers)
+
+
+def _best_name(runs: Any) -> str:
+    return OPTIMUM if (runs["bound_gap"] <= PROVEN).all() else BEST
+
+
+def trade_off(view: View) -> Iterator[Chart]:
+    """Means over fixed networks, since the mean of their convex fronts at one ρ is a point of a convex front."""
+    for option in (column for column in view.swept if column in ("scenario.rho", "network.rho")):
+        for problem, runs in view.by_problem():
+            runs = runs[runs[option] > 0]
+            best = runs.drop_duplicates("position")
+            best = best.assign(solver=_best_name(runs), energy=best["best_energy"], delay=best["best_delay"])
+            rows = []
+            for solver, own in pd.concat([best, runs[runs["family"] != "baseline"]]).groupby("solver", sort=False):
+                finite = own["energy"].notna() & own["delay"].notna()
+                whole = finite.groupby(own["draw"]).transform("all") & (own.groupby("draw")[option].transform("nunique") == runs[option].nunique())
+                for rho, here in own[whole].groupby(option):
+                    rows.append(("", solver, here["delay"].mean(), here["energy"].mean(), rho, len(here), 1 - whole.mean()))
+            data = pd.DataFrame(rows, columns=["panel", "series", "x", "y", "rho", "n", "outage"])
+            if data["rho"].nunique() > 1:
+                caption = (
+                    "The black line is the convex part of the Pareto front: each mark is a mean at one ρ, which rises to the left. "
+                    f"A solver's marks leave out seeds on which it lacks an answer at any ρ. {sample_note(data)}"
+                )
+                panels = [Panel("", Axis(say.axis_label("energy")))]
+                yield Chart(f"trade-off-{problem}", f"Energy against delay on {problem}", caption, data, Axis(say.axis_label("delay")), panels, styles(view), "points")

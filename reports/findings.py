@@ -1,0 +1,193 @@
+"""What the results say, in sentences. Each is computed from the data."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wattwait.reports import wording as say
+from wattwait.reports.statistics import estimate, median, paired, shifted_geometric_mean, side_by_side
+from wattwait.reports.view import ACCURACIES, PROVEN, View, or_infinite, time_column
+
+AGREEMENT = 1e-4
+
+
+class Finding(NamedTuple):
+    lead: str
+    details: tuple[str, ...] = ()
+    commands: tuple[tuple[str, str], ...] = ()
+    """Pairs of a sentence and the command that reproduces it."""
+
+
+class Section(NamedTuple):
+    title: str
+    findings: list[Finding]
+
+
+def all_findings(view: View) -> list[Section]:
+    sections = [
+        Section("How sure the gaps are", list(_proofs(view))),
+        Section("Your solvers", list(_standings(view, "user"))),
+        Section("Distributed against centralized", list(_distributed(view))),
+        Section("MBI against the NLP solvers", list(_mbi(view))),
+    ]
+    if not any(section.findings for section in sections[1:]):
+        sections.append(Section("The solvers", [*_standings(view, "nlp"), *_standings(view, "baseline")]))
+    return [section for section in sections if section.findings]
+
+
+def _proofs(view: View) -> Iterator[Finding]:
+    cases = view.counted.drop_duplicates(["position", "problem"])
+    if cases.empty:
+        return
+    proven = cases["bound_gap"] <= PROVEN
+    tally = " and ".join(
+        f"{proven[own.index].sum():,} of {len(own):,} on {problem}" for problem, own in cases.groupby("problem", sort=False)
+    )
+    lead = f"Gaps are measured against a proven lower bound. Instances whose optimum is proven within {say.number(PROVEN)}: {tally}."
+    yield Finding(lead)
+
+
+def _standings(view: View, family: str) -> Iterator[Finding]:
+    for problem, runs in view.by_problem():
+        for solver in view.of_family(family):
+            if not (own := runs[runs["solver"] == solver]).empty:
+                yield Finding(_standing(solver, problem, own), tuple(_against_others(runs, solver)))
+
+
+def _standing(solver: str, problem: str, own: Any) -> str:
+    if not own["valid"].any():
+        return f"On {problem}, {solver} gave no valid answer ({_sample(own)})."
+    gap = say.gap_range(median(own["least_gap"]), median(own["most_gap"]))
+    seconds = shifted_geometric_mean(own["seconds"])
+    time = "" if math.isnan(seconds) else f" in {say.duration(seconds)}" + ", self-reported" * bool(own["self_reported"].any())
+    return f"On {problem}, {solver} has a median gap of {gap}{time} ({_sample(own)})."
+
+
+def _against_others(runs: Any, solver: str) -> Iterator[str]:
+    for other in [other for other in runs["solver"].unique() if other != solver][:8]:
+        pair = paired(runs, solver, other, "valid_cost", AGREEMENT)
+        yield f"Against {other}: cheaper on {pair.lower:,}, within {say.gap(AGREEMENT)} on {pair.tied:,}, dearer on {pair.higher:,} of {pair.n:,}."
+
+
+def _sample(runs: Any) -> str:
+    return f"n = {len(runs):,}, outage {say.percent(1 - runs['valid'].mean())}"
+
+
+def _distributed(view: View) -> Iterator[Finding]:
+    for solver in view.of_family("distributed"):
+        own = view.counted[view.counted["solver"] == solver]
+        played = own[own["iterations"].notna()].drop_duplicates("position")
+        if played.empty:
+            yield Finding(f"{solver} did not play ({say.counts(own['status'])}).")
+            continue
+        rounds = played["iterations"].astype(float)
+        lead = (
+            f"{solver} takes a median of {say.number(median(rounds))} rounds (at most {say.number(rounds.max())}), which is "
+            f"{say.number(median(rounds * played['links']))} SINR reports."
+        )
+        details: list[str] = []
+        for problem, runs in own.groupby("problem", sort=False):
+            anarchy = estimate(1 + runs["least_gap"], draws=runs["draw"])
+            energy, delay = (say.number(median(or_infinite(runs, f"{name}_ratio"))) for name in ("energy", "delay"))
+            lead += f" On {problem} its price of anarchy is {say.with_interval(anarchy)}, at {energy}× the optimum's energy and {delay}× its delay ({_sample(runs)})."
+            details += _anarchy_details(view, problem, runs)
+        if played["qos_met"].notna().any():
+            missed, dropped = say.percent(1 - played["qos_met"].mean()), say.percent(played["qos_dropped"].mean())
+            lead += f" {missed} of links miss θ, and {dropped} gave it up."
+        if played["regret"].notna().any():
+            details.append(
+                f"At the last round, a link's cost is a median of at most {say.gap(median(played['regret']))} from that of its best "
+                f"response, and at worst {say.gap(played['regret'].max())}. A smaller tol brings that nearer to an equilibrium."
+            )
+        yield Finding(lead, tuple(details))
+    yield from _floor(view)
+
+
+def _anarchy_details(view: View, problem: str, runs: Any) -> Iterator[str]:
+    if not (runs["bound_gap"] <= PROVEN).all():
+        most = say.number(1 + median(runs["most_gap"]))
+        yield f"On {problem} that is against the best known point. Against the proven bound it is at most {most}."
+    for column in view.swept:
+        if runs[column].nunique() > 1:
+            steps = [
+                f"{say.with_interval(estimate(1 + own['least_gap'], draws=own['draw']))} at {say.number(value, 6)} ({_sample(own)})"
+                for value, own in list(runs.groupby(column))[:12]
+            ]
+            yield f"On {problem}, by {say.axis_label(column)}: {'; '.join(steps)}."
+
+
+def _floor(view: View) -> Iterator[Finding]:
+    runs = view.counted[view.counted["cost_floor"] > 0.9 * view.counted["best_cost"]]
+    if runs.empty or not view.of_family("distributed"):
+        return
+    avoidable = (runs["valid_cost"] - runs["best_cost"]) / (runs["best_cost"] - runs["cost_floor"])
+    gaps = [
+        f"{solver} on {problem} {say.gap(median(avoidable[own.index]))}"
+        for (problem, solver), own in runs[runs["family"] == "distributed"].groupby(["problem", "solver"], sort=False)
+    ]
+    share = say.percent(median(runs["cost_floor"] / runs["best_cost"]))
+    yield Finding(
+        f"On {runs['position'].nunique():,} of {view.counted['position'].nunique():,} networks, delay that no method can avoid is over 90% of "
+        f"the cost (median {share}), so gaps look small. Median gaps on the avoidable part: {say.listed(gaps)}."
+    )
+
+
+def _mbi(view: View) -> Iterator[Finding]:
+    for problem, runs in view.by_problem():
+        for solver in view.of_family("mbi"):
+            if (own := runs[runs["solver"] == solver]).empty:
+                continue
+            lead = _standing(solver, problem, own)
+            details = [_starts(solver, own)]
+            commands: list[tuple[str, str]] = []
+            for place, other in enumerate(name for name in view.of_family("nlp") if name in set(runs["solver"])):
+                pair = paired(runs, solver, other, "valid_cost", AGREEMENT)
+                agreement = f"It agrees with {other} within {say.gap(AGREEMENT)} on {pair.tied:,} of {pair.n:,}, and is cheaper on {pair.lower:,}."
+                if place == 0:
+                    lead += f" {agreement}"
+                    commands += _disagreements(view, runs, problem, solver, other)
+                details += [agreement] * (place > 0)
+                details += [_starts(other, runs[runs["solver"] == other]), _race(view, problem, solver, other)]
+            if own["unmoved"].any():
+                lead += f" On {own['unmoved'].sum():,} it never moved from its start."
+            if problem == "max" and (own["method"] == "mbi").all() and (own["gap_to_best"] > AGREEMENT).any():
+                lead += (
+                    " MBI stalls here: once several links share the worst delay, helping one hurts another, so no single "
+                    "block can raise t."
+                )
+            yield Finding(lead, tuple(details), tuple(commands))
+
+
+def _starts(solver: str, runs: Any) -> str:
+    return f"Starts of {solver}: {say.counts(runs['start'].dropna()) or 'none'}; {runs['unmoved'].sum():,} never moved."
+
+
+def _disagreements(view: View, runs: Any, problem: str, solver: str, other: str) -> Iterator[tuple[str, str]]:
+    both = side_by_side(runs[runs["valid"]], solver, other, ["cost"])
+    both["excess"] = both["cost_a"] / both["cost_b"] - 1
+    for row in both.loc[both["excess"].abs().nlargest(3).index].itertuples():
+        if abs(row.excess) > AGREEMENT:
+            side = "above" if row.excess > 0 else "below"
+            command = view.command(row.instance, problem, [solver, other]) or "(It was given from Python.)"
+            yield f"{say.gap(abs(row.excess))} {side} {other} on {row.instance}:", command
+
+
+def _race(view: View, problem: str, solver: str, other: str) -> str:
+    """At the tightest gap that both reach on at least half of the instances."""
+    runs = view.timed[view.timed["problem"] == problem]
+    for accuracy in sorted(ACCURACIES):
+        column = time_column(accuracy)
+        both = side_by_side(runs, solver, other, [column, "seconds_build"])
+        reached = both[np.isfinite(both[f"{column}_a"]) & np.isfinite(both[f"{column}_b"])]
+        if len(reached) and 2 * len(reached) >= len(both):
+            times = []
+            for name, side in ((solver, "a"), (other, "b")):
+                whole = reached[f"{column}_{side}"]
+                # A start that already has the gap comes before any building.
+                bare = (whole - reached[f"seconds_build_{side}"]).where(lambda rest: rest > 0, whole)
+                with_build, without = (say.duration(shifted_geometric_mean(seconds)) for seconds in (whole, bare))
+                times.append(f"{name} {with_build} ({without} without model building)")
+            return f"Time to a proven gap of {say.gap(accuracy)}, on the {len(reached):,} of {len(both):,} where both reach it: {', '.join(times)}."
+    return f"{solver} and {other} do not both reach a proven gap of {say.gap(max(ACCURACIES))} on half of the instances, so their times are not compared."

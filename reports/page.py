@@ -1,0 +1,82 @@
+"""report.html, and the files beside it."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wattwait.reports.caveats import alerts, caveats
+from wattwait.reports.exports import Exporter
+from wattwait.reports.figures import distributions, speed, sweeps
+from wattwait.reports.figures.drawing import Chart
+from wattwait.reports.findings import all_findings
+from wattwait.reports.markup import latex_text, markdown_text
+from wattwait.reports.methods import bibtex, methods
+from wattwait.reports.tables import all_tables
+from wattwait.reports.view import View
+
+_TEXTS = ("instance", "problem", "solver", "status", "start", "message")
+_NUMBERS = {"cost": 8, "gap": 3, "energy_ratio": 3, "seconds": 3, "iterations": 9}
+_ORDER = (*_TEXTS[:4], *_NUMBERS, *_TEXTS[4:])
+_MOST_TABLE_BYTES = 10_000_000
+
+
+def all_charts(view: View, plots: Sequence[str] = ()) -> list[Chart]:
+    """Those that the study supports."""
+    return [
+        *distributions.gap_distributions(view),
+        *distributions.gap_against_time(view),
+        *sweeps.sweeps(view, plots),
+        *sweeps.trade_off(view),
+        *speed.scaling(view),
+        *speed.profiles(view),
+        *speed.convergence(view),
+        *distributions.energy_and_fairness(view),
+    ]
+
+
+def write_report(view: View, folder: Path, plots: Sequence[str] = ()) -> Path:
+    charts, tables, paragraphs = all_charts(view, plots), all_tables(view), methods(view)
+    references = bibtex(view.results.manifest["versions"]["wattwait"])
+    exporter = Exporter(folder)
+    exporter.tables(tables)
+    exporter.text("methods.md", "\n\n".join(map(markdown_text, paragraphs)) + "\n")
+    exporter.text("methods.tex", "\n\n".join(map(latex_text, paragraphs)) + "\n")
+    exporter.text("references.bib", references)
+    return exporter.page(
+        "report.html",
+        "report.html",
+        counts={"networks": view.runs["position"].nunique(), "solvers": len(view.solvers), "runs": len(view.runs)},
+        alerts=list(alerts(view)),
+        sections=all_findings(view),
+        caveats=list(caveats(view)),
+        tables=tables,
+        pictures=exporter.charts(charts),
+        methods=paragraphs,
+        bibtex=references,
+        runs=_drill_down(view.runs),
+    )
+
+
+def _drill_down(runs: Any) -> dict[str, Any]:
+    """The runs by column. If they would make the page too large, failures and the largest gaps are kept."""
+    telling = runs.assign(solved=runs["status"] == "solved").sort_values(["solved", "most_gap"], ascending=[True, False], kind="stable")
+    count = min(len(runs), 150_000)
+    while len(json.dumps(columns := _columns(telling.head(count).sort_index()), separators=(",", ":"))) > _MOST_TABLE_BYTES:
+        count = count * 2 // 3
+    return {"columns": columns, "count": count, "total": len(runs)}
+
+
+def _columns(runs: Any) -> list[dict[str, Any]]:
+    columns = []
+    for name in _ORDER:
+        if name in _TEXTS:
+            codes, words = pd.factorize(runs[name].fillna("").astype(str).str.slice(0, 300))
+            columns.append({"name": name, "words": list(words), "values": codes.tolist()})
+        else:
+            values = runs[name].astype(float).tolist()
+            columns.append({"name": name, "values": [float(f"{v:.{_NUMBERS[name]}g}") if np.isfinite(v) else None for v in values]})
+    return columns

@@ -1,0 +1,138 @@
+"""Statistics as plain functions. A run with no valid answer is +∞, never a missing value."""
+
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wattwait.models.arrays import Array
+
+TIME_SHIFT = 1e-3
+"""Seconds added in a shifted geometric mean, so that differences far below it do not count."""
+
+
+class Estimate(NamedTuple):
+    value: float
+    low: float
+    high: float
+    n: int
+    outages: int
+    """How many of the n were +∞."""
+
+
+def median(values: Any) -> float:
+    kept = np.asarray(values, dtype=float)
+    kept = kept[~np.isnan(kept)]
+    return float(np.median(kept)) if len(kept) else np.nan
+
+
+def shifted_geometric_mean(seconds: Any, shift: float = TIME_SHIFT) -> float:
+    kept = np.asarray(seconds, dtype=float)
+    kept = kept[~np.isnan(kept)]
+    return float(np.exp(np.log(kept + shift).mean()) - shift) if len(kept) else np.nan
+
+
+def estimate(
+    values: Any, statistic: Literal["median", "mean"] = "median", draws: Any = None, level: float = 0.95
+) -> Estimate:
+    """A median or mean, with a seeded percentile bootstrap interval; NaN ends if there are under 5 draws.
+
+    Values with the same entry in `draws`, such as one seed at several Pmax, are resampled together. SciPy's bootstrap
+    takes neither that nor infinite values.
+    """
+    data = np.asarray(values, dtype=float)
+    known = ~np.isnan(data)
+    clusters = pd.factorize(np.asarray(draws)[known])[0] if draws is not None else np.arange(known.sum())
+    order = np.argsort(data[known], kind="stable")
+    data, clusters = data[known][order], clusters[order]
+    n, outages = len(data), int(np.isposinf(data).sum())
+    if n == 0:
+        return Estimate(np.nan, np.nan, np.nan, 0, 0)
+    value = median(data) if statistic == "median" else float(data.mean())
+    count = int(clusters.max()) + 1
+    if count < 5:
+        return Estimate(value, np.nan, np.nan, n, outages)
+    rng, resampled = np.random.default_rng(0), []
+    batch = max(1, min(2000, 1_000_000 // n))
+    for _ in range(0, 2000 if n <= 500 else 200, batch):
+        picks = rng.integers(count, size=(batch, count)) + count * np.arange(batch)[:, None]
+        weights = np.bincount(picks.ravel(), minlength=batch * count).reshape(batch, count)[:, clusters]
+        resampled.append(_weighted_medians(data, weights) if statistic == "median" else _weighted_means(data, weights))
+    ranked = np.sort(np.concatenate(resampled))
+    tail = int(len(ranked) * (1 - level) / 2)
+    return Estimate(value, float(ranked[tail]), float(ranked[-1 - tail]), n, outages)
+
+
+def _weighted_medians(ranked: Array, weights: Any) -> Array:
+    running = weights.cumsum(axis=1)
+    half = running[:, -1:] / 2
+    medians: Array = (ranked[(running < half).sum(axis=1)] + ranked[(running <= half).sum(axis=1)]) / 2
+    return medians
+
+
+def _weighted_means(values: Array, weights: Any) -> Array:
+    finite = np.isfinite(values)
+    means = weights[:, finite] @ values[finite] / weights.sum(axis=1)
+    return np.where(weights[:, ~finite].any(axis=1), np.inf, means)
+
+
+class Pairing(NamedTuple):
+    """Two solvers on the instances that both ran."""
+
+    n: int
+    lower: int
+    tied: int
+    higher: int
+    neither: int
+    """Neither had a valid answer."""
+    ratio: Estimate
+    """The first's value over the second's, where both had one."""
+
+
+def paired(runs: Any, first: str, second: str, column: str, tolerance: float) -> Pairing:
+    """`runs` holds one problem, with the columns instance, solver, draw and `column`."""
+    both = side_by_side(runs, first, second, [column])
+    a, b = both[f"{column}_a"].to_numpy(), both[f"{column}_b"].to_numpy()
+    answered, neither = np.isfinite(a) & np.isfinite(b), np.isinf(a) & np.isinf(b)
+    lower, higher = int((a * (1 + tolerance) < b).sum()), int((b * (1 + tolerance) < a).sum())
+    ratio = estimate(a[answered] / b[answered], draws=both["draw"][answered])
+    return Pairing(len(both), lower, len(both) - lower - higher - int(neither.sum()), higher, int(neither.sum()), ratio)
+
+
+def side_by_side(runs: Any, first: str, second: str, columns: list[str]) -> Any:
+    """One row per instance that both ran, with `columns` suffixed _a and _b."""
+    left = runs.loc[runs["solver"] == first, ["instance", "draw", *columns]]
+    right = runs.loc[runs["solver"] == second, ["instance", *columns]]
+    return left.merge(right, on="instance", suffixes=("_a", "_b"))
+
+
+def time_to_cost(trace: Array | None, seconds: float, cost: float, target: float) -> float:
+    """When a run first held a point that costs at most `target`; +∞ if its answer does not."""
+    if not cost <= target:
+        return np.inf
+    if trace is None:
+        return seconds
+    reached = trace[trace[:, 1] <= target, 0]
+    return float(min(reached[0], seconds)) if len(reached) else seconds
+
+
+def distribution(values: Any, most: int = 200) -> tuple[Array, Array]:
+    """Points (x, share of values ≤ x). Infinite values count in the total, so the share may end below 1."""
+    data = np.sort(np.asarray(values, dtype=float))
+    data = data[~np.isnan(data)]
+    steps = np.unique(data[np.isfinite(data)])
+    if len(steps) > most:
+        steps = steps[np.linspace(0, len(steps) - 1, most).round().astype(int)]
+    return steps, np.searchsorted(data, steps, side="right") / max(len(data), 1)
+
+
+def performance_ratios(times: Any) -> Any:
+    """Dolan and Moré's ratios from a table of instances × solvers: each time over the instance's best, +∞ if unsolved."""
+    return times.div(times.min(axis=1).replace(np.inf, 1.0), axis=0)
+
+
+def fitted_exponent(sizes: Any, seconds: Any) -> float:
+    """The least-squares b in seconds ∝ size^b."""
+    x, y = np.log(np.asarray(sizes, dtype=float)), np.log(np.asarray(seconds, dtype=float))
+    known = np.isfinite(y)
+    return float(np.polyfit(x[known], y[known], 1)[0]) if len(set(x[known])) > 1 else np.nan

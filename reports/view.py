@@ -1,0 +1,121 @@
+"""The runs that a report covers, with the columns that its statistics use."""
+
+import fnmatch
+import json
+import shlex
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wattwait.harness.gaps import relative_gap
+from wattwait.harness.results import Results
+from wattwait.models.errors import InputError, unknown
+from wattwait.reports.statistics import time_to_cost
+
+PROVEN = 1e-6
+"""An optimum counts as proven when the best point is within this share of the bound."""
+GAP_FLOOR = 1e-10
+"""The default proof's precision. Smaller gaps are shown as at most this."""
+ACCURACIES = (1e-2, 1e-4, 1e-6)
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    results: Results
+    runs: Any
+    narrowed: bool
+
+    @cached_property
+    def counted(self) -> Any:
+        """The runs that statistics cover: all that have finished, on feasible networks."""
+        return self.runs[self.runs["feasible"] & (self.runs["status"] != "pending")]
+
+    @cached_property
+    def solvers(self) -> list[str]:
+        return list(self.runs["solver"].unique())
+
+    @cached_property
+    def swept(self) -> list[str]:
+        return [column for column in self.results.swept if self.runs[column].nunique() > 1]
+
+    def by_problem(self) -> Iterator[tuple[str, Any]]:
+        yield from self.counted.groupby("problem", sort=False)
+
+    def of_family(self, family: str) -> list[str]:
+        return list(self.counted.loc[self.counted["family"] == family, "solver"].unique())
+
+    def index_of(self, solver: str) -> int:
+        """Its place in the whole study, so that its style survives narrowing."""
+        return [entry["label"] for entry in self.results.manifest["solvers"]].index(solver)
+
+    @cached_property
+    def timed(self) -> Any:
+        """`counted`, with a column per accuracy: the seconds to that proven gap; NaN where no run could prove it."""
+        runs = self.counted
+        runs = runs[runs["seconds"].notna().groupby(runs["solver"]).transform("any")].copy()
+        traces = self.results.arrays("trace", runs["run_id"])
+        facts = list(zip(traces, runs["seconds"].fillna(np.inf), runs["valid_cost"], strict=True))
+        for accuracy in ACCURACIES:
+            targets = runs["lower_bound"] * (1 + accuracy)
+            times = [time_to_cost(*fact, target) for fact, target in zip(facts, targets, strict=True)]
+            runs[time_column(accuracy)] = pd.Series(times, runs.index, float).where(runs["bound_gap"] <= accuracy)
+        return runs
+
+    def command(self, instance: str, problem: str, solvers: Sequence[str]) -> str | None:
+        """The command that runs these again, if the command line can name them."""
+        study = self.results.manifest["study"]
+        words = json.loads(self.runs.loc[self.runs["instance"] == instance, "arguments"].iloc[0])
+        specs = [self.results.manifest["solvers"][self.index_of(solver)]["spec"] for solver in solvers]
+        if words is None or None in specs:
+            return None
+        words += ["--problem", problem, *(word for spec in specs for word in ("--solver", spec))]
+        for key in ("time_limit", "csi_error", "variable", "instance_axis", "gain_unit", "rows", "index_base"):
+            if study.get(key) is not None and (key, study[key]) != ("csi_error", 0):
+                words.append(f"--{key.replace('_', '-')}={study[key]}")
+        return shlex.join(["wattwait", "compare", *words, "--out", "results/again"])
+
+
+def time_column(accuracy: float) -> str:
+    return f"seconds_to_{accuracy:g}"
+
+
+def make_view(results: Results, solvers: Sequence[str] = (), instances: Sequence[str] = ()) -> View:
+    """`instances` are names in which * and ? are wildcards."""
+    runs = with_scores(results.runs)
+    for solver in solvers:
+        if solver not in set(runs["solver"]):
+            raise unknown("solver", solver, runs["solver"].unique())
+    if solvers:
+        runs = runs[runs["solver"].isin(solvers)]
+    if instances:
+        names = runs["instance"].unique()
+        chosen = {name for pattern in instances for name in fnmatch.filter(names, pattern.replace("[", "[[]"))}
+        if not chosen:
+            raise InputError(f"No instance matches {', '.join(instances)}. They are named like {names[0]!r}; * is a wildcard.")
+        runs = runs[runs["instance"].isin(chosen)]
+    return View(results, runs, bool(solvers or instances))
+
+
+def with_scores(runs: Any) -> Any:
+    """Columns in which a run with no valid answer is +∞, so that no statistic can drop it."""
+    valid = runs["valid"]
+    infeasible = (runs["status"] == "infeasible") | (runs["reference_status"] == "infeasible")
+    drawn = runs["scenario"].astype(str) + "/" + runs["seed"].astype(str)
+    return runs.assign(
+        feasible=~infeasible.groupby(runs["position"]).transform("any"),
+        draw=drawn.where(runs["seed"].notna(), runs["origin"]),
+        bound_gap=relative_gap(runs["best_cost"], runs["lower_bound"]),
+        valid_cost=runs["cost"].where(valid, np.inf),
+        most_gap=runs["gap"].fillna(np.inf),
+        least_gap=runs["gap_to_best"].fillna(np.inf),
+        unmoved=valid & ((runs["cost"] - runs["start_cost"]).abs() <= 1e-12 * runs["cost"]),
+    )
+
+
+def or_infinite(runs: Any, column: str) -> Any:
+    """A column in which a run that should have had a value, but has none, is +∞."""
+    return runs[column].astype(float).where(runs[column].notna() | runs["cost"].notna(), np.inf)

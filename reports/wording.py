@@ -1,0 +1,106 @@
+"""Numbers and column names as people read them."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from wattwait.reports.statistics import Estimate
+from wattwait.reports.view import GAP_FLOOR
+
+NONE = "–"
+
+_AXES = {
+    "cost": "cost (J/bit)",
+    "cost_mean": "cost by (26) (J/bit)",
+    "cost_max": "cost by (27) (J/bit)",
+    "best_cost": "best cost (J/bit)",
+    "lower_bound": "lower bound (J/bit)",
+    "start_cost": "start's cost (J/bit)",
+    "cost_floor": "cost floor (J/bit)",
+    "claimed_bound": "claimed bound (J/bit)",
+    "energy": "energy (J/bit)",
+    "delay": "delay (s/bit)",
+    "mean_power": "mean power (W)",
+    "gap": "proven gap (relative)",
+    "gap_to_best": "gap to best (relative)",
+    "seconds": "time (s)",
+    "seconds_build": "build time (s)",
+    "seconds_solve": "solve time (s)",
+    "seconds_cpu": "CPU time (s)",
+    "peak_memory_mb": "peak memory (MB)",
+    "links": "links K",
+    "p_max_dbw": "Pmax (dBW)",
+    "p_max": "Pmax (W)",
+    "p_circuit": "Pc (W)",
+    "noise": "noise (W)",
+    "rho": "ρ (J/s)",
+    "theta": "θ",
+    "arrival": "λ",
+    "delta": "δ",
+    "rate": "R (bit/s)",
+    "bandwidth": "bandwidth (Hz)",
+    "cell_side": "cell side (m)",
+}
+
+
+def axis_label(column: str) -> str:
+    name = column.rpartition(".")[2]
+    stem, _, unit = name.rpartition("_")
+    if name not in _AXES and unit in ("db", "dbm", "dbw"):
+        return f"{stem.replace('_', ' ')} ({unit.replace('db', 'dB').replace('w', 'W')})"
+    return _AXES.get(name, name.replace("_", " "))
+
+
+def number(value: Any, digits: int = 3) -> str:
+    if not isinstance(value, int | float):
+        value = value.item() if hasattr(value, "item") else value
+    if not isinstance(value, int | float):
+        return str(value)
+    if not math.isfinite(value):
+        return NONE if math.isnan(value) else "∞"
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e6 else f"{value:.{digits}g}".replace("e-0", "e-").replace("e+0", "e")
+
+
+def percent(share: float) -> str:
+    return f"{number(100 * share)}%" if math.isfinite(share) else number(share)
+
+
+def gap(value: float) -> str:
+    if value <= GAP_FLOOR:
+        return f"≤{number(GAP_FLOOR)}"
+    return percent(value) if value >= 1e-3 else number(value, 2)
+
+
+def gap_range(least: float, most: float) -> str:
+    """The true gap lies between the gap to the best point and the proven gap."""
+    if math.isinf(most) and math.isfinite(least):
+        return f"≥{gap(least) if least > GAP_FLOOR else 0}"
+    return f"{gap(least) if least > GAP_FLOOR else 0} to {gap(most)}" if most > 1.05 * least + 1e-8 else gap(most)
+
+
+def duration(seconds: float) -> str:
+    if not math.isfinite(seconds):
+        return number(seconds)
+    return f"{number(seconds)} s" if seconds >= 0.9995 else f"{number(1e3 * seconds, 3 if seconds >= 1e-3 else 2)} ms"
+
+
+def with_interval(found: Estimate, digits: int = 3) -> str:
+    """Ratios near 1 get the digits that it takes to tell them from 1."""
+    if 0 < abs(found.value - 1) < 0.1:
+        digits = max(digits, min(8, 2 - math.floor(math.log10(abs(found.value - 1)))))
+    interval = "" if math.isnan(found.low) else f" [{number(found.low, digits)}, {number(found.high, digits)}]"
+    return number(found.value, digits) + interval
+
+
+def counts(values: Any) -> str:
+    """'12 game, 3 max-min' from a column."""
+    return ", ".join(f"{count:,} {name}" for name, count in values.value_counts().sort_index().items())
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Iterable[str], most: int = 8) -> str:
+    shown = list(items)
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if len(shown) > most else "")

@@ -1,0 +1,56 @@
+"""SciPy's general solvers."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from wattwait.models.arrays import Array
+from wattwait.models.options import option
+from wattwait.models.problem import Problem
+from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, Stop, stop_message
+from wattwait.solvers.kernels.progress import record, recorder
+from wattwait.solvers.log_form import LogForm
+
+# Both methods start from a unit Hessian, which suits a cost whose variable part per link is near 1.
+_SCALE_PER_LINK = 100.0
+_SLSQP_OUT_OF_ITERATIONS, _LBFGSB_OUT_OF_ITERATIONS = 9, 1
+
+
+@dataclass(frozen=True)
+class Scipy(BuiltInSolver):
+    """SciPy in log powers with exact gradients: L-BFGS-B on mean, and SLSQP on max or with θ."""
+
+    tol: float = option(1e-13, "stop when a step lowers the cost by less than this share", gt=0)
+    max_iterations: int = option(10_000, "most iterations", ge=1, le=1e8)
+    start: str = option("balanced", START_HELP)
+
+    def solve(self, problem: Problem) -> DetailedSolution:
+        from scipy.optimize import Bounds, minimize
+
+        form, log = LogForm(problem), recorder(problem.network.links)
+        scale = _SCALE_PER_LINK * problem.network.links
+        latest = [form.initial]
+
+        def after_iteration(variables: Array) -> None:
+            latest[0] = variables
+            record(log, form.powers(variables))
+            if problem.seconds_left() <= 0:
+                raise TimeoutError
+
+        settings: dict[str, Any] = {"bounds": Bounds(form.lower, form.upper), "jac": True, "callback": after_iteration}
+        if form.constrained:
+            constraints = {"type": "ineq", "fun": form.constraints, "jac": form.jacobian}
+            options = {"ftol": self.tol * scale, "maxiter": self.max_iterations}
+            settings |= {"method": "SLSQP", "constraints": constraints, "options": options}
+        else:
+            options = {"ftol": self.tol, "gtol": 0, "maxiter": self.max_iterations, "maxfun": 20 * self.max_iterations, "maxcor": 20}
+            settings |= {"method": "L-BFGS-B", "options": options}
+        status: Stop
+        try:
+            found = minimize(lambda v: (scale * form.objective(v), scale * form.gradient(v)), form.initial, **settings)
+        except TimeoutError:
+            status, variables, message = "time_limit", latest[0], stop_message("time_limit", self.max_iterations)
+        else:
+            exhausted = found.status == (_SLSQP_OUT_OF_ITERATIONS if form.constrained else _LBFGSB_OUT_OF_ITERATIONS)
+            status = "solved" if found.success else "iteration_limit" if exhausted else "inaccurate"
+            variables, message = found.x, "" if found.success else f"{settings['method']}: {found.message}"
+        return DetailedSolution(form.powers(variables), status=status, message=message, iterations=int(log.counters[1]), trace=log.trace())
