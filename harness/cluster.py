@@ -27,7 +27,9 @@ class ClusterPool:
         try:
             self._client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise InputError(f"No Dask scheduler answers at {address} ({error}). Start one, or check the address.") from None
+            raise InputError(
+                f"No Dask scheduler answers at {address} ({error}). Start one, or check the address."
+            ) from None
         for recipe in recipes:
             recipe.pack_data()
         self._study = secrets.token_hex(8)

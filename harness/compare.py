@@ -37,7 +37,9 @@ def run_plan(
     progress: Progress = lambda done, total: None,
 ) -> Results:
     if scheduler is None and jobs > cores():
-        warn(f"{jobs} jobs share {cores()} cores, so the runtimes will be too long. Use at most {cores()} to compare them.")
+        warn(
+            f"{jobs} jobs share {cores()} cores, so the runtimes will be too long. Use at most {cores()} to compare them."
+        )
     recipes = [contender.recipe for contender in plan.contenders]
     pool = LocalPool(recipes, jobs) if scheduler is None else ClusterPool(recipes, scheduler)
     with closing(pool), claim(folder), store.connect(folder) as database:

@@ -50,7 +50,9 @@ def check_solver(solver: Any, time_limit: float, networks: list[Network] | None 
         runs = run_plan(make_plan(study), Path(folder)).runs
 
     def listed(faulty: Any) -> list[str]:
-        return [f"{run.instance}, {run.problem}: {run.status}. {run.message}".strip() for run in runs[faulty].itertuples()]
+        return [
+            f"{run.instance}, {run.problem}: {run.status}. {run.message}".strip() for run in runs[faulty].itertuples()
+        ]
 
     def differing(name: str, tolerance: float) -> list[str]:
         first, second = (runs[runs["instance"] == each].set_index("problem") for each in ("plain", name))
@@ -60,12 +62,16 @@ def check_solver(solver: Any, time_limit: float, networks: list[Network] | None 
 
     status = runs["status"]
     return [
-        Check("takes at least one problem", True, listed(status == "unsupported") * bool((status == "unsupported").all())),
+        Check(
+            "takes at least one problem", True, listed(status == "unsupported") * bool((status == "unsupported").all())
+        ),
         Check("neither raises nor crashes", True, listed(status.isin(set(BROKEN) - {"invalid"}))),
         Check("returns K finite powers between 0 and p_max", True, listed(status == "invalid")),
         Check("returns within its limits", True, listed(status.isin(VALID) & runs["cost"].isna())),
         Check("repeats its answer", True, differing("plain again", 1e-9)),
-        Check("claims no bound above a valid cost", True, listed(runs["claimed_bound"] > runs["best_cost"] * (1 + 1e-5))),
+        Check(
+            "claims no bound above a valid cost", True, listed(runs["claimed_bound"] > runs["best_cost"] * (1 + 1e-5))
+        ),
         Check("agrees with the proven bound", True, listed(runs["withdrawn"])),
         Check("keeps every queue stable and meets θ", False, listed(status.isin(["unstable", "qos_missed"]))),
         Check("ignores the unit of gains and noise", False, differing("other units", 1e-6)),

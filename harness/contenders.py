@@ -9,7 +9,14 @@ from typing import Any, NamedTuple
 
 from wattwait.harness.live_objects import pack
 from wattwait.harness.machine import identity, library_versions
-from wattwait.harness.user_code import Script, data_digests, describe_error, load_with_helpers, names_a_file, read_script
+from wattwait.harness.user_code import (
+    Script,
+    data_digests,
+    describe_error,
+    load_with_helpers,
+    names_a_file,
+    read_script,
+)
 from wattwait.harness.user_solvers import as_solver
 from wattwait.models.errors import InputError, unknown
 from wattwait.models.options import configure, option_values

@@ -12,7 +12,9 @@ STATUSES = (*VALID, "qos_missed", "unstable", "infeasible", "unsupported", *BROK
 PRECISION = 1e-12
 """The relative rounding allowed in a cost. Gaps below it mean nothing."""
 
-WITHDRAWN = "A valid cost is below the proven bound, so the bound is withdrawn. This is a bug in wattwait: please report it."
+WITHDRAWN = (
+    "A valid cost is below the proven bound, so the bound is withdrawn. This is a bug in wattwait: please report it."
+)
 
 
 def relative_gap(cost: Any, reference: Any) -> Any:

@@ -69,7 +69,11 @@ def checked_powers(network: Network, answer: Any) -> Array | str:
     power = given.astype(np.float64).ravel()
     share = power / network.p_max
     if not (share.min() >= -BOX_TOLERANCE and share.max() <= 1 + BOX_TOLERANCE):
-        faults = {"not finite": ~np.isfinite(power), "negative": share < -BOX_TOLERANCE, "above p_max": share > 1 + BOX_TOLERANCE}
+        faults = {
+            "not finite": ~np.isfinite(power),
+            "negative": share < -BOX_TOLERANCE,
+            "above p_max": share > 1 + BOX_TOLERANCE,
+        }
         fault, links = next((fault, np.flatnonzero(where)) for fault, where in faults.items() if where.any())
         first = f"{power[links[0]]:g} W, where p_max is {network.p_max[links[0]]:g} W"
         return f"The power is {fault} on {name_links(links)} ({first}). Powers are in watts."

@@ -39,7 +39,9 @@ def core_versions() -> dict[str, str]:
 @cache
 def code_identity() -> str:
     """Changes with the code that solves or judges, and with the libraries under it."""
-    return identity(source_digest(), [Path(__file__).with_name(name).read_bytes() for name in _JUDGING], core_versions())
+    return identity(
+        source_digest(), [Path(__file__).with_name(name).read_bytes() for name in _JUDGING], core_versions()
+    )
 
 
 def cores() -> int:
@@ -56,4 +58,9 @@ def describe_machine() -> dict[str, Any]:
         lines = Path("/proc/cpuinfo").read_text().splitlines()
         processor = next(line for line in lines if line.startswith("model name")).partition(":")[2].strip()
     memory = round(psutil.virtual_memory().total / 2**30)
-    return {"processor": processor, "cores": cores(), "memory_gib": memory, "system": f"{platform.system()} {platform.machine()}"}
+    return {
+        "processor": processor,
+        "cores": cores(),
+        "memory_gib": memory,
+        "system": f"{platform.system()} {platform.machine()}",
+    }

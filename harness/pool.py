@@ -88,7 +88,9 @@ class LocalPool:
                 return
             events = [self._events.get()]
             events += [self._events.get() for _ in range(self._events.qsize())]
-            finished = [(self._waiting.pop(n), news) for n, news in events if isinstance(news, dict) and n in self._waiting]
+            finished = [
+                (self._waiting.pop(n), news) for n, news in events if isinstance(news, dict) and n in self._waiting
+            ]
             if finished:
                 restarts = 0
                 yield finished

@@ -21,7 +21,13 @@ def progress_display(*, quiet: bool = False) -> Iterator[Progress]:
         from rich import progress as parts
         from rich.console import Console
 
-        columns = parts.BarColumn(), parts.MofNCompleteColumn(), "runs", parts.TimeElapsedColumn(), parts.TimeRemainingColumn()
+        columns = (
+            parts.BarColumn(),
+            parts.MofNCompleteColumn(),
+            "runs",
+            parts.TimeElapsedColumn(),
+            parts.TimeRemainingColumn(),
+        )
         with parts.Progress(*columns, console=Console(stderr=True), refresh_per_second=2, redirect_stdout=False) as bar:
             task = bar.add_task("", total=None)
             yield lambda done, total: bar.update(task, completed=done, total=total)

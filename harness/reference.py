@@ -8,8 +8,8 @@ from wattwait.harness.judge import judge
 from wattwait.harness.result import Result
 from wattwait.models.feasibility import feasibility
 from wattwait.models.problem import Problem, cost_floor
-from wattwait.solvers.bounds.certificate import Proof
 from wattwait.solvers.base import DetailedSolution
+from wattwait.solvers.bounds.certificate import Proof
 from wattwait.solvers.driver import attempt
 from wattwait.solvers.newton import Newton
 
@@ -34,6 +34,11 @@ def stronger(first: Proof, second: Proof | None) -> Proof:
 
 def reference_record(problem: Problem) -> dict[str, Any]:
     result, proof = find_reference(problem)
-    record: dict[str, Any] = {"bound": proof.bound, "allowance": proof.allowance, "message": proof.reason, "cost_floor": cost_floor(problem)}
+    record: dict[str, Any] = {
+        "bound": proof.bound,
+        "allowance": proof.allowance,
+        "message": proof.reason,
+        "cost_floor": cost_floor(problem),
+    }
     record["status"] = "solved" if feasibility(problem.network).feasible else "infeasible"
     return record | ({"cost": result.cost, "energy": result.energy, "delay": result.delay} if result else {})

@@ -127,6 +127,8 @@ def _with_gaps(runs: Any) -> Any:
 
 
 def write_csv(table: Any, path: Path) -> None:
-    texts = {name: table[name].map(as_spreadsheet_text) for name in table if not pd.api.types.is_numeric_dtype(table[name])}
+    texts = {
+        name: table[name].map(as_spreadsheet_text) for name in table if not pd.api.types.is_numeric_dtype(table[name])
+    }
     with replacing(path) as temporary:
         table.assign(**texts).rename(columns=as_spreadsheet_text).to_csv(temporary, index=False, chunksize=10_000)

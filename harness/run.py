@@ -75,7 +75,10 @@ def run_record(solver: Solver, problem: Problem, done: Attempt, *, saw_true_netw
     record |= {name: getattr(done, name) for name in _TIMES}
     record |= {"iterations": result.iterations, "block_solves": details.get("block_solves")}
     if "seconds" in details:
-        record |= dict.fromkeys(_TIMES) | {"seconds": details["seconds"], "self_reported": details["seconds"] is not None}
+        record |= dict.fromkeys(_TIMES) | {
+            "seconds": details["seconds"],
+            "self_reported": details["seconds"] is not None,
+        }
     if done.start:
         record |= {"start": done.start[0], "start_cost": finite(problem.cost(done.start[1]))}
     if saw_true_network:

@@ -2,11 +2,11 @@
 
 import itertools
 import os
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import nullcontext, redirect_stdout
 from functools import partial
 from pathlib import Path
-import sys
 from typing import Any, NamedTuple
 
 from wattwait.harness.study import Study
@@ -119,7 +119,9 @@ class Sources:
             maker = scenario_maker(variant.spec, self.study.folder("scenarios"))
             if isinstance(maker, Scenario):
                 assumed = [field.name for field in option_fields(maker) if field.metadata["assumed"]]
-                values = {key: "swept" if key in variant.swept else value for key, value in option_values(maker).items()}
+                values = {
+                    key: "swept" if key in variant.swept else value for key, value in option_values(maker).items()
+                }
                 self.assumptions[variant.family_label] = {"options": values, "assumed": assumed}
             columns = {f"scenario.{key}": value for key, value in variant.swept.items()}
             # By its options rather than its label, so that the name survives a value growing into a sweep.
@@ -127,7 +129,9 @@ class Sources:
             for seed in self.study.seeds:
                 arguments = ["--scenario", stem, "--seeds", f"{seed}:{seed + 1}"]
                 make = partial(maker, seed)
-                yield Origin(f"{stem}/seed={seed}", variant.family_label, seed, columns, arguments, partial(self._changed, make))
+                yield Origin(
+                    f"{stem}/seed={seed}", variant.family_label, seed, columns, arguments, partial(self._changed, make)
+                )
 
     def _from_entry(self, entry: Any, index: int) -> Iterator[Origin]:
         if isinstance(entry, Network):

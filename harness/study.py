@@ -48,7 +48,9 @@ class Study:
         for key in ("scenarios", "networks", "solvers"):
             described[key] = [str(getattr(entry, "__name__", entry)) for entry in described[key]]
         seeds = self.seeds
-        described["seeds"] = f"{seeds.start}:{seeds.stop}" if isinstance(seeds, range) and seeds.step == 1 else list(seeds)
+        described["seeds"] = (
+            f"{seeds.start}:{seeds.stop}" if isinstance(seeds, range) and seeds.step == 1 else list(seeds)
+        )
         return {"format": FORMAT} | described
 
 
@@ -98,7 +100,7 @@ def _entries(key: str, value: Any) -> tuple[Any, ...]:
     entries = tuple(value) if isinstance(value, list | tuple) or hasattr(value, "__next__") else (value,)
     for entry in entries:
         if isinstance(entry, int | float | list | dict):
-            raise InputError(f"{key} holds {entry!r}. Give a list of text, as in {key} = [\"...\"].")
+            raise InputError(f'{key} holds {entry!r}. Give a list of text, as in {key} = ["..."].')
     if not entries and key in ("solvers", "problems"):
         raise InputError(f"{key} is empty. Name at least one, or leave it out.")
     return entries

@@ -59,7 +59,11 @@ class Script:
         return Script, (self.entry, self.name, self.sources, self.libraries)
 
     def digest(self) -> str:
-        parts = [self.name, sorted(self.libraries.items()), sorted((path.name, code) for path, code in self.sources.items())]
+        parts = [
+            self.name,
+            sorted(self.libraries.items()),
+            sorted((path.name, code) for path, code in self.sources.items()),
+        ]
         return hashlib.sha256(repr(parts).encode()).hexdigest()
 
     def load(self, data: dict[Path, bytes] | None = None) -> Any:
@@ -96,7 +100,11 @@ class Script:
     def active(self) -> Iterator[None]:
         """Make its helpers importable, and only for now: another solver may have helpers of the same names."""
         folder = self.entry.parent
-        own = {path.relative_to(folder).parts[0].removesuffix(".py") for path in self.sources if path.is_relative_to(folder)}
+        own = {
+            path.relative_to(folder).parts[0].removesuffix(".py")
+            for path in self.sources
+            if path.is_relative_to(folder)
+        }
         own -= {self.entry.stem, *sys.stdlib_module_names}
 
         def take_own() -> dict[str, ModuleType]:

@@ -110,7 +110,10 @@ class _Worker:
                 return {"status": stopped[0], "message": stopped[1]}
             given = Problem(task.problem, seen, seed)
             if task.csi_error and not task.answer and obstacle(solver, given):
-                return {"status": "unsupported", "message": "The estimated network is infeasible, though the true one is not."}
+                return {
+                    "status": "unsupported",
+                    "message": "The estimated network is infeasible, though the true one is not.",
+                }
             if self._warm_up(task, loaded, given) and not task.csi_error:
                 given = Problem(task.problem, pickle.loads(task.network), seed)
             self.slot.peak_megabytes = None
@@ -118,7 +121,10 @@ class _Worker:
         record = run_record(solver, problem, done, saw_true_network=not task.csi_error)
         peak = record["peak_memory_mb"] = None if task.answer else self.slot.peak_megabytes
         if peak and task.memory_limit and peak > task.memory_limit and record["status"] == "solved":
-            record |= {"status": "memory_limit", "message": f"It used {peak:.0f} MB, past the limit of {task.memory_limit:g}."}
+            record |= {
+                "status": "memory_limit",
+                "message": f"It used {peak:.0f} MB, past the limit of {task.memory_limit:g}.",
+            }
         return record
 
     def _prepared(self, contender: int, time_limit: float | None) -> Loaded:

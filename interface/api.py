@@ -62,12 +62,16 @@ def save(network: Network | Sequence[Network], path: AnyPath) -> None:
     write_networks(_path(path), [_network(each) for each in networks], stacked=stacked)
 
 
-def solve(network: Network, *, problem: str = "mean", solver: Any = "newton", time_limit: float | None = None) -> Result:
+def solve(
+    network: Network, *, problem: str = "mean", solver: Any = "newton", time_limit: float | None = None
+) -> Result:
     """Run one solver in this process, price its answer and prove its gap."""
     from wattwait.harness.single import solve_one
     from wattwait.harness.study import positive_number
 
-    return solve_one(_network(network), problem, solver, None if time_limit is None else positive_number("time_limit", time_limit))
+    return solve_one(
+        _network(network), problem, solver, None if time_limit is None else positive_number("time_limit", time_limit)
+    )
 
 
 def check(network: Network, powers: Any, *, problem: str = "mean") -> Result:
@@ -129,7 +133,9 @@ def compare(
     plan = make_plan(make_study(None if study is None else _path(study), keys))
     with _folder(out) as folder:
         with progress_display(quiet=not (sys.stderr.isatty() or "ipykernel" in sys.modules)) as progress:
-            results = run_plan(plan, folder, jobs=jobs, scheduler=scheduler, retry_failed=retry_failed, fresh=fresh, progress=progress)
+            results = run_plan(
+                plan, folder, jobs=jobs, scheduler=scheduler, retry_failed=retry_failed, fresh=fresh, progress=progress
+            )
         if out is not None and report:
             from wattwait.reports.page import write_report
             from wattwait.reports.view import make_view
@@ -168,7 +174,9 @@ def plot(network: Network, result: Result) -> "Figure":
 
 def _network(network: object) -> Network:
     if not isinstance(network, Network):
-        raise InputError(f"Expected a Network, but got {type(network).__name__}. Make one with load, generate or Network.")
+        raise InputError(
+            f"Expected a Network, but got {type(network).__name__}. Make one with load, generate or Network."
+        )
     return network
 
 

@@ -123,7 +123,9 @@ def _teach_numba_the_clock() -> None:
         signature = ir.FunctionType(ir.IntType(32), [ir.IntType(32), timespec.type])
         clock_gettime = cgutils.get_or_insert_function(builder.module, signature, "clock_gettime")
         builder.call(clock_gettime, [ir.IntType(32)(time.CLOCK_MONOTONIC), timespec])
-        seconds, nanoseconds = (builder.sitofp(builder.extract_value(builder.load(timespec), i), double) for i in (0, 1))
+        seconds, nanoseconds = (
+            builder.sitofp(builder.extract_value(builder.load(timespec), i), double) for i in (0, 1)
+        )
         return builder.fadd(seconds, builder.fmul(nanoseconds, double(1e-9)))
 
     read_clock = intrinsic(lambda _context: (types.float64(), generate))

@@ -54,7 +54,7 @@ def _matrix(key: str, value: object) -> Array:
         raise InputError(f"{key} must be a matrix, a list of rows, but its shape is {shape_text(matrix)}.")
     if key != "cell_gain" and matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"{key} is {shape_text(matrix)}, but must be square: one row and one column per link.")
-    if key != "cell_gain" and len(matrix) > MOST_DENSE_LINKS or matrix.shape[1] > MOST_LINKS:
+    if (key != "cell_gain" and len(matrix) > MOST_DENSE_LINKS) or matrix.shape[1] > MOST_LINKS:
         limits = f"{MOST_DENSE_LINKS:,} links with a full matrix, and {MOST_LINKS:,} with cell_gain and serving"
         raise InputError(f"{key} has {matrix.shape[1]:,} links. The limit is {limits}.")
     require(key, matrix, matrix >= 0, "at least 0", DECIBEL_HINT)
@@ -65,5 +65,11 @@ def _serving(value: object, cell_gain: Array) -> Indices:
     stations, links = cell_gain.shape
     serving = per_link("serving", value, links)
     fine = (serving == np.round(serving)) & (serving >= 0) & (serving < stations)
-    require("serving", serving, fine, f"a row of cell_gain, from 0 to {stations - 1}", "If it counts from 1, say --index-base 1.")
+    require(
+        "serving",
+        serving,
+        fine,
+        f"a row of cell_gain, from 0 to {stations - 1}",
+        "If it counts from 1, say --index-base 1.",
+    )
     return serving.astype(np.int64)

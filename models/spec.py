@@ -85,7 +85,7 @@ def parse_value(text: str) -> Any:
         if isinstance(value, int | float | str | dict) and ("#" not in text or text[0] in "\"'{"):
             return value
     if not text or text[0] in "\"'{[":
-        raise InputError(f"Cannot read the value {text!r}. Write a number, true, false, a word, \"text\" or [a,b].")
+        raise InputError(f'Cannot read the value {text!r}. Write a number, true, false, a word, "text" or [a,b].')
     return text
 
 
@@ -131,7 +131,7 @@ def labelled_variants(text: str) -> Iterator[Variant]:
     whole = parse_spec(text)
     label = whole.options.get("label")
     if isinstance(label, list | dict) or label == "":
-        raise InputError(f"The label in {text!r} must be one piece of text. Quote it: label=\"...\".")
+        raise InputError(f'The label in {text!r} must be one piece of text. Quote it: label="...".')
     label = None if label is None else label if isinstance(label, str) else format_value(label)
     options = whole.without("label")
     for spec in options.expand():

@@ -27,7 +27,9 @@ def floats(key: str, value: object, *, power: bool = False) -> Array:
         try:
             array = np.array(entries, dtype=np.float64)
         except ValueError:
-            raise InputError(f"The rows of {key} differ in length. Give every row the same number of entries.") from None
+            raise InputError(
+                f"The rows of {key} differ in length. Give every row the same number of entries."
+            ) from None
     return array
 
 
@@ -40,7 +42,9 @@ def per_link(key: str, value: object, links: int, *, power: bool = False) -> Arr
         return frozen(np.full(links, array))
     if array.shape != (links,):
         found = f"{len(array)} entries" if array.ndim == 1 else f"shape {shape_text(array)}"
-        raise InputError(f"{key} has {found}, but the network has {links} links. Give one number, or a list of {links}.")
+        raise InputError(
+            f"{key} has {found}, but the network has {links} links. Give one number, or a list of {links}."
+        )
     return frozen(array)
 
 

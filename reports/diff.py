@@ -27,11 +27,15 @@ def compare_results(before: Results, after: Results, tolerance: float) -> Differ
     a, b = (with_scores(results.runs).query("status != 'pending'") for results in (before, after))
     both = a.merge(b, on=_KEY, suffixes=("_a", "_b"))
     if both.empty:
-        raise InputError("The two folders share no finished run. Runs are matched by instance, problem and solver label.")
+        raise InputError(
+            "The two folders share no finished run. Runs are matched by instance, problem and solver label."
+        )
     both["change"] = both["cost_b"] / both["cost_a"] - 1
     step = _rank(both, "b") - _rank(both, "a")
     # How far a run gets before a time limit depends on the machine's load.
-    comparable = (both["valid_a"] == both["valid_b"]) & ~((both["status_a"] == "time_limit") & (both["status_b"] == "time_limit"))
+    comparable = (both["valid_a"] == both["valid_b"]) & ~(
+        (both["status_a"] == "time_limit") & (both["status_b"] == "time_limit")
+    )
     both["worse"] = (step > 0) | (comparable & (both["change"] > tolerance))
     both["better"] = ~both["worse"] & ((step < 0) | (comparable & (both["change"] < -tolerance)))
     rows = [
@@ -40,16 +44,29 @@ def compare_results(before: Results, after: Results, tolerance: float) -> Differ
     ]
     caption = f"Better or worse: in status, or in cost by more than {say.number(tolerance)}. Time is B over A, and is never a regression."
     tables = [Table("diff", "From A to B", caption, ["problem", "solver", "n", "better", "worse", "time"], rows, 2)]
-    tables += [_changes(title, both[both[column]]) for title, column in (("Regressions", "worse"), ("Improvements", "better"))]
-    notes = [f"{say.plural(len(runs) - len(both), 'finished run')} only in {name}: not compared." for name, runs in (("A", a), ("B", b)) if len(runs) > len(both)]
+    tables += [
+        _changes(title, both[both[column]]) for title, column in (("Regressions", "worse"), ("Improvements", "better"))
+    ]
+    notes = [
+        f"{say.plural(len(runs) - len(both), 'finished run')} only in {name}: not compared."
+        for name, runs in (("A", a), ("B", b))
+        if len(runs) > len(both)
+    ]
     if changed := both.loc[both["digest_a"] != both["digest_b"], "instance"].nunique():
-        notes.append(f"In {say.plural(changed, 'instance')} the network itself differs, so a change may not be the solver's.")
+        notes.append(
+            f"In {say.plural(changed, 'instance')} the network itself differs, so a change may not be the solver's."
+        )
     return Difference([table for table in tables if table.rows], notes, int(both["worse"].sum()))
 
 
 def _rank(both: Any, side: str) -> Any:
     status = both[f"status_{side}"]
-    tiers = [status == "solved", both[f"valid_{side}"], status == "qos_missed", status.isin(["unstable", "infeasible", "unsupported", *VALID])]
+    tiers = [
+        status == "solved",
+        both[f"valid_{side}"],
+        status == "qos_missed",
+        status.isin(["unstable", "infeasible", "unsupported", *VALID]),
+    ]
     return np.select(tiers, range(4), 4)
 
 
@@ -65,9 +82,16 @@ def _time_change(runs: Any) -> str:
 
 
 def _changes(title: str, runs: Any) -> Table:
-    largest = runs.loc[runs["change"].abs().fillna(np.inf).sort_values(ascending=False, kind="stable").index[:_MOST_LISTED]]
+    largest = runs.loc[
+        runs["change"].abs().fillna(np.inf).sort_values(ascending=False, kind="stable").index[:_MOST_LISTED]
+    ]
     rows = [
-        [run.instance, run.problem, run.solver, f"{run.status_a} → {run.status_b}" if run.status_a != run.status_b else run.status_a]
+        [
+            run.instance,
+            run.problem,
+            run.solver,
+            f"{run.status_a} → {run.status_b}" if run.status_a != run.status_b else run.status_a,
+        ]
         + [say.NONE if np.isnan(run.change) else f"{run.change:+.3g}"]
         for run in largest.itertuples()
     ]

@@ -51,15 +51,23 @@ class Exporter:
         write_text(self._path(name), content)
         return self.folder / name
 
+    def data(self, name: str, table: Any) -> None:
+        write_csv(table, self._path(name))
+
+    def figure(self, stem: str, figure: Any) -> bytes:
+        """As PDF and PNG. Returns the PNG."""
+        files = render(figure)
+        for extension, content in files._asdict().items():
+            with replacing(self._path(f"{stem}.{extension}")) as temporary:
+                temporary.write_bytes(content)
+        return files.png
+
     def charts(self, charts: Iterable[Chart]) -> list[Picture]:
         pictures = []
         for chart in charts:
-            files = render(draw(chart))
-            for extension, content in files._asdict().items():
-                with replacing(self._path(f"figures/{chart.name}.{extension}")) as temporary:
-                    temporary.write_bytes(content)
-            write_csv(chart.data, self._path(f"figures/{chart.name}.csv"))
-            pictures.append(Picture(chart, f"data:image/png;base64,{base64.b64encode(files.png).decode()}"))
+            png = self.figure(f"figures/{chart.name}", draw(chart))
+            self.data(f"figures/{chart.name}.csv", chart.data)
+            pictures.append(Picture(chart, f"data:image/png;base64,{base64.b64encode(png).decode()}"))
         return pictures
 
     def tables(self, tables: Iterable[Table]) -> None:
@@ -69,7 +77,9 @@ class Exporter:
 
     def page(self, name: str, template: str, **content: Any) -> Path:
         loader = PackageLoader("wattwait.reports")
-        templates = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+        templates = Environment(
+            loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        )
         templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
         path = self.text(name, templates.get_template(template).render(**content))
         self.remove_the_rest()

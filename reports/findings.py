@@ -43,7 +43,8 @@ def _proofs(view: View) -> Iterator[Finding]:
         return
     proven = cases["bound_gap"] <= PROVEN
     tally = " and ".join(
-        f"{proven[own.index].sum():,} of {len(own):,} on {problem}" for problem, own in cases.groupby("problem", sort=False)
+        f"{proven[own.index].sum():,} of {len(own):,} on {problem}"
+        for problem, own in cases.groupby("problem", sort=False)
     )
     lead = f"Gaps are measured against a proven lower bound. Instances whose optimum is proven within {say.number(PROVEN)}: {tally}."
     yield Finding(lead)
@@ -61,7 +62,11 @@ def _standing(solver: str, problem: str, own: Any) -> str:
         return f"On {problem}, {solver} gave no valid answer ({_sample(own)})."
     gap = say.gap_range(median(own["least_gap"]), median(own["most_gap"]))
     seconds = shifted_geometric_mean(own["seconds"])
-    time = "" if math.isnan(seconds) else f" in {say.duration(seconds)}" + ", self-reported" * bool(own["self_reported"].any())
+    time = (
+        ""
+        if math.isnan(seconds)
+        else f" in {say.duration(seconds)}" + ", self-reported" * bool(own["self_reported"].any())
+    )
     return f"On {problem}, {solver} has a median gap of {gap}{time} ({_sample(own)})."
 
 

@@ -34,17 +34,29 @@ def methods(view: View) -> list[str]:
         assumed = {key: scenario["options"][key] for key in scenario["assumed"]}
         stated = {key: value for key, value in scenario["options"].items() if key not in assumed}
         networks.append(f"The scenario {name}, on seeds {_seeds(study['seeds'])}, has {_settings(stated)}.")
-        networks.append(f"Our assumptions, which the paper does not state, are its signal model and {_settings(assumed)}.")
-    for what, values in (("Network files left these at their defaults", manifest["file_defaults"]), ("All networks have", study["set"]), ("We swept", study["sweep"])):
+        networks.append(
+            f"Our assumptions, which the paper does not state, are its signal model and {_settings(assumed)}."
+        )
+    for what, values in (
+        ("Network files left these at their defaults", manifest["file_defaults"]),
+        ("All networks have", study["set"]),
+        ("We swept", study["sweep"]),
+    ):
         networks += [f"{what}: {_settings(values)}."] * bool(values)
-    solvers = [f"{entry['label']} ({_settings(entry['options']) or 'no options'})" for entry in manifest["solvers"] if entry["label"] in view.solvers]
+    solvers = [
+        f"{entry['label']} ({_settings(entry['options']) or 'no options'})"
+        for entry in manifest["solvers"]
+        if entry["label"] in view.solvers
+    ]
     judging = (
         f"The solvers were {'; '.join(solvers)}. Every cost was recomputed from the returned powers. Powers within 1e-6 of their "
         "limits were clipped, and θ counted as met within 1e-8 of its SINR. A gap is (cost − bound) / bound, for a proven lower "
         "bound on the global optimum. Runs with no valid answer count as infinite in medians and as unsolved in profiles. "
         "Intervals are 95% percentile bootstrap intervals over seeds."
     )
-    machines = "; ".join(f"{m['processor']} ({m['cores']} cores, {m['memory_gib']} GiB, {m['system']})" for m in manifest["machines"])
+    machines = "; ".join(
+        f"{m['processor']} ({m['cores']} cores, {m['memory_gib']} GiB, {m['system']})" for m in manifest["machines"]
+    )
     limits = {key: study[key] for key in ("time_limit", "memory_limit", "csi_error") if study[key]}
     linear = f" IPOPT's linear solver was {manifest['ipopt_linear_solver']}." * bool(manifest["ipopt_linear_solver"])
     timing = (

@@ -63,9 +63,14 @@ def write_report(view: View, folder: Path, plots: Sequence[str] = ()) -> Path:
 
 def _drill_down(runs: Any) -> dict[str, Any]:
     """The runs by column. If they would make the page too large, failures and the largest gaps are kept."""
-    telling = runs.assign(solved=runs["status"] == "solved").sort_values(["solved", "most_gap"], ascending=[True, False], kind="stable")
+    telling = runs.assign(solved=runs["status"] == "solved").sort_values(
+        ["solved", "most_gap"], ascending=[True, False], kind="stable"
+    )
     count = min(len(runs), 150_000)
-    while len(json.dumps(columns := _columns(telling.head(count).sort_index()), separators=(",", ":"))) > _MOST_TABLE_BYTES:
+    while (
+        len(json.dumps(columns := _columns(telling.head(count).sort_index()), separators=(",", ":")))
+        > _MOST_TABLE_BYTES
+    ):
         count = count * 2 // 3
     return {"columns": columns, "count": count, "total": len(runs)}
 
@@ -78,5 +83,7 @@ def _columns(runs: Any) -> list[dict[str, Any]]:
             columns.append({"name": name, "words": list(words), "values": codes.tolist()})
         else:
             values = runs[name].astype(float).tolist()
-            columns.append({"name": name, "values": [float(f"{v:.{_NUMBERS[name]}g}") if np.isfinite(v) else None for v in values]})
+            columns.append(
+                {"name": name, "values": [float(f"{v:.{_NUMBERS[name]}g}") if np.isfinite(v) else None for v in values]}
+            )
     return columns

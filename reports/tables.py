@@ -76,11 +76,21 @@ def targets(view: View) -> Table:
 
 def statuses(view: View) -> Table:
     rows = [
-        [problem, solver, say.counts(own["status"]), say.counts(own["start"].dropna()) or say.NONE, f"{own['unmoved'].sum():,}"]
+        [
+            problem,
+            solver,
+            say.counts(own["status"]),
+            say.counts(own["start"].dropna()) or say.NONE,
+            f"{own['unmoved'].sum():,}",
+        ]
         for (problem, solver), own in view.runs.groupby(["problem", "solver"], sort=False)
     ]
-    caption = "Every planned run. Unmoved: runs that ended at the cost of their start, and so show the start, not the method."
-    return Table("statuses", "Statuses and starts", caption, ["problem", "solver", "statuses", "starts", "unmoved"], rows, 4)
+    caption = (
+        "Every planned run. Unmoved: runs that ended at the cost of their start, and so show the start, not the method."
+    )
+    return Table(
+        "statuses", "Statuses and starts", caption, ["problem", "solver", "statuses", "starts", "unmoved"], rows, 4
+    )
 
 
 def pairings(view: View) -> Iterator[Table]:

@@ -95,7 +95,9 @@ def make_view(results: Results, solvers: Sequence[str] = (), instances: Sequence
         names = runs["instance"].unique()
         chosen = {name for pattern in instances for name in fnmatch.filter(names, pattern.replace("[", "[[]"))}
         if not chosen:
-            raise InputError(f"No instance matches {', '.join(instances)}. They are named like {names[0]!r}; * is a wildcard.")
+            raise InputError(
+                f"No instance matches {', '.join(instances)}. They are named like {names[0]!r}; * is a wildcard."
+            )
         runs = runs[runs["instance"].isin(chosen)]
     return View(results, runs, bool(solvers or instances))
 

@@ -58,7 +58,9 @@ def number(value: Any, digits: int = 3) -> str:
         return str(value)
     if not math.isfinite(value):
         return NONE if math.isnan(value) else "∞"
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e6 else f"{value:.{digits}g}".replace("e-0", "e-").replace("e+0", "e")
+    return (
+        f"{value:,.0f}" if 1000 <= abs(value) < 1e6 else f"{value:.{digits}g}".replace("e-0", "e-").replace("e+0", "e")
+    )
 
 
 def percent(share: float) -> str:

@@ -69,7 +69,9 @@ def load_bridge() -> Path:
                 with replacing(library) as temporary:
                     build = subprocess.run([*command, "-o", temporary], capture_output=True, text=True, check=False)
                     if build.returncode:
-                        raise MissingBackendError(f"Pyomo's IPOPT bridge did not compile: {build.stderr[-400:]} {_REMEDY}")
+                        raise MissingBackendError(
+                            f"Pyomo's IPOPT bridge did not compile: {build.stderr[-400:]} {_REMEDY}"
+                        )
     asl.AmplInterface.libname = str(library)
     return library
 

@@ -56,4 +56,6 @@ class IpoptDirect(BuiltInSolver):
             ipopt.close()
         status, message = ipopt_backend.outcome(info)
         iterations = max(int(log.counters[1]) - 1, 0)
-        return DetailedSolution(form.powers(variables), status=status, message=message, iterations=iterations, trace=log.trace())
+        return DetailedSolution(
+            form.powers(variables), status=status, message=message, iterations=iterations, trace=log.trace()
+        )

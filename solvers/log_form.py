@@ -69,7 +69,9 @@ class LogForm:
         first = on_delay * self.delay_slope + on_goodput * self.slope
         first = first + multipliers[-links:] if network.theta is not None else first
         success_bend = self.slope + self.sinr**2 * network.success.second_derivative(self.sinr)
-        second = (on_delay * self.by_margin + on_goodput) * success_bend + on_delay * self.by_margin_twice * self.slope**2
+        second = (
+            on_delay * self.by_margin + on_goodput
+        ) * success_bend + on_delay * self.by_margin_twice * self.slope**2
         shares = np.eye(links) - growth
         matrix = (growth.T * second) @ growth + (shares.T * first) @ shares
         matrix[np.diag_indices(links)] += objective_weight * self.energy * self.drawn - first @ shares

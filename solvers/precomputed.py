@@ -35,11 +35,15 @@ class File(BuiltInSolver):
         if len(rows) != len(links):
             transposed = len(rows) and len(rows[0]) == len(links)
             remedy = "Transpose it." if transposed else "`compare --dry-run` lists the instances in order."
-            raise InputError(f"{self.path} has {len(rows)} rows of powers, but there are {len(links)} instances. {remedy}")
+            raise InputError(
+                f"{self.path} has {len(rows)} rows of powers, but there are {len(links)} instances. {remedy}"
+            )
         solvers = []
         for index, (row, count) in enumerate(zip(rows, links, strict=True)):
             if len(row) != count:
-                raise InputError(f"{self.path}: row {index} has {len(row)} powers, but that instance has {count} links.")
+                raise InputError(
+                    f"{self.path}: row {index} has {len(row)} powers, but that instance has {count} links."
+                )
             solvers.append(replace(self))
             object.__setattr__(solvers[-1], "row", row)
         return solvers
@@ -55,4 +59,6 @@ class File(BuiltInSolver):
         given = np.asarray(self.row)
         scale = {"W": 1.0, "mW": 1e-3, "dBm": 1e-3, "fraction": problem.network.p_max}[self.unit]
         with np.errstate(over="ignore"):
-            return DetailedSolution(scale * (from_db(given) if self.unit == "dBm" else given), details={"seconds": self.seconds})
+            return DetailedSolution(
+                scale * (from_db(given) if self.unit == "dBm" else given), details={"seconds": self.seconds}
+            )

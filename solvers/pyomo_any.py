@@ -54,7 +54,9 @@ class Pyomo(BuiltInSolver):
         finally:
             logging.disable(logging.NOTSET)
         if not available:
-            raise MissingBackendError(f"Pyomo finds no solver {self.solver!r}. Install it, and put its program on the PATH.")
+            raise MissingBackendError(
+                f"Pyomo finds no solver {self.solver!r}. Install it, and put its program on the PATH."
+            )
 
     def unsupported(self, problem: Problem) -> str | None:
         from wattwait.models.pyomo_models import why_no_model

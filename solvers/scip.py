@@ -15,7 +15,12 @@ from wattwait.models.options import option
 from wattwait.models.problem import Problem, is_feasible, operate, prices_delay
 from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, Stop, own_deadline
 
-_STOPS: dict[str, Stop] = {"optimal": "solved", "gaplimit": "solved", "timelimit": "time_limit", "memlimit": "memory_limit"}
+_STOPS: dict[str, Stop] = {
+    "optimal": "solved",
+    "gaplimit": "solved",
+    "timelimit": "time_limit",
+    "memlimit": "memory_limit",
+}
 
 
 class Built(NamedTuple):

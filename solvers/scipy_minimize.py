@@ -42,7 +42,13 @@ class Scipy(BuiltInSolver):
             options = {"ftol": self.tol * scale, "maxiter": self.max_iterations}
             settings |= {"method": "SLSQP", "constraints": constraints, "options": options}
         else:
-            options = {"ftol": self.tol, "gtol": 0, "maxiter": self.max_iterations, "maxfun": 20 * self.max_iterations, "maxcor": 20}
+            options = {
+                "ftol": self.tol,
+                "gtol": 0,
+                "maxiter": self.max_iterations,
+                "maxfun": 20 * self.max_iterations,
+                "maxcor": 20,
+            }
             settings |= {"method": "L-BFGS-B", "options": options}
         status: Stop
         try:
@@ -53,4 +59,6 @@ class Scipy(BuiltInSolver):
             exhausted = found.status == (_SLSQP_OUT_OF_ITERATIONS if form.constrained else _LBFGSB_OUT_OF_ITERATIONS)
             status = "solved" if found.success else "iteration_limit" if exhausted else "inaccurate"
             variables, message = found.x, "" if found.success else f"{settings['method']}: {found.message}"
-        return DetailedSolution(form.powers(variables), status=status, message=message, iterations=int(log.counters[1]), trace=log.trace())
+        return DetailedSolution(
+            form.powers(variables), status=status, message=message, iterations=int(log.counters[1]), trace=log.trace()
+        )

@@ -34,7 +34,9 @@ def run(arguments: list[str]) -> int:
         except InputError as error:
             click.echo(f"Error: {error}", err=True)
         except MemoryError:
-            click.echo("Error: This machine ran out of memory. Use a smaller network, or cell_gain with serving.", err=True)
+            click.echo(
+                "Error: This machine ran out of memory. Use a smaller network, or cell_gain with serving.", err=True
+            )
         except click.ClickException as error:
             error.show()
         except (click.Abort, KeyboardInterrupt):

@@ -83,7 +83,9 @@ def solve(
 @click.option("--powers", metavar="FILE[:NAME]", help="Price these powers, in W: a list, or the output of solve.")
 @json_option
 @reading_options
-def check(network: Path, problem: str, powers: str | None, as_json: bool, changes: tuple[str, ...], **reading: Any) -> int:
+def check(
+    network: Path, problem: str, powers: str | None, as_json: bool, changes: tuple[str, ...], **reading: Any
+) -> int:
     """Say what was read, whether it is feasible, and how good given powers are."""
     from wattwait import api
     from wattwait.cli.showing import print_check, print_result
@@ -100,7 +102,9 @@ def check(network: Path, problem: str, powers: str | None, as_json: bool, change
     fields |= {"links_failing_lemma_1": diagnosis.lemma_1, "links_failing_online": diagnosis.online}
     fields |= {"highest_theta": diagnosis.highest_theta, "sufficient_p_max": diagnosis.sufficient_p_max}
     if result:
-        fields |= {name: getattr(result, name) for name in ("status", "problem", "cost", "lower_bound", "gap", "message")}
+        fields |= {
+            name: getattr(result, name) for name in ("status", "problem", "cost", "lower_bound", "gap", "message")
+        }
         fields["feasible"] = result.status in VALID
     if as_json:
         shared.print_json(fields)
@@ -144,7 +148,9 @@ def generate(spec: str, seed: int | None, seeds: str | None, out: Path, changes:
 @problem_option
 @click.option("--formulation", default="log", metavar="log|epigraph|literal", help="For an .nl model.")
 @reading_options
-def convert(source: Path, target: Path, problem: str, formulation: str, changes: tuple[str, ...], **reading: Any) -> None:
+def convert(
+    source: Path, target: Path, problem: str, formulation: str, changes: tuple[str, ...], **reading: Any
+) -> None:
     """Rewrite a network or a stack in another format, or as an AMPL .nl model."""
     from wattwait.models.files.networks import read_stack, resolve_changes, write_networks
     from wattwait.models.files.reading import reading_from

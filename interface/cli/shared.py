@@ -12,10 +12,16 @@ DONE, BROKEN_RUN, BAD_INPUT, INFEASIBLE, INTERRUPTED = 0, 1, 2, 3, 130
 PATH = click.Path(path_type=Path)
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-problem_option = click.option("--problem", default="mean", metavar="mean|max", help="mean (26), the default, or max (27).")
+problem_option = click.option(
+    "--problem", default="mean", metavar="mean|max", help="mean (26), the default, or max (27)."
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 set_option = click.option(
-    "--set", "changes", multiple=True, metavar="KEY=VALUE", help="Any network key: rho=10, 'p_max=23 dBm', noise=@FILE:NAME."
+    "--set",
+    "changes",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Any network key: rho=10, 'p_max=23 dBm', noise=@FILE:NAME.",
 )
 
 
@@ -25,7 +31,9 @@ def reading_options(command: Command) -> Command:
         click.option("--index-base", type=int, metavar="0|1", help="What `serving` counts from."),
         click.option("--rows", metavar="receivers|transmitters", help="What the rows of the gain matrix are."),
         click.option("--gain-unit", metavar="linear|db|loss-db|amplitude", help="What the gains are."),
-        click.option("--instance-axis", type=int, metavar="N", help="The axis of a stack that counts instances, from 0."),
+        click.option(
+            "--instance-axis", type=int, metavar="N", help="The axis of a stack that counts instances, from 0."
+        ),
         click.option("--variable", metavar="NAME", help="The array that holds the gains, if the file has several."),
         set_option,
     ):
@@ -42,7 +50,9 @@ def assignments(texts: Iterable[str]) -> dict[str, Any]:
 
 def tell_defaults(defaults: Mapping[str, Any]) -> None:
     if defaults:
-        shown = (f"{key} {value:g}" if isinstance(value, float) else f"{key} {value}" for key, value in defaults.items())
+        shown = (
+            f"{key} {value:g}" if isinstance(value, float) else f"{key} {value}" for key, value in defaults.items()
+        )
         click.echo(f"Defaults used: {', '.join(shown)}.", err=True)
 
 

@@ -47,7 +47,11 @@ def print_check(network: Network, diagnosis: Diagnosis, *, at_given_powers: bool
     rows = [(name, f"fails on {name_links(links)}" if links else "passes") for name, links in tests.items()]
     needed = diagnosis.sufficient_p_max
     rows.append(("highest common theta", _rounded(diagnosis.highest_theta, math.floor, 6)))
-    enough = "none: interference rules it out" if needed is None else f"{_rounded(needed, math.ceil, 4)} W ({to_dbm(needed):.1f} dBm)"
+    enough = (
+        "none: interference rules it out"
+        if needed is None
+        else f"{_rounded(needed, math.ceil, 4)} W ({to_dbm(needed):.1f} dBm)"
+    )
     print_pairs([*rows, ("p_max that suffices", enough)])
     click.echo("\nThe network is feasible." if state.feasible else f"\n{why_infeasible(network)}")
 
@@ -65,11 +69,19 @@ def _understood(network: Network) -> list[tuple[str, str]]:
 
     def decibels(values: Any, unit: str = "dB", offset: float = 0.0) -> str:
         positive = values[values > 0]
-        return span(np.round(10 * np.log10(np.array([positive.min(), positive.max()])) + offset, 1), unit) if positive.size else "none"
+        return (
+            span(np.round(10 * np.log10(np.array([positive.min(), positive.max()])) + offset, 1), unit)
+            if positive.size
+            else "none"
+        )
 
     beta, success = network.interference, network.success
     mates = np.bincount(beta.serving)[beta.serving] > 1
-    kind = f"{success.kind}, {success.key} {span(success.parameter)}" if isinstance(success, BuiltInSuccess) else "your own"
+    kind = (
+        f"{success.kind}, {success.key} {span(success.parameter)}"
+        if isinstance(success, BuiltInSuccess)
+        else "your own"
+    )
     return [
         ("links", f"{network.links:,}" + f", in {len(beta.outer):,} cells" * beta.shares_stations),
         ("direct gain", decibels(network.alpha)),

@@ -12,12 +12,16 @@ from wattwait.models.errors import InputError
 
 _MOST_INSTANCES_SHOWN = 20
 
-jobs_option = click.option("--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Worker processes; 1 by default.")
+jobs_option = click.option(
+    "--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Worker processes; 1 by default."
+)
 
 
 @click.command()
 @click.argument("study", type=PATH, required=False)
-@click.option("--scenario", "scenarios", multiple=True, metavar="SPEC", help="Random networks; a list in the SPEC sweeps.")
+@click.option(
+    "--scenario", "scenarios", multiple=True, metavar="SPEC", help="Random networks; a list in the SPEC sweeps."
+)
 @click.option("--network", "networks", multiple=True, metavar="PATH", help="A network file, a stack or a folder.")
 @click.option("--problem", "problems", multiple=True, metavar="mean|max", help="Both by default.")
 @click.option("--solver", "solvers", multiple=True, metavar="SPEC", help="Also path/to/file.py:name.")
@@ -60,13 +64,17 @@ def compare(
     if out:
         check_usable(out)
     given = {key: None if value == () else value for key, value in keys.items()}
-    plan = make_plan(make_study(study, given | {"set": shared.assignments(changes), "sweep": shared.assignments(sweep)}))
+    plan = make_plan(
+        make_study(study, given | {"set": shared.assignments(changes), "sweep": shared.assignments(sweep)})
+    )
     shared.tell_defaults(plan.defaults)
     if dry_run or out is None:
         _print_plan(plan)
         return shared.DONE
     with progress_display() as progress:
-        results = run_plan(plan, out, jobs=jobs, scheduler=scheduler, retry_failed=retry_failed, fresh=fresh, progress=progress)
+        results = run_plan(
+            plan, out, jobs=jobs, scheduler=scheduler, retry_failed=retry_failed, fresh=fresh, progress=progress
+        )
     from wattwait.reports.view import make_view
 
     _present(make_view(results), None if no_report else out)
@@ -115,7 +123,9 @@ def _print_plan(plan: Any) -> None:
         total[point] += 1
         feasible[point] += feasibility(instance.network()).feasible
     click.echo("\nFeasible networks")
-    shared.print_pairs((point, f"{feasible[point]:,} of {count:,} ({feasible[point] / count:.0%})") for point, count in total.items())
+    shared.print_pairs(
+        (point, f"{feasible[point]:,} of {count:,} ({feasible[point] / count:.0%})") for point, count in total.items()
+    )
     click.echo("\nInstances, in order")
     shown = [f"{index:>6}  {planned.instance.name}" for index, planned in enumerate(plan.instances)]
     click.echo("\n".join(shown if len(shown) <= _MOST_INSTANCES_SHOWN else [*shown[:12], "   ...", *shown[-3:]]))
@@ -125,9 +135,13 @@ def _print_plan(plan: Any) -> None:
 @click.argument("folder", type=PATH)
 @click.option("--solver", "solvers", multiple=True, metavar="LABEL", help="Only these solvers.")
 @click.option("--instance", "instances", multiple=True, metavar="NAME", help="Only these instances; * is a wildcard.")
-@click.option("--plot", "plots", multiple=True, metavar="COLUMN:OPTION", help="Also draw a column against a swept option.")
+@click.option(
+    "--plot", "plots", multiple=True, metavar="COLUMN:OPTION", help="Also draw a column against a swept option."
+)
 @click.option("--out", type=PATH, metavar="DIR", help="Write the report here instead.")
-def report(folder: Path, solvers: tuple[str, ...], instances: tuple[str, ...], plots: tuple[str, ...], out: Path | None) -> None:
+def report(
+    folder: Path, solvers: tuple[str, ...], instances: tuple[str, ...], plots: tuple[str, ...], out: Path | None
+) -> None:
     """Write the report of a results folder, finished or not."""
     from wattwait.harness.results import read_results
     from wattwait.reports.exports import check_destination
@@ -142,7 +156,9 @@ def report(folder: Path, solvers: tuple[str, ...], instances: tuple[str, ...], p
 @click.command()
 @click.argument("before", type=PATH, metavar="DIR_A")
 @click.argument("after", type=PATH, metavar="DIR_B")
-@click.option("--tolerance", type=click.FloatRange(0), default=1e-6, metavar="X", help="Relative noise in cost; 1e-6 by default.")
+@click.option(
+    "--tolerance", type=click.FloatRange(0), default=1e-6, metavar="X", help="Relative noise in cost; 1e-6 by default."
+)
 def diff(before: Path, after: Path, tolerance: float) -> int:
     """Say what got better or worse from A to B. Exits 1 on a regression."""
     from wattwait.harness.results import read_results

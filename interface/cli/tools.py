@@ -28,7 +28,9 @@ def list_everything(names: tuple[str, ...]) -> None:
             click.echo(f"{title}\n")
         for name in chosen:
             _describe(name, registry[name])
-    click.echo("Each also takes label=, its name in tables and figures. (assumed) marks a value that the paper does not give.")
+    click.echo(
+        "Each also takes label=, its name in tables and figures. (assumed) marks a value that the paper does not give."
+    )
 
 
 def _describe(name: str, kind: type) -> None:
@@ -61,13 +63,17 @@ def doctor() -> None:
         kind = SOLVERS[name.partition("[")[0]]
         try:
             result = api.solve(network, solver=name)
-            versions = ", ".join(f"{library} {version}" for library, version in library_versions(kind.libraries).items())
+            versions = ", ".join(
+                f"{library} {version}" for library, version in library_versions(kind.libraries).items()
+            )
             state = f"works {f'({versions})' * bool(versions)}" if result.cost else f"broken: {result.message}"
         except InputError as error:
             state = f"missing: {error}"
         rows.append((name.partition("[")[0], state.strip()))
     dask = library_versions(["distributed"]).get("distributed") if find_spec("distributed") else None
-    rows.append(("--scheduler", f"available (distributed {dask})" if dask else "missing: run `pip install distributed`."))
+    rows.append(
+        ("--scheduler", f"available (distributed {dask})" if dask else "missing: run `pip install distributed`.")
+    )
     shared.print_pairs(rows)
 
 

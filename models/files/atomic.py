@@ -20,7 +20,9 @@ def replacing(path: Path) -> Iterator[Path]:
             os.fsync(written.fileno())
         temporary.replace(path)
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}. Free space or choose another path.") from None
+        raise InputError(
+            f"Cannot write {path}: {error.strerror or error}. Free space or choose another path."
+        ) from None
     finally:
         with suppress(OSError):
             temporary.unlink()

@@ -52,7 +52,9 @@ def load_npz(path: Path) -> dict[str, Any]:
 
 def _read_array(stream: IO[bytes], name: str, budget: Budget) -> Any:
     formats = np.lib.format
-    read_header = formats.read_array_header_1_0 if formats.read_magic(stream) == (1, 0) else formats.read_array_header_2_0
+    read_header = (
+        formats.read_array_header_1_0 if formats.read_magic(stream) == (1, 0) else formats.read_array_header_2_0
+    )
     shape, _, dtype = read_header(stream)
     if dtype.hasobject:
         raise InputError(f"{name} holds pickled Python objects, which are never loaded. Save plain numeric arrays.")

@@ -57,7 +57,9 @@ def decimal_mark(cells: Iterable[Any], commas_separate: bool) -> str:
         raise InputError(f"It mixes decimal points ({evidence['.']}) and commas ({evidence[',']}). Use one of them.")
     if not evidence and "," in doubtful and not (commas_separate and "." in doubtful):
         cell = doubtful[","]
-        raise InputError(f"The comma in {cell} could mark decimals or thousands. Write {cell}0 or {cell.replace(',', '')}.")
+        raise InputError(
+            f"The comma in {cell} could mark decimals or thousands. Write {cell}0 or {cell.replace(',', '')}."
+        )
     return next(iter(evidence), ".")
 
 

@@ -59,7 +59,11 @@ def _is_data(row: Row, widest: int) -> bool:
     numbers = sum(map(is_number, row.cells))
     filled = [cell for cell in row.cells if cell != ""]
     if not numbers:
-        return len(filled) > 1 and all(map(is_missing, filled[1:])) and any(re.search("[a-z]", c, re.I) for c in filled[1:])
+        return (
+            len(filled) > 1
+            and all(map(is_missing, filled[1:]))
+            and any(re.search("[a-z]", c, re.I) for c in filled[1:])
+        )
     return not (is_label(filled[0]) and len(filled) < widest and numbers <= 1)
 
 
@@ -91,7 +95,11 @@ def _bare_matrix(rows: list[Row], columns: list[int], commas_separate: bool) -> 
     if rest and len(kept) > 1 and _counts([first[i] for i in kept[1:]]):
         labels = [row.cells[kept[0]] for row in rest]
         corner = not is_number(first[kept[0]]) or (str(first[kept[0]]) == "0" and len(rest) == len(kept) - 1 > 1)
-        if corner and (_counts(labels) or all(map(is_label, labels))) and not is_label(first[kept[0]]) | (len(rest) < 2):
+        if (
+            corner
+            and (_counts(labels) or all(map(is_label, labels)))
+            and not is_label(first[kept[0]]) | (len(rest) < 2)
+        ):
             return _matrix(rest, kept[1:], columns, commas_separate)
         if corner and (_counts(labels) or (all(map(is_label, labels)) and len(rest) == len(kept) - 1)):
             return _matrix(rest, kept[1:], columns, commas_separate)
@@ -114,7 +122,9 @@ def _is_named(header: Row | None, column: int) -> bool:
 
 def _is_text_column(cells: list[Any]) -> bool:
     """Text such as '-80 dB' is a number gone wrong, not a label."""
-    return any(map(is_label, cells)) and not any(is_number(cell) or re.match(r"[+-]?[\d.,]+ ?(db|m?w)", str(cell), re.I) for cell in cells)
+    return any(map(is_label, cells)) and not any(
+        is_number(cell) or re.match(r"[+-]?[\d.,]+ ?(db|m?w)", str(cell), re.I) for cell in cells
+    )
 
 
 def _matrix(rows: list[Row], wanted: list[int], columns: list[int], commas_separate: bool, mark: str = "") -> Any:

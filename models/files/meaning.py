@@ -59,7 +59,9 @@ def _check_unit(gains: dict[str, Any], unit: str | None) -> None:
     if unit == "amplitude" or not gains:
         return
     if any(np.iscomplexobj(value) and value.imag.any() for value in gains.values()):
-        raise InputError("The gains are complex. If they are channel coefficients h, say --gain-unit amplitude for |h|².")
+        raise InputError(
+            "The gains are complex. If they are channel coefficients h, say --gain-unit amplitude for |h|²."
+        )
     entries = np.concatenate([np.real(value).ravel()[:1_000_000] for value in gains.values()])
     telling = entries[np.isfinite(entries) & (entries != 0)]
     if not telling.size:
@@ -72,9 +74,13 @@ def _check_unit(gains: dict[str, Any], unit: str | None) -> None:
         warn("The losses are large negative dB values, which looks like gain. If so, say --gain-unit db.")
     if unit in ("db", "loss-db") and np.abs(telling).min() > 30:
         for key, value in gains.items():
-            if np.count_nonzero(value == 0) > (np.count_nonzero(value.diagonal() == 0) if key == "beta" and value.ndim == 2 else 0):
+            if np.count_nonzero(value == 0) > (
+                np.count_nonzero(value.diagonal() == 0) if key == "beta" and value.ndim == 2 else 0
+            ):
                 none = "-inf" if unit == "db" else "inf"
-                raise InputError(f"{key} holds 0, which in dB is a gain of 1. For no gain write {none}, or {none[:-3]}999.")
+                raise InputError(
+                    f"{key} holds 0, which in dB is a gain of 1. For no gain write {none}, or {none[:-3]}999."
+                )
 
 
 def _linear(key: str, value: Any, unit: str | None) -> Any:
@@ -100,4 +106,6 @@ def warn_of_likely_mistakes(network: Network, keys: dict[str, Any]) -> None:
             warn(f'{key} is {watts:g} W. If it is in mW or dBm, write "{watts:g} mW" or "{watts:g} dBm".')
     snr_db = 10 * np.log10(np.median(network.alpha * network.p_max / network.noise))
     if not -40 < snr_db < 110:
-        warn(f"The typical SNR at p_max is {10 * round(snr_db / 10)} dB or so. Check the units of the gains and the noise.")
+        warn(
+            f"The typical SNR at p_max is {10 * round(snr_db / 10)} dB or so. Check the units of the gains and the noise."
+        )

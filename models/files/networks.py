@@ -96,20 +96,28 @@ def _stacked(networks: Sequence[Network]) -> dict[str, Any]:
 
 
 def _nested(keys: Mapping[str, Any]) -> dict[str, Any]:
-    return with_changes({key: value for key, value in keys.items() if "." not in key}, {k: v for k, v in keys.items() if "." in k})
+    return with_changes(
+        {key: value for key, value in keys.items() if "." not in key}, {k: v for k, v in keys.items() if "." in k}
+    )
 
 
 def _network_keys(contents: Any, variable: str | None, typed_by_hand: bool) -> dict[str, Any]:
     """A file that names its gains is a whole network. Any other must hold just one matrix, or be told which."""
     if variable is not None:
         contents = formats.pick(contents, variable)
-    while isinstance(contents, Mapping) and len(contents) == 1 and isinstance(inner := next(iter(contents.values())), Mapping):
+    while (
+        isinstance(contents, Mapping)
+        and len(contents) == 1
+        and isinstance(inner := next(iter(contents.values())), Mapping)
+    ):
         if typed_by_hand and not inner.keys() & GAIN_KEYS:
             break
         contents = inner
     if isinstance(contents, list | np.ndarray):
         if isinstance(contents, list) and contents and isinstance(contents[0], Mapping):
-            raise InputError("It holds a list of networks. Give each its own file in one folder, or stack their arrays.")
+            raise InputError(
+                "It holds a list of networks. Give each its own file in one folder, or stack their arrays."
+            )
         return {"gain": contents}
     if not isinstance(contents, Mapping):
         raise InputError("It holds neither a table of network keys nor a gain matrix.")
@@ -121,8 +129,12 @@ def _network_keys(contents: Any, variable: str | None, typed_by_hand: bool) -> d
     matrices = [key for key, value in flat.items() if _is_matrix(value)]
     if len(flat) == 1 or (len(matrices) == 1 and not flat.keys() & set(_FILE_KEYS)):
         return {"gain": flat[(matrices or list(flat))[0]]}
-    held = ", ".join(f"{key} ({shape_text(value)})" if isinstance(value, np.ndarray) else key for key, value in flat.items())
-    raise InputError(f"It holds {held or 'nothing'}. Pick the gains with --variable NAME, and others with --set KEY=@FILE:NAME.")
+    held = ", ".join(
+        f"{key} ({shape_text(value)})" if isinstance(value, np.ndarray) else key for key, value in flat.items()
+    )
+    raise InputError(
+        f"It holds {held or 'nothing'}. Pick the gains with --variable NAME, and others with --set KEY=@FILE:NAME."
+    )
 
 
 def _is_matrix(value: Any) -> bool:

@@ -48,7 +48,9 @@ def _the_powers(variables: dict[str, Any]) -> Any:
             return variables[names[0]]
     if "power" in variables:
         raise InputError(f"It holds no powers: its status is {variables.get('status')}.")
-    raise InputError(f"It holds {', '.join(variables) or 'nothing'}. Call the powers `power`, or name them as FILE:NAME.")
+    raise InputError(
+        f"It holds {', '.join(variables) or 'nothing'}. Call the powers `power`, or name them as FILE:NAME."
+    )
 
 
 def _save_table(path: Path, solution: dict[str, Any]) -> None:

@@ -65,7 +65,10 @@ class Stack:
         if self.size == 0:
             raise InputError("The stack holds no networks.")
         for key, value in list(self.shared.items()):
-            if isinstance(value, list | np.ndarray) and (each := self._by_instance(key, value, axis, sides)) is not None:
+            if (
+                isinstance(value, list | np.ndarray)
+                and (each := self._by_instance(key, value, axis, sides)) is not None
+            ):
                 self.varying[key] = each
                 del self.shared[key]
 
@@ -96,7 +99,9 @@ class Stack:
             return value if len(value) == self.size else None
         array = gain_array(key, value) if key in ("alpha", "phi") else floats(key, value, power=key in POWER_KEYS)
         if key.startswith("positions"):
-            return np.moveaxis(array, -1 if axis == 2 else 0, 0) if array.ndim == 3 and self.size in array.shape else None
+            return (
+                np.moveaxis(array, -1 if axis == 2 else 0, 0) if array.ndim == 3 and self.size in array.shape else None
+            )
         if array.ndim == 2 and self.size in array.shape:
             instances_last = array.shape[0] != self.size or (array.shape[1] == self.size and axis == 2)
             each = array.T if instances_last else array
@@ -104,5 +109,7 @@ class Stack:
         if array.shape == (self.size,) and self.size != max(sides):
             return array
         if array.shape == (self.size,) and np.ptp(array) > 0 and key != "serving":
-            warn(f"{key} has one entry per link, and also one per instance. It is read per link; a matrix is not ambiguous.")
+            warn(
+                f"{key} has one entry per link, and also one per instance. It is read per link; a matrix is not ambiguous."
+            )
         return None

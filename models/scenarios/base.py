@@ -26,7 +26,9 @@ class Scenario(ABC):
     rho: float = option(1.0, "ρ, the price of delay, J/s", ge=0)
     theta: float | None = option(None, "θ, the success that every link must reach", gt=0, lt=1)
     arrival: float = option(0.1, "λ, arrival probability per slot", assumed=True, ge=0, lt=1)
-    delta: float | None = option(None, "δ of the success 1 − exp(−δγ); 1 unless packet_bits is given", assumed=True, gt=0)
+    delta: float | None = option(
+        None, "δ of the success 1 − exp(−δγ); 1 unless packet_bits is given", assumed=True, gt=0
+    )
     packet_bits: int | None = option(None, "fit δ to QPSK packets of this many bits", assumed=True, ge=1, le=1e9)
     inefficiency: float = option(1.0, "μ, power drawn per watt sent", ge=1)
 

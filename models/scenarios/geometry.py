@@ -62,3 +62,9 @@ def drop_in_square(rng: np.random.Generator, count: int, side: float, keep_out: 
         offsets[missing] = rng.uniform(-side / 2, side / 2, (len(missing), 2))
         missing = missing[np.hypot(*offsets[missing].T) < keep_out]
     return offsets
+
+
+def drop_near(rng: np.random.Generator, centres: Array, reach: float) -> Array:
+    """One point for each centre, uniform in the disc of radius `reach` around it."""
+    radius, angle = reach * np.sqrt(rng.random(len(centres))), 2 * np.pi * rng.random(len(centres))
+    return centres + radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])

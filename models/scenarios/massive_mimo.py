@@ -9,6 +9,7 @@ from wattwait.models.arrays import Array, Indices
 from wattwait.models.errors import InputError
 from wattwait.models.options import option
 from wattwait.models.scenarios.geometry import PlanarScenario, check_size, drop_in_square, grid
+from wattwait.models.scenarios.signals import EPSILON_HELP
 from wattwait.models.units import from_db
 
 
@@ -23,7 +24,7 @@ class MassiveMimo(PlanarScenario):
     cell_side: float = option(500.0, "side of a cell, m", gt=0)
     min_distance: float = option(10.0, "least distance from a user to its base station, m", ge=0)
     tau: float = option(0.3, "τ, channel estimation error", ge=0, lt=1)
-    epsilon: float = option(0.1, "ε, transmitter hardware error", ge=0, lt=1)
+    epsilon: float = option(0.1, EPSILON_HELP, ge=0, lt=1)
     shadowing_db: float = option(0.0, "standard deviation of log-normal shadowing, dB", assumed=True, ge=0, le=30)
     wrap_around: bool = option(False, "join the grid's opposite edges", assumed=True)
 

@@ -25,7 +25,11 @@ def cumulative(values: Any, solvers: Any, panel: str = "") -> Any:
     for solver, own in values.groupby(solvers, sort=False):
         x, y = distribution(own)
         facts = {"n": own.notna().sum(), "outage": np.isinf(own).sum() / max(own.notna().sum(), 1)}
-        parts.append(pd.DataFrame({"panel": panel, "series": solver, "x": x if len(x) else [np.nan], "y": y if len(x) else [0.0], **facts}))
+        parts.append(
+            pd.DataFrame(
+                {"panel": panel, "series": solver, "x": x if len(x) else [np.nan], "y": y if len(x) else [0.0], **facts}
+            )
+        )
     return pd.concat(parts, ignore_index=True)
 
 
@@ -43,7 +47,16 @@ def gap_distributions(view: View) -> Iterator[Chart]:
             data = _with_best_case(data, runs)
             caption += " Where the bound is loose, the true curve lies in the band, which reaches to the gap to the best point."
         label = say.axis_label("gap" if proven else "gap_to_best")
-        yield Chart(f"gaps-{problem}", f"Gaps on {problem}", caption, data, Axis(label, "gap"), [Panel("", SHARE)], styles(view), "steps")
+        yield Chart(
+            f"gaps-{problem}",
+            f"Gaps on {problem}",
+            caption,
+            data,
+            Axis(label, "gap"),
+            [Panel("", SHARE)],
+            styles(view),
+            "steps",
+        )
 
 
 def _with_best_case(data: Any, runs: Any) -> Any:
@@ -63,14 +76,30 @@ def gap_against_time(view: View) -> Iterator[Chart]:
         if shown.empty:
             continue
         shown = shown.sample(frac=1, random_state=0).groupby("solver").head(_MOST_POINTS).sort_index()
-        columns = {"series": "solver", "x": "seconds", "y": "gap", "low": "gap_to_best", "high": "gap", "instance": "instance"}
+        columns = {
+            "series": "solver",
+            "x": "seconds",
+            "y": "gap",
+            "low": "gap_to_best",
+            "high": "gap",
+            "instance": "instance",
+        }
         data = pd.DataFrame({"panel": "", **{name: shown[column] for name, column in columns.items()}})
         caption = (
             f"Each mark is one run, and lower left is better; a line under a mark reaches down to its gap to the best point. "
             f"It shows {len(shown):,} of {len(runs):,} runs: at most {_MOST_POINTS} per solver, and none that lacks a gap or a time."
         )
         panels = [Panel("", Axis(say.axis_label("gap"), "gap"))]
-        yield Chart(f"gap-time-{problem}", f"Gap against time on {problem}", caption, data, Axis("time (s)", "log"), panels, styles(view), "points")
+        yield Chart(
+            f"gap-time-{problem}",
+            f"Gap against time on {problem}",
+            caption,
+            data,
+            Axis("time (s)", "log"),
+            panels,
+            styles(view),
+            "points",
+        )
 
 
 def energy_and_fairness(view: View) -> Iterator[Chart]:
@@ -78,12 +107,25 @@ def energy_and_fairness(view: View) -> Iterator[Chart]:
         sample = f"(n = {runs['position'].nunique():,})"
         if runs["energy_ratio"].notna().any():
             data = cumulative(or_infinite(runs, "energy_ratio"), runs["solver"])
-            caption = f"Left of 1, a solver spends less energy per bit than the best point does, and pays in delay {sample}."
+            caption = (
+                f"Left of 1, a solver spends less energy per bit than the best point does, and pays in delay {sample}."
+            )
             x = Axis("energy per bit / the best point's", "log")
-            yield Chart(f"energy-{problem}", f"Energy on {problem}", caption, data, x, [Panel("", SHARE)], styles(view), "steps")
+            yield Chart(
+                f"energy-{problem}", f"Energy on {problem}", caption, data, x, [Panel("", SHARE)], styles(view), "steps"
+            )
         spread = runs["most_link_cost"] / runs["least_link_cost"]
         if spread.max() > 1:
             data = cumulative(spread.fillna(np.inf), runs["solver"])
             caption = f"At 1 all links have the same cost (6), so further left is fairer; a link that is off or unstable counts as ∞ {sample}."
             x = Axis("dearest link's cost / cheapest link's")
-            yield Chart(f"fairness-{problem}", f"Fairness on {problem}", caption, data, x, [Panel("", SHARE)], styles(view), "steps")
+            yield Chart(
+                f"fairness-{problem}",
+                f"Fairness on {problem}",
+                caption,
+                data,
+                x,
+                [Panel("", SHARE)],
+                styles(view),
+                "steps",
+            )

@@ -107,7 +107,16 @@ def draw(chart: Chart) -> Figure:
             axes.set_title(panel.title, loc="left", pad=2)
         all_axes[-1].set_xlabel(chart.x.label)
         handles = [Line2D([], [], **_style(chart, name)) for name in series]
-        figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=7, columnspacing=1, handlelength=2.6)
+        figure.legend(
+            handles,
+            labels,
+            loc="outside lower center",
+            ncols=columns,
+            frameon=False,
+            fontsize=7,
+            columnspacing=1,
+            handlelength=2.6,
+        )
     return figure
 
 
@@ -171,7 +180,9 @@ def _scale(axis: Any, set_scale: Any, spec: Axis, values: Any) -> None:
         return
     finite = values[np.isfinite(values)]
     positive = len(finite) > 0 and finite.min() > 0
-    if spec.scale == "gap" or (positive and (spec.scale == "log" or (spec.scale == "auto" and finite.max() > 15 * finite.min()))):
+    if spec.scale == "gap" or (
+        positive and (spec.scale == "log" or (spec.scale == "auto" and finite.max() > 15 * finite.min()))
+    ):
         set_scale("log")
         narrow = positive and finite.max() < 30 * max(finite.min(), GAP_FLOOR * (spec.scale == "gap"))
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,), numticks=12 if narrow else 7))
@@ -192,11 +203,16 @@ def _tick(value: float, has_floor: bool) -> str:
     mantissa, exponent = f"{value:.6e}".split("e")
     power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
     text = power if float(mantissa) == 1 else f"{float(mantissa):g}×{power}"
-    return "" if has_floor and value < 0.9 * GAP_FLOOR else f"≤{text}" if has_floor and value < 1.1 * GAP_FLOOR else text
+    return (
+        "" if has_floor and value < 0.9 * GAP_FLOOR else f"≤{text}" if has_floor and value < 1.1 * GAP_FLOOR else text
+    )
 
 
 def _mark_floor(axes: Any, x: Axis, y: Axis) -> None:
-    for spec, limits, set_limits, span in ((x, axes.get_xlim, axes.set_xlim, axes.axvspan), (y, axes.get_ylim, axes.set_ylim, axes.axhspan)):
+    for spec, limits, set_limits, span in (
+        (x, axes.get_xlim, axes.set_xlim, axes.axvspan),
+        (y, axes.get_ylim, axes.set_ylim, axes.axhspan),
+    ):
         low, high = limits()
         if spec.scale == "gap" and low <= GAP_FLOOR:
             span(GAP_FLOOR / 3, GAP_FLOOR, color="#dddddd", linewidth=0, zorder=0)

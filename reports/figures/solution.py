@@ -31,7 +31,9 @@ def draw_solution(network: Network, result: Result) -> Figure:
             _map(figure, axes["map"], network, dbm)
         cost = "no finite cost" if result.cost is None else f"cost {say.number(result.cost, 6)} J/bit"
         gap = "" if result.gap is None else f", gap {say.gap(result.gap)}"
-        figure.suptitle(f"{result.solver or 'Given powers'} on {result.problem}: {result.status}\n{cost}{gap}", fontsize=8)
+        figure.suptitle(
+            f"{result.solver or 'Given powers'} on {result.problem}: {result.status}\n{cost}{gap}", fontsize=8
+        )
     return figure
 
 
@@ -42,7 +44,15 @@ def _per_link(axes: Any, values: Any, label: str, limits: dict[str, Any]) -> Non
         axes.plot(links, limit, "_", color="black", markersize=5, label=name)
     if not finite.all():
         edge = np.where(values[~finite] > 0, 0.95, 0.05)
-        axes.plot(links[~finite], edge, "x", color=COLOURS[1], markersize=4, transform=axes.get_xaxis_transform(), label="off or unstable")
+        axes.plot(
+            links[~finite],
+            edge,
+            "x",
+            color=COLOURS[1],
+            markersize=4,
+            transform=axes.get_xaxis_transform(),
+            label="off or unstable",
+        )
     if limits or not finite.all():
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.95), ncols=2, frameon=False, fontsize=7, borderpad=0)
     low, high = axes.get_ylim()
@@ -57,10 +67,20 @@ def _map(figure: Figure, axes: Any, network: Network, dbm: Any) -> None:
     positions = network.positions or {}
     senders = positions["transmitters"]
     if "receivers" in positions:
-        axes.add_collection(LineCollection(list(np.stack([senders, positions["receivers"]], axis=1)), colors="#bbbbbb", linewidths=0.5))
+        axes.add_collection(
+            LineCollection(list(np.stack([senders, positions["receivers"]], axis=1)), colors="#bbbbbb", linewidths=0.5)
+        )
         axes.plot(*np.unique(positions["receivers"], axis=0).T, "^", color="black", markersize=4, label="receiver")
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, fontsize=7, borderpad=0)
-    marks = axes.scatter(*senders.T, c=dbm, s=16 if len(dbm) < 200 else 2, zorder=3, edgecolors="black", linewidths=0.3, plotnonfinite=True)
+    marks = axes.scatter(
+        *senders.T,
+        c=dbm,
+        s=16 if len(dbm) < 200 else 2,
+        zorder=3,
+        edgecolors="black",
+        linewidths=0.3,
+        plotnonfinite=True,
+    )
     figure.colorbar(marks, ax=axes, label="transmitter's power (dBm)", orientation="horizontal", shrink=0.8, aspect=30)
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal", adjustable="datalim")

@@ -19,7 +19,11 @@ _KINDS = {
         "time / the fastest solver's time",
         "At x, the share of networks on which a solver reaches the gap within x times the fastest one's time; a failed run never does.",
     ),
-    "data": ("Data profiles", "time (s)", "At x, the share of networks on which a solver reaches the gap within x seconds; a failed run never does."),
+    "data": (
+        "Data profiles",
+        "time (s)",
+        "At x, the share of networks on which a solver reaches the gap within x seconds; a failed run never does.",
+    ),
 }
 
 
@@ -29,14 +33,31 @@ def profiles(view: View) -> Iterator[Chart]:
             panels, parts = [], []
             for accuracy in ACCURACIES:
                 # Only networks on which every solver has run, and that gap can be proven.
-                times = runs.pivot(index="position", columns="solver", values=time_column(accuracy))[runs["solver"].unique()].dropna()
+                times = runs.pivot(index="position", columns="solver", values=time_column(accuracy))[
+                    runs["solver"].unique()
+                ].dropna()
                 if np.isfinite(times).any(axis=None) and (kind == "data" or times.shape[1] > 1):
                     values = (performance_ratios(times) if kind == "performance" else times).melt()
                     parts.append(cumulative(values["value"], values["solver"], f"gap {accuracy:g}"))
-                    panels.append(Panel(f"gap {accuracy:g}", Axis("share solved", "share"), f"proven gap ≤ {say.gap(accuracy)} (n = {len(times):,})"))
+                    panels.append(
+                        Panel(
+                            f"gap {accuracy:g}",
+                            Axis("share solved", "share"),
+                            f"proven gap ≤ {say.gap(accuracy)} (n = {len(times):,})",
+                        )
+                    )
             if panels:
                 data = pd.concat(parts, ignore_index=True)
-                yield Chart(f"{kind}-profile-{problem}", f"{title} on {problem}", caption, data, Axis(x_label, "log"), panels, styles(view), "steps")
+                yield Chart(
+                    f"{kind}-profile-{problem}",
+                    f"{title} on {problem}",
+                    caption,
+                    data,
+                    Axis(x_label, "log"),
+                    panels,
+                    styles(view),
+                    "steps",
+                )
 
 
 def convergence(view: View) -> Iterator[Chart]:
@@ -48,7 +69,14 @@ def convergence(view: View) -> Iterator[Chart]:
         complete = by_instance[by_instance["size"] == by_instance["size"].max()].sort_values("max", kind="stable")
         own = proven[proven["position"] == complete.index[len(complete) // 2]]
         parts = [
-            pd.DataFrame({"panel": "", "series": run.solver, "x": trace[:, 0], "y": np.minimum.accumulate(trace[:, 1]) / run.lower_bound - 1})
+            pd.DataFrame(
+                {
+                    "panel": "",
+                    "series": run.solver,
+                    "x": trace[:, 0],
+                    "y": np.minimum.accumulate(trace[:, 1]) / run.lower_bound - 1,
+                }
+            )
             for run, trace in zip(own.itertuples(), view.results.arrays("trace", own["run_id"]), strict=True)
             if trace is not None
         ]
@@ -56,18 +84,37 @@ def convergence(view: View) -> Iterator[Chart]:
             data = pd.concat(parts, ignore_index=True).query("x > 0")
             caption = f"The gap of each solver's best feasible point so far, on one network of median difficulty: {own['instance'].iloc[0]}."
             panels = [Panel("", Axis(say.axis_label("gap"), "gap"))]
-            yield Chart(f"convergence-{problem}", f"Convergence on {problem}", caption, data, Axis("time (s)", "log"), panels, styles(view))
+            yield Chart(
+                f"convergence-{problem}",
+                f"Convergence on {problem}",
+                caption,
+                data,
+                Axis("time (s)", "log"),
+                panels,
+                styles(view),
+            )
 
 
 def scaling(view: View) -> Iterator[Chart]:
     for problem, runs in view.timed.groupby("problem", sort=False):
         if runs["links"].nunique() < 2:
             continue
-        finished = runs["seconds"].where(runs["status"].isin(["solved", "inaccurate", "qos_missed", "unstable"]), np.inf)
+        finished = runs["seconds"].where(
+            runs["status"].isin(["solved", "inaccurate", "qos_missed", "unstable"]), np.inf
+        )
         data = curve_points(runs, "links", finished, "")
         exponents = {solver: fitted_exponent(own["x"], own["y"]) for solver, own in data.groupby("series")}
         legend = {solver: f"{solver}: K^{b:.2f}" for solver, b in exponents.items() if not math.isnan(b)}
         caption = f"Median time with its 95% band, where a run that did not finish counts as ∞; the legend gives the fitted exponent. {sample_note(data)}"
         panels = [Panel("", Axis("time (s)", "log"))]
         data = data.assign(exponent=data["series"].map(exponents))
-        yield Chart(f"scaling-{problem}", f"Time against size on {problem}", caption, data, Axis("links K", "log"), panels, styles(view), legend=legend)
+        yield Chart(
+            f"scaling-{problem}",
+            f"Time against size on {problem}",
+            caption,
+            data,
+            Axis("links K", "log"),
+            panels,
+            styles(view),
+            legend=legend,
+        )

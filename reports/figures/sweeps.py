@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from wattwait.harness.results import MEASURES
@@ -41,7 +40,9 @@ def sweeps(view: View, requests: Sequence[str] = ()) -> Iterator[Chart]:
         for problem, runs in view.by_problem():
             runs = runs[runs[option].notna()]
             if shown := [column for column in columns if runs[column].notna().any()]:
-                yield _sweep(view, runs, shown, option, f"{stem}-{re.sub(r'[^A-Za-z0-9_.]', '_', option)}-{problem}", problem)
+                yield _sweep(
+                    view, runs, shown, option, f"{stem}-{re.sub(r'[^A-Za-z0-9_.]', '_', option)}-{problem}", problem
+                )
 
 
 def _parse(view: View, request: str) -> tuple[str, str]:
@@ -62,21 +63,33 @@ def _sweep(view: View, runs: Any, columns: list[str], option: str, name: str, pr
     series, numbers = runs["solver"], styles(view)
     if option.startswith("solver."):
         # One curve for all variants of a solver.
-        series = series.str.replace(rf"(?<=[\[,]){re.escape(option[7:])}=[^,\]]*,?", "", regex=True).str.replace(r",(?=\])|\[\]", "", regex=True)
+        series = series.str.replace(rf"(?<=[\[,]){re.escape(option[7:])}=[^,\]]*,?", "", regex=True).str.replace(
+            r",(?=\])|\[\]", "", regex=True
+        )
         numbers = {stem: numbers[solver] for stem, solver in runs["solver"].groupby(series).first().items()}
     parts = []
     reference = runs.drop_duplicates("position").assign(valid=True, solver=_best_name(runs))
     for column in columns:
-        parts.append(curve_points(runs, option, runs["most_gap"] if column == "gap" else or_infinite(runs, column), column, series))
+        parts.append(
+            curve_points(
+                runs, option, runs["most_gap"] if column == "gap" else or_infinite(runs, column), column, series
+            )
+        )
         if column in ("cost", "energy", "delay") and not option.startswith("solver."):
             parts.append(curve_points(reference, option, reference[f"best_{column}"], column))
     data = pd.concat(parts, ignore_index=True)
     draws = {frozenset(own["draw"]) for _, own in runs.groupby([option, "solver"])}
     caption = f"Medians with 95% bands; a run with no value counts as ∞, and a point whose median is ∞ is left out. {sample_note(data)}"
-    caption += " Every point uses the same seeds." if len(draws) == 1 else " The points do not all use the same seeds, as some are infeasible or pending."
+    caption += (
+        " Every point uses the same seeds."
+        if len(draws) == 1
+        else " The points do not all use the same seeds, as some are infeasible or pending."
+    )
     if others := [say.axis_label(other) for other in view.swept if other != option and not other.startswith("solver.")]:
         caption += f" Each point pools all values of {say.listed(others)}."
-    panels = [Panel(column, Axis(say.axis_label(column), "gap" if column.startswith("gap") else "auto")) for column in columns]
+    panels = [
+        Panel(column, Axis(say.axis_label(column), "gap" if column.startswith("gap") else "auto")) for column in columns
+    ]
     title = f"{say.listed(columns).replace('_', ' ').capitalize()} against {say.axis_label(option)} on {problem}"
     return Chart(name, title, caption, data, Axis(say.axis_label(option)), panels, numbers)
 
@@ -95,9 +108,13 @@ def trade_off(view: View) -> Iterator[Chart]:
             rows = []
             for solver, own in pd.concat([best, runs[runs["family"] != "baseline"]]).groupby("solver", sort=False):
                 finite = own["energy"].notna() & own["delay"].notna()
-                whole = finite.groupby(own["draw"]).transform("all") & (own.groupby("draw")[option].transform("nunique") == runs[option].nunique())
+                whole = finite.groupby(own["draw"]).transform("all") & (
+                    own.groupby("draw")[option].transform("nunique") == runs[option].nunique()
+                )
                 for rho, here in own[whole].groupby(option):
-                    rows.append(("", solver, here["delay"].mean(), here["energy"].mean(), rho, len(here), 1 - whole.mean()))
+                    rows.append(
+                        ("", solver, here["delay"].mean(), here["energy"].mean(), rho, len(here), 1 - whole.mean())
+                    )
             data = pd.DataFrame(rows, columns=["panel", "series", "x", "y", "rho", "n", "outage"])
             if data["rho"].nunique() > 1:
                 caption = (
@@ -105,4 +122,13 @@ def trade_off(view: View) -> Iterator[Chart]:
                     f"A solver's marks leave out seeds on which it lacks an answer at any ρ. {sample_note(data)}"
                 )
                 panels = [Panel("", Axis(say.axis_label("energy")))]
-                yield Chart(f"trade-off-{problem}", f"Energy against delay on {problem}", caption, data, Axis(say.axis_label("delay")), panels, styles(view), "points")
+                yield Chart(
+                    f"trade-off-{problem}",
+                    f"Energy against delay on {problem}",
+                    caption,
+                    data,
+                    Axis(say.axis_label("delay")),
+                    panels,
+                    styles(view),
+                    "points",
+                )

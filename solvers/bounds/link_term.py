@@ -1,6 +1,6 @@
 """One link's term of the certificate, and rigorous lower bounds on it.
 
-    f(u) = w / (S − λ) − m S + y u,    where S = S(γ* e^u)
+f(u) = w / (S − λ) − m S + y u,    where S = S(γ* e^u)
 """
 
 from typing import Any, NamedTuple

@@ -56,7 +56,9 @@ def branch_and_bound(
     return Search(power, found, stop, nodes)
 
 
-def _scheme(problem: Problem, power: Array, bound: float, gap: float) -> tuple[Array, Callable[[Array, float], Expansion]]:
+def _scheme(
+    problem: Problem, power: Array, bound: float, gap: float
+) -> tuple[Array, Callable[[Array, float], Expansion]]:
     network = problem.network
     net = links_of(network)
     if links_may_be_off(network):

@@ -33,7 +33,9 @@ def root_bound(net: Links, worst_case: bool, power: Array, multipliers: Multipli
 def link_term(net: Links, point: Point, multipliers: Multipliers, k: int) -> Term:
     m = point.consumption / multipliers.goodput**2
     weight = multipliers.weights[k] * net.price[k]
-    return Term(weight, m * net.rate[k], multipliers.worth[k], point.sinr[k], net.arrival[k], net.curve, net.parameter[k])
+    return Term(
+        weight, m * net.rate[k], multipliers.worth[k], point.sinr[k], net.arrival[k], net.curve, net.parameter[k]
+    )
 
 
 @jitable

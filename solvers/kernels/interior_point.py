@@ -97,7 +97,9 @@ def _begin(net: Links, region: Region, start: Array) -> tuple[_Iterate, Mask, Ar
     links = len(start)
     point = point_at(net, start, region.envelope)
     # The part of the cost that a unit step in x can move, per link.
-    movable = energy_at(point) * (1.0 - net.p_circuit.sum() / point.consumption + point.goodput_slope.sum() / point.goodput)
+    movable = energy_at(point) * (
+        1.0 - net.p_circuit.sum() / point.consumption + point.goodput_slope.sum() / point.goodput
+    )
     barrier = 0.1 * (movable - point.delay_slope.sum() / links) / links + 1e-12 * cost_at(point, False)
     level = max(point.delay.max(), region.least_delay) + links * barrier
     values = _constraints(net, region, point, level)
@@ -150,10 +152,14 @@ def _direction(
         for row in range(5):
             if used[row, k]:
                 stiffness[row, k] = duals[row, k] / now.slacks[row, k]
-                pull[row, k] = barrier / now.slacks[row, k] - stiffness[row, k] * (now.values[row, k] - now.slacks[row, k])
+                pull[row, k] = barrier / now.slacks[row, k] - stiffness[row, k] * (
+                    now.values[row, k] - now.slacks[row, k]
+                )
         weight = duals[DELAY, k] if region.worst_case else 1.0 / links
         coupling[k] = -stiffness[DELAY, k] * point.delay_slope[k]
-        bend[k] = weight * point.delay_bend[k] + stiffness[LOW, k] + stiffness[HIGH, k] - coupling[k] * point.delay_slope[k]
+        bend[k] = (
+            weight * point.delay_bend[k] + stiffness[LOW, k] + stiffness[HIGH, k] - coupling[k] * point.delay_slope[k]
+        )
         positive_worth[k] = max(worth[k], 0.0)
     gradient = lagrangian_gradient(net, point, _worth(region, point, pull))
     level_gradient, level_root = 0.0, 1.0
@@ -200,7 +206,10 @@ def _advance(
                     dual_length = -0.995 * dual / dual_steps[row, k]
     merit = _merit(region, now, used, penalties, barrier)
     for _ in range(40):
-        point, level = point_at(net, moved(now.point.power, step, length), region.envelope), now.level + length * level_step
+        point, level = (
+            point_at(net, moved(now.point.power, step, length), region.envelope),
+            now.level + length * level_step,
+        )
         trial = _Iterate(point, level, _constraints(net, region, point, level), np.ones((5, links)))
         for row in range(5):
             for k in range(links):
@@ -211,7 +220,9 @@ def _advance(
                 for k in range(links):
                     if used[row, k]:
                         centre = barrier / trial.slacks[row, k]
-                        duals[row, k] = min(max(duals[row, k] + dual_length * dual_steps[row, k], 1e-4 * centre), 1e6 * centre)
+                        duals[row, k] = min(
+                            max(duals[row, k] + dual_length * dual_steps[row, k], 1e-4 * centre), 1e6 * centre
+                        )
             return trial, min(length, dual_length)
         length /= 2
     return now, 0.0

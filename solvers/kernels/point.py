@@ -51,7 +51,11 @@ def point_at(net: Links, power: Array, envelope: Array) -> Point:
         if net.price[k] > 0.0:
             wait = 1.0 / (success - net.arrival[k]) if success > net.arrival[k] else np.inf
             delay = net.price[k] * wait
-            rows[2, k], rows[3, k], rows[4, k] = delay, -delay * wait * slope, delay * wait * (2 * wait * slope**2 - bend)
+            rows[2, k], rows[3, k], rows[4, k] = (
+                delay,
+                -delay * wait * slope,
+                delay * wait * (2 * wait * slope**2 - bend),
+            )
         if envelope.shape[1] and np.log(sinr) < envelope[KNEE, k]:
             success, slope, bend = envelope[INTERCEPT, k] + envelope[SLOPE, k] * np.log(sinr), envelope[SLOPE, k], 0.0
         goodput += net.rate[k] * success

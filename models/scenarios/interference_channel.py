@@ -1,0 +1,35 @@
+"""The textbook interference channel."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wattwait.models.options import option
+from wattwait.models.scenarios.base import Scenario
+from wattwait.models.scenarios.geometry import check_size
+from wattwait.models.scenarios.signals import rayleigh
+from wattwait.models.units import from_db
+
+
+@dataclass(frozen=True, kw_only=True)
+class InterferenceChannel(Scenario):
+    """Single-antenna pairs with Rayleigh fading that each receiver knows.
+
+    y_k = Σ_j h_kj √p_j s_j + n_k, so α_k = |h_kk|², β_kj = |h_kj|² and φ = 0.
+    """
+
+    links: int = option(8, "number of pairs", assumed=True, ge=1)
+    direct_gain_db: float = option(-100.0, "mean direct gain, dB", assumed=True, ge=-300, le=100)
+    cross_gain_db: float = option(-120.0, "mean cross gain, dB", assumed=True, ge=-300, le=100)
+
+    def mean_gain(self) -> Any:
+        check_size(self.links, self.links)
+        return from_db(np.where(np.eye(self.links), self.direct_gain_db, self.cross_gain_db))
+
+    def draw(self, rng: np.random.Generator) -> Any:
+        """h: receivers × transmitters."""
+        return rayleigh(rng, self.mean_gain())
+
+    def channel(self, rng: np.random.Generator) -> dict[str, Any]:
+        return {"gain": np.abs(self.draw(rng)) ** 2}

@@ -1,0 +1,21 @@
+"""Pieces that several signal models share."""
+
+from typing import Any
+
+import numpy as np
+
+from wattwait.models.arrays import Array
+
+EPSILON_HELP = "ε, transmitter hardware error: it sends √(1−ε²) s + ε e"
+
+
+def rayleigh(rng: np.random.Generator, mean_gain: Any) -> Any:
+    """Circular Gaussian coefficients with these mean powers."""
+    shape = np.shape(mean_gain)
+    return np.sqrt(np.asarray(mean_gain) / 2) * (rng.standard_normal(shape) + 1j * rng.standard_normal(shape))
+
+
+def with_hardware_error(gain: Array, epsilon: float) -> dict[str, Any]:
+    """α, φ and β from received power gains, when a share ε² of each transmitter's power is distortion."""
+    direct = gain.diagonal()
+    return {"alpha": (1 - epsilon**2) * direct, "phi": epsilon**2 * direct, "beta": gain - np.diag(direct)}
