@@ -41,7 +41,8 @@ class ClusterPool:
         from distributed import KilledWorker, as_completed
 
         source, numbers, size = iter(tasks), itertools.count(), 1
-        running, batches = as_completed(loop=self._client.loop), {}
+        running = as_completed(loop=self._client.loop)
+        batches: dict[str, list[Task]] = {}
         lost: list[Task] = []
         if not self._client.nthreads():
             warn("The scheduler has no workers yet. The study waits for them.")

@@ -38,7 +38,8 @@ def run_plan(
 ) -> Results:
     if scheduler is None and jobs > cores():
         warn(
-            f"{jobs} jobs share {cores()} cores, so the runtimes will be too long. Use at most {cores()} to compare them."
+            f"{jobs} jobs share {cores()} cores, so the runtimes will be too long. "
+            f"Use at most {cores()} to compare them."
         )
     recipes = [contender.recipe for contender in plan.contenders]
     pool = LocalPool(recipes, jobs) if scheduler is None else ClusterPool(recipes, scheduler)

@@ -135,7 +135,7 @@ class LocalPool:
     def _stop_pool(self) -> None:
         if self._pool is not None:
             pool, self._pool = self._pool, None
-            pool.stop()
+            pool.stop()  # type: ignore[no-untyped-call]
             processes, self._context.processes = self._context.processes, []
             for process in processes:
                 if process.pid:
@@ -173,7 +173,7 @@ class LocalPool:
         process.suspend()
         now = read_slot(self._folder, process.pid)
         if now and (now.task, now.kill_at, now.most_bytes) == (state.task, state.kill_at, state.most_bytes):
-            self._killed[process.pid] = record | {"seconds": seconds}  # type: ignore[assignment]
+            self._killed[process.pid] = record | {"seconds": seconds}
             _kill_group(process.pid)
         else:
             process.resume()

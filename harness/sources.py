@@ -97,7 +97,7 @@ class Sources:
         self.given = [origin for index, entry in enumerate(study.networks) for origin in self._from_entry(entry, index)]
 
     def instances(self) -> Iterator[Instance]:
-        """In the study's order: scenarios (options, then seeds), then files; and for each, every point of the sweeps."""
+        """In the study's order: scenarios (options, then seeds), then files; for each, every point of the sweeps."""
         sweep = self.study.sweep
         drawn = (origin for entry in self.study.scenarios for origin in self._from_scenario(entry))
         for origin in itertools.chain(drawn, self.given):

@@ -134,7 +134,7 @@ def _is_whole(value: Any) -> bool:
 def _table(key: str, value: Any) -> dict[str, Any]:
     if not isinstance(value, Mapping):
         raise InputError(f"{key} must be a table of network keys, such as rho.")
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, entry in value.items():
         if name == "success" and isinstance(entry, Mapping):
             # TOML reads success.delta as a table inside a table.

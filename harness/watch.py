@@ -1,4 +1,4 @@
-"""A few bytes of shared memory in which a worker says what it is doing, so that its limits are enforced from outside."""
+"""Shared memory in which a worker says what it is doing, so that its limits can be enforced from outside."""
 
 import math
 import mmap
@@ -69,7 +69,7 @@ class Slot:
 
     @contextmanager
     def limits(self, seconds: float | None, megabytes: float | None, *, timed: bool = True) -> Iterator[None]:
-        """Memory counts from what the worker holds now, so that the libraries and earlier runs cost a solver nothing."""
+        """Memory counts from what the worker holds now, so that libraries and earlier runs cost a solver nothing."""
         outside, held = self.state, _reset_peak()
         most = math.inf
         if megabytes:

@@ -1,5 +1,6 @@
 """Inside a worker process: one task at a time, with solvers kept warm between them."""
 
+import gc
 import multiprocessing
 import os
 import pickle
@@ -151,6 +152,9 @@ class _Worker:
             timed_attempt(solver, problem, task.time_limit, around=partial(self._timed, task, loaded, problem.seed))
         # Libraries that were loaded just now bring their own threads.
         threadpool_limits(1)
+        # Or a later run would pay for the collector's walk through everything that was just imported.
+        gc.collect()
+        gc.freeze()
         self.warm.add(kind)
         return bool(size)
 

@@ -59,15 +59,22 @@ def clock() -> float:
 
 
 @cache
-def source_digest() -> str:
-    """A hash of all code that can change a solver's answer."""
+def source_digest(kernels_only: bool = False) -> str:
+    """A hash of all code that can change a solver's answer, or of the code that is compiled."""
     import wattwait.models
     import wattwait.solvers
 
     digest = hashlib.sha256()
     for package in (wattwait.models, wattwait.solvers):
         for path in sorted(Path(package.__path__[0]).rglob("*.py")):
-            digest.update(path.read_bytes())
+            code = path.read_bytes()
+            if (
+                not kernels_only
+                or path.parent.name in ("kernels", "bounds")
+                or b"@jitable" in code
+                or b"@kernel" in code
+            ):
+                digest.update(code)
     return digest.hexdigest()[:16]
 
 
@@ -82,7 +89,7 @@ def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
         overload(called, jit_options={"error_model": "numpy"}, strict=False)(_always(implementation))
     # Numba's own cache key misses an edit to a function in another file, so the folder carries all sources' hash.
     usual_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder(f"kernels-{source_digest()}"))
+    numba.config.CACHE_DIR = str(cache_folder(f"kernels-{source_digest(kernels_only=True)}"))
     try:
         return cast(Callable[..., Any], numba.njit(cache=True, error_model="numpy")(function))
     finally:

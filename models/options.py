@@ -52,4 +52,5 @@ def _validator(kind: type, key: str) -> Any:
 
     limits = next(field for field in option_fields(kind) if field.name == key).metadata.get("limits", {})
     config = ConfigDict(allow_inf_nan=False, arbitrary_types_allowed=True)
-    return TypeAdapter(Annotated[get_type_hints(kind)[key], Field(**limits)], config=config)
+    constrained: Any = Annotated[get_type_hints(kind)[key], Field(**limits)]
+    return TypeAdapter(constrained, config=config)

@@ -19,29 +19,51 @@ def alerts(view: View) -> Iterator[str]:
 def caveats(view: View) -> Iterator[str]:
     runs, manifest = view.runs, view.results.manifest
     if view.narrowed:
-        yield f"This report covers {len(runs):,} of the study's {len(view.results.runs):,} runs. Bounds and best points come from all."
+        yield (
+            f"This report covers {len(runs):,} of the study's {len(view.results.runs):,} runs. "
+            "Bounds and best points come from all."
+        )
     if infeasible := runs.loc[~runs["feasible"], "position"].nunique():
-        yield f"{infeasible:,} of {say.plural(runs['position'].nunique(), 'network')} are infeasible, and are left out of the statistics."
+        yield (
+            f"{infeasible:,} of {say.plural(runs['position'].nunique(), 'network')} are infeasible, "
+            "and are left out of the statistics."
+        )
     short = view.counted[view.counted["status"] != "solved"]
     for (solver, status), own in short.groupby(["solver", "status"], sort=False):
         total = int((view.counted["solver"] == solver).sum())
-        yield f"{solver}: {len(own):,} of {say.plural(total, 'run')} ended {status}. The first says: {own['message'].iloc[0][:300]}"
+        yield (
+            f"{solver}: {len(own):,} of {say.plural(total, 'run')} ended {status}. "
+            f"The first says: {own['message'].iloc[0][:300]}"
+        )
     cases = view.counted.drop_duplicates(["position", "problem"])
     if len(loose := cases[cases["bound_gap"] > PROVEN]):
         yield (
-            f"In {len(loose):,} of {say.plural(len(cases), 'case')} the bound is loose, by up to {say.gap(loose['bound_gap'].max())}, so gaps are "
+            f"In {len(loose):,} of {say.plural(len(cases), 'case')} the bound is loose, "
+            f"by up to {say.gap(loose['bound_gap'].max())}, so gaps are "
             "given as ranges. Adding the solver global tightens it."
         )
     if len(unproven := cases[cases["lower_bound"].isna() & ~cases["withdrawn"]]):
         reason = next(iter(unproven["reference_message"].dropna()), "")
-        yield f"In {len(unproven):,} of {say.plural(len(cases), 'case')} nothing is proven, so gaps are only to the best known point. {reason}".strip()
+        yield (
+            f"In {len(unproven):,} of {say.plural(len(cases), 'case')} nothing is proven, "
+            f"so gaps are only to the best known point. {reason}"
+        ).strip()
     claimed = view.counted[view.counted["claimed_bound"] > view.counted["best_cost"] * (1 + 1e-5)]
     for solver, own in claimed.groupby("solver", sort=False):
-        yield f"{solver} claimed a lower bound above a valid cost in {say.plural(len(own), 'run')}. Claimed bounds are never used."
+        yield (
+            f"{solver} claimed a lower bound above a valid cost in {say.plural(len(own), 'run')}. "
+            "Claimed bounds are never used."
+        )
     if 0 < (draws := view.counted["draw"].nunique()) < 20:
-        yield f"With {say.plural(draws, 'independent network')}, intervals are {'not given' if draws < 5 else 'rough'}. Use more seeds for a paper."
+        yield (
+            f"With {say.plural(draws, 'independent network')}, intervals are "
+            f"{'not given' if draws < 5 else 'rough'}. Use more seeds for a paper."
+        )
     if manifest["study"]["csi_error"]:
-        yield f"Solvers saw gains with errors of up to ±{say.percent(manifest['study']['csi_error'])}, and are priced on the true ones."
+        yield (
+            f"Solvers saw gains with errors of up to ±{say.percent(manifest['study']['csi_error'])}, "
+            "and are priced on the true ones."
+        )
     if any(machine.get("jobs", 1) > machine["cores"] for machine in manifest["machines"]):
         yield "More jobs ran than there are cores, so the runtimes are too long."
     if len({machine["processor"] for machine in manifest["machines"]}) > 1:

@@ -42,7 +42,10 @@ def compare_results(before: Results, after: Results, tolerance: float) -> Differ
         [problem, solver, f"{len(own):,}", f"{own['better'].sum():,}", f"{own['worse'].sum():,}", _time_change(own)]
         for (problem, solver), own in both.groupby(["problem", "solver"], sort=False)
     ]
-    caption = f"Better or worse: in status, or in cost by more than {say.number(tolerance)}. Time is B over A, and is never a regression."
+    caption = (
+        f"Better or worse: in status, or in cost by more than {say.number(tolerance)}. Time is B over A, "
+        "and is never a regression."
+    )
     tables = [Table("diff", "From A to B", caption, ["problem", "solver", "n", "better", "worse", "time"], rows, 2)]
     tables += [
         _changes(title, both[both[column]]) for title, column in (("Regressions", "worse"), ("Improvements", "better"))
@@ -91,8 +94,8 @@ def _changes(title: str, runs: Any) -> Table:
             run.problem,
             run.solver,
             f"{run.status_a} → {run.status_b}" if run.status_a != run.status_b else run.status_a,
+            say.NONE if np.isnan(run.change) else f"{run.change:+.3g}",
         ]
-        + [say.NONE if np.isnan(run.change) else f"{run.change:+.3g}"]
         for run in largest.itertuples()
     ]
     caption = f"The largest {len(rows)} of {len(runs):,}." if len(runs) > len(rows) else ""

@@ -46,7 +46,10 @@ def _proofs(view: View) -> Iterator[Finding]:
         f"{proven[own.index].sum():,} of {len(own):,} on {problem}"
         for problem, own in cases.groupby("problem", sort=False)
     )
-    lead = f"Gaps are measured against a proven lower bound. Instances whose optimum is proven within {say.number(PROVEN)}: {tally}."
+    lead = (
+        "Gaps are measured against a proven lower bound. Instances whose optimum is proven within "
+        f"{say.number(PROVEN)}: {tally}."
+    )
     yield Finding(lead)
 
 
@@ -73,7 +76,10 @@ def _standing(solver: str, problem: str, own: Any) -> str:
 def _against_others(runs: Any, solver: str) -> Iterator[str]:
     for other in [other for other in runs["solver"].unique() if other != solver][:8]:
         pair = paired(runs, solver, other, "valid_cost", AGREEMENT)
-        yield f"Against {other}: cheaper on {pair.lower:,}, within {say.gap(AGREEMENT)} on {pair.tied:,}, dearer on {pair.higher:,} of {pair.n:,}."
+        yield (
+            f"Against {other}: cheaper on {pair.lower:,}, within {say.gap(AGREEMENT)} on {pair.tied:,}, "
+            f"dearer on {pair.higher:,} of {pair.n:,}."
+        )
 
 
 def _sample(runs: Any) -> str:
@@ -89,25 +95,45 @@ def _distributed(view: View) -> Iterator[Finding]:
             continue
         rounds = played["iterations"].astype(float)
         lead = (
-            f"{solver} takes a median of {say.number(median(rounds))} rounds (at most {say.number(rounds.max())}), which is "
+            f"{solver} takes a median of {say.number(median(rounds))} rounds (at most {say.number(rounds.max())}), "
+            "which is "
             f"{say.number(median(rounds * played['links']))} SINR reports."
         )
         details: list[str] = []
         for problem, runs in own.groupby("problem", sort=False):
             anarchy = estimate(1 + runs["least_gap"], draws=runs["draw"])
             energy, delay = (say.number(median(or_infinite(runs, f"{name}_ratio"))) for name in ("energy", "delay"))
-            lead += f" On {problem} its price of anarchy is {say.with_interval(anarchy)}, at {energy}× the optimum's energy and {delay}× its delay ({_sample(runs)})."
+            lead += (
+                f" On {problem} it has {energy}× the optimum's energy and {delay}× its delay, "
+                f"and its price of anarchy is {say.with_interval(anarchy)} ({_sample(runs)})."
+            )
+            lead += _trend(view, runs)
             details += _anarchy_details(view, problem, runs)
         if played["qos_met"].notna().any():
             missed, dropped = say.percent(1 - played["qos_met"].mean()), say.percent(played["qos_dropped"].mean())
             lead += f" {missed} of links miss θ, and {dropped} gave it up."
         if played["regret"].notna().any():
             details.append(
-                f"At the last round, a link's cost is a median of at most {say.gap(median(played['regret']))} from that of its best "
-                f"response, and at worst {say.gap(played['regret'].max())}. A smaller tol brings that nearer to an equilibrium."
+                f"At the last round, a link's cost is a median of at most {say.gap(median(played['regret']))} from "
+                "that of its best "
+                f"response, and at worst {say.gap(played['regret'].max())}. "
+                "A smaller tol brings that nearer to an equilibrium."
             )
         yield Finding(lead, tuple(details))
     yield from _floor(view)
+
+
+def _trend(view: View, runs: Any) -> str:
+    """From the first value of each swept option to its last. The details have every value, with its interval."""
+    sentences = ""
+    for column in view.swept:
+        anarchy = 1 + runs["least_gap"].groupby(runs[column]).agg(median)
+        if len(anarchy) > 1:
+            (first, low), (last, high) = (
+                (say.number(anarchy.iloc[i]), say.number(anarchy.index[i], 6)) for i in (0, -1)
+            )
+            sentences += f" It goes from {first} to {last} as {say.axis_label(column)} goes from {low} to {high}."
+    return sentences
 
 
 def _anarchy_details(view: View, problem: str, runs: Any) -> Iterator[str]:
@@ -117,7 +143,10 @@ def _anarchy_details(view: View, problem: str, runs: Any) -> Iterator[str]:
     for column in view.swept:
         if runs[column].nunique() > 1:
             steps = [
-                f"{say.with_interval(estimate(1 + own['least_gap'], draws=own['draw']))} at {say.number(value, 6)} ({_sample(own)})"
+                (
+                    f"{say.with_interval(estimate(1 + own['least_gap'], draws=own['draw']))} at "
+                    f"{say.number(value, 6)} ({_sample(own)})"
+                )
                 for value, own in list(runs.groupby(column))[:12]
             ]
             yield f"On {problem}, by {say.axis_label(column)}: {'; '.join(steps)}."
@@ -134,7 +163,8 @@ def _floor(view: View) -> Iterator[Finding]:
     ]
     share = say.percent(median(runs["cost_floor"] / runs["best_cost"]))
     yield Finding(
-        f"On {runs['position'].nunique():,} of {view.counted['position'].nunique():,} networks, delay that no method can avoid is over 90% of "
+        f"On {runs['position'].nunique():,} of {view.counted['position'].nunique():,} networks, "
+        "delay that no method can avoid is over 90% of "
         f"the cost (median {share}), so gaps look small. Median gaps on the avoidable part: {say.listed(gaps)}."
     )
 
@@ -149,7 +179,10 @@ def _mbi(view: View) -> Iterator[Finding]:
             commands: list[tuple[str, str]] = []
             for place, other in enumerate(name for name in view.of_family("nlp") if name in set(runs["solver"])):
                 pair = paired(runs, solver, other, "valid_cost", AGREEMENT)
-                agreement = f"It agrees with {other} within {say.gap(AGREEMENT)} on {pair.tied:,} of {pair.n:,}, and is cheaper on {pair.lower:,}."
+                agreement = (
+                    f"It agrees with {other} within {say.gap(AGREEMENT)} on {pair.tied:,} of {pair.n:,}, "
+                    f"and is cheaper on {pair.lower:,}."
+                )
                 if place == 0:
                     lead += f" {agreement}"
                     commands += _disagreements(view, runs, problem, solver, other)
@@ -159,7 +192,8 @@ def _mbi(view: View) -> Iterator[Finding]:
                 lead += f" On {own['unmoved'].sum():,} it never moved from its start."
             if problem == "max" and (own["method"] == "mbi").all() and (own["gap_to_best"] > AGREEMENT).any():
                 lead += (
-                    " MBI stalls here: once several links share the worst delay, helping one hurts another, so no single "
+                    " MBI stalls here: once several links share the worst delay, helping one hurts another, "
+                    "so no single "
                     "block can raise t."
                 )
             yield Finding(lead, tuple(details), tuple(commands))
@@ -194,5 +228,11 @@ def _race(view: View, problem: str, solver: str, other: str) -> str:
                 bare = (whole - reached[f"seconds_build_{side}"]).where(lambda rest: rest > 0, whole)
                 with_build, without = (say.duration(shifted_geometric_mean(seconds)) for seconds in (whole, bare))
                 times.append(f"{name} {with_build} ({without} without model building)")
-            return f"Time to a proven gap of {say.gap(accuracy)}, on the {len(reached):,} of {len(both):,} where both reach it: {', '.join(times)}."
-    return f"{solver} and {other} do not both reach a proven gap of {say.gap(max(ACCURACIES))} on half of the instances, so their times are not compared."
+            return (
+                f"Time to a proven gap of {say.gap(accuracy)}, on the {len(reached):,} of {len(both):,} where both "
+                f"reach it: {', '.join(times)}."
+            )
+    return (
+        f"{solver} and {other} do not both reach a proven gap of {say.gap(max(ACCURACIES))} on half of the "
+        "instances, so their times are not compared."
+    )

@@ -29,7 +29,7 @@ def _latex_character(character: str) -> str:
         return character
     if character in _GREEK:
         return f"$\\{unicodedata.name(character).split()[-1].lower().replace('lamda', 'lambda')}$"
-    letter, *accents = unicodedata.normalize("NFD", character)
+    letter, *accents = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and len(accents) == 1 and accents[0] in _ACCENTS:
         return f"\\{_ACCENTS[accents[0]]}{{{letter}}}"
     return f"(U+{ord(character):04X})"

@@ -27,7 +27,8 @@ def methods(view: View) -> list[str]:
     manifest = view.results.manifest
     study = manifest["study"]
     networks = [
-        f"We compared {say.plural(len(view.solvers), 'solver')} on {say.plural(view.runs['position'].nunique(), 'network')}, on the "
+        f"We compared {say.plural(len(view.solvers), 'solver')} on "
+        f"{say.plural(view.runs['position'].nunique(), 'network')}, on the "
         f"problems of {PAPER}: mean is its (26) and max its (27)."
     ]
     for name, scenario in manifest["scenarios"].items():
@@ -49,9 +50,12 @@ def methods(view: View) -> list[str]:
         if entry["label"] in view.solvers
     ]
     judging = (
-        f"The solvers were {'; '.join(solvers)}. Every cost was recomputed from the returned powers. Powers within 1e-6 of their "
-        "limits were clipped, and θ counted as met within 1e-8 of its SINR. A gap is (cost − bound) / bound, for a proven lower "
-        "bound on the global optimum. Runs with no valid answer count as infinite in medians and as unsolved in profiles. "
+        f"The solvers were {'; '.join(solvers)}. Every cost was recomputed from the returned powers. "
+        "Powers within 1e-6 of their "
+        "limits were clipped, and θ counted as met within 1e-8 of its SINR. A gap is (cost − bound) / bound, "
+        "for a proven lower "
+        "bound on the global optimum. Runs with no valid answer count as infinite in medians and as unsolved in "
+        "profiles. "
         "Intervals are 95% percentile bootstrap intervals over seeds."
     )
     machines = "; ".join(
@@ -60,10 +64,15 @@ def methods(view: View) -> list[str]:
     limits = {key: study[key] for key in ("time_limit", "memory_limit", "csi_error") if study[key]}
     linear = f" IPOPT's linear solver was {manifest['ipopt_linear_solver']}." * bool(manifest["ipopt_linear_solver"])
     timing = (
-        f"Times are wall times on one BLAS thread after an untimed warm-up, with the start point and model building, as the median of "
-        f"{say.plural(study['repeats'], 'repeat')}. They are averaged geometrically with a shift of {say.duration(TIME_SHIFT)}. "
+        "Times are wall times on one BLAS thread after an untimed warm-up, with the start point and model building, "
+        "as the median of "
+        f"{say.plural(study['repeats'], 'repeat')}. They are averaged geometrically with a shift of "
+        f"{say.duration(TIME_SHIFT)}. "
         + f"The runs had {_settings(limits)}. " * bool(limits)
-        + f"They ran on {machines or 'no machine yet'}, with {', '.join(f'{name} {version}' for name, version in manifest['versions'].items())}.{linear}"
+        + (
+            f"They ran on {machines or 'no machine yet'}, with "
+            f"{', '.join(f'{name} {version}' for name, version in manifest['versions'].items())}.{linear}"
+        )
     )
     return [" ".join(networks), judging, timing]
 

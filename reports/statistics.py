@@ -127,7 +127,7 @@ def distribution(values: Any, most: int = 200) -> tuple[Array, Array]:
 
 
 def performance_ratios(times: Any) -> Any:
-    """Dolan and Moré's ratios from a table of instances × solvers: each time over the instance's best, +∞ if unsolved."""
+    """Dolan and Moré's ratios, for instances × solvers: each time over the instance's best, +∞ if unsolved."""
     return times.div(times.min(axis=1).replace(np.inf, 1.0), axis=0)
 
 

@@ -31,7 +31,8 @@ def summaries(view: View) -> Iterator[Table]:
     caption = (
         "Over the n feasible networks. Outage: runs with no valid answer; they count as ∞ in the gaps. Gap: the median "
         "proven gap, or the range that holds it where the bound is loose. Energy: the median, over the best point's. "
-        "Time: the shifted geometric mean, with the start and model building; * is self-reported. Steps: median iterations."
+        "Time: the shifted geometric mean, with the start and model building; * is self-reported. "
+        "Steps: median iterations."
     )
     header = ["solver", "n", "outage", "gap", "worst gap", "energy", "time", "steps"]
     for problem, runs in view.by_problem():
@@ -95,7 +96,8 @@ def statuses(view: View) -> Table:
 
 def pairings(view: View) -> Iterator[Table]:
     caption = (
-        f"On the n networks that both ran: how often A's cost is lower than B's, within {say.number(TIE)} of it, or higher. "
+        f"On the n networks that both ran: how often A's cost is lower than B's, within {say.number(TIE)} of it, "
+        "or higher. "
         "A run with no valid answer loses. The ratio is the median where both answered, with its 95% interval."
     )
     header = ["A", "B", "n", "lower", "tied", "higher", "neither", "cost of A / cost of B"]

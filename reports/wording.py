@@ -70,7 +70,7 @@ def percent(share: float) -> str:
 def gap(value: float) -> str:
     if value <= GAP_FLOOR:
         return f"≤{number(GAP_FLOOR)}"
-    return percent(value) if value >= 1e-3 else number(value, 2)
+    return percent(value) if not value < 1e-3 else f"{value:.1e}".replace(".0e", "e").replace("e-0", "e-")
 
 
 def gap_range(least: float, most: float) -> str:

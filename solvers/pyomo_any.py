@@ -70,7 +70,7 @@ class Pyomo(BuiltInSolver):
 
     def solve(self, model: Any) -> DetailedSolution:
         # IPOPT's defaults let it step outside the bounds, where a queue is unstable and θ is missed.
-        safe = {"bound_relax_factor": 0.0, "constr_viol_tol": 1e-9} if "ipopt" in self.solver else {}
+        safe = {"bound_relax_factor": 0.0, "constr_viol_tol": 1e-9, "tol": 1e-10} if "ipopt" in self.solver else {}
         report = self._backend().solve(model, options=safe | self.options, load_solutions=False)
         ended = str(report.solver.termination_condition)
         status = _STOPS.get(ended, "failed")

@@ -190,7 +190,7 @@ def paper(seeds: str, jobs: int, out: Path) -> int:
 
     plans = {name: make_plan(make_study(None, keys | {"seeds": seeds})) for name, keys in STUDIES.items()}
     claim_destination(out)
-    studies = {}
+    studies: dict[str, Any] = {}
     for name, plan in plans.items():
         click.echo(f"Study {len(studies) + 1} of {len(plans)}: {name}", err=True)
         with progress_display() as progress:

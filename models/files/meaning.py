@@ -20,9 +20,9 @@ _RECIPE = (
 
 def gain_array(key: str, value: Any) -> Any:
     """Floats or complex numbers, of any shape. They may be infinite, as 0 is in decibels."""
-    if isinstance(value, list) and value and all(isinstance(entry, np.ndarray) for entry in value):
-        if len({entry.shape for entry in value}) == 1:
-            value = np.array(value)
+    is_cell_array = isinstance(value, list) and all(isinstance(entry, np.ndarray) for entry in value)
+    if is_cell_array and len({entry.shape for entry in value}) == 1:
+        value = np.array(value)
     is_array = isinstance(value, np.ndarray) and value.dtype.kind in "fc"
     return value if is_array else floats(key, value)
 
@@ -107,5 +107,6 @@ def warn_of_likely_mistakes(network: Network, keys: dict[str, Any]) -> None:
     snr_db = 10 * np.log10(np.median(network.alpha * network.p_max / network.noise))
     if not -40 < snr_db < 110:
         warn(
-            f"The typical SNR at p_max is {10 * round(snr_db / 10)} dB or so. Check the units of the gains and the noise."
+            f"The typical SNR at p_max is {10 * round(snr_db / 10)} dB or so. "
+            "Check the units of the gains and the noise."
         )

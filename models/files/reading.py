@@ -27,7 +27,7 @@ READING_KEYS = Reading._fields
 
 
 def reading_from(keys: Mapping[str, Any]) -> Reading:
-    checked = {}
+    checked: dict[str, Any] = {}
     for key in READING_KEYS:
         if (value := keys.get(key)) is None:
             continue

@@ -110,6 +110,7 @@ class Stack:
             return array
         if array.shape == (self.size,) and np.ptp(array) > 0 and key != "serving":
             warn(
-                f"{key} has one entry per link, and also one per instance. It is read per link; a matrix is not ambiguous."
+                f"{key} has one entry per link, and also one per instance. It is read per link; "
+                "a matrix is not ambiguous."
             )
         return None

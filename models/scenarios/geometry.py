@@ -37,7 +37,8 @@ class PlanarScenario(Scenario):
         gain /= self.reference_distance
         gain **= self.path_loss_exponent
         gain += 1
-        return np.divide(2 * from_db(self.reference_gain_db), gain, out=gain)
+        np.divide(2 * from_db(self.reference_gain_db), gain, out=gain)
+        return gain
 
 
 def check_size(receivers: int, transmitters: int) -> None:
@@ -67,4 +68,4 @@ def drop_in_square(rng: np.random.Generator, count: int, side: float, keep_out: 
 def drop_near(rng: np.random.Generator, centres: Array, reach: float) -> Array:
     """One point for each centre, uniform in the disc of radius `reach` around it."""
     radius, angle = reach * np.sqrt(rng.random(len(centres))), 2 * np.pi * rng.random(len(centres))
-    return centres + radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+    return centres + np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])

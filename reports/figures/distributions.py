@@ -20,7 +20,7 @@ def styles(view: View) -> dict[str, int]:
 
 
 def cumulative(values: Any, solvers: Any, panel: str = "") -> Any:
-    """Chart data: each solver's distribution. A solver with no finite value keeps a row, so that it stays in the legend."""
+    """Chart data: each solver's distribution. One with no finite value keeps a row, to stay in the legend."""
     parts = []
     for solver, own in values.groupby(solvers, sort=False):
         x, y = distribution(own)
@@ -40,12 +40,16 @@ def gap_distributions(view: View) -> Iterator[Chart]:
         proven = runs["gap"].notna().any()
         data = cumulative(runs["most_gap" if proven else "least_gap"].clip(lower=GAP_FLOOR), runs["solver"])
         caption = (
-            f"Further left and higher is better; a curve that ends below 100% has runs with no {'proven gap' if proven else 'valid answer'}, "
+            "Further left and higher is better; a curve that ends below 100% has runs with no "
+            f"{'proven gap' if proven else 'valid answer'}, "
             f"and the grey strip is below the proof's precision (n = {runs['position'].nunique():,})."
         )
         if proven and (runs["most_gap"] > 1.05 * runs["least_gap"] + 1e-8).any():
             data = _with_best_case(data, runs)
-            caption += " Where the bound is loose, the true curve lies in the band, which reaches to the gap to the best point."
+            caption += (
+                " Where the bound is loose, the true curve lies in the band, "
+                "which reaches to the gap to the best point."
+            )
         label = say.axis_label("gap" if proven else "gap_to_best")
         yield Chart(
             f"gaps-{problem}",
@@ -86,8 +90,10 @@ def gap_against_time(view: View) -> Iterator[Chart]:
         }
         data = pd.DataFrame({"panel": "", **{name: shown[column] for name, column in columns.items()}})
         caption = (
-            f"Each mark is one run, and lower left is better; a line under a mark reaches down to its gap to the best point. "
-            f"It shows {len(shown):,} of {len(runs):,} runs: at most {_MOST_POINTS} per solver, and none that lacks a gap or a time."
+            "Each mark is one run, and lower left is better; a line under a mark reaches down to its gap to the "
+            "best point. "
+            f"It shows {len(shown):,} of {len(runs):,} runs: at most {_MOST_POINTS} per solver, "
+            "and none that lacks a gap or a time."
         )
         panels = [Panel("", Axis(say.axis_label("gap"), "gap"))]
         yield Chart(
@@ -117,8 +123,11 @@ def energy_and_fairness(view: View) -> Iterator[Chart]:
         spread = runs["most_link_cost"] / runs["least_link_cost"]
         if spread.max() > 1:
             data = cumulative(spread.fillna(np.inf), runs["solver"])
-            caption = f"At 1 all links have the same cost (6), so further left is fairer; a link that is off or unstable counts as ∞ {sample}."
-            x = Axis("dearest link's cost / cheapest link's")
+            caption = (
+                "At 1 all links have the same cost (6), so further left is fairer; "
+                f"a link that is off or unstable counts as ∞ {sample}."
+            )
+            x = Axis("dearest link's cost / cheapest link's", "log" if spread.max() > 3 else "linear")
             yield Chart(
                 f"fairness-{problem}",
                 f"Fairness on {problem}",

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from wattwait.reports.figures.font import font_families
 from wattwait.reports.view import GAP_FLOOR
 
 COLUMN_INCHES = 3.5
@@ -82,7 +83,7 @@ def house_style() -> Iterator[None]:
     """Also sets the user's matplotlibrc aside, which could turn on LaTeX or change the output."""
     with mpl.rc_context(), warnings.catch_warnings():
         mpl.rcdefaults()
-        mpl.rcParams.update(_STYLE)
+        mpl.rcParams.update(_STYLE | {"font.family": font_families()})
         warnings.filterwarnings("ignore", message="Glyph .* missing")
         yield
 
@@ -104,7 +105,7 @@ def draw(chart: Chart) -> Figure:
                 _plot(axes, chart, panel, own, _style(chart, name))
             _mark_floor(axes, chart.x, panel.y)
             axes.set_ylabel(panel.y.label)
-            axes.set_title(panel.title, loc="left", pad=2)
+            axes.set_title(panel.title, loc="left", pad=4)
         all_axes[-1].set_xlabel(chart.x.label)
         handles = [Line2D([], [], **_style(chart, name)) for name in series]
         figure.legend(

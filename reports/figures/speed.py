@@ -17,7 +17,10 @@ _KINDS = {
     "performance": (
         "Performance profiles",
         "time / the fastest solver's time",
-        "At x, the share of networks on which a solver reaches the gap within x times the fastest one's time; a failed run never does.",
+        (
+            "At x, the share of networks on which a solver reaches the gap within x times the fastest one's time; "
+            "a failed run never does."
+        ),
     ),
     "data": (
         "Data profiles",
@@ -82,7 +85,10 @@ def convergence(view: View) -> Iterator[Chart]:
         ]
         if parts:
             data = pd.concat(parts, ignore_index=True).query("x > 0")
-            caption = f"The gap of each solver's best feasible point so far, on one network of median difficulty: {own['instance'].iloc[0]}."
+            caption = (
+                "The gap of each solver's best feasible point so far, on one network of median difficulty: "
+                f"{own['instance'].iloc[0]}."
+            )
             panels = [Panel("", Axis(say.axis_label("gap"), "gap"))]
             yield Chart(
                 f"convergence-{problem}",
@@ -105,7 +111,10 @@ def scaling(view: View) -> Iterator[Chart]:
         data = curve_points(runs, "links", finished, "")
         exponents = {solver: fitted_exponent(own["x"], own["y"]) for solver, own in data.groupby("series")}
         legend = {solver: f"{solver}: K^{b:.2f}" for solver, b in exponents.items() if not math.isnan(b)}
-        caption = f"Median time with its 95% band, where a run that did not finish counts as ∞; the legend gives the fitted exponent. {sample_note(data)}"
+        caption = (
+            "Median time with its 95% band, where a run that did not finish counts as ∞; "
+            f"the legend gives the fitted exponent. {sample_note(data)}"
+        )
         panels = [Panel("", Axis("time (s)", "log"))]
         data = data.assign(exponent=data["series"].map(exponents))
         yield Chart(

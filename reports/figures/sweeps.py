@@ -29,12 +29,15 @@ def curve_points(runs: Any, option: str, values: Any, panel: str, series: Any = 
 
 def sample_note(data: Any) -> str:
     least, most = data["n"].min(), data["n"].max()
-    return f"n = {least:,}{f' to {most:,}' * int(most > least)} per point, with an outage of up to {say.percent(data['outage'].max())}."
+    return (
+        f"n = {least:,}{f' to {most:,}' * int(most > least)} per point, "
+        f"with an outage of up to {say.percent(data['outage'].max())}."
+    )
 
 
 def sweeps(view: View, requests: Sequence[str] = ()) -> Iterator[Chart]:
     """The usual measures against each swept option, and each request of the form COLUMN:OPTION."""
-    wanted = [(_USUAL, option, "sweep") for option in view.swept]
+    wanted: list[tuple[tuple[str, ...], str, str]] = [(_USUAL, option, "sweep") for option in view.swept]
     wanted += [((column,), option, column) for column, option in (_parse(view, request) for request in requests)]
     for columns, option, stem in wanted:
         for problem, runs in view.by_problem():
@@ -79,7 +82,10 @@ def _sweep(view: View, runs: Any, columns: list[str], option: str, name: str, pr
             parts.append(curve_points(reference, option, reference[f"best_{column}"], column))
     data = pd.concat(parts, ignore_index=True)
     draws = {frozenset(own["draw"]) for _, own in runs.groupby([option, "solver"])}
-    caption = f"Medians with 95% bands; a run with no value counts as ∞, and a point whose median is ∞ is left out. {sample_note(data)}"
+    caption = (
+        "Medians with 95% bands; a run with no value counts as ∞, and a point whose median is ∞ is left out. "
+        f"{sample_note(data)}"
+    )
     caption += (
         " Every point uses the same seeds."
         if len(draws) == 1
@@ -118,7 +124,8 @@ def trade_off(view: View) -> Iterator[Chart]:
             data = pd.DataFrame(rows, columns=["panel", "series", "x", "y", "rho", "n", "outage"])
             if data["rho"].nunique() > 1:
                 caption = (
-                    "The black line is the convex part of the Pareto front: each mark is a mean at one ρ, which rises to the left. "
+                    "The black line is the convex part of the Pareto front: each mark is a mean at one ρ, "
+                    "which rises to the left. "
                     f"A solver's marks leave out seeds on which it lacks an answer at any ρ. {sample_note(data)}"
                 )
                 panels = [Panel("", Axis(say.axis_label("energy")))]

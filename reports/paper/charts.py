@@ -91,7 +91,10 @@ def _chart(
     ]
     data = pd.DataFrame(rows, columns=["panel", "series", "x", "y", "low", "high", "n", "outage"])
     kept = int(data["n"].max())
-    caption = f"Means with 95% bands, over the {kept:,} of {planned:,} seeds on which every curve has a finite value at every Pmax. {note}"
+    caption = (
+        f"Means with 95% bands, over the {kept:,} of {planned:,} seeds on which every curve has a finite value at "
+        f"every Pmax. {note}"
+    )
     return Chart(
         f"fig{number}", f"Fig. {number}: {subject}", caption.strip(), data, Axis("Pmax (dBW)"), panels, _STYLES
     )
@@ -110,7 +113,8 @@ def rounds_table(samples: Samples) -> tuple[Table, Any]:
             rows.append(row)
     caption = (
         "Mean rounds of Algorithm 1 with 95% intervals, over the n networks on which a stable point exists. "
-        f"The last two columns have G0 = {FITTED_GAIN_DB} dB, which was fitted to the paper's table, so their agreement is no evidence."
+        f"The last two columns have G0 = {FITTED_GAIN_DB} dB, which was fitted to the paper's table, "
+        "so their agreement is no evidence."
     )
     header = ["θ", "Pmax (dBW)", "paper", "ours", "n", "ours, G0 fitted", "n"]
     data = pd.DataFrame(records, columns=["theta", "p_max_dbw", "paper", "assumptions", "rounds", "low", "high", "n"])

@@ -122,7 +122,7 @@ _NARROWED, _EMPTY = -1, -2
 
 @jitable
 def _follow_slopes(net: Links, low: Array, high: Array, least: Array, most: Array, q: float, ceiling: float) -> int:
-    """At an optimum of efficiency e, ∂T/∂p_k = e μ_k unless p_k is 0 or Pmax. Here e would be between q and `ceiling`."""
+    """At an optimum of efficiency e, ∂T/∂p_k = e μ_k unless p_k is 0 or Pmax. Here q ≤ e ≤ `ceiling`."""
     result = 0
     for k in range(len(low)):
         falls = most[k] < q * net.inefficiency[k] * (1.0 - _OUTWARD)

@@ -49,7 +49,7 @@ def best_response(me: Player, aim: float, guess: float, dinkelbach: bool) -> flo
         return me.p_max
     if not dinkelbach:
         return _balance_point(me, least, guess, np.nan)
-    # Algorithm 3 on c = (ρ + ρλ/(S − λ) + μp + Pc) / S. It starts at a feasible ratio, as 0 would give S = 0 when λ = 0.
+    # Algorithm 3 on c = (ρ + ρλ/(S − λ) + μp + Pc) / S. A first ratio of 0 would give S = 0 when λ = 0.
     power, ratio = guess, link_cost(me, me.p_max)
     for _ in range(200):
         power = _balance_point(me, least, power, ratio)

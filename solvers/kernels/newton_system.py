@@ -89,7 +89,7 @@ def _solve_directly(net: Links, point: Point, system: System, vector: Array) -> 
 
 @jitable
 def factorise(matrix: Array) -> bool:
-    """Cholesky in place, into the upper triangle. NumPy's raises on an indefinite matrix, which kernels cannot catch."""
+    """Cholesky in place, into the upper triangle. NumPy's raises if indefinite, which kernels cannot catch."""
     size = len(matrix)
     for i in range(size):
         if not matrix[i, i] > 0.0:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wattwait.models.arrays import Array
+from wattwait.models.arrays import Array, Mask
 from wattwait.models.compiled import clock, jitable
 from wattwait.models.links import Links
 from wattwait.solvers.kernels.newton_system import newton_step
@@ -64,7 +64,7 @@ def stop_code(converged: bool, iterations: int, limits: Limits) -> int:
 
 @jitable
 def _step_within_box(
-    net: Links, point: Point, bend: Array, worth: Array, zeros: Array, free: Array, gradient: Array
+    net: Links, point: Point, bend: Array, worth: Array, zeros: Array, free: Mask, gradient: Array
 ) -> Array:
     """Links that are all but at Pmax, and pushed toward it, go straight there. Projecting their step could stall."""
     arriving = np.zeros(len(worth))

@@ -1,0 +1,137 @@
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+import wattwait as ww
+from support import PROBLEMS, SEEDS, TWO_LINKS, plain_cost, random_network
+from wattwait.models.feasibility import max_min_point
+from wattwait.models.interference import from_cell_gain, solve_coupled
+from wattwait.models.network import content_digest
+from wattwait.models.problem import cost_floor
+
+
+def test_rows_are_receivers():
+    network = ww.Network(gain=[[4, 1], [3, 6]], phi=[1, 0], noise=[1, 2], p_max=5, p_circuit=1)
+    assert network.sinr([1, 2]) == pytest.approx([4 / (1 + 1 + 2), 12 / (2 + 3)])
+
+
+def test_costs_worked_by_hand():
+    # S = 1/2 and 3/4, so the delays are 1/(2·0.25) and 1/(4·0.5), and E = (2·1 + 1 + 2 + 1) / (2·0.5 + 4·0.75).
+    keys = {
+        "noise": 1,
+        "p_max": 2,
+        "p_circuit": 1,
+        "arrival": 0.25,
+        "rho": [1, 3],
+        "rate": [2, 4],
+        "inefficiency": [2, 1],
+    }
+    network = ww.Network(gain=np.log(2) * np.eye(2), **keys)
+    assert ww.Problem("mean", network).cost([1, 2]) == pytest.approx((2 + 1.5) / 2 + 1.5)
+    assert ww.Problem("max", network).cost([1, 2]) == pytest.approx(2 + 1.5)
+    assert cost_floor(ww.Problem("max", network)) == pytest.approx(3 / (4 * 0.75))
+
+
+def test_an_unstable_queue_costs_infinity_unless_delay_is_free():
+    network = ww.Network(**TWO_LINKS)
+    assert ww.Problem("mean", network).cost([0.01, 1e-9]) == np.inf
+    assert np.isfinite(ww.Problem("mean", network.replace(rho=0)).cost([0.01, 0]))
+
+
+@given(SEEDS)
+def test_cost_and_gradient_match_independent_ones(seed):
+    network = random_network(seed, theta=False)
+    power = max_min_point(network) * np.random.default_rng(seed).uniform(0.999, 1, network.links)
+    for name in PROBLEMS:
+        problem, steps = ww.Problem(name, network), 1e-7 * np.diag(power)
+        assert problem.cost(power) == pytest.approx(plain_cost(network, name, power), rel=1e-9)
+        differences = (plain_cost(network, name, power + steps) - plain_cost(network, name, power - steps)) / 2e-7
+        np.testing.assert_allclose(
+            power * problem.gradient(power), differences, rtol=1e-4, atol=1e-7 * problem.cost(power)
+        )
+
+
+@given(SEEDS)
+def test_cell_form_acts_as_its_full_matrix(seed):
+    rng = np.random.default_rng(seed)
+    gain, serving, vector = rng.random((3, 7)), rng.integers(3, size=7), rng.random(7)
+    full = gain[serving] * (1 - np.eye(7))
+    beta = from_cell_gain(gain.copy(), serving)
+    np.testing.assert_array_equal(beta.dense(), full)
+    np.testing.assert_array_equal(beta.column(2), full[:, 2])
+    np.testing.assert_allclose(beta.product(vector), full @ vector, rtol=1e-14)
+    np.testing.assert_allclose(beta.transposed_product(vector), vector @ full, rtol=1e-14)
+    expected = np.linalg.solve(np.eye(7) - 0.1 * full, 0.1 * vector)
+    np.testing.assert_allclose(solve_coupled(beta, np.full(7, 0.1), vector), expected, rtol=1e-12)
+
+
+def test_a_dominant_link_does_not_cancel_its_cell_mates():
+    beta = from_cell_gain(np.array([[1e20, 1.0, 2.0]]), np.zeros(3, dtype=np.int64))
+    assert beta.product(np.ones(3))[0] == 3.0
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"gain": [[1, 2, 3], [4, 5, 6]]}, "square"),
+        ({"gain": [[1, 2], [3]]}, "differ in length"),
+        ({"gain": [[1, -2], [3, 4]]}, "row 0, column 1"),
+        ({"gain": [[1, np.nan], [3, 4]]}, "finite"),
+        ({"gain": [[1, None], [3, 4]]}, "empty"),
+        ({"gain": [[1, 2], [3, 0]]}, "link 1"),
+        ({"gain": np.array([[1, 2j], [3, 4]])}, "amplitude"),
+        ({"gain": None, "alpha": [1, 1], "beta": [[1, 1], [1, 0]]}, "diagonal"),
+        ({"alpha": [1, 1]}, "Both gain and alpha"),
+        ({"gain": None, "cell_gain": [[1, 1]], "serving": [0, 1]}, "index-base"),
+        ({"noise": [1, 1, 1]}, "3 entries"),
+        ({"noise": -114}, '"-114 dBm"'),
+        ({"noise": None, "p_max": None}, "noise, p_max"),
+        ({"p_max": True}, "real number"),
+        ({"p_max": "3 parsecs"}, "not a power"),
+        ({"theta": 0.1}, "above that link's arrival"),
+        ({"theta": 1}, "limit"),
+        ({"arrival": 1}, "limit"),
+        ({"rho": [0, 1]}, "zero on all"),
+        ({"rho": 0, "p_circuit": 0}, "no minimum"),
+        ({"inefficiency": 0.5}, "at least 1"),
+        ({"pmax": 1}, "Did you mean 'p_max'"),
+        ({"success": {"kind": "shanon"}}, "Did you mean 'shannon'"),
+        ({"success": {"kind": "shannon"}}, "bandwidth"),
+        ({"success": {"delta": 0}}, "positive"),
+        ({"positions": [[0, 0]]}, "2 pairs"),
+    ],
+)
+def test_bad_input_names_its_cause(changes, words):
+    with pytest.raises(ww.InputError, match=words):
+        ww.Network(**TWO_LINKS | changes)
+
+
+def test_a_network_is_frozen_and_owns_its_arrays():
+    gain = np.array(TWO_LINKS["gain"])
+    network = ww.Network(**TWO_LINKS | {"gain": gain})
+    digest = content_digest(network)
+    gain *= 2
+    copy = pickle.loads(pickle.dumps(network))
+    assert content_digest(network) == content_digest(copy) == digest != content_digest(network.replace(rho=2))
+    with pytest.raises(ValueError, match="read-only"):
+        copy.p_max[0] = 1
+    with pytest.raises(AttributeError):
+        network.rho = 2
+
+
+def test_a_new_success_kind_drops_the_old_parameter():
+    network = ww.Network(**TWO_LINKS, success={"delta": 2}).replace(**{"success.bits": 8, "success.kind": "sigmoid"})
+    assert (network.success.kind, network.success.parameter.tolist()) == ("sigmoid", [8, 8])
+
+
+def test_importing_is_cheap():
+    heavy = "{'numpy', 'numba', 'pyomo', 'pandas', 'matplotlib', 'scipy', 'pydantic'}"
+    code = (
+        f"import sys, wattwait.cli; a = {heavy} & set(sys.modules); wattwait.Network; print(a, "
+        f"{heavy} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set() {'numpy'}"

@@ -1,0 +1,145 @@
+"""Units, SPECs and the layout of tables: right answers on ordinary input, and only clear errors on any input."""
+
+import os
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import wattwait as ww
+from wattwait.models.files.sheets import parse_csv
+from wattwait.models.spec import Spec, labelled_variants, parse_assignment, parse_spec
+from wattwait.models.units import noise_from_parts, parse_power
+
+fuzzing = settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", "400")))
+
+
+def scraps(*pieces):
+    return st.lists(st.sampled_from(pieces) | st.text(max_size=2), max_size=30).map("".join)
+
+
+@pytest.mark.parametrize(
+    "text", ["23dBm", "23 DBM", "−7 dBW", "200 mW", "0,2 W", " +23\u00a0dBm ", "2e5 µW", "0.2", "- 7 dbw"]
+)
+def test_powers_of_a_fifth_of_a_watt(text):
+    assert parse_power(text) == pytest.approx(0.2, rel=3e-3)
+
+
+@pytest.mark.parametrize("text", ["23 dB", "1,000 mW", "dBm", "", "1 2 W", "nan W"])
+def test_text_that_is_no_clear_power(text):
+    with pytest.raises(ww.InputError):
+        parse_power(text)
+
+
+def test_noise_from_its_parts():
+    parts = {"density": "-174 dBm/Hz", "bandwidth": "180 kHz", "figure_db": 3}
+    assert noise_from_parts(parts) == pytest.approx(1.4297908225e-15, rel=1e-9, abs=0)
+    with pytest.raises(ww.InputError, match="-174 dBm/Hz"):
+        noise_from_parts(parts | {"density": -174})
+
+
+def test_specs():
+    spec = parse_spec('mbi[ tol=1e-10, start=max-min, flag=true, label="a,b]", x=[.5,-3,two], path=C:/a#1/it\'s.npy ]')
+    assert spec.options == {
+        "tol": 1e-10,
+        "start": "max-min",
+        "flag": True,
+        "label": "a,b]",
+        "x": [0.5, -3, "two"],
+        "path": "C:/a#1/it's.npy",
+    }
+    assert [variant.label for variant in labelled_variants("m[a=[1,2],b=3]")] == ["m[a=1,b=3]", "m[a=2,b=3]"]
+    assert [variant.label for variant in labelled_variants("m[a=[1,2],b=3,label=L]")] == ["L[a=1]", "L[a=2]"]
+
+
+@pytest.mark.parametrize("text", ["", "m[a=1", "m[a]", "m[a=1,a=2]", "m[a=[]]", "m[a=[1,2]", "m[a=1]]", 'm[a="x]'])
+def test_bad_specs(text):
+    with pytest.raises(ww.InputError):
+        parse_spec(text)
+
+
+@given(
+    st.integers() | st.floats(allow_nan=False) | st.booleans() | st.text(st.characters(exclude_categories=["Cs", "Cc"]))
+)
+def test_a_spec_survives_printing(value):
+    assert parse_spec(str(Spec("m", {"a": value}))).options == {"a": value}
+
+
+CLEAN = [[1.5, 0.25], [0.125, 2.5]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1.5,0.25\n0.125,2.5",
+        "1,5;0,25\n0,125;2,5\n",
+        "1,5\t0,25\n0,125\t2,5\n",
+        "  1.5   2.5E-01\n  0.125  2.5\n",
+        '"1,5","0,25"\n"0,125","2,5"\n',
+        "sep=;\n1.5;0.25;\n0.125;2.5;\n",
+        "Gains of run 3\n\n,tx0,tx1\nrx0,1.5,0.25\n,,\nrx1,0.125,2.5\n\nSource: ray tracer\n",
+        "# 2 by 2\n1.5,0.25\n0.125,2.5\n",
+        ",0,1\n0,1.5,0.25\n1,0.125,2.5\n",
+        "rx\\tx,1,2\n1,1.5,0.25\n2,0.125,2.5\n",
+        "0,1,2\n1,1.5,0.25\n2,0.125,2.5\n",
+        "0,1\n1.5,0.25\n0.125,2.5\n",
+        "id,a,b\n1,1.5,0.25\n2,0.125,2.5\n",
+        "a,b\nrx1,1.5,0.25\nrx2,0.125,2.5\n",
+    ],
+)
+def test_ordinary_tables(text):
+    assert parse_csv(text).tolist() == CLEAN
+
+
+def test_what_only_looks_like_a_header_is_kept():
+    assert parse_csv("1,2\n3,4").tolist() == [[1, 2], [3, 4]]
+    np.testing.assert_array_equal(parse_csv("NaN,0.5\n,2"), [[np.nan, 0.5], [np.nan, 2]])
+    assert parse_csv("1+2i,3\n-4i,5.5-1e-3j").tolist() == [[1 + 2j, 3], [-4j, 5.5 - 1e-3j]]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("1,234;2,345\n3,456;4,567", "decimals or thousands"),
+        ("1,5;2.5\n3;4", "mixes"),
+        ("1,2\n3,x4", "Line 2, column 2"),
+        ("a,b", "no numbers"),
+    ],
+)
+def test_doubtful_tables(text, words):
+    with pytest.raises(ww.InputError, match=words):
+        parse_csv(text)
+
+
+@fuzzing
+@given(scraps("1", "23", "e", "9999", "-", "−", ",", ".", " ", "dBm", "mW", "W", "/Hz", "kHz"))
+def test_fuzzed_units(text):
+    with suppress(ww.InputError):
+        assert not np.isnan(parse_power(text))
+    with suppress(ww.InputError):
+        assert not noise_from_parts({"density": text, "bandwidth": text, "figure_db": text}) < 0
+
+
+@fuzzing
+@given(
+    scraps(
+        "mbi", "[", "]", "=", ",", "tol", "label", "1e-3", '"', "'", "{", "}", "\\", "\n", "2020-01-01", "#", "9" * 5000
+    )
+)
+def test_fuzzed_specs(text):
+    with suppress(ww.InputError):
+        assert all(variant.label for variant in labelled_variants(text))
+    with suppress(ww.InputError):
+        assert parse_assignment(text)[0]
+
+
+@fuzzing
+@given(
+    scraps(*'012,;\t\n\n" .-ei#', "1.5", "nan", "alpha", "beta_0", "noise", "name", "power", "link", "sep=", "total")
+)
+def test_fuzzed_tables(text):
+    with suppress(ww.InputError):
+        found = parse_csv(text)
+        assert isinstance(found, dict) or found.ndim == 2

@@ -1,0 +1,38 @@
+import subprocess
+
+import pyomo.environ as pyo
+import pytest
+from hypothesis import given, settings
+
+import wattwait as ww
+from support import PROBLEMS, SEEDS, TWO_LINKS, plain_cost, random_network, require_program, write_json
+from wattwait.models.feasibility import max_min_point
+
+
+@pytest.mark.parametrize("formulation", ["log", "epigraph", "literal"])
+@pytest.mark.parametrize("problem", PROBLEMS)
+@settings(max_examples=10)
+@given(SEEDS)
+def test_a_model_starts_feasible_at_the_true_cost(formulation, problem, seed):
+    network = ww.generate("hetnet", seed=seed) if seed % 3 == 0 else random_network(seed, theta=False)
+    model = ww.pyomo_model(network, problem=problem, formulation=formulation)
+    assert pyo.value(model.cost) == pytest.approx(plain_cost(network, problem, max_min_point(network)), rel=1e-9)
+    for constraint in model.component_data_objects(pyo.Constraint):
+        assert min(constraint.lslack(), constraint.uslack()) > -1e-8
+
+
+def test_a_user_can_extend_and_solve_it():
+    network = ww.Network(**TWO_LINKS)
+    model = ww.pyomo_model(network)
+    model.budget = pyo.Constraint(expr=1e4 * sum(model.power[k] for k in model.links) <= 1)
+    pyo.assert_optimal_termination(pyo.SolverFactory("cyipopt").solve(model))
+    power = [pyo.value(model.power[k]) for k in model.links]
+    assert sum(power) == pytest.approx(1e-4, rel=1e-5)
+    assert ww.check(network, power).cost == pytest.approx(pyo.value(model.cost), rel=1e-6)
+
+
+def test_an_exported_model_solves_in_the_ipopt_program(cli):
+    assert cli("convert", write_json("n.json", TWO_LINKS), "m.nl", "--problem", "max").code == 0
+    log = subprocess.check_output([require_program("ipopt"), "m.nl"], text=True)
+    objective = float(next(line for line in log.splitlines() if line.startswith("Objective")).split()[-1])
+    assert objective / 1e6 == pytest.approx(ww.solve(ww.Network(**TWO_LINKS), problem="max").cost, rel=1e-6)

@@ -1,0 +1,139 @@
+"""Each scenario's α, φ and β against a simulation of its signals."""
+
+import numpy as np
+import pytest
+
+import wattwait as ww
+from wattwait.models.feasibility import feasibility
+from wattwait.models.scenarios.registry import SCENARIOS
+
+SYMBOLS = 200_000
+
+
+def gaussian(rng, *shape):
+    return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
+
+
+def measured_sinr(received, symbols):
+    """What correlates with the link's own symbol is signal. The rest is noise."""
+    signal = np.abs((received * symbols.conj()).mean(axis=-1) / (np.abs(symbols) ** 2).mean(axis=-1)) ** 2
+    return signal / ((np.abs(received) ** 2).mean(axis=-1) / (np.abs(symbols) ** 2).mean(axis=-1) - signal)
+
+
+def set_up(name, count=SYMBOLS, **options):
+    """Powers give SINRs near 1, where noise, interference and self-interference all matter and sampling is accurate."""
+    scenario, rng = SCENARIOS[name](**options), np.random.default_rng(99)
+    network = scenario(1)
+    power = rng.uniform(1, 4, network.links) * network.noise / network.alpha
+    symbols = gaussian(rng, network.links, count)
+    error = getattr(scenario, "epsilon", 0)
+    sent = np.sqrt(power)[:, None] * (np.sqrt(1 - error**2) * symbols + error * gaussian(rng, *symbols.shape))
+    return (
+        scenario,
+        network.sinr(power),
+        symbols,
+        sent,
+        lambda rows: np.sqrt(scenario.noise) * gaussian(rng, rows, count),
+    )
+
+
+def test_interference_channel():
+    scenario, expected, symbols, sent, noise = set_up("interference-channel", links=3, cross_gain_db=-105)
+    received = scenario.draw(np.random.default_rng(1)) @ sent + noise(3)
+    np.testing.assert_allclose(measured_sinr(received, symbols), expected, rtol=0.04)
+
+
+def test_isi():
+    scenario, expected, symbols, sent, noise = set_up("isi", links=3, cross_gain_db=-105, decay_db=2)
+    taps, received = scenario.draw(np.random.default_rng(1)), noise(3)
+    for k in range(3):
+        heard = received[k] + sum(np.convolve(taps[k, j], sent[j])[:SYMBOLS] for j in range(3))
+        received[k] = np.convolve(heard, taps[k, k, ::-1].conj())[scenario.taps - 1 :]
+    np.testing.assert_allclose(measured_sinr(received, symbols), expected, rtol=0.04)
+
+
+def test_relay():
+    scenario, expected, symbols, sent, noise = set_up("relay", links=3, antennas=8, relay_power_dbw=-40)
+    hops = scenario.draw(np.random.default_rng(1))
+    heard = hops.inward @ sent + noise(8)
+    streams = (hops.inward / np.linalg.norm(hops.inward, axis=0)).conj().T @ heard
+    forwarded = (hops.outward.T / np.linalg.norm(hops.outward, axis=1)).conj() @ streams
+    forwarded *= np.sqrt(1e-4 / (np.abs(forwarded) ** 2).sum(axis=0).mean())
+    np.testing.assert_allclose(measured_sinr(hops.outward @ forwarded + noise(3), symbols), expected, rtol=0.04)
+
+
+def test_d2d():
+    scenario, expected, symbols, sent, noise = set_up("d2d", users=2, pairs=2, antennas=4, cell_side=100, epsilon=0.4)
+    drawn = scenario.draw(np.random.default_rng(1))
+    at_station = drawn.to_station[:, :2].conj().T @ (drawn.to_station @ sent + noise(4))
+    received = np.vstack([at_station, drawn.to_pairs @ sent + noise(2)])
+    np.testing.assert_allclose(measured_sinr(received, symbols), expected, rtol=0.04)
+
+
+def test_full_duplex():
+    scenario, expected, symbols, sent, noise = set_up(
+        "full-duplex", pairs=2, cell_side=150, cancellation_db=85, epsilon=0.4
+    )
+    at_nodes = scenario.draw(np.random.default_rng(1))[1] @ sent + noise(4)
+    np.testing.assert_allclose(measured_sinr(at_nodes[[1, 0, 3, 2]], symbols), expected, rtol=0.04)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("massive-mimo", {"cells": 2, "users": 2}), ("hetnet", {"users": 2, "small_cells": 1, "small_antennas": 4})],
+)
+def test_matched_filters_on_an_estimate(name, options):
+    scenario, expected, symbols, sent, noise = set_up(name, 100_000, antennas=8, epsilon=0.3, tau=0.5, **options)
+    rng, positions, received = np.random.default_rng(5), scenario(1).positions, []
+    for k, station in enumerate(positions["receivers"]):
+        antennas = 4 if name == "hetnet" and station.any() else 8
+        gain = 2 * 10**-8.4 / (1 + (np.linalg.norm(positions["transmitters"] - station, axis=1) / 35) ** 3.5)
+        fading = gaussian(rng, antennas, *sent.shape)
+        estimate = np.sqrt(1 - 0.5**2) * fading[:, k] + 0.5 * gaussian(rng, antennas, sent.shape[1])
+        heard = (fading * np.sqrt(gain)[:, None] * sent).sum(axis=1) + noise(antennas)
+        received.append((estimate.conj() * heard).sum(axis=0))
+    np.testing.assert_allclose(measured_sinr(np.array(received), symbols), expected, rtol=0.04)
+
+
+@pytest.mark.parametrize(("arrival", "success"), [(0.1, 0.9), (0.5, 0.7)])
+def test_a_simulated_queue_waits_one_minus_lambda_times_equation_2(arrival, success):
+    rng, waiting, total, slots = np.random.default_rng(0), 0, 0, 500_000
+    for arrives, succeeds in zip(
+        (rng.random(slots) < arrival).tolist(), (rng.random(slots) < success).tolist(), strict=True
+    ):
+        waiting += arrives
+        total += waiting
+        waiting -= succeeds and waiting > 0
+    network = ww.Network(gain=[[-np.log(1 - success)]], noise=1, p_max=1, p_circuit=1, arrival=arrival, rate=1)
+    assert total / (arrival * slots) == pytest.approx((1 - arrival) * ww.check(network, [1]).link_delay[0], rel=0.03)
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_defaults_are_mostly_feasible_and_a_seed_fixes_the_gains(name):
+    assert np.mean([feasibility(ww.generate(name, seed=seed)).feasible for seed in range(50)]) >= 0.9
+    plain, changed = ww.generate(name, seed=3), ww.generate(name, seed=3, p_max_dbw=-40, rho=10, theta=0.5)
+    np.testing.assert_array_equal(plain.beta, changed.beta)
+    assert plain.theta is None
+    assert not np.array_equal(plain.beta, ww.generate(name, seed=4).beta)
+
+
+def test_the_papers_parameters():
+    network = ww.generate("massive-mimo", seed=0)
+    offsets = network.positions["transmitters"] - network.positions["receivers"]
+    assert network.links == 32
+    assert np.abs(offsets).max() <= 250
+    assert np.hypot(*offsets.T).min() >= 10
+    assert network.noise[0] == pytest.approx(10 ** ((-174 + 3 - 30) / 10) * 180e3)
+    assert (network.p_circuit[0], network.rate[0]) == pytest.approx((0.01, 1e6))
+
+
+def test_wrap_around_and_shadowing():
+    flat, wrapped = (
+        ww.generate("massive-mimo", cells=3, columns=3, users=1, wrap_around=wrap) for wrap in (False, True)
+    )
+    x, y = flat.positions["transmitters"][2] - flat.positions["receivers"][0]
+    assert wrapped.beta[0, 2] == pytest.approx(2 * 10**-8.4 / (1 + (np.hypot(1500 - x, y) / 35) ** 3.5))
+    plain, shadowed = (ww.generate("massive-mimo", cells=16, shadowing_db=db).interference.cell_gain() for db in (0, 8))
+    assert np.std(10 * np.log10(shadowed / plain)) == pytest.approx(8, rel=0.05)
+    with pytest.raises(ww.InputError, match="full grid"):
+        ww.generate("massive-mimo", cells=3, wrap_around=True)
