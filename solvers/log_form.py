@@ -1,6 +1,6 @@
 """The problem in log powers, with exact NumPy derivatives, as a capable user would hand it to a general solver.
 
-The variables are x = log p and, on "max", the delay cost τ. Costs are in units of the start's cost. The constraints,
+The variables are x = log p and, on "max", the delay cost τ. The start costs `scale`. The constraints,
 all ≥ 0, are g − log S⁻¹(θ) and τ − ρ D.
 """
 
@@ -14,15 +14,15 @@ _OFF = 40.0
 
 
 class LogForm:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, scale: float = 1.0) -> None:
         network = self.network = problem.network
         start = np.maximum(np.asarray(problem.start), network.p_max * np.exp(-_OFF))
-        self.unit = problem.cost(start)
+        self.unit = problem.cost(start) / scale
         self.worst_case = problem.name == "max" and prices_delay(network)
         self.constrained = self.worst_case or network.theta is not None
         self.price = network.rho / network.rate / self.unit
         # Below this margin the delay goes on as a parabola, so that a line search that leaves the domain is led back.
-        self.least_margin = self.price / (4 * network.links) + 1e-300
+        self.least_margin = self.price / (4 * scale * network.links) + 1e-300
         self.beta = network.beta if self.constrained else None
         self._x = np.empty(0)
         self._evaluate(np.log(start))

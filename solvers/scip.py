@@ -9,12 +9,13 @@ import numpy as np
 
 from wattwait.models.compiled import clock
 from wattwait.models.errors import MissingBackendError
-from wattwait.models.feasibility import least_powers, required_sinr
+from wattwait.models.feasibility import least_powers, max_min_point, required_sinr
 from wattwait.models.links import links_of
 from wattwait.models.options import option
 from wattwait.models.problem import Problem, is_feasible, operate, prices_delay
 from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, Stop, own_deadline
 
+_LEAST_MARGIN = 1e-3
 _STOPS: dict[str, Stop] = {
     "optimal": "solved",
     "gaplimit": "solved",
@@ -51,8 +52,13 @@ class Scip(BuiltInSolver):
             raise MissingBackendError("SCIP is not installed. Run `pip install pyscipopt`.")
 
     def unsupported(self, problem: Problem) -> str | None:
-        has_expression = problem.network.success.expression(1.0, 0, math) is not None
-        return None if has_expression else "SCIP needs the success function's method `expression`."
+        network = problem.network
+        if network.success.expression(1.0, 0, math) is None:
+            return "SCIP needs the success function's method `expression`."
+        margin = (operate(network, max_min_point(network)).success - network.arrival).min()
+        if prices_delay(network) and margin < _LEAST_MARGIN:
+            return f"The best margin S − λ is {margin:.1g}. SCIP's absolute tolerance would make its bound meaningless."
+        return None
 
     def build(self, problem: Problem) -> Built:
         import pyscipopt as scip

@@ -19,15 +19,15 @@ _SLSQP_OUT_OF_ITERATIONS, _LBFGSB_OUT_OF_ITERATIONS = 9, 1
 class Scipy(BuiltInSolver):
     """SciPy in log powers with exact gradients: L-BFGS-B on mean, and SLSQP on max or with θ."""
 
-    tol: float = option(1e-13, "stop when a step lowers the cost by less than this share", gt=0)
+    tol: float = option(1e-11, "stop when a step lowers the cost by less than this share", gt=0)
     max_iterations: int = option(10_000, "most iterations", ge=1, le=1e8)
     start: str = option("balanced", START_HELP)
 
     def solve(self, problem: Problem) -> DetailedSolution:
         from scipy.optimize import Bounds, minimize
 
-        form, log = LogForm(problem), recorder(problem.network.links)
         scale = _SCALE_PER_LINK * problem.network.links
+        form, log = LogForm(problem, scale), recorder(problem.network.links)
         latest = [form.initial]
 
         def after_iteration(variables: Array) -> None:
@@ -52,7 +52,7 @@ class Scipy(BuiltInSolver):
             settings |= {"method": "L-BFGS-B", "options": options}
         status: Stop
         try:
-            found = minimize(lambda v: (scale * form.objective(v), scale * form.gradient(v)), form.initial, **settings)
+            found = minimize(lambda v: (form.objective(v), form.gradient(v)), form.initial, **settings)
         except TimeoutError:
             status, variables, message = "time_limit", latest[0], stop_message("time_limit", self.max_iterations)
         else:

@@ -57,7 +57,8 @@ def solve(
     if out and out.exists() and network.exists() and out.samefile(network):
         raise InputError(f"--out {out} is the network itself. Choose another file.")
     loaded = _read(network, changes, reading)
-    result = api.solve(loaded, problem=problem, solver=solver, time_limit=time_limit)
+    with shared.chatter_to_stderr():
+        result = api.solve(loaded, problem=problem, solver=solver, time_limit=time_limit)
     if result.status == "unsupported":
         raise InputError(f"{result.solver} cannot solve {network}. {result.message}")
     fields = {name: getattr(result, name) for name in (*_SOLUTION, "energy", "delay", *_PER_LINK)}

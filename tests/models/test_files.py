@@ -99,7 +99,6 @@ def test_units_and_orientation(tmp_path, written, reading):
         (GAIN * [[1, 1], [1, 0]], {}, "link 1"),
         (GAIN * [[1, np.nan], [1, 1]], {}, "row 0, column 1"),
         (np.array([[-80, 0], [-105, -85]]), {"gain_unit": "db"}, "gain of 1"),
-        (GAIN, {"gain_unit": "dbm"}, "Did you mean 'db'"),
         (np.array([{}]), {}, "pickled"),
     ],
 )

@@ -34,9 +34,10 @@ def test_values_and_derivatives_match_exact_arithmetic(kind, value, sinr):
 @given(st.sampled_from(list(EXACT)), st.floats(0, 5), st.floats(-8, 4), st.floats(0, 8))
 def test_the_curvature_ceiling_holds(kind, log_value, low, width):
     value, sinr = np.exp(log_value), np.exp(np.linspace(low, low + width, 2000))
-    bends = curves.formula(kind.code, value, sinr)
+    bends = kind(np.array(value)).terms(sinr)
     bends = sinr * (bends[1] + sinr * bends[2])
-    assert bends.max() <= curves.curvature_ceiling(kind.code, value, sinr[0], sinr[-1]) * (1 + 1e-9) + 1e-300
+    with np.errstate(over="ignore"):
+        assert bends.max() <= curves.curvature_ceiling(kind.code, value, sinr[0], sinr[-1]) * (1 + 1e-9) + 1e-300
 
 
 @pytest.mark.parametrize(
@@ -68,7 +69,7 @@ def own(value, slope, bend):
             ),
             {"log_concave"},
         ),
-        (own(lambda g: -np.expm1(-g), lambda g: 0.5 * np.exp(-g), lambda g: -0.5 * np.exp(-g)), {"derivatives_agree"}),
+        (own(lambda g: -np.expm1(-g), lambda g: 2 * np.exp(-g), lambda g: -2 * np.exp(-g)), {"derivatives_agree"}),
     ],
 )
 def test_a_failed_condition_is_found_and_told(success, failing):

@@ -3,7 +3,7 @@
 import mpmath
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import wattwait as ww
@@ -149,6 +149,7 @@ def test_with_free_delay_links_may_be_off(seed):
 @given(SEEDS)
 def test_scip_agrees(name, seed):
     problem = ww.Problem(name, random_network(seed, links=2))
+    assume(Scip().unsupported(problem) is None)
     ours, theirs = (
         attempt(solver, problem).solution for solver in (Global(time_limit=1), Scip(gap=1e-3, time_limit=1))
     )

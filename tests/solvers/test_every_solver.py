@@ -87,7 +87,7 @@ def test_the_unit_of_gains_and_noise_does_not_matter(spec, problem):
 )
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_a_users_success_function_runs_the_same_code(spec, problem):
-    built_in = ww.Network(**TWO_LINKS, rho=0.01)
+    built_in = ww.Network(**TWO_LINKS | {"p_max": 5e-4}, rho=0.01)
     expected = ww.solve(built_in, problem=problem, solver=spec)
     full, bare = (
         ww.solve(built_in.replace(success=own), problem=problem, solver=spec)

@@ -43,20 +43,20 @@ def test_an_epigraph_iteration_takes_the_best_point_that_keeps_t(seed):
     objective, trials = objective_for(problem, power), np.vstack([power, along_each_block(network, power)])
     level = objective.level[0]
     allowed = (
-        network.rate * (plain_success(network, trials) - network.arrival) * level >= network.rho * (1 - 1e-13)
+        network.rate * (plain_success(network, trials) - network.arrival) * level >= network.rho * (1 + 1e-13)
     ).all(axis=1)
     least = level + plain_cost(network.replace(rho=0), "max", trials[allowed]).min(initial=np.inf)
     assert problem.cost(power) >= step(network, objective, power) * (1 - 1e-12) <= least * (1 + 1e-9)
 
 
 def test_a_block_with_two_minima_gets_the_lower():
-    network = ww.Network(
-        gain=[[300, 0], [300, 10]], noise=1, p_max=1, p_circuit=0.5, rho=1e-5, rate=[1, 3], success={"delta": [0.01, 1]}
-    )
-    start = np.array([0.9, 1.0])
+    # Link 0 can stay quiet for link 1's sake, or drown it.
+    network = ww.Network(gain=[[10, 0], [300, 10]], noise=1, p_max=1, p_circuit=2, rho=1e-5, rate=[1, 3])
+    start = np.array([0.3, 1.0])
     costs = plain_cost(network, "mean", along_each_block(network, start)[:6000])
-    dips = np.flatnonzero((costs[1:-1] < costs[:-2]) & (costs[1:-1] < costs[2:]))
-    assert len(dips) + (costs[-1] < costs[-2]) == 2
+    dips = 1 + np.flatnonzero((costs[1:-1] < costs[:-2]) & (costs[1:-1] < costs[2:]))
+    assert len(dips) == 2
+    assert costs[dips[0]] < costs[dips[1]]
     step(network, objective_for(ww.Problem("mean", network), start), start)
     assert plain_cost(network, "mean", start) <= costs.min()
 

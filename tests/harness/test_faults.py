@@ -1,0 +1,162 @@
+"""Each fault is real, and costs only its own row."""
+
+import os
+import resource
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+import wattwait as ww
+from support import SMALL, TWO_LINKS, wait_until, write_json
+
+FAULTY = Path(__file__).with_name("faulty.py")
+STATUSES = {
+    "exception": "failed",
+    "hang": "time_limit",
+    "native hang": "time_limit",
+    "segfault": "crashed",
+    "exit 0": "crashed",
+    "exit 3": "crashed",
+    "sys.exit": "crashed",
+    "hog": "memory_limit",
+    "late": "time_limit",
+    **dict.fromkeys(["nan", "short", "negative", "above", "none"], "invalid"),
+    **dict.fromkeys(["noisy", "vandal", "boast", "healthy"], "solved"),
+}
+
+
+def is_running(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def notes_in(path):
+    return [line.split(" ", 1) for line in path.read_text().splitlines()] if path.exists() else []
+
+
+def start(*arguments, **settings):
+    command = [sys.executable, "-m", "wattwait", *map(str, arguments)]
+    return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **settings)
+
+
+def finished_in(folder):
+    try:
+        table = ww.load_results(folder)
+    except ww.InputError:
+        return {}
+    return table[table["status"] == "solved"].set_index("run_id")["seconds"].to_dict()
+
+
+def test_every_fault_gets_its_own_row(cli, tmp_path):
+    (tmp_path / "nets").mkdir()
+    for index, name in enumerate(STATUSES):
+        write_json(tmp_path / "nets" / f"{index}.json", TWO_LINKS | {"name": name})
+    notes = tmp_path / "notes"
+    solvers = ["--solver", f"{FAULTY}:by_name[notes={notes},label=faulty]", "--solver", "full-power"]
+    limits = ["--time-limit", 2, "--memory-limit", 200, "--jobs", 2]
+    outcome = cli("compare", "--network", "nets", "--problem", "mean", *solvers, *limits, "--no-report", "--out", "out")
+    table = ww.load_results("out")
+    faulty, others = (table[table["solver"] == name].set_index("instance") for name in ("faulty", "full-power"))
+    assert outcome.code == 1
+    assert faulty["status"].to_dict() == STATUSES
+    assert (faulty["message"] != "").equals(faulty["status"] != "solved")
+    assert "faulty.py, line" in faulty.loc["exception", "message"]
+    assert (set(others["status"]), others["cost"].nunique(), others["lower_bound"].nunique()) == ({"solved"}, 1, 1)
+    assert faulty.loc[["late", "noisy", "vandal", "boast"], "cost"].tolist() == [faulty.loc["healthy", "cost"]] * 4
+    assert faulty.loc["boast", "claimed_bound"] == 1 > faulty.loc["boast", "lower_bound"]
+    assert "chatter" not in outcome.out
+    pids = {int(pid) for pid, _ in notes_in(notes)} | {int(Path(f"{notes}.child").read_text())}
+    wait_until(lambda: not any(map(is_running, pids)), 20)
+
+
+@pytest.mark.parametrize(("ending", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_an_ended_study_continues_and_repeats_no_finished_run(tmp_path, ending, code):
+    notes, out = tmp_path / "notes", tmp_path / "out"
+    arguments = ["compare", "--scenario", SMALL, "--seeds", 30, "--problem", "mean", "--no-report", "--out", out]
+    arguments += ["--solver", f"{FAULTY}:slowly[notes={notes}]"]
+    first = start(*arguments, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    wait_until(lambda: len(finished_in(out)) >= 3)
+    first.send_signal(ending)
+    assert "Traceback" not in first.communicate()[1]
+    assert first.returncode == code
+    kept, calls = finished_in(out), len(notes_in(notes))
+    assert len(kept) < 30
+    assert len((out / "results.csv").read_text().splitlines()) == 31
+    second = start(*arguments)
+    second.communicate()
+    assert second.returncode == 0
+    assert kept.items() <= finished_in(out).items()
+    assert len(notes_in(notes)) - calls == 30 - len(kept) + 1  # and one warm-up
+
+
+def test_no_worker_outlives_kill_9_even_in_native_code_and_the_folder_is_locked_until_then(cli, tmp_path):
+    notes, child = tmp_path / "notes", tmp_path / "notes.child"
+    network = write_json(tmp_path / "n.json", TWO_LINKS | {"name": "native hang"})
+    arguments = ["compare", "--network", network, "--no-report", "--out", tmp_path / "out"]
+    main = start(*arguments, "--solver", f"{FAULTY}:by_name[notes={notes}]")
+    try:
+        wait_until(lambda: child.exists() and child.read_text())
+        rival = cli(*arguments, "--solver", "game")
+    finally:
+        main.kill()
+    wait_until(lambda: not any(map(is_running, [int(notes_in(notes)[0][0]), int(child.read_text())])), 20)
+    main.communicate()
+    assert (rival.code, "Another command" in rival.err) == (2, True)
+    assert cli(*arguments, "--solver", "game").code == 0
+
+
+def test_a_full_disk_loses_no_finished_run(tmp_path):
+    arguments = ["compare", "--scenario", "massive-mimo", "--solver", "game", "--no-report", "--out", tmp_path / "out"]
+    assert start(*arguments, "--seeds", 2).communicate()
+    kept = finished_in(tmp_path / "out")
+    full = start(
+        *arguments, "--seeds", 150, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
+    )
+    error = full.communicate()[1]
+    assert (full.returncode, "space" in error, "Traceback" in error) == (2, True, False)
+    start(*arguments, "--seeds", 150).communicate()
+    assert kept.items() < finished_in(tmp_path / "out").items()
+    assert len(finished_in(tmp_path / "out")) == 300
+
+
+def test_a_dask_cluster_gives_the_same_costs_and_survives_a_lost_worker(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    notes, folder = tmp_path / "notes", tmp_path / "code"
+    folder.mkdir()
+    (folder / "faulty.py").write_text(FAULTY.read_text())
+    (folder / "mine.py").write_text("from faulty import slowly\n")
+    networks = [ww.generate(SMALL, seed=seed).replace(name="segfault" if seed == 20 else None) for seed in range(24)]
+    ww.save(networks, tmp_path / "stack.npz")
+    solvers = [f"{FAULTY}:at_random", "game[order=random,error=0.2]"]
+    local = ww.compare(networks=tmp_path / "stack.npz", solvers=solvers[::-1], problems="mean", jobs=2)
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50
+    ) as cluster:
+        arguments = ["compare", "--network", tmp_path / "stack.npz", "--problem", "mean", "--no-report"]
+        arguments += [
+            word
+            for spec in (*solvers, f"{folder}/mine.py:slowly[notes={notes},label=mine]")
+            for word in ("--solver", spec)
+        ]
+        main = start(*arguments, "--scheduler", cluster.scheduler_address, "--out", tmp_path / "out")
+        wait_until(lambda: len(notes_in(notes)) > 3)
+        # From here on only the shipped copy of the solver exists, and the replacement worker must use it.
+        for file in folder.glob("*.py"):
+            file.unlink()
+        os.kill(psutil.Process(int(notes_in(notes)[-1][0])).ppid(), signal.SIGKILL)
+        main.communicate()
+        wait_until(lambda: not any(is_running(int(pid)) for pid, _ in notes_in(notes)), 20)
+    table = ww.load_results(tmp_path / "out")
+    assert table[table["solver"] == "mine"]["status"].value_counts().drop("unstable", errors="ignore").drop(
+        "solved"
+    ).to_dict() == {"crashed": 1}
+    both = local.merge(table, on=["instance", "solver"])
+    assert len(both) == 48
+    np.testing.assert_array_equal(both["energy_x"], both["energy_y"])

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+import wattwait as ww
+from support import TWO_LINKS
+from wattwait.harness.gaps import WITHDRAWN
+from wattwait.harness.judge import judge
+from wattwait.solvers.bounds.certificate import Proof
+
+NETWORK = ww.Network(**TWO_LINKS | {"p_max": 0.1})
+
+
+@pytest.mark.parametrize(
+    ("powers", "status"),
+    [
+        (np.float32([0.1, 0.1]), "solved"),
+        ([[0.1], [0.1]], "solved"),
+        ([0.1, 0.100001], "invalid"),
+        ([0.1, -1e-3], "invalid"),
+        ([0.1, np.inf], "invalid"),
+        ([0.1], "invalid"),
+        ([0.1, 0.1j], "invalid"),
+        (["0.1", "0.1"], "invalid"),
+        ([0.1, [0.1]], "invalid"),
+        ([0.1, -1e-9], "unstable"),
+    ],
+)
+def test_statuses(powers, status):
+    result = ww.check(NETWORK, powers)
+    assert result.status == status
+    assert (result.cost is None) == bool(result.message) == (status != "solved")
+    assert (result.energy is None) == (status == "invalid")
+
+
+@pytest.mark.parametrize(("shortfall", "status"), [(5e-9, "solved"), (2e-8, "qos_missed")])
+def test_thetas_tolerance(shortfall, status):
+    network = ww.Network(gain=[[1e3]], noise=1, p_max=1, p_circuit=1e-3, rho=1e-3, theta=0.99)
+    result = ww.check(network, [np.log(100) / 1e3 * (1 - shortfall)])
+    assert (result.status, result.cost > 0) == (status, True)
+    assert result.gap == (0 if status == "solved" else None)
+
+
+def test_a_contradicted_bound_is_withdrawn():
+    problem, solution = ww.Problem("mean", NETWORK), ww.Solution([0.1, 0.1])
+    cost = problem.cost([0.1, 0.1])
+    assert judge(problem, solution, None, Proof(cost / 2)).result.gap == 1
+    result = judge(problem, solution, None, Proof(cost * (1 + 1e-9))).result
+    assert (result.lower_bound, result.gap, result.message) == (None, None, WITHDRAWN)
+
+
+def test_stopping_short_is_still_priced_and_failing_is_not():
+    problem = ww.Problem("mean", NETWORK)
+    short, failed, odd = (
+        judge(problem, ww.Solution([0.1, 0.1], status=status), None).result
+        for status in ("time_limit", "failed", "optimal")
+    )
+    assert (short.status, short.cost > 0, bool(short.message)) == ("time_limit", True, True)
+    assert (failed.status, failed.cost, odd.status) == ("failed", None, "failed")

@@ -1,0 +1,88 @@
+"""Small cases worked out on paper."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.stats
+
+from wattwait.reports import statistics, wording
+from wattwait.reports.paper.verdicts import ABOVE, NEAR, Claim, verdict
+from wattwait.reports.paper.verdicts import Test as Expectation
+
+INF = np.inf
+
+
+def test_the_shifted_geometric_mean():
+    assert statistics.shifted_geometric_mean([1, 7, np.nan], shift=1) == pytest.approx(3)
+
+
+def test_a_failure_is_never_dropped():
+    assert statistics.estimate([1, 2, INF, INF, 3])[::3] == (3, 5)
+    assert statistics.estimate([1, 2, INF, INF, 3]).outages == 2
+    assert statistics.estimate([1, 2, INF], "mean").value == INF
+    x, y = statistics.distribution([2, 1, 2, INF])
+    assert (x.tolist(), y.tolist()) == ([1, 2], [0.25, 0.75])
+
+
+@pytest.mark.parametrize("name", ["median", "mean"])
+def test_the_interval_is_scipys(name):
+    values = np.random.default_rng(1).lognormal(size=200)
+    theirs = scipy.stats.bootstrap([values], getattr(np, name), method="percentile", rng=0).confidence_interval
+    ours = statistics.estimate(values, name)
+    assert (ours.low, ours.high) == pytest.approx(theirs, rel=0.03)
+    assert ours == statistics.estimate(values, name)
+
+
+def test_copies_of_one_draw_do_not_narrow_the_interval():
+    values = np.random.default_rng(1).normal(size=20)
+    once, copied = (
+        statistics.estimate(values, "mean"),
+        statistics.estimate(np.repeat(values, 9), "mean", np.repeat(range(20), 9)),
+    )
+    assert copied.high - copied.low == pytest.approx(once.high - once.low, rel=0.1)
+    assert np.isnan(statistics.estimate([1, 2, 3]).low)
+
+
+def test_pairs():
+    costs = {"a": [1, 2, 3, INF, INF, 9], "b": [2, 2.0001, 1, 5, INF]}
+    rows = [(solver, index, index, cost) for solver, own in costs.items() for index, cost in enumerate(own)]
+    found = statistics.paired(
+        pd.DataFrame(rows, columns=["solver", "instance", "draw", "cost"]), "a", "b", "cost", 1e-3
+    )
+    assert found[:5] == (5, 1, 1, 2, 1)
+    assert found.ratio.value == pytest.approx(2 / 2.0001)
+
+
+def test_performance_ratios():
+    ratios = statistics.performance_ratios(pd.DataFrame({"a": [1, 6, INF], "b": [4, 2, INF]}))
+    assert ratios.to_numpy().tolist() == [[1, 4], [3, 1], [INF, INF]]
+
+
+def test_time_to_a_cost():
+    trace = np.array([[1, 9], [2, INF], [3, 5], [4, 4]])
+    assert [statistics.time_to_cost(trace, 6, 4, target) for target in (10, 5, 3)] == [1, 3, INF]
+    assert (statistics.time_to_cost(None, 6, 4, 5), statistics.time_to_cost(trace, 6, INF, 10)) == (6, INF)
+
+
+def test_the_fitted_exponent():
+    assert statistics.fitted_exponent([2, 4, 8, 16], [4, 16, 64, INF]) == pytest.approx(2)
+
+
+def test_gaps_in_words():
+    ranges = [(0, 1e-13), (0.02, 0.02), (0.01, 0.2), (3e-5, INF), (INF, INF)]
+    assert [wording.gap_range(*each) for each in ranges] == ["≤1e-10", "2%", "1% to 20%", "≥3e-5", "∞"]
+
+
+@pytest.mark.parametrize(
+    ("values", "allowed", "outcome"),
+    [
+        ([1, 2, 3, 4, 5], ABOVE, "holds"),
+        ([-1, -2, -3, -4, -5], ABOVE, "does not hold"),
+        ([0, 0, 0, 0, 0], ABOVE, "does not hold"),
+        ([-2, -1, 0, 1, 3], ABOVE, "cannot tell"),
+        ([1, 2], ABOVE, "cannot tell"),
+        ([0.01, -0.01, 0, 0.02, 0], NEAR, "holds"),
+    ],
+)
+def test_verdicts(values, allowed, outcome):
+    assert verdict(Claim("", "", [Expectation("", values, allowed)])).outcome == outcome
