@@ -1,17 +1,21 @@
 """Where compiled code is kept."""
 
 import os
+import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 from platformdirs import user_cache_path
 
 
 def cache_folder(name: str) -> Path:
-    """A folder under $WATTWAIT_CACHE, else under the user's cache, else (a read-only home) a temporary one."""
-    folder = Path(os.environ.get("WATTWAIT_CACHE") or user_cache_path("wattwait")) / name
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="wattwait-"))
-    return folder
+    """Under $WATTWAIT_CACHE, else the environment, else the user's cache, else (none is writable) a temporary one."""
+    is_environment = sys.prefix != sys.base_prefix or Path(sys.prefix, "conda-meta").is_dir()
+    beside_packages = Path(sys.prefix, "var", "cache", "wattwait") if is_environment else None
+    for home in filter(None, (os.environ.get("WATTWAIT_CACHE"), beside_packages, user_cache_path("wattwait"))):
+        with suppress(OSError):
+            Path(home, name).mkdir(parents=True, exist_ok=True)
+            if os.access(Path(home, name), os.W_OK):
+                return Path(home, name)
+    return Path(tempfile.mkdtemp(prefix="wattwait-"))

@@ -20,12 +20,19 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Pairs of (what a kernel calls, what Numba compiles in its place) that Numba has not yet been told about.
 _waiting: list[tuple[Callable[..., Any], Callable[..., Any]]] = []
+_inlined: set[Callable[..., Any]] = set()
 
 
 def jitable(function: Function) -> Function:
     """Let kernels call this function. From Python it runs uncompiled."""
     _waiting.append((function, function))
     return function
+
+
+def inlined(function: Function) -> Function:
+    """Like `jitable`, for a tiny function in an inner loop, where passing it a tuple of arrays would cost more."""
+    _inlined.add(function)
+    return jitable(function)
 
 
 def compiled_as(implementation: Callable[..., Any]) -> Callable[[Function], Function]:
@@ -40,14 +47,16 @@ def compiled_as(implementation: Callable[..., Any]) -> Callable[[Function], Func
 
 def kernel(function: Function) -> Function:
     """Compile on first call, unless the first argument says that it holds Python code. Kernels may call each other."""
-    dispatcher = cache(lambda: _compile(function))
+    compiled: list[Callable[..., Any]] = []
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
         if getattr(arguments[0], "interpreted", False):
             with np.errstate(all="ignore"):
                 return function(*arguments)
-        return dispatcher()(*arguments)
+        if not compiled:
+            compiled.append(_compile(function, arguments))
+        return compiled[0](*arguments)
 
     _waiting.append((call, function))
     return cast(Function, call)
@@ -78,22 +87,29 @@ def source_digest(kernels_only: bool = False) -> str:
     return digest.hexdigest()[:16]
 
 
-def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
+def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[..., Any]:
     import numba
+    from filelock import FileLock
+    from llvmlite.binding import get_host_cpu_name
     from numba.extending import overload
 
     _teach_numba_the_clock()
     _announce_compilation()
     while _waiting:
         called, implementation = _waiting.pop()
-        overload(called, jit_options={"error_model": "numpy"}, strict=False)(_always(implementation))
+        inline = "always" if called in _inlined else "never"
+        overload(called, jit_options={"error_model": "numpy"}, strict=False, inline=inline)(_always(implementation))
     # Numba's own cache key misses an edit to a function in another file, so the folder carries all sources' hash.
-    usual_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder(f"kernels-{source_digest(kernels_only=True)}"))
+    folder = cache_folder(f"kernels-{source_digest(kernels_only=True)}-{get_host_cpu_name()}")
+    usual_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return cast(Callable[..., Any], numba.njit(cache=True, error_model="numpy")(function))
+        dispatcher = numba.njit(cache=True, error_model="numpy")(function)
     finally:
         numba.config.CACHE_DIR = usual_folder
+    # Of two workers that start at once, one compiles and the other loads its result.
+    with FileLock(folder / f"{function.__module__}.{function.__name__}.lock"):
+        dispatcher.compile(tuple(map(numba.typeof, arguments)))
+    return cast(Callable[..., Any], dispatcher)
 
 
 @cache

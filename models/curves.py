@@ -40,7 +40,15 @@ def inverse_formula(curve: int, parameter: Any, success: Any) -> Any:
     return np.log1p(1.0 / np.expm1(np.abs(np.log(reachable)) / parameter))
 
 
-@compiled_as(formula)
+def _scalar_formula(curve: int, parameter: float, sinr: float) -> tuple[float, float, float]:
+    if curve == EXPONENTIAL and parameter * sinr > 1.0:
+        # Here 1 − e^−u loses no digits, so the innermost loops need one exponential, not two.
+        miss = np.exp(-parameter * sinr)
+        return 1.0 - miss, parameter * miss, -parameter * parameter * miss
+    return formula(curve, parameter, sinr)
+
+
+@compiled_as(_scalar_formula)
 def success_terms(curve: Any, parameter: float, sinr: float) -> tuple[float, float, float]:
     """S(γ), S'(γ) and S''(γ) of one link."""
     if isinstance(curve, int):

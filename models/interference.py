@@ -4,12 +4,14 @@ Links that share a station share a row of β, apart from its zero diagonal, so a
 A full matrix is the case of one station per link.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wattwait.models.arrays import Array, Indices, frozen
-from wattwait.models.compiled import jitable, kernel
+from wattwait.models.compiled import inlined, jitable, kernel
+
+_PANEL = 64
 
 
 class Interference(NamedTuple):
@@ -38,7 +40,9 @@ class Interference(NamedTuple):
 
     def dense(self) -> Array:
         """β as a new K×K array."""
-        return dense(self)
+        matrix: Array = self.cell_gain()[self.serving]
+        np.fill_diagonal(matrix, 0.0)
+        return matrix
 
     def cell_gain(self) -> Array:
         """Stations × transmitters, as a new array."""
@@ -91,35 +95,45 @@ def product(beta: Interference, power: Array) -> Array:
 
 @kernel
 def transposed_product(beta: Interference, weight: Array) -> Array:
-    per_station = np.zeros(len(beta.outer))
-    for k in range(len(weight)):
-        per_station[beta.serving[k]] += weight[k]
-    caused: Array = np.dot(per_station, beta.outer)
+    caused: Array = np.dot(_per_station(beta, weight), beta.outer)
     from_mates = sum_over_cell_mates(beta, weight)
     for k in range(len(weight)):
         caused[k] += beta.own[k] * from_mates[k]
     return caused
 
 
+@jitable
+def transposed_square_product(beta: Interference, weight: Array) -> Array:
+    """Σ_k weight_k β_kj² for each j, over the receivers k outside j's cell."""
+    per_station, result = _per_station(beta, weight), np.zeros(len(weight))
+    for station in range(len(per_station)):
+        row = beta.outer[station]
+        for j in range(len(result)):
+            result[j] += per_station[station] * row[j] * row[j]
+    return result
+
+
+@jitable
+def _per_station(beta: Interference, weight: Array) -> Array:
+    totals = np.zeros(len(beta.outer))
+    for k in range(len(weight)):
+        totals[beta.serving[k]] += weight[k]
+    return totals
+
+
+@inlined
+def entry(beta: Interference, receiver: int, transmitter: int) -> Any:
+    """β[receiver, transmitter]. Of its two parts, one is always 0."""
+    shares_cell = (beta.serving[receiver] == beta.serving[transmitter]) & (receiver != transmitter)
+    return beta.outer[beta.serving[receiver], transmitter] + shares_cell * beta.own[transmitter]
+
+
 @kernel
 def column(beta: Interference, transmitter: int) -> Array:
-    serving, outer = beta.serving, beta.outer
-    gains = np.empty(len(serving))
-    for k in range(len(serving)):
-        gains[k] = beta.own[transmitter] if serving[k] == serving[transmitter] else outer[serving[k], transmitter]
-    gains[transmitter] = 0.0
+    gains = np.empty(len(beta.serving))
+    for k in range(len(gains)):
+        gains[k] = entry(beta, k, transmitter)
     return gains
-
-
-@kernel
-def dense(beta: Interference) -> Array:
-    serving, outer, own = beta.serving, beta.outer, beta.own
-    matrix = np.empty((len(serving), len(serving)))
-    for k in range(len(serving)):
-        for j in range(len(serving)):
-            matrix[k, j] = own[j] if serving[j] == serving[k] else outer[serving[k], j]
-        matrix[k, k] = 0.0
-    return matrix
 
 
 @jitable
@@ -170,14 +184,23 @@ def _eliminate(system: Array, vector: Array) -> None:
     which LAPACK's row exchanges do not when gains span many decades.
     """
     size = len(vector)
-    for i in range(size):
-        pivot_row = system[i, i + 1 :]
-        for k in range(i + 1, size):
-            factor = system[k, i] / system[i, i]
-            row = system[k, i + 1 :]
-            for j in range(len(row)):
-                row[j] -= factor * pivot_row[j]
-            vector[k] -= factor * vector[i]
+    for first in range(0, size, _PANEL):
+        last = min(first + _PANEL, size)
+        for i in range(first, last):
+            for k in range(i + 1, size):
+                system[k, i] /= system[i, i]
+                # Rows below the panel get the rest of their update from one matrix product.
+                end = size if k < last else last
+                factor, row, pivot_row = system[k, i], system[k, i + 1 : end], system[i, i + 1 : end]
+                for j in range(len(row)):
+                    row[j] -= factor * pivot_row[j]
+                vector[k] -= factor * vector[i]
+        if last < size:
+            update = np.dot(system[last:, first:last].copy(), system[first:last, last:].copy())
+            for k in range(size - last):
+                row = system[last + k, last:]
+                for j in range(len(row)):
+                    row[j] -= update[k, j]
     for i in range(size - 1, -1, -1):
         for j in range(i + 1, size):
             vector[i] -= system[i, j] * vector[j]

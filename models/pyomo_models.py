@@ -26,6 +26,7 @@ Model = Any
 
 # With ρ = 0 a link may be off, which no logarithm reaches. This share of its best SINR stands in for off.
 _OFF = 1e-14
+_MOST_LOG_CHANGE = 100.0
 
 
 def build_model(problem: Problem, formulation: str = "log") -> Model:
@@ -56,7 +57,7 @@ def log_form(model: Model, problem: Problem, start: OperatingPoint, per_link_epi
     low, high = _sinr_bounds(problem, start)
     variable_log_power(model, network, start, low)
     variable_log_sinr(model, network, start, low, high)
-    constraint_sinr(model, network, start)
+    constraint_sinr(model, network)
     energy = variable_energy_totals(model, network, start)
     objective_cost(model, network, _delay(model, problem, start, per_link_epigraph) + energy)
 
@@ -109,18 +110,43 @@ def variable_log_sinr(model: Model, network: Network, start: OperatingPoint, low
     )
 
 
-def constraint_sinr(model: Model, network: Network, start: OperatingPoint) -> None:
+def constraint_sinr(model: Model, network: Network) -> None:
     """(1), with each row divided by its noise: g ≤ log α + x − log(1 + φ p + Σ β p). It is tight at the optimum."""
     log_alpha, phi = np.log(network.alpha / network.noise).tolist(), (network.phi / network.noise).tolist()
-    beta = (network.beta / network.noise[:, None]).tolist()
     x = model.log_power
     p = [pyo.exp(x[k]) for k in model.links]
+    interference = variable_station_interference(model, network, p)
 
     def sinr(_: Model, k: int) -> Any:
-        interference = sum(gain * p[j] for j, gain in enumerate(beta[k]) if gain)
-        return model.log_sinr[k] <= log_alpha[k] + x[k] - pyo.log(1 + phi[k] * p[k] + interference)
+        return model.log_sinr[k] <= log_alpha[k] + x[k] - pyo.log(1 + phi[k] * p[k] + interference[k])
 
     model.sinr_limit = pyo.Constraint(model.links, rule=sinr)
+
+
+def variable_station_interference(model: Model, network: Network, p: list[Any]) -> list[Any]:
+    """Each link's Σ β p / σ². A cell's links share one variable y: the log of what other cells send into it."""
+    beta = network.interference
+    if not beta.shares_stations:
+        rows = (beta.outer / network.noise[:, None]).tolist()
+        return [sum(gain * p[j] for j, gain in enumerate(row) if gain) for row in rows]
+    # Relative to its value at the start.
+    received = beta.outer @ np.exp([variable.value for variable in model.log_power.values()])
+    stations = [station for station in np.unique(beta.serving).tolist() if received[station] > 0]
+    model.log_received = pyo.Var(stations, bounds=(None, _MOST_LOG_CHANGE), initialize=0.0)
+    x, y = model.log_power, model.log_received
+
+    def from_other_cells(_: Model, station: int) -> Any:
+        shares = (beta.outer[station] / received[station]).tolist()
+        return sum(share * pyo.exp(x[j] - y[station]) for j, share in enumerate(shares) if share) <= 1
+
+    model.station_limit = pyo.Constraint(stations, rule=from_other_cells)
+    sums = []
+    for k, station in enumerate(beta.serving.tolist()):
+        mates = np.flatnonzero(beta.serving == station).tolist()
+        inside = sum(float(beta.own[j] / network.noise[k]) * p[j] for j in mates if j != k)
+        outside = float(received[station] / network.noise[k]) * pyo.exp(y[station]) if station in y else 0
+        sums.append(inside + outside)
+    return sums
 
 
 def variable_energy_totals(model: Model, network: Network, start: OperatingPoint) -> Any:

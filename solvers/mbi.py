@@ -19,6 +19,7 @@ from wattwait.solvers.kernels.progress import OUT_OF_TIME, SLICE_SECONDS, Record
 class Stage(NamedTuple):
     stop: int
     iterations: int
+    block_solves: int
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,8 @@ class Mbi(BuiltInSolver):
     """Algorithm 2 on mean, and the epigraph MBI (34)-(45) on max, where it stalls."""
 
     tol: float = option(1e-6, "stop when an iteration lowers the objective by less than this share", ge=0)
-    max_iterations: int = option(1_000_000, "most iterations; each solves every block", ge=1)
+    max_iterations: int = option(1_000_000, "most iterations; each applies the best of all blocks", ge=1, le=1e15)
+    skip: bool = option(True, "leave out blocks that provably cannot win; the iterates are the same")
     start: str = option("game", f"{START_HELP}; max-min if that is infeasible")
 
     family = "mbi"
@@ -45,14 +47,11 @@ class Mbi(BuiltInSolver):
             message=stop_message(status, self.max_iterations),
             iterations=stage.iterations,
             trace=log.trace(),
-            details={"block_solves": stage.iterations * self.blocks(problem)},
+            details={"block_solves": stage.block_solves},
         )
 
-    def blocks(self, problem: Problem) -> int:
-        return problem.network.links + (problem.name == "max")
-
     def descend(self, problem: Problem, power: Array, log: Recorder) -> Stage:
-        return run_stage(problem, objective_for(problem, power), power, self.tol, self.max_iterations, log)
+        return run_stage(problem, objective_for(problem, power), power, self.tol, self.max_iterations, self.skip, log)
 
 
 def objective_for(problem: Problem, power: Array) -> Objective:
@@ -63,13 +62,13 @@ def objective_for(problem: Problem, power: Array) -> Objective:
     return Objective(EPIGRAPH, np.array([worst]), np.zeros(network.links))
 
 
-def run_stage(problem: Problem, objective: Objective, power: Array, tol: float, most: int, log: Recorder) -> Stage:
+def run_stage(problem: Problem, objective: Objective, power: Array, tol: float, most: int, skip: bool, log: Recorder) -> Stage:
     """MBI on one objective, until it settles or runs out of iterations or time. Updates `power`."""
-    iterations = 0
+    iterations = block_solves = 0
     while True:
         pause = min(problem.deadline, clock() + SLICE_SECONDS)
         net = links_of(problem.network)
-        stop, done, _ = improve(net, objective, power, float(tol), most - iterations, pause, True, log)
-        iterations += done
+        stop, done, _, solves = improve(net, objective, power, float(tol), most - iterations, float(pause), skip, log)
+        iterations, block_solves = iterations + done, block_solves + solves
         if stop != OUT_OF_TIME or problem.seconds_left() <= 0:
-            return Stage(stop, iterations)
+            return Stage(stop, iterations, block_solves)

@@ -10,6 +10,7 @@ from wattwait.models.arrays import Array
 from wattwait.models.errors import InputError, blaming, warn
 from wattwait.models.files import formats, matlab, sheets, structured
 from wattwait.models.files.binary import flatten
+from wattwait.models.network import KEYS
 from wattwait.models.values import floats, numbers, shape_text
 
 
@@ -43,6 +44,7 @@ def _nan_for_null(value: Any) -> Any:
 
 def _the_powers(variables: dict[str, Any]) -> Any:
     arrays = [key for key, value in variables.items() if isinstance(value, list) or np.size(value) > 1]
+    arrays = [key for key in arrays if key not in KEYS]
     for names in (["power"] if "power" in variables else [], list(variables), arrays):
         if len(names) == 1 and variables[names[0]] is not None:
             return variables[names[0]]

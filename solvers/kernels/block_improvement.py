@@ -12,11 +12,13 @@ from wattwait.models.links import Links, consumption, disturbance, power_for_sin
 from wattwait.models.ranges import sinr_for_delay, sinr_range
 from wattwait.solvers.kernels import block as blocks
 from wattwait.solvers.kernels.block import EPIGRAPH, MEAN, SMOOTH, Block, descend, evaluate, search
+from wattwait.solvers.kernels.block_screen import gain_ceilings
 from wattwait.solvers.kernels.pieces import convexity_limit
 from wattwait.solvers.kernels.progress import OUT_OF_ITERATIONS, OUT_OF_TIME, SOLVED, Recorder, record
 
 # Interference is updated incrementally, and recomputed this often so that rounding cannot pile up.
 REFRESH = 64
+_ROUNDING = 1e-14
 
 
 class Objective(NamedTuple):
@@ -30,10 +32,10 @@ class Objective(NamedTuple):
 @kernel
 def improve(
     net: Links, objective: Objective, power: Array, tol: float, most: int, pause: float, skip: bool, log: Recorder
-) -> tuple[int, int, float]:
-    """Up to `most` iterations, updating `power`. Returns the stop code, the iterations and the objective's value.
+) -> tuple[int, int, float, int]:
+    """Up to `most` iterations, updating `power`. Returns the stop code, iterations, objective and block solves.
 
-    With `skip`, a block's search ends once it provably cannot beat another block. The choice is the same.
+    With `skip`, a block is left unsolved once it provably cannot beat another. The choice is the same.
     """
     table = np.empty((blocks.ROWS, len(power)))
     for j in range(len(power)):
@@ -42,17 +44,17 @@ def improve(
         table[blocks.OFFSET, j] = objective.offsets[j]
     omega = floors = power
     value = convex_up_to = 0.0
-    stale = True
+    stale, solves = True, 0
     for done in range(most):
         if done % REFRESH == 0:
             if done and clock() >= pause:
-                return OUT_OF_TIME, done, value
+                return OUT_OF_TIME, done, value, solves
             omega, stale = disturbance(net, power), True
         if stale:
             value = evaluate(_block(net, objective, table, power, omega, 0), np.log(power[0]))[0]
             floors, convex_up_to = _limits(net, objective, value)
-        link, best_power, best_value = _best_block(net, objective, table, power, omega, floors, convex_up_to, skip)
-        stale = False
+        link, best_power, best_value, solved = _best_block(net, objective, table, power, omega, floors, convex_up_to, value, skip)
+        stale, solves = False, solves + solved + (objective.mode == EPIGRAPH)
         if objective.mode == EPIGRAPH:
             # The t block, (45).
             worst = delay_costs(net, power, omega).max()
@@ -67,8 +69,8 @@ def improve(
         record(log, power)
         gain, value = value - best_value, min(value, best_value)
         if not gain > tol * value:
-            return SOLVED, done + 1, value
-    return OUT_OF_ITERATIONS, most, value
+            return SOLVED, done + 1, value, solves
+    return OUT_OF_ITERATIONS, most, value, solves
 
 
 @jitable
@@ -108,23 +110,31 @@ def _best_block(
     omega: Array,
     floors: Array,
     convex_up_to: float,
+    value: float,
     skip: bool,
-) -> tuple[int, float, float]:
-    """The power block whose global minimum is lowest: its link, its power and that minimum."""
+) -> tuple[int, float, float, int]:
+    """The power block whose global minimum is lowest: its link, power and minimum, and how many were solved."""
     links = len(power)
-    points, values, proven = np.empty(links), np.empty(links), np.empty(links, dtype=np.bool_)
-    for k in range(links):
+    points, values, proven = np.empty(links), np.full(links, np.inf), np.ones(links, dtype=np.bool_)
+    screened = skip and objective.mode == MEAN
+    ceilings = gain_ceilings(net, power, omega, floors, convex_up_to) if screened else np.full(links, np.inf)
+    lowest, solved = np.inf, 0
+    while solved < links:
+        k = int(ceilings.argmax())
+        if value * (1.0 - _ROUNDING) - ceilings[k] > lowest:
+            break
         block = _block(net, objective, table, power, omega, k)
         low, high = _interval(net, table, power, floors, k)
         points[k], values[k], m = descend(block, low, high, np.log(power[k]))
-        proven[k] = m <= convex_up_to
+        proven[k], ceilings[k], lowest = m <= convex_up_to, -np.inf, min(lowest, values[k])
+        solved += 1
     for k in range(links):
         if not proven[k]:
             block = _block(net, objective, table, power, omega, k)
             low, high = _interval(net, table, power, floors, k)
             points[k], values[k] = search(block, low, high, points[k], values[k], values.min() if skip else np.inf)
     best = int(values.argmin())
-    return best, min(np.exp(points[best]), net.p_max[best]), values[best]
+    return best, min(np.exp(points[best]), net.p_max[best]), values[best], solved
 
 
 @jitable

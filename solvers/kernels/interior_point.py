@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wattwait.models.arrays import Array, Mask
-from wattwait.models.compiled import jitable, kernel
+from wattwait.models.compiled import jitable
 from wattwait.models.links import Links
 from wattwait.solvers.kernels.newton_system import newton_step
 from wattwait.solvers.kernels.outcome import Limits, Multipliers, Outcome
@@ -51,7 +51,7 @@ class _Iterate(NamedTuple):
     slacks: Array
 
 
-@kernel
+@jitable
 def interior_point(net: Links, region: Region, start: Array, limits: Limits, log: Recorder) -> Outcome:
     """`start` must keep every priced queue stable. It need not meet the other constraints."""
     now, used, duals = _begin(net, region, start)
@@ -170,7 +170,7 @@ def _direction(
     for k in range(links):
         coupling[k] /= level_root
         gradient[k] += pull[POWER, k] - coupling[k] * level_gradient / level_root
-    step = newton_step(net, point, bend, positive_worth, stiffness[POWER], coupling, used[POWER], gradient)
+    step = newton_step(net, point, bend, positive_worth, stiffness[POWER], coupling, used[POWER], gradient, links * barrier)
     level_step = -(level_gradient / level_root + np.dot(coupling, step)) / level_root
     growth, changes = jacobian_times(net, point, step), np.empty((5, links))
     slope, m = level_step, energy_at(point) / point.goodput

@@ -27,7 +27,7 @@ ROUNDING = 4e-15
 def projected_newton(net: Links, start: Array, limits: Limits, log: Recorder) -> Outcome:
     links = len(start)
     point = point_at(net, start, no_envelope())
-    worth, bend, zeros, free = np.empty(links), np.empty(links), np.zeros(links), np.empty(links, dtype=np.bool_)
+    worth, bend, free = np.empty(links), np.empty(links), np.empty(links, dtype=np.bool_)
     iterations = 0
     while True:
         cost, m = cost_at(point, False), energy_at(point) / point.goodput
@@ -42,7 +42,9 @@ def projected_newton(net: Links, start: Array, limits: Limits, log: Recorder) ->
         stop = stop_code(error <= limits.tol * cost, iterations, limits)
         if stop >= 0:
             break
-        step = _step_within_box(net, point, bend, worth, zeros, free, gradient)
+        # Solving ever more exactly as the error falls keeps the convergence fast.
+        accuracy = max(error * min(0.05, np.sqrt(error / cost)), 0.3 * limits.tol * cost)
+        step = _step_within_box(net, point, bend, worth, free, gradient, accuracy)
         following = _line_search(net, point, cost, gradient, step)
         if following.power is point.power:
             stop = STALLED
@@ -64,16 +66,16 @@ def stop_code(converged: bool, iterations: int, limits: Limits) -> int:
 
 @jitable
 def _step_within_box(
-    net: Links, point: Point, bend: Array, worth: Array, zeros: Array, free: Mask, gradient: Array
+    net: Links, point: Point, bend: Array, worth: Array, free: Mask, gradient: Array, accuracy: float
 ) -> Array:
     """Links that are all but at Pmax, and pushed toward it, go straight there. Projecting their step could stall."""
-    arriving = np.zeros(len(worth))
+    arriving, zeros = np.zeros(len(worth)), np.zeros(len(worth))
     for k in range(len(worth)):
         if free[k] and gradient[k] < 0.0 and point.power[k] > 0.999 * net.p_max[k]:
             room = np.log(net.p_max[k] / point.power[k])
             if -gradient[k] > room * (abs(bend[k]) + worth[k]) * 10.0:
                 free[k], arriving[k] = False, room + 1e-15
-    step = newton_step(net, point, bend, worth, zeros, zeros, free, gradient)
+    step = newton_step(net, point, bend, worth, zeros, zeros, free, gradient, accuracy)
     for k in range(len(worth)):
         step[k] += arriving[k]
     return step

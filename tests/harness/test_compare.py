@@ -54,7 +54,7 @@ def test_the_table_holds_what_solve_says(tmp_path):
         )
         assert row["cost_floor"] == pytest.approx(row["network.rho"] / 0.9e6)
         assert row["seconds"] > row["seconds_solve"] > 0
-    assert (table["block_solves"].dropna() >= 4 * table["iterations"][table["block_solves"].notna()]).all()
+    assert (table["block_solves"].dropna() >= table["iterations"][table["block_solves"].notna()]).all()
     trace = ww.load_results(tmp_path, traces=True)["trace"][1]
     assert (trace[0, 1], trace[-1, 1]) == (table["start_cost"][1], table["cost"][1])
     manifest = json.loads((tmp_path / "manifest.json").read_text())
