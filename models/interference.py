@@ -95,30 +95,14 @@ def product(beta: Interference, power: Array) -> Array:
 
 @kernel
 def transposed_product(beta: Interference, weight: Array) -> Array:
-    caused: Array = np.dot(_per_station(beta, weight), beta.outer)
+    per_station = np.zeros(len(beta.outer))
+    for k in range(len(weight)):
+        per_station[beta.serving[k]] += weight[k]
+    caused: Array = np.dot(per_station, beta.outer)
     from_mates = sum_over_cell_mates(beta, weight)
     for k in range(len(weight)):
         caused[k] += beta.own[k] * from_mates[k]
     return caused
-
-
-@jitable
-def transposed_square_product(beta: Interference, weight: Array) -> Array:
-    """Σ_k weight_k β_kj² for each j, over the receivers k outside j's cell."""
-    per_station, result = _per_station(beta, weight), np.zeros(len(weight))
-    for station in range(len(per_station)):
-        row = beta.outer[station]
-        for j in range(len(result)):
-            result[j] += per_station[station] * row[j] * row[j]
-    return result
-
-
-@jitable
-def _per_station(beta: Interference, weight: Array) -> Array:
-    totals = np.zeros(len(beta.outer))
-    for k in range(len(weight)):
-        totals[beta.serving[k]] += weight[k]
-    return totals
 
 
 @inlined

@@ -1,99 +1,157 @@
 """Newton's step on a large network, with no K×K array.
 
-Most of a link's interference comes from its own cell, so each cell's block of the Hessian is the preconditioner.
+The stiffness σ of an active constraint grows without limit, and would ruin the conditioning of H. So its force
+λ = σ (J dx + e dτ) is an unknown of its own, and the system is
+
+    [ H without σ    Jᵀ    0 ] [dx]   [b]
+    [ J            −1/σ    e ] [λ ] = [0]      with e = coupling / σ and h = 1 − Σ coupling² / σ.
+    [ 0              eᵀ    h ] [dτ]   [0]
+
+The preconditioner is the same system with the interference between cells left out. Both are symmetric, which is all that
+the recurrence of conjugate gradients needs. With no constraints on g, only the first block remains.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from wattwait.models.arrays import Array, Indices
 from wattwait.models.compiled import jitable
-from wattwait.models.interference import cell_members, transposed_square_product
+from wattwait.models.interference import cell_members, entry
 from wattwait.models.links import Links
-from wattwait.solvers.kernels.cholesky import factorise, substitute
 from wattwait.solvers.kernels.hessian import Hessian, hessian_block, hessian_times
 from wattwait.solvers.kernels.point import Point
 
 _LARGEST_GROUP = 16
-_MOST_STEPS = 2000
+_MOST_STEPS = 500
+
+
+class Preconditioner(NamedTuple):
+    unknowns: Indices
+    ends: Indices
+    """Group i has the unknowns unknowns[ends[i]:ends[i + 1]]."""
+    inverses: Array
+    """For each of `unknowns`, its row of the inverse of its group's block."""
 
 
 @jitable
-def conjugate_gradients(net: Links, point: Point, hessian: Hessian, vector: Array, accuracy: float) -> bool:
+def conjugate_gradients(
+    net: Links, point: Point, hessian: Hessian, stiffness: Array, coupling: Array, vector: Array, accuracy: float
+) -> bool:
     """Overwrite `vector` with H⁻¹ vector, to a residual whose 1-norm is `accuracy`. False if H is found indefinite."""
-    links = len(vector)
-    members, ends = _groups(net)
-    factors = _preconditioner(net, point, hessian, members, ends)
-    if len(factors) == 0:
+    links, size = len(vector), len(vector) + len(stiffness)
+    blocks = _preconditioner(net, point, hessian, stiffness)
+    if len(blocks.inverses) == 0:
         return False
-    residual, direction, scaled = vector.copy(), np.zeros(links), np.empty(links)
+    # The last entry of each vector is that of dτ. `weights` turn a residual into one of H.
+    border, weights, corner = np.zeros(size + 1), np.ones(size + 1), 1.0
+    for k in range(len(stiffness)):
+        border[links + k], weights[links + k] = coupling[k] / stiffness[k], stiffness[k]
+        corner, weights[size] = corner - coupling[k] * border[links + k], weights[size] + abs(coupling[k])
+    corner = corner if corner > 1e-13 else 0.0
+    weights[size] -= 1.0
+    through_border = _precondition(blocks, border)
+    pivot = corner - np.dot(border, through_border)
+    solution, residual, direction = np.zeros(size + 1), np.zeros(size + 1), np.zeros(size + 1)
     for k in range(links):
-        vector[k] = 0.0
+        residual[k] = vector[k]
     previous = np.inf
     for _ in range(_MOST_STEPS):
-        _precondition(factors, members, ends, residual, scaled)
-        agreement = np.dot(residual, scaled)
-        if not agreement > 0.0:
+        scaled = _precondition(blocks, residual)
+        level = (residual[size] - np.dot(border, scaled)) / pivot
+        agreement = np.dot(residual, scaled) + level * (residual[size] - np.dot(residual, through_border))
+        if not abs(agreement) > 0.0:
             break
-        for k in range(links):
-            direction[k] = scaled[k] + agreement / previous * direction[k]
-        bent = hessian_times(net, point, hessian, direction)
-        curvature, previous, left_over = np.dot(direction, bent), agreement, 0.0
-        if not curvature > 0.0:
+        for i in range(size):
+            direction[i] = scaled[i] - level * through_border[i] + agreement / previous * direction[i]
+        direction[size] = level + agreement / previous * direction[size]
+        bent = hessian_times(net, point, hessian, stiffness, direction)
+        for i in range(links, size):
+            bent[i] += border[i] * direction[size]
+        bent[size] = np.dot(border, direction) + corner * direction[size]
+        length, previous, left_over = agreement / np.dot(direction, bent), agreement, 0.0
+        if not np.isfinite(length) or (size == links and length < 0.0):
             return False
-        for k in range(links):
-            vector[k] += agreement / curvature * direction[k]
-            residual[k] -= agreement / curvature * bent[k]
-            left_over += abs(residual[k])
+        for i in range(size + 1):
+            solution[i] += length * direction[i]
+            residual[i] -= length * bent[i]
+            left_over += weights[i] * abs(residual[i])
         if left_over <= accuracy:
             break
+    descent = 0.0
+    for k in range(links):
+        descent, vector[k] = descent + vector[k] * solution[k], solution[k]
+    return descent >= 0.0
+
+
+@jitable
+def _preconditioner(net: Links, point: Point, hessian: Hessian, stiffness: Array) -> Preconditioner:
+    """Groups are cells, with large ones cut up. `inverses` is empty if a block of H is indefinite."""
+    links, beta, copies = len(point.power), net.beta, 2 if len(stiffness) else 1
+    members, first = cell_members(beta)
+    widest = 0
+    for station in range(len(first) - 1):
+        widest = max(widest, min(first[station + 1] - first[station], _LARGEST_GROUP))
+    unknowns, ends = np.empty(copies * links, dtype=np.int64), np.zeros(links + 1, dtype=np.int64)
+    inverses, count = np.zeros((copies * links, copies * widest)), 0
+    convex = np.empty(links)
+    for k in range(links):
+        # Active constraints can make up for a link that bends down, but a block alone cannot see that.
+        convex[k] = max(hessian.bend[k], 0.0) if copies == 2 else hessian.bend[k]
+    softened = Hessian(convex, hessian.worth, hessian.diagonal, hessian.left, hessian.right, hessian.free)
+    for station in range(len(first) - 1):
+        for start in range(first[station], first[station + 1], _LARGEST_GROUP):
+            group = members[start : min(start + _LARGEST_GROUP, first[station + 1])]
+            size, offset = len(group), ends[count]
+            upper, block = hessian_block(net, point, softened, group, False), inverses[offset : offset + copies * size]
+            for i in range(size):
+                k = unknowns[offset + i] = group[i]
+                for j in range(size):
+                    block[i, j] = upper[i, j]
+                if copies == 2:
+                    unknowns[offset + size + i], block[size + i, size + i] = links + k, -1.0 / stiffness[k]
+                    for j in range(size):
+                        heard = point.omega[k] if i == j else -entry(beta, k, group[j]) * point.power[group[j]]
+                        block[size + i, j] = block[j, size + i] = heard / point.total[k]
+            if not _invert(block, size):
+                return Preconditioner(unknowns, ends, np.empty((0, 0)))
+            count += 1
+            ends[count] = offset + copies * size
+    return Preconditioner(unknowns, ends[: count + 1], inverses)
+
+
+@jitable
+def _invert(block: Array, positive: int) -> bool:
+    """Gauss-Jordan in place. It needs no pivoting if the first pivots are positive and the rest negative."""
+    size = len(block)
+    pivot_row = np.empty(size)
+    for i in range(size):
+        if not (block[i, i] > 0.0 if i < positive else block[i, i] < 0.0):
+            return False
+        inverse, block[i, i] = 1.0 / block[i, i], 1.0
+        for j in range(size):
+            pivot_row[j] = block[i, j] * inverse
+        for k in range(size):
+            factor, block[k, i] = block[k, i], 0.0
+            for j in range(size):
+                block[k, j] -= factor * pivot_row[j]
+        for j in range(size):
+            block[i, j] = pivot_row[j]
     return True
 
 
 @jitable
-def _groups(net: Links) -> tuple[Indices, Indices]:
-    """Cells, with large ones cut up: group i is members[ends[i]:ends[i + 1]]."""
-    members, first = cell_members(net.beta)
-    ends, count = np.zeros(len(members) + 1, dtype=np.int64), 0
-    for station in range(len(first) - 1):
-        while ends[count] < first[station + 1]:
-            ends[count + 1] = min(ends[count] + _LARGEST_GROUP, first[station + 1])
-            count += 1
-    return members, ends[: count + 1]
-
-
-@jitable
-def _preconditioner(net: Links, point: Point, hessian: Hessian, members: Indices, ends: Indices) -> Array:
-    """Each link's row of the inverse of its group's block; empty if a block is indefinite."""
-    links = len(members)
-    stiffness, widest = np.empty(links), 0
-    for k in range(links):
-        stiffness[k] = max(hessian.bend[k] - hessian.worth[k], 0.0) / point.total[k] ** 2
-    from_other_cells = transposed_square_product(net.beta, stiffness)
-    for index in range(len(ends) - 1):
-        widest = max(widest, ends[index + 1] - ends[index])
-    rows = np.zeros((links, widest))
-    for index in range(len(ends) - 1):
-        group = members[ends[index] : ends[index + 1]]
-        block = hessian_block(net, point, hessian, group, False)
-        for i in range(len(group)):
-            block[i, i] += from_other_cells[group[i]] * point.power[group[i]] ** 2
-        if not factorise(block):
-            return np.empty((0, 0))
-        for i in range(len(group)):
-            rows[ends[index] + i, i] = 1.0
-            substitute(block, rows[ends[index] + i])
-    return rows
-
-
-@jitable
-def _precondition(rows: Array, members: Indices, ends: Indices, residual: Array, result: Array) -> None:
-    gathered = np.empty(rows.shape[1])
-    for index in range(len(ends) - 1):
-        first, size = ends[index], ends[index + 1] - ends[index]
+def _precondition(blocks: Preconditioner, residual: Array) -> Array:
+    unknowns, ends, inverses = blocks
+    result, totals = np.zeros(len(residual)), np.empty(inverses.shape[1])
+    for group in range(len(ends) - 1):
+        first, size = ends[group], ends[group + 1] - ends[group]
         for j in range(size):
-            gathered[j] = residual[members[first + j]]
+            totals[j] = 0.0
         for i in range(first, first + size):
-            total = 0.0
+            entering, row = residual[unknowns[i]], inverses[i]
             for j in range(size):
-                total += rows[i, j] * gathered[j]
-            result[members[i]] = total
+                totals[j] += row[j] * entering
+        for j in range(size):
+            result[unknowns[first + j]] = totals[j]
+    return result

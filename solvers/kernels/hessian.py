@@ -28,19 +28,27 @@ class Hessian(NamedTuple):
 
 
 @jitable
-def hessian_times(net: Links, point: Point, hessian: Hessian, vector: Array) -> Array:
-    """For a vector that is 0 off the free links. It takes one product with β and one with βᵀ."""
-    links, power, omega, total, phi = len(vector), point.power, point.omega, point.total, net.phi
-    work, result = np.empty(links), np.dot(np.dot(hessian.right, vector), hessian.left)
+def hessian_times(net: Links, point: Point, hessian: Hessian, stiffness: Array, vector: Array) -> Array:
+    """H dx + Jᵀ λ, then J dx − λ / stiffness, for a vector that holds dx and then λ. With no stiffness there is no λ.
+
+    dx is 0 off the free links. It takes one product with β and one with βᵀ.
+    """
+    power, omega, total, phi = point.power, point.omega, point.total, net.phi
+    links = len(power)
+    work, result = np.empty(links), np.zeros(len(vector))
+    low_rank = np.dot(np.dot(hessian.right, vector[:links]), hessian.left)
     for k in range(links):
         work[k] = power[k] * vector[k]
     received = product(net.beta, work)
     for k in range(links):
-        inverse_square = 1.0 / (total[k] * total[k])
-        through_sinr = hessian.bend[k] * (omega[k] * vector[k] - received[k]) * inverse_square
-        through_shares = hessian.worth[k] * (phi[k] * work[k] + received[k]) * inverse_square
-        result[k] += hessian.diagonal[k] * vector[k] + omega[k] * through_sinr - phi[k] * power[k] * through_shares
-        work[k] = through_sinr + through_shares
+        inverse = 1.0 / total[k]
+        growth = (omega[k] * vector[k] - received[k]) * inverse
+        force = hessian.bend[k] * growth * inverse
+        if len(stiffness):
+            force, result[links + k] = force + vector[links + k] * inverse, growth - vector[links + k] / stiffness[k]
+        shares = hessian.worth[k] * (phi[k] * work[k] + received[k]) * inverse * inverse
+        result[k] = low_rank[k] + hessian.diagonal[k] * vector[k] + omega[k] * force - phi[k] * power[k] * shares
+        work[k] = force + shares
     caused = transposed_product(net.beta, work)
     for k in range(links):
         result[k] = result[k] - power[k] * caused[k] if hessian.free[k] else 0.0

@@ -11,7 +11,7 @@ import numpy as np
 from wattwait.models.arrays import Array, Mask
 from wattwait.models.compiled import jitable
 from wattwait.models.links import Links
-from wattwait.solvers.kernels.newton_system import newton_step
+from wattwait.solvers.kernels.newton_system import Barrier, newton_step
 from wattwait.solvers.kernels.outcome import Limits, Multipliers, Outcome
 from wattwait.solvers.kernels.point import (
     Point,
@@ -147,7 +147,7 @@ def _direction(
     """The Newton step in x, in τ and in the constraints' values, and the objective's slope along it."""
     point, links = now.point, len(worth)
     stiffness, pull = np.zeros((5, links)), np.zeros((5, links))
-    bend, positive_worth, coupling = np.empty(links), np.empty(links), np.empty(links)
+    bend, positive_worth, on_sinr, coupling = np.empty(links), np.empty(links), np.empty(links), np.empty(links)
     for k in range(links):
         for row in range(5):
             if used[row, k]:
@@ -157,22 +157,22 @@ def _direction(
                 )
         weight = duals[DELAY, k] if region.worst_case else 1.0 / links
         coupling[k] = -stiffness[DELAY, k] * point.delay_slope[k]
-        bend[k] = (
-            weight * point.delay_bend[k] + stiffness[LOW, k] + stiffness[HIGH, k] - coupling[k] * point.delay_slope[k]
-        )
-        positive_worth[k] = max(worth[k], 0.0)
-    gradient = lagrangian_gradient(net, point, _worth(region, point, pull))
-    level_gradient, level_root = 0.0, 1.0
+        bend[k], positive_worth[k] = weight * point.delay_bend[k], max(worth[k], 0.0)
+        on_sinr[k] = stiffness[LOW, k] + stiffness[HIGH, k] - coupling[k] * point.delay_slope[k] + 1e-20 * barrier
+    pulled, level_pull, level_root = _worth(region, point, pull), 0.0, 1.0
     if region.worst_case:
-        level_gradient = 1.0 - pull[DELAY].sum() - pull[LEVEL, 0]
         level_root = np.sqrt(stiffness[DELAY].sum() + stiffness[LEVEL, 0])
-        coupling = transposed_jacobian_times(net, point, coupling)
+        level_pull = (1.0 - pull[DELAY].sum() - pull[LEVEL, 0]) / level_root
     for k in range(links):
         coupling[k] /= level_root
-        gradient[k] += pull[POWER, k] - coupling[k] * level_gradient / level_root
-    step = newton_step(net, point, bend, positive_worth, stiffness[POWER], coupling, used[POWER], gradient, links * barrier)
-    level_step = -(level_gradient / level_root + np.dot(coupling, step)) / level_root
+        pulled[k] += coupling[k] * level_pull
+    gradient = lagrangian_gradient(net, point, pulled)
+    for k in range(links):
+        gradient[k] += pull[POWER, k]
+    added = Barrier(stiffness[POWER], on_sinr, coupling)
+    step = newton_step(net, point, bend, positive_worth, added, used[POWER], gradient, 4 * links * barrier)
     growth, changes = jacobian_times(net, point, step), np.empty((5, links))
+    level_step = -(level_pull + np.dot(coupling, growth)) / level_root
     slope, m = level_step, energy_at(point) / point.goodput
     for k in range(links):
         changes[POWER, k], changes[LOW, k], changes[HIGH, k] = -step[k], growth[k], -growth[k]

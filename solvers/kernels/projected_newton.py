@@ -5,7 +5,7 @@ import numpy as np
 from wattwait.models.arrays import Array, Mask
 from wattwait.models.compiled import clock, jitable
 from wattwait.models.links import Links
-from wattwait.solvers.kernels.newton_system import newton_step
+from wattwait.solvers.kernels.newton_system import Barrier, newton_step
 from wattwait.solvers.kernels.outcome import Limits, Multipliers, Outcome
 from wattwait.solvers.kernels.point import (
     Point,
@@ -69,13 +69,13 @@ def _step_within_box(
     net: Links, point: Point, bend: Array, worth: Array, free: Mask, gradient: Array, accuracy: float
 ) -> Array:
     """Links that are all but at Pmax, and pushed toward it, go straight there. Projecting their step could stall."""
-    arriving, zeros = np.zeros(len(worth)), np.zeros(len(worth))
+    arriving, nothing = np.zeros(len(worth)), np.empty(0)
     for k in range(len(worth)):
         if free[k] and gradient[k] < 0.0 and point.power[k] > 0.999 * net.p_max[k]:
             room = np.log(net.p_max[k] / point.power[k])
             if -gradient[k] > room * (abs(bend[k]) + worth[k]) * 10.0:
                 free[k], arriving[k] = False, room + 1e-15
-    step = newton_step(net, point, bend, worth, zeros, zeros, free, gradient, accuracy)
+    step = newton_step(net, point, bend, worth, Barrier(nothing, nothing, nothing), free, gradient, accuracy)
     for k in range(len(worth)):
         step[k] += arriving[k]
     return step
