@@ -10,6 +10,7 @@ import numpy as np
 from wattwait.models import curves
 from wattwait.models.arrays import Array
 from wattwait.models.errors import InputError, unknown
+from wattwait.models.units import plain_text
 from wattwait.models.values import per_link, require
 
 
@@ -121,8 +122,8 @@ def success_function(description: object, links: int) -> SuccessFunction:
         description = {"kind": description}
     if not isinstance(description, Mapping):
         raise InputError('success must be a table such as {"kind": "exponential", "delta": 1}.')
-    name = description.get("kind", Exponential.kind)
-    if not isinstance(name, str) or name not in KINDS:
+    name = plain_text(str(description.get("kind", Exponential.kind))).lower()
+    if name not in KINDS:
         raise unknown("success kind", name, KINDS)
     kind = KINDS[name]
     for key in description:

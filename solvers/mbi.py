@@ -62,7 +62,9 @@ def objective_for(problem: Problem, power: Array) -> Objective:
     return Objective(EPIGRAPH, np.array([worst]), np.zeros(network.links))
 
 
-def run_stage(problem: Problem, objective: Objective, power: Array, tol: float, most: int, skip: bool, log: Recorder) -> Stage:
+def run_stage(
+    problem: Problem, objective: Objective, power: Array, tol: float, most: int, skip: bool, log: Recorder
+) -> Stage:
     """MBI on one objective, until it settles or runs out of iterations or time. Updates `power`."""
     iterations = block_solves = 0
     while True:

@@ -32,7 +32,9 @@ class MbiSmooth(Mbi):
             temperature = share * problem.cost(power)
             objective = Objective(SMOOTH, np.array([temperature]), offsets)
             # A stage at a lower temperature takes shorter steps, so its stop test shrinks with it.
-            stage = run_stage(problem, objective, power, self.tol * share, self.max_iterations - iterations, self.skip, log)
+            stage = run_stage(
+                problem, objective, power, self.tol * share, self.max_iterations - iterations, self.skip, log
+            )
             iterations, block_solves = iterations + stage.iterations, block_solves + stage.block_solves
             if problem.cost(power) < least:
                 best, least = power.copy(), problem.cost(power)

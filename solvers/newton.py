@@ -19,14 +19,20 @@ from wattwait.solvers.kernels.progress import recorder
 class Newton(BuiltInSolver):
     """Newton's method in log powers, with the certificate: projected on mean, interior-point on max or with θ."""
 
-    tol: float = option(1e-11, "stop when the first-order conditions hold within this share of the cost", gt=0)
+    tol: float | None = option(
+        None,
+        "stop when the first-order conditions hold within this share of the cost; 1e-11, looser past 100 links",
+        gt=0,
+    )
     max_iterations: int = option(300, "most Newton steps", ge=1, le=1e9)
     start: str = option("balanced", START_HELP)
 
     def solve(self, problem: Problem) -> DetailedSolution:
         network = problem.network
         net, log = links_of(network), recorder(network.links)
-        limits = Limits(float(self.tol), self.max_iterations, float(problem.deadline))
+        limits = Limits(
+            float(self.tol or _usual_tolerance(network.links)), self.max_iterations, float(problem.deadline)
+        )
         found = local_optimum(net, problem.name == "max", np.array(problem.start), limits, log)
         status = STOPS[found.stop]
         return DetailedSolution(
@@ -37,6 +43,11 @@ class Newton(BuiltInSolver):
             trace=log.trace(),
             details={"proof": certify(problem, found.power, found.multipliers)},
         )
+
+
+def _usual_tolerance(links: int) -> float:
+    """The error is a sum over links, and rounding sets a floor under each term. It is 1e-8 at 10,000 links."""
+    return float(1e-11 * max(1.0, links / 100) ** 1.5)
 
 
 def _switch_off_faint_links(problem: Problem, power: Array) -> Array:

@@ -90,30 +90,61 @@ def _bare_matrix(rows: list[Row], columns: list[int], commas_separate: bool) -> 
     header = next((row for row in reversed(rows) if row.line < body[0].line), None)
     body = [row for row in body if header is None or row.cells != header.cells]  # repeated on each printed page
     kept = [i for i in range(len(columns)) if any(row.cells[i] != "" for row in body) or _is_named(header, i)]
-    first, rest = body[0].cells, body[1:]
-    # Numbered columns, with a corner above numbered or named rows.
-    if rest and len(kept) > 1 and _counts([first[i] for i in kept[1:]]):
-        labels = [row.cells[kept[0]] for row in rest]
-        corner = not is_number(first[kept[0]]) or (str(first[kept[0]]) == "0" and len(rest) == len(kept) - 1 > 1)
-        if (
-            corner
-            and (_counts(labels) or all(map(is_label, labels)))
-            and not is_label(first[kept[0]]) | (len(rest) < 2)
-        ):
-            return _matrix(rest, kept[1:], columns, commas_separate)
-        if corner and (_counts(labels) or (all(map(is_label, labels)) and len(rest) == len(kept) - 1)):
-            return _matrix(rest, kept[1:], columns, commas_separate)
+    if _has_numbered_corner(body, kept):
+        return _matrix(body[1:], kept[1:], columns, commas_separate)
     # Columns of names or remarks stand at either side.
+    labels: list[int] = []
     for side in (0, -1):
         while len(kept) > 1 and _is_text_column([row.cells[kept[side]] for row in body]):
-            kept.pop(side)
-    if len(body) != len(kept):
-        others_whole = all(re.fullmatch(r"-?\d+", str(row.cells[i])) for row in body[1:] for i in kept[1:])
-        if len(body) > 1 and len(kept) > 1 and _counts([first[i] for i in kept]):
-            body = rest if len(rest) == len(kept) or not others_whole else body
-        if len(body) != len(kept) > 1 and len(body) > 1 and _counts([row.cells[kept[0]] for row in body]):
-            kept = kept[1:] if len(body) == len(kept) - 1 or not others_whole else kept
+            labels.append(kept.pop(side))
+    # A numbered header or index shows itself by spoiling a square, or by being the only whole numbers.
+    fractions = not all(re.fullmatch(r"-?\d+", str(row.cells[i])) for row in body[1:] for i in kept[1:])
+    if _can_spare(len(body), len(kept), fractions) and _counts([body[0].cells[i] for i in kept]):
+        body = body[1:]
+    if _can_spare(len(kept), len(body), fractions) and _counts([row.cells[kept[0]] for row in body]):
+        labels.append(kept.pop(0))
+    if header and len(body) == len(kept):
+        kept = _in_row_order(header, body, kept, labels)
     return _matrix(body, kept, columns, commas_separate)
+
+
+def _can_spare(side: int, other_side: int, fractions: bool) -> bool:
+    return 1 < side != other_side > 1 and (side == other_side + 1 or fractions)
+
+
+def _has_numbered_corner(body: list[Row], kept: list[int]) -> bool:
+    """Whether the first row numbers the columns, with its first cell above the rows' own numbers or names."""
+    corner, *numbers = (body[0].cells[i] for i in kept)
+    labels = [row.cells[kept[0]] for row in body[1:]]
+    if not (labels and numbers and _counts(numbers)):
+        return False
+    if is_number(corner):
+        return str(corner) == "0" and len(labels) == len(numbers) > 1 and _counts(labels)
+    return _counts(labels) or (all(map(is_label, labels)) and (corner == "" or len(labels) == len(numbers)))
+
+
+def _in_row_order(header: Row, body: list[Row], kept: list[int], labels: list[int]) -> list[int]:
+    """The diagonal must hold the direct gains, so labelled columns are put in the order of the labelled rows."""
+    across = _link_names([header.cells[i] for i in kept])
+    if len(set(across)) < len(across):
+        return kept
+    for column in labels:
+        down = _link_names([row.cells[column] for row in body])
+        if set(down) == set(across):
+            return [kept[across.index(name)] for name in down]
+    if all(isinstance(name, int) for name in across) and across != sorted(across):
+        raise InputError(f"The columns on line {header.line} are out of order. Sort them, or label the rows to match.")
+    return kept
+
+
+def _link_names(cells: list[Any]) -> list[Any]:
+    """The numbers in labels such as tx3 and rx3, else the labels themselves."""
+    numbers = [re.findall(r"\d{1,9}", str(cell)) for cell in cells]
+    return (
+        [int(found[0]) for found in numbers]
+        if all(len(found) == 1 for found in numbers)
+        else [str(cell).lower() for cell in cells]
+    )
 
 
 def _is_named(header: Row | None, column: int) -> bool:
@@ -150,6 +181,9 @@ def _link_table(names: list[str], rows: list[Row], columns: list[int], commas_se
     for i, name in enumerate(names):
         cells = [row.cells[i] for row in rows]
         if name in ("", "link", "index", "id", "#", "unnamed:_0") or all(cell == "" for cell in cells):
+            continue
+        is_remark = name not in (*_LINK_COLUMNS, *_WHOLE_COLUMNS) and not _MATRIX_COLUMN.fullmatch(name)
+        if is_remark and _is_text_column(cells):
             continue
         if name in names[:i]:
             raise InputError(f"The column {name} appears twice. Keep one.")

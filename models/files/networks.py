@@ -27,6 +27,9 @@ def read_stack(path: Path, reading: Reading, changes: Mapping[str, Any]) -> Stac
     with blaming(path):
         keys = _network_keys(contents, reading.variable, typed_by_hand=path.suffix.lower() in (".json", ".toml"))
         check_format(without_unit_axes("format", keys.pop("format", FORMAT)), FORMAT)
+        for key, value in flatten(keys):
+            if value is None and key not in ("theta", "name", "positions", *changes):
+                raise InputError(f"{key} is empty. Give it a value, or leave the key out to get its default.")
         keys = dict(flatten(with_changes(_nested(keys), changes)))
         in_file = reading_from({key: without_unit_axes(key, keys.pop(key)) for key in READING_KEYS[1:] if key in keys})
         return Stack(path, {key: value for key, value in keys.items() if value is not None}, merged(reading, in_file))

@@ -16,8 +16,7 @@ _STRING = r'"(?:[^"\\\n]|\\.)*"'
 
 
 def load_json(path: Path) -> Any:
-    text = read_text(path)
-    _check_nesting(text)
+    text = _checked_text(path)
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -27,8 +26,7 @@ def load_json(path: Path) -> Any:
 
 
 def load_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path)
-    _check_nesting(text)
+    text = _checked_text(path)
     try:
         return tomllib.loads(text)
     except ValueError as error:
@@ -67,9 +65,14 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return keys
 
 
-def _check_nesting(text: str) -> None:
+def _checked_text(path: Path) -> str:
+    text = read_text(path)
+    if "\xa0" in text:
+        # Text pasted from a web page has no-break spaces between its words.
+        text = re.sub(rf"({_STRING})|\xa0", lambda found: found[1] or " ", text)
     depth = 0
     for token in re.finditer(rf"{_STRING}|#.*|[\[\]{{}}]", text):
         depth += (token[0] in "[{") - (token[0] in "]}")
         if depth > DEEPEST_NESTING:
             raise InputError(f"Its brackets nest deeper than the limit of {DEEPEST_NESTING}. A network needs 4.")
+    return text

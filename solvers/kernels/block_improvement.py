@@ -53,7 +53,9 @@ def improve(
         if stale:
             value = evaluate(_block(net, objective, table, power, omega, 0), np.log(power[0]))[0]
             floors, convex_up_to = _limits(net, objective, value)
-        link, best_power, best_value, solved = _best_block(net, objective, table, power, omega, floors, convex_up_to, value, skip)
+        link, best_power, best_value, solved = _best_block(
+            net, objective, table, power, omega, floors, convex_up_to, value, skip
+        )
         stale, solves = False, solves + solved + (objective.mode == EPIGRAPH)
         if objective.mode == EPIGRAPH:
             # The t block, (45).

@@ -24,6 +24,7 @@ from wattwait.solvers.kernels.point import Point
 
 _LARGEST_GROUP = 16
 _MOST_STEPS = 500
+_OTHER_CELLS = 1e-4
 
 
 class Preconditioner(NamedTuple):
@@ -109,7 +110,9 @@ def _preconditioner(net: Links, point: Point, hessian: Hessian, stiffness: Array
                 for j in range(size):
                     block[i, j] = upper[i, j]
                 if copies == 2:
-                    unknowns[offset + size + i], block[size + i, size + i] = links + k, -1.0 / stiffness[k]
+                    # Other cells would give way a little. Without that, a cell with a link at Pmax is singular.
+                    compliance = 1.0 / stiffness[k] + _OTHER_CELLS / (hessian.worth[k] + convex[k] + 1e-300)
+                    unknowns[offset + size + i], block[size + i, size + i] = links + k, -compliance
                     for j in range(size):
                         heard = point.omega[k] if i == j else -entry(beta, k, group[j]) * point.power[group[j]]
                         block[size + i, j] = block[j, size + i] = heard / point.total[k]

@@ -22,9 +22,8 @@ from wattwait.solvers.kernels.point import (
     lagrangian_gradient,
     moved,
     point_at,
-    transposed_jacobian_times,
 )
-from wattwait.solvers.kernels.progress import STALLED, Recorder, record
+from wattwait.solvers.kernels.progress import SOLVED, STALLED, Recorder, record
 from wattwait.solvers.kernels.projected_newton import LONGEST_STEP, ROUNDING, stop_code
 
 POWER = 0  # log Pmax − x
@@ -32,6 +31,9 @@ LOW = 1  # g − low
 HIGH = 2  # high − g
 DELAY = 3  # τ − ρ D
 LEVEL = 4  # τ − least_delay, in column 0 only
+
+_SETTLING = 5
+"""The first iterations start from guessed multipliers, so their errors say little."""
 
 
 class Region(NamedTuple):
@@ -57,6 +59,7 @@ def interior_point(net: Links, region: Region, start: Array, limits: Limits, log
     now, used, duals = _begin(net, region, start)
     count = used.sum()
     iterations, last_length = 0, 0.5
+    least_error, best, best_duals = np.inf, now.point, duals.copy()
     while True:
         point, cost = now.point, cost_at(now.point, region.worst_case)
         worth = _worth(region, point, duals)
@@ -70,6 +73,8 @@ def interior_point(net: Links, region: Region, start: Array, limits: Limits, log
                     slackness += now.slacks[row, k] * duals[row, k]
                     unbalanced += duals[row, k] * abs(now.values[row, k] - now.slacks[row, k])
                     missed = max(missed, -now.values[row, k] if row <= LOW else 0.0)
+        if slackness + unbalanced < least_error or iterations < _SETTLING:
+            least_error, best, best_duals = slackness + unbalanced, point, duals.copy()
         target = limits.tol * cost
         stop = stop_code(slackness + unbalanced <= target and missed <= max(limits.tol, 1e-12), iterations, limits)
         if stop >= 0:
@@ -83,7 +88,10 @@ def interior_point(net: Links, region: Region, start: Array, limits: Limits, log
             break
         now, iterations = following, iterations + 1
         record(log, clipped(net, now.point.power))
-    weights = np.full(len(worth), 1.0 / len(worth))
+    if stop != SOLVED:
+        # A poor last step must not spoil the point or its multipliers.
+        point, duals = best, best_duals
+    worth, weights = _worth(region, point, duals), np.full(len(start), 1.0 / len(start))
     total = duals[DELAY].sum() + duals[LEVEL, 0]
     for k in range(len(worth)):
         worth[k] = max(worth[k], 0.0)

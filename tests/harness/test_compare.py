@@ -14,9 +14,11 @@ import scipy.io
 import wattwait as ww
 from support import ROOT, SMALL, TWO_LINKS, TWO_MINIMA, FullExponential, write_json
 
-COLUMNS = """run_id instance scenario seed links problem solver status message cost cost_mean cost_max energy delay mean_power
-best_cost gap_to_best lower_bound gap energy_ratio delay_ratio cost_floor qos_met qos_dropped worst_success start start_cost
-iterations kkt_residual seconds seconds_build seconds_solve"""
+COLUMNS = """
+run_id instance scenario seed links problem solver status message cost cost_mean cost_max energy delay mean_power
+best_cost gap_to_best lower_bound gap energy_ratio delay_ratio cost_floor qos_met qos_dropped worst_success start
+start_cost iterations kkt_residual seconds seconds_build seconds_solve
+"""
 
 
 def test_the_table_holds_what_solve_says(tmp_path):
@@ -127,7 +129,8 @@ def test_only_changed_work_runs_again(tmp_path):
                     return [Path(__file__).with_name("weights.txt")]
                 def solve(self, problem):
                     from parts.lazy import FACTOR
-                    return problem.network.p_max * helper.SHARE * FACTOR * self.gain * float(self.data_files()[0].read_text())
+                    weight = float(self.data_files()[0].read_text())
+                    return problem.network.p_max * helper.SHARE * FACTOR * self.gain * weight
         """
         (tmp_path / name / "mine.py").write_text(textwrap.dedent(source))
     seen = {}
@@ -187,7 +190,8 @@ def test_a_script_needs_no_main_guard_and_its_functions_are_known_by_content(tmp
                     return problem.network.p_max * len({{"a", "b"}}) / 2
             def half(problem):
                 return problem.network.p_max * SHARE
-            print(*ww.compare(scenarios={SMALL!r}, seeds=1, problems="mean", solvers=[half, Own()]).query("cost > 0")["run_id"])
+            table = ww.compare(scenarios={SMALL!r}, seeds=1, problems="mean", solvers=[half, Own()])
+            print(*table.query("cost > 0")["run_id"])
         """
         (tmp_path / "script.py").write_text(textwrap.dedent(source))
         return subprocess.check_output([sys.executable, tmp_path / "script.py"], text=True).split()

@@ -181,6 +181,18 @@ def test_encodings_and_line_ends(tmp_path, encoding):
     assert gains(ww.load(tmp_path / "g.csv", **REST)).tolist() == [[1.5e-8, 2e-11], [3e-11, 4.5e-9]]
 
 
+def test_a_table_of_links_with_units_and_remarks(tmp_path):
+    lines = [
+        "Alpha;Noise;P max;p_circuit;beta_1;beta_2;remarks",
+        "1e-8;-120 dBm;0,1;10 mW;0;2e-11;roof",
+        "4e-9;1e-15;0,2;0,01;3e-11;0;",
+    ]
+    (tmp_path / "n.csv").write_text("\n".join(lines))
+    network = ww.load(tmp_path / "n.csv")
+    assert (gains(network).tolist(), network.p_max.tolist()) == ([[1e-8, 2e-11], [3e-11, 4e-9]], [0.1, 0.2])
+    np.testing.assert_allclose([network.noise, network.p_circuit], [[1e-15] * 2, [0.01] * 2])
+
+
 def test_a_workbook_with_notes_and_an_offset_table(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Read me"])
@@ -204,6 +216,8 @@ def test_a_workbook_with_notes_and_an_offset_table(tmp_path):
         ("n.json", '{"rho": 1, "rho": 2}', "twice"),
         ("n.json", "[" * 100_000, "nest deeper"),
         ("n.json", json.dumps(TWO_LINKS | {"format": 2}), "Upgrade"),
+        ("n.json", json.dumps(TWO_LINKS | {"arrival": None}), "arrival is empty"),
+        ("n.csv", "alpha,noize,beta_0\n1,2,0", "Did you mean 'noise'"),
         ("n.json", "", "empty"),
         ("n.json", "3", "neither"),
         ("n.toml", "rho = 1,5", "not valid TOML"),

@@ -86,6 +86,8 @@ CLEAN = [[1.5, 0.25], [0.125, 2.5]]
         "0,1,2\n1,1.5,0.25\n2,0.125,2.5\n",
         "0,1\n1.5,0.25\n0.125,2.5\n",
         "id,a,b\n1,1.5,0.25\n2,0.125,2.5\n",
+        "tx1,tx0,rx\n0.25,1.5,rx0\n2.5,0.125,rx1\n",
+        ",south,north\nnorth,0.25,1.5\nsouth,2.5,0.125\n",
         "a,b\nrx1,1.5,0.25\nrx2,0.125,2.5\n",
     ],
 )
@@ -106,6 +108,7 @@ def test_what_only_looks_like_a_header_is_kept():
         ("1,5;2.5\n3;4", "mixes"),
         ("1,2\n3,x4", "Line 2, column 2"),
         ("a,b", "no numbers"),
+        ("tx2,tx1\n1.5,2\n3,4", "out of order"),
     ],
 )
 def test_doubtful_tables(text, words):
