@@ -4,6 +4,7 @@ import json
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +58,8 @@ def run_plan(
         progress(done, plan.size)
         try:
             next_csv = _publish(folder)[1]
-            for batch in pool.run(plan.tasks(finished)):
+            waves = (plan.tasks(wave, finished, partial(store.power_of, database)) for wave in range(plan.waves))
+            for batch in (batch for tasks in waves for batch in pool.run(tasks)):
                 store.save(database, batch)
                 machines = pool.machines if isinstance(pool, ClusterPool) else [_this_machine(jobs)]
                 _note_machines(database, folder, manifest, machines)

@@ -3,8 +3,9 @@
 import math
 import pickle
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from wattwait.harness.contenders import Contender, contenders_from
@@ -30,6 +31,12 @@ class Planned(NamedTuple):
     digest: str
     pickled: bytes | None
     """Kept while the study is small. Otherwise the network is made again when its turn comes."""
+    previous: int | None
+    """With warm starts: the instance of the same seed or file at the sweep's previous point."""
+    wave: int
+    """How many instances must be solved before it, one after another."""
+    history: str
+    """A hash of those instances."""
 
 
 class Run(NamedTuple):
@@ -55,36 +62,48 @@ class Plan:
     def size(self) -> int:
         return len(self.instances) * len(self.study.problems) * len(self.contenders)
 
+    @property
+    def waves(self) -> int:
+        return 1 + max(planned.wave for planned in self.instances)
+
     def runs(self) -> Iterator[Run]:
-        study = self.study
-        limits = study.time_limit, study.memory_limit, study.repeats, study.csi_error
+        for position in range(len(self.instances)):
+            yield from self._runs_of(position)
+
+    def tasks(self, wave: int, finished: set[str], power_of: Callable[[str], bytes | None]) -> Iterator[Task]:
+        """One wave's runs and references that are not finished, network by network."""
+        for position, planned in enumerate(self.instances):
+            runs = list(self._runs_of(position)) if planned.wave == wave else []
+            if all(run.run_id in finished and run.reference_id in finished for run in runs):
+                continue
+            pickled = self._pickled(planned)
+            earlier = None if planned.previous is None else list(self._runs_of(planned.previous))
+            for index, run in enumerate(runs):
+                if run.contender == 0 and run.reference_id not in finished:
+                    yield Task(run.reference_id, pickled, run.problem)
+                if run.run_id not in finished:
+                    answer = self.answers[run.contender][position] if run.contender in self.answers else None
+                    start = power_of(earlier[index].run_id) if earlier else None
+                    yield Task(run.run_id, pickled, run.problem, run.contender, answer, *self._limits, start)
+
+    @property
+    def _limits(self) -> tuple[float | None, float | None, int, float]:
+        return self.study.time_limit, self.study.memory_limit, self.study.repeats, self.study.csi_error
+
+    @cached_property
+    def _solver_identities(self) -> list[str]:
         # Labels are no part of a run's identity, but one solver listed twice runs twice.
         solvers = [contender.identity for contender in self.contenders]
-        solvers = [identity(solver, solvers[:index].count(solver), limits) for index, solver in enumerate(solvers)]
-        for position, planned in enumerate(self.instances):
-            for problem in study.problems:
-                reference_id = identity(code_identity(), planned.digest, planned.instance.name, problem)
-                for index, solver in enumerate(solvers):
-                    answer = self.answers[index][position].answer_digest() if index in self.answers else None
-                    yield Run(identity(reference_id, solver, answer), position, problem, index, reference_id)
+        return [identity(solver, solvers[:index].count(solver), self._limits) for index, solver in enumerate(solvers)]
 
-    def tasks(self, finished: set[str]) -> Iterator[Task]:
-        """The runs and references that are not finished, network by network."""
-        study, position, pickled, last_reference = self.study, -1, b"", ""
-        for run in self.runs():
-            wanted = [run.reference_id] if run.reference_id != last_reference else []
-            last_reference = run.reference_id
-            for task_id in [*wanted, run.run_id]:
-                if task_id in finished:
-                    continue
-                if run.instance != position:
-                    position, pickled = run.instance, self._pickled(self.instances[run.instance])
-                if task_id == run.reference_id:
-                    yield Task(task_id, pickled, run.problem)
-                else:
-                    answer = self.answers[run.contender][position] if run.contender in self.answers else None
-                    limits = study.time_limit, study.memory_limit, study.repeats, study.csi_error
-                    yield Task(task_id, pickled, run.problem, run.contender, answer, *limits)
+    def _runs_of(self, position: int) -> Iterator[Run]:
+        planned = self.instances[position]
+        for problem in self.study.problems:
+            reference_id = identity(code_identity(), planned.digest, planned.instance.name, problem)
+            for index, solver in enumerate(self._solver_identities):
+                answer = self.answers[index][position].answer_digest() if index in self.answers else None
+                run_id = identity(reference_id, solver, answer, planned.history)
+                yield Run(run_id, position, problem, index, reference_id)
 
     def _pickled(self, planned: Planned) -> bytes:
         if planned.pickled is not None:
@@ -102,7 +121,7 @@ def make_plan(study: Study) -> Plan:
     label, count = Counter(contender.label for contender in contenders).most_common(1)[0]
     if count > 1:
         raise InputError(f"{count} solvers are called {label!r}. Remove one, or give each its own label.")
-    instances = list(_planned(sources))
+    instances = _planned(sources)
     links = [planned.links for planned in instances]
     solvers = [contender.loaded.solver for contender in contenders]
     answers = {index: solver.split(links) for index, solver in enumerate(solvers) if isinstance(solver, File)}
@@ -124,11 +143,13 @@ def _check_size(study: Study, given: int) -> None:
         raise InputError(f"The study has {runs:,} runs, and the limit is {MOST_RUNS:,}. Split it, or use fewer seeds.")
 
 
-def _planned(sources: Sources) -> Iterator[Planned]:
+def _planned(sources: Sources) -> list[Planned]:
+    instances: list[Planned] = []
     names: Counter[str] = Counter()
+    latest: dict[Any, int] = {}
     kept, kinds = 0, set()
     for instance in sources.instances():
-        network = instance.network()
+        network, origin = instance.network(), instance.origin
         if type(network.success) not in kinds:
             kinds.add(type(network.success))
             warn_of_lost_guarantees(network)
@@ -136,8 +157,18 @@ def _planned(sources: Sources) -> Iterator[Planned]:
         names[instance.name] += 1
         if names[instance.name] > 1:
             instance = instance._replace(name=f"{instance.name} ({names[instance.name]})")
+        previous, wave, history = None, 0, ""
+        if sources.study.warm_start:
+            sweep = origin.scenario or origin.name, origin.seed
+            previous, latest[sweep] = latest.get(sweep), len(instances)
+        if previous is not None:
+            before = instances[previous]
+            wave, history = before.wave + 1, identity(before.history, before.digest)
         kept += len(pickled)
-        yield Planned(instance, network.links, digest, pickled if kept <= _KEPT_BYTES else None)
+        instances.append(
+            Planned(instance, network.links, digest, pickled if kept <= _KEPT_BYTES else None, previous, wave, history)
+        )
+    return instances
 
 
 def _packed(network: Network) -> tuple[bytes, str]:

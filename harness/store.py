@@ -81,6 +81,11 @@ def finished_ids(database: sqlite3.Connection, table: str) -> set[str]:
     return {found for (found,) in database.execute(f"SELECT id FROM plan JOIN {table} ON id = {key}")}
 
 
+def power_of(database: sqlite3.Connection, run_id: str) -> bytes | None:
+    power: bytes | None = database.execute("SELECT power FROM runs WHERE id = ?", [run_id]).fetchone()[0]
+    return power
+
+
 def save(database: sqlite3.Connection, finished: Sequence[Finished]) -> None:
     """One transaction, on disk when this returns."""
     with database:

@@ -35,6 +35,7 @@ class Study:
     time_limit: float | None = None
     memory_limit: float | None = None
     csi_error: float = 0.0
+    warm_start: bool = False
     reading: Mapping[str, Any] = field(default_factory=dict)
     """How to read the network files."""
     folders: Mapping[str, Path] = field(default_factory=dict)
@@ -172,6 +173,12 @@ def _share(key: str, value: Any) -> float:
     return float(value)
 
 
+def _switch(key: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{key} is {value!r}, but must be true or false.")
+    return value
+
+
 _READERS = {
     "scenarios": _entries,
     "networks": _entries,
@@ -184,4 +191,5 @@ _READERS = {
     "time_limit": positive_number,
     "memory_limit": positive_number,
     "csi_error": _share,
+    "warm_start": _switch,
 }

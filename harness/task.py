@@ -18,6 +18,8 @@ class Task(NamedTuple):
     memory_limit: float | None = None
     repeats: int = 1
     csi_error: float = 0.0
+    start: bytes | None = None
+    """For a warm start: the powers at the sweep's previous point."""
 
 
 Finished = tuple[Task, Record]

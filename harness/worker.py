@@ -11,6 +11,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -117,6 +118,8 @@ class _Worker:
                 }
             if self._warm_up(task, loaded, given) and not task.csi_error:
                 given = Problem(task.problem, pickle.loads(task.network), seed)
+            if task.start:
+                given = replace(given, start=np.frombuffer(task.start))
             self.slot.peak_megabytes = None
             done = timed_attempt(solver, given, task.time_limit, task.repeats, partial(self._timed, task, loaded, seed))
         record = run_record(solver, problem, done, saw_true_network=not task.csi_error)

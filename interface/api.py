@@ -109,6 +109,7 @@ def compare(
     time_limit: float | None = None,
     memory_limit: float | None = None,
     csi_error: float | None = None,
+    warm_start: bool | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     out: AnyPath | None = None,
@@ -127,7 +128,7 @@ def compare(
     from wattwait.harness.study import make_study, whole_number
 
     keys = {"scenarios": scenarios, "networks": networks, "problems": problems, "solvers": solvers, "seeds": seeds}
-    keys |= {"set": set, "sweep": sweep, "repeats": repeats, "csi_error": csi_error}
+    keys |= {"set": set, "sweep": sweep, "repeats": repeats, "csi_error": csi_error, "warm_start": warm_start}
     keys |= {"time_limit": time_limit, "memory_limit": memory_limit, **reading}
     jobs = whole_number("jobs", jobs)
     plan = make_plan(make_study(None if study is None else _path(study), keys))

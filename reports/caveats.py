@@ -64,6 +64,8 @@ def caveats(view: View) -> Iterator[str]:
             f"Solvers saw gains with errors of up to ±{say.percent(manifest['study']['csi_error'])}, "
             "and are priced on the true ones."
         )
+    if manifest["study"]["warm_start"]:
+        yield "Runs started from their answers at the previous sweep point, so their times are no fair comparison."
     if any(machine.get("jobs", 1) > machine["cores"] for machine in manifest["machines"]):
         yield "More jobs ran than there are cores, so the runtimes are too long."
     if len({machine["processor"] for machine in manifest["machines"]}) > 1:

@@ -32,8 +32,12 @@ class Attempt:
 
 
 def attempt(solver: Solver, problem: Problem) -> Attempt:
+    """A `problem.start` is an answer to a similar network. It replaces the solver's own start, if it is usable."""
     began_cpu, began = time.process_time(), clock()
-    start = _find_start(solver, problem)
+    start = _warm_start(solver, problem)
+    if problem.start is not None:
+        problem = replace(problem, start=None)
+    start = start or _find_start(solver, problem)
     if start:
         problem = replace(problem, start=start[1].copy())
     started = clock()
@@ -87,6 +91,13 @@ def _starter(text: str) -> BuiltInSolver:
     if spec.swept:
         raise InputError(f"The start {text!r} sweeps an option. Sweep the starts instead: start=[a,b].")
     return configure(SOLVERS[spec.name], spec.name, spec.options)
+
+
+def _warm_start(solver: Solver, problem: Problem) -> tuple[str, Array] | None:
+    if problem.start is None or not hasattr(solver, "start") or len(problem.start) != problem.network.links:
+        return None
+    power = np.minimum(problem.start, problem.network.p_max)
+    return ("previous", power) if not needs_feasibility(solver) or is_feasible(problem, power) else None
 
 
 def _find_start(solver: Solver, problem: Problem) -> tuple[str, Array] | None:

@@ -46,8 +46,8 @@ class Newton(BuiltInSolver):
 
 
 def _usual_tolerance(links: int) -> float:
-    """The error is a sum over links, and rounding sets a floor under each term. It is 1e-8 at 10,000 links."""
-    return float(1e-11 * max(1.0, links / 100) ** 1.5)
+    """The error is a sum over links, and rounding sets a floor under each term. It is 3e-9 at 10,000 links."""
+    return float(1e-11 * max(1.0, links / 100) ** 1.25)
 
 
 def _switch_off_faint_links(problem: Problem, power: Array) -> Array:

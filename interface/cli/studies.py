@@ -31,6 +31,9 @@ jobs_option = click.option(
 @click.option("--memory-limit", type=float, metavar="MB", help="Per run, beyond what its worker already holds.")
 @click.option("--repeats", type=int, metavar="N", help="Time each run N times, and keep the median.")
 @click.option("--csi-error", type=float, metavar="X", help="Solvers see each gain with an error of up to ±X.")
+@click.option(
+    "--warm-start", is_flag=True, default=None, help="Start each run from its answer at the previous sweep point."
+)
 @jobs_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @click.option("--retry-failed", is_flag=True, help="Run again what broke or was killed at a limit.")

@@ -1,8 +1,8 @@
 """A cheap ceiling on what each block of (26) can gain, so that MBI solves only the blocks that can win.
 
-It is the certificate in one variable. Where every h_l = w/(S − λ) − m S is convex in g, a step s in x_k changes the cost
-by at least h_k's exact change, plus terms y log(1 + a (e^s − 1)) for the other links and for the consumption. Each of
-those has slope y a at 0, and a curvature of at least y a (1 − a) e^−|s|.
+It is the certificate in one variable. Where every h_l = w/(S − λ) − m S is convex in g, a step s in x_k changes the
+cost by at least h_k's exact change, plus terms y log(1 + a (e^s − 1)) for the other links and for the consumption.
+Each of those has slope y a at 0, and a curvature of at least y a (1 − a) e^−|s|.
 """
 
 import numpy as np

@@ -7,8 +7,8 @@ The stiffness σ of an active constraint grows without limit, and would ruin the
     [ J            −1/σ    e ] [λ ] = [0]      with e = coupling / σ and h = 1 − Σ coupling² / σ.
     [ 0              eᵀ    h ] [dτ]   [0]
 
-The preconditioner is the same system with the interference between cells left out. Both are symmetric, which is all that
-the recurrence of conjugate gradients needs. With no constraints on g, only the first block remains.
+The preconditioner is the same system with the interference between cells left out. Both are symmetric, which is all
+that the recurrence of conjugate gradients needs. With no constraints on g, only the first block remains.
 """
 
 from typing import NamedTuple

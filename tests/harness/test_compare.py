@@ -158,6 +158,22 @@ def test_only_changed_work_runs_again(tmp_path):
     assert len(run(fresh=True)[0]) == len(run(time_limit=9)[0]) == len(run(set={"rho": 2})[0]) == 3
 
 
+def test_warm_starts_follow_a_sweep_whatever_the_job_count():
+    study = {
+        "scenarios": "massive-mimo[cells=1,p_max_dbw=[-20,-19,-18]]",
+        "seeds": 2,
+        "solvers": ["mbi", "max-min"],
+        "problems": "mean",
+    }
+    cold, warm, parallel = (
+        ww.compare(**study, **flags).query("solver == 'mbi'")
+        for flags in ({}, {"warm_start": True}, {"warm_start": True, "jobs": 2})
+    )
+    assert warm["start"].tolist() == ["game"] * 2 + ["previous"] * 4
+    assert warm["start_cost"].tolist()[2:] == warm["cost"].tolist()[:4] == parallel["cost"].tolist()[:4]
+    assert warm["iterations"].sum() < cold["iterations"].sum() / 2
+
+
 def test_retry_failed(tmp_path):
     flag = str(tmp_path / "flag")
 

@@ -51,7 +51,7 @@ def test_an_epigraph_iteration_takes_the_best_point_that_keeps_t(seed):
 
 def test_a_block_with_two_minima_gets_the_lower():
     # Link 0 can stay quiet for link 1's sake, or drown it.
-    network = ww.Network(gain=[[10, 0], [300, 10]], noise=1, p_max=1, p_circuit=2, rho=1e-5, rate=[1, 3])
+    network = ww.Network(gain=[[10, 0], [1000, 10]], noise=1, p_max=1, p_circuit=2, rho=1e-5, rate=[1, 3])
     start = np.array([0.3, 1.0])
     costs = plain_cost(network, "mean", along_each_block(network, start)[:6000])
     dips = 1 + np.flatnonzero((costs[1:-1] < costs[:-2]) & (costs[1:-1] < costs[2:]))
