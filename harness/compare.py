@@ -10,7 +10,7 @@ from typing import Any
 
 from wattwait.harness import store
 from wattwait.harness.cluster import ClusterPool
-from wattwait.harness.folder import MANIFEST, claim, jsonable, manifest_text
+from wattwait.harness.folder import MANIFEST, claim, jsonable, keep_only_exports, manifest_text
 from wattwait.harness.machine import core_versions, cores, describe_machine, library_versions
 from wattwait.harness.plan import Plan
 from wattwait.harness.pool import LocalPool
@@ -44,14 +44,14 @@ def run_plan(
         )
     recipes = [contender.recipe for contender in plan.contenders]
     pool = LocalPool(recipes, jobs) if scheduler is None else ClusterPool(recipes, scheduler)
-    with closing(pool), claim(folder), store.connect(folder) as database:
+    with closing(pool), claim(folder), store.connect(folder, fresh=fresh) as database:
         manifest = _manifest(plan, _earlier_machines(folder, fresh))
         store.write_plan(database, manifest_text(manifest), _instance_rows(plan), plan.runs())
         write_text(folder / MANIFEST, manifest_text(manifest))
-        if fresh or retry_failed:
-            store.forget(database, everything=fresh)
+        if retry_failed:
+            store.forget_unanswered(database)
         # An earlier report would describe runs that this study may no longer hold.
-        (folder / "report.html").unlink(missing_ok=True)
+        keep_only_exports(folder)
         finished = store.finished_ids(database, "runs")
         done = len(finished)
         finished |= store.finished_ids(database, "refs")

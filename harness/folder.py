@@ -1,7 +1,7 @@
 """The results folder: whose it is, and who may write to it."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from wattwait.models.files.atomic import write_text
 from wattwait.models.files.text import check_format
 
 FORMAT = 1
-MANIFEST, _LOCK = "manifest.json", ".lock"
+MANIFEST, EXPORTS, _LOCK = "manifest.json", ".exported", ".lock"
 MARK = {"tool": "wattwait", "format": FORMAT}
 
 
@@ -70,3 +70,13 @@ def manifest_text(manifest: dict[str, Any]) -> str:
 
 def jsonable(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def keep_only_exports(folder: Path, kept: Sequence[str] = ()) -> None:
+    """Remove the files that earlier reports wrote, and no others, but for `kept`, which become the new list."""
+    listing = folder / EXPORTS
+    for name in listing.read_text(encoding="utf-8").splitlines() if listing.exists() else []:
+        path = folder / name
+        if name not in kept and path.resolve().is_relative_to(folder.resolve()) and path.is_file():
+            path.unlink()
+    write_text(listing, "".join(f"{name}\n" for name in kept))

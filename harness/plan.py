@@ -173,6 +173,6 @@ def _planned(sources: Sources) -> list[Planned]:
 
 def _packed(network: Network) -> tuple[bytes, str]:
     if isinstance(network.success, BuiltInSuccess):
-        return pickle.dumps(network, protocol=5), content_digest(network)
+        return pickle.dumps(network, protocol=4), content_digest(network)
     what = "The success function"
     return pack(network, what)[0], identity(content_digest(network), pack(network.success, what)[1])

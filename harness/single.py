@@ -7,13 +7,13 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from wattwait.harness.contenders import Contender, contenders_from
-from wattwait.harness.judge import judge
+from wattwait.harness.judge import checked_powers, judge
 from wattwait.harness.plan import warn_of_lost_guarantees
 from wattwait.harness.reference import find_reference, stronger
 from wattwait.harness.result import Result
 from wattwait.harness.run import details_of, obstacle, run_seed, timed_attempt
 from wattwait.harness.user_code import describe_error
-from wattwait.models.errors import InputError
+from wattwait.models.errors import InputError, warn
 from wattwait.models.feasibility import feasibility, why_infeasible
 from wattwait.models.network import Network
 from wattwait.models.problem import Problem
@@ -29,8 +29,11 @@ def one_contender(solver: Any) -> Contender:
     return next(contenders_from(solver, Path()))
 
 
-def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit: float | None = None) -> Result:
-    problem = Problem(problem_name, network, run_seed(network))
+def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit: float | None, start: Any) -> Result:
+    powers = None if start is None else checked_powers(network, start)
+    if isinstance(powers, str):
+        raise InputError(f"The start is not valid. {powers}")
+    problem = Problem(problem_name, network, run_seed(network), start=powers)
     contender = one_contender(solver_entry)
     solver = contender.loaded.solver
     if isinstance(solver, File):
@@ -53,8 +56,10 @@ def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit
         raise
     except Exception as error:
         return unpriced("failed", describe_error(error))
+    if powers is not None and not (done.start and done.start[0] == "given"):
+        warn("The given start was not used: it is infeasible, or the solver takes none.")
     details = details_of(solver, problem, done)
-    proof = stronger(find_reference(problem).proof, details.get("proof"))
+    proof = stronger(find_reference(replace(problem, start=None)).proof, details.get("proof"))
     return replace(
         _noting_infeasibility(network, judge(problem, done.solution, contender.label, proof).result),
         seconds=details.get("seconds", done.seconds),

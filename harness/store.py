@@ -39,14 +39,16 @@ CREATE TABLE IF NOT EXISTS refs (id TEXT PRIMARY KEY, {", ".join(REFERENCE)});
 
 
 @contextmanager
-def connect(folder: Path) -> Iterator[sqlite3.Connection]:
+def connect(folder: Path, *, fresh: bool = False) -> Iterator[sqlite3.Connection]:
     """Any database error inside becomes one clear message."""
+    for name in (FILE, f"{FILE}-journal") if fresh else ():
+        (folder / name).unlink(missing_ok=True)
     try:
         # The default rollback journal stays: WAL does not work on NFS.
         with closing(sqlite3.connect(folder / FILE, timeout=120)) as database:
             yield database
     except sqlite3.Error as error:
-        remedy = "Free some space if the disk is full. The same command then continues: finished runs are kept."
+        remedy = "If the disk is full, free some space and repeat the command: finished runs are kept."
         raise InputError(f"Cannot use {folder / FILE}: {error}. {remedy}") from None
 
 
@@ -67,13 +69,12 @@ def write_manifest(database: sqlite3.Connection, manifest: str) -> None:
         database.execute("UPDATE study SET manifest = ?", [manifest])
 
 
-def forget(database: sqlite3.Connection, *, everything: bool) -> None:
-    """Remove every result, or the planned ones that broke or were killed at a limit."""
+def forget_unanswered(database: sqlite3.Connection) -> None:
+    """Remove the planned runs that broke or were killed at a limit."""
     unanswered = f"status IN {BROKEN} OR (status IN ('time_limit', 'memory_limit') AND cost IS NULL)"
     with database:
         for table, key in (("runs", "run_id"), ("refs", "reference_id")):
-            condition = "1" if everything else f"({unanswered}) AND id IN (SELECT {key} FROM plan)"
-            database.execute(f"DELETE FROM {table} WHERE {condition}")
+            database.execute(f"DELETE FROM {table} WHERE ({unanswered}) AND id IN (SELECT {key} FROM plan)")
 
 
 def finished_ids(database: sqlite3.Connection, table: str) -> set[str]:

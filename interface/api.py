@@ -63,15 +63,19 @@ def save(network: Network | Sequence[Network], path: AnyPath) -> None:
 
 
 def solve(
-    network: Network, *, problem: str = "mean", solver: Any = "newton", time_limit: float | None = None
+    network: Network,
+    *,
+    problem: str = "mean",
+    solver: Any = "newton",
+    time_limit: float | None = None,
+    start: Any = None,
 ) -> Result:
-    """Run one solver in this process, price its answer and prove its gap."""
+    """Run one solver in this process, price its answer and prove its gap. `start` is powers in W."""
     from wattwait.harness.single import solve_one
     from wattwait.harness.study import positive_number
 
-    return solve_one(
-        _network(network), problem, solver, None if time_limit is None else positive_number("time_limit", time_limit)
-    )
+    limit = None if time_limit is None else positive_number("time_limit", time_limit)
+    return solve_one(_network(network), problem, solver, limit, start)
 
 
 def check(network: Network, powers: Any, *, problem: str = "mean") -> Result:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -85,8 +85,8 @@ class Network:
         return f"Network(name={self.name!r}, links={self.links})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Unpickled arrays would be writable.
-        return _from_keys, (keys_of(self),)
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        return _restored, (state | {"positions": self.positions and dict(self.positions)},)
 
     @cached_property
     def _derived(self) -> dict[str, Any]:
@@ -139,8 +139,16 @@ def content_digest(network: Network) -> str:
     return digest.hexdigest()[:32]
 
 
-def _from_keys(keys: dict[str, Any]) -> Network:
-    return Network(**keys)
+def _restored(state: dict[str, Any]) -> Network:
+    """It was validated when it was made. Unpickled arrays are writable, though."""
+    network = object.__new__(Network)
+    positions, success = state["positions"] or {}, state["success"]
+    parameters = [success.parameter] if isinstance(success, BuiltInSuccess) else []
+    for value in (*state.values(), *state["interference"], *positions.values(), *parameters):
+        if isinstance(value, np.ndarray):
+            frozen(value)
+    network.__dict__.update(state, positions=MappingProxyType(positions) if positions else None)
+    return network
 
 
 def _checked(keys: dict[str, Any]) -> dict[str, Any]:

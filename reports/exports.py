@@ -7,14 +7,12 @@ from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from wattwait.harness.folder import check_usable
+from wattwait.harness.folder import EXPORTS, check_usable, keep_only_exports
 from wattwait.harness.results import write_csv
 from wattwait.models.files.atomic import replacing, write_text
 from wattwait.reports.figures.drawing import Chart, draw, house_style, render
 from wattwait.reports.markup import latex_table, markdown_table
 from wattwait.reports.tables import Table
-
-_LIST = ".exported"
 
 
 class Picture(NamedTuple):
@@ -25,14 +23,14 @@ class Picture(NamedTuple):
 
 def check_destination(folder: Path) -> None:
     """A report goes only where one has been, or into a folder that is empty or holds results."""
-    if not (folder / _LIST).exists():
+    if not (folder / EXPORTS).exists():
         check_usable(folder)
 
 
 def claim_destination(folder: Path) -> None:
     check_destination(folder)
-    if not (folder / _LIST).exists():
-        write_text(folder / _LIST, "")
+    if not (folder / EXPORTS).exists():
+        write_text(folder / EXPORTS, "")
 
 
 def save_figure(figure: Any, path: Path) -> None:
@@ -82,16 +80,8 @@ class Exporter:
         )
         templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
         path = self.text(name, templates.get_template(template).render(**content))
-        self.remove_the_rest()
+        keep_only_exports(self.folder, self.written)
         return path
-
-    def remove_the_rest(self) -> None:
-        listing = self.folder / _LIST
-        for name in listing.read_text(encoding="utf-8").splitlines() if listing.exists() else []:
-            path = self.folder / name
-            if name not in self.written and path.resolve().is_relative_to(self.folder.resolve()) and path.is_file():
-                path.unlink()
-        write_text(listing, "".join(f"{name}\n" for name in self.written))
 
     def _path(self, name: str) -> Path:
         self.written.append(name)

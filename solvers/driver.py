@@ -32,7 +32,7 @@ class Attempt:
 
 
 def attempt(solver: Solver, problem: Problem) -> Attempt:
-    """A `problem.start` is an answer to a similar network. It replaces the solver's own start, if it is usable."""
+    """A `problem.start` replaces the solver's own start, if it is usable."""
     began_cpu, began = time.process_time(), clock()
     start = _warm_start(solver, problem)
     if problem.start is not None:
@@ -88,6 +88,8 @@ def _starter(text: str) -> BuiltInSolver:
     spec = parse_spec(text)
     if spec.name not in SOLVERS:
         raise unknown("start", spec.name, [*STARTS, *SOLVERS])
+    if spec.name == "file":
+        raise InputError("A file of answers cannot be a start here. Use `solve --start FILE`.")
     if spec.swept:
         raise InputError(f"The start {text!r} sweeps an option. Sweep the starts instead: start=[a,b].")
     return configure(SOLVERS[spec.name], spec.name, spec.options)
@@ -97,7 +99,7 @@ def _warm_start(solver: Solver, problem: Problem) -> tuple[str, Array] | None:
     if problem.start is None or not hasattr(solver, "start") or len(problem.start) != problem.network.links:
         return None
     power = np.minimum(problem.start, problem.network.p_max)
-    return ("previous", power) if not needs_feasibility(solver) or is_feasible(problem, power) else None
+    return ("given", power) if not needs_feasibility(solver) or is_feasible(problem, power) else None
 
 
 def _find_start(solver: Solver, problem: Problem) -> tuple[str, Array] | None:

@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from wattwait.models.arrays import Array
-from wattwait.models.compiled import clock
 from wattwait.models.links import links_of
 from wattwait.models.options import option
 from wattwait.models.problem import Problem, operate, prices_delay
 from wattwait.solvers.base import START_HELP, STOPS, BuiltInSolver, DetailedSolution, stop_message
 from wattwait.solvers.kernels.block import EPIGRAPH, MEAN
 from wattwait.solvers.kernels.block_improvement import Objective, improve
-from wattwait.solvers.kernels.progress import OUT_OF_TIME, SLICE_SECONDS, Recorder, recorder
+from wattwait.solvers.kernels.progress import OUT_OF_TIME, Recorder, recorder
 
 
 class Stage(NamedTuple):
@@ -68,9 +67,10 @@ def run_stage(
     """MBI on one objective, until it settles or runs out of iterations or time. Updates `power`."""
     iterations = block_solves = 0
     while True:
-        pause = min(problem.deadline, clock() + SLICE_SECONDS)
         net = links_of(problem.network)
-        stop, done, _, solves = improve(net, objective, power, float(tol), most - iterations, float(pause), skip, log)
+        stop, done, _, solves = improve(
+            net, objective, power, float(tol), most - iterations, float(problem.deadline), skip, log
+        )
         iterations, block_solves = iterations + done, block_solves + solves
         if stop != OUT_OF_TIME or problem.seconds_left() <= 0:
             return Stage(stop, iterations, block_solves)

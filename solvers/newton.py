@@ -21,7 +21,10 @@ class Newton(BuiltInSolver):
 
     tol: float | None = option(
         None,
-        "stop when the first-order conditions hold within this share of the cost; 1e-11, looser past 100 links",
+        (
+            "stop when the first-order conditions hold within this share of the cost; 1e-11, "
+            "or 1e-13 per link if that is more"
+        ),
         gt=0,
     )
     max_iterations: int = option(300, "most Newton steps", ge=1, le=1e9)
@@ -46,8 +49,8 @@ class Newton(BuiltInSolver):
 
 
 def _usual_tolerance(links: int) -> float:
-    """The error is a sum over links, and rounding sets a floor under each term. It is 3e-9 at 10,000 links."""
-    return float(1e-11 * max(1.0, links / 100) ** 1.25)
+    """The error is a sum over links, and rounding sets a floor under each term."""
+    return 1e-13 * max(100, links)
 
 
 def _switch_off_faint_links(problem: Problem, power: Array) -> Array:

@@ -27,6 +27,7 @@ def _read(path: Path, changes: tuple[str, ...], reading: dict[str, Any]) -> Any:
 @click.argument("network", type=PATH)
 @problem_option
 @click.option("--solver", default="newton", metavar="SPEC", help="The solver; newton by default.")
+@click.option("--start", metavar="FILE[:NAME]", help="Start from these powers, in W.")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="The deadline that the solver is told.")
 @json_option
 @click.option("--out", type=PATH, metavar="FILE", help="Save the solution as .json, .csv or .mat.")
@@ -36,6 +37,7 @@ def solve(
     network: Path,
     problem: str,
     solver: str,
+    start: str | None,
     time_limit: float | None,
     as_json: bool,
     out: Path | None,
@@ -48,7 +50,7 @@ def solve(
     from wattwait.cli.showing import print_result
     from wattwait.harness.gaps import WITHDRAWN
     from wattwait.models.files.formats import by_extension
-    from wattwait.models.files.powers import SOLUTION_WRITERS, write_solution
+    from wattwait.models.files.powers import SOLUTION_WRITERS, read_one_answer, write_solution
 
     for path, extensions in ((out, SOLUTION_WRITERS), (plot, _PICTURES)):
         if path:
@@ -57,8 +59,9 @@ def solve(
     if out and out.exists() and network.exists() and out.samefile(network):
         raise InputError(f"--out {out} is the network itself. Choose another file.")
     loaded = _read(network, changes, reading)
+    powers = read_one_answer(start, loaded.links) if start else None
     with shared.chatter_to_stderr():
-        result = api.solve(loaded, problem=problem, solver=solver, time_limit=time_limit)
+        result = api.solve(loaded, problem=problem, solver=solver, time_limit=time_limit, start=powers)
     if result.status == "unsupported":
         raise InputError(f"{result.solver} cannot solve {network}. {result.message}")
     fields = {name: getattr(result, name) for name in (*_SOLUTION, "energy", "delay", *_PER_LINK)}

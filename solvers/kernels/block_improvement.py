@@ -14,7 +14,7 @@ from wattwait.solvers.kernels import block as blocks
 from wattwait.solvers.kernels.block import EPIGRAPH, MEAN, SMOOTH, Block, descend, evaluate, search
 from wattwait.solvers.kernels.block_screen import gain_ceilings
 from wattwait.solvers.kernels.pieces import convexity_limit
-from wattwait.solvers.kernels.progress import OUT_OF_ITERATIONS, OUT_OF_TIME, SOLVED, Recorder, record
+from wattwait.solvers.kernels.progress import OUT_OF_ITERATIONS, OUT_OF_TIME, SLICE_SECONDS, SOLVED, Recorder, record
 
 # Interference is updated incrementally, and recomputed this often so that rounding cannot pile up.
 REFRESH = 64
@@ -31,7 +31,7 @@ class Objective(NamedTuple):
 
 @kernel
 def improve(
-    net: Links, objective: Objective, power: Array, tol: float, most: int, pause: float, skip: bool, log: Recorder
+    net: Links, objective: Objective, power: Array, tol: float, most: int, deadline: float, skip: bool, log: Recorder
 ) -> tuple[int, int, float, int]:
     """Up to `most` iterations, updating `power`. Returns the stop code, iterations, objective and block solves.
 
@@ -44,11 +44,12 @@ def improve(
         table[blocks.OFFSET, j] = objective.offsets[j]
     omega = floors = power
     value = convex_up_to = 0.0
-    stale, solves = True, 0
+    stale, solves, pause = True, 0, clock() + SLICE_SECONDS
     for done in range(most):
+        # A pause comes only at a refresh, so that when it comes cannot change the rounding.
+        if done and clock() >= (min(pause, deadline) if done % REFRESH == 0 else deadline):
+            return OUT_OF_TIME, done, value, solves
         if done % REFRESH == 0:
-            if done and clock() >= pause:
-                return OUT_OF_TIME, done, value, solves
             omega, stale = disturbance(net, power), True
         if stale:
             value = evaluate(_block(net, objective, table, power, omega, 0), np.log(power[0]))[0]

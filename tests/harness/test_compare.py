@@ -169,7 +169,7 @@ def test_warm_starts_follow_a_sweep_whatever_the_job_count():
         ww.compare(**study, **flags).query("solver == 'mbi'")
         for flags in ({}, {"warm_start": True}, {"warm_start": True, "jobs": 2})
     )
-    assert warm["start"].tolist() == ["game"] * 2 + ["previous"] * 4
+    assert warm["start"].tolist() == ["game"] * 2 + ["given"] * 4
     assert warm["start_cost"].tolist()[2:] == warm["cost"].tolist()[:4] == parallel["cost"].tolist()[:4]
     assert warm["iterations"].sum() < cold["iterations"].sum() / 2
 

@@ -8,7 +8,7 @@ import pytest
 import scipy.io
 
 import wattwait as ww
-from support import ROOT, TWO_LINKS, write_json
+from support import ROOT, TWO_LINKS, TWO_MINIMA, write_json
 from wattwait.models.scenarios.registry import SCENARIOS
 from wattwait.solvers.registry import SOLVERS
 
@@ -51,6 +51,14 @@ def test_a_saved_solution_can_be_checked(cli, network, extension):
     assert solved["link_dropped"] == [False, False]
     if extension == "mat":
         assert scipy.io.loadmat("s.mat")["cost"] == solved["cost"]
+
+
+def test_a_given_start(cli):
+    ww.save(TWO_MINIMA, "n.json")
+    arguments = ["solve", "n.json", "--json", "--start", write_json("p.json", [0.0592, 0.2547])]
+    local, found = (strict(cli(*arguments, "--solver", solver).out) for solver in ("newton", "global"))
+    assert (local["start"], local["gap"] > 0.07, found["gap"] <= 1e-6) == ("given", True, True)
+    assert "was not used" in cli(*arguments, "--solver", "max-min").err
 
 
 def test_infeasible_networks_and_powers_exit_3(cli, network):

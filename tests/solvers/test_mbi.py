@@ -8,12 +8,12 @@ from wattwait.models.feasibility import max_min_point
 from wattwait.models.links import links_of
 from wattwait.solvers.kernels.block_improvement import improve
 from wattwait.solvers.kernels.progress import recorder
-from wattwait.solvers.mbi import objective_for
+from wattwait.solvers.mbi import objective_for, run_stage
 from wattwait.solvers.starts import STARTS
 
 
-def step(network, objective, power, count=1, skip=True):
-    return improve(links_of(network), objective, power, 0.0, count, np.inf, skip, recorder(network.links))[2]
+def step(network, objective, power):
+    return improve(links_of(network), objective, power, 0.0, 1, np.inf, True, recorder(network.links))[2]
 
 
 def along_each_block(network, power):
@@ -75,7 +75,7 @@ def test_the_objective_never_rises_and_skipping_changes_no_choice(problem, seed)
     assert (np.diff(values) <= 1e-10 * values[0]).all()
     ends = [start.copy(), start.copy()]
     for end, skip in zip(ends, (True, False), strict=True):
-        improve(links_of(network), objective_for(task, start), end, 1e-9, 150, np.inf, skip, recorder(network.links))
+        run_stage(task, objective_for(task, start), end, 1e-9, 150, skip, recorder(network.links))
     np.testing.assert_allclose(*ends, rtol=1e-5)
 
 

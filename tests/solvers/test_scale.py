@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import wattwait as ww
-from support import PROBLEMS, random_network
+from support import PROBLEMS
 from wattwait.models.interference import solve_coupled
 from wattwait.solvers.kernels.newton_system import MOST_DIRECT_LINKS
 
@@ -30,12 +30,11 @@ def test_conjugate_gradients_prove_the_optimum_in_either_form(problem, options):
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
-@pytest.mark.parametrize("kind", ["shannon", "sigmoid"])
-def test_large_networks_that_are_not_convex(problem, kind):
-    success = random_network(1, links=1, kind=kind).success
-    network = ww.generate("hetnet", users=20, small_cells=25, rho=1e-3).replace(
-        success={"kind": kind, success.key: success.parameter[0]}
-    )
+@pytest.mark.parametrize(
+    "success", [{"kind": "shannon", "bandwidth": 1}, {"kind": "sigmoid", "bits": 3}, {"delta": 0.15}]
+)
+def test_large_networks_that_are_not_convex(problem, success):
+    network = ww.generate("hetnet", users=20, small_cells=25, rho=1e-3).replace(success=success)
     ours, theirs = (ww.solve(network, problem=problem, solver=solver) for solver in ("newton", "ipopt[start=newton]"))
     assert ours.status == "solved"
     assert ours.cost <= theirs.cost * (1 + 1e-7)

@@ -1,0 +1,46 @@
+"""The manual's commands and examples work as written."""
+
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page(page, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    shutil.copy(ROOT / "examples" / "two-links.json", tmp_path)
+    # The environment is already set up, so this stands in for ./run.
+    (tmp_path / "run").write_text(
+        f'#!/bin/sh\nif [ "$1" = exec ]; then shift 2; else set -- -m wattwait "$@"; fi\nexec "{sys.executable}" "$@"\n'
+    )
+    (tmp_path / "run").chmod(0o755)
+    commands = [["sh", "-ec", script] for script in blocks(page, "sh")]
+    commands += [[sys.executable, "-c", code] for code in blocks(page, "python")]
+    for language, arguments in (("toml", ["compare", "--dry-run"]), ("json", ["solve"])):
+        for index, text in enumerate(blocks(page, language)):
+            (tmp_path / f"{index}.{language}").write_text(text)
+            commands.append(["./run", *arguments, f"{index}.{language}"])
+    for command in commands:
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+        assert done.returncode == 0, f"{command}\n{done.stderr}"
+    text = page.read_text()
+    for target in re.findall(r"\]\(([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+    for path in re.findall(r"`((?:models|solvers|harness|reports|tests|benchmarks)/[\w/.-]*)`", text):
+        assert (ROOT / path).exists(), path
+
+
+@pytest.mark.parametrize("study", sorted((ROOT / "examples").glob("*.toml")), ids=lambda path: path.name)
+def test_an_example_study(cli, study):
+    assert cli("compare", study, "--seeds", 1, "--no-report", "--out", "out").code == 0
