@@ -38,9 +38,9 @@ def caveats(view: View) -> Iterator[str]:
     cases = view.counted.drop_duplicates(["position", "problem"])
     if len(loose := cases[cases["bound_gap"] > PROVEN]):
         yield (
-            f"In {len(loose):,} of {say.plural(len(cases), 'case')} the bound is loose, "
-            f"by up to {say.gap(loose['bound_gap'].max())}, so gaps are "
-            "given as ranges. Adding the solver global tightens it."
+            f"In {len(loose):,} of {say.plural(len(cases), 'case')} the bound is loose, by up to "
+            f"{say.gap(loose['bound_gap'].max())}, so gaps are given as ranges. "
+            "Adding the solver global tightens it."
         )
     if len(unproven := cases[cases["lower_bound"].isna() & ~cases["withdrawn"]]):
         reason = next(iter(unproven["reference_message"].dropna()), "")

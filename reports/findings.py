@@ -96,8 +96,7 @@ def _distributed(view: View) -> Iterator[Finding]:
         rounds = played["iterations"].astype(float)
         lead = (
             f"{solver} takes a median of {say.number(median(rounds))} rounds (at most {say.number(rounds.max())}), "
-            "which is "
-            f"{say.number(median(rounds * played['links']))} SINR reports."
+            f"which is {say.number(median(rounds * played['links']))} SINR reports."
         )
         details: list[str] = []
         for problem, runs in own.groupby("problem", sort=False):
@@ -113,11 +112,10 @@ def _distributed(view: View) -> Iterator[Finding]:
             missed, dropped = say.percent(1 - played["qos_met"].mean()), say.percent(played["qos_dropped"].mean())
             lead += f" {missed} of links miss θ, and {dropped} gave it up."
         if played["regret"].notna().any():
+            usual, worst = say.gap(median(played["regret"])), say.gap(played["regret"].max())
             details.append(
-                f"At the last round, a link's cost is a median of at most {say.gap(median(played['regret']))} from "
-                "that of its best "
-                f"response, and at worst {say.gap(played['regret'].max())}. "
-                "A smaller tol brings that nearer to an equilibrium."
+                f"The largest regret among a network's links has a median of {usual}, and is at worst {worst}. "
+                "At an exact equilibrium it is 0, and a smaller tol gets nearer."
             )
         yield Finding(lead, tuple(details))
     yield from _floor(view)
@@ -163,9 +161,9 @@ def _floor(view: View) -> Iterator[Finding]:
     ]
     share = say.percent(median(runs["cost_floor"] / runs["best_cost"]))
     yield Finding(
-        f"On {runs['position'].nunique():,} of {view.counted['position'].nunique():,} networks, "
-        "delay that no method can avoid is over 90% of "
-        f"the cost (median {share}), so gaps look small. Median gaps on the avoidable part: {say.listed(gaps)}."
+        f"On {runs['position'].nunique():,} of {view.counted['position'].nunique():,} networks, delay that no "
+        f"method can avoid is over 90% of the cost (median {share}), so gaps look small. "
+        f"Median gaps on the avoidable part: {say.listed(gaps)}."
     )
 
 
@@ -193,8 +191,7 @@ def _mbi(view: View) -> Iterator[Finding]:
             if problem == "max" and (own["method"] == "mbi").all() and (own["gap_to_best"] > AGREEMENT).any():
                 lead += (
                     " MBI stalls here: once several links share the worst delay, helping one hurts another, "
-                    "so no single "
-                    "block can raise t."
+                    "so no single block can raise t."
                 )
             yield Finding(lead, tuple(details), tuple(commands))
 

@@ -27,9 +27,11 @@ def methods(view: View) -> list[str]:
     manifest = view.results.manifest
     study = manifest["study"]
     networks = [
-        f"We compared {say.plural(len(view.solvers), 'solver')} on "
-        f"{say.plural(view.runs['position'].nunique(), 'network')}, on the "
-        f"problems of {PAPER}: mean is its (26) and max its (27)."
+        (
+            f"We compared {say.plural(len(view.solvers), 'solver')} on "
+            f"{say.plural(view.runs['position'].nunique(), 'network')}, on the problems of {PAPER}: mean is its (26) "
+            "and max its (27)."
+        )
     ]
     for name, scenario in manifest["scenarios"].items():
         assumed = {key: scenario["options"][key] for key in scenario["assumed"]}
@@ -50,13 +52,10 @@ def methods(view: View) -> list[str]:
         if entry["label"] in view.solvers
     ]
     judging = (
-        f"The solvers were {'; '.join(solvers)}. Every cost was recomputed from the returned powers. "
-        "Powers within 1e-6 of their "
-        "limits were clipped, and θ counted as met within 1e-8 of its SINR. A gap is (cost − bound) / bound, "
-        "for a proven lower "
-        "bound on the global optimum. Runs with no valid answer count as infinite in medians and as unsolved in "
-        "profiles. "
-        "Intervals are 95% percentile bootstrap intervals over seeds."
+        f"The solvers were {'; '.join(solvers)}. Every cost was recomputed from the returned powers. Powers within "
+        "1e-6 of their limits were clipped, and θ counted as met within 1e-8 of its SINR. A gap is (cost − bound) / "
+        "bound, for a proven lower bound on the global optimum. Runs with no valid answer count as infinite in "
+        "medians and as unsolved in profiles. Intervals are 95% percentile bootstrap intervals over seeds."
     )
     machines = "; ".join(
         f"{m['processor']} ({m['cores']} cores, {m['memory_gib']} GiB, {m['system']})" for m in manifest["machines"]
@@ -64,10 +63,11 @@ def methods(view: View) -> list[str]:
     limits = {key: study[key] for key in ("time_limit", "memory_limit", "csi_error") if study[key]}
     linear = f" IPOPT's linear solver was {manifest['ipopt_linear_solver']}." * bool(manifest["ipopt_linear_solver"])
     timing = (
-        "Times are wall times on one BLAS thread after an untimed warm-up, with the start point and model building, "
-        "as the median of "
-        f"{say.plural(study['repeats'], 'repeat')}. They are averaged geometrically with a shift of "
-        f"{say.duration(TIME_SHIFT)}. "
+        (
+            "Times are wall times on one BLAS thread after an untimed warm-up, with the start point and model "
+            f"building, as the median of {say.plural(study['repeats'], 'repeat')}. "
+            f"They are averaged geometrically with a shift of {say.duration(TIME_SHIFT)}. "
+        )
         + f"The runs had {_settings(limits)}. " * bool(limits)
         + (
             f"They ran on {machines or 'no machine yet'}, with "

@@ -96,9 +96,9 @@ def statuses(view: View) -> Table:
 
 def pairings(view: View) -> Iterator[Table]:
     caption = (
-        f"On the n networks that both ran: how often A's cost is lower than B's, within {say.number(TIE)} of it, "
-        "or higher. "
-        "A run with no valid answer loses. The ratio is the median where both answered, with its 95% interval."
+        f"On the n networks that both ran: how often A's cost is lower than B's, within {say.number(TIE)} of it, or "
+        "higher. A run with no valid answer loses. The ratio is the median where both answered, "
+        "with its 95% interval."
     )
     header = ["A", "B", "n", "lower", "tied", "higher", "neither", "cost of A / cost of B"]
     for problem, runs in view.by_problem():

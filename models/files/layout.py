@@ -109,7 +109,9 @@ def _bare_matrix(rows: list[Row], columns: list[int], commas_separate: bool) -> 
 
 
 def _can_spare(side: int, other_side: int, fractions: bool) -> bool:
-    return 1 < side != other_side > 1 and (side == other_side + 1 or fractions)
+    if side == other_side:
+        return side > 2 and fractions
+    return min(side, other_side) > 1 and (side == other_side + 1 or fractions)
 
 
 def _has_numbered_corner(body: list[Row], kept: list[int]) -> bool:

@@ -41,8 +41,8 @@ def gap_distributions(view: View) -> Iterator[Chart]:
         data = cumulative(runs["most_gap" if proven else "least_gap"].clip(lower=GAP_FLOOR), runs["solver"])
         caption = (
             "Further left and higher is better; a curve that ends below 100% has runs with no "
-            f"{'proven gap' if proven else 'valid answer'}, "
-            f"and the grey strip is below the proof's precision (n = {runs['position'].nunique():,})."
+            f"{'proven gap' if proven else 'valid answer'}, and the grey strip is below the proof's precision (n = "
+            f"{runs['position'].nunique():,})."
         )
         if proven and (runs["most_gap"] > 1.05 * runs["least_gap"] + 1e-8).any():
             data = _with_best_case(data, runs)
@@ -91,8 +91,7 @@ def gap_against_time(view: View) -> Iterator[Chart]:
         data = pd.DataFrame({"panel": "", **{name: shown[column] for name, column in columns.items()}})
         caption = (
             "Each mark is one run, and lower left is better; a line under a mark reaches down to its gap to the "
-            "best point. "
-            f"It shows {len(shown):,} of {len(runs):,} runs: at most {_MOST_POINTS} per solver, "
+            f"best point. It shows {len(shown):,} of {len(runs):,} runs: at most {_MOST_POINTS} per solver, "
             "and none that lacks a gap or a time."
         )
         panels = [Panel("", Axis(say.axis_label("gap"), "gap"))]

@@ -124,9 +124,9 @@ def trade_off(view: View) -> Iterator[Chart]:
             data = pd.DataFrame(rows, columns=["panel", "series", "x", "y", "rho", "n", "outage"])
             if data["rho"].nunique() > 1:
                 caption = (
-                    "The black line is the convex part of the Pareto front: each mark is a mean at one ρ, "
-                    "which rises to the left. "
-                    f"A solver's marks leave out seeds on which it lacks an answer at any ρ. {sample_note(data)}"
+                    "The black line is the convex part of the Pareto front: each mark is a mean at one ρ, which "
+                    "rises to the left. A solver's marks leave out seeds on which it lacks an answer at any ρ. "
+                    f"{sample_note(data)}"
                 )
                 panels = [Panel("", Axis(say.axis_label("energy")))]
                 yield Chart(

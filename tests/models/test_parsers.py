@@ -95,6 +95,10 @@ def test_ordinary_tables(text):
     assert parse_csv(text).tolist() == CLEAN
 
 
+def test_a_numbered_header_does_not_become_a_station():
+    assert parse_csv("1,2,3\n0.5,0.25,2\n1.5,4,8").tolist() == [[0.5, 0.25, 2], [1.5, 4, 8]]
+
+
 def test_what_only_looks_like_a_header_is_kept():
     assert parse_csv("1,2\n3,4").tolist() == [[1, 2], [3, 4]]
     np.testing.assert_array_equal(parse_csv("NaN,0.5\n,2"), [[np.nan, 0.5], [np.nan, 2]])
