@@ -104,20 +104,24 @@ class _Worker:
         loaded = Loaded(task.answer) if task.answer else self._prepared(task.contender, task.time_limit)
         solver = loaded.solver
         # A user's code gets its own copy, since it can make the arrays writable again.
-        seen = network if isinstance(solver, BuiltInSolver) else pickle.loads(task.network)
-        if task.csi_error:
-            seen = estimate_of(network, task.csi_error, seed)
+        own_copy = not isinstance(solver, BuiltInSolver)
+
+        def seen() -> Problem:
+            if task.csi_error:
+                return Problem(task.problem, estimate_of(network, task.csi_error, seed), seed)
+            return Problem(task.problem, pickle.loads(task.network), seed) if own_copy else problem
+
         with loaded.active():
             if stopped := obstacle(solver, problem):
                 return {"status": stopped[0], "message": stopped[1]}
-            given = Problem(task.problem, seen, seed)
+            given = seen()
             if task.csi_error and not task.answer and obstacle(solver, given):
                 return {
                     "status": "unsupported",
                     "message": "The estimated network is infeasible, though the true one is not.",
                 }
-            if self._warm_up(task, loaded, given) and not task.csi_error:
-                given = Problem(task.problem, pickle.loads(task.network), seed)
+            if self._warm_up(task, loaded, given):
+                given = seen()
             if task.start:
                 given = replace(given, start=np.frombuffer(task.start))
             self.slot.peak_megabytes = None

@@ -178,9 +178,14 @@ def _checked(keys: dict[str, Any]) -> dict[str, Any]:
 
 def _check_ranges(arrays: dict[str, Array], success: SuccessFunction) -> None:
     for key in POWER_KEYS:
-        watts = arrays[key]
-        if watts.min() < 0:
-            require(key, watts, watts >= 0, "positive", f'Bare numbers are watts: for dBm write "{watts.min():g} dBm".')
+        if (least := arrays[key].min()) < 0:
+            require(
+                key,
+                arrays[key],
+                arrays[key] >= 0,
+                "positive",
+                f'Bare numbers are watts: for dBm write "{least:g} dBm".',
+            )
     for key in ("noise", "p_max", "rate"):
         require(key, arrays[key], arrays[key] > 0, "positive")
     for key, least in (("phi", 0), ("arrival", 0), ("rho", 0), ("inefficiency", 1)):

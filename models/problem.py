@@ -9,7 +9,7 @@ import numpy as np
 from wattwait.models.arrays import Array
 from wattwait.models.compiled import clock
 from wattwait.models.errors import unknown
-from wattwait.models.links import THETA_TOLERANCE, links_of
+from wattwait.models.links import THETA_TOLERANCE, links_of, once_per_network
 from wattwait.models.network import Network
 
 PROBLEMS = ("mean", "max")
@@ -110,7 +110,12 @@ def is_feasible(problem: Problem, power: Array) -> bool:
 def cost_floor(problem: Problem) -> float:
     """The delay cost at S = 1, which no method can avoid. It is 0 where S has no such limit."""
     net = problem.network
-    if np.isfinite(net.success.inverse(np.full(net.links, 1 + 1e-9))).any():
+    if not _is_probability(net):
         return 0.0
     floors = net.rho / (net.rate * (1 - net.arrival))
     return float(floors.mean() if problem.name == "mean" else floors.max())
+
+
+@once_per_network
+def _is_probability(network: Network) -> bool:
+    return not np.isfinite(network.success.inverse(np.full(network.links, 1 + 1e-9))).any()
