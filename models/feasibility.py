@@ -67,9 +67,13 @@ def feasibility(network: Network) -> Feasibility:
     return Feasibility(stable=feasible or reachable(network, stability_targets(network)), feasible=feasible)
 
 
+def _failing_targets(network: Network) -> Array:
+    return required_sinr(network) if feasibility(network).stable else stability_targets(network)
+
+
 def links_at_fault(network: Network) -> tuple[list[int], bool]:
     """Of an infeasible network: (the links that fail alone, True), else (a minimal set that fails together, False)."""
-    targets = required_sinr(network) if feasibility(network).stable else stability_targets(network)
+    targets = _failing_targets(network)
     best_alone = network.alpha * network.p_max / (network.noise + network.phi * network.p_max)
     if (alone := best_alone < targets).any():
         return np.flatnonzero(alone).tolist(), True
@@ -93,10 +97,11 @@ def why_infeasible(network: Network) -> str:
     links, alone = links_at_fault(network)
     stable = feasibility(network).stable
     aim, remedy = ("reach theta", "theta") if stable else ("keep a stable queue", "arrival")
+    power_helps = bool(np.isfinite(least_powers(links_of(network), _failing_targets(network))).all())
     how = "even alone at p_max" if alone else "together, though any smaller group of them can"
     return (
         f"The network is infeasible: {name_links(links, most=40)} (counted from 0) cannot {aim} {how}. "
-        f"Lower {remedy}, raise p_max or remove links."
+        f"Lower {remedy}, {'raise p_max, ' * power_helps}or remove links."
     )
 
 

@@ -193,7 +193,7 @@ def _scale(axis: Any, set_scale: Any, spec: Axis, values: Any) -> None:
         axis.axes.set_ylim(-0.03, 1.04)
         axis.set_ticks([0, 0.5, 1], ["0", "50%", "100%"])
     else:
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
         axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, False)))
 
 

@@ -43,7 +43,7 @@ def _cost(samples: Samples) -> Iterator[Claim]:
     yield Claim(
         "Fig. 1",
         "Meeting θ makes the cost rise again at high Pmax.",
-        trend("(a)", samples.get(STRICT, "cost"), -20, _HIGH, ABOVE),
+        trend("(a)", samples.get(STRICT, "cost"), -15, _HIGH, ABOVE),
     )
     yield Claim("Fig. 1", "The centralized method costs less than both games.", _against_games(samples, "cost", BELOW))
 
