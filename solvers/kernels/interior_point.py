@@ -108,7 +108,7 @@ def _begin(net: Links, region: Region, start: Array) -> tuple[_Iterate, Mask, Ar
     movable = energy_at(point) * (
         1.0 - net.p_circuit.sum() / point.consumption + point.goodput_slope.sum() / point.goodput
     )
-    barrier = 0.1 * (movable - point.delay_slope.sum() / links) / links + 1e-12 * cost_at(point, False)
+    barrier = 0.01 * (movable - point.delay_slope.sum() / links) / links + 1e-12 * cost_at(point, False)
     level = max(point.delay.max(), region.least_delay) + links * barrier
     values = _constraints(net, region, point, level)
     used, slacks, duals = np.zeros((5, links), dtype=np.bool_), np.ones((5, links)), np.zeros((5, links))
@@ -178,7 +178,8 @@ def _direction(
     for k in range(links):
         gradient[k] += pull[POWER, k]
     added = Barrier(stiffness[POWER], on_sinr, coupling)
-    step = newton_step(net, point, bend, positive_worth, added, used[POWER], gradient, 4 * links * barrier)
+    accuracy = min(4 * links * barrier, 1e-3 * np.abs(gradient).sum())
+    step = newton_step(net, point, bend, positive_worth, added, used[POWER], gradient, accuracy)
     growth, changes = jacobian_times(net, point, step), np.empty((5, links))
     level_step = -(level_pull + np.dot(coupling, growth)) / level_root
     slope, m = level_step, energy_at(point) / point.goodput
