@@ -30,21 +30,13 @@ def measure(*arguments):
 
 
 def runs(folder):
-    """One run for each network and problem: the worst case, since each also needs its proven bound."""
+    """Each network is also generated, and its optimum proven. With one solver, no other run shares that work."""
     (folder / "trivial.py").write_text("def half(problem):\n    return problem.network.p_max / 2\n")
-    solver = ["--solver", f"{folder}/trivial.py:half"]
-    seconds, _ = measure(
-        "compare",
-        "--scenario",
-        "massive-mimo[cells=1]",
-        *solver,
-        "--seeds",
-        5000,
-        "--no-report",
-        "--out",
-        folder / "runs",
-    )
-    print(f"10,000 trivial runs: {seconds / 10:.2f} ms each")
+    for count in (5, 1):
+        solvers = [word for copy in range(count) for word in ("--solver", f"{folder}/trivial.py:half[label=s{copy}]")]
+        study = ["--scenario", "massive-mimo[cells=1]", "--seeds", 5000 // count, *solvers, "--no-report"]
+        seconds, _ = measure("compare", *study, "--out", folder / f"runs-{count}")
+        print(f"10,000 trivial runs, {count} per network and problem: {seconds / 10:.2f} ms each")
 
 
 def large(folder):

@@ -11,6 +11,7 @@ import signal
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
@@ -87,6 +88,9 @@ class LocalPool:
             if not self._waiting:
                 return
             events = [self._events.get()]
+            if len(self._waiting) > _QUEUED_TASKS // 2:
+                # The workers have plenty to do, so let quick results gather and be stored in one write.
+                time.sleep(_POLL_SECONDS)
             events += [self._events.get() for _ in range(self._events.qsize())]
             finished = [
                 (self._waiting.pop(n), news) for n, news in events if isinstance(news, dict) and n in self._waiting
