@@ -30,13 +30,11 @@ def measure(*arguments):
 
 
 def runs(folder):
-    """Each network is also generated, and its optimum proven. With one solver, no other run shares that work."""
+    """One run for each network and problem, so that each also pays for its own proven bound."""
     (folder / "trivial.py").write_text("def half(problem):\n    return problem.network.p_max / 2\n")
-    for count in (5, 1):
-        solvers = [word for copy in range(count) for word in ("--solver", f"{folder}/trivial.py:half[label=s{copy}]")]
-        study = ["--scenario", "massive-mimo[cells=1]", "--seeds", 5000 // count, *solvers, "--no-report"]
-        seconds, _ = measure("compare", *study, "--out", folder / f"runs-{count}")
-        print(f"10,000 trivial runs, {count} per network and problem: {seconds / 10:.2f} ms each")
+    study = ["--scenario", "massive-mimo[cells=1]", "--seeds", 5000, "--solver", f"{folder}/trivial.py:half"]
+    seconds, _ = measure("compare", *study, "--no-report", "--out", folder / "runs")
+    print(f"10,000 trivial runs: {seconds / 10:.2f} ms each")
 
 
 def large(folder):

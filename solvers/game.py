@@ -1,6 +1,6 @@
 """The distributed game: Algorithm 1."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -49,6 +49,9 @@ class Game(BuiltInSolver):
         if self.response == "dinkelbach" and not success_properties(network.success).concave:
             return "Dinkelbach's algorithm needs a concave success function. Use response=stationarity."
         return None
+
+    def rehearsal(self) -> "Game":
+        return replace(self, theta=None)
 
     def solve(self, problem: Problem) -> DetailedSolution:
         network, links = problem.network, problem.network.links
