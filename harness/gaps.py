@@ -7,7 +7,6 @@ import numpy as np
 VALID = ("solved", "inaccurate", "iteration_limit", "time_limit", "memory_limit")
 """With a cost, a row of these statuses has a feasible answer."""
 BROKEN = ("failed", "crashed", "invalid")
-STATUSES = (*VALID, "qos_missed", "unstable", "infeasible", "unsupported", *BROKEN, "pending")
 
 PRECISION = 1e-12
 """The relative rounding allowed in a cost. Gaps below it mean nothing."""

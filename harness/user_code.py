@@ -33,13 +33,12 @@ def is_users_own(path: str | None) -> bool:
 
 @cache
 def _installed() -> list[Path]:
-    import wattwait
-
     folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-    folders += [*site.getsitepackages(), site.getusersitepackages(), *wattwait.__path__]
-    for part in ("models", "solvers", "harness", "reports"):
-        spec = importlib.util.find_spec(f"wattwait.{part}")
-        folders += spec.submodule_search_locations or [] if spec else []
+    folders += [*site.getsitepackages(), site.getusersitepackages()]
+    # An editable install's folders lie in the checkout, beside a user's own files.
+    folders += [
+        str(Path(__file__).parents[1] / part) for part in ("models", "solvers", "harness", "reports", "interface")
+    ]
     return [Path(folder).resolve() for folder in folders]
 
 

@@ -70,12 +70,9 @@ def clock() -> float:
 @cache
 def source_digest(kernels_only: bool = False) -> str:
     """A hash of all code that can change a solver's answer, or of the code that is compiled."""
-    import wattwait.models
-    import wattwait.solvers
-
     digest = hashlib.sha256()
-    for package in (wattwait.models, wattwait.solvers):
-        for path in sorted(Path(package.__path__[0]).rglob("*.py")):
+    for package in ("models", "solvers"):
+        for path in sorted((Path(__file__).parents[1] / package).rglob("*.py")):
             code = path.read_bytes()
             if (
                 not kernels_only

@@ -67,9 +67,9 @@ def rehearse(solver: Solver, like: Problem) -> None:
     problem = Problem(like.name, network)
     is_feasible(problem, max_min_point(network))
     for stage in reversed(chain(solver)):
-        if isinstance(stage, BuiltInSolver) and stage.unsupported(problem) is None:
+        quick: Any = stage.rehearsal() if isinstance(stage, BuiltInSolver) else None
+        if quick and quick.unsupported(problem) is None:
             # Each stage starts from a baseline, so that a slow starter does not run in full.
-            quick: Any = stage.rehearsal()
             attempt(replace(quick, start="max-min") if _start_name(quick) not in (None, *STARTS) else quick, problem)
 
 
