@@ -102,6 +102,9 @@ def _read_runs(database: Any) -> Any:
 
 def _swept_columns(rows: Iterable[dict[str, Any]]) -> Any:
     plain = [{key: format_value(v) if isinstance(v, list | dict) else v for key, v in row.items()} for row in rows]
+    # A column that mixes text and numbers, such as p_max = [0.1, "23 dBm"], could not be sorted.
+    textual = {key for row in plain for key, value in row.items() if isinstance(value, str)}
+    plain = [{key: str(value) if key in textual else value for key, value in row.items()} for row in plain]
     return pd.DataFrame(plain, index=range(len(plain)))
 
 

@@ -54,7 +54,7 @@ def axis_label(column: str) -> str:
 def number(value: Any, digits: int = 3) -> str:
     if not isinstance(value, int | float):
         value = value.item() if hasattr(value, "item") else value
-    if not isinstance(value, int | float):
+    if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
     if not math.isfinite(value):
         return NONE if math.isnan(value) else "∞"

@@ -108,7 +108,9 @@ def trade_off(view: View) -> Iterator[Chart]:
     """Means over fixed networks, since the mean of their convex fronts at one ρ is a point of a convex front."""
     for option in (column for column in view.swept if column in ("scenario.rho", "network.rho")):
         for problem, runs in view.by_problem():
-            runs = runs[runs[option] > 0]
+            # A sweep over per-link lists has no one ρ to order its points by.
+            if runs[option].dtype.kind not in "fi" or (runs := runs[runs[option] > 0]).empty:
+                continue
             best = runs.drop_duplicates("position")
             best = best.assign(solver=_best_name(runs), energy=best["best_energy"], delay=best["best_delay"])
             rows = []

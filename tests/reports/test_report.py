@@ -150,6 +150,11 @@ def fails(problem):
     ("keys", "words"),
     [
         ({"solvers": "newton"}, "newton has a median gap of ≤1e-10"),
+        (
+            {"solvers": "game", "sweep": {"rho": [[1, 2, 3], [2, 2, 2]], "p_max": [0.01, "20 dBm"]}},
+            "from 0.01 to 20 dBm",
+        ),
+        ({"solvers": "game", "sweep": {"rho": [0, 1]}, "set": {"theta": 0.5}}, "gave it up"),
         ({"solvers": [fails]}, "gave no valid answer"),
         ({"solvers": ["game", "mbi"], "set": {"p_max": 1e-15}}, "1 of 1 network"),
         ({"solvers": ["game", "mbi", "newton"], "set": {"rho": 0}}, "nothing is proven"),
