@@ -77,7 +77,8 @@ def load_bridge() -> Path:
 
 
 def _compile_command(source: Path) -> list[str]:
-    prefix = Path(sys.prefix)
+    # A venv may sit on top of the conda environment that has the library.
+    prefix = Path(sys.prefix if Path(sys.prefix, "include", "asl").is_dir() else sys.base_prefix)
     compiler = shutil.which("c++", path=f"{prefix / 'bin'}{os.pathsep}{os.environ.get('PATH', '')}")
     if compiler is None:
         raise MissingBackendError(f"Pyomo's IPOPT bridge needs a C++ compiler. {_REMEDY}")
