@@ -16,6 +16,7 @@ _DEEPEST = 8
 _QUOTED = r'"(?:[^"\\]|\\.)*"|\'[^\']*\''
 _TOKEN = re.compile(rf"(?:(?<=[=\[,{{\s])|^)(?:{_QUOTED})|.", re.S)
 _SHORT_FLOAT = re.compile(r"[+-]?(\.\d+|\d+\.)([eE][+-]?\d+)?")
+_ENTRY = re.compile(rf"""((?:{_QUOTED}|[^="'])+)=(.*)""", re.S)
 
 
 @dataclass(frozen=True)
@@ -84,9 +85,29 @@ def parse_value(text: str) -> Any:
         # TOML would read a date, or cut the text at '#'.
         if isinstance(value, int | float | str | dict) and ("#" not in text or text[0] in "\"'{"):
             return value
+    if text.startswith("{") and text.endswith("}"):
+        return _parse_table(text)
     if not text or text[0] in "\"'{[":
         raise InputError(f'Cannot read the value {text!r}. Write a number, true, false, a word, "text" or [a,b].')
     return text
+
+
+def _parse_table(text: str) -> dict[str, Any]:
+    """A table that is not TOML as it stands. It is respelled, so that TOML's rules for keys still hold."""
+    unreadable = InputError(f"Cannot read the table {text!r}. Write {{key=value,...}}, with each key once.")
+    entries = []
+    for part in _split(text[1:-1], text):
+        if not (entry := _ENTRY.fullmatch(part)) or not entry[2].strip():
+            raise unreadable
+        key = entry[1].strip()
+        # Some solvers name their options so, as in limits/time.
+        quoted_key = _format_entry(key) if re.fullmatch(r"[\w-]+([/:][\w-]+)+", key) else key
+        entries.append(f"{quoted_key}={_format_entry(parse_value(entry[2]))}")
+    try:
+        table: dict[str, Any] = tomllib.loads(f"value = {{{','.join(entries)}}}")["value"]
+    except ValueError:
+        raise unreadable from None
+    return table
 
 
 def format_value(value: Any) -> str:
@@ -94,11 +115,22 @@ def format_value(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{','.join(map(format_value, value))}]"
     if isinstance(value, dict):
-        return f"{{{','.join(f'{key}={json.dumps(entry)}' for key, entry in value.items())}}}"
+        return _format_entry(value)
     if isinstance(value, str):
         bare = re.fullmatch(r"[\w./:+-]+", value) and parse_value(value) == value
         return value if bare else json.dumps(value, ensure_ascii=False)
     return json.dumps(value) if isinstance(value, bool) else re.sub(r"e-0(?=\d$)", "e-", str(value))
+
+
+def _format_entry(value: Any) -> str:
+    """A table, or a value inside one, as strict TOML."""
+    if isinstance(value, dict):
+        keys = (key if re.fullmatch(r"[\w-]+", key, re.A) else _format_entry(key) for key in map(str, value))
+        entries = (f"{key}={_format_entry(entry)}" for key, entry in zip(keys, value.values(), strict=True))
+        return f"{{{','.join(entries)}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_format_entry, value))}]"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)
 
 
 def _split(text: str, whole: str) -> list[str]:

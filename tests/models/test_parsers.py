@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import wattwait as ww
 from wattwait.models.files.sheets import parse_csv
-from wattwait.models.spec import Spec, labelled_variants, parse_assignment, parse_spec
+from wattwait.models.spec import Spec, format_value, labelled_variants, parse_assignment, parse_spec, parse_value
 from wattwait.models.units import noise_from_parts, parse_power
 
 fuzzing = settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", "400")))
@@ -65,6 +65,40 @@ def test_bad_specs(text):
 )
 def test_a_spec_survives_printing(value):
     assert parse_spec(str(Spec("m", {"a": value}))).options == {"a": value}
+
+
+@pytest.mark.parametrize(
+    ("text", "table"),
+    [
+        ("{mu_strategy=adaptive}", {"mu_strategy": "adaptive"}),
+        ("{ tol=.5, max_iter = 1e2, sb=true, a=−3 }", {"tol": 0.5, "max_iter": 100.0, "sb": True, "a": -3}),
+        ("{a=limited-memory,b=../it's#1.opt,c='x,y}'}", {"a": "limited-memory", "b": "../it's#1.opt", "c": "x,y}"}),
+        ("{a=[one,.5],b={c=two}}", {"a": ["one", 0.5], "b": {"c": "two"}}),
+        ("{resto.tol=1,resto.mu_strategy=adaptive}", {"resto": {"tol": 1, "mu_strategy": "adaptive"}}),
+        ('{limits/time=5,"a=b.c"=word}', {"limits/time": 5, "a=b.c": "word"}),
+    ],
+)
+def test_a_table_takes_every_value_that_a_spec_does(text, table):
+    assert parse_spec(f"m[a={text},b=[{text},{{}}]]").options == {"a": table, "b": [table, {}]}
+
+
+@pytest.mark.parametrize("text", ["{a}", "{a=}", "{=x}", "{a=x,a=y}", "{a=x,a.b=y}", "{a=x,,b=y}", "{a b=x}"])
+def test_bad_spec_tables(text):
+    with pytest.raises(ww.InputError, match="each key once"):
+        parse_value(text)
+
+
+WORDS = st.text(st.characters(exclude_categories=["Cs", "Cc"]), max_size=6)
+ENTRIES = st.integers() | st.floats(allow_nan=False) | st.booleans() | WORDS
+
+
+@given(st.dictionaries(WORDS, ENTRIES | st.lists(ENTRIES) | st.dictionaries(WORDS, ENTRIES)))
+def test_a_table_survives_printing(table):
+    assert parse_spec(str(Spec("m", {"a": table}))).options == {"a": table}
+
+
+def test_a_table_prints_as_in_stored_labels():
+    assert format_value(parse_value("{a=word,tol=1e-8,b=[1,2],c=true}")) == '{a="word",tol=1e-08,b=[1, 2],c=true}'
 
 
 CLEAN = [[1.5, 0.25], [0.125, 2.5]]
