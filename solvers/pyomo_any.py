@@ -1,28 +1,32 @@
 """The Pyomo model, given to any NLP solver that Pyomo can find."""
 
-import logging
 import os
 import sys
+from collections.abc import Callable
 from dataclasses import MISSING, dataclass, field
+from functools import cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from wattwait.models.errors import MissingBackendError
 from wattwait.models.options import option
 from wattwait.models.problem import Problem
 from wattwait.solvers import ipopt_backend
-from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, Stop
+from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution
+from wattwait.solvers.pyomo_interface import Interface, captured_output, flat_options
+from wattwait.solvers.pyomo_ipopt import AppsiIpopt, Cyipopt, IpoptProgram, IpoptV2
+from wattwait.solvers.pyomo_other import OtherSolver
 
-_STOPS: dict[str, Stop] = {
-    "optimal": "solved",
-    "locallyOptimal": "solved",
-    "globallyOptimal": "solved",
-    "feasible": "inaccurate",
-    "minStepLength": "inaccurate",
-    "maxIterations": "iteration_limit",
-    "maxEvaluations": "iteration_limit",
-    "maxTimeLimit": "time_limit",
+_IPOPT_INTERFACES: dict[str, Callable[[str], Interface]] = {
+    "ipopt": IpoptProgram,
+    "ipopt_v2": IpoptV2,
+    "appsi_ipopt": AppsiIpopt,
 }
+
+
+class Built(NamedTuple):
+    problem: Problem
+    model: Any
 
 
 @dataclass(frozen=True)
@@ -39,48 +43,58 @@ class Pyomo(BuiltInSolver):
     libraries = ("pyomo",)
 
     def require_backend(self) -> None:
-        if self.solver == "cyipopt":
-            ipopt_backend.require_cyipopt()
-            ipopt_backend.load_bridge()
         # An environment's own programs are not on the PATH unless it was activated.
         programs = str(Path(sys.executable).parent)
         if programs not in os.get_exec_path():
             os.environ["PATH"] = os.pathsep.join([*os.get_exec_path(), programs])
-        logging.disable(logging.WARNING)  # Pyomo logs a traceback to stdout for a solver that it cannot find
-        try:
-            available = self._backend().available(exception_flag=False)
-        except Exception:
-            available = False
-        finally:
-            logging.disable(logging.NOTSET)
-        if not available:
-            raise MissingBackendError(
-                f"Pyomo finds no solver {self.solver!r}. Install it, and put its program on the PATH."
-            )
+        _interface(self.solver).check(flat_options(self.options))
+
+    def data_files(self) -> list[Path]:
+        named = self.options.get("option_file_name")
+        return [Path(str(named)).expanduser()] if named else []
 
     def unsupported(self, problem: Problem) -> str | None:
         from wattwait.models.pyomo_models import why_no_model
 
         return why_no_model(problem.network)
 
-    def build(self, problem: Problem) -> Any:
+    def build(self, problem: Problem) -> Built:
         from wattwait.models.pyomo_models import build_model
 
-        return build_model(problem, self.formulation)
+        return Built(problem, build_model(problem, self.formulation))
 
-    def solve(self, model: Any) -> DetailedSolution:
-        # IPOPT's defaults let it step outside the bounds, where a queue is unstable and θ is missed.
-        safe = {"bound_relax_factor": 0.0, "constr_viol_tol": 1e-9, "tol": 1e-10} if "ipopt" in self.solver else {}
-        report = self._backend().solve(model, options=safe | self.options, load_solutions=False)
-        ended = str(report.solver.termination_condition)
-        status = _STOPS.get(ended, "failed")
-        if status != "failed":
-            report.solver.status = "ok"  # or Pyomo would log a warning to stdout
-            model.solutions.load_from(report)
-        message = "" if status == "solved" else f"{self.solver} ended with {ended}."
+    def solve(self, built: Built) -> DetailedSolution:
+        problem, model = built
+        status, cause = _interface(self.solver).solve(model, flat_options(self.options), problem.seconds_left)
+        if status == "failed":
+            return DetailedSolution(None, status=status, message=f"{self.solver} failed: {cause}")
+        message = "" if status == "solved" else f"{self.solver} stopped short: {cause}"
         return DetailedSolution([model.power[k]() for k in model.links], status=status, message=message)
 
-    def _backend(self) -> Any:
-        import pyomo.environ as pyo
 
-        return pyo.SolverFactory(self.solver)
+@cache
+def _interface(name: str) -> Interface:
+    import pyomo.environ as pyo
+    from pyomo.common import Executable
+    from pyomo.opt import ResultsFormat
+    from pyomo.opt.solver import SystemCallSolver
+
+    if name == "cyipopt":
+        ipopt_backend.require_cyipopt()
+        ipopt_backend.load_bridge()
+        return Cyipopt()
+    with captured_output():  # Pyomo logs a traceback for a solver that it cannot find
+        try:
+            backend = pyo.SolverFactory(name)
+            available = backend.available(exception_flag=False)
+        except Exception:
+            available = False
+    if not available:
+        raise MissingBackendError(f"Pyomo finds no solver {name!r}. Install it, and put its program on the PATH.")
+    if name in _IPOPT_INTERFACES:
+        return _IPOPT_INTERFACES[name](Executable("ipopt").path())
+    # SCIP writes a .sol file too, but takes its options from a file of its own.
+    if name == "scip" or not (isinstance(backend, SystemCallSolver) and backend.results_format() == ResultsFormat.sol):
+        return OtherSolver(name, None)
+    program = str(Path(backend.executable()).absolute())
+    return IpoptProgram(program) if "ipopt" in Path(program).name.lower() else OtherSolver(name, program)
