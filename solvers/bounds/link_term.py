@@ -12,6 +12,7 @@ from wattwait.models.curves import curvature_ceiling, log_terms
 from wattwait.solvers.kernels.pieces import convexity_limit, piece_floor
 
 EPSILON = 2.0**-52
+_ERROR = 16.0 * EPSILON
 _MOST_PIECES = 2000
 
 
@@ -30,8 +31,9 @@ class Sample(NamedTuple):
     value: float
     slope: float
     success: float
-    size: float
-    """The sum of the magnitudes that went into the value and the slope, which sets their rounding error."""
+    value_error: float
+    slope_error: float
+    """What rounding can have done to each."""
 
 
 @jitable
@@ -39,29 +41,28 @@ def sample(term: Term, u: float) -> Sample:
     success, growth, bend = log_terms(term.curve, term.parameter, term.sinr * np.exp(u))
     value, pull = term.worth * u - term.m * success, term.m
     spread = success + growth + abs(bend)
-    size = term.worth * (1.0 + abs(u)) + term.m * spread
+    value_size = slope_size = term.worth * (1.0 + abs(u)) + term.m * spread
     if term.weight > 0.0:
         if success <= term.arrival:
-            return Sample(u, np.nan, np.nan, success, np.inf)
+            return Sample(u, np.nan, np.nan, success, np.inf, np.inf)
         wait = 1.0 / (success - term.arrival)
         value, pull = value + term.weight * wait, pull + term.weight * wait * wait
-        size += term.weight * wait * wait * spread * (1.0 + 2.0 * wait * growth)
-    return Sample(u, value, term.worth - pull * growth, success, size)
+        value_size += term.weight * wait * wait * spread
+        slope_size += term.weight * wait * wait * spread * (1.0 + 2.0 * wait * growth)
+    return Sample(u, value, term.worth - pull * growth, success, _ERROR * value_size, _ERROR * slope_size)
 
 
 @jitable
-def floor_between(term: Term, a: Sample, b: Sample) -> tuple[float, float]:
-    """A lower bound on f between two samples: as computed, and with the allowance for rounding."""
+def floor_between(term: Term, a: Sample, b: Sample) -> float:
+    """A lower bound on f between two samples, with the allowance for rounding."""
     width = b.u - a.u
     bend = term.m * curvature_ceiling(term.curve, term.parameter, term.sinr * np.exp(a.u), term.sinr * np.exp(b.u))
     if bend > 0.0 and term.m * (1.0 + 1e-9) <= convexity_limit(term.weight, b.success, term.arrival):
         bend = 0.0
     bend *= 1.0 + 1e-9
-    # An error in a slope moves its tangent by at most that error times the width.
-    allowance = 16.0 * EPSILON * (1.0 + width)
-    computed = piece_floor(width, a.value, a.slope, b.value, b.slope, bend)
-    safe = piece_floor(width, a.value - allowance * a.size, a.slope, b.value - allowance * b.size, b.slope, bend)
-    return computed, safe
+    # Each tangent is lowered, and tilted down toward the other end.
+    left, right = a.value - a.value_error, b.value - b.value_error
+    return piece_floor(width, left, a.slope - a.slope_error, right, b.slope + b.slope_error, bend)
 
 
 @jitable
@@ -70,22 +71,29 @@ def least_value(term: Term, low: float, high: float, tol: float) -> float:
     centre = sample(term, min(max(0.0, low), high))
     left, right = sample(term, low), sample(term, high)
     pieces = [(left, centre), (centre, right)]
-    seen, bound = centre.value, np.inf
-    for end in (left, right):
-        seen = end.value if end.value < seen else seen
+    seen = bound = np.inf
+    for at in (centre, left, right):
+        seen = _lower(seen, at)
     done = 0
     while pieces:
         a, b = pieces.pop()
-        computed, safe = floor_between(term, a, b)
+        floor = floor_between(term, a, b)
         done += 1
-        if computed >= seen - tol or b.u - a.u < 1e-10 or done > _MOST_PIECES:
-            bound = min(bound, safe)
+        if floor >= seen - tol or b.u - a.u < 1e-10 or done > _MOST_PIECES:
+            bound = min(bound, floor)
         else:
             middle = sample(term, (a.u + b.u) / 2)
-            seen = middle.value if middle.value < seen else seen
+            seen = _lower(seen, middle)
             pieces.append((a, middle))
             pieces.append((middle, b))
     return bound
+
+
+@jitable
+def _lower(seen: float, at: Sample) -> float:
+    """No floor can come nearer to a value than its rounding error."""
+    reachable = at.value - 2.0 * at.value_error
+    return reachable if reachable < seen else seen
 
 
 @jitable
@@ -98,7 +106,7 @@ def trimmed(term: Term, end: float, other_end: float, threshold: float) -> float
             continue
         ahead = sample(term, here.u + stride)
         floor = floor_between(term, here, ahead) if stride > 0.0 else floor_between(term, ahead, here)
-        if floor[1] > threshold:
+        if floor > threshold:
             here = ahead
         else:
             stride /= 2
