@@ -51,6 +51,16 @@ def prices_delay(network: Network) -> bool:
     return bool(network.rho[0] > 0)
 
 
+def links_may_be_off(network: Network) -> bool:
+    return not prices_delay(network) and network.theta is None
+
+
+def audible_power(network: Network, power: Array) -> Array:
+    """The power at which each link's signal would match its noise and interference, or Pmax if that is less."""
+    audible: Array = np.minimum((network.noise + network.interference.product(power)) / network.alpha, network.p_max)
+    return audible
+
+
 def meets_theta(network: Network, sinr: Array) -> Any:
     """Per link, whether it reaches the network's θ. True for all without θ."""
     return sinr >= links_of(network).least_sinr * (1 - THETA_TOLERANCE)

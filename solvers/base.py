@@ -79,6 +79,11 @@ class BuiltInSolver(Solver):
     """Packages beyond NumPy, SciPy and Numba whose version can change its answers."""
 
     @property
+    def in_log_powers(self) -> bool:
+        """Whether it follows slopes in log p, which vanish where a link is off."""
+        return False
+
+    @property
     def needs_feasibility(self) -> bool:
         """Whether it needs θ to be within reach, and a feasible start."""
         return self.family not in ("distributed", "baseline")

@@ -7,12 +7,15 @@ import numpy as np
 from wattwait.models.arrays import Array
 from wattwait.models.links import links_of
 from wattwait.models.options import option
-from wattwait.models.problem import Problem
+from wattwait.models.problem import Problem, links_may_be_off
 from wattwait.solvers.base import START_HELP, STOPS, BuiltInSolver, DetailedSolution, stop_message
-from wattwait.solvers.bounds.certificate import certify, links_may_be_off
+from wattwait.solvers.bounds.certificate import Proof, certify
 from wattwait.solvers.kernels.local import local_optimum
 from wattwait.solvers.kernels.outcome import Limits
 from wattwait.solvers.kernels.progress import recorder
+
+_MOST_ROUNDING = 1e-7
+_OUT_OF_TIME = Proof(None, reason="The time limit left no time for a proof.")
 
 
 @dataclass(frozen=True)
@@ -23,12 +26,14 @@ class Newton(BuiltInSolver):
         None,
         (
             "stop when the first-order conditions hold within this share of the cost; 1e-11, "
-            "or 1e-13 per link if that is more"
+            "or 1e-13 per link, or the cost's rounding error up to 1e-7, whichever is most"
         ),
         gt=0,
     )
     max_iterations: int = option(300, "most Newton steps", ge=1, le=1e9)
     start: str = option("balanced", START_HELP)
+
+    in_log_powers = True
 
     def solve(self, problem: Problem) -> DetailedSolution:
         network = problem.network
@@ -36,15 +41,17 @@ class Newton(BuiltInSolver):
         limits = Limits(
             float(self.tol or _usual_tolerance(network.links)), self.max_iterations, float(problem.deadline)
         )
-        found = local_optimum(net, problem.name == "max", np.array(problem.start), limits, log)
+        most_rounding = float(self.tol or _MOST_ROUNDING)
+        found = local_optimum(net, problem.name == "max", np.array(problem.start), limits, most_rounding, log)
         status = STOPS[found.stop]
+        proof = _OUT_OF_TIME if status == "time_limit" else certify(problem, found.power, found.multipliers)
         return DetailedSolution(
             _switch_off_faint_links(problem, found.power) if links_may_be_off(network) else found.power,
             status=status,
             message=stop_message(status, self.max_iterations),
             iterations=found.iterations,
             trace=log.trace(),
-            details={"proof": certify(problem, found.power, found.multipliers)},
+            details={"proof": proof},
         )
 
 

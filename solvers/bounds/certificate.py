@@ -7,7 +7,7 @@ import numpy as np
 from wattwait.models.arrays import Array
 from wattwait.models.links import THETA_TOLERANCE, links_of, once_per_network
 from wattwait.models.network import Network
-from wattwait.models.problem import Problem, is_feasible, prices_delay
+from wattwait.models.problem import Problem, is_feasible, links_may_be_off
 from wattwait.models.properties import success_properties
 from wattwait.models.success import BuiltInSuccess
 from wattwait.solvers.bounds.multipliers import fit_multipliers
@@ -43,10 +43,6 @@ def certify(problem: Problem, power: Array, multipliers: Multipliers | None = No
 def theta_allowance(network: Network, multipliers: Multipliers) -> float:
     """Each log SINR may fall short by θ's tolerance, and a unit of it is worth y."""
     return 0.0 if network.theta is None else 2 * THETA_TOLERANCE * float(multipliers.worth.sum())
-
-
-def links_may_be_off(network: Network) -> bool:
-    return not prices_delay(network) and network.theta is None
 
 
 @once_per_network

@@ -37,11 +37,7 @@ def improve(
 
     With `skip`, a block is left unsolved once it provably cannot beat another. The choice is the same.
     """
-    table = np.empty((blocks.ROWS, len(power)))
-    for j in range(len(power)):
-        table[blocks.PRICE, j], table[blocks.ARRIVAL, j] = net.price[j], net.arrival[j]
-        table[blocks.RATE, j], table[blocks.PARAMETER, j] = net.rate[j], net.parameter[j]
-        table[blocks.OFFSET, j] = objective.offsets[j]
+    table = _table(net, objective)
     omega = floors = power
     value = convex_up_to = 0.0
     stale, solves, pause = True, 0, clock() + SLICE_SECONDS
@@ -138,6 +134,17 @@ def _best_block(
             points[k], values[k] = search(block, low, high, points[k], values[k], values.min() if skip else np.inf)
     best = int(values.argmin())
     return best, min(np.exp(points[best]), net.p_max[best]), values[best], solved
+
+
+@jitable
+def _table(net: Links, objective: Objective) -> Array:
+    """With the rows that all blocks share."""
+    table = np.empty((blocks.ROWS, len(net.alpha)))
+    for j in range(len(net.alpha)):
+        table[blocks.PRICE, j], table[blocks.ARRIVAL, j] = net.price[j], net.arrival[j]
+        table[blocks.RATE, j], table[blocks.PARAMETER, j] = net.rate[j], net.parameter[j]
+        table[blocks.OFFSET, j] = objective.offsets[j]
+    return table
 
 
 @jitable

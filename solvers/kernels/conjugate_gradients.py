@@ -20,11 +20,23 @@ from wattwait.models.compiled import jitable
 from wattwait.models.interference import cell_members, entry
 from wattwait.models.links import Links
 from wattwait.solvers.kernels.hessian import Hessian, hessian_block, hessian_times
-from wattwait.solvers.kernels.point import Point
+from wattwait.solvers.kernels.point import Point, jacobian_times
 
 _LARGEST_GROUP = 16
 _MOST_STEPS = 500
 _OTHER_CELLS = 1e-4
+_PATIENCE, _MOST_RESTARTS = 50, 3
+
+
+class _System(NamedTuple):
+    """The last entry of each vector is that of dτ."""
+
+    hessian: Hessian
+    stiffness: Array
+    border: Array
+    corner: float
+    weights: Array
+    """They turn a residual into J/bit."""
 
 
 class Preconditioner(NamedTuple):
@@ -38,26 +50,60 @@ class Preconditioner(NamedTuple):
 @jitable
 def conjugate_gradients(
     net: Links, point: Point, hessian: Hessian, stiffness: Array, coupling: Array, vector: Array, accuracy: float
-) -> bool:
-    """Overwrite `vector` with H⁻¹ vector, to a residual whose 1-norm is `accuracy`. False if H is found indefinite."""
+) -> Array:
+    """Overwrite `vector` with H⁻¹ vector, to a residual whose 1-norm is `accuracy`.
+
+    Returns the step in g, which is empty if H is found indefinite.
+    """
     links, size = len(vector), len(vector) + len(stiffness)
     blocks = _preconditioner(net, point, hessian, stiffness)
     if len(blocks.inverses) == 0:
-        return False
-    # The last entry of each vector is that of dτ. `weights` turn a residual into one of H.
+        return np.empty(0)
     border, weights, corner = np.zeros(size + 1), np.ones(size + 1), 1.0
+    total_worth = hessian.worth.sum()
     for k in range(len(stiffness)):
-        border[links + k], weights[links + k] = coupling[k] / stiffness[k], stiffness[k]
+        border[links + k], weights[links + k] = coupling[k] / stiffness[k], min(stiffness[k], total_worth)
         corner, weights[size] = corner - coupling[k] * border[links + k], weights[size] + abs(coupling[k])
     corner = corner if corner > 1e-13 else 0.0
     weights[size] -= 1.0
-    through_border = _precondition(blocks, border)
-    pivot = corner - np.dot(border, through_border)
-    solution, residual, direction = np.zeros(size + 1), np.zeros(size + 1), np.zeros(size + 1)
+    system = _System(hessian, stiffness, border, corner, weights)
+    solution, residual = np.zeros(size + 1), np.zeros(size + 1)
     for k in range(links):
         residual[k] = vector[k]
-    previous = np.inf
-    for _ in range(_MOST_STEPS):
+    # On an indefinite system the recurrence can break down by chance. From its best point it takes another path.
+    for _ in range(_MOST_RESTARTS + 1):
+        correction, broke_down = _recur(net, point, system, blocks, residual.copy(), accuracy)
+        if len(correction) == 0:
+            return correction
+        for i in range(size + 1):
+            solution[i] += correction[i]
+        if not broke_down:
+            break
+        explained = _times(net, point, system, correction)
+        for i in range(size + 1):
+            residual[i] -= explained[i]
+    descent = 0.0
+    for k in range(links):
+        descent, vector[k] = descent + vector[k] * solution[k], solution[k]
+    growth = jacobian_times(net, point, vector)
+    for k in range(len(stiffness)):
+        if stiffness[k] > total_worth:
+            # The multiplier's step is σ times this, which would magnify the residual in J dx.
+            growth[k] = solution[links + k] / stiffness[k] - border[links + k] * solution[size]
+    return growth if descent >= 0.0 else np.empty(0)
+
+
+@jitable
+def _recur(
+    net: Links, point: Point, system: _System, blocks: Preconditioner, residual: Array, accuracy: float
+) -> tuple[Array, bool]:
+    """The best solution found, which is empty if H is indefinite, and whether the recurrence broke down."""
+    border, size, definite = system.border, len(residual) - 1, len(system.stiffness) == 0
+    through_border = _precondition(blocks, border)
+    pivot = system.corner - np.dot(border, through_border)
+    solution, direction, best = np.zeros(size + 1), np.zeros(size + 1), np.zeros(size + 1)
+    previous, least_left_over, best_step = np.inf, np.inf, 0
+    for step in range(_MOST_STEPS):
         scaled = _precondition(blocks, residual)
         level = (residual[size] - np.dot(border, scaled)) / pivot
         agreement = np.dot(residual, scaled) + level * (residual[size] - np.dot(residual, through_border))
@@ -66,23 +112,30 @@ def conjugate_gradients(
         for i in range(size):
             direction[i] = scaled[i] - level * through_border[i] + agreement / previous * direction[i]
         direction[size] = level + agreement / previous * direction[size]
-        bent = hessian_times(net, point, hessian, stiffness, direction)
-        for i in range(links, size):
-            bent[i] += border[i] * direction[size]
-        bent[size] = np.dot(border, direction) + corner * direction[size]
+        bent = _times(net, point, system, direction)
         length, previous, left_over = agreement / np.dot(direction, bent), agreement, 0.0
-        if not np.isfinite(length) or (size == links and length < 0.0):
-            return False
+        if not np.isfinite(length) or (definite and length < 0.0):
+            return np.empty(0), False
         for i in range(size + 1):
             solution[i] += length * direction[i]
             residual[i] -= length * bent[i]
-            left_over += weights[i] * abs(residual[i])
+            left_over += system.weights[i] * abs(residual[i])
+        if left_over < least_left_over or definite:
+            least_left_over, best, best_step = left_over, solution.copy(), step
         if left_over <= accuracy:
             break
-    descent = 0.0
-    for k in range(links):
-        descent, vector[k] = descent + vector[k] * solution[k], solution[k]
-    return descent >= 0.0
+        if step > 2 * best_step + _PATIENCE:
+            return best, True
+    return best, False
+
+
+@jitable
+def _times(net: Links, point: Point, system: _System, vector: Array) -> Array:
+    result, last = hessian_times(net, point, system.hessian, system.stiffness, vector), len(vector) - 1
+    for i in range(len(point.power), last):
+        result[i] += system.border[i] * vector[last]
+    result[last] = np.dot(system.border, vector) + system.corner * vector[last]
+    return result
 
 
 @jitable

@@ -13,7 +13,7 @@ from wattwait.models.arrays import Array, Indices, Mask
 from wattwait.models.compiled import jitable
 from wattwait.models.interference import entry, product, transposed_product
 from wattwait.models.links import Links
-from wattwait.solvers.kernels.point import Point
+from wattwait.solvers.kernels.point import Point, energy_at, transposed_jacobian_times
 
 
 class Hessian(NamedTuple):
@@ -25,6 +25,31 @@ class Hessian(NamedTuple):
     """3×K each."""
     free: Mask
     """The rows and columns of other links are those of the identity."""
+
+
+@jitable
+def hessian_at(
+    net: Links, point: Point, bend: Array, worth: Array, on_power: Array, coupling: Array, free: Mask
+) -> Hessian:
+    """`bend` and `worth` are each link's curvature and worth in g.
+
+    The energy E adds its share of `bend`, and E (2 a aᵀ − a qᵀ − q aᵀ) for the gradients a of log T and q of log N.
+    A barrier adds `on_power` to the diagonal, and takes away coupling couplingᵀ in g. Either may be empty.
+    """
+    links, energy = len(worth), energy_at(point)
+    through_jacobian = transposed_jacobian_times(net, point, worth)
+    goodput_gradient = transposed_jacobian_times(net, point, point.goodput_slope)
+    coupled = transposed_jacobian_times(net, point, coupling) if len(coupling) else np.zeros(links)
+    hessian = Hessian(np.empty(links), worth, np.empty(links), np.empty((3, links)), np.empty((3, links)), free)
+    for k in range(links):
+        a, q = goodput_gradient[k] / point.goodput, net.inefficiency[k] * point.power[k] / point.consumption
+        hessian.bend[k] = bend[k] - energy / point.goodput * point.goodput_bend[k]
+        hessian.diagonal[k] = max(worth[k] - through_jacobian[k], 0.0) + energy * q
+        hessian.diagonal[k] += on_power[k] if len(on_power) else 0.0
+        hessian.left[0, k], hessian.right[0, k] = a, energy * (a - q)
+        hessian.left[1, k], hessian.right[1, k] = a - q, energy * a
+        hessian.left[2, k], hessian.right[2, k] = coupled[k], -coupled[k]
+    return hessian
 
 
 @jitable

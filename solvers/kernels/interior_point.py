@@ -14,17 +14,18 @@ from wattwait.models.links import Links
 from wattwait.solvers.kernels.newton_system import Barrier, newton_step
 from wattwait.solvers.kernels.outcome import Limits, Multipliers, Outcome
 from wattwait.solvers.kernels.point import (
+    ROUNDING,
     Point,
     clipped,
     cost_at,
+    cost_rounding,
     energy_at,
-    jacobian_times,
     lagrangian_gradient,
     moved,
     point_at,
 )
 from wattwait.solvers.kernels.progress import SOLVED, STALLED, Recorder, record
-from wattwait.solvers.kernels.projected_newton import LONGEST_STEP, ROUNDING, stop_code
+from wattwait.solvers.kernels.projected_newton import LONGEST_STEP, is_settled, stop_code
 
 POWER = 0  # log Pmax − x
 LOW = 1  # g − low
@@ -34,6 +35,7 @@ LEVEL = 4  # τ − least_delay, in column 0 only
 
 _SETTLING = 5
 """The first iterations start from guessed multipliers, so their errors say little."""
+_RETRIES = 2
 
 
 class Region(NamedTuple):
@@ -58,32 +60,41 @@ def interior_point(net: Links, region: Region, start: Array, limits: Limits, log
     """`start` must keep every priced queue stable. It need not meet the other constraints."""
     now, used, duals = _begin(net, region, start)
     count = used.sum()
-    iterations, last_length = 0, 0.5
-    least_error, best, best_duals = np.inf, now.point, duals.copy()
+    iterations, last_length, last_unbalanced, promised = 0, 0.5, np.inf, np.inf
+    failures, least_error, best, best_duals = 0, np.inf, now.point, duals.copy()
     while True:
         point, cost = now.point, cost_at(now.point, region.worst_case)
         worth = _worth(region, point, duals)
         residual = lagrangian_gradient(net, point, worth)
         unbalanced = abs(1.0 - duals[DELAY].sum() - duals[LEVEL, 0]) * worth.sum() if region.worst_case else 0.0
-        slackness = missed = 0.0
+        slackness = infeasible = missed = 0.0
         for k in range(len(worth)):
             unbalanced += abs(residual[k] + duals[POWER, k])
             for row in range(5):
                 if used[row, k]:
                     slackness += now.slacks[row, k] * duals[row, k]
-                    unbalanced += duals[row, k] * abs(now.values[row, k] - now.slacks[row, k])
+                    infeasible += duals[row, k] * abs(now.values[row, k] - now.slacks[row, k])
                     missed = max(missed, -now.values[row, k] if row <= LOW else 0.0)
-        if slackness + unbalanced < least_error or iterations < _SETTLING:
-            least_error, best, best_duals = slackness + unbalanced, point, duals.copy()
-        target = limits.tol * cost
-        stop = stop_code(slackness + unbalanced <= target and missed <= max(limits.tol, 1e-12), iterations, limits)
+        # A link with a small multiplier can stand above τ at little weight, but the cost counts it in full.
+        overshoot = max(0.0, point.delay.max() - now.level) if region.worst_case else 0.0
+        error = slackness + infeasible + unbalanced + overshoot
+        if error < least_error or iterations < _SETTLING:
+            least_error, best, best_duals = error, point, duals.copy()
+        rounding = cost_rounding(net, point, region.worst_case)
+        target = max(limits.tol * cost, 10.0 * rounding)
+        is_noise, last_unbalanced = is_settled(unbalanced, last_unbalanced, promised, target), unbalanced
+        unbalanced = 0.0 if is_noise else unbalanced
+        met = overshoot <= target and missed <= max(limits.tol, 1e-12)
+        stop = stop_code(met and slackness + infeasible + unbalanced <= target, iterations, limits)
         if stop >= 0:
             break
         # The barrier falls fast after full steps, but never far below the other errors, where steps would jam.
         shrink = max(0.02, min(0.9, (1.0 - last_length) ** 2))
-        barrier = max(shrink * slackness, min(0.03 * unbalanced, slackness), 0.2 * target) / count
-        following, last_length = _advance(net, region, now, used, duals, worth, barrier)
-        if last_length == 0.0:
+        barrier = max(shrink * slackness, min(0.03 * (infeasible + unbalanced), slackness), 0.2 * target) / count
+        following, last_length, promised = _advance(net, region, now, used, duals, worth, barrier, rounding)
+        # After a failure the barrier stays nearly as it is, which is an easier step and another linear system.
+        failures = failures + 1 if last_length == 0.0 else 0
+        if failures > _RETRIES:
             stop = STALLED
             break
         now, iterations = following, iterations + 1
@@ -108,7 +119,10 @@ def _begin(net: Links, region: Region, start: Array) -> tuple[_Iterate, Mask, Ar
     movable = energy_at(point) * (
         1.0 - net.p_circuit.sum() / point.consumption + point.goodput_slope.sum() / point.goodput
     )
-    barrier = 0.01 * (movable - point.delay_slope.sum() / links) / links + 1e-12 * cost_at(point, False)
+    movable -= point.delay_slope.sum() / links
+    # Near the stability limit a unit step is far too long.
+    stride = min(1.0, 3.0 * cost_at(point, False) / movable)
+    barrier = 0.01 * stride * movable / links + 1e-12 * cost_at(point, False)
     level = max(point.delay.max(), region.least_delay) + links * barrier
     values = _constraints(net, region, point, level)
     used, slacks, duals = np.zeros((5, links), dtype=np.bool_), np.ones((5, links)), np.zeros((5, links))
@@ -116,7 +130,7 @@ def _begin(net: Links, region: Region, start: Array) -> tuple[_Iterate, Mask, Ar
         for row in range(5):
             used[row, k] = np.isfinite(values[row, k])
             if used[row, k]:
-                room = 0.1 if row == POWER else min(0.1, (region.high[k] - region.low[k]) / 4 + 1e-12)
+                room = 0.1 * stride if row == POWER else min(0.1 * stride, (region.high[k] - region.low[k]) / 4 + 1e-12)
                 slacks[row, k] = values[row, k] if row >= DELAY else max(values[row, k], room)
                 duals[row, k] = barrier / slacks[row, k]
     return _Iterate(point, level, values, slacks), used, duals
@@ -179,8 +193,8 @@ def _direction(
         gradient[k] += pull[POWER, k]
     added = Barrier(stiffness[POWER], on_sinr, coupling)
     accuracy = min(4 * links * barrier, 1e-3 * np.abs(gradient).sum())
-    step = newton_step(net, point, bend, positive_worth, added, used[POWER], gradient, accuracy)
-    growth, changes = jacobian_times(net, point, step), np.empty((5, links))
+    step, growth = newton_step(net, point, bend, positive_worth, added, used[POWER], gradient, accuracy)
+    changes = np.empty((5, links))
     level_step = -(level_pull + np.dot(coupling, growth)) / level_root
     slope, m = level_step, energy_at(point) / point.goodput
     for k in range(links):
@@ -194,9 +208,12 @@ def _direction(
 
 @jitable
 def _advance(
-    net: Links, region: Region, now: _Iterate, used: Mask, duals: Array, worth: Array, barrier: float
-) -> tuple[_Iterate, float]:
-    """One step, with a line search on an exact-penalty merit. Updates `duals`. The length is 0 if no step helps."""
+    net: Links, region: Region, now: _Iterate, used: Mask, duals: Array, worth: Array, barrier: float, rounding: float
+) -> tuple[_Iterate, float, float]:
+    """One step, with a line search on an exact-penalty merit. Updates `duals`.
+
+    Returns the iterate, the step's length, which is 0 if no step helps, and the gain that a full step promised.
+    """
     step, level_step, slack_steps, slope = _direction(net, region, now, used, duals, worth, barrier)
     links = len(step)
     dual_steps, penalties = np.zeros((5, links)), np.zeros((5, links))
@@ -214,6 +231,7 @@ def _advance(
                 if dual_length * dual_steps[row, k] < -0.995 * dual:
                     dual_length = -0.995 * dual / dual_steps[row, k]
     merit = _merit(region, now, used, penalties, barrier)
+    ceiling = merit + max(rounding, ROUNDING * abs(merit))
     for _ in range(40):
         point, level = (
             point_at(net, moved(now.point.power, step, length), region.envelope),
@@ -224,7 +242,7 @@ def _advance(
             for k in range(links):
                 if used[row, k]:
                     trial.slacks[row, k] = max(now.slacks[row, k] + length * slack_steps[row, k], trial.values[row, k])
-        if _merit(region, trial, used, penalties, barrier) <= merit + 1e-4 * length * slope + ROUNDING * abs(merit):
+        if _merit(region, trial, used, penalties, barrier) <= ceiling + 1e-4 * length * slope:
             for row in range(5):
                 for k in range(links):
                     if used[row, k]:
@@ -232,9 +250,9 @@ def _advance(
                         duals[row, k] = min(
                             max(duals[row, k] + dual_length * dual_steps[row, k], 1e-4 * centre), 1e6 * centre
                         )
-            return trial, min(length, dual_length)
+            return trial, min(length, dual_length), abs(slope)
         length /= 2
-    return now, 0.0
+    return now, 0.0, abs(slope)
 
 
 @jitable

@@ -7,30 +7,95 @@ from wattwait.models.compiled import jitable, kernel
 from wattwait.models.curves import success_terms, target_sinr
 from wattwait.models.links import Links, disturbance
 from wattwait.solvers.kernels.interior_point import Region, interior_point
-from wattwait.solvers.kernels.outcome import Limits, Outcome
-from wattwait.solvers.kernels.point import cost_at, meets_targets, no_envelope, point_at
+from wattwait.solvers.kernels.newton_system import Barrier, newton_step
+from wattwait.solvers.kernels.outcome import Limits, Multipliers, Outcome
+from wattwait.solvers.kernels.point import (
+    Point,
+    cost_at,
+    cost_rounding,
+    energy_at,
+    lagrangian_gradient,
+    meets_targets,
+    no_envelope,
+    point_at,
+)
 from wattwait.solvers.kernels.progress import SOLVED, STALLED, Recorder
 from wattwait.solvers.kernels.projected_newton import projected_newton
 
+_CHEAP_DELAY = 1e-4
+"""As a share of the energy term."""
+
 
 @kernel
-def local_optimum(net: Links, worst_case: bool, start: Array, limits: Limits, log: Recorder) -> Outcome:
-    """From a feasible start. The answer is feasible, and is the start itself if nothing better was found."""
+def local_optimum(
+    net: Links, worst_case: bool, start: Array, limits: Limits, most_rounding: float, log: Recorder
+) -> Outcome:
+    """From a feasible start. The answer is feasible, and is the start itself if nothing better was found.
+
+    It does not count as solved if the cost's relative rounding error is above `most_rounding`.
+    """
     links = len(start)
     worst_case = worst_case and net.price[0] > 0.0
-    positive, low = np.empty(links), np.empty(links)
+    positive = np.empty(links)
     for k in range(links):
         positive[k] = start[k] if start[k] > 0.0 else 1e-12 * start.max()
-        low[k] = np.log(net.least_sinr[k])
-    if not worst_case and net.least_sinr[0] == 0.0:
-        return projected_newton(net, positive, limits, log)
-    region = Region(worst_case, low, np.full(links, np.inf), 0.0, no_envelope())
-    found = interior_point(net, region, positive, limits, log)
-    end, began = point_at(net, found.power, no_envelope()), point_at(net, positive, no_envelope())
-    if meets_targets(net, end) and cost_at(end, worst_case) <= cost_at(began, worst_case) * (1.0 + 10 * limits.tol):
-        return found
-    stop = STALLED if found.stop == SOLVED and not meets_targets(net, end) else found.stop
-    return Outcome(positive, found.multipliers, stop, found.iterations)
+    began = point_at(net, positive, no_envelope())
+    low = _lower_limits(net, began)
+    if worst_case or low.max() > -np.inf:
+        region = Region(worst_case, low, np.full(links, np.inf), 0.0, no_envelope())
+        found = interior_point(net, region, positive, limits, log)
+    else:
+        found = projected_newton(net, positive, limits, log)
+    power, multipliers, stop, iterations = found
+    end = point_at(net, power, no_envelope())
+    cost, rounding = cost_at(end, worst_case), cost_rounding(net, end, worst_case)
+    if stop == SOLVED and not (meets_targets(net, end) and rounding <= most_rounding * cost):
+        stop = STALLED
+    ceiling = cost_at(began, worst_case) * (1.0 + 10 * limits.tol) + 100 * cost_rounding(net, began, worst_case)
+    if not (meets_targets(net, end) and cost <= ceiling):
+        power = positive
+    elif found.stop == SOLVED:
+        multipliers = _rebalanced(net, end, multipliers, cost, limits.tol)
+    return Outcome(power, multipliers, stop, iterations)
+
+
+@jitable
+def _lower_limits(net: Links, start: Point) -> Array:
+    """On each link's g, for the barrier; −∞ for none."""
+    # A delay this cheap is felt only at the very edge of stability, where steps jam. A barrier is felt from afar.
+    cheap_delay = 0.0 < net.price.min() < _CHEAP_DELAY * energy_at(start)
+    low = np.empty(len(net.alpha))
+    for k in range(len(low)):
+        stable = target_sinr(net.curve, net.parameter[k], net.arrival[k]) if cheap_delay else 0.0
+        low[k] = np.log(max(net.least_sinr[k], stable))
+    return low
+
+
+@jitable
+def _rebalanced(net: Links, point: Point, multipliers: Multipliers, cost: float, tol: float) -> Multipliers:
+    """Move the noise that is left in the gradient into the multipliers.
+
+    The certificate loses a gradient in x in full, but a change in a link's multiplier only by its square.
+    """
+    weights, worth, goodput = multipliers
+    links, nothing = len(worth), np.empty(0)
+    gradient = lagrangian_gradient(net, point, worth)
+    free, bend, error = np.empty(links, dtype=np.bool_), np.empty(links), 0.0
+    for k in range(links):
+        free[k] = gradient[k] > -cost * np.log(net.p_max[k] / point.power[k])
+        error += abs(gradient[k]) if free[k] else 0.0
+        # So stiff that the step is taken up by the multipliers, not by the point.
+        bend[k] = max(weights[k] * point.delay_bend[k], 0.0) + 1e4 * worth[k]
+    if error <= 10.0 * tol * cost:
+        return multipliers
+    growth = newton_step(net, point, bend, worth, Barrier(nothing, nothing, nothing), free, gradient, 1e-4 * error)[1]
+    balanced = np.empty(links)
+    for k in range(links):
+        balanced[k] = max(worth[k] - bend[k] * growth[k], 0.0)
+    gradient, left_over = lagrangian_gradient(net, point, balanced), 0.0
+    for k in range(links):
+        left_over += abs(gradient[k]) if free[k] else 0.0
+    return Multipliers(weights, balanced, goodput) if left_over < error else multipliers
 
 
 @kernel

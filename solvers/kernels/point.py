@@ -13,6 +13,8 @@ from wattwait.models.links import Links, consumption, disturbance
 # Rows of an envelope, one column per link: below g = KNEE, goodput counts the line INTERCEPT + SLOPE·g in place of S.
 KNEE, INTERCEPT, SLOPE = 0, 1, 2
 
+ROUNDING = 4e-15
+
 
 class Point(NamedTuple):
     """Slopes and bends are first and second derivatives in the link's own g."""
@@ -73,6 +75,17 @@ def energy_at(point: Point) -> float:
 @jitable
 def cost_at(point: Point, worst_case: bool) -> float:
     return float(point.delay.max() if worst_case else point.delay.sum() / len(point.delay)) + energy_at(point)
+
+
+@jitable
+def cost_rounding(net: Links, point: Point, worst_case: bool) -> float:
+    """How far rounding can move the cost. Near the stability limit S − λ cancels, and this is far above ε · cost."""
+    total = largest = 0.0
+    for k in range(len(point.delay)):
+        if net.price[k] > 0.0:
+            magnified = point.delay[k] ** 2 * net.arrival[k] / net.price[k] - point.delay_slope[k]
+            total, largest = total + magnified, max(largest, magnified)
+    return ROUNDING * (cost_at(point, worst_case) + 0.25 * (largest if worst_case else total / len(point.delay)))
 
 
 @jitable

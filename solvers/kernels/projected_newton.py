@@ -11,6 +11,7 @@ from wattwait.solvers.kernels.point import (
     Point,
     clipped,
     cost_at,
+    cost_rounding,
     energy_at,
     lagrangian_gradient,
     moved,
@@ -20,7 +21,6 @@ from wattwait.solvers.kernels.point import (
 from wattwait.solvers.kernels.progress import OUT_OF_ITERATIONS, OUT_OF_TIME, SOLVED, STALLED, Recorder, record
 
 LONGEST_STEP = 3.0
-ROUNDING = 4e-15
 
 
 @jitable
@@ -28,7 +28,7 @@ def projected_newton(net: Links, start: Array, limits: Limits, log: Recorder) ->
     links = len(start)
     point = point_at(net, start, no_envelope())
     worth, bend, free = np.empty(links), np.empty(links), np.empty(links, dtype=np.bool_)
-    iterations = 0
+    iterations, last_error, promised = 0, np.inf, np.inf
     while True:
         cost, m = cost_at(point, False), energy_at(point) / point.goodput
         for k in range(links):
@@ -39,19 +39,28 @@ def projected_newton(net: Links, start: Array, limits: Limits, log: Recorder) ->
         for k in range(links):
             free[k] = gradient[k] > 0.0 or point.power[k] < net.p_max[k]
             error += abs(gradient[k]) if free[k] else 0.0
-        stop = stop_code(error <= limits.tol * cost, iterations, limits)
+        rounding = cost_rounding(net, point, False)
+        settled = is_settled(error, last_error, promised, rounding)
+        stop = stop_code(error <= limits.tol * cost or settled, iterations, limits)
         if stop >= 0:
             break
         # Solving ever more exactly as the error falls keeps the convergence fast.
         accuracy = max(error * min(0.05, np.sqrt(error / cost)), 0.3 * limits.tol * cost)
         step = _step_within_box(net, point, bend, worth, free, gradient, accuracy)
-        following = _line_search(net, point, cost, gradient, step)
+        last_error, promised = error, abs(np.dot(gradient, step))
+        following = _line_search(net, point, cost + rounding, gradient, step)
         if following.power is point.power:
-            stop = STALLED
+            stop = SOLVED if promised <= rounding else STALLED
             break
         point, iterations = following, iterations + 1
         record(log, point.power)
     return Outcome(point.power, Multipliers(np.full(links, 1.0 / links), worth, point.goodput), stop, iterations)
+
+
+@jitable
+def is_settled(error: float, last_error: float, promised: float, negligible: float) -> bool:
+    """Whether what is left of the gradient is noise: the last step promised no gain, and did not halve it."""
+    return promised <= negligible and error > 0.5 * last_error
 
 
 @jitable
@@ -75,14 +84,14 @@ def _step_within_box(
             room = np.log(net.p_max[k] / point.power[k])
             if -gradient[k] > room * (abs(bend[k]) + worth[k]) * 10.0:
                 free[k], arriving[k] = False, room + 1e-15
-    step = newton_step(net, point, bend, worth, Barrier(nothing, nothing, nothing), free, gradient, accuracy)
+    step = newton_step(net, point, bend, worth, Barrier(nothing, nothing, nothing), free, gradient, accuracy)[0]
     for k in range(len(worth)):
         step[k] += arriving[k]
     return step
 
 
 @jitable
-def _line_search(net: Links, point: Point, cost: float, gradient: Array, step: Array) -> Point:
+def _line_search(net: Links, point: Point, ceiling: float, gradient: Array, step: Array) -> Point:
     """Armijo's rule along the projected path. Returns `point` itself if no step helps."""
     length = min(1.0, LONGEST_STEP / np.abs(step).max())
     for _ in range(40):
@@ -91,7 +100,7 @@ def _line_search(net: Links, point: Point, cost: float, gradient: Array, step: A
         for k in range(len(step)):
             change = length * step[k] if trial.power[k] < net.p_max[k] else np.log(net.p_max[k] / point.power[k])
             predicted += gradient[k] * change
-        if predicted < 0.0 and cost_at(trial, False) <= cost + 1e-4 * predicted + ROUNDING * cost:
+        if predicted < 0.0 and cost_at(trial, False) <= ceiling + 1e-4 * predicted:
             return trial
         length /= 2
     return point

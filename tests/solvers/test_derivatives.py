@@ -3,7 +3,12 @@ import pytest
 from hypothesis import given
 
 import wattwait as ww
-from support import PROBLEMS, SEEDS, random_network
+from support import PROBLEMS, SEEDS, plain_cost, plain_success, random_network
+from wattwait.models.links import disturbance, links_of
+from wattwait.solvers.kernels import block as blocks
+from wattwait.solvers.kernels.block_improvement import Objective, _block, _table
+from wattwait.solvers.kernels.hessian import hessian_at, hessian_block, hessian_times
+from wattwait.solvers.kernels.point import energy_at, lagrangian_gradient, no_envelope, point_at
 from wattwait.solvers.log_form import LogForm
 from wattwait.solvers.starts import STARTS
 
@@ -30,3 +35,60 @@ def test_the_peers_get_exact_derivatives(name, seed):
     assert form.objective(point) == pytest.approx(1)
     for exact, function in pairs:
         np.testing.assert_allclose(exact, differences(function, point), atol=1e-5 * (np.abs(exact).max() + 1e-3))
+
+
+def inner_point(seed):
+    """A random network, and stable powers in it."""
+    network = random_network(seed, theta=False)
+    return network, STARTS["random"](ww.Problem("mean", network, seed), True)
+
+
+@given(SEEDS)
+def test_newtons_gradient_and_hessian_match_finite_differences(seed):
+    network, power = inner_point(seed)
+    net, links = links_of(network), network.links
+
+    def slopes(x):
+        point = point_at(net, np.exp(x), no_envelope())
+        worth = energy_at(point) / point.goodput * point.goodput_slope - point.delay_slope / links
+        return point, worth, lagrangian_gradient(net, point, worth)
+
+    point, worth, gradient = slopes(np.log(power))
+    cost = plain_cost(network, "mean", power)
+    sampled = differences(lambda x: plain_cost(network, "mean", np.exp(x)), np.log(power))
+    np.testing.assert_allclose(gradient, sampled, rtol=0, atol=1e-5 * np.abs(sampled).max() + 1e-8 * cost)
+    nothing = np.empty(0)
+    hessian = hessian_at(net, point, point.delay_bend / links, worth, nothing, nothing, np.ones(links, dtype=bool))
+    sampled = differences(lambda x: slopes(x)[2], np.log(power))
+    as_matrix = hessian_block(net, point, hessian, np.arange(links), True)
+    as_products = np.array([hessian_times(net, point, hessian, nothing, unit) for unit in np.eye(links)])
+    for exact in (as_matrix, as_products):
+        np.testing.assert_allclose(exact, sampled, rtol=0, atol=1e-5 * np.abs(sampled).max() + 1e-9 * cost)
+
+
+@pytest.mark.parametrize("mode", [blocks.MEAN, blocks.EPIGRAPH, blocks.SMOOTH])
+@given(SEEDS)
+@np.errstate(over="ignore")
+def test_an_mbi_blocks_value_and_derivatives_match_independent_ones(mode, seed):
+    network, power = inner_point(seed)
+    net, link = links_of(network), seed % network.links
+    level, offsets = 0.1 * plain_cost(network, "max", power), np.random.default_rng(seed).normal(size=network.links)
+    objective = Objective(mode, np.array([level]), offsets)
+    block = _block(net, objective, _table(net, objective), power, disturbance(net, power), link)
+
+    def value(x):
+        moved = np.where(np.arange(network.links) == link, np.exp(x[0]), power)
+        delays = network.rho / network.rate / (plain_success(network, moved) - network.arrival)
+        delay = {
+            blocks.MEAN: delays.mean(),
+            blocks.EPIGRAPH: level,
+            blocks.SMOOTH: level * np.logaddexp.reduce(delays / level + offsets),
+        }
+        return delay[mode] + plain_cost(network.replace(rho=0), "mean", moved)
+
+    x = np.log(power[[link]])
+    exact = blocks.evaluate(block, x[0])
+    assert exact[0] == pytest.approx(value(x), rel=1e-9, abs=0)
+    assert exact[1] == pytest.approx(differences(value, x)[0], rel=1e-5, abs=1e-8 * level)
+    sampled = differences(lambda at: blocks.evaluate(block, at[0])[1], x)[0]
+    assert exact[2] == pytest.approx(sampled, rel=1e-5, abs=1e-8 * level)
