@@ -4,54 +4,64 @@ Such a function is flat below its knee. Where all links share the channel and no
 there is no slope for a local method to follow.
 """
 
-import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from wattwait.models.arrays import Array, Mask
 from wattwait.models.network import Network
-from wattwait.models.problem import links_may_be_off, operate
+from wattwait.models.problem import OperatingPoint, links_may_be_off, operate
 from wattwait.models.properties import success_properties
 
-_AIM = 0.95
+_AIM = 0.9
 """Each link aims for this share of the success that it has alone."""
-_SWEEPS = 6
-_HOPELESS = 10.0
+_SWEEPS = 10
+_MOST_MOVES, _MOST_SEARCHED_LINKS = 8, 64
 
 
 def needs_admission(network: Network) -> bool:
     return links_may_be_off(network) and not success_properties(network.success).concave
 
 
-def delivers_too_little(network: Network, power: Array) -> bool:
-    """Whether a start is so far below the knee that it costs many times what switching links off would."""
+def delivers_too_little(network: Network, power: Array, factor: float = 2.0) -> bool:
+    """Whether a start costs more than `factor` times what switching links off would."""
     if not needs_admission(network):
         return False
-    return not operate(network, power).energy <= _HOPELESS * operate(network, admitted_powers(network)).energy
+    return not operate(network, power).energy <= factor * operate(network, admitted_powers(network)).energy
 
 
 def admitted_powers(network: Network) -> Array:
-    """Gradual removal: links track their aims, the dearest per bit goes off, and the cheapest point on the way wins."""
+    """Cheap powers, found by a local search over which links are on."""
     alone = network.alpha * network.p_max / (network.noise + network.phi * network.p_max)
-    success_alone = network.success.value(alone)
-    aims = np.clip(network.success.inverse(_AIM * success_alone), 1e-6 * alone, alone)
+    aims = np.clip(network.success.inverse(_AIM * network.success.value(alone)), 1e-6 * alone, alone)
+    best = min(_removals(network, aims), key=_energy)
+    for _ in range(_MOST_MOVES if network.links <= _MOST_SEARCHED_LINKS else 0):
+        on = best.power > 0
+        switched = (_tracking(network, aims, on ^ link) for link in np.eye(network.links, dtype=bool))
+        if not _energy(neighbour := min(switched, key=_energy)) < best.energy:
+            break
+        best = neighbour
+    return best.power
+
+
+def _removals(network: Network, aims: Array) -> Iterator[OperatingPoint]:
+    """The strongest link alone, and then all links, less more and more of the dearest per bit."""
+    yield _tracking(network, aims, np.arange(network.links) == np.argmax(network.rate * network.success.value(aims)))
     on: Mask = np.ones(network.links, dtype=bool)
-    power = np.minimum(aims * network.noise / network.alpha, network.p_max)
-    strongest = np.arange(network.links) == np.argmax(network.rate * success_alone)
-    best = np.where(strongest, power, 0.0)
-    least = min(math.inf, operate(network, best).energy)
     while on.any():
-        for _ in range(_SWEEPS):
-            power = on * np.minimum(aims * _denominator(network, power) / network.alpha, network.p_max)
-        point = operate(network, power)
-        if point.energy < least:
-            best, least = power, point.energy
+        yield (point := _tracking(network, aims, on))
         # Many links leave several at a time, so that the rounds grow only with log K.
-        leaving = np.argsort(np.where(on, -point.link_energy, np.inf), kind="stable")[: 1 + on.sum() // 16]
-        on[leaving] = False
-    return best
+        on[np.argsort(np.where(on, -point.link_energy, np.inf), kind="stable")[: 1 + on.sum() // 16]] = False
 
 
-def _denominator(network: Network, power: Array) -> Array:
-    total: Array = network.noise + network.phi * power + network.interference.product(power)
-    return total
+def _tracking(network: Network, aims: Array, on: Mask) -> OperatingPoint:
+    """Where the links that are on get to when each scales its power toward its aim."""
+    power = np.zeros(network.links)
+    for _ in range(_SWEEPS):
+        total = network.noise + network.phi * power + network.interference.product(power)
+        power = on * np.minimum(aims * total / network.alpha, network.p_max)
+    return operate(network, power)
+
+
+def _energy(point: OperatingPoint) -> float:
+    return point.energy

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from wattwait.models.admission import admitted_powers, delivers_too_little
 from wattwait.models.arrays import Array
 from wattwait.models.errors import InputError, unknown
 from wattwait.models.feasibility import feasibility, max_min_point, why_infeasible
@@ -38,11 +39,16 @@ def build_model(problem: Problem, formulation: str = "log") -> Model:
         raise InputError(reason)
     if not feasibility(network).feasible:
         raise InputError(why_infeasible(network))
-    start = operate(network, max_min_point(network) if problem.start is None else problem.start)
+    start = operate(network, _usual_start(network) if problem.start is None else problem.start)
     model = pyo.ConcreteModel(name=f"wattwait {problem.name}")
     model.links = pyo.RangeSet(0, network.links - 1)
     FORMULATIONS[formulation](model, problem, start)
     return model
+
+
+def _usual_start(network: Network) -> Array:
+    power = max_min_point(network)
+    return admitted_powers(network) if delivers_too_little(network, power) else power
 
 
 def why_no_model(network: Network) -> str | None:

@@ -2,20 +2,22 @@
 
 import time
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
+from wattwait.models.admission import delivers_too_little
 from wattwait.models.arrays import Array
 from wattwait.models.compiled import clock
 from wattwait.models.errors import InputError, unknown
 from wattwait.models.feasibility import max_min_point
 from wattwait.models.network import Network
 from wattwait.models.options import configure
-from wattwait.models.problem import Problem, is_feasible, prices_delay
+from wattwait.models.problem import Problem, is_feasible, links_may_be_off, prices_delay
 from wattwait.models.spec import parse_spec
 from wattwait.solvers.base import BuiltInSolver, DetailedSolution, Solution, Solver
+from wattwait.solvers.idle_links import without_idle_links
 from wattwait.solvers.registry import SOLVERS
 from wattwait.solvers.starts import STARTS
 
@@ -44,11 +46,17 @@ def attempt(solver: Solver, problem: Problem) -> Attempt:
     model = solver.build(problem)
     built = clock()
     answer = solver.solve(model)
+    if isinstance(solver, BuiltInSolver) and solver.in_log_powers and links_may_be_off(problem.network):
+        answer = without_idle_links(problem, partial(_solve_from, solver, problem), answer, built)
     ended, ended_cpu = clock(), time.process_time()
     solution = answer if isinstance(answer, Solution) else Solution(answer)
     if isinstance(solution, DetailedSolution):
         start = solution.start or start
     return Attempt(solution, start, ended - began, built - started, ended - built, ended_cpu - began_cpu)
+
+
+def _solve_from(solver: Solver, problem: Problem, start: Array) -> Any:
+    return solver.solve(solver.build(replace(problem, start=start)))
 
 
 def chain(solver: Solver) -> list[Solver]:
@@ -103,6 +111,16 @@ def _warm_start(solver: Solver, problem: Problem) -> tuple[str, Array] | None:
 
 
 def _find_start(solver: Solver, problem: Problem) -> tuple[str, Array] | None:
+    start = _named_start(solver, problem)
+    if start is None or start[0] == "balanced" or not needs_feasibility(solver):
+        return start
+    # max-min is a default. Any other start was asked for, and stays unless it delivers next to nothing.
+    if delivers_too_little(problem.network, start[1], 2.0 if start[0] == "max-min" else 1e3):
+        return "balanced", STARTS["balanced"](problem, True)
+    return start
+
+
+def _named_start(solver: Solver, problem: Problem) -> tuple[str, Array] | None:
     name, network = _start_name(solver), problem.network
     if name is None:
         return None

@@ -33,6 +33,10 @@ class Ipopt(BuiltInSolver):
 
     libraries = ("pyomo", "cyipopt")
 
+    @property
+    def in_log_powers(self) -> bool:
+        return self.formulation != "literal"
+
     def require_backend(self) -> None:
         ipopt_backend.require_cyipopt()
         ipopt_backend.load_bridge()
@@ -68,7 +72,7 @@ class Ipopt(BuiltInSolver):
 
         ipopt = CyIpoptNLP(built.nlp, intermediate_callback=after_iteration)
         try:
-            for name, value in ipopt_backend.settings(self.tol, self.max_iterations).items():
+            for name, value in ipopt_backend.settings(problem, self.tol, self.max_iterations).items():
                 ipopt.add_option(name, value)
             ipopt.add_option("obj_scaling_factor", float(built.objective_scale))
             variables, info = ipopt.solve(ipopt.x_init())

@@ -13,6 +13,7 @@ from typing import Any
 from wattwait.models.cache import cache_folder
 from wattwait.models.errors import MissingBackendError
 from wattwait.models.files.atomic import replacing
+from wattwait.models.problem import Problem, links_may_be_off
 from wattwait.solvers.base import Stop
 
 LINEAR_SOLVER = "mumps"
@@ -29,7 +30,7 @@ def require_cyipopt() -> None:
         raise MissingBackendError(f"IPOPT is not installed: there is no cyipopt. {_REMEDY}")
 
 
-def settings(tol: float, max_iterations: int) -> dict[str, Any]:
+def settings(problem: Problem, tol: float, max_iterations: int) -> dict[str, Any]:
     return {
         "sb": "yes",
         "print_level": 0,
@@ -40,7 +41,12 @@ def settings(tol: float, max_iterations: int) -> dict[str, Any]:
         "bound_relax_factor": 0.0,  # beyond its bounds a queue is unstable
         "constr_viol_tol": 1e-9,  # θ is met within 1e-8
         "mu_strategy": "adaptive",
-    }
+    } | barrier_settings(problem)
+
+
+def barrier_settings(problem: Problem) -> dict[str, Any]:
+    """Where links may be off, the usual barrier pushes log powers down to where no slope brings them back."""
+    return {"mu_strategy": "monotone", "mu_init": 1e-5} if links_may_be_off(problem.network) else {}
 
 
 def outcome(info: dict[str, Any]) -> tuple[Stop, str]:

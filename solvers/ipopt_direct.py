@@ -23,6 +23,7 @@ class IpoptDirect(BuiltInSolver):
     start: str = option("balanced", START_HELP)
 
     libraries = ("cyipopt",)
+    in_log_powers = True
 
     def require_backend(self) -> None:
         ipopt_backend.require_cyipopt()
@@ -49,7 +50,7 @@ class IpoptDirect(BuiltInSolver):
         )
         ipopt = cyipopt.Problem(size, count, callbacks, form.lower, form.upper, np.zeros(count), np.full(count, np.inf))
         try:
-            for name, value in ipopt_backend.settings(self.tol, self.max_iterations).items():
+            for name, value in ipopt_backend.settings(problem, self.tol, self.max_iterations).items():
                 ipopt.add_option(name, value)
             variables, info = ipopt.solve(form.initial)
         finally:

@@ -14,7 +14,7 @@ from wattwait.models.problem import Problem
 from wattwait.solvers import ipopt_backend
 from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution
 from wattwait.solvers.pyomo_interface import Interface, captured_output, flat_options
-from wattwait.solvers.pyomo_ipopt import AppsiIpopt, Cyipopt, IpoptProgram, IpoptV2
+from wattwait.solvers.pyomo_ipopt import AppsiIpopt, Cyipopt, IpoptInterface, IpoptProgram, IpoptV2
 from wattwait.solvers.pyomo_other import OtherSolver
 
 _IPOPT_INTERFACES: dict[str, Callable[[str], Interface]] = {
@@ -42,6 +42,10 @@ class Pyomo(BuiltInSolver):
 
     libraries = ("pyomo",)
 
+    @property
+    def in_log_powers(self) -> bool:
+        return self.formulation != "literal"
+
     def require_backend(self) -> None:
         # An environment's own programs are not on the PATH unless it was activated.
         programs = str(Path(sys.executable).parent)
@@ -65,7 +69,11 @@ class Pyomo(BuiltInSolver):
 
     def solve(self, built: Built) -> DetailedSolution:
         problem, model = built
-        status, cause = _interface(self.solver).solve(model, flat_options(self.options), problem.seconds_left)
+        interface, options = _interface(self.solver), flat_options(self.options)
+        barrier = ipopt_backend.barrier_settings(problem)
+        if barrier and isinstance(interface, IpoptInterface) and "option_file_name" not in options:
+            options = barrier | {"obj_scaling_factor": 1 / model.objective()} | options
+        status, cause = interface.solve(model, options, problem.seconds_left)
         if status == "failed":
             return DetailedSolution(None, status=status, message=f"{self.solver} failed: {cause}")
         message = "" if status == "solved" else f"{self.solver} stopped short: {cause}"

@@ -23,6 +23,8 @@ class Scipy(BuiltInSolver):
     max_iterations: int = option(10_000, "most iterations", ge=1, le=1e8)
     start: str = option("balanced", START_HELP)
 
+    in_log_powers = True
+
     def solve(self, problem: Problem) -> DetailedSolution:
         from scipy.optimize import Bounds, minimize
 

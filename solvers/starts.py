@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from wattwait.models.admission import admitted_powers, needs_admission
 from wattwait.models.arrays import Array
 from wattwait.models.feasibility import least_powers, max_min_point, required_sinr
 from wattwait.models.links import links_of
@@ -28,7 +29,11 @@ def _random_start(problem: Problem, feasible: bool) -> Array:
 
 
 def _balanced_start(problem: Problem, feasible: bool) -> Array:
-    return balanced_start(links_of(problem.network))
+    power = balanced_start(links_of(problem.network))
+    if not needs_admission(problem.network):
+        return power
+    admitted = admitted_powers(problem.network)
+    return power if len(power) and problem.cost(power) < problem.cost(admitted) else admitted
 
 
 STARTS: dict[str, Callable[[Problem, bool], Array]] = {"random": _random_start, "balanced": _balanced_start}

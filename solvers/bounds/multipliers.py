@@ -6,7 +6,7 @@ import numpy as np
 
 from wattwait.models.arrays import Array
 from wattwait.models.links import links_of
-from wattwait.models.problem import Problem, prices_delay
+from wattwait.models.problem import Problem, audible_power, links_may_be_off, prices_delay
 from wattwait.solvers.kernels.outcome import Multipliers
 from wattwait.solvers.kernels.point import Point, cost_at, energy_at, no_envelope, point_at
 
@@ -33,6 +33,11 @@ def fit_multipliers(problem: Problem, power: Array) -> Fit:
     gradient = power * (network.inefficiency / point.goodput + network.interference.transposed_product(scaled))
     gradient = (gradient - point.omega * scaled) / cost
     room = np.log(network.p_max / np.maximum(power, 1e-300))
+    if links_may_be_off(network):
+        # A slope in log p vanishes with p, so a link that should send more is judged over the power that would matter.
+        stride = np.maximum(power, audible_power(network, power))
+        slope = problem.gradient(power) * stride / cost
+        gradient, room = np.where(slope < 0, slope, gradient), np.minimum(room, (network.p_max - power) / stride)
     if not worst_case and network.theta is None:
         misfit = np.where(gradient > 0, gradient, gradient * room / np.hypot(1, room))
         return Fit(Multipliers(weights, worth, point.goodput), float(np.sqrt(misfit @ misfit)))
