@@ -13,7 +13,7 @@ from wattwait.models.arrays import Array, frozen
 from wattwait.models.errors import InputError, unknown
 from wattwait.models.gains import GAIN_KEYS, missing_gain_keys, read_gains
 from wattwait.models.interference import Interference
-from wattwait.models.success import BuiltInSuccess, SuccessFunction, describe, success_function
+from wattwait.models.success import BuiltInSuccess, SuccessFunction, describe, kind_name, success_function
 from wattwait.models.units import noise_from_parts
 from wattwait.models.values import numbers, per_link, require, shape_text
 
@@ -57,6 +57,11 @@ class Network:
     positions: Mapping[str, Array] | None
     """'transmitters' and, if known, 'receivers': K×2, in metres."""
 
+    _alpha_from: str | None = None
+    """The key that α was taken from, if it was not given: gain or cell_gain."""
+    _noise_parts: Mapping[str, Any] | None = None
+    """If the noise was given by its parts."""
+
     def __init__(self, **keys: Any) -> None:
         self.__dict__.update(_checked({key: value for key, value in keys.items() if value is not None}))
 
@@ -78,8 +83,13 @@ class Network:
         return self.alpha * p / (self.noise + self.phi * p + self.interference.product(p))
 
     def replace(self, **changes: Any) -> "Network":
-        """A copy with some keys changed. `theta=None` removes θ."""
-        return Network(**with_changes(keys_of(self), changes))
+        """The network that its keys give with these changes. `theta=None` removes θ."""
+        keys = keys_of(self) if "beta" in changes else stated_keys(self)
+        if self._alpha_from == "gain" and not changes.keys() & {"alpha", "beta"}:
+            keys["gain"] = keys.pop("beta") + np.diag(keys.pop("alpha"))
+        if self._noise_parts is not None:
+            keys["noise"] = self._noise_parts
+        return Network(**with_changes(keys, changes))
 
     def __repr__(self) -> str:
         return f"Network(name={self.name!r}, links={self.links})"
@@ -105,28 +115,53 @@ def keys_of(network: Network) -> dict[str, Any]:
     return {key: value for key, value in keys.items() if value is not None}
 
 
+def stated_keys(network: Network) -> dict[str, Any]:
+    """Like `keys_of`, but with no α that only repeats cell_gain, which would not follow a change to `serving`."""
+    keys = keys_of(network)
+    if network._alpha_from == "cell_gain":
+        del keys["alpha"]
+    return keys
+
+
 def with_changes(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Apply changes such as {"rho": 10, "success.delta": 0.2}. New gains displace the old ones' form."""
     changed = dict(keys)
     displaced = {"gain": GAIN_KEYS, "beta": ("cell_gain", "serving"), "cell_gain": ("beta", "gain")}
     for key in (old for new in changes for old in displaced.get(new, ())):
         changed.pop(key, None)
-    # A new kind comes first, as it clears the old kind's parameter.
-    for key in sorted(changes, key=lambda key: (key != "success", key != "success.kind")):
+    # Whole tables come first, and then a new kind, which clears the old kind's parameter.
+    for key in sorted(changes, key=lambda key: ("." in key, key != "success.kind")):
         table, dot, inner = key.partition(".")
         if not dot:
             changed[key] = changes[key]
             continue
         if table not in ("success", "positions", "noise"):
             raise unknown("network key", key, [*KEYS, "success.delta"])
-        old = changed.get(table)
-        entries = dict(old) if isinstance(old, Mapping) else {}
-        if table == "success" and isinstance(old, str):
-            entries = {"kind": old}
-        if inner == "kind" and entries.get("kind", "exponential") != changes[key]:
+        entries = _entries(table, changed.get(table), changes)
+        if key == "success.kind" and kind_name(entries.get("kind")) != kind_name(changes[key]):
             entries = {}
         changed[table] = entries | {inner: changes[key]}
     return changed
+
+
+def _entries(table: str, old: Any, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The table that a dotted key adds to. Nothing in the old value may be lost unless the changes restate it."""
+    if old is None or isinstance(old, Mapping):
+        return dict(old or {})
+    if table == "positions":
+        return {"transmitters": old}
+    if table == "noise":
+        if changes.keys() >= {"noise.bandwidth", "noise.figure_db"}:
+            return {}
+        raise InputError(
+            "The noise is given as a power, so it has no parts to change. Set noise itself, or both noise.bandwidth "
+            "and noise.figure_db. A scenario has the options bandwidth and noise_figure_db."
+        )
+    if isinstance(old, str | BuiltInSuccess):
+        return {"kind": old} if isinstance(old, str) else describe(old)
+    if "success.kind" in changes:
+        return {}
+    raise InputError("The success function is your own, so it has no keys to change. Replace success as a whole.")
 
 
 def content_digest(network: Network) -> str:
@@ -160,8 +195,9 @@ def _checked(keys: dict[str, Any]) -> dict[str, Any]:
     alpha, interference = read_gains(keys)
     links = len(alpha)
     given = DEFAULTS | keys
-    if isinstance(given["noise"], Mapping):
-        given["noise"] = noise_from_parts(given["noise"])
+    noise_parts = dict(given["noise"]) if isinstance(given["noise"], Mapping) else None
+    if noise_parts is not None:
+        given["noise"] = noise_from_parts(noise_parts)
     arrays = {key: per_link(key, given[key], links, power=key in POWER_KEYS) for key in PER_LINK_KEYS if key in given}
     success = success_function(keys.get("success", {}), links)
     _check_ranges(arrays, success)
@@ -173,7 +209,8 @@ def _checked(keys: dict[str, Any]) -> dict[str, Any]:
         raise InputError(f"name is {name!r}, but must be text. Put it in quotes.")
     positions = _positions(keys["positions"], links) if "positions" in keys else None
     others = {"interference": interference, "success": success, "name": name, "positions": positions}
-    return {"alpha": alpha, "theta": None} | arrays | others
+    alpha_from = None if "alpha" in keys else "gain" if "gain" in keys else "cell_gain"
+    return {"alpha": alpha, "theta": None, "_alpha_from": alpha_from, "_noise_parts": noise_parts} | arrays | others
 
 
 def _check_ranges(arrays: dict[str, Array], success: SuccessFunction) -> None:

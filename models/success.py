@@ -122,7 +122,7 @@ def success_function(description: object, links: int) -> SuccessFunction:
         description = {"kind": description}
     if not isinstance(description, Mapping):
         raise InputError('success must be a table such as {"kind": "exponential", "delta": 1}.')
-    name = plain_text(str(description.get("kind", Exponential.kind))).lower()
+    name = kind_name(description.get("kind"))
     if name not in KINDS:
         raise unknown("success kind", name, KINDS)
     kind = KINDS[name]
@@ -137,6 +137,10 @@ def success_function(description: object, links: int) -> SuccessFunction:
     require(place, parameter, parameter > 0, "positive")
     require(place, parameter, parameter >= kind.least, f"at least {kind.least:g}")
     return kind(parameter)
+
+
+def kind_name(given: object) -> str:
+    return Exponential.kind if given is None else plain_text(str(given)).lower()
 
 
 def describe(success: BuiltInSuccess) -> dict[str, Any]:

@@ -216,7 +216,7 @@ def _one_value(name: str, cells: list[Any]) -> Any:
 
 def link_rows(keys: dict[str, Any]) -> list[list[Any]]:
     """A network's flat keys as a header and one row per link."""
-    links = len(keys["alpha"])
+    links = len(keys["noise"])
     table: dict[str, list[Any]] = {"link": list(range(links))}
     for key, value in keys.items():
         array = np.asarray(value).T if key == "cell_gain" else np.asarray(value)

@@ -14,7 +14,7 @@ from wattwait.models.files.reading import READING_KEYS, Reading, merged, reading
 from wattwait.models.files.stack import Stack, without_unit_axes
 from wattwait.models.files.text import check_format
 from wattwait.models.gains import GAIN_KEYS
-from wattwait.models.network import KEYS, Network, keys_of, with_changes
+from wattwait.models.network import KEYS, Network, keys_of, stated_keys, with_changes
 from wattwait.models.success import BuiltInSuccess
 from wattwait.models.values import shape_text
 
@@ -76,13 +76,15 @@ def resolve_changes(changes: Mapping[str, Any]) -> dict[str, Any]:
 def write_networks(path: Path, networks: Sequence[Network], *, stacked: bool) -> None:
     if not all(isinstance(network.success, BuiltInSuccess) for network in networks):
         raise InputError("A success function of your own is code, so no file can hold it. Replace it before saving.")
-    keys = _stacked(networks) if stacked else keys_of(networks[0])
+    keys = _stacked(networks) if stacked else stated_keys(networks[0])
     formats.save(path, {"format": FORMAT} | keys)
 
 
 def _stacked(networks: Sequence[Network]) -> dict[str, Any]:
     """Every array gains a first axis that counts the instances."""
-    flats = [dict(flatten(keys_of(network))) for network in networks]
+    flats = [dict(flatten(stated_keys(network))) for network in networks]
+    if any("alpha" in flat for flat in flats):
+        flats = [dict(flatten(keys_of(network))) for network in networks]
     if len({("cell_gain" in flat) for flat in flats}) > 1:
         for flat, network in zip(flats, networks, strict=True):
             flat.update({"beta": network.beta, "cell_gain": None, "serving": None})

@@ -7,10 +7,11 @@ import pytest
 from hypothesis import given
 
 import wattwait as ww
-from support import PROBLEMS, SEEDS, TWO_LINKS, plain_cost, random_network
+from support import PROBLEMS, SEEDS, TWO_LINKS, OwnExponential, plain_cost, random_network
 from wattwait.models.feasibility import max_min_point
+from wattwait.models.gains import GAIN_KEYS
 from wattwait.models.interference import from_cell_gain, solve_coupled
-from wattwait.models.network import content_digest
+from wattwait.models.network import KEYS, content_digest
 from wattwait.models.problem import cost_floor
 
 
@@ -135,3 +136,76 @@ def test_importing_is_cheap():
         f"{heavy} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set() {'numpy'}"
+
+
+def test_a_direct_gain_follows_its_station_also_through_a_file(tmp_path):
+    network = ww.Network(cell_gain=[[90, 80, 10], [20, 30, 70]], serving=[0, 0, 1], noise=1, p_max=1, p_circuit=1)
+    assert network.replace(serving=[0, 1, 1]).alpha.tolist() == [90, 30, 70]
+    assert network.replace(cell_gain=[[1, 2, 3], [4, 5, 6]]).alpha.tolist() == [1, 2, 6]
+    assert network.replace(beta=network.beta).alpha.tolist() == [90, 80, 70]
+    for name in ("n.json", "n.csv", "n.mat"):
+        ww.save(network, tmp_path / name)
+        assert ww.load(tmp_path / name, serving=[0, 1, 1]).alpha.tolist() == [90, 30, 70]
+
+
+def test_a_part_of_the_noise_changes_alone_or_is_refused():
+    parts = ww.Network(**TWO_LINKS | {"noise": {"density": 1e-20, "bandwidth": 1e3, "figure_db": 10}})
+    assert parts.replace(**{"noise.bandwidth": 2e3}).noise[0] == pytest.approx(2e-16, rel=1e-12, abs=0)
+    with pytest.raises(ww.InputError, match="no parts"):
+        ww.generate("massive-mimo").replace(**{"noise.bandwidth": 2e3})
+    with pytest.raises(ww.InputError, match="your own"):
+        parts.replace(success=OwnExponential()).replace(**{"success.delta": 2})
+
+
+def random_keys(rng):
+    """A new value for every key of a network of three links."""
+
+    def per_link(low, high):
+        return rng.uniform(low, high, 3) if rng.random() < 0.5 else rng.uniform(low, high)
+
+    keys = {key: per_link(1, 2) for key in ("alpha", "phi", "p_max", "p_circuit", "rho", "rate", "inefficiency")}
+    keys |= {"gain": rng.uniform(1, 2, (3, 3)), "beta": rng.random((3, 3)) * (1 - np.eye(3))}
+    keys |= {"cell_gain": rng.uniform(1, 2, (2, 3)), "serving": rng.integers(2, size=3)}
+    keys |= {"arrival": per_link(0, 0.2), "theta": per_link(0.3, 0.9), "name": str(rng.random())}
+    parts = {"density": rng.uniform(1, 2), "bandwidth": rng.uniform(1, 2), "figure_db": rng.uniform(1, 9)}
+    points = {"transmitters": rng.random((3, 2)), "receivers": rng.random((3, 2))}
+    kinds = [{"delta": per_link(1, 2)}, {"kind": "sigmoid", "bits": per_link(1, 9)}]
+    keys |= {"noise": parts if rng.random() < 0.5 else per_link(1, 2), "positions": points}
+    keys |= {"success": kinds[rng.integers(2)], "success.delta": per_link(1, 2), "success.bits": per_link(1, 9)}
+    keys |= {f"noise.{part}": value + 1 for part, value in parts.items()}
+    return keys | {f"positions.{side}": value + 1 for side, value in points.items()}
+
+
+FORMS = [("gain",), ("alpha", "beta"), ("cell_gain", "serving"), ("cell_gain", "serving", "alpha")]
+
+
+@pytest.mark.parametrize("form", FORMS, ids="+".join)
+@given(SEEDS)
+def test_replace_equals_building_afresh_or_refuses(form, seed):
+    rng = np.random.default_rng(seed)
+    first, others = random_keys(rng), random_keys(rng)
+    assert set(KEYS) <= set(others)
+    stated = {key: value for key, value in first.items() if "." not in key and (key in form or key not in GAIN_KEYS)}
+    # What was stated must survive an earlier change, and the trip to a worker.
+    network = pickle.loads(pickle.dumps(ww.Network(**stated).replace(name=stated["name"])))
+    compared = 0
+    for key, value in others.items():
+        table, _, inner = key.partition(".")
+        if inner and not isinstance(stated[table], dict):
+            with pytest.raises(ww.InputError):
+                network.replace(**{key: value})
+            continue
+        try:
+            afresh = ww.Network(**stated | {table: stated[table] | {inner: value} if inner else value})
+        except ww.InputError:
+            continue  # such as two forms of the gains at once
+        changed, compared = network.replace(**{key: value}), compared + 1
+        assert (content_digest(changed), changed.name) == (content_digest(afresh), afresh.name), key
+        np.testing.assert_equal(dict(changed.positions), dict(afresh.positions))
+    assert compared >= len(KEYS) - len(GAIN_KEYS) + len(form)
+
+
+def test_new_gains_in_another_form_take_the_old_diagonal_with_them():
+    cells = {"cell_gain": [[9, 8]], "serving": [0, 0]}
+    assert ww.Network(**TWO_LINKS).replace(**cells).alpha.tolist() == [9, 8]
+    assert ww.Network(**TWO_LINKS).replace(alpha=[1, 2]).replace(**cells).alpha.tolist() == [1, 2]
