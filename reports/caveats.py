@@ -40,7 +40,8 @@ def caveats(view: View) -> Iterator[str]:
         yield (
             f"In {len(loose):,} of {say.plural(len(cases), 'case')} the bound is loose, by up to "
             f"{say.gap(loose['bound_gap'].max())}, so gaps are given as ranges. "
-            "Adding the solver global tightens it."
+            + ("More time for" if (view.results.runs["method"] == "global").any() else "Adding")
+            + " the solver global tightens it."
         )
     if len(unproven := cases[cases["lower_bound"].isna() & ~cases["withdrawn"]]):
         reason = next(iter(unproven["reference_message"].dropna()), "")

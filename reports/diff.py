@@ -74,7 +74,7 @@ def _rank(both: Any, side: str) -> Any:
 
 
 def _time_change(runs: Any) -> str:
-    logs = np.log((runs["seconds_b"] + TIME_SHIFT) / (runs["seconds_a"] + TIME_SHIFT))
+    logs = np.log((runs["counted_seconds_b"] + TIME_SHIFT) / (runs["counted_seconds_a"] + TIME_SHIFT))
     found = estimate(logs, "mean", runs["draw_a"])
     if found.n == 0:
         return say.NONE

@@ -11,6 +11,7 @@ from wattwait.reports.statistics import estimate, median, paired, shifted_geomet
 from wattwait.reports.view import ACCURACIES, PROVEN, View, or_infinite, time_column
 
 AGREEMENT = 1e-4
+_TIGHT_TOL = AGREEMENT / 100
 
 
 class Finding(NamedTuple):
@@ -64,7 +65,7 @@ def _standing(solver: str, problem: str, own: Any) -> str:
     if not own["valid"].any():
         return f"On {problem}, {solver} gave no valid answer ({_sample(own)})."
     gap = say.gap_range(median(own["least_gap"]), median(own["most_gap"]))
-    seconds = shifted_geometric_mean(own["seconds"])
+    seconds = shifted_geometric_mean(own["counted_seconds"])
     time = (
         ""
         if math.isnan(seconds)
@@ -100,13 +101,7 @@ def _distributed(view: View) -> Iterator[Finding]:
         )
         details: list[str] = []
         for problem, runs in own.groupby("problem", sort=False):
-            anarchy = estimate(1 + runs["least_gap"], draws=runs["draw"])
-            energy, delay = (say.number(median(or_infinite(runs, f"{name}_ratio"))) for name in ("energy", "delay"))
-            lead += (
-                f" On {problem} it has {energy}× the optimum's energy and {delay}× its delay, "
-                f"and its price of anarchy is {say.with_interval(anarchy)} ({_sample(runs)})."
-            )
-            lead += _trend(view, runs)
+            lead += _anarchy(problem, runs) + _trend(view, runs)
             details += _anarchy_details(view, problem, runs)
         if played["qos_met"].notna().any():
             missed, dropped = say.percent(1 - played["qos_met"].mean()), say.percent(played["qos_dropped"].mean())
@@ -115,10 +110,23 @@ def _distributed(view: View) -> Iterator[Finding]:
             usual, worst = say.gap(median(played["regret"])), say.gap(played["regret"].max())
             details.append(
                 f"The largest regret among a network's links has a median of {usual}, and is at worst {worst}. "
-                "At an exact equilibrium it is 0, and a smaller tol gets nearer."
+                "At an exact equilibrium it is 0."
             )
         yield Finding(lead, tuple(details))
     yield from _floor(view)
+
+
+def _anarchy(problem: str, runs: Any) -> str:
+    anarchy = estimate(1 + runs["least_gap"], draws=runs["draw"])
+    if math.isinf(anarchy.value):
+        return f" On {problem} it lacks a valid answer too often to have a median price of anarchy ({_sample(runs)})."
+    energy, delay = (say.number(median(or_infinite(runs, f"{name}_ratio"))) for name in ("energy", "delay"))
+    sentence = (
+        f" On {problem} it has {energy}× the optimum's energy and {delay}× its delay, "
+        f"and its price of anarchy is {say.with_interval(anarchy)} ({_sample(runs)})."
+    )
+    short = int((runs["valid"] & (runs["status"] != "solved")).sum())
+    return sentence + f" That includes {say.plural(short, 'run')} that stopped before an equilibrium." * bool(short)
 
 
 def _trend(view: View, runs: Any) -> str:
@@ -126,7 +134,7 @@ def _trend(view: View, runs: Any) -> str:
     sentences = ""
     for column in view.swept:
         anarchy = 1 + runs["least_gap"].groupby(runs[column]).agg(median)
-        if len(anarchy) > 1:
+        if len(anarchy) > 1 and np.isfinite(anarchy.iloc[[0, -1]]).any():
             (first, low), (last, high) = (
                 (say.number(anarchy.iloc[i]), say.number(anarchy.index[i], 6)) for i in (0, -1)
             )
@@ -188,12 +196,25 @@ def _mbi(view: View) -> Iterator[Finding]:
                 details += [_starts(other, runs[runs["solver"] == other]), _race(view, problem, solver, other)]
             if own["unmoved"].any():
                 lead += f" On {own['unmoved'].sum():,} it never moved from its start."
-            if problem == "max" and (own["method"] == "mbi").all() and (own["gap_to_best"] > AGREEMENT).any():
-                lead += (
-                    " MBI stalls here: once several links share the worst delay, helping one hurts another, "
-                    "so no single block can raise t."
-                )
+            if problem == "max":
+                lead += _stall(view, solver, own)
             yield Finding(lead, tuple(details), tuple(commands))
+
+
+def _stall(view: View, solver: str, runs: Any) -> str:
+    """Only if it met a tight stop test far from the best point, with no limit or wrong gains to blame."""
+    manifest = view.results.manifest
+    entry = manifest["solvers"][view.index_of(solver)]
+    if entry["method"] != "mbi" or entry["options"]["tol"] > _TIGHT_TOL or manifest["study"]["csi_error"]:
+        return ""
+    tol = entry["options"]["tol"]
+    stalled = runs[(runs["status"] == "solved") & (runs["gap_to_best"] > AGREEMENT)]
+    if stalled.empty:
+        return ""
+    return (
+        f" MBI stalls here: on {len(stalled):,} of {len(runs):,} no single block gained more than {say.number(tol)} "
+        f"of the objective, though the cost was a median of {say.gap(median(stalled['gap_to_best']))} above the best."
+    )
 
 
 def _starts(solver: str, runs: Any) -> str:

@@ -1,6 +1,7 @@
 """The report's tables, as text."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -29,9 +30,10 @@ def all_tables(view: View) -> list[Table]:
 
 def summaries(view: View) -> Iterator[Table]:
     caption = (
-        "Over the n feasible networks. Outage: runs with no valid answer; they count as ∞ in the gaps. Gap: the median "
+        "Over the n feasible networks. Outage: runs with no valid answer; they count as ∞ in medians. Gap: the median "
         "proven gap, or the range that holds it where the bound is loose. Energy: the median, over the best point's. "
-        "Time: the shifted geometric mean, with the start and model building; * is self-reported. "
+        "Time: the shifted geometric mean over valid answers and runs cut short, with the start and model building; "
+        "* is self-reported. "
         "Steps: median iterations."
     )
     header = ["solver", "n", "outage", "gap", "worst gap", "energy", "time", "steps"]
@@ -47,9 +49,11 @@ def _summary(runs: Any) -> list[str]:
         say.percent(1 - runs["valid"].mean()),
         say.gap_range(median(runs["least_gap"]), median(runs["most_gap"])),
         say.gap_range(runs["least_gap"].max(), runs["most_gap"].max()),
-        f"{say.number(energy)}×" if runs["energy_ratio"].notna().any() else say.NONE,
-        say.duration(shifted_geometric_mean(runs["seconds"])) + "*" * bool(runs["self_reported"].any()),
-        say.number(median(runs["iterations"].astype(float))),
+        f"{say.number(energy)}×" if runs["valid"].any() else say.NONE,
+        say.duration(shifted_geometric_mean(runs["counted_seconds"])) + "*" * bool(runs["self_reported"].any()),
+        say.number(
+            median(or_infinite(runs, "iterations")) if runs["iterations"][runs["valid"]].notna().any() else math.nan
+        ),
     ]
 
 

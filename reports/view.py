@@ -21,6 +21,8 @@ PROVEN = 1e-6
 GAP_FLOOR = 1e-10
 """The default proof's precision. Smaller gaps are shown as at most this."""
 ACCURACIES = (1e-2, 1e-4, 1e-6)
+_KEPT_WHEN_INVALID = ("qos_met", "qos_dropped", "worst_success", "best_cost", "lower_bound", "cost_floor")
+"""They measure the miss itself, or belong to the network."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,10 @@ class View:
     def timed(self) -> Any:
         """`counted`, with a column per accuracy: the seconds to that proven gap; NaN where no run could prove it."""
         runs = self.counted
-        runs = runs[runs["seconds"].notna().groupby(runs["solver"]).transform("any")].copy()
+        # Answers from a file may come with no time. Any other solver without one has failed, and must show as that.
+        runs = runs[
+            runs["seconds"].notna().groupby(runs["solver"]).transform("any") | (runs["method"] != "file")
+        ].copy()
         traces = self.results.arrays("trace", runs["run_id"])
         facts = list(zip(traces, runs["seconds"].fillna(np.inf), runs["valid_cost"], strict=True))
         for accuracy in ACCURACIES:
@@ -106,12 +111,15 @@ def with_scores(runs: Any) -> Any:
     """Columns in which a run with no valid answer is +∞, so that no statistic can drop it."""
     valid = runs["valid"]
     infeasible = (runs["status"] == "infeasible") | (runs["reference_status"] == "infeasible")
-    drawn = runs["scenario"].astype(str) + "/" + runs["seed"].astype(str)
+    # One seed gives the same random numbers under every SPEC, so those networks are not independent.
+    drawn = "seed " + runs["seed"].astype(str)
     return runs.assign(
         feasible=~infeasible.groupby(runs["position"]).transform("any"),
         draw=drawn.where(runs["seed"].notna(), runs["origin"]),
         bound_gap=relative_gap(runs["best_cost"], runs["lower_bound"]),
         valid_cost=runs["cost"].where(valid, np.inf),
+        # A failure can be quick, and is no reason to call a solver fast. A run that was cut short took at least this.
+        counted_seconds=runs["seconds"].where(valid | (runs["status"] == "time_limit")),
         most_gap=runs["gap"].fillna(np.inf),
         least_gap=runs["gap_to_best"].fillna(np.inf),
         unmoved=valid & ((runs["cost"] - runs["start_cost"]).abs() <= 1e-12 * runs["cost"]),
@@ -119,5 +127,6 @@ def with_scores(runs: Any) -> Any:
 
 
 def or_infinite(runs: Any, column: str) -> Any:
-    """A column in which a run that should have had a value, but has none, is +∞."""
-    return runs[column].astype(float).where(runs[column].notna() | runs["cost"].notna(), np.inf)
+    """A column in which a run with no valid answer is +∞, whatever it spent or took."""
+    values = runs[column].astype(float)
+    return values if column in _KEPT_WHEN_INVALID else values.where(runs["valid"], np.inf)

@@ -110,7 +110,7 @@ def gap_against_time(view: View) -> Iterator[Chart]:
 def energy_and_fairness(view: View) -> Iterator[Chart]:
     for problem, runs in view.by_problem():
         sample = f"(n = {runs['position'].nunique():,})"
-        if runs["energy_ratio"].notna().any():
+        if runs["valid"].any():
             data = cumulative(or_infinite(runs, "energy_ratio"), runs["solver"])
             caption = (
                 f"Left of 1, a solver spends less energy per bit than the best point does, and pays in delay {sample}."
@@ -119,12 +119,12 @@ def energy_and_fairness(view: View) -> Iterator[Chart]:
             yield Chart(
                 f"energy-{problem}", f"Energy on {problem}", caption, data, x, [Panel("", SHARE)], styles(view), "steps"
             )
-        spread = runs["most_link_cost"] / runs["least_link_cost"]
+        spread = (runs["most_link_cost"] / runs["least_link_cost"]).where(runs["valid"])
         if spread.max() > 1:
             data = cumulative(spread.fillna(np.inf), runs["solver"])
             caption = (
                 "At 1 all links have the same cost (6), so further left is fairer; "
-                f"a link that is off or unstable counts as ∞ {sample}."
+                f"a link that is off, or a run with no valid answer, counts as ∞ {sample}."
             )
             x = Axis("dearest link's cost / cheapest link's", "log" if spread.max() > 3 else "linear")
             yield Chart(

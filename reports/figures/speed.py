@@ -105,14 +105,12 @@ def scaling(view: View) -> Iterator[Chart]:
     for problem, runs in view.timed.groupby("problem", sort=False):
         if runs["links"].nunique() < 2:
             continue
-        finished = runs["seconds"].where(
-            runs["status"].isin(["solved", "inaccurate", "qos_missed", "unstable"]), np.inf
-        )
+        finished = runs["seconds"].where(runs["status"].isin(["solved", "inaccurate"]), np.inf)
         data = curve_points(runs, "links", finished, "")
         exponents = {solver: fitted_exponent(own["x"], own["y"]) for solver, own in data.groupby("series")}
         legend = {solver: f"{solver}: K^{b:.2f}" for solver, b in exponents.items() if not math.isnan(b)}
         caption = (
-            "Median time with its 95% band, where a run that did not finish counts as ∞; "
+            "Median time with its 95% band, where a run that did not finish with a valid answer counts as ∞; "
             f"the legend gives the fitted exponent. {sample_note(data)}"
         )
         panels = [Panel("", Axis("time (s)", "log"))]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from wattwait.harness.results import MEASURES
@@ -83,7 +84,7 @@ def _sweep(view: View, runs: Any, columns: list[str], option: str, name: str, pr
     data = pd.concat(parts, ignore_index=True)
     draws = {frozenset(own["draw"]) for _, own in runs.groupby([option, "solver"])}
     caption = (
-        "Medians with 95% bands; a run with no value counts as ∞, and a point whose median is ∞ is left out. "
+        "Medians with 95% bands; a run with no valid answer counts as ∞, and a point whose median is ∞ is left out. "
         f"{sample_note(data)}"
     )
     caption += (
@@ -113,21 +114,21 @@ def trade_off(view: View) -> Iterator[Chart]:
                 continue
             best = runs.drop_duplicates("position")
             best = best.assign(solver=_best_name(runs), energy=best["best_energy"], delay=best["best_delay"])
+            best["valid"], networks = best["best_cost"].notna(), best.groupby(option).size()
             rows = []
-            for solver, own in pd.concat([best, runs[runs["family"] != "baseline"]]).groupby("solver", sort=False):
-                finite = own["energy"].notna() & own["delay"].notna()
-                whole = finite.groupby(own["draw"]).transform("all") & (
-                    own.groupby("draw")[option].transform("nunique") == runs[option].nunique()
-                )
-                for rho, here in own[whole].groupby(option):
-                    rows.append(
-                        ("", solver, here["delay"].mean(), here["energy"].mean(), rho, len(here), 1 - whole.mean())
-                    )
+            for (solver, rho), own in pd.concat([best, runs[runs["family"] != "baseline"]]).groupby(
+                ["solver", option], sort=False
+            ):
+                # A mean over only the networks that it solved could lie below the front.
+                answered = own["valid"].sum() / networks[rho]
+                delay, energy = own[["delay", "energy"]].mean() if answered == 1 else (np.inf, np.inf)
+                rows.append(("", solver, delay, energy, rho, networks[rho], 1 - answered))
             data = pd.DataFrame(rows, columns=["panel", "series", "x", "y", "rho", "n", "outage"])
+            data = pd.concat(own.sort_values("rho") for _, own in data.groupby("series", sort=False))
             if data["rho"].nunique() > 1:
                 caption = (
                     "The black line is the convex part of the Pareto front: each mark is a mean at one ρ, which "
-                    "rises to the left. A solver's marks leave out seeds on which it lacks an answer at any ρ. "
+                    "rises to the left. A solver has no mark at a ρ where any network lacks its valid answer. "
                     f"{sample_note(data)}"
                 )
                 panels = [Panel("", Axis(say.axis_label("energy")))]

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 from wattwait.harness.results import Results
 
 Key = TypeVar("Key")
+_ALSO_WHEN_INVALID = ("iterations", "qos_met", "lower_bound", "best_energy", "best_delay")
 
 
 class Samples:
@@ -13,9 +14,11 @@ class Samples:
         self.studies = studies
 
     def get(self, solver: str, column: str, study: str = "mean") -> Any:
-        """NaN where the run has no such value."""
+        """NaN where the run has no such value, or no valid answer for the column to describe."""
         runs = self.studies[study].runs
         own = runs[runs["solver"] == solver]
+        if column not in _ALSO_WHEN_INVALID:
+            own = own.assign(**{column: own[column].where(own["valid"])})
         return own.pivot(index="seed", columns="scenario.p_max_dbw", values=column).astype(float)
 
 
