@@ -1,0 +1,111 @@
+"""./run, with a stand-in for micromamba that builds a tiny environment."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from support import ROOT
+
+MICROMAMBA = r"""
+import os, sys
+from pathlib import Path
+
+programs = Path(sys.argv[sys.argv.index("--prefix") + 1], "bin")
+programs.mkdir(parents=True)
+with open(os.environ["BUILDS"], "a") as builds:
+    print(programs.parent, file=builds)
+scripts = {
+    "python": '#!/bin/sh\ncase "$1" in -m|-c) ;; *) exec "$REAL_PYTHON" "$@";; esac\n',
+    "wattwait": f"#!{programs}/python\nprint('ran')\n",
+    "other": f"#!/bin/sh\n'''exec' {programs}/python \"$0\" \"$@\"\n' '''\nprint('ran')\n",
+}
+for name, text in scripts.items():
+    (programs / name).write_text(text)
+    (programs / name).chmod(0o755)
+"""
+# Root may write anywhere, so the refusal is acted.
+READ_ONLY = """
+import os, runpy, sys
+
+def refuse(event, details):
+    if event == "os.mkdir" or (event == "open" and details[2] & (os.O_WRONLY | os.O_RDWR)):
+        raise PermissionError(13, "Permission denied")
+
+access = os.access
+os.access = lambda path, mode: not mode & os.W_OK and access(path, mode)
+sys.addaudithook(refuse)
+del sys.argv[0]
+runpy.run_path(sys.argv[0], run_name="__main__")
+"""
+
+
+class Clone:
+    def __init__(self, folder, name="clone"):
+        self.root, self.log, tools = folder / name, folder / "builds", folder / "tools"
+        self.root.mkdir()
+        tools.mkdir()
+        self.log.touch()
+        for file in ("run", "environment.yml", "pyproject.toml"):
+            shutil.copyfile(ROOT / file, self.root / file)
+        (tools / "micromamba.py").write_text(MICROMAMBA)
+        (tools / "micromamba").write_text('#!/bin/sh\nexec "$REAL_PYTHON" "$0.py" "$@"\n')
+        (tools / "micromamba").chmod(0o755)
+        self.variables = os.environ | {
+            "PATH": f"{tools}{os.pathsep}{os.defpath}",
+            "BUILDS": str(self.log),
+            "REAL_PYTHON": sys.executable,
+            "XDG_CACHE_HOME": str(folder / "cache"),
+        }
+
+    def start(self, *arguments, read_only=False):
+        command = [sys.executable, *(["-c", READ_ONLY] * read_only), self.root / "run", *arguments]
+        return subprocess.Popen(command, env=self.variables, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+    def run(self, *arguments, read_only=False):
+        process = self.start(*arguments, read_only=read_only)
+        out, err = process.communicate()
+        return process.returncode, out + err * bool(process.returncode)
+
+    def builds(self):
+        return [Path(line) for line in self.log.read_text().splitlines()]
+
+
+@pytest.mark.parametrize("name", ["my clone", "a,b (é) 100% & c"])
+def test_scripts_run_in_any_folder(tmp_path, name):
+    clone = Clone(tmp_path, name)
+    assert clone.run("doctor") == clone.run("exec", "other") == (0, "ran\n")
+    assert clone.builds() == [clone.root / ".wattwait" / "env"]
+
+
+@pytest.mark.parametrize("name", ["Zoë's", 'a "b"', "$HOME", "12:30", "a[1]"])
+def test_the_environment_goes_in_the_cache_if_the_path_would_break_it(tmp_path, name):
+    clone = Clone(tmp_path, name)
+    assert clone.run("doctor") == clone.run("doctor") == (0, "ran\n")
+    assert [build.is_relative_to(tmp_path / "cache") for build in clone.builds()] == [True]
+    clone.variables["XDG_CACHE_HOME"] = str(clone.root)
+    code, message = clone.run("doctor")
+    assert (code, "Set XDG_CACHE_HOME" in message) == (2, True)
+
+
+def test_a_read_only_clone_runs_once_it_is_built(tmp_path):
+    def assert_refused():
+        code, message = clone.run("doctor", read_only=True)
+        assert (code, message.count("\n")) == (2, 1)
+        assert f"cannot write to {clone.root}" in message
+
+    clone = Clone(tmp_path)
+    assert_refused()
+    assert clone.run("doctor") == clone.run("doctor", read_only=True) == (0, "ran\n")
+    (clone.root / "pyproject.toml").write_text("changed")
+    assert_refused()
+
+
+def test_runs_that_start_together_build_once(tmp_path):
+    clone = Clone(tmp_path)
+    processes = [clone.start("doctor") for _ in range(4)]
+    assert [process.communicate()[0] for process in processes] == ["ran\n"] * 4
+    assert len(clone.builds()) == 1
