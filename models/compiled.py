@@ -1,20 +1,20 @@
 """Numba, loaded late.
 
 Each algorithm is written once, as plain Python. With a built-in success function it runs compiled. With a user's own it
-runs as it stands.
+runs as it stands, and so it does under NUMBA_DISABLE_JIT=1.
 """
 
 import hashlib
 import sys
 import time
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import cache, partial, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from wattwait.models.cache import cache_folder
+from wattwait.models.cache import inherited_cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -52,8 +52,7 @@ def kernel(function: Function) -> Function:
     @wraps(function)
     def call(*arguments: Any) -> Any:
         if getattr(arguments[0], "interpreted", False):
-            with np.errstate(all="ignore"):
-                return function(*arguments)
+            return _interpret(function, *arguments)
         if not compiled:
             compiled.append(_compile(function, arguments))
         return compiled[0](*arguments)
@@ -84,20 +83,26 @@ def source_digest(kernels_only: bool = False) -> str:
     return digest.hexdigest()[:16]
 
 
+def _interpret(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Kernels count on infinities and NaN arising quietly, as they do in compiled code."""
+    with np.errstate(all="ignore"):
+        return function(*arguments)
+
+
 def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[..., Any]:
     import numba
     from filelock import FileLock
-    from llvmlite.binding import get_host_cpu_name
     from numba.extending import overload
 
+    if numba.config.DISABLE_JIT:
+        return partial(_interpret, function)
     _teach_numba_the_clock()
     _announce_compilation()
     while _waiting:
         called, implementation = _waiting.pop()
         inline = "always" if called in _inlined else "never"
         overload(called, jit_options={"error_model": "numpy"}, strict=False, inline=inline)(_always(implementation))
-    # Numba's own cache key misses an edit to a function in another file, so the folder carries all sources' hash.
-    folder = cache_folder(f"kernels-{source_digest(kernels_only=True)}-{get_host_cpu_name()}")
+    folder = _kernel_folder()
     usual_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         dispatcher = numba.njit(cache=True, error_model="numpy")(function)
@@ -107,6 +112,15 @@ def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callab
     with FileLock(folder / f"{function.__module__}.{function.__name__}.lock"):
         dispatcher.compile(tuple(map(numba.typeof, arguments)))
     return cast(Callable[..., Any], dispatcher)
+
+
+@cache
+def _kernel_folder() -> Path:
+    """Numba reads a cache only where it can also write."""
+    from llvmlite.binding import get_host_cpu_name
+
+    # Numba's own cache key misses an edit to a function in another file, so the folder carries all sources' hash.
+    return inherited_cache_folder(f"kernels-{source_digest(kernels_only=True)}-{get_host_cpu_name()}")
 
 
 @cache
