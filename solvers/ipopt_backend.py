@@ -5,12 +5,13 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from wattwait.models.cache import cache_folder
+from wattwait.models.cache import inherited_cache_folder
 from wattwait.models.errors import MissingBackendError
 from wattwait.models.files.atomic import replacing
 from wattwait.models.problem import Problem, links_may_be_off
@@ -66,33 +67,45 @@ def load_bridge() -> Path:
     source = Path(asl.__file__).parent / "src" / "AmplInterface.cpp"
     if not source.exists():
         raise MissingBackendError(f"This Pyomo has no {source.name} to build its IPOPT bridge from. Reinstall Pyomo.")
-    command = _compile_command(source)
-    digest = hashlib.sha256(source.read_bytes() + repr(command).encode()).hexdigest()[:16]
-    library = cache_folder("bridge") / f"libpynumero_ASL-{digest}.so"
+    # A venv may sit on top of the conda environment that has the library.
+    prefix = Path(sys.prefix if Path(sys.prefix, "include", "asl").is_dir() else sys.base_prefix)
+    # Not keyed on the compiler, so that a bridge that is built needs none.
+    digest = hashlib.sha256(source.read_bytes() + repr(_ampl_flags(prefix)).encode()).hexdigest()[:16]
+    library = inherited_cache_folder("bridge") / f"libpynumero_ASL-{digest}.so"
     if not library.exists():
         with FileLock(library.with_suffix(".lock")):
             if not library.exists():
-                with replacing(library) as temporary:
-                    build = subprocess.run([*command, "-o", temporary], capture_output=True, text=True, check=False)
-                    if build.returncode:
-                        raise MissingBackendError(
-                            f"Pyomo's IPOPT bridge did not compile: {build.stderr[-400:]} {_REMEDY}"
-                        )
+                _compile_bridge(source, prefix, library)
     asl.AmplInterface.libname = str(library)
     return library
 
 
-def _compile_command(source: Path) -> list[str]:
-    # A venv may sit on top of the conda environment that has the library.
-    prefix = Path(sys.prefix if Path(sys.prefix, "include", "asl").is_dir() else sys.base_prefix)
+def _ampl_flags(prefix: Path) -> list[str]:
+    debian_headers = Path("/usr/include/ampl-netlib-solvers")
+    if (prefix / "include" / "asl").is_dir():
+        # -Wl would split the path at a comma.
+        return [f"-I{prefix}/include/asl", f"-L{prefix}/lib", "-Xlinker", f"-rpath={prefix}/lib", "-lasl"]
+    if debian_headers.is_dir():
+        return [f"-I{debian_headers}", "-lamplsolver"]
+    raise MissingBackendError(f"Pyomo's IPOPT bridge needs the AMPL solver library. {_REMEDY}")
+
+
+def _compile_bridge(source: Path, prefix: Path, library: Path) -> None:
     compiler = shutil.which("c++", path=f"{prefix / 'bin'}{os.pathsep}{os.environ.get('PATH', '')}")
     if compiler is None:
         raise MissingBackendError(f"Pyomo's IPOPT bridge needs a C++ compiler. {_REMEDY}")
-    debian_headers = Path("/usr/include/ampl-netlib-solvers")
-    if (prefix / "include" / "asl").is_dir():
-        flags = [f"-I{prefix}/include/asl", f"-L{prefix}/lib", f"-Wl,-rpath,{prefix}/lib", "-lasl"]
-    elif debian_headers.is_dir():
-        flags = [f"-I{debian_headers}", "-lamplsolver"]
-    else:
-        raise MissingBackendError(f"Pyomo's IPOPT bridge needs the AMPL solver library. {_REMEDY}")
-    return [compiler, "-O2", "-shared", "-fPIC", str(source), *flags]
+    with tempfile.TemporaryDirectory(prefix="wattwait-") as scratch, replacing(library) as temporary:
+        flags = [*_path_proofing(compiler, Path(scratch)), "-O2", "-shared", "-fPIC", "-o", str(temporary)]
+        command = [compiler, *flags, str(source), *_ampl_flags(prefix)]
+        build = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+        if build.returncode:
+            raise MissingBackendError(f"Pyomo's IPOPT bridge did not compile: {build.stderr[-400:].strip()} {_REMEDY}")
+
+
+def _path_proofing(compiler: str, scratch: Path) -> list[str]:
+    """Flags for a GCC in any folder. A space breaks conda's specs, and a % the linker plugin: neither is needed."""
+    dump = subprocess.run([compiler, "-dumpspecs"], capture_output=True, check=False)
+    if dump.returncode:  # not GCC
+        return []
+    (scratch / "specs").write_bytes(dump.stdout)
+    return [f"-specs={scratch / 'specs'}", "-fno-use-linker-plugin"]
