@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import matplotlib as mpl
@@ -25,6 +26,7 @@ BEST = "best known point"
 
 # Okabe and Ito's colours, which colour-blind readers tell apart. Markers and dashes do the same in greyscale.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
+_NOTEBOOK_DPI = 150
 _MARKERS = "os^Dv<P>Xph"
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2)), (0, (2, 2)))
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -88,6 +90,16 @@ def house_style() -> Iterator[None]:
         yield
 
 
+class NotebookFigure(Figure):
+    """Shows itself in Jupyter, which knows how to draw a plain Figure only once pyplot has started."""
+
+    def _repr_png_(self) -> bytes:
+        png = io.BytesIO()
+        with house_style():
+            self.savefig(png, format="png", dpi=_NOTEBOOK_DPI)
+        return png.getvalue()
+
+
 def draw(chart: Chart) -> Figure:
     series = list(chart.data["series"].unique())
     labels = ["\n".join(textwrap.wrap(chart.legend.get(name, name), 56, max_lines=3) or [""]) for name in series]
@@ -95,7 +107,7 @@ def draw(chart: Chart) -> Figure:
     legend_lines = math.ceil(len(series) / columns) + sum(label.count("\n") for label in labels)
     height = (2.1 if len(chart.panels) == 1 else 0.45 + 1.2 * len(chart.panels)) + 0.15 * legend_lines
     with house_style():
-        figure = Figure(figsize=(COLUMN_INCHES, height), layout="constrained")
+        figure = NotebookFigure(figsize=(COLUMN_INCHES, height), layout="constrained")
         all_axes = figure.subplots(len(chart.panels), sharex=True, squeeze=False)[:, 0]
         for axes, panel in zip(all_axes, chart.panels, strict=True):
             data = chart.data[chart.data["panel"] == panel.name]
@@ -188,16 +200,16 @@ def _scale(axis: Any, set_scale: Any, spec: Axis, values: Any) -> None:
         narrow = positive and finite.max() < 30 * max(finite.min(), GAP_FLOOR * (spec.scale == "gap"))
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,), numticks=12 if narrow else 7))
         axis.set_minor_locator(NullLocator())
-        axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, spec.scale == "gap")))
+        axis.set_major_formatter(FuncFormatter(partial(_tick, has_floor=spec.scale == "gap")))
     elif spec.scale == "share":
         axis.axes.set_ylim(-0.03, 1.04)
         axis.set_ticks([0, 0.5, 1], ["0", "50%", "100%"])
     else:
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, False)))
+        axis.set_major_formatter(FuncFormatter(partial(_tick, has_floor=False)))
 
 
-def _tick(value: float, has_floor: bool) -> str:
+def _tick(value: float, _position: int | None, *, has_floor: bool) -> str:
     """Without mathtext, which is slow, and without a shared offset, which is easy to miss."""
     if value == 0 or 1e-2 <= abs(value) < 1e5:
         return f"{value:.8g}".replace("-", "−")

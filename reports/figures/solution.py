@@ -11,7 +11,7 @@ from wattwait.harness.result import Result
 from wattwait.models.errors import InputError
 from wattwait.models.network import Network
 from wattwait.reports import wording as say
-from wattwait.reports.figures.drawing import COLOURS, COLUMN_INCHES, house_style
+from wattwait.reports.figures.drawing import COLOURS, COLUMN_INCHES, NotebookFigure, house_style
 
 
 def draw_solution(network: Network, result: Result) -> Figure:
@@ -19,7 +19,7 @@ def draw_solution(network: Network, result: Result) -> Figure:
         raise InputError(f"There are no powers to draw: the status is {result.status}.")
     has_map = network.positions is not None
     with house_style(), np.errstate(divide="ignore"):
-        figure = Figure(figsize=((1 + has_map) * COLUMN_INCHES + 0.16 * has_map, 4.0), layout="constrained")
+        figure = NotebookFigure(figsize=((1 + has_map) * COLUMN_INCHES + 0.16 * has_map, 4.0), layout="constrained")
         layout: Any = [[name, "map"][: 1 + has_map] for name in ("power", "success", "delay")]
         axes = figure.subplot_mosaic(layout)
         dbm = 10 * np.log10(result.power) + 30
