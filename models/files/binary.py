@@ -12,6 +12,14 @@ from wattwait.models.errors import InputError
 from wattwait.models.files.text import check_bytes, check_file
 from wattwait.models.limits import DEEPEST_NESTING, MOST_BINARY_BYTES
 
+OUTLINED_PAST = 64
+"""An outline holds arrays of up to this many entries, such as `instance_axis`, and only the shapes of the others."""
+
+
+def stand_in(shape: tuple[int, ...]) -> Any:
+    """An array of this shape that takes no memory."""
+    return np.broadcast_to(0.0, shape)
+
 
 def flatten(keys: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Tables inside tables as dotted names."""
@@ -33,24 +41,24 @@ class Budget:
         check_bytes("Unpacked, the file", self.bytes, MOST_BINARY_BYTES)
 
 
-def load_npy(path: Path) -> Any:
+def load_npy(path: Path, outline: bool = False) -> Any:
     check_file(path, MOST_BINARY_BYTES)
     with path.open("rb") as stream:
-        return _read_array(stream, "The array", Budget())
+        return _read_array(stream, "The array", Budget(), outline)
 
 
-def load_npz(path: Path) -> dict[str, Any]:
+def load_npz(path: Path, outline: bool = False) -> dict[str, Any]:
     check_file(path, MOST_BINARY_BYTES)
     budget, keys = Budget(), {}
     with zipfile.ZipFile(path) as archive:
         check_bytes("Unpacked, the file", sum(member.file_size for member in archive.infolist()), MOST_BINARY_BYTES)
         for name in archive.namelist():
             with archive.open(name) as stream:
-                keys[name.removesuffix(".npy")] = _read_array(stream, name, budget)
+                keys[name.removesuffix(".npy")] = _read_array(stream, name, budget, outline)
     return keys
 
 
-def _read_array(stream: IO[bytes], name: str, budget: Budget) -> Any:
+def _read_array(stream: IO[bytes], name: str, budget: Budget, outline: bool) -> Any:
     formats = np.lib.format
     read_header = (
         formats.read_array_header_1_0 if formats.read_magic(stream) == (1, 0) else formats.read_array_header_2_0
@@ -59,6 +67,8 @@ def _read_array(stream: IO[bytes], name: str, budget: Budget) -> Any:
     if dtype.hasobject:
         raise InputError(f"{name} holds pickled Python objects, which are never loaded. Save plain numeric arrays.")
     budget.spend(shape, dtype.itemsize)
+    if outline and math.prod(shape) > OUTLINED_PAST:
+        return stand_in(shape)
     stream.seek(0)
     array = formats.read_array(stream, allow_pickle=False)
     return array.astype(str).tolist() if dtype.kind in "US" else array
@@ -68,7 +78,7 @@ def save_npz(path: Path, keys: dict[str, Any]) -> None:
     np.savez(path, **dict(flatten(keys)))
 
 
-def load_hdf5(path: Path) -> dict[str, Any]:
+def load_hdf5(path: Path, outline: bool = False) -> dict[str, Any]:
     """Also MATLAB's v7.3, which is HDF5 with the axes of every array reversed."""
     import h5py
 
@@ -86,12 +96,12 @@ def load_hdf5(path: Path) -> dict[str, Any]:
                 continue
             node = group[name]
             if "MATLAB_sparse" in node.attrs:
-                keys[name] = _matlab_sparse(node, budget)
+                keys[name] = _matlab_sparse(node, budget, outline)
             elif isinstance(node, h5py.Group):
                 keys[name] = read(node, depth + 1)
             elif isinstance(node, h5py.Dataset) and not (node.external or node.is_virtual):
                 budget.spend(node.shape, node.dtype.itemsize)
-                keys[name] = _dataset(node, reversed_axes)
+                keys[name] = _dataset(node, reversed_axes, outline)
         return keys
 
     with path.open("rb") as stream:
@@ -100,12 +110,15 @@ def load_hdf5(path: Path) -> dict[str, Any]:
         return read(file, 0)
 
 
-def _dataset(node: Any, reversed_axes: bool) -> Any:
+def _dataset(node: Any, reversed_axes: bool, outline: bool = False) -> Any:
     import h5py
 
+    kind = node.attrs.get("MATLAB_class", b"")
+    if outline and math.prod(node.shape or ()) > OUTLINED_PAST:
+        return stand_in(node.shape[::-1] if reversed_axes or kind else node.shape)
     if h5py.check_string_dtype(node.dtype):
         return np.asarray(node.asstr()[()]).tolist()
-    array, kind = np.asarray(node[()]), node.attrs.get("MATLAB_class", b"")
+    array = np.asarray(node[()])
     if array.dtype.names == ("real", "imag"):
         array = array["real"] + 1j * array["imag"]
     if node.attrs.get("MATLAB_empty"):
@@ -117,12 +130,14 @@ def _dataset(node: Any, reversed_axes: bool) -> Any:
     return array.T if reversed_axes or kind else array
 
 
-def _matlab_sparse(node: Any, budget: Budget) -> Any:
+def _matlab_sparse(node: Any, budget: Budget, outline: bool) -> Any:
     from scipy.sparse import csc_array
 
     shape = int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1
     for size in (shape, *(node[part].shape for part in node)):
         budget.spend(size)
+    if outline:
+        return stand_in(shape)
     if "data" not in node:
         return np.zeros(shape)
     matrix = csc_array((_dataset(node["data"], False), node["ir"][()], node["jc"][()]), shape=shape)

@@ -8,7 +8,7 @@ from wattwait.models.errors import InputError, blaming, unknown
 from wattwait.models.files import binary, matlab, sheets, structured
 from wattwait.models.files.atomic import replacing
 
-READERS: dict[str, Callable[[Path], Any]] = {
+READERS: dict[str, Callable[..., Any]] = {
     ".json": structured.load_json,
     ".toml": structured.load_toml,
     ".npz": binary.load_npz,
@@ -22,6 +22,7 @@ READERS: dict[str, Callable[[Path], Any]] = {
     ".xlsx": sheets.load_excel,
     ".xlsm": sheets.load_excel,
 }
+_OUTLINING = (binary.load_npz, binary.load_npy, matlab.load_mat, binary.load_hdf5)
 WRITERS: dict[str, Callable[[Path, dict[str, Any]], None]] = {
     ".json": structured.save_json,
     ".toml": structured.save_toml,
@@ -47,6 +48,20 @@ def load(path: Path) -> Any:
             # Each library has its own errors for a damaged file.
             cause = f"{type(error).__name__}: {error}"
             raise InputError(f"This is not a readable {path.suffix} file ({cause}). Save it again.") from None
+
+
+def outline(path: Path) -> Any:
+    """What `load` would give, with stand-ins for all but tiny arrays. None if only `load` can tell."""
+    read = READERS.get(path.suffix.lower())
+    if read is None or read not in _OUTLINING or not path.is_file():
+        return None
+    with blaming(path):
+        try:
+            return read(path, outline=True)
+        except InputError:
+            raise
+        except Exception:
+            return None  # `load` says what is wrong with the file
 
 
 def save(path: Path, keys: dict[str, Any], writers: Mapping[str, Callable[..., None]] = WRITERS) -> None:

@@ -1,35 +1,43 @@
 """MATLAB's .mat files."""
 
-import struct
-import zlib
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from wattwait.models.errors import InputError
-from wattwait.models.files.binary import Budget, load_hdf5
+from wattwait.models.files.binary import Budget, load_hdf5, stand_in
+from wattwait.models.files.matlab_outline import outline_v5, variables
 from wattwait.models.files.text import check_bytes, check_file
 from wattwait.models.limits import DEEPEST_NESTING, MOST_BINARY_BYTES
 
-_HEADER_BYTES, _COMPRESSED = 128, 15
 
-
-def load_mat(path: Path) -> dict[str, Any]:
+def load_mat(path: Path, outline: bool = False) -> dict[str, Any]:
     import h5py
     from scipy.io import loadmat, whosmat
 
     check_file(path, MOST_BINARY_BYTES)
     if h5py.is_hdf5(path):
-        return load_hdf5(path)
+        return load_hdf5(path, outline)
     with path.open("rb") as stream:
         if stream.read(1) == b"#":
             raise InputError("This is Octave's text format. Save it with `save -v7`.")
+    if outline:
+        return _outline(path)
     budget = Budget()
     for _, shape, _ in whosmat(path):
         budget.spend(shape)
     _check_unpacked_size(path)
     return {name: _value(value, 0) for name, value in loadmat(path).items() if not name.startswith("__")}
+
+
+def _outline(path: Path) -> dict[str, Any]:
+    from scipy.io.matlab import matfile_version, whosmat
+
+    if matfile_version(path)[0] == 0:  # v4, which has no structs
+        return {name: stand_in(shape) for name, shape, _ in whosmat(path)}
+    _check_unpacked_size(path)
+    return outline_v5(path)
 
 
 def save_mat(path: Path, keys: dict[str, Any]) -> None:
@@ -69,14 +77,4 @@ def _value(value: Any, depth: int) -> Any:
 
 def _check_unpacked_size(path: Path) -> None:
     """A compressed variable's first bytes say how large it is, whatever a struct hides inside."""
-    total = 0
-    with path.open("rb") as stream:
-        order = {b"IM": "<", b"MI": ">"}.get(stream.read(_HEADER_BYTES)[-2:])
-        while order and len(tag := stream.read(8)) == 8:
-            kind, size = struct.unpack(f"{order}II", tag)
-            end = stream.tell() + size
-            if kind == _COMPRESSED:
-                size = struct.unpack(f"{order}II", zlib.decompressobj().decompress(stream.read(min(size, 1024)), 8))[1]
-            total += size
-            check_bytes("Unpacked, the file", total, MOST_BINARY_BYTES)
-            stream.seek(end)
+    check_bytes("Unpacked, the file", sum(size for _, size in variables(path)), MOST_BINARY_BYTES)
