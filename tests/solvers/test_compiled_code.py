@@ -66,7 +66,7 @@ def test_without_a_cache_a_users_processes_share_a_private_folder(tmp_path):
 import json, os
 os.access = lambda *_: False
 from wattwait.models.cache import cache_folder
-print(json.dumps(str(cache_folder("a"))))
+print(json.dumps(str(cache_folder("fonts"))))
 """
     variables = {"TMPDIR": str(tmp_path), "WATTWAIT_CACHE": "", "XDG_CACHE_HOME": str(tmp_path)}
     first = Path(python(code, **variables))
