@@ -8,7 +8,7 @@ import numpy as np
 from wattwait.models.arrays import Array, Indices, frozen
 from wattwait.models.errors import InputError
 from wattwait.models.interference import Interference, from_cell_gain, from_matrix
-from wattwait.models.limits import MOST_DENSE_LINKS, MOST_LINKS
+from wattwait.models.limits import check_links
 from wattwait.models.values import numbers, per_link, require, shape_text
 
 GAIN_KEYS = ("alpha", "beta", "gain", "cell_gain", "serving")
@@ -54,9 +54,7 @@ def _matrix(key: str, value: object) -> Array:
         raise InputError(f"{key} must be a matrix, a list of rows, but its shape is {shape_text(matrix)}.")
     if key != "cell_gain" and matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"{key} is {shape_text(matrix)}, but must be square: one row and one column per link.")
-    if (key != "cell_gain" and len(matrix) > MOST_DENSE_LINKS) or matrix.shape[1] > MOST_LINKS:
-        limits = f"{MOST_DENSE_LINKS:,} links with a full matrix, and {MOST_LINKS:,} with cell_gain and serving"
-        raise InputError(f"{key} has {matrix.shape[1]:,} links. The limit is {limits}.")
+    check_links(key, matrix.shape[1])
     require(key, matrix, matrix >= 0, "at least 0", DECIBEL_HINT)
     return matrix
 

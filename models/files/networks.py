@@ -1,7 +1,8 @@
 """Network files."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from wattwait.models.errors import InputError, blaming
 from wattwait.models.files import formats
 from wattwait.models.files.binary import flatten
+from wattwait.models.files.link_count import check_link_count, check_link_count_of_changes
 from wattwait.models.files.reading import READING_KEYS, Reading, merged, reading_from
 from wattwait.models.files.stack import Stack, without_unit_axes
 from wattwait.models.files.text import check_format
@@ -23,6 +25,7 @@ FORMAT = 1
 
 def read_stack(path: Path, reading: Reading, changes: Mapping[str, Any]) -> Stack:
     """`changes` are keys that replace or complete the file's."""
+    _check_outline(path, reading, changes)
     contents = formats.load(path)
     with blaming(path):
         keys = _network_keys(contents, reading.variable, typed_by_hand=path.suffix.lower() in (".json", ".toml"))
@@ -31,8 +34,24 @@ def read_stack(path: Path, reading: Reading, changes: Mapping[str, Any]) -> Stac
             if value is None and key not in ("theta", "name", "positions", *changes):
                 raise InputError(f"{key} is empty. Give it a value, or leave the key out to get its default.")
         keys = dict(flatten(with_changes(_nested(keys), changes)))
-        in_file = reading_from({key: without_unit_axes(key, keys.pop(key)) for key in READING_KEYS[1:] if key in keys})
+        in_file = _pop_reading(keys)
         return Stack(path, {key: value for key, value in keys.items() if value is not None}, merged(reading, in_file))
+
+
+def _check_outline(path: Path, reading: Reading, changes: Mapping[str, Any]) -> None:
+    """Refuse too many links before their gains are read."""
+    outline = formats.outline(path)
+    try:
+        keys = with_changes(_network_keys(outline, reading.variable, typed_by_hand=False), changes)
+        reading = merged(reading, _pop_reading(keys))
+    except InputError:
+        return  # any other fault is told from the file's real contents
+    with blaming(path):
+        check_link_count(keys, reading)
+
+
+def _pop_reading(keys: dict[str, Any]) -> Reading:
+    return reading_from({key: without_unit_axes(key, keys.pop(key)) for key in READING_KEYS[1:] if key in keys})
 
 
 def read_network(path: Path, reading: Reading, changes: Mapping[str, Any]) -> tuple[Network, dict[str, Any]]:
@@ -57,9 +76,9 @@ def network_files(path: Path) -> list[Path]:
 def resolve_changes(changes: Mapping[str, Any]) -> dict[str, Any]:
     """With each `@FILE` or `@FILE:NAME` replaced by that array."""
 
-    def fetch(key: str, reference: str) -> Any:
-        path, name = formats.split_reference(reference)
-        contents = formats.load(path)
+    def fetch(key: str, read: Callable[[Path], Any]) -> Any:
+        path, name = formats.split_reference(changes[key][1:])
+        contents = read(path)
         with blaming(path):
             if name:
                 return formats.pick(contents, name)
@@ -67,10 +86,14 @@ def resolve_changes(changes: Mapping[str, Any]) -> dict[str, Any]:
                 return next(iter(contents.values())) if len(contents) == 1 else formats.pick(contents, key)
             return contents
 
-    return {
-        key: fetch(key, value[1:]) if isinstance(value, str) and value.startswith("@") and key != "name" else value
-        for key, value in changes.items()
-    }
+    fetched = [key for key, value in changes.items() if isinstance(value, str) and value[:1] == "@" and key != "name"]
+    outlines = dict(changes)
+    for key in set(fetched) & set(GAIN_KEYS):
+        with suppress(InputError):
+            if (outline := fetch(key, formats.outline)) is not None:
+                outlines[key] = outline
+    check_link_count_of_changes(outlines)
+    return {**changes, **{key: fetch(key, formats.load) for key in fetched}}
 
 
 def write_networks(path: Path, networks: Sequence[Network], *, stacked: bool) -> None:
