@@ -9,8 +9,8 @@ dependencies:
   - numpy >=2.0
   - scipy >=1.15
   - numba >=0.61
-  - pandas >=2.2
-  - matplotlib-base >=3.10
+  - pandas >=2.2.2
+  - matplotlib-base >=3.10.7
   - pydantic >=2.7
   - click >=8.2
   - rich >=13
@@ -18,7 +18,6 @@ dependencies:
   - filelock >=3.13
   - platformdirs >=4
   - threadpoolctl >=3.3
-  - pebble >=5.1
   - psutil >=5.9
   - cloudpickle >=3
   - distributed >=2025.1
@@ -27,7 +26,7 @@ dependencies:
   - tomli-w >=1.0
   # IPOPT, and what it takes to compile Pyomo's bridge to it
   - pyomo >=6.8,<7
-  - cyipopt >=1.4
+  - cyipopt >=1.5
   - ipopt >=3.14
   - ampl-asl
   - cxx-compiler

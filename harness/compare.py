@@ -4,18 +4,19 @@ import json
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from wattwait.harness import store
-from wattwait.harness.cluster import ClusterPool
+from wattwait.harness.execution.cluster import ClusterPool
+from wattwait.harness.execution.pool import LocalPool
 from wattwait.harness.folder import MANIFEST, claim, jsonable, keep_only_exports, manifest_text
-from wattwait.harness.machine import core_versions, cores, describe_machine, library_versions
+from wattwait.harness.machine import core_versions, cores, library_versions
 from wattwait.harness.plan import Plan
-from wattwait.harness.pool import LocalPool
 from wattwait.harness.progress import Progress
 from wattwait.harness.results import Results, read_results, write_csv
+from wattwait.harness.user_code.ownership import file_digest
 from wattwait.models.compiled import clock
 from wattwait.models.errors import InputError, warn
 from wattwait.models.files.atomic import write_text
@@ -42,14 +43,15 @@ def run_plan(
             f"{jobs} jobs share {cores()} cores, so the runtimes will be too long. "
             f"Use at most {cores()} to compare them."
         )
-    recipes = [contender.recipe for contender in plan.contenders]
-    pool = LocalPool(recipes, jobs) if scheduler is None else ClusterPool(recipes, scheduler)
+    pool = LocalPool(plan.contenders, jobs) if scheduler is None else ClusterPool(plan.contenders, scheduler)
     with closing(pool), claim(folder), store.connect(folder, fresh=fresh) as database:
         manifest = _manifest(plan, _earlier_machines(folder, fresh))
         store.write_plan(database, manifest_text(manifest), _instance_rows(plan), plan.runs())
         write_text(folder / MANIFEST, manifest_text(manifest))
         if retry_failed:
             store.forget_unanswered(database)
+        if changed := store.forget_stale(database, cache(_is_unchanged)):
+            warn(f"{changed} has changed or gone, so the runs that imported it are repeated.")
         # An earlier report would describe runs that this study may no longer hold.
         keep_only_exports(folder)
         finished = store.finished_ids(database, "runs")
@@ -58,11 +60,10 @@ def run_plan(
         progress(done, plan.size)
         try:
             next_csv = _publish(folder)[1]
-            waves = (plan.tasks(wave, finished, partial(store.power_of, database)) for wave in range(plan.waves))
-            for batch in (batch for tasks in waves for batch in pool.run(tasks)):
+            stages = plan.stages(finished, partial(store.power_of, database))
+            for batch in (batch for tasks in stages for batch in pool.run(tasks)):
                 store.save(database, batch)
-                machines = pool.machines if isinstance(pool, ClusterPool) else [_this_machine(jobs)]
-                _note_machines(database, folder, manifest, machines)
+                _note_machines(database, folder, manifest, pool.machines)
                 done += sum(task.contender is not None for task, _ in batch)
                 progress(done, plan.size)
                 if clock() > next_csv:
@@ -83,8 +84,11 @@ def _publish(folder: Path) -> tuple[Results, float]:
     return results, clock() + max(_CSV_SECONDS, 50 * (clock() - began))
 
 
-def _this_machine(jobs: int) -> dict[str, Any]:
-    return describe_machine() | {"jobs": jobs}
+def _is_unchanged(file: str, digest: str) -> bool:
+    try:
+        return file_digest(Path(file)) == digest
+    except OSError:
+        return False
 
 
 def _note_machines(database: sqlite3.Connection, folder: Path, manifest: dict[str, Any], machines: list[Any]) -> None:
@@ -99,11 +103,11 @@ def _earlier_machines(folder: Path, fresh: bool) -> list[Any]:
 
 
 def _manifest(plan: Plan, machines: list[Any]) -> dict[str, Any]:
-    stages = [stage for contender in plan.contenders for stage in chain(contender.loaded.solver)]
+    stages = [stage for contender in plan.contenders for stage in chain(contender.solver)]
     libraries = {name for stage in stages if isinstance(stage, BuiltInSolver) for name in stage.libraries}
     versions = core_versions() | library_versions(sorted(libraries))
     for contender in plan.contenders:
-        versions |= contender.recipe.script.libraries if contender.recipe.script else {}
+        versions |= contender.recipe.script.libraries if contender.recipe and contender.recipe.script else {}
     return {
         "study": plan.study.describe(),
         "solvers": [contender.describe() for contender in plan.contenders],

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wattwait.harness.compare import run_plan
+from wattwait.harness.contenders import require_one
 from wattwait.harness.gaps import BROKEN, VALID
 from wattwait.harness.plan import make_plan
-from wattwait.harness.single import one_contender
 from wattwait.harness.study import make_study
 from wattwait.models.errors import InputError
 from wattwait.models.network import Network, keys_of
 from wattwait.models.scenarios.massive_mimo import MassiveMimo
-from wattwait.solvers.precomputed import File
+from wattwait.models.spec import parse_spec
 
 
 class Check(NamedTuple):
@@ -43,7 +43,8 @@ def probe_networks() -> list[Network]:
 
 
 def check_solver(solver: Any, time_limit: float, networks: list[Network] | None = None) -> list[Check]:
-    if isinstance(one_contender(solver).loaded.solver, File):
+    require_one(solver)
+    if isinstance(solver, str) and parse_spec(solver).name == "file":
         raise InputError("A file of answers fits only its own networks. Price it with `compare` or `check --powers`.")
     study = make_study(None, {"networks": networks or probe_networks(), "solvers": [solver], "time_limit": time_limit})
     with tempfile.TemporaryDirectory() as folder:

@@ -1,66 +1,33 @@
 """The solvers of a study: their names, their identities, and how a worker gets them."""
 
-import pickle
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from wattwait.harness.live_objects import pack
+from wattwait.harness.execution.user_worker import inspect_apart
 from wattwait.harness.machine import identity, library_versions
-from wattwait.harness.user_code import (
-    Script,
-    data_digests,
-    describe_error,
-    load_with_helpers,
-    names_a_file,
-    read_script,
-)
-from wattwait.harness.user_solvers import as_solver
+from wattwait.harness.user_code.packing import pack
+from wattwait.harness.user_code.recipe import Loaded, Recipe, configured, profile_of
+from wattwait.harness.user_code.script import import_script, names_a_file, read_script
+from wattwait.harness.user_code.solvers import as_solver
 from wattwait.models.errors import InputError, unknown
 from wattwait.models.options import configure, option_values
-from wattwait.models.spec import Spec, labelled_variants
+from wattwait.models.problem import Problem
+from wattwait.models.spec import Spec, Variant, labelled_variants, parse_spec
 from wattwait.solvers.base import BuiltInSolver, Solver
 from wattwait.solvers.driver import chain
-from wattwait.solvers.registry import SOLVERS
-
-_MOST_SHIPPED_BYTES = 1 << 30
+from wattwait.solvers.registry import SOLVERS, is_built_in
 
 
-class Loaded(NamedTuple):
-    solver: Solver
-    active: Callable[[], AbstractContextManager[Any]] = nullcontext
-    """Wrap every call into the solver in this."""
+@dataclass(frozen=True)
+class StandIn(Solver):
+    """Takes the place of a user's solver in the processes that must not hold its code. They find its start."""
 
+    start: str | None
 
-@dataclass(eq=False)
-class Recipe:
-    """What another process needs to make the solver."""
-
-    pickled: bytes = b""
-    script: Script | None = None
-    options: dict[str, Any] = field(default_factory=dict)
-    data: dict[Path, str] = field(default_factory=dict)
-    """Hashes of its data files."""
-    shipped: dict[Path, bytes] = field(default_factory=dict)
-
-    def pack_data(self) -> None:
-        """For workers on other machines: carry the data files that lie in the solver's folder."""
-        inside = [path for path in self.data if self.script and path.is_relative_to(self.script.entry.parent)]
-        if sum(path.stat().st_size for path in inside) <= _MOST_SHIPPED_BYTES:
-            self.shipped = {path: path.read_bytes() for path in inside}
-
-    def load(self) -> Loaded:
-        if self.script is None:
-            loaded = Loaded(pickle.loads(self.pickled))
-        else:
-            target = self.script.load(self.shipped)
-            with self.script.active():
-                loaded = Loaded(as_solver(target, self.script.name, self.options), self.script.active)
-        if self.data and sorted(_data_of(loaded, self.script).values()) != sorted(self.data.values()):
-            raise InputError("The solver's data files have changed since the study began. Run the command again.")
-        return loaded
+    def solve(self, problem: Problem) -> Any:
+        raise AssertionError("A user's solver runs only in its own process.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,80 +37,106 @@ class Contender:
     """The SPEC that names it, if one does."""
     columns: dict[str, Any]
     """Its swept options."""
-    loaded: Loaded
-    recipe: Recipe
+    solver: Solver
+    """A built-in solver, or the stand-in for a user's."""
+    recipe: Recipe | None
+    """For a user's solver."""
     identity: str
     """Changes whenever its answers could."""
 
     def describe(self) -> dict[str, Any]:
-        solver = self.loaded.solver
-        built_in = isinstance(solver, BuiltInSolver)
+        solver = self.solver
         return {
             "label": self.label,
             "spec": self.spec,
             "family": solver.family if isinstance(solver, BuiltInSolver) else "user",
             "method": next((name for name, kind in SOLVERS.items() if type(solver) is kind), None),
-            "options": option_values(solver) if built_in else self.recipe.options,
+            "options": self.recipe.options if self.recipe else option_values(solver),
             "columns": self.columns,
         }
 
 
 def contenders_from(entry: Any, base: Path) -> Iterator[Contender]:
-    """One contender, or one for each combination that a SPEC sweeps. Relative paths start at `base`."""
+    """One contender, or one for each combination that a SPEC sweeps. Relative paths start at `base`.
+
+    A user's file is never run in this process.
+    """
     if not isinstance(entry, str):
         yield _from_object(entry)
         return
-    for variant in labelled_variants(entry):
-        make = _from_script if names_a_file(variant.spec.name) else _built_in
-        columns = {f"solver.{key}": value for key, value in variant.swept.items()}
-        yield Contender(variant.label, str(variant.spec), columns, *make(variant.spec, base))
+    variants = list(labelled_variants(entry))
+    if not names_a_file(name := variants[0].spec.name):
+        for variant in variants:
+            solver = _built_in(variant.spec, base)
+            yield Contender(*_naming(variant), solver, None, identity(name, _stage_identities(solver)))
+        return
+    script, profiles = inspect_apart(read_script(name, base), [variant.spec.options for variant in variants])
+    for variant, profile in zip(variants, profiles, strict=True):
+        recipe = Recipe(profile, script=script, options=variant.spec.options)
+        yield _users(*_naming(variant), recipe, identity(script.digest(), sorted(recipe.options.items())))
 
 
-def _built_in(spec: Spec, base: Path) -> tuple[Loaded, Recipe, str]:
+def load_here(entry: Any) -> tuple[str, Loaded]:
+    """One solver's label, and the solver itself, in this process."""
+    require_one(entry)
+    if not isinstance(entry, str):
+        label = _label_of(entry)
+        loaded = Loaded(as_solver(entry, label, {}))
+    else:
+        spec, _, label, _ = next(labelled_variants(entry))
+        if names_a_file(spec.name):
+            loaded = configured(import_script(read_script(spec.name, Path())), spec.options)
+        else:
+            loaded = Loaded(_built_in(spec, Path()))
+    _require_backends(loaded.solver)
+    profile_of(loaded)  # which checks its data files
+    return label, loaded
+
+
+def require_one(entry: Any) -> None:
+    if isinstance(entry, str) and parse_spec(entry).without("label").swept:
+        raise InputError(f"{entry!r} sweeps an option, and this runs one solver. Give one value, or use compare.")
+
+
+def _naming(variant: Variant) -> tuple[str, str, dict[str, Any]]:
+    return variant.label, str(variant.spec), {f"solver.{key}": value for key, value in variant.swept.items()}
+
+
+def _label_of(target: Any) -> str:
+    return str(getattr(target, "label", None) or getattr(target, "__name__", type(target).__name__))
+
+
+def _built_in(spec: Spec, base: Path) -> BuiltInSolver:
     if spec.name not in SOLVERS:
         raise unknown("solver", spec.name, [*SOLVERS, "path/to/file.py:name"])
-    options = dict(spec.options)
-    if isinstance(options.get("path"), str):
-        options["path"] = str(base / Path(options["path"]).expanduser())
-    solver = configure(SOLVERS[spec.name], spec.name, options)
-    return Loaded(solver), Recipe(pickle.dumps(solver)), identity(spec.name, _stage_identities(solver))
-
-
-def _from_script(spec: Spec, base: Path) -> tuple[Loaded, Recipe, str]:
-    script = read_script(spec.name, base)
-    target = load_with_helpers(script)
-    with script.active():
-        loaded = Loaded(as_solver(target, spec.name, spec.options), script.active)
-    data = _data_of(loaded, script)
-    parts = script.digest(), sorted(spec.options.items()), list(data.values()), _stage_identities(loaded.solver)
-    return loaded, Recipe(script=script, options=spec.options, data=data), identity(*parts)
+    return configure(SOLVERS[spec.name], spec.name, spec.options).anchored(base)
 
 
 def _from_object(target: Any) -> Contender:
-    name = str(getattr(target, "label", None) or getattr(target, "__name__", type(target).__name__))
-    loaded = Loaded(as_solver(target, name, {}))
-    pickled, fingerprint = pack(loaded.solver, f"The solver {name}")
-    data = _data_of(loaded, None)
-    known_as = identity(fingerprint, list(data.values()), _stage_identities(loaded.solver))
-    return Contender(name, None, {}, loaded, Recipe(pickled, data=data), known_as)
+    label = _label_of(target)
+    solver = as_solver(target, label, {})
+    if is_built_in(solver):
+        return Contender(label, None, {}, solver, None, identity(type(solver).__name__, _stage_identities(solver)))
+    pickled, fingerprint = pack(solver, f"The solver {label}")
+    return _users(label, None, {}, Recipe(profile_of(Loaded(solver)), pickled), fingerprint)
+
+
+def _users(label: str, spec: str | None, columns: dict[str, Any], recipe: Recipe, code: str) -> Contender:
+    stand_in = StandIn(recipe.profile.start)
+    known_as = identity(code, list(recipe.profile.data.values()), _stage_identities(stand_in))
+    return Contender(label, spec, columns, stand_in, recipe, known_as)
+
+
+def _require_backends(solver: Solver) -> list[BuiltInSolver]:
+    """The built-in solvers in its chain of starts. Each must exist, and be able to run here."""
+    stages = [stage for stage in chain(solver) if is_built_in(stage)]
+    for stage in stages:
+        stage.require_backend()
+    return stages
 
 
 def _stage_identities(solver: Solver) -> list[Any]:
-    """Also checks that each built-in solver in its chain of starts exists and can run here."""
-    stages = [stage for stage in chain(solver) if isinstance(stage, BuiltInSolver)]
-    for stage in stages:
-        stage.require_backend()
-    return [(option_values(stage), library_versions(stage.libraries)) for stage in stages]
-
-
-def _data_of(loaded: Loaded, script: Script | None) -> dict[Path, str]:
-    try:
-        with loaded.active():
-            named = loaded.solver.data_files()
-            paths = [Path(named)] if isinstance(named, str | Path) else [Path(path) for path in named]
-    except Exception as error:
-        raise InputError(f"The solver's data_files failed: {describe_error(error)}") from None
-    # A relative path could be opened from the working folder or from beside the file, so both count.
-    folders = [Path.cwd(), *([script.folder] if script else [])]
-    found = [{(folder / path).resolve() for folder in folders if (folder / path).exists()} or {path} for path in paths]
-    return data_digests(path for places in found for path in sorted(places))
+    return [
+        (option_values(stage), library_versions(stage.libraries), list(profile_of(Loaded(stage)).data.values()))
+        for stage in _require_backends(solver)
+    ]

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
+from wattwait.harness.answers import NotPowers, as_powers, finite
 from wattwait.harness.gaps import VALID, WITHDRAWN, relative_gap, settle
 from wattwait.harness.result import Result
 from wattwait.models.arrays import Array
@@ -46,7 +47,7 @@ def judge(problem: Problem, solution: Solution, solver: str | None, proof: Proof
         cost=finite(point.costs[problem.name]),
         energy=finite(point.energy),
         delay=finite(point.link_delay.max() if problem.name == "max" else point.link_delay.sum() / network.links),
-        iterations=int(solution.iterations) if isinstance(solution.iterations, int | np.integer) else None,
+        iterations=None if solution.iterations is None else int(solution.iterations),
         power=power,
         sinr=point.sinr,
         success=point.success,
@@ -58,15 +59,9 @@ def judge(problem: Problem, solution: Solution, solver: str | None, proof: Proof
 
 def checked_powers(network: Network, answer: Any) -> Array | str:
     """K finite powers inside the box, or why the answer is not that."""
-    try:
-        given = np.asarray(answer)
-    except Exception as error:
-        return f"The answer is not an array of powers: {error}"
-    if given.dtype.kind not in "fiu":
-        return f"Expected {network.links} real powers in W, but got {type(answer).__name__} of type {given.dtype}."
-    if given.size != network.links or max(given.shape, default=1) != network.links:
-        return f"Expected {network.links} powers, one per link, but their shape is {given.shape}."
-    power = given.astype(np.float64).ravel()
+    power = as_powers(answer, network.links)
+    if isinstance(power, NotPowers):
+        return power.reason
     share = power / network.p_max
     if not (share.min() >= -BOX_TOLERANCE and share.max() <= 1 + BOX_TOLERANCE):
         faults = {
@@ -78,10 +73,6 @@ def checked_powers(network: Network, answer: Any) -> Array | str:
         first = f"{power[links[0]]:g} W, where p_max is {network.p_max[links[0]]:g} W"
         return f"The power is {fault} on {name_links(links)} ({first}). Powers are in watts."
     return np.minimum(np.maximum(power, 0.0), network.p_max)
-
-
-def finite(value: Any) -> float | None:
-    return float(value) if isinstance(value, int | float | np.number) and math.isfinite(value) else None
 
 
 def _status(problem: Problem, point: OperatingPoint, stop: str) -> tuple[str, str]:

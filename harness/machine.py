@@ -13,7 +13,7 @@ from typing import Any
 from wattwait.models.compiled import source_digest
 
 _ALWAYS = ("wattwait", "numpy", "scipy", "numba")
-_JUDGING = ("judge.py", "run.py", "reference.py", "estimate.py")
+_JUDGING = ("judge.py", "answers.py", "run.py", "reference.py", "estimate.py")
 
 
 def identity(*parts: object) -> str:

@@ -3,17 +3,18 @@
 import math
 import pickle
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from wattwait.harness.contenders import Contender, contenders_from
-from wattwait.harness.live_objects import pack
+from wattwait.harness.execution.task import USER_SOLVERS_AT_ONCE, Task
 from wattwait.harness.machine import code_identity, identity
+from wattwait.harness.reference import reference_budget
 from wattwait.harness.sources import Instance, Sources
 from wattwait.harness.study import Study
-from wattwait.harness.task import Task
+from wattwait.harness.user_code.packing import pack
 from wattwait.models.errors import InputError, warn
 from wattwait.models.network import Network, content_digest
 from wattwait.models.properties import success_properties
@@ -62,25 +63,31 @@ class Plan:
     def size(self) -> int:
         return len(self.instances) * len(self.study.problems) * len(self.contenders)
 
-    @property
-    def waves(self) -> int:
-        return 1 + max(planned.wave for planned in self.instances)
-
     def runs(self) -> Iterator[Run]:
         for position in range(len(self.instances)):
-            yield from self._runs_of(position)
+            yield from self._runs_of(position, range(len(self.contenders)))
 
-    def tasks(self, wave: int, finished: set[str], power_of: Callable[[str], bytes | None]) -> Iterator[Task]:
-        """One wave's runs and references that are not finished, network by network."""
+    def stages(self, finished: set[str], power_of: Callable[[str], bytes | None]) -> Iterator[Iterator[Task]]:
+        """The runs and references that are not finished. Each stage must be done before the next begins."""
+        users = [index for index, contender in enumerate(self.contenders) if contender.recipe]
+        later = [set(users[i : i + USER_SOLVERS_AT_ONCE]) for i in range(0, len(users), USER_SOLVERS_AT_ONCE)][1:]
+        for turn in (set(range(len(self.contenders))).difference(*later), *later):
+            for wave in range(1 + max(planned.wave for planned in self.instances)):
+                yield self._tasks(turn, wave, finished, power_of)
+
+    def _tasks(
+        self, contenders: set[int], wave: int, finished: set[str], power_of: Callable[[str], bytes | None]
+    ) -> Iterator[Task]:
+        """Network by network. The references go with the first contender."""
         for position, planned in enumerate(self.instances):
-            runs = list(self._runs_of(position)) if planned.wave == wave else []
-            if all(run.run_id in finished and run.reference_id in finished for run in runs):
+            runs = list(self._runs_of(position, contenders)) if planned.wave == wave else []
+            if all(run.run_id in finished and (run.contender or run.reference_id in finished) for run in runs):
                 continue
             pickled = self._pickled(planned)
-            earlier = None if planned.previous is None else list(self._runs_of(planned.previous))
+            earlier = None if planned.previous is None else list(self._runs_of(planned.previous, contenders))
             for index, run in enumerate(runs):
                 if run.contender == 0 and run.reference_id not in finished:
-                    yield Task(run.reference_id, pickled, run.problem)
+                    yield Task(run.reference_id, pickled, run.problem, time_limit=self.study.time_limit)
                 if run.run_id not in finished:
                     answer = self.answers[run.contender][position] if run.contender in self.answers else None
                     start = power_of(earlier[index].run_id) if earlier else None
@@ -96,13 +103,13 @@ class Plan:
         solvers = [contender.identity for contender in self.contenders]
         return [identity(solver, solvers[:index].count(solver), self._limits) for index, solver in enumerate(solvers)]
 
-    def _runs_of(self, position: int) -> Iterator[Run]:
-        planned = self.instances[position]
+    def _runs_of(self, position: int, contenders: Iterable[int]) -> Iterator[Run]:
+        planned, budget = self.instances[position], reference_budget(self.study.time_limit)
         for problem in self.study.problems:
-            reference_id = identity(code_identity(), planned.digest, planned.instance.name, problem)
-            for index, solver in enumerate(self._solver_identities):
+            reference_id = identity(code_identity(), planned.digest, planned.instance.name, problem, budget)
+            for index in sorted(contenders):
                 answer = self.answers[index][position].answer_digest() if index in self.answers else None
-                run_id = identity(reference_id, solver, answer, planned.history)
+                run_id = identity(reference_id, self._solver_identities[index], answer, planned.history)
                 yield Run(run_id, position, problem, index, reference_id)
 
     def _pickled(self, planned: Planned) -> bytes:
@@ -123,7 +130,7 @@ def make_plan(study: Study) -> Plan:
         raise InputError(f"{count} solvers are called {label!r}. Remove one, or give each its own label.")
     instances = _planned(sources)
     links = [planned.links for planned in instances]
-    solvers = [contender.loaded.solver for contender in contenders]
+    solvers = [contender.solver for contender in contenders]
     answers = {index: solver.split(links) for index, solver in enumerate(solvers) if isinstance(solver, File)}
     return Plan(study, instances, contenders, sources.assumptions, sources.defaults, answers)
 
@@ -175,4 +182,4 @@ def _packed(network: Network) -> tuple[bytes, str]:
     if isinstance(network.success, BuiltInSuccess):
         return pickle.dumps(network, protocol=4), content_digest(network)
     what = "The success function"
-    return pack(network, what)[0], identity(content_digest(network), pack(network.success, what)[1])
+    return pack(network, what).pickled, identity(content_digest(network), pack(network.success, what).fingerprint)

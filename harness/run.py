@@ -8,19 +8,21 @@ from typing import Any
 
 import numpy as np
 
+from wattwait.harness.answers import finite, thinned
 from wattwait.harness.gaps import VALID
-from wattwait.harness.judge import Verdict, checked_powers, finite, judge
+from wattwait.harness.judge import Verdict, checked_powers, judge
 from wattwait.models.arrays import Array
 from wattwait.models.compiled import clock
+from wattwait.models.errors import shortened
 from wattwait.models.feasibility import feasibility, why_infeasible
 from wattwait.models.links import THETA_TOLERANCE, links_of
 from wattwait.models.network import Network, content_digest
 from wattwait.models.problem import Problem, is_feasible, prices_delay
-from wattwait.solvers.base import BuiltInSolver, DetailedSolution, Solver
+from wattwait.solvers.base import DetailedSolution, Solver
 from wattwait.solvers.bounds.multipliers import fit_multipliers
-from wattwait.solvers.driver import Attempt, attempt, needs_feasibility
+from wattwait.solvers.driver import Attempt, Opening, attempt, needs_feasibility
+from wattwait.solvers.registry import is_built_in
 
-_TRACE_POINTS = 64
 _TIMES = ("seconds", "seconds_build", "seconds_solve", "seconds_cpu")
 
 
@@ -35,7 +37,11 @@ def obstacle(solver: Solver, problem: Problem) -> tuple[str, str] | None:
     if not (state.feasible or (state.stable and not needs_feasibility(solver))):
         return "infeasible", why_infeasible(problem.network)
     reason = solver.unsupported(problem)
-    return None if reason is None else ("unsupported", str(reason))
+    return None if reason is None else ("unsupported", shortened(str(reason)))
+
+
+def with_time_limit(problem: Problem, seconds: float | None, spent: float = 0.0) -> Problem:
+    return replace(problem, deadline=clock() + seconds - spent) if seconds else problem
 
 
 def timed_attempt(
@@ -44,12 +50,15 @@ def timed_attempt(
     time_limit: float | None,
     repeats: int = 1,
     around: Callable[[], AbstractContextManager[Any]] = nullcontext,
+    opened: Opening | None = None,
 ) -> Attempt:
     """The first answer, with the median times."""
     attempts = []
     for _ in range(repeats):
         with around():
-            attempts.append(attempt(solver, replace(problem, deadline=clock() + time_limit) if time_limit else problem))
+            attempts.append(
+                attempt(solver, with_time_limit(problem, time_limit, opened.seconds if opened else 0), opened)
+            )
     first = attempts[0]
     if time_limit and first.seconds > time_limit and first.solution.status == "solved":
         late = replace(first.solution, status="time_limit", message=f"It answered after the limit of {time_limit:g} s.")
@@ -62,7 +71,7 @@ def timed_attempt(
 
 def details_of(solver: Solver, problem: Problem, done: Attempt) -> dict[str, Any]:
     """A user's solver has none, so it can never pass off a bound as proven."""
-    if isinstance(solver, BuiltInSolver) and isinstance(done.solution, DetailedSolution):
+    if is_built_in(solver) and isinstance(done.solution, DetailedSolution):
         return solver.examine(problem, done.solution)
     return {}
 
@@ -117,11 +126,9 @@ def _measures(problem: Problem, verdict: Verdict, details: dict[str, Any]) -> di
 
 def _priced_trace(problem: Problem, done: Attempt) -> bytes | None:
     """Rows of (seconds into the run, cost), priced here and untimed. An infeasible iterate costs +∞."""
-    steps = list(done.solution.trace)
+    steps = thinned(done.solution.trace)
     if not steps:
         return None
-    if len(steps) > _TRACE_POINTS:
-        steps = [steps[i] for i in np.unique(np.geomspace(1, len(steps), _TRACE_POINTS).round().astype(int)) - 1]
     solve_began = done.seconds - done.seconds_solve
     timeline = [(solve_began - done.seconds_build, done.start[1])] if done.start else []
     timeline += [(min(solve_began + float(seconds), done.seconds), power) for seconds, power in steps]

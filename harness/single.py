@@ -1,32 +1,27 @@
 """One network, in this process: `solve` and `check`."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from wattwait.harness.contenders import Contender, contenders_from
+from wattwait.harness.answers import plain_solution
+from wattwait.harness.contenders import load_here
 from wattwait.harness.judge import checked_powers, judge
 from wattwait.harness.plan import warn_of_lost_guarantees
 from wattwait.harness.reference import find_reference, stronger
 from wattwait.harness.result import Result
 from wattwait.harness.run import details_of, obstacle, run_seed, timed_attempt
-from wattwait.harness.user_code import describe_error
+from wattwait.harness.user_code.ownership import describe_error
 from wattwait.models.errors import InputError, warn
 from wattwait.models.feasibility import feasibility, why_infeasible
 from wattwait.models.network import Network
 from wattwait.models.problem import Problem
-from wattwait.models.spec import parse_spec
 from wattwait.solvers.base import Solution
 from wattwait.solvers.driver import chain, rehearse
+from wattwait.solvers.newton import Newton
 from wattwait.solvers.precomputed import File
-
-
-def one_contender(solver: Any) -> Contender:
-    if isinstance(solver, str) and parse_spec(solver).without("label").swept:
-        raise InputError(f"{solver!r} sweeps an option, and this runs one solver. Give one value, or use compare.")
-    return next(contenders_from(solver, Path()))
+from wattwait.solvers.registry import is_built_in
 
 
 def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit: float | None, start: Any) -> Result:
@@ -34,17 +29,17 @@ def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit
     if isinstance(powers, str):
         raise InputError(f"The start is not valid. {powers}")
     problem = Problem(problem_name, network, run_seed(network), start=powers)
-    contender = one_contender(solver_entry)
-    solver = contender.loaded.solver
+    label, loaded = load_here(solver_entry)
+    solver = loaded.solver
     if isinstance(solver, File):
         solver = solver.split([network.links])[0]
     warn_of_lost_guarantees(network)
 
     def unpriced(status: str, message: str) -> Result:
-        return Result(status=status, problem=problem.name, solver=contender.label, message=message)
+        return Result(status=status, problem=problem.name, solver=label, message=message)
 
     try:
-        with contender.loaded.active():
+        with loaded.active():
             if stopped := obstacle(solver, problem):
                 return unpriced(*stopped)
             for stage in chain(solver):
@@ -52,6 +47,8 @@ def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit
             rehearse(solver, problem)
             with threadpool_limits(1):
                 done = timed_attempt(solver, problem, time_limit)
+            if not is_built_in(solver):
+                done = replace(done, solution=plain_solution(done.solution, network.links))
     except InputError:
         raise
     except Exception as error:
@@ -59,9 +56,11 @@ def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit
     if powers is not None and not (done.start and done.start[0] == "given"):
         warn("The given start was not used: it is infeasible, or the solver takes none.")
     details = details_of(solver, problem, done)
-    proof = stronger(find_reference(replace(problem, start=None)).proof, details.get("proof"))
+    if time_limit:
+        rehearse(Newton(), problem)  # so that compiling does not use up the budget for the bound
+    proof = stronger(find_reference(replace(problem, start=None), time_limit).proof, details.get("proof"))
     return replace(
-        _noting_infeasibility(network, judge(problem, done.solution, contender.label, proof).result),
+        _noting_infeasibility(network, judge(problem, done.solution, label, proof).result),
         seconds=details.get("seconds", done.seconds),
         start=done.start[0] if done.start else None,
         link_regret=details.get("regret"),

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from wattwait.harness.study import Study
-from wattwait.harness.user_code import describe_error, load_with_helpers, names_a_file, read_script
-from wattwait.harness.user_solvers import check_call
+from wattwait.harness.user_code.ownership import describe_error
+from wattwait.harness.user_code.script import import_script, names_a_file, read_script
+from wattwait.harness.user_code.solvers import check_call
 from wattwait.models.errors import InputError, blaming, unknown
 from wattwait.models.files.networks import network_files, read_stack, resolve_changes
 from wattwait.models.files.reading import reading_from
@@ -55,14 +56,13 @@ def scenario_maker(spec: Spec, base: Path = Path()) -> Maker:
         if spec.name not in SCENARIOS:
             raise unknown("scenario", spec.name, [*SCENARIOS, "path/to/file.py:name"])
         return configure(SCENARIOS[spec.name], spec.name, spec.options)
-    script = read_script(spec.name, base)
-    function = load_with_helpers(script)
+    imported = import_script(read_script(spec.name, base))
 
     def make(seed: int) -> Network:
-        with script.active():
-            return _call_users(function, spec.name, spec.options, seed)
+        with imported.active():
+            return _call_users(imported.target, spec.name, spec.options, seed)
 
-    _check_users(function, spec.name, spec.options)
+    _check_users(imported.target, spec.name, spec.options)
     return make
 
 

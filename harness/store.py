@@ -4,15 +4,17 @@ Runs are keyed by their identity, and the plan says which of them the present st
 stay, so that undoing an edit costs nothing.
 """
 
+import json
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+from wattwait.harness.execution.task import Finished
 from wattwait.harness.gaps import BROKEN
-from wattwait.harness.task import Finished
-from wattwait.models.errors import InputError
+from wattwait.harness.machine import identity
+from wattwait.models.errors import InputError, shortened
 
 FILE = "runs.sqlite"
 
@@ -35,6 +37,8 @@ CREATE TABLE IF NOT EXISTS instances (
 CREATE TABLE IF NOT EXISTS plan (run_id, instance, problem, contender, reference_id);
 CREATE TABLE IF NOT EXISTS runs (id TEXT PRIMARY KEY, {", ".join(_RUN)});
 CREATE TABLE IF NOT EXISTS refs (id TEXT PRIMARY KEY, {", ".join(REFERENCE)});
+CREATE TABLE IF NOT EXISTS imports (id TEXT PRIMARY KEY, digests);
+CREATE TABLE IF NOT EXISTS run_imports (run_id TEXT PRIMARY KEY, imports_id);
 """
 
 
@@ -71,10 +75,25 @@ def write_manifest(database: sqlite3.Connection, manifest: str) -> None:
 
 def forget_unanswered(database: sqlite3.Connection) -> None:
     """Remove the planned runs that broke or were killed at a limit."""
-    unanswered = f"status IN {BROKEN} OR (status IN ('time_limit', 'memory_limit') AND cost IS NULL)"
     with database:
-        for table, key in (("runs", "run_id"), ("refs", "reference_id")):
+        for table, key, answer in (("runs", "run_id", "cost"), ("refs", "reference_id", "bound")):
+            unanswered = f"status IN {BROKEN} OR (status IN ('time_limit', 'memory_limit') AND {answer} IS NULL)"
             database.execute(f"DELETE FROM {table} WHERE ({unanswered}) AND id IN (SELECT {key} FROM plan)")
+
+
+def forget_stale(database: sqlite3.Connection, is_unchanged: Callable[[str, str], bool]) -> str | None:
+    """Remove the runs that imported a file beyond their identity, if it has since changed. Returns one such file."""
+    changed = None
+    with database:
+        for imports_id, digests in database.execute("SELECT id, digests FROM imports").fetchall():
+            if files := [file for file, digest in json.loads(digests).items() if not is_unchanged(file, digest)]:
+                stale = "SELECT run_id FROM run_imports WHERE imports_id = ?"
+                if database.execute(f"SELECT 1 FROM plan WHERE run_id IN ({stale})", [imports_id]).fetchone():
+                    changed = files[0]
+                database.execute(f"DELETE FROM runs WHERE id IN ({stale})", [imports_id])
+                database.execute("DELETE FROM run_imports WHERE imports_id = ?", [imports_id])
+                database.execute("DELETE FROM imports WHERE id = ?", [imports_id])
+    return changed
 
 
 def finished_ids(database: sqlite3.Connection, table: str) -> set[str]:
@@ -97,10 +116,15 @@ def save(database: sqlite3.Connection, finished: Sequence[Finished]) -> None:
                 if (task.contender is not None) == is_run
             ]
             database.executemany(f"INSERT OR REPLACE INTO {table} VALUES (?{', ?' * len(columns)})", rows)
+        for task, record in finished:
+            if record.get("imported"):
+                digests = json.dumps(record["imported"])
+                database.execute("INSERT OR IGNORE INTO imports VALUES (?, ?)", [identity(digests), digests])
+                database.execute("INSERT OR REPLACE INTO run_imports VALUES (?, ?)", [task.task_id, identity(digests)])
 
 
 def _storable(value: Any) -> Any:
-    """A solver's message may hold lone surrogates, and its count may not fit 64 bits."""
+    """A solver's message may be long or hold lone surrogates, and its count may not fit 64 bits."""
     if type(value) is str:
-        return value.encode(errors="replace").decode()
+        return shortened(value, 2000).encode(errors="replace").decode()
     return float(value) if type(value) is int and abs(value) >= 2**63 else value

@@ -56,10 +56,10 @@ def _removals(network: Network, aims: Array) -> Iterator[OperatingPoint]:
 
 def _tracking(network: Network, aims: Array, on: Mask) -> OperatingPoint:
     """Where the links that are on get to when each scales its power toward its aim."""
-    power = np.zeros(network.links)
+    power: Array = np.zeros(network.links)
     for _ in range(_SWEEPS):
         total = network.noise + network.phi * power + network.interference.product(power)
-        power = on * np.minimum(aims * total / network.alpha, network.p_max)
+        power = np.where(on, np.minimum(aims * total / network.alpha, network.p_max), 0.0)
     return operate(network, power)
 
 

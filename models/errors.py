@@ -40,6 +40,10 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     return InputError(f"Unknown {what} {name!r}.{hint} Valid: {', '.join(names) or 'none'}.")
 
 
+def shortened(text: str, most: int = 1000) -> str:
+    return text if len(text) <= most else f"{text[: most - 4]} ..."
+
+
 def name_links(links: Iterable[int], most: int = 12) -> str:
     """'link 3' or 'links 0, 4, 7', counted from 0."""
     numbers = [str(link) for link in links]

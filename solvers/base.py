@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from os import PathLike
+from pathlib import Path
 from typing import Any, ClassVar, Literal
 
 from wattwait.models.compiled import clock
@@ -90,6 +91,10 @@ class BuiltInSolver(Solver):
 
     def require_backend(self) -> None:
         """Raise MissingBackendError if a program or package that it needs is absent."""
+
+    def anchored(self, folder: Path) -> "BuiltInSolver":
+        """With the relative paths among its options starting at `folder`."""
+        return self
 
     def prepare(self) -> None:
         self.require_backend()

@@ -3,7 +3,7 @@
 import time
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,15 +33,26 @@ class Attempt:
     seconds_cpu: float
 
 
-def attempt(solver: Solver, problem: Problem) -> Attempt:
+class Opening(NamedTuple):
+    """A run's start, and the time that it took to find."""
+
+    start: tuple[str, Array] | None = None
+    seconds: float = 0.0
+    seconds_cpu: float = 0.0
+
+
+def opening(solver: Solver, problem: Problem) -> Opening:
     """A `problem.start` replaces the solver's own start, if it is usable."""
     began_cpu, began = time.process_time(), clock()
-    start = _warm_start(solver, problem)
-    if problem.start is not None:
-        problem = replace(problem, start=None)
-    start = start or _find_start(solver, problem)
-    if start:
-        problem = replace(problem, start=start[1].copy())
+    start = _warm_start(solver, problem) or _find_start(solver, _without_start(problem))
+    return Opening(start, clock() - began, time.process_time() - began_cpu)
+
+
+def attempt(solver: Solver, problem: Problem, opened: Opening | None = None) -> Attempt:
+    """`opened` is its start, if that was found elsewhere."""
+    start, seconds_start, seconds_cpu = opened or opening(solver, problem)
+    problem = replace(problem, start=start[1].copy()) if start else _without_start(problem)
+    began_cpu = time.process_time()
     started = clock()
     model = solver.build(problem)
     built = clock()
@@ -52,7 +63,12 @@ def attempt(solver: Solver, problem: Problem) -> Attempt:
     solution = answer if isinstance(answer, Solution) else Solution(answer)
     if isinstance(solution, DetailedSolution):
         start = solution.start or start
-    return Attempt(solution, start, ended - began, built - started, ended - built, ended_cpu - began_cpu)
+    seconds, seconds_cpu = seconds_start + (ended - started), seconds_cpu + (ended_cpu - began_cpu)
+    return Attempt(solution, start, seconds, built - started, ended - built, seconds_cpu)
+
+
+def _without_start(problem: Problem) -> Problem:
+    return problem if problem.start is None else replace(problem, start=None)
 
 
 def _solve_from(solver: Solver, problem: Problem, start: Array) -> Any:

@@ -29,6 +29,9 @@ class File(BuiltInSolver):
 
     family = "user"
 
+    def anchored(self, folder: Path) -> "File":
+        return replace(self, path=str(folder / Path(self.path).expanduser()))
+
     def split(self, links: Sequence[int]) -> list["File"]:
         """One solver per instance, each holding its own row."""
         rows = read_powers(Path(self.path), self.variable, len(links))

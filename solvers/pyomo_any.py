@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Callable
-from dataclasses import MISSING, dataclass, field
+from dataclasses import MISSING, dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -52,6 +52,10 @@ class Pyomo(BuiltInSolver):
         if programs not in os.get_exec_path():
             os.environ["PATH"] = os.pathsep.join([*os.get_exec_path(), programs])
         _interface(self.solver).check(flat_options(self.options))
+
+    def anchored(self, folder: Path) -> "Pyomo":
+        files = self.data_files()
+        return replace(self, options=self.options | {"option_file_name": str(folder / files[0])}) if files else self
 
     def data_files(self) -> list[Path]:
         named = self.options.get("option_file_name")

@@ -1,5 +1,7 @@
 """The built-in solvers, by name."""
 
+from typing import TypeGuard
+
 from wattwait.solvers.base import BuiltInSolver
 from wattwait.solvers.baselines import FullPower, MaxMin
 from wattwait.solvers.game import Game
@@ -29,3 +31,8 @@ SOLVERS: dict[str, type[BuiltInSolver]] = {
     "max-min": MaxMin,
     "file": File,
 }
+
+
+def is_built_in(solver: object) -> TypeGuard[BuiltInSolver]:
+    """A user's subclass of one is not."""
+    return type(solver) in SOLVERS.values()

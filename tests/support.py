@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from hypothesis import strategies as st
 from scipy.optimize import minimize
@@ -47,6 +48,13 @@ def require_program(name):
 def write_json(path, keys):
     Path(path).write_text(json.dumps(keys))
     return path
+
+
+def is_running(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def wait_until(condition, seconds=240):

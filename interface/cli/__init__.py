@@ -1,8 +1,10 @@
 """The command line. Its modules import the rest late, so that --help answers at once."""
 
+import os
 import signal
 import sys
 import warnings
+from functools import partial
 from typing import Any
 
 import click
@@ -46,12 +48,22 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> None:
-    # A batch system's request to stop unwinds like Ctrl-C, so that the results so far are written out.
-    signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
+    _unwind_on_sigterm()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     sys.exit(run(sys.argv[1:]))
+
+
+def _unwind_on_sigterm() -> None:
+    """A batch system's request to stop unwinds like Ctrl-C, so that the results so far are written out."""
+    signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
+    # A pool that the user's code forks is ended by this signal, and can hang if it has our handler for even a moment.
+    hold, release = (
+        partial(signal.pthread_sigmask, how, [signal.SIGTERM]) for how in (signal.SIG_BLOCK, signal.SIG_UNBLOCK)
+    )
+    os.register_at_fork(after_in_child=partial(signal.signal, signal.SIGTERM, signal.SIG_DFL))
+    os.register_at_fork(before=hold, after_in_parent=release, after_in_child=release)
 
 
 def _show_warning(message: Any, *_place: Any, **_more: Any) -> None:

@@ -1,10 +1,11 @@
 """Each fault is real, and costs only its own row."""
 
-import os
 import resource
 import signal
 import subprocess
 import sys
+import time
+import traceback
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ import psutil
 import pytest
 
 import wattwait as ww
-from support import SMALL, TWO_LINKS, wait_until, write_json
+from support import SMALL, TWO_LINKS, FullExponential, is_running, wait_until, write_json
 
 FAULTY = Path(__file__).with_name("faulty.py")
 STATUSES = {
@@ -28,13 +29,6 @@ STATUSES = {
     **dict.fromkeys(["nan", "short", "negative", "above", "none"], "invalid"),
     **dict.fromkeys(["noisy", "vandal", "boast", "healthy"], "solved"),
 }
-
-
-def is_running(pid):
-    try:
-        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 def notes_in(path):
@@ -150,7 +144,7 @@ def test_a_dask_cluster_gives_the_same_costs_and_survives_a_lost_worker(tmp_path
         # From here on only the shipped copy of the solver exists, and the replacement worker must use it.
         for file in folder.glob("*.py"):
             file.unlink()
-        os.kill(psutil.Process(int(notes_in(notes)[-1][0])).ppid(), signal.SIGKILL)
+        psutil.Process(int(notes_in(notes)[-1][0])).parent().parent().kill()  # its keeper's parent
         main.communicate()
         wait_until(lambda: not any(is_running(int(pid)) for pid, _ in notes_in(notes)), 20)
     table = ww.load_results(tmp_path / "out")
@@ -160,3 +154,23 @@ def test_a_dask_cluster_gives_the_same_costs_and_survives_a_lost_worker(tmp_path
     both = local.merge(table, on=["instance", "solver"])
     assert len(both) == 48
     np.testing.assert_array_equal(both["energy_x"], both["energy_y"])
+
+
+class SlowForNewton(FullExponential):
+    def __init__(self, seconds):
+        self.seconds = seconds
+
+    def second_derivative(self, sinr):
+        if any(frame.f_code.co_name == "local_optimum" for frame, _ in traceback.walk_stack(sys._getframe())):
+            time.sleep(self.seconds)
+        return super().second_derivative(sinr)
+
+
+def test_the_harness_own_solve_has_a_budget_and_then_leaves_the_bound_empty(cli):
+    networks = [ww.Network(**TWO_LINKS, success=SlowForNewton(seconds)) for seconds in (3600, 0.3, 0)]
+    table = ww.compare(networks=networks, solvers="full-power", problems="mean", time_limit=1, out="out")
+    assert table["status"].tolist() == ["solved"] * 3
+    assert table["lower_bound"].isna().tolist() == table["gap"].isna().tolist() == [True, True, False]
+    assert "time limit ended the harness" in Path("out/report.html").read_text()
+    result = ww.solve(networks[1], solver="full-power", time_limit=1)
+    assert (result.status, result.lower_bound, "Raise it" in result.message) == ("solved", None, True)

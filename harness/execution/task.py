@@ -5,6 +5,9 @@ from typing import Any, NamedTuple
 Record = dict[str, Any]
 """A row of the store, by column name."""
 
+USER_SOLVERS_AT_ONCE = 4
+"""Each has a process in every job. A study with more of them takes them in turns of this many."""
+
 
 class Task(NamedTuple):
     task_id: str

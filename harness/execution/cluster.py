@@ -6,10 +6,10 @@ import threading
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from wattwait.harness.contenders import Recipe
+from wattwait.harness.contenders import Contender
+from wattwait.harness.execution.pool import LocalPool
+from wattwait.harness.execution.task import Finished, Record, Task
 from wattwait.harness.machine import code_identity, describe_machine
-from wattwait.harness.pool import LocalPool
-from wattwait.harness.task import Finished, Record, Task
 from wattwait.models.compiled import clock
 from wattwait.models.errors import InputError, MissingBackendError, warn
 
@@ -19,7 +19,7 @@ _CONNECT_SECONDS, _IDLE_SECONDS = 10, 60
 
 
 class ClusterPool:
-    def __init__(self, recipes: Sequence[Recipe], address: str) -> None:
+    def __init__(self, contenders: Sequence[Contender], address: str) -> None:
         try:
             from distributed import Client
         except ImportError:
@@ -30,11 +30,12 @@ class ClusterPool:
             raise InputError(
                 f"No Dask scheduler answers at {address} ({error}). Start one, or check the address."
             ) from None
-        for recipe in recipes:
-            recipe.pack_data()
+        for contender in contenders:
+            if contender.recipe:
+                contender.recipe.pack_data()
         self._study = secrets.token_hex(8)
         # A task rather than scattered data, so that Dask can make it again when its worker is lost.
-        self._recipes = self._client.submit(_Held(recipes), key=f"wattwait-solvers-{self._study}")
+        self._contenders = self._client.submit(_Held(contenders), key=f"wattwait-solvers-{self._study}")
         self.machines: list[dict[str, Any]] = []
 
     def run(self, tasks: Iterable[Task]) -> Iterator[list[Finished]]:
@@ -52,7 +53,7 @@ class ClusterPool:
                     break
                 key = f"wattwait-{self._study}-{next(numbers)}"
                 job = _Batch(self._study, code_identity(), batch)
-                running.add(self._client.submit(job, self._recipes, key=key))
+                running.add(self._client.submit(job, self._contenders, key=key))
                 batches[key] = batch
             if not batches:
                 return
@@ -86,8 +87,8 @@ class ClusterPool:
 class _Held:
     """Hides its contents from Dask, which would otherwise search them for tasks."""
 
-    def __init__(self, recipes: Sequence[Recipe]) -> None:
-        self.recipes = recipes
+    def __init__(self, contenders: Sequence[Contender]) -> None:
+        self.contenders = contenders
 
     def __call__(self) -> "_Held":
         return self
@@ -119,7 +120,7 @@ class _Batch:
     def _take_pool(self, held: _Held) -> LocalPool:
         with _lock:
             pools = _pools.setdefault(self.study, {})
-            pool = next((pool for pool, timer in pools.items() if timer), None) or LocalPool(held.recipes, jobs=1)
+            pool = next((pool for pool, timer in pools.items() if timer), None) or LocalPool(held.contenders, jobs=1)
             if timer := pools.get(pool):
                 timer.cancel()
             pools[pool] = None

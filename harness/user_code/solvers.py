@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
-from wattwait.harness.user_code import describe_error
+from wattwait.harness.user_code.ownership import describe_error
 from wattwait.models.errors import InputError, unknown
 from wattwait.models.options import configure, option_fields
 from wattwait.models.problem import Problem

@@ -1,0 +1,106 @@
+"""The worker that holds only our own code: it runs the built-in solvers, proves the bounds and judges every answer."""
+
+import pickle
+import statistics
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from wattwait.harness.estimate import estimate_of
+from wattwait.harness.execution.task import Record, Task
+from wattwait.harness.execution.user_worker import Answer, Briefing
+from wattwait.harness.execution.warm_up import kind_of, settle_down
+from wattwait.harness.execution.watch import Slot
+from wattwait.harness.reference import reference_budget, reference_record
+from wattwait.harness.run import obstacle, run_record, run_seed, timed_attempt, with_time_limit
+from wattwait.harness.user_code.packing import dumps
+from wattwait.models.feasibility import feasibility
+from wattwait.models.network import Network
+from wattwait.models.problem import Problem
+from wattwait.solvers.base import Solver
+from wattwait.solvers.driver import Opening, chain, opening, rehearse
+from wattwait.solvers.newton import Newton
+
+_ESTIMATE_INFEASIBLE = "The estimated network is infeasible, though the true one is not."
+
+
+class OwnWorker:
+    def __init__(self, slot: Slot) -> None:
+        self._slot = slot
+        self._warm: set[Any] = set()
+
+    def reference(self, task: Task) -> Record:
+        problem = _true_problem(task)
+        self._warm_up(task, Newton(), problem)
+        # Every run needs this too, and it is not part of the budget.
+        feasibility(problem.network)
+        with self._slot.timed(reference_budget(task.time_limit), None):
+            return reference_record(problem, task.time_limit)
+
+    def run(self, task: Task, solver: Solver) -> Record:
+        """A built-in solver."""
+        if isinstance(given := self._given(task, solver), dict):
+            return given
+        self._slot.peak_megabytes = None
+        limits = partial(self._slot.timed, task.time_limit, task.memory_limit)
+        done = timed_attempt(solver, given, task.time_limit, task.repeats, limits)
+        return self._record(task, solver, Answer(done, None if task.answer else self._slot.peak_megabytes, {}))
+
+    def brief(self, task: Task, stand_in: Solver, takes_start: bool) -> Briefing | Record:
+        """What a user's solver is given, or the record of a run that cannot start."""
+        if isinstance(given := self._given(task, stand_in), dict):
+            return given
+        openings = []
+        for _ in range(task.repeats * takes_start):
+            with self._slot.timed(task.time_limit, task.memory_limit):
+                openings.append(opening(stand_in, with_time_limit(given, task.time_limit)))
+        opened = Opening()
+        if openings:
+            _, seconds, seconds_cpu = zip(*openings, strict=True)
+            opened = Opening(openings[0].start, statistics.median(seconds), statistics.median(seconds_cpu))
+        return Briefing(dumps(given.network) if task.csi_error else None, given.seed, opened)
+
+    def judge(self, task: Task, stand_in: Solver, answer: bytes) -> Record:
+        return self._record(task, stand_in, pickle.loads(answer))
+
+    def _given(self, task: Task, solver: Solver) -> Problem | Record:
+        problem = _true_problem(task)
+        if stopped := obstacle(solver, problem):
+            return {"status": stopped[0], "message": stopped[1]}
+        if task.answer:
+            return problem
+        if task.csi_error:
+            problem = replace(problem, network=estimate_of(problem.network, task.csi_error, problem.seed))
+            if obstacle(solver, problem):
+                return {"status": "unsupported", "message": _ESTIMATE_INFEASIBLE}
+        self._warm_up(task, solver, problem)
+        return replace(problem, start=np.frombuffer(task.start)) if task.start else problem
+
+    def _warm_up(self, task: Task, solver: Solver, problem: Problem) -> None:
+        if (kind := (task.contender, kind_of(problem))) not in self._warm:
+            with self._slot.preparing(task.time_limit):
+                for stage in chain(solver):
+                    stage.prepare()
+                rehearse(solver, problem)
+            settle_down()
+            self._warm.add(kind)
+
+    def _record(self, task: Task, solver: Solver, answer: Answer) -> Record:
+        record = run_record(solver, _true_problem(task), answer.attempt, saw_true_network=not task.csi_error)
+        peak = answer.peak_megabytes
+        if peak and task.memory_limit and peak > task.memory_limit and record["status"] == "solved":
+            message = f"It used {peak:.0f} MB, past the limit of {task.memory_limit:g}."
+            record |= {"status": "memory_limit", "message": message}
+        return record | {"peak_memory_mb": peak, "imported": answer.imported}
+
+
+def _true_problem(task: Task) -> Problem:
+    return Problem(task.problem, *_network(task.network))
+
+
+@lru_cache(maxsize=1)
+def _network(pickled: bytes) -> tuple[Network, int]:
+    network = pickle.loads(pickled)
+    return network, run_seed(network)

@@ -1,0 +1,70 @@
+"""Jobs on this machine. Each has a thread here, which only waits for its processes."""
+
+import queue
+import threading
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, suppress
+from typing import Any
+
+from wattwait.harness.contenders import Contender
+from wattwait.harness.execution.job import Job
+from wattwait.harness.execution.process import CancelledError
+from wattwait.harness.execution.task import Finished, Task
+from wattwait.harness.machine import describe_machine
+
+# Enough waiting tasks that workers never idle while the main process writes to disk.
+_QUEUED_TASKS, _QUEUED_BYTES = 256, 20_000_000
+_GATHER_SECONDS = 0.05
+
+
+class LocalPool:
+    def __init__(self, contenders: Sequence[Contender], jobs: int) -> None:
+        self._contenders, self._jobs = contenders, jobs
+        self._threads: list[threading.Thread] = []
+        self._tasks: queue.SimpleQueue[Task | None] = queue.SimpleQueue()
+        self._news: queue.SimpleQueue[Finished | Exception] = queue.SimpleQueue()
+        self._closed = threading.Event()
+        self.machines: list[dict[str, Any]] = [describe_machine() | {"jobs": jobs}]
+
+    def run(self, tasks: Iterable[Task]) -> Iterator[list[Finished]]:
+        """Yields whatever has finished, as soon as anything has."""
+        source, waiting, held = iter(tasks), 0, 0
+        while True:
+            while waiting <= self._jobs or (waiting < _QUEUED_TASKS and held < _QUEUED_BYTES):
+                if (task := next(source, None)) is None:
+                    break
+                waiting, held = waiting + 1, held + len(task.network)
+                self._tasks.put(task)
+                if len(self._threads) < min(self._jobs, waiting):
+                    self._threads.append(threading.Thread(target=self._work, daemon=True))
+                    self._threads[-1].start()
+            if not waiting:
+                return
+            news = [self._news.get()]
+            if waiting > _QUEUED_TASKS // 2:
+                # The workers have plenty to do, so let quick results gather and be stored in one write.
+                time.sleep(_GATHER_SECONDS / self._jobs)
+            news += [self._news.get() for _ in range(self._news.qsize())]
+            if finished := [each for each in news if not isinstance(each, Exception)]:
+                waiting, held = waiting - len(finished), held - sum(len(task.network) for task, _ in finished)
+                yield finished
+            for error in news:
+                if isinstance(error, Exception):
+                    raise error
+
+    def close(self) -> None:
+        """Returns when all its processes are gone."""
+        self._closed.set()
+        for _ in self._threads:
+            self._tasks.put(None)
+        while self._threads:
+            self._threads.pop().join()
+
+    def _work(self) -> None:
+        try:
+            with suppress(CancelledError), closing(Job(self._contenders, self._closed)) as job:
+                while (task := self._tasks.get()) and not self._closed.is_set():
+                    self._news.put((task, job.run(task)))
+        except Exception as error:
+            self._news.put(error)

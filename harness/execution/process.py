@@ -1,0 +1,171 @@
+"""A worker process, from outside: starting it, calling it, and killing it at its limits."""
+
+import math
+import os
+import pickle
+import select
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
+
+from wattwait.harness.execution.keeper import kill_group
+from wattwait.harness.execution.memory import held_bytes
+from wattwait.harness.execution.serving import Raised
+from wattwait.harness.execution.task import Record
+from wattwait.harness.execution.watch import GRACE_SECONDS, LAYOUT, State
+from wattwait.models.compiled import clock
+from wattwait.models.errors import InputError
+
+Worker = TypeVar("Worker")
+Reply = TypeVar("Reply")
+Arguments = ParamSpec("Arguments")
+
+_POLL_SECONDS, _CLEAN_UP_SECONDS = 0.02, 10.0
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+_LAUNCH = (
+    "import sys; channel, lifeline, slot, scratch, *sys.path[:] = sys.argv[1:]\n"
+    "from wattwait.harness.execution.keeper import main; main(int(channel), int(lifeline), int(slot), scratch)"
+)
+
+
+class CallEndedError(Exception):
+    """The call raised, crashed or was killed. `record` says so as a row of the store."""
+
+    def __init__(self, record: Record) -> None:
+        self.record = record
+
+
+class WorkerLostError(CallEndedError):
+    """The worker was ended from outside, which is no fault of what it was running."""
+
+
+class CancelledError(Exception):
+    pass
+
+
+def worker_environment() -> dict[str, str]:
+    """The same on every backend. Dask tunes malloc for its own workers, which can slow NumPy ten times."""
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("MALLOC_")}
+    return inherited | dict.fromkeys(_THREAD_VARIABLES, "1") | {"PYTHONHASHSEED": "0"}
+
+
+class Process(Generic[Worker]):
+    """A fresh interpreter that holds one `kind` of worker. It inherits no handlers, modules or main script."""
+
+    def __init__(self, kind: type[Worker], cancelled: threading.Event | None = None) -> None:
+        self._kind, self._cancelled = kind, cancelled or threading.Event()
+        self._scratch, self._slot = tempfile.mkdtemp(prefix="wattwait-"), tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        self._slot.write(LAYOUT.pack(*State()))
+        (channel, their_channel), (self._lifeline, their_lifeline) = socket.socketpair(), socket.socketpair()
+        with their_channel, their_lifeline:
+            files = their_channel.fileno(), their_lifeline.fileno(), self._slot.fileno()
+            # In a session of its own, Ctrl-C does not reach it. Its stdout is our stderr, since stdout is for results.
+            self._keeper = subprocess.Popen(
+                [sys.executable, "-c", _LAUNCH, *map(str, files), self._scratch, *map(os.path.abspath, sys.path)],
+                stdin=subprocess.DEVNULL,
+                stdout=2,
+                pass_fds=files,
+                env=worker_environment(),
+                start_new_session=True,
+            )
+        channel.setblocking(True)
+        self._connection, self._poller, self._pid = Connection(channel.detach()), select.poll(), 0
+        self._poller.register(self._connection.fileno(), select.POLLIN)
+        try:
+            self._pid = self._reply()
+        except WorkerLostError:
+            raise
+        except CallEndedError:
+            raise InputError("A worker process died before it ran anything. See its messages above.") from None
+
+    @property
+    def is_ready(self) -> bool:
+        """False once it has ended, even between calls."""
+        return not self._connection.closed and not self._poller.poll(0)
+
+    def call(
+        self,
+        method: Callable[Concatenate[Worker, Arguments], Reply],
+        *arguments: Arguments.args,
+        **_: Arguments.kwargs,
+    ) -> Reply:
+        with suppress(ConnectionError):  # if it has died, the reply says how
+            self._connection.send_bytes(pickle.dumps((self._kind, method.__name__, arguments)))
+        reply: Reply | Raised = self._reply()
+        if isinstance(reply, Raised):
+            raise CallEndedError(reply.record)
+        return reply
+
+    def close(self, *, gently: bool = False) -> None:
+        """Returns when it and all that it started are gone. `gently` gives it a moment to exit as a program does."""
+        if self._connection.closed:
+            return
+        self._connection.close()
+        if gently:
+            with suppress(subprocess.TimeoutExpired):
+                self._keeper.wait(GRACE_SECONDS)
+        with self._lifeline, self._slot, suppress(OSError):
+            self._lifeline.shutdown(socket.SHUT_RDWR)
+        with suppress(subprocess.TimeoutExpired):
+            self._keeper.wait(_CLEAN_UP_SECONDS)
+        if self._keeper.returncode and self._pid:
+            # The keeper was killed before it could clean up.
+            kill_group(self._pid)
+            shutil.rmtree(self._scratch, ignore_errors=True)
+
+    def _reply(self) -> Any:
+        try:
+            self._supervise()
+            try:
+                return pickle.loads(self._connection.recv_bytes())
+            except (EOFError, OSError):
+                raise self._obituary() from None
+        except BaseException:
+            self.close()
+            raise
+
+    def _supervise(self) -> None:
+        """Until there is something to read."""
+        next_weighing = 0.0
+        while not self._poller.poll(1e3 * _POLL_SECONDS):
+            if self._cancelled.is_set():
+                raise CancelledError
+            if self._keeper.poll() is not None:
+                raise self._obituary()
+            state, now = State(*LAYOUT.unpack(os.pread(self._slot.fileno(), LAYOUT.size, 0))), clock()
+            seconds = None if math.isnan(state.began) else now - state.began
+            if now > state.kill_at:
+                what = "It did not return by the time limit" if seconds else "Its untimed preparation did not end"
+                raise CallEndedError(
+                    {"status": "time_limit", "message": f"{what}, and was killed.", "seconds": seconds}
+                )
+            if state.most_bytes < math.inf and now >= next_weighing:
+                if self._is_above(state.most_bytes):
+                    message = "It went past the memory limit, and was killed."
+                    raise CallEndedError({"status": "memory_limit", "message": message, "seconds": seconds})
+                # On a crowded machine, listing the processes is itself slow.
+                next_weighing = now + 5 * (clock() - now)
+
+    def _is_above(self, most_bytes: float) -> bool:
+        # Twice, since a child that exits while they are weighed hands its share of pages to those that come later.
+        return all(held_bytes(self._pid, self._keeper.pid) > most_bytes for _ in range(2))
+
+    def _obituary(self) -> CallEndedError:
+        code = b""
+        self._lifeline.settimeout(_CLEAN_UP_SECONDS)
+        with suppress(OSError):
+            code = self._lifeline.recv(16)
+        if not code:
+            return WorkerLostError({"status": "crashed", "message": "The solver's process was ended from outside."})
+        cause = f"exited with code {int(code)}"
+        if int(code) < 0:
+            cause = f"was ended by signal {-int(code)} ({signal.strsignal(-int(code))})"
+        return CallEndedError({"status": "crashed", "message": f"The solver's process {cause}."})

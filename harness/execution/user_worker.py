@@ -1,0 +1,131 @@
+"""The worker that holds one user's solver, and nothing that anyone else relies on. It only ever returns powers."""
+
+import os
+import pickle
+import random
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wattwait.harness.answers import plain_solution
+from wattwait.harness.execution.process import CallEndedError, Process
+from wattwait.harness.execution.serving import failure_record
+from wattwait.harness.execution.task import Record, Task
+from wattwait.harness.execution.warm_up import kind_of, settle_down
+from wattwait.harness.execution.watch import Slot
+from wattwait.harness.run import timed_attempt
+from wattwait.harness.user_code.imports import record_imports
+from wattwait.harness.user_code.packing import let_children_receive_unpacked_code
+from wattwait.harness.user_code.recipe import Profile, Recipe, configured, profile_of
+from wattwait.harness.user_code.script import Script, import_script
+from wattwait.models.errors import InputError, shortened
+from wattwait.models.problem import Problem
+from wattwait.solvers.driver import Attempt, Opening
+
+
+class Briefing(NamedTuple):
+    estimate: bytes | None
+    """The network that the solver sees, if it is not the true one."""
+    seed: int
+    opened: Opening
+
+
+class Answer(NamedTuple):
+    attempt: Attempt
+    peak_megabytes: float | None
+    imported: dict[str, str]
+    """Hashes of the editable files that it imported beyond those in its identity."""
+
+
+class UserWorker:
+    def __init__(self, slot: Slot) -> None:
+        self._slot, self._for_ever = slot, ExitStack()
+        self._warm: set[Any] = set()
+        self._unloadable: Record | None = None
+
+    def inspect(self, script: Script, variants: list[dict[str, Any]]) -> tuple[Script, list[Profile]] | str:
+        with self._slot.preparing():
+            try:
+                imported = import_script(script)
+                return script, [profile_of(configured(imported, options)) for options in variants]
+            except InputError as error:
+                return str(error)
+
+    def load(self, recipe: Recipe, time_limit: float | None) -> None:
+        self._imported = record_imports(recipe.script.sources.values() if recipe.script else ())
+        if recipe.script is None:
+            let_children_receive_unpacked_code()
+        try:
+            with self._slot.preparing(time_limit):
+                loaded = recipe.load()
+                self._for_ever.enter_context(loaded.active())
+                self._solver = loaded.solver
+                self._solver.prepare()
+        except BaseException as error:
+            self._unloadable = failure_record(error)
+        self._home = Path.cwd()
+
+    def answer(self, task: Task, seed: int, opened: Opening) -> bytes | Record:
+        """A pickled `Answer`, or the record of a run that has none."""
+        try:
+            answer = self._unloadable or self._answer(task, seed, opened)
+        except BaseException as error:
+            answer = failure_record(error)
+        return answer | {"imported": self._imported} if isinstance(answer, dict) else answer
+
+    def _answer(self, task: Task, seed: int, opened: Opening) -> bytes | Record:
+        os.chdir(self._home)
+
+        def seen() -> Problem:
+            # A new copy for each run, since a solver can make the arrays writable again.
+            return Problem(task.problem, pickle.loads(task.network), seed)
+
+        problem = seen()
+        with self._slot.preparing(task.time_limit):
+            if (reason := self._solver.unsupported(problem)) is not None:
+                return {"status": "unsupported", "message": "".join(shortened(str(reason)))}
+        limits = partial(self._timed, task, seed, opened.seconds)
+        # It may compile again for each size, as JAX does.
+        if (kind := (kind_of(problem), problem.network.links)) not in self._warm:
+            with self._slot.preparing():
+                problem.network.interference.product(problem.network.p_max)
+                problem.network.interference.transposed_product(problem.network.p_max)
+            timed_attempt(self._solver, problem, task.time_limit, 1, limits, opened)
+            settle_down()
+            self._warm.add(kind)
+            os.chdir(self._home)
+            problem = seen()
+        self._slot.peak_megabytes, links = None, problem.network.links
+        done = timed_attempt(self._solver, problem, task.time_limit, task.repeats, limits, opened)
+        # Reading the answer can run the user's code too.
+        with self._slot.preparing():
+            done = replace(done, solution=plain_solution(done.solution, links), start=opened.start)
+        return pickle.dumps(Answer(done, self._slot.peak_megabytes, self._imported))
+
+    @contextmanager
+    def _timed(self, task: Task, seed: int, spent: float) -> Iterator[None]:
+        # So that a solver that ignores `problem.seed` still gives the same answer in any order of runs.
+        random.seed(seed)
+        np.random.seed(seed)  # noqa: NPY002
+        if torch := sys.modules.get("torch"):
+            torch.manual_seed(seed)
+        with self._slot.timed(task.time_limit, task.memory_limit, spent):
+            yield
+
+
+def inspect_apart(script: Script, variants: list[dict[str, Any]]) -> tuple[Script, list[Profile]]:
+    """Import a user's file in a process of its own. Returns it with all its helpers, and a profile for each variant."""
+    try:
+        with closing(Process(UserWorker)) as process:
+            found = process.call(UserWorker.inspect, script, variants)
+    except CallEndedError as ending:
+        raise InputError(f"{script.entry} failed on import. {ending.record['message']}") from None
+    if isinstance(found, str):
+        raise InputError(found)
+    return found

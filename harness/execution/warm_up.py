@@ -1,0 +1,23 @@
+"""What every worker does so that no timed run pays for its start-up."""
+
+import gc
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from wattwait.models.problem import Problem, prices_delay
+
+
+def kind_of(problem: Problem) -> Any:
+    """Problems of one kind run the same code, so one warm-up serves them all."""
+    network = problem.network
+    return problem.name, prices_delay(network), network.theta is None
+
+
+def settle_down() -> None:
+    """After a warm-up."""
+    # Libraries that were loaded just now bring their own threads.
+    threadpool_limits(1)
+    # Or a later run would pay for the collector's walk through everything that was just imported.
+    gc.collect()
+    gc.freeze()

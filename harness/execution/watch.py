@@ -1,0 +1,62 @@
+"""Shared memory in which a worker says what its limits are, so that they can be enforced from outside."""
+
+import math
+import mmap
+import os
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from wattwait.harness.execution.memory import own_held_bytes, peak, reset_peak
+from wattwait.models.compiled import clock
+
+GRACE_SECONDS = 1.0
+"""A solver is told its deadline. This long after it, its process is killed."""
+PREPARATION_SECONDS = 900.0
+"""The limit on imports, compilation and loading weights, unless the run's own limit is longer."""
+
+LAYOUT = struct.Struct("=ddd")
+
+
+class State(NamedTuple):
+    began: float = math.nan
+    """When the timed part began; NaN outside it."""
+    kill_at: float = math.inf
+    most_bytes: float = math.inf
+
+
+class Slot:
+    """The worker's end."""
+
+    def __init__(self, file: int) -> None:
+        self._memory = mmap.mmap(file, LAYOUT.size)
+        os.close(file)
+        self.peak_megabytes: float | None = None
+        """The most that a timed part has added since this was last cleared."""
+
+    @contextmanager
+    def timed(self, seconds: float | None, megabytes: float | None, spent: float = 0.0) -> Iterator[None]:
+        """Memory counts from what the worker holds now, so that libraries and earlier runs cost a solver nothing.
+
+        `spent` is the time that the run has already taken in another process.
+        """
+        most = own_held_bytes() + 1e6 * megabytes if megabytes else math.inf
+        held, began = reset_peak(), clock() - spent
+        with self._stating(State(began, began + (seconds or math.inf) + GRACE_SECONDS, most)):
+            yield
+        if held:
+            self.peak_megabytes = max(self.peak_megabytes or 0.0, (peak() - held) / 1e6)
+
+    @contextmanager
+    def preparing(self, time_limit: float | None = None) -> Iterator[None]:
+        with self._stating(State(kill_at=clock() + max(PREPARATION_SECONDS, time_limit or 0))):
+            yield
+
+    @contextmanager
+    def _stating(self, state: State) -> Iterator[None]:
+        self._memory[:] = LAYOUT.pack(*state)
+        try:
+            yield
+        finally:
+            self._memory[:] = LAYOUT.pack(*State())

@@ -1,0 +1,93 @@
+"""How a process makes a user's solver, and what the harness needs to know of it without holding its code."""
+
+import pickle
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from wattwait.harness.machine import identity
+from wattwait.harness.user_code.ownership import describe_error, file_digest
+from wattwait.harness.user_code.script import ImportedScript, Script, import_script
+from wattwait.harness.user_code.solvers import as_solver
+from wattwait.models.errors import InputError
+from wattwait.solvers.base import Solver
+
+_MOST_SHIPPED_BYTES = 1 << 30
+
+
+class Loaded(NamedTuple):
+    solver: Solver
+    active: Callable[[], AbstractContextManager[Any]] = nullcontext
+    """Wrap every call into the solver in this."""
+    folder: Path | None = None
+    """That of its file, if it has one."""
+
+
+class Profile(NamedTuple):
+    takes_start: bool
+    start: str | None
+    data: dict[Path, str]
+    """Hashes of its data files."""
+
+
+@dataclass(eq=False)
+class Recipe:
+    profile: Profile
+    pickled: bytes = b""
+    script: Script | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+    shipped: dict[Path, bytes] = field(default_factory=dict)
+
+    def pack_data(self) -> None:
+        """For workers on other machines: carry the data files that lie in the solver's folder."""
+        inside = [path for path in self.profile.data if self.script and path.is_relative_to(self.script.entry.parent)]
+        if sum(path.stat().st_size for path in inside) <= _MOST_SHIPPED_BYTES:
+            self.shipped = {path: path.read_bytes() for path in inside}
+
+    def load(self) -> Loaded:
+        hashes = sorted(self.profile.data.values())
+        if self.script is None:
+            loaded = Loaded(pickle.loads(self.pickled))
+        else:
+            loaded = configured(import_script(self.script, self.shipped, identity(hashes)), self.options)
+        if hashes and sorted(profile_of(loaded).data.values()) != hashes:
+            raise InputError("The solver's data files have changed since the study began. Run the command again.")
+        return loaded
+
+
+def configured(imported: ImportedScript, options: dict[str, Any]) -> Loaded:
+    name = f"{imported.script.entry.name}:{imported.script.name}"
+    with imported.active():
+        return Loaded(as_solver(imported.target, name, options), imported.active, imported.folder)
+
+
+def profile_of(loaded: Loaded) -> Profile:
+    try:
+        with loaded.active():
+            named = loaded.solver.data_files()
+            paths = [Path(named)] if isinstance(named, str | Path) else [Path(path) for path in named]
+    except Exception as error:
+        raise InputError(f"The solver's data_files failed: {describe_error(error)}") from None
+    # A relative path could be opened from the working folder or from beside the file, so both count.
+    folders = [Path.cwd(), *([loaded.folder] if loaded.folder else [])]
+    found = [{(folder / path).resolve() for folder in folders if (folder / path).exists()} or {path} for path in paths]
+    start = getattr(loaded.solver, "start", None)
+    return Profile(
+        hasattr(loaded.solver, "start"),
+        str.__str__(start) if isinstance(start, str) else None,
+        _data_digests(path for places in found for path in sorted(places)),
+    )
+
+
+def _data_digests(paths: Iterable[Path]) -> dict[Path, str]:
+    """A hash of each file, and of each file in each folder."""
+    digests = {}
+    for path in paths:
+        if not path.exists():
+            raise InputError(f"The data file {path} does not exist. Check its name.")
+        for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
+            if file.is_file():
+                digests[file] = file_digest(file)
+    return digests
