@@ -36,7 +36,7 @@ class OwnWorker:
         self._warm_up(task, Newton(), problem)
         # Every run needs this too, and it is not part of the budget.
         feasibility(problem.network)
-        with self._slot.timed(reference_budget(task.time_limit), None):
+        with self._slot.untimed(reference_budget(task.time_limit)):
             return reference_record(problem, task.time_limit)
 
     def run(self, task: Task, solver: Solver) -> Record:

@@ -5,7 +5,7 @@ import mmap
 import os
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import NamedTuple
 
 from wattwait.harness.execution.memory import own_held_bytes, peak, reset_peak
@@ -48,10 +48,11 @@ class Slot:
         if held:
             self.peak_megabytes = max(self.peak_megabytes or 0.0, (peak() - held) / 1e6)
 
-    @contextmanager
-    def preparing(self, time_limit: float | None = None) -> Iterator[None]:
-        with self._stating(State(kill_at=clock() + max(PREPARATION_SECONDS, time_limit or 0))):
-            yield
+    def untimed(self, seconds: float | None) -> AbstractContextManager[None]:
+        return self._stating(State(kill_at=clock() + (seconds or math.inf) + GRACE_SECONDS))
+
+    def preparing(self, time_limit: float | None = None) -> AbstractContextManager[None]:
+        return self.untimed(max(PREPARATION_SECONDS, time_limit or 0))
 
     @contextmanager
     def _stating(self, state: State) -> Iterator[None]:
