@@ -13,6 +13,15 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """A user may lack the outside answers, a browser or LaTeX. CI must have them all."""
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"CI may not skip a test. {report.longrepr[-1]}"
+    return report
+
+
 class Outcome:
     def __init__(self, code, captured):
         self.code, self.out, self.err = code, captured.out, captured.err

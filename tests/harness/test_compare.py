@@ -52,9 +52,9 @@ def test_the_table_holds_what_solve_says(tmp_path):
             result.start,
         ]
         assert (row["energy_ratio"], row["gap_to_best"]) == pytest.approx(
-            (result.energy / best.energy, result.cost / best.cost - 1)
+            (result.energy / best.energy, result.cost / best.cost - 1), rel=1e-9, abs=0
         )
-        assert row["cost_floor"] == pytest.approx(row["network.rho"] / 0.9e6)
+        assert row["cost_floor"] == pytest.approx(row["network.rho"] / 0.9e6, rel=1e-9, abs=0)
         assert row["seconds"] > row["seconds_solve"] > 0
     assert (table["block_solves"].dropna() >= table["iterations"][table["block_solves"].notna()]).all()
     trace = ww.load_results(tmp_path, traces=True)["trace"][1]
@@ -235,7 +235,7 @@ def test_imperfect_knowledge_is_priced_on_the_true_network():
     table = ww.compare(scenarios=SMALL, seeds=2, solvers=["newton", "ipopt"], problems="mean", csi_error=0.3)
     true = ww.check(ww.generate(SMALL, seed=1), table["power"][2])
     assert (table["cost"][2], table["lower_bound"][2]) == (true.cost, true.lower_bound)
-    assert table["gap"][2] == pytest.approx(table["gap"][3], rel=1e-3)
+    assert table["gap"][2] == pytest.approx(table["gap"][3], rel=1e-3, abs=0)
     assert true.gap > 1e-7
 
 

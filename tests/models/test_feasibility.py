@@ -59,7 +59,7 @@ def test_two_links_that_fail_only_together():
     network = ww.Network(gain=[[1, 0, 1], [0, 1, 0], [1, 0, 1]], noise=1, p_max=100, p_circuit=1, theta=0.9)
     found = diagnose(network)
     assert (found.at_fault, found.lemma_1, found.sufficient_p_max) == ([0, 2], [0, 2], None)
-    assert found.highest_theta == pytest.approx(1 - np.exp(-100 / 101))
+    assert found.highest_theta == pytest.approx(1 - np.exp(-100 / 101), rel=1e-9, abs=0)
 
 
 def test_lemma_1_is_only_sufficient():

@@ -66,7 +66,7 @@ def test_stacks_round_trip_whatever_their_shape(tmp_path, extension, count, cell
 
 def test_a_file_of_format_1_opens():
     network = ww.load(ROOT / "examples" / "two-links.json")
-    assert (network.beta[0, 1], network.p_max[0]) == pytest.approx((2e-13, 0.01), abs=0)
+    assert (network.beta[0, 1], network.p_max[0]) == pytest.approx((2e-13, 0.01), rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from wattwait.models.problem import cost_floor
 
 def test_rows_are_receivers():
     network = ww.Network(gain=[[4, 1], [3, 6]], phi=[1, 0], noise=[1, 2], p_max=5, p_circuit=1)
-    assert network.sinr([1, 2]) == pytest.approx([4 / (1 + 1 + 2), 12 / (2 + 3)])
+    assert network.sinr([1, 2]) == pytest.approx([4 / (1 + 1 + 2), 12 / (2 + 3)], rel=1e-9, abs=0)
 
 
 def test_costs_worked_by_hand():
@@ -32,9 +32,9 @@ def test_costs_worked_by_hand():
         "inefficiency": [2, 1],
     }
     network = ww.Network(gain=np.log(2) * np.eye(2), **keys)
-    assert ww.Problem("mean", network).cost([1, 2]) == pytest.approx((2 + 1.5) / 2 + 1.5)
-    assert ww.Problem("max", network).cost([1, 2]) == pytest.approx(2 + 1.5)
-    assert cost_floor(ww.Problem("max", network)) == pytest.approx(3 / (4 * 0.75))
+    assert ww.Problem("mean", network).cost([1, 2]) == pytest.approx((2 + 1.5) / 2 + 1.5, rel=1e-9, abs=0)
+    assert ww.Problem("max", network).cost([1, 2]) == pytest.approx(2 + 1.5, rel=1e-9, abs=0)
+    assert cost_floor(ww.Problem("max", network)) == pytest.approx(3 / (4 * 0.75), rel=1e-9, abs=0)
 
 
 def test_an_unstable_queue_costs_infinity_unless_delay_is_free():
@@ -49,7 +49,7 @@ def test_cost_and_gradient_match_independent_ones(seed):
     power = max_min_point(network) * np.random.default_rng(seed).uniform(0.999, 1, network.links)
     for name in PROBLEMS:
         problem, steps = ww.Problem(name, network), 1e-7 * np.diag(power)
-        assert problem.cost(power) == pytest.approx(plain_cost(network, name, power), rel=1e-9)
+        assert problem.cost(power) == pytest.approx(plain_cost(network, name, power), rel=1e-9, abs=0)
         differences = (plain_cost(network, name, power + steps) - plain_cost(network, name, power - steps)) / 2e-7
         np.testing.assert_allclose(
             power * problem.gradient(power), differences, rtol=1e-4, atol=1e-7 * problem.cost(power)

@@ -24,7 +24,7 @@ def scraps(*pieces):
     "text", ["23dBm", "23 DBM", "−7 dBW", "200 mW", "0,2 W", " +23\u00a0dBm ", "2e5 µW", "0.2", "- 7 dbw"]
 )
 def test_powers_of_a_fifth_of_a_watt(text):
-    assert parse_power(text) == pytest.approx(0.2, rel=3e-3)
+    assert parse_power(text) == pytest.approx(0.2, rel=3e-3, abs=0)
 
 
 @pytest.mark.parametrize("text", ["23 dB", "1,000 mW", "dBm", "", "1 2 W", "nan W"])

@@ -16,7 +16,7 @@ from wattwait.models.feasibility import max_min_point
 def test_a_model_starts_feasible_at_the_true_cost(formulation, problem, seed):
     network = ww.generate("hetnet", seed=seed) if seed % 3 == 0 else random_network(seed, theta=False)
     model = ww.pyomo_model(network, problem=problem, formulation=formulation)
-    assert pyo.value(model.cost) == pytest.approx(plain_cost(network, problem, max_min_point(network)), rel=1e-9)
+    assert pyo.value(model.cost) == pytest.approx(plain_cost(network, problem, max_min_point(network)), rel=1e-9, abs=0)
     for constraint in model.component_data_objects(pyo.Constraint):
         assert min(constraint.lslack(), constraint.uslack()) > -1e-8
 
@@ -27,12 +27,12 @@ def test_a_user_can_extend_and_solve_it():
     model.budget = pyo.Constraint(expr=1e4 * sum(model.power[k] for k in model.links) <= 1)
     pyo.assert_optimal_termination(pyo.SolverFactory("cyipopt").solve(model))
     power = [pyo.value(model.power[k]) for k in model.links]
-    assert sum(power) == pytest.approx(1e-4, rel=1e-5)
-    assert ww.check(network, power).cost == pytest.approx(pyo.value(model.cost), rel=1e-6)
+    assert sum(power) == pytest.approx(1e-4, rel=1e-5, abs=0)
+    assert ww.check(network, power).cost == pytest.approx(pyo.value(model.cost), rel=1e-6, abs=0)
 
 
 def test_an_exported_model_solves_in_the_ipopt_program(cli):
     assert cli("convert", write_json("n.json", TWO_LINKS), "m.nl", "--problem", "max").code == 0
     log = subprocess.check_output([require_program("ipopt"), "m.nl"], text=True)
     objective = float(next(line for line in log.splitlines() if line.startswith("Objective")).split()[-1])
-    assert objective / 1e6 == pytest.approx(ww.solve(ww.Network(**TWO_LINKS), problem="max").cost, rel=1e-6)
+    assert objective / 1e6 == pytest.approx(ww.solve(ww.Network(**TWO_LINKS), problem="max").cost, rel=1e-6, abs=0)

@@ -105,7 +105,9 @@ def test_a_simulated_queue_waits_one_minus_lambda_times_equation_2(arrival, succ
         total += waiting
         waiting -= succeeds and waiting > 0
     network = ww.Network(gain=[[-np.log(1 - success)]], noise=1, p_max=1, p_circuit=1, arrival=arrival, rate=1)
-    assert total / (arrival * slots) == pytest.approx((1 - arrival) * ww.check(network, [1]).link_delay[0], rel=0.03)
+    assert total / (arrival * slots) == pytest.approx(
+        (1 - arrival) * ww.check(network, [1]).link_delay[0], rel=0.03, abs=0
+    )
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
@@ -123,8 +125,8 @@ def test_the_papers_parameters():
     assert network.links == 32
     assert np.abs(offsets).max() <= 250
     assert np.hypot(*offsets.T).min() >= 10
-    assert network.noise[0] == pytest.approx(10 ** ((-174 + 3 - 30) / 10) * 180e3)
-    assert (network.p_circuit[0], network.rate[0]) == pytest.approx((0.01, 1e6))
+    assert network.noise[0] == pytest.approx(10 ** ((-174 + 3 - 30) / 10) * 180e3, rel=1e-9, abs=0)
+    assert (network.p_circuit[0], network.rate[0]) == pytest.approx((0.01, 1e6), rel=1e-9, abs=0)
 
 
 def test_wrap_around_and_shadowing():
@@ -132,8 +134,10 @@ def test_wrap_around_and_shadowing():
         ww.generate("massive-mimo", cells=3, columns=3, users=1, wrap_around=wrap) for wrap in (False, True)
     )
     x, y = flat.positions["transmitters"][2] - flat.positions["receivers"][0]
-    assert wrapped.beta[0, 2] == pytest.approx(2 * 10**-8.4 / (1 + (np.hypot(1500 - x, y) / 35) ** 3.5))
+    assert wrapped.beta[0, 2] == pytest.approx(
+        2 * 10**-8.4 / (1 + (np.hypot(1500 - x, y) / 35) ** 3.5), rel=1e-9, abs=0
+    )
     plain, shadowed = (ww.generate("massive-mimo", cells=16, shadowing_db=db).interference.cell_gain() for db in (0, 8))
-    assert np.std(10 * np.log10(shadowed / plain)) == pytest.approx(8, rel=0.05)
+    assert np.std(10 * np.log10(shadowed / plain)) == pytest.approx(8, rel=0.05, abs=0)
     with pytest.raises(ww.InputError, match="full grid"):
         ww.generate("massive-mimo", cells=3, wrap_around=True)

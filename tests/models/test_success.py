@@ -28,7 +28,7 @@ def test_values_and_derivatives_match_exact_arithmetic(kind, value, sinr):
     np.testing.assert_allclose(np.ravel(success.terms(sinr)), exact, rtol=1e-12)
     np.testing.assert_allclose(curves.success_terms(kind.code, value, sinr), exact, rtol=1e-12)
     if exact[0] < 0.9999 or kind is Shannon:
-        assert success.inverse(np.array([exact[0]])) == pytest.approx(sinr, rel=1e-10)
+        assert success.inverse(np.array([exact[0]])) == pytest.approx(sinr, rel=1e-10, abs=0)
 
 
 @given(st.sampled_from(list(EXACT)), st.floats(0, 5), st.floats(-8, 4), st.floats(0, 8))

@@ -116,7 +116,7 @@ def test_the_findings_come_from_the_data_and_their_commands_reproduce(rich_study
     table, page = ww.load_results(rich_study), html.unescape((rich_study / "report.html").read_text())
     game, mbi = (table[table["solver"] == name] for name in NAMES[:2])
     stated = float(re.search(r"its price of anarchy is ([\d.]+)", page)[1])
-    assert stated == pytest.approx(1 + game["gap_to_best"].fillna(np.inf).median(), rel=5e-3)
+    assert stated == pytest.approx(1 + game["gap_to_best"].fillna(np.inf).median(), rel=5e-3, abs=0)
     assert f"on {(mbi['gap_to_best'] <= 1e-4).sum()} of 26" in page
     assert "MBI stalls here" in page
     assert cli(*shlex.split(re.search(r"<pre>wattwait (compare.*?)</pre>", page)[1]), "--no-report").code == 0

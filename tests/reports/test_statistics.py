@@ -13,7 +13,7 @@ INF = np.inf
 
 
 def test_the_shifted_geometric_mean():
-    assert statistics.shifted_geometric_mean([1, 7, np.nan], shift=1) == pytest.approx(3)
+    assert statistics.shifted_geometric_mean([1, 7, np.nan], shift=1) == pytest.approx(3, rel=1e-9, abs=0)
 
 
 def test_a_failure_is_never_dropped():
@@ -29,7 +29,7 @@ def test_the_interval_is_scipys(name):
     values = np.random.default_rng(1).lognormal(size=200)
     theirs = scipy.stats.bootstrap([values], getattr(np, name), method="percentile", rng=0).confidence_interval
     ours = statistics.estimate(values, name)
-    assert (ours.low, ours.high) == pytest.approx(theirs, rel=0.03)
+    assert (ours.low, ours.high) == pytest.approx(theirs, rel=0.03, abs=0)
     assert ours == statistics.estimate(values, name)
 
 
@@ -39,7 +39,7 @@ def test_copies_of_one_draw_do_not_narrow_the_interval():
         statistics.estimate(values, "mean"),
         statistics.estimate(np.repeat(values, 9), "mean", np.repeat(range(20), 9)),
     )
-    assert copied.high - copied.low == pytest.approx(once.high - once.low, rel=0.1)
+    assert copied.high - copied.low == pytest.approx(once.high - once.low, rel=0.1, abs=0)
     assert np.isnan(statistics.estimate([1, 2, 3]).low)
 
 
@@ -50,7 +50,7 @@ def test_pairs():
         pd.DataFrame(rows, columns=["solver", "instance", "draw", "cost"]), "a", "b", "cost", 1e-3
     )
     assert found[:5] == (5, 1, 1, 2, 1)
-    assert found.ratio.value == pytest.approx(2 / 2.0001)
+    assert found.ratio.value == pytest.approx(2 / 2.0001, rel=1e-9, abs=0)
 
 
 def test_performance_ratios():
@@ -65,7 +65,7 @@ def test_time_to_a_cost():
 
 
 def test_the_fitted_exponent():
-    assert statistics.fitted_exponent([2, 4, 8, 16], [4, 16, 64, INF]) == pytest.approx(2)
+    assert statistics.fitted_exponent([2, 4, 8, 16], [4, 16, 64, INF]) == pytest.approx(2, rel=1e-9, abs=0)
 
 
 def test_gaps_in_words():

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 
 import wattwait as ww
 from support import PROBLEMS, SEEDS, plain_cost, plain_success, random_network
@@ -19,11 +19,19 @@ def differences(function, point, step=1e-6):
     ).T
 
 
+def inner_point(seed, theta=False):
+    """A random network, and powers in it that are many of those steps from the pole at S = λ."""
+    network = random_network(seed, theta=theta)
+    power = STARTS["random"](ww.Problem("mean", network, seed), True)
+    assume((plain_success(network, power) > 1.02 * network.arrival).all())
+    return network, power
+
+
 @pytest.mark.parametrize("name", PROBLEMS)
 @given(SEEDS)
 def test_the_peers_get_exact_derivatives(name, seed):
-    network = random_network(seed)
-    form = LogForm(ww.Problem(name, network, start=STARTS["random"](ww.Problem(name, network, seed), True)))
+    network, power = inner_point(seed, theta=None)
+    form = LogForm(ww.Problem(name, network, start=power))
     point = form.initial
     multipliers = np.random.default_rng(seed).normal(size=len(form.constraints(point)))
 
@@ -32,15 +40,9 @@ def test_the_peers_get_exact_derivatives(name, seed):
 
     pairs = [(form.gradient(point), form.objective), (form.hessian(point, multipliers, 0.7), lagrangian_gradient)]
     pairs += [(form.jacobian(point), form.constraints)] if form.constrained else []
-    assert form.objective(point) == pytest.approx(1)
+    assert form.objective(point) == pytest.approx(1, rel=1e-9, abs=0)
     for exact, function in pairs:
         np.testing.assert_allclose(exact, differences(function, point), atol=1e-5 * (np.abs(exact).max() + 1e-3))
-
-
-def inner_point(seed):
-    """A random network, and stable powers in it."""
-    network = random_network(seed, theta=False)
-    return network, STARTS["random"](ww.Problem("mean", network, seed), True)
 
 
 @given(SEEDS)

@@ -39,7 +39,9 @@ def assert_sound(network, problem, spec):
     else:
         # SLSQP's line search can end on rounding at the optimum. It is held to the same gap below.
         assert result.status in ("solved", "time_limit" * ("time_limit" in spec), "inaccurate" * (spec == "scipy"))
-        assert result.cost == pytest.approx(plain_cost(network.replace(theta=None), problem, result.power), rel=1e-10)
+        assert result.cost == pytest.approx(
+            plain_cost(network.replace(theta=None), problem, result.power), rel=1e-10, abs=0
+        )
         assert "withdrawn" not in result.message
     if spec.startswith(SECOND_ORDER) and best.gap is not None and best.gap < 1e-8:
         assert result.gap < 1e-6

@@ -69,7 +69,7 @@ def test_the_readings_of_the_fallback():
         "retry": [False, False, False],
     }
     assert [result.status for result in results.values()] == ["qos_missed", "qos_missed", "solved"]
-    assert results["all"].success[2] < 0.9 < results["link"].success[2] == pytest.approx(0.99)
+    assert results["all"].success[2] < 0.9 < results["link"].success[2] == pytest.approx(0.99, rel=1e-9, abs=0)
 
 
 def test_errors_are_seeded_and_priced_on_the_true_network():

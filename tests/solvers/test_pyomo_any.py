@@ -237,6 +237,7 @@ def test_options_are_spelled_for_another_solver(stand_in):
 
 def test_a_solver_built_on_ipopt_sees_no_stray_file(stand_in):
     Path("ipopt.opt").write_text("max_iter 1\n")
+    Path("mine.opt").touch()
     program = stand_in(keywords=("bound_relax_factor",))
     solve(program, "sb=true,option_file_name='mine.opt'")
     assert last_call(program) == {"arguments": ["sb=yes", f"option_file_name={Path.cwd() / 'mine.opt'}"], "sees": []}
