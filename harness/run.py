@@ -129,8 +129,9 @@ def _priced_trace(problem: Problem, done: Attempt) -> bytes | None:
     steps = thinned(done.solution.trace)
     if not steps:
         return None
-    solve_began = done.seconds - done.seconds_solve
-    timeline = [(solve_began - done.seconds_build, done.start[1])] if done.start else []
+    # With repeats these are three separate medians, which need not add up.
+    solve_began = max(done.seconds - done.seconds_solve, 0.0)
+    timeline = [(max(solve_began - done.seconds_build, 0.0), done.start[1])] if done.start else []
     timeline += [(min(solve_began + float(seconds), done.seconds), power) for seconds, power in steps]
     timeline.append((done.seconds, done.solution.power))
     rows: Array = np.array([(seconds, _feasible_cost(problem, power)) for seconds, power in timeline])
