@@ -75,6 +75,7 @@ def record_imports(known: Iterable[bytes]) -> dict[str, str]:
     """
     imported: dict[str, str] = {}
     ownership, skipped = Ownership(), set(known)
+    ownership.is_editable(__file__)  # its first call imports modules itself, which must not come back here
     loaders = importlib.machinery.SourceFileLoader
     usual = loaders.get_code
 
