@@ -54,6 +54,7 @@ def test_the_table_holds_what_solve_says(tmp_path):
         assert (row["energy_ratio"], row["gap_to_best"]) == pytest.approx(
             (result.energy / best.energy, result.cost / best.cost - 1), rel=1e-9, abs=0
         )
+        assert row["delay_ratio"] == pytest.approx(result.delay / best.delay, rel=1e-9, abs=0)
         assert row["cost_floor"] == pytest.approx(row["network.rho"] / 0.9e6, rel=1e-9, abs=0)
         assert row["seconds"] > row["seconds_solve"] > 0
     assert (table["block_solves"].dropna() >= table["iterations"][table["block_solves"].notna()]).all()

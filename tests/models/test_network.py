@@ -34,6 +34,7 @@ def test_costs_worked_by_hand():
     network = ww.Network(gain=np.log(2) * np.eye(2), **keys)
     assert ww.Problem("mean", network).cost([1, 2]) == pytest.approx((2 + 1.5) / 2 + 1.5, rel=1e-9, abs=0)
     assert ww.Problem("max", network).cost([1, 2]) == pytest.approx(2 + 1.5, rel=1e-9, abs=0)
+    assert cost_floor(ww.Problem("mean", network)) == pytest.approx((1 / 1.5 + 3 / 3) / 2, rel=1e-9, abs=0)
     assert cost_floor(ww.Problem("max", network)) == pytest.approx(3 / (4 * 0.75), rel=1e-9, abs=0)
 
 

@@ -16,6 +16,7 @@ from wattwait.solvers.bounds.tangent import root_bound
 from wattwait.solvers.driver import attempt
 from wattwait.solvers.global_search import Global
 from wattwait.solvers.kernels.outcome import Multipliers
+from wattwait.solvers.kernels.pieces import convexity_limit
 from wattwait.solvers.newton import Newton
 from wattwait.solvers.scip import Scip
 from wattwait.solvers.starts import STARTS
@@ -177,3 +178,41 @@ def test_a_wrong_curvature_bound_proves_nothing():
 
     result = ww.solve(TWO_MINIMA.replace(success=Wrong()))
     assert (result.lower_bound, "too low" in result.message) == (None, True)
+
+
+@given(SEEDS, st.sampled_from(KINDS))
+def test_a_links_term_is_convex_up_to_the_convexity_limit(seed, kind):
+    success = random_network(seed, links=1, kind=kind).success
+    # Far below saturation the limit is nearly tight.
+    for arrival, top in ((0.0, 1e-3), (1e-4, 1e-3), (0.1, 0.5), (0.0, 0.9)):
+        g = np.linspace(*np.log(success.inverse(np.array([(arrival + top) / 2, top]))), 50)
+        values = success.value(np.exp(g))
+        term = 1 / (values - arrival) - convexity_limit(1.0, top, arrival) * values
+        assert np.diff(term, 2).min() >= -1e-12 * np.abs(term).max()
+
+
+@given(SEEDS)
+def test_a_floor_allows_for_any_error_in_its_slopes(seed):
+    rng = np.random.default_rng(seed)
+    convex = link_term.Term(1.0, 0.0, 1.0, 1.0, 0.0, 0, 1.0)
+    # The function is |u − kink|, which meets its two tangents, and each slope is off by up to its stated error.
+    kink, (left, right) = rng.uniform(0.1, 0.9), rng.uniform(-0.5, 0.5, 2)
+    a, b = (
+        link_term.Sample(0.0, kink, left - 1, 0.5, 0.0, 0.5),
+        link_term.Sample(1.0, 1 - kink, right + 1, 0.9, 0.0, 0.5),
+    )
+    assert -0.5 <= link_term.floor_between(convex, a, b) <= 1e-15
+
+
+def test_the_stated_errors_cover_rounding_next_to_the_pole():
+    term = link_term.Term(1.0, 1.0, 1e9, 1.0, 0.63211, 0, 1.0)
+    for u in np.linspace(0, 1e-4, 50):
+        found = link_term.sample(term, u)
+        with mpmath.workdps(60):
+
+            def exact(at):
+                success = 1 - mpmath.exp(-mpmath.exp(at))
+                return 1 / (success - term.arrival) - success + term.worth * at
+
+            assert abs(found.value - exact(mpmath.mpf(u))) <= found.value_error < 1e-8 * found.value
+            assert abs(found.slope - mpmath.diff(exact, mpmath.mpf(u))) <= found.slope_error

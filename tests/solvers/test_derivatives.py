@@ -13,17 +13,20 @@ from wattwait.solvers.log_form import LogForm
 from wattwait.solvers.starts import STARTS
 
 
-def differences(function, point, step=1e-6):
-    return np.array(
-        [(function(point + move) - function(point - move)) / (2 * step) for move in step * np.eye(len(point))]
-    ).T
+def differences(function, point, step=1e-5):
+    """Central, of the fourth order."""
+
+    def across(move):
+        return function(point + move) - function(point - move)
+
+    return np.array([(8 * across(move) - across(2 * move)) / (12 * step) for move in step * np.eye(len(point))]).T
 
 
 def inner_point(seed, theta=False):
     """A random network, and powers in it that are many of those steps from the pole at S = λ."""
     network = random_network(seed, theta=theta)
     power = STARTS["random"](ww.Problem("mean", network, seed), True)
-    assume((plain_success(network, power) > 1.02 * network.arrival).all())
+    assume((plain_success(network, power) > 1.02 * network.arrival + 1e-6).all())
     return network, power
 
 
