@@ -20,9 +20,10 @@ class NotPowers(NamedTuple):
     reason: str
 
 
-def plain_solution(solution: Solution, links: int) -> Solution:
-    """A fault in the trace costs only the trace, and the message says so."""
-    trace, fault = _plain_trace(solution.trace, links)
+def plain_solution(solution: Solution, links: int, seconds: float) -> Solution:
+    """Of a run that took `seconds`. A fault in the trace costs only the trace, and the message says so."""
+    # Far past the run's end, a time is the reading of some other clock.
+    trace, fault = _plain_trace(solution.trace, links, 1 + 10 * seconds)
     said = "" if solution.message is None else _text(solution.message)
     status: Any = _text(solution.status, 100)
     return Solution(
@@ -61,12 +62,12 @@ def thinned(steps: Sequence[Step]) -> Sequence[Step]:
     return [steps[i] for i in np.unique(np.geomspace(1, len(steps), _TRACE_POINTS).round().astype(int)) - 1]
 
 
-def _plain_trace(trace: Any, links: int) -> tuple[list[tuple[float, Array]], str]:
+def _plain_trace(trace: Any, links: int, latest: float) -> tuple[list[tuple[float, Array]], str]:
     steps, step = [], trace
     try:
         for step in thinned([] if trace is None else list(trace)):
             seconds, power = step
-            if isinstance(power := as_powers(power, links), NotPowers) or not 0 <= float(seconds) < math.inf:
+            if isinstance(power := as_powers(power, links), NotPowers) or not 0 <= float(seconds) < latest:
                 break
             steps.append((float(seconds), power))
         else:
@@ -75,7 +76,7 @@ def _plain_trace(trace: Any, links: int) -> tuple[list[tuple[float, Array]], str
         pass
     return [], (
         f"The trace was left out, as it holds {reprlib.repr(step)}. "
-        f"Give pairs of seconds and {links} powers: the harness works out the costs."
+        f"Give pairs of seconds and {links} powers, counting from when solve began. The harness works out the costs."
     )
 
 

@@ -48,7 +48,7 @@ def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit
             with threadpool_limits(1):
                 done = timed_attempt(solver, problem, time_limit)
             if not is_built_in(solver):
-                done = replace(done, solution=plain_solution(done.solution, network.links))
+                done = replace(done, solution=plain_solution(done.solution, network.links, done.seconds))
     except InputError:
         raise
     except Exception as error:

@@ -105,7 +105,7 @@ class UserWorker:
         done = timed_attempt(self._solver, problem, task.time_limit, task.repeats, limits, opened)
         # Reading the answer can run the user's code too.
         with self._slot.preparing():
-            done = replace(done, solution=plain_solution(done.solution, links), start=opened.start)
+            done = replace(done, solution=plain_solution(done.solution, links, done.seconds), start=opened.start)
         return pickle.dumps(Answer(done, self._slot.peak_megabytes, self._imported))
 
     @contextmanager

@@ -20,10 +20,15 @@ from wattwait.harness.user_code.wrappers import is_importable, taken_apart
 class Fingerprinter:
     """It is the same in the next process, and leaves out file names and line numbers."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, from_memory: bool) -> None:
+        """With `from_memory`, an import inside a function means the module as it is here, if it is loaded."""
+        self.from_memory = from_memory
         self.ownership = Ownership([Path.cwd(), *sys.path[:1]])
+        self._looked_at: set[str | None] = set()
         self.own_modules: dict[str, ModuleType] = {}
         """The user's modules that it has met."""
+        self.imported_inside: dict[str, ModuleType] = {}
+        """Those that functions import when they run."""
 
     def digest(self, value: object) -> str:
         """Raises whatever stops it from seeing all of the value."""
@@ -35,8 +40,9 @@ class Fingerprinter:
         module = sys.modules.get(name or "")
         if module is None or name == "__main__":
             return True
-        if name not in self.own_modules and self._is_own_module(module):
+        if name not in self._looked_at and self._is_own_module(module):
             self.own_modules[str(name)] = module
+        self._looked_at.add(name)
         return name in self.own_modules
 
     def library(self, name: str) -> tuple[str, dict[str, str]]:
@@ -102,7 +108,19 @@ class _Writer(pickle.Pickler):
         if not self._owner.is_own(home):
             return _by_content(self._owner.library(str(home)), value.__code__.co_qualname, state)
         used = {name: value.__globals__[name] for name in _names(value.__code__) if name in value.__globals__}
-        return _by_content(value.__code__, used, state)
+        return _by_content(value.__code__, used, state, self._loaded_imports(value))
+
+    def _loaded_imports(self, function: FunctionType) -> dict[str, ModuleType]:
+        owner, package = self._owner, function.__globals__.get("__package__") or ""
+        tops = {(package if level else name).partition(".")[0] for level, name in _imports(function.__code__)}
+        if not owner.from_memory or not (tops := tops - {"", "__main__"}):
+            return {}
+        names = sorted(name for name in list(sys.modules) if name.partition(".")[0] in tops)
+        loaded = {
+            name: sys.modules[name] for name in names if owner.is_own(name.partition(".")[0]) and owner.is_own(name)
+        }
+        owner.imported_inside |= loaded
+        return loaded
 
     def _wrapper(self, value: Any) -> Any:
         """A library's callable, such as Numba's or JAX's, may pickle as a name, or as bytes that differ every time."""
@@ -117,8 +135,8 @@ class _Writer(pickle.Pickler):
         return NotImplemented
 
     def _imported_inside(self, code: CodeType) -> list[Any]:
-        """A function's own import statements run in the worker, and read the files as they are on disk."""
-        names = [step.argval for step in dis.get_instructions(code) if step.opname == "IMPORT_NAME"]
+        """What a function's own import statements would read from disk in the worker."""
+        names = [name for level, name in _imports(code) if not level]
         ownership = self._owner.ownership
         files = [(name, file) for name in names for file in module_files(name, sys.path)]
         own = [Path(file) for _, file in files if ownership.is_users(file)]
@@ -142,6 +160,13 @@ def _members(namespace: Any) -> dict[str, Any]:
         return name != "_abc_impl"
 
     return {name: value for name, value in sorted(namespace.items()) if kept(name, value)}
+
+
+def _imports(code: CodeType) -> list[tuple[int, str]]:
+    """The level and name of each import statement, in inner functions too."""
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    own = [(steps[i - 2].argval, step.argval) for i, step in enumerate(steps) if step.opname == "IMPORT_NAME"]
+    return own + [each for inner in code.co_consts if isinstance(inner, CodeType) for each in _imports(inner)]
 
 
 def _names(code: CodeType) -> list[str]:

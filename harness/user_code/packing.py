@@ -3,8 +3,9 @@
 import io
 import pickle
 import secrets
+import sys
 from multiprocessing.reduction import ForkingPickler
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -21,7 +22,22 @@ class Packed(NamedTuple):
 
 
 def pack(value: object, what: str) -> Packed:
-    fingerprinter, hidden = Fingerprinter(), None
+    fingerprinter = Fingerprinter(from_memory=True)
+    try:
+        return _packed(value, what, fingerprinter)
+    except InputError:
+        if not fingerprinter.imported_inside:
+            raise
+    packed = _packed(value, what, Fingerprinter(from_memory=False))
+    names = ", ".join(name for name in fingerprinter.imported_inside if "." not in name)
+    warn(
+        f"{what} will import {names} from disk, as it cannot be sent to a worker. Changes made in memory are not used."
+    )
+    return packed
+
+
+def _packed(value: object, what: str, fingerprinter: Fingerprinter) -> Packed:
+    hidden = None
     try:
         fingerprint = fingerprinter.digest(value)
     except Exception as error:
@@ -31,17 +47,31 @@ def pack(value: object, what: str) -> Packed:
     for module in carried:
         cloudpickle.register_pickle_by_value(module)
     try:
-        pickled = dumps(value)
+        pickled = dumps(_WithModules(value, fingerprinter.imported_inside))
     except Exception as error:
         raise InputError(f"{what} cannot be sent to a worker process ({error}). Open such things inside it.") from None
     finally:
         for module in carried:
             cloudpickle.unregister_pickle_by_value(module)
     if hidden:
-        warn(
-            f"{what} cannot be checked for changes ({hidden}), so it is run again every time. Name it as file.py:name."
-        )
+        remedy = "Name it as file.py:name to avoid that."
+        warn(f"{what} cannot be checked for changes ({hidden}), so it is run again every time. {remedy}")
     return Packed(pickled, fingerprint)
+
+
+class _WithModules:
+    """Unpickles as its value, and makes the modules importable."""
+
+    def __init__(self, value: object, modules: dict[str, ModuleType]) -> None:
+        self._parts = value, modules
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _installing, self._parts
+
+
+def _installing(value: object, modules: dict[str, ModuleType]) -> object:
+    sys.modules.update(modules)
+    return value
 
 
 def dumps(value: object) -> bytes:

@@ -197,6 +197,24 @@ def test_code_that_cannot_be_seen_into_is_run_again_and_says_so(tmp_path):
     assert "cannot be checked for changes" in first.stderr
 
 
+@pytest.mark.parametrize(("held", "share"), [("None", 0.25), ("threading.Lock()", 0.5)])
+def test_an_import_inside_a_function_sees_the_module_as_it_is_in_memory_or_warns(tmp_path, held, share):
+    write(tmp_path / "settings" / "__init__.py", "")
+    write(tmp_path / "settings" / "power.py", f"import threading\nSHARE, HELD = 0.5, {held}")
+    script = f"""
+        import settings.power, wattwait as ww
+        def inside(problem):
+            from settings.power import SHARE
+            return problem.network.p_max * SHARE
+        for settings.power.SHARE in (0.1, 0.25):
+            table = ww.compare(solvers=inside, out="out", report=False, **{ONE})
+        print(table["mean_power"][0])
+    """
+    done = python("-c", textwrap.dedent(script), cwd=tmp_path)
+    assert float(done.stdout) == pytest.approx(0.01 * share, rel=1e-9, abs=0)
+    assert ("Changes made in memory are not used" in done.stderr) == (share == 0.5)
+
+
 def test_a_helper_that_only_a_run_reveals_is_watched(tmp_path):
     source = f"""
         import importlib, sys
@@ -382,14 +400,14 @@ def test_a_bad_trace_or_a_long_message_costs_the_answer_nothing(tmp_path):
             "costs": [3.0, 2.0],
             "pairs": [(0.1, 3.0)],
             "powers": [power],
-            "negative": [(-1, power)],
+            "date": [(time.time(), power)],
             "good": [(0, power)],
         }
         return ww.Solution(
             power, trace=traces.get(problem.network.name), message="x" * 10**6 * (problem.network.name == "long")
         )
 
-    names = ["costs", "pairs", "powers", "negative", "good", "long"]
+    names = ["costs", "pairs", "powers", "date", "good", "long"]
     networks = [ww.Network(**TWO_LINKS, name=name) for name in names]
     ww.compare(networks=networks, solvers=odd, problems="mean", out=tmp_path, report=False)
     table = ww.load_results(tmp_path, traces=True)
