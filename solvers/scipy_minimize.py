@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from wattwait.models.arrays import Array
 from wattwait.models.options import option
 from wattwait.models.problem import Problem
@@ -13,6 +15,7 @@ from wattwait.solvers.log_form import LogForm
 # Both methods start from a unit Hessian, which suits a cost whose variable part per link is near 1.
 _SCALE_PER_LINK = 100.0
 _SLSQP_OUT_OF_ITERATIONS, _LBFGSB_OUT_OF_ITERATIONS = 9, 1
+_MISSED = 1e7
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,16 @@ class Scipy(BuiltInSolver):
             exhausted = found.status == (_SLSQP_OUT_OF_ITERATIONS if form.constrained else _LBFGSB_OUT_OF_ITERATIONS)
             status = "solved" if found.success else "iteration_limit" if exhausted else "inaccurate"
             variables, message = found.x, "" if found.success else f"{settings['method']}: {found.message}"
+            if status == "solved" and not form.constrained and _gain_downhill(form, variables) > _MISSED * self.tol:
+                status, message = "inaccurate", "L-BFGS-B stopped where a step down the gradient still lowers the cost."
         return DetailedSolution(
             form.powers(variables), status=status, message=message, iterations=int(log.counters[1]), trace=log.trace()
         )
+
+
+def _gain_downhill(form: LogForm, variables: Array) -> float:
+    """As a share of the cost. L-BFGS-B also stops when its line search only bounces off the edge of stability."""
+    cost, gradient = form.objective(variables), form.gradient(variables)
+    direction = gradient / max(np.abs(gradient).max(), 1e-300)
+    trials = (np.clip(variables - length * direction, form.lower, form.upper) for length in (0.3, 0.01))
+    return 1 - min(map(form.objective, trials)) / cost

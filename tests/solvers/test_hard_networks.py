@@ -82,6 +82,13 @@ def test_cheap_delay_holds_links_at_the_edge_of_stability(problem, rho, seed):
     assert ours.cost <= theirs.cost * (1 + 1e-6)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_scipy_is_not_called_solved_when_it_bounces_off_that_edge(seed):
+    network = ww.generate("interference-channel", links=4, seed=seed, rho=1e-12, arrival=0.01)
+    theirs = ww.solve(network, solver="scipy")
+    assert theirs.status == "inaccurate" or theirs.cost < 1.01 * ww.solve(network).cost
+
+
 @pytest.mark.parametrize(
     ("scenario", "seed", "bits"),
     [("d2d", 0, 1000), ("d2d", 2, 1000), ("d2d", 9, 1000), ("full-duplex", 6, 1000), ("interference-channel", 9, 100)],
