@@ -105,7 +105,7 @@ def _distributed(view: View) -> Iterator[Finding]:
             details += _anarchy_details(view, problem, runs)
         if played["qos_met"].notna().any():
             missed, dropped = say.percent(1 - played["qos_met"].mean()), say.percent(played["qos_dropped"].mean())
-            lead += f" {missed} of links miss θ, and {dropped} gave it up."
+            lead += f" {missed} of links miss θ, and {dropped} gave it up during play."
         if played["regret"].notna().any():
             usual, worst = say.gap(median(played["regret"])), say.gap(played["regret"].max())
             details.append(

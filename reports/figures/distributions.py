@@ -95,6 +95,7 @@ def gap_against_time(view: View) -> Iterator[Chart]:
             "and none that lacks a gap or a time."
         )
         panels = [Panel("", Axis(say.axis_label("gap"), "gap"))]
+        outages = 1 - runs.groupby("solver")["valid"].mean()
         yield Chart(
             f"gap-time-{problem}",
             f"Gap against time on {problem}",
@@ -104,6 +105,7 @@ def gap_against_time(view: View) -> Iterator[Chart]:
             panels,
             styles(view),
             "points",
+            {solver: f"{solver} (outage {say.percent(share)})" for solver, share in outages.items() if share},
         )
 
 

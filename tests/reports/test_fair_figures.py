@@ -8,6 +8,7 @@ import wattwait as ww
 from support import SMALL
 from wattwait.harness.results import read_results
 from wattwait.reports.caveats import caveats
+from wattwait.reports.figures.distributions import gap_against_time
 from wattwait.reports.findings import all_findings
 from wattwait.reports.page import all_charts
 from wattwait.reports.tables import summaries
@@ -68,6 +69,11 @@ def test_no_curve_holds_a_run_without_a_valid_answer(view, charts):
 def test_the_trade_off_compares_means_over_the_same_networks(charts):
     marks = charts["trade-off-mean"].groupby("series")["y"].apply(lambda y: int(np.isfinite(y).sum()))
     assert (marks["newton"], marks["half_valid"]) == (2, 0)
+
+
+def test_a_figure_of_only_the_valid_runs_names_the_outage(view):
+    legend = next(gap_against_time(view)).legend
+    assert (legend["half_valid"], "newton" in legend) == ("half_valid (outage 50%)", False)
 
 
 def test_the_summary_gives_no_energy_or_time_for_invalid_answers(view):
