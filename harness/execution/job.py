@@ -1,37 +1,51 @@
 """One job: the processes that take turns on one core, and the way of a task through them."""
 
 import threading
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
 
 from wattwait.harness.contenders import Contender
 from wattwait.harness.execution.own_worker import OwnWorker
 from wattwait.harness.execution.process import CallEndedError, Process, WorkerLostError
-from wattwait.harness.execution.task import USER_SOLVERS_AT_ONCE, Record, Task
+from wattwait.harness.execution.serving import Call
+from wattwait.harness.execution.task import USER_SOLVERS_AT_ONCE, Finished, Task
 from wattwait.harness.execution.user_worker import Briefing, UserWorker
 from wattwait.harness.reference import OUT_OF_TIME
-from wattwait.harness.user_code.recipe import Recipe
+from wattwait.models.compiled import clock
 
 _TRIES = 3
+_QUICK_SECONDS, _STREAK, _GROUP = 0.02, 200, 32
 
 
 class Job:
+    """A reply that is a dict is a task's final record, at whatever step it comes."""
+
     def __init__(self, contenders: Sequence[Contender], cancelled: threading.Event) -> None:
         self._contenders, self._cancelled = contenders, cancelled
-        self._ours: Process[OwnWorker] | None = None
-        self._theirs: dict[int, Process[UserWorker]] = {}
+        self._ours: Process | None = None
+        self._theirs: dict[int, Process] = {}
         """By contender, the longest unused first."""
-        self._last_briefing: tuple[bytes, Briefing | Record] | None = None
+        self._quick_tasks = 0
 
-    def run(self, task: Task) -> Record:
-        for _ in range(_TRIES):
-            try:
-                return self._run(task)
-            except WorkerLostError as ending:
-                record = ending.record
-            except CallEndedError as ending:
-                is_late_reference = task.contender is None and ending.record["status"] == "time_limit"
-                return ending.record | {"message": OUT_OF_TIME} if is_late_reference else ending.record
-        return record
+    @property
+    def group_size(self) -> int:
+        """Waking a process costs as much as a quick run, so in a long streak of those, several go in one message."""
+        return _GROUP if self._quick_tasks >= _STREAK else 1
+
+    def run(self, tasks: Sequence[Task]) -> Iterator[Finished]:
+        began, briefed = clock(), defaultdict(list)
+        for task, reply in zip(tasks, _all_replies(self._own, list(map(self._first_call, tasks))), strict=True):
+            if task.contender is None:
+                yield task, reply | {"message": OUT_OF_TIME} if reply["status"] == "time_limit" else reply
+            elif isinstance(reply, dict):
+                yield task, reply
+            else:
+                briefed[task.contender].append((task, reply))
+        for contender, group in briefed.items():
+            yield from self._run_users(contender, group)
+        self._quick_tasks = self._quick_tasks + len(tasks) if clock() - began < _QUICK_SECONDS * len(tasks) else 0
 
     def close(self) -> None:
         for process in self._theirs.values():
@@ -39,44 +53,68 @@ class Job:
         if self._ours:
             self._ours.close()
 
-    def _run(self, task: Task) -> Record:
+    def _first_call(self, task: Task) -> Call:
         if task.contender is None:
-            return self._own().call(OwnWorker.reference, task)
+            return OwnWorker.reference, task
         contender = self._contenders[task.contender]
         if contender.recipe is None:
-            return self._own().call(OwnWorker.run, task, task.answer or contender.solver)
-        briefing = self._briefing(task, contender, contender.recipe.profile.takes_start)
-        if isinstance(briefing, dict):
-            return briefing
-        process = self._users(task.contender, contender.recipe, task.time_limit)
-        seen = task._replace(network=briefing.estimate or task.network)
-        answer = process.call(UserWorker.answer, seen, briefing.seed, briefing.opened)
-        return answer if isinstance(answer, dict) else self._own().call(OwnWorker.judge, task, contender.solver, answer)
+            return OwnWorker.run, task, task.answer or contender.solver
+        return OwnWorker.brief, task, contender.solver, contender.recipe.profile.takes_start
 
-    def _briefing(self, task: Task, contender: Contender, takes_start: bool) -> Briefing | Record:
-        if takes_start:
-            return self._own().call(OwnWorker.brief, task, contender.solver, True)
-        # With no start it depends only on the network, and a call costs as much as a quick run.
-        if self._last_briefing is None or self._last_briefing[0] != task.network:
-            self._last_briefing = task.network, self._own().call(OwnWorker.brief, task, contender.solver, False)
-        return self._last_briefing[1]
+    def _run_users(self, contender: int, group: list[tuple[Task, Briefing]]) -> Iterator[Finished]:
+        process, stand_in = partial(self._users, contender, group[0][0].time_limit), self._contenders[contender].solver
+        while group:
+            calls = [
+                (UserWorker.answer, task._replace(network=estimate or task.network), seed, opened)
+                for task, (estimate, seed, opened) in group
+            ]
+            answered = list(zip(_first_replies(process, calls), (task for task, _ in group), strict=False))
+            yield from ((task, answer) for answer, task in answered if isinstance(answer, dict))
+            judged = [
+                (OwnWorker.judge, task, stand_in, answer) for answer, task in answered if isinstance(answer, bytes)
+            ]
+            yield from zip((call[1] for call in judged), _all_replies(self._own, judged), strict=True)
+            group = group[len(answered) :]
 
-    def _own(self) -> Process[OwnWorker]:
+    def _own(self) -> Process:
         if self._ours is None or not self._ours.is_ready:
             if self._ours:
                 self._ours.close()
             self._ours = Process(OwnWorker, self._cancelled)
         return self._ours
 
-    def _users(self, contender: int, recipe: Recipe, time_limit: float | None) -> Process[UserWorker]:
+    def _users(self, contender: int, time_limit: float | None) -> Process:
         process = self._theirs.pop(contender, None)
         if process is None or not process.is_ready:
             if process:
                 process.close()
             if len(self._theirs) >= USER_SOLVERS_AT_ONCE:
                 self._theirs.pop(next(iter(self._theirs))).close(gently=True)
-            process = Process(UserWorker, self._cancelled)
-            self._theirs[contender] = process
-            process.call(UserWorker.load, recipe, time_limit)
+            process = self._theirs[contender] = Process(UserWorker, self._cancelled)
+            process.call(UserWorker.load, self._contenders[contender].recipe, time_limit)
         self._theirs[contender] = process
         return process
+
+
+def _all_replies(process: Callable[[], Process], calls: Sequence[Call]) -> Iterator[Any]:
+    done = 0
+    while done < len(calls):
+        for reply in _first_replies(process, calls[done:]):
+            done += 1
+            yield reply
+
+
+def _first_replies(process: Callable[[], Process], calls: Sequence[Call]) -> Iterator[Any]:
+    """To at least one of the calls. A call that kills its process gets a record of that, and is the last."""
+    for tries_left in reversed(range(_TRIES)):
+        replied = False
+        try:
+            for reply in process().replies(calls):
+                replied = True
+                yield reply
+        except CallEndedError as ending:
+            if not isinstance(ending, WorkerLostError) or not (tries_left or replied):
+                yield ending.record
+            elif not replied:
+                continue
+        return

@@ -56,15 +56,26 @@ class LocalPool:
     def close(self) -> None:
         """Returns when all its processes are gone."""
         self._closed.set()
-        for _ in self._threads:
-            self._tasks.put(None)
+        self._tasks.put(None)
         while self._threads:
             self._threads.pop().join()
 
     def _work(self) -> None:
         try:
             with suppress(CancelledError), closing(Job(self._contenders, self._closed)) as job:
-                while (task := self._tasks.get()) and not self._closed.is_set():
-                    self._news.put((task, job.run(task)))
+                while (tasks := self._take(job.group_size)) and not self._closed.is_set():
+                    for finished in job.run(tasks):
+                        self._news.put(finished)
         except Exception as error:
             self._news.put(error)
+
+    def _take(self, most: int) -> list[Task]:
+        """At least one, and no more than a fair share. Empty when the pool closes."""
+        tasks = [self._tasks.get()]
+        with suppress(queue.Empty):
+            for _ in range(min(most - 1, self._tasks.qsize() // self._jobs)):
+                tasks.append(self._tasks.get_nowait())
+        if None in tasks:
+            self._tasks.put(None)  # for the next thread
+            return []
+        return [task for task in tasks if task]

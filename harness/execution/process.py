@@ -11,22 +11,18 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection
-from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
+from typing import Any
 
 from wattwait.harness.execution.keeper import kill_group
 from wattwait.harness.execution.memory import held_bytes
-from wattwait.harness.execution.serving import Raised
+from wattwait.harness.execution.serving import Call
 from wattwait.harness.execution.task import Record
 from wattwait.harness.execution.watch import GRACE_SECONDS, LAYOUT, State
 from wattwait.models.compiled import clock
 from wattwait.models.errors import InputError
-
-Worker = TypeVar("Worker")
-Reply = TypeVar("Reply")
-Arguments = ParamSpec("Arguments")
 
 _POLL_SECONDS, _CLEAN_UP_SECONDS = 0.02, 10.0
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
@@ -37,7 +33,7 @@ _LAUNCH = (
 
 
 class CallEndedError(Exception):
-    """The call raised, crashed or was killed. `record` says so as a row of the store."""
+    """The call crashed or was killed. `record` says so as a row of the store."""
 
     def __init__(self, record: Record) -> None:
         self.record = record
@@ -57,10 +53,10 @@ def worker_environment() -> dict[str, str]:
     return inherited | dict.fromkeys(_THREAD_VARIABLES, "1") | {"PYTHONHASHSEED": "0"}
 
 
-class Process(Generic[Worker]):
+class Process:
     """A fresh interpreter that holds one `kind` of worker. It inherits no handlers, modules or main script."""
 
-    def __init__(self, kind: type[Worker], cancelled: threading.Event | None = None) -> None:
+    def __init__(self, kind: type, cancelled: threading.Event | None = None) -> None:
         self._kind, self._cancelled = kind, cancelled or threading.Event()
         self._scratch, self._slot = tempfile.mkdtemp(prefix="wattwait-"), tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         self._slot.write(LAYOUT.pack(*State()))
@@ -80,7 +76,7 @@ class Process(Generic[Worker]):
         self._connection, self._poller, self._pid = Connection(channel.detach()), select.poll(), 0
         self._poller.register(self._connection.fileno(), select.POLLIN)
         try:
-            self._pid = self._reply()
+            self._pid = self._reply()[0]
         except WorkerLostError:
             raise
         except CallEndedError:
@@ -91,18 +87,18 @@ class Process(Generic[Worker]):
         """False once it has ended, even between calls."""
         return not self._connection.closed and not self._poller.poll(0)
 
-    def call(
-        self,
-        method: Callable[Concatenate[Worker, Arguments], Reply],
-        *arguments: Arguments.args,
-        **_: Arguments.kwargs,
-    ) -> Reply:
-        with suppress(ConnectionError):  # if it has died, the reply says how
-            self._connection.send_bytes(pickle.dumps((self._kind, method.__name__, arguments)))
-        reply: Reply | Raised = self._reply()
-        if isinstance(reply, Raised):
-            raise CallEndedError(reply.record)
+    def call(self, *call: Any) -> Any:
+        (reply,) = self.replies([call])
         return reply
+
+    def replies(self, calls: Sequence[Call]) -> Iterator[Any]:
+        """To the first few calls: the worker leaves the rest once it has been busy for a while. Take them all."""
+        with suppress(ConnectionError):  # if it has died, the reply says how
+            self._connection.send_bytes(pickle.dumps((self._kind, calls)))
+        more = True
+        while more:
+            reply, more = self._reply()
+            yield reply
 
     def close(self, *, gently: bool = False) -> None:
         """Returns when it and all that it started are gone. `gently` gives it a moment to exit as a program does."""

@@ -7,45 +7,49 @@ import sys
 import tempfile
 from contextlib import suppress
 from multiprocessing.connection import Connection
-from typing import Any, NamedTuple
+from typing import Any
 
 from wattwait.harness.execution.task import Record
 from wattwait.harness.execution.watch import Slot
 from wattwait.harness.user_code.ownership import describe_error
+from wattwait.models.compiled import clock
 
+Call = tuple[Any, ...]
+"""A method of a worker class, and then its arguments. The reply to one that raises is a record of the failure."""
 
-class Raised(NamedTuple):
-    """The reply to a call that ended in an exception."""
-
-    record: Record
+_BUSY_SECONDS = 0.1
+_C_LIBRARY = ctypes.CDLL(None)
 
 
 def serve(channel: int, slot_file: int, scratch: str) -> None:
-    """Each message is a method of a worker class, and its arguments. The class is made once, from the `Slot`."""
+    """A message is a worker class, which is made once, and calls to it. Each reply says whether another follows."""
     os.set_inheritable(channel, False)
     tempfile.tempdir, sys.argv[1:] = scratch, []
-    connection, slot, pid, flush_native = Connection(channel), Slot(slot_file), os.getpid(), ctypes.CDLL(None).fflush
-    workers: dict[type, Any] = {}
-    reply: Any = pid
-    while True:
-        try:
-            connection.send_bytes(pickle.dumps(reply))
-            message = connection.recv_bytes()
-        except (EOFError, OSError):
-            return
-        try:
-            kind, method, arguments = pickle.loads(message)
-            if kind not in workers:
-                workers[kind] = kind(slot)
-            reply = getattr(workers[kind], method)(*arguments)
-        except BaseException as error:
-            reply = Raised(failure_record(error))
-        for stream in (sys.stdout, sys.stderr):
-            with suppress(Exception):
-                stream.flush()
-        flush_native(None)
-        if os.getpid() != pid:
-            os._exit(0)  # a fork of the solver's, which must not answer too
+    connection, slot, pid, worker = Connection(channel), Slot(slot_file), os.getpid(), None
+    with suppress(EOFError, ConnectionError):
+        connection.send_bytes(pickle.dumps((pid, False)))
+        while True:
+            kind, calls = pickle.loads(connection.recv_bytes())
+            worker, pause_at = worker or kind(slot), clock() + _BUSY_SECONDS
+            for number, (method, *arguments) in enumerate(calls, 1):
+                try:
+                    reply = method(worker, *arguments)
+                except BaseException as error:
+                    reply = failure_record(error)
+                _flush()
+                if os.getpid() != pid:
+                    os._exit(0)  # a fork of the solver's, which must not answer too
+                more = number < len(calls) and clock() < pause_at
+                connection.send_bytes(pickle.dumps((reply, more)))
+                if not more:
+                    break
+
+
+def _flush() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(Exception):
+            stream.flush()
+    _C_LIBRARY.fflush(None)
 
 
 def failure_record(error: BaseException) -> Record:

@@ -123,9 +123,11 @@ def inspect_apart(script: Script, variants: list[dict[str, Any]]) -> tuple[Scrip
     """Import a user's file in a process of its own. Returns it with all its helpers, and a profile for each variant."""
     try:
         with closing(Process(UserWorker)) as process:
-            found = process.call(UserWorker.inspect, script, variants)
+            found: tuple[Script, list[Profile]] | str | Record = process.call(UserWorker.inspect, script, variants)
     except CallEndedError as ending:
-        raise InputError(f"{script.entry} failed on import. {ending.record['message']}") from None
+        found = ending.record
+    if isinstance(found, dict):
+        raise InputError(f"{script.entry} failed on import. {found['message']}")
     if isinstance(found, str):
         raise InputError(found)
     return found

@@ -89,6 +89,19 @@ def test_every_users_solver_has_its_own_process_even_when_they_take_turns(tmp_pa
     assert (list(map(len, processes)), len(set.union(*processes))) == ([1] * 6, 6)
 
 
+def test_quick_runs_that_go_in_one_message_keep_their_own_answers_and_faults(monkeypatch):
+    def picky(problem):
+        if problem.network.name == "30":
+            os._exit(1)
+        return problem.network.p_max * (0.5 + int(problem.network.name) / 100)
+
+    monkeypatch.setattr("wattwait.harness.execution.job._STREAK", 0)
+    networks = [ww.Network(**TWO_LINKS, name=str(index)) for index in range(50)]
+    table = ww.compare(networks=networks, solvers=picky, problems="mean", jobs=2)
+    assert table["status"][30] == "crashed"
+    assert shares(table.drop(30)) == [round(0.5 + index / 100, 9) for index in range(50) if index != 30]
+
+
 def test_a_file_that_crashes_on_import_is_bad_input(cli):
     write("mine.py", "import ctypes\nctypes.string_at(0)\n")
     outcome = cli("compare", "--solver", "mine.py:f", "--out", "out")
