@@ -11,6 +11,7 @@ import numpy as np
 from wattwait.harness.answers import finite, thinned
 from wattwait.harness.gaps import VALID
 from wattwait.harness.judge import Verdict, checked_powers, judge
+from wattwait.models.admission import delivers_nothing
 from wattwait.models.arrays import Array
 from wattwait.models.compiled import clock
 from wattwait.models.errors import shortened
@@ -36,6 +37,11 @@ def obstacle(solver: Solver, problem: Problem) -> tuple[str, str] | None:
     state = feasibility(problem.network)
     if not (state.feasible or (state.stable and not needs_feasibility(solver))):
         return "infeasible", why_infeasible(problem.network)
+    if is_built_in(solver) and solver.needs_feasibility and delivers_nothing(problem.network):
+        return (
+            "unsupported",
+            "The success is so near 0 that the cost overflows. Raise p_max, or use fewer bits or links.",
+        )
     reason = solver.unsupported(problem)
     return None if reason is None else ("unsupported", shortened(str(reason)))
 

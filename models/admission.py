@@ -9,6 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from wattwait.models.arrays import Array, Mask
+from wattwait.models.feasibility import max_min_point
+from wattwait.models.links import once_per_network
 from wattwait.models.network import Network
 from wattwait.models.problem import OperatingPoint, links_may_be_off, operate
 from wattwait.models.properties import success_properties
@@ -16,6 +18,7 @@ from wattwait.models.properties import success_properties
 _AIM = 0.9
 """Each link aims for this share of the success that it has alone."""
 _SWEEPS = 10
+_MOST_COST = 1e100
 _MOST_MOVES, _MOST_SEARCHED_LINKS = 8, 64
 
 
@@ -28,6 +31,15 @@ def delivers_too_little(network: Network, power: Array, factor: float = 2.0) -> 
     if not needs_admission(network):
         return False
     return not operate(network, power).energy <= factor * operate(network, admitted_powers(network)).energy
+
+
+@once_per_network
+def delivers_nothing(network: Network) -> bool:
+    """Whether the best start is so far below the knee that the cost's derivatives leave the range of a float."""
+    if success_properties(network.success).concave:
+        return False
+    power = admitted_powers(network) if needs_admission(network) else max_min_point(network)
+    return not operate(network, power).costs["max"] < _MOST_COST
 
 
 def admitted_powers(network: Network) -> Array:

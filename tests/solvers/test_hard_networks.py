@@ -102,6 +102,14 @@ def test_a_steep_success_function_gets_a_start_that_delivers(scenario, seed, bit
     assert ww.pyomo_model(network).cost() <= 2 * found
 
 
+@pytest.mark.parametrize("changes", [{"p_max": 1e-11}, {"rho": 1, "arrival": 0}])
+def test_a_success_that_underflows_is_named_and_raises_nothing(changes):
+    network = sigmoid("d2d", 0, 1000).replace(**changes)
+    for solver in LOCAL:
+        result = ww.solve(network, solver=solver)
+        assert (result.status, "overflows" in result.message) == ("unsupported", True)
+
+
 @given(SEEDS, st.sampled_from(list(SCENARIOS)), st.sampled_from([20, 1000]))
 def test_the_start_is_at_least_as_good_as_any_link_alone(seed, scenario, bits):
     network = sigmoid(scenario, seed, bits)
