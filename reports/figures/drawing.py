@@ -197,6 +197,9 @@ def _scale(axis: Any, set_scale: Any, spec: Axis, values: Any) -> None:
         positive and (spec.scale == "log" or (spec.scale == "auto" and finite.max() > 15 * finite.min()))
     ):
         set_scale("log")
+        if positive and spec.scale != "gap" and finite.max() < (1 + 1e-9) * finite.min():
+            # Around one value, Matplotlib's own limits can be so close that their logarithms are equal.
+            getattr(axis.axes, f"set_{axis.axis_name}lim")(finite.min() / 3, finite.max() * 3)
         narrow = positive and finite.max() < 30 * max(finite.min(), GAP_FLOOR * (spec.scale == "gap"))
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,), numticks=12 if narrow else 7))
         axis.set_minor_locator(NullLocator())

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 import wattwait as ww
 from support import SMALL, TWO_LINKS, require_program
+from wattwait.reports.figures.drawing import Axis, Chart, Panel, draw
 
 NAMES = ["<script>alert(1)</script>", "a_b&c%$x$", "=1+1", "_[é θ 好]\\"]
 
@@ -140,6 +141,14 @@ def test_narrowing_and_custom_plots(rich_study, cli):
     assert Path("narrow/figures/iterations-network.rho-max.pdf").exists()
     for flags in (["--solver", "absent"], ["--instance", "absent"], ["--plot", "cots:rho"], ["--plot", "cost"]):
         assert cli("report", rich_study, *flags).code == 2
+
+
+def test_one_mark_on_a_logarithmic_axis_gets_room_around_it():
+    for seconds in np.geomspace(1e-4, 1e-3, 30):
+        data = pd.DataFrame({"panel": "", "series": "a", "x": [seconds], "y": 1e-12, "low": 0.0, "high": 1e-12})
+        chart = Chart("", "", "", data, Axis("", "log"), [Panel("", Axis("", "gap"))], {"a": 0}, "points")
+        low, high = draw(chart).axes[0].get_xlim()
+        assert low < 0.99 * seconds < 1.01 * seconds < high
 
 
 def fails(problem):
