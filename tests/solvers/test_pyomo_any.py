@@ -19,7 +19,8 @@ AT_ONCE = 1e-9
 """A time limit that has passed before any solver starts."""
 
 # It lists its options, notes how it was called, and answers with the start that the .nl file holds.
-STAND_IN = """#!{python} -IS
+STAND_IN = """#!/bin/sh
+'''exec' "{python}" -IS "$0" "$@" #'''
 import json, os, sys
 if sys.argv[1] == "-=":
     sys.exit(print("\\n".join({keywords!r})))
