@@ -144,8 +144,10 @@ class IpoptV2(_WrappedProgram):
 
         # It writes an options file, and so shuts out ipopt.opt, only for an option like our sb.
         limited = with_time_limit(options, self.time_option(), seconds_left())
+        model.name = "model"  # Pyomo 6.8 names its files after it, and quotes nothing
+        spelled = {name: _spelled(value) if isinstance(value, str) else value for name, value in limited.items()}
         # With load_solutions=False it hands back no point unless that is optimal.
-        pyo.SolverFactory("ipopt_v2").solve(model, options=limited, tee=True, load_solutions=True)
+        pyo.SolverFactory("ipopt_v2").solve(model, options=spelled, tee=True, load_solutions=True)
 
 
 class AppsiIpopt(_WrappedProgram):
