@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wattwait.models.arrays import Array, Mask
-from wattwait.models.feasibility import max_min_point
+from wattwait.models.feasibility import max_min_point, sinr_alone
 from wattwait.models.links import once_per_network
 from wattwait.models.network import Network
 from wattwait.models.problem import OperatingPoint, links_may_be_off, operate
@@ -44,7 +44,7 @@ def delivers_nothing(network: Network) -> bool:
 
 def admitted_powers(network: Network) -> Array:
     """Cheap powers, found by a local search over which links are on."""
-    alone = network.alpha * network.p_max / (network.noise + network.phi * network.p_max)
+    alone = sinr_alone(network)
     aims = np.clip(network.success.inverse(_AIM * network.success.value(alone)), 1e-6 * alone, alone)
     best = min(_removals(network, aims), key=_energy)
     for _ in range(_MOST_MOVES if network.links <= _MOST_SEARCHED_LINKS else 0):

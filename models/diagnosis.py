@@ -12,6 +12,7 @@ from wattwait.models.feasibility import (
     max_min_point,
     reachable,
     required_sinr,
+    sinr_alone,
     stability_targets,
 )
 from wattwait.models.links import links_of
@@ -54,8 +55,7 @@ def _out_of_reach(network: Network, targets: Array, others: Array) -> list[int]:
 
 
 def _highest_common_success(network: Network, floors: Array) -> float:
-    alone = network.alpha * network.p_max / (network.noise + network.phi * network.p_max)
-    low, high = 0.0, float(network.success.value(alone).min())
+    low, high = 0.0, float(network.success.value(sinr_alone(network)).min())
     for _ in range(60):
         middle = (low + high) / 2
         sinr = np.maximum(network.success.inverse(np.full(network.links, middle)), floors)

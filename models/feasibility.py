@@ -67,6 +67,11 @@ def feasibility(network: Network) -> Feasibility:
     return Feasibility(stable=feasible or reachable(network, stability_targets(network)), feasible=feasible)
 
 
+def sinr_alone(network: Network) -> Array:
+    """Each link's SINR at Pmax while all the others are silent."""
+    return network.alpha * network.p_max / (network.noise + network.phi * network.p_max)
+
+
 def _failing_targets(network: Network) -> Array:
     return required_sinr(network) if feasibility(network).stable else stability_targets(network)
 
@@ -74,7 +79,7 @@ def _failing_targets(network: Network) -> Array:
 def links_at_fault(network: Network) -> tuple[list[int], bool]:
     """Of an infeasible network: (the links that fail alone, True), else (a minimal set that fails together, False)."""
     targets = _failing_targets(network)
-    best_alone = network.alpha * network.p_max / (network.noise + network.phi * network.p_max)
+    best_alone = sinr_alone(network)
     if (alone := best_alone < targets).any():
         return np.flatnonzero(alone).tolist(), True
     kept: Mask = targets > 0
