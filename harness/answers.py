@@ -24,8 +24,8 @@ def plain_solution(solution: Solution, links: int, seconds: float) -> Solution:
     """Of a run that took `seconds`. A fault in the trace costs only the trace, and the message says so."""
     # Far past the run's end, a time is the reading of some other clock.
     trace, fault = _plain_trace(solution.trace, links, 1 + 10 * seconds)
-    said = "" if solution.message is None else _text(solution.message)
-    status: Any = _text(solution.status, 100)
+    said = "" if solution.message is None else plain_text(solution.message)
+    status: Any = plain_text(solution.status, 100)
     return Solution(
         as_powers(solution.power, links),
         status=status,
@@ -43,7 +43,7 @@ def as_powers(answer: Any, links: int) -> Array | NotPowers:
     try:
         given = np.asarray(answer)
     except Exception as error:
-        return NotPowers(f"The answer is not an array of powers: {_text(error)}")
+        return NotPowers(f"The answer is not an array of powers: {plain_text(error)}")
     if given.dtype.kind not in "fiu":
         return NotPowers(f"Expected {links} real powers in W, but got {type(answer).__name__} of type {given.dtype}.")
     if given.size != links or max(given.shape, default=1) != links:
@@ -80,6 +80,6 @@ def _plain_trace(trace: Any, links: int, latest: float) -> tuple[list[tuple[floa
     )
 
 
-def _text(value: object, most: int = 800) -> str:
+def plain_text(value: object, most: int = 800) -> str:
     # Joined, since a subclass of str could return itself.
     return "".join(shortened(str(value), most))

@@ -119,8 +119,9 @@ def save(database: sqlite3.Connection, finished: Sequence[Finished]) -> None:
         for task, record in finished:
             if record.get("imported"):
                 digests = json.dumps(record["imported"])
-                database.execute("INSERT OR IGNORE INTO imports VALUES (?, ?)", [identity(digests), digests])
-                database.execute("INSERT OR REPLACE INTO run_imports VALUES (?, ?)", [task.task_id, identity(digests)])
+                imports_id = identity(digests)
+                database.execute("INSERT OR IGNORE INTO imports VALUES (?, ?)", [imports_id, digests])
+                database.execute("INSERT OR REPLACE INTO run_imports VALUES (?, ?)", [task.task_id, imports_id])
 
 
 def _storable(value: Any) -> Any:
