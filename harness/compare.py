@@ -8,22 +8,22 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from wattwait.harness import store
 from wattwait.harness.execution.cluster import ClusterPool
 from wattwait.harness.execution.pool import LocalPool
-from wattwait.harness.folder import MANIFEST, claim, jsonable, keep_only_exports, manifest_text
 from wattwait.harness.machine import core_versions, cores, library_versions
-from wattwait.harness.plan import Plan
+from wattwait.harness.planning.plan import Plan
 from wattwait.harness.progress import Progress
-from wattwait.harness.results import Results, read_results, write_csv
+from wattwait.harness.storage import store
+from wattwait.harness.storage.folder import MANIFEST, claim, jsonable, keep_only_exports, manifest_text
+from wattwait.harness.storage.table import Results, read_results, write_csv
 from wattwait.harness.user_code.ownership import file_digest
-from wattwait.models.compiled import clock
-from wattwait.models.errors import InputError, warn
-from wattwait.models.files.atomic import write_text
-from wattwait.models.spec import format_value
+from wattwait.models.support.atomic import write_text
+from wattwait.models.support.compiled import clock
+from wattwait.models.support.errors import InputError, warn
+from wattwait.models.support.spec import format_value
 from wattwait.solvers.base import BuiltInSolver
 from wattwait.solvers.driver import chain
-from wattwait.solvers.ipopt_backend import LINEAR_SOLVER
+from wattwait.solvers.external.ipopt_backend import LINEAR_SOLVER
 
 _CSV_SECONDS = 30.0
 
@@ -62,7 +62,10 @@ def run_plan(
             next_csv = _publish(folder)[1]
             stages = plan.stages(finished, partial(store.power_of, database))
             for batch in (batch for tasks in stages for batch in pool.run(tasks)):
-                store.save(database, batch)
+                store.save(
+                    database,
+                    (("refs" if task.contender is None else "runs", task.task_id, record) for task, record in batch),
+                )
                 _note_machines(database, folder, manifest, pool.machines)
                 done += sum(task.contender is not None for task, _ in batch)
                 progress(done, plan.size)

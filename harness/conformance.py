@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wattwait.harness.compare import run_plan
-from wattwait.harness.contenders import require_one
-from wattwait.harness.gaps import BROKEN, VALID
-from wattwait.harness.plan import make_plan
-from wattwait.harness.study import make_study
-from wattwait.models.errors import InputError
-from wattwait.models.network import Network, keys_of
+from wattwait.harness.judging.gaps import BROKEN, VALID
+from wattwait.harness.planning.contenders import require_one
+from wattwait.harness.planning.plan import make_plan
+from wattwait.harness.planning.study import make_study
+from wattwait.models.network.network import Network, keys_of
 from wattwait.models.scenarios.massive_mimo import MassiveMimo
-from wattwait.models.spec import parse_spec
+from wattwait.models.support.errors import InputError
+from wattwait.models.support.spec import parse_spec
 
 
 class Check(NamedTuple):

@@ -10,10 +10,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from wattwait.models.compiled import source_digest
-
 _ALWAYS = ("wattwait", "numpy", "scipy", "numba")
-_JUDGING = ("judge.py", "answers.py", "run.py", "reference.py", "estimate.py")
 
 
 def identity(*parts: object) -> str:
@@ -34,14 +31,6 @@ def library_versions(names: Iterable[str]) -> dict[str, str]:
 
 def core_versions() -> dict[str, str]:
     return {"python": platform.python_version()} | library_versions(_ALWAYS)
-
-
-@cache
-def code_identity() -> str:
-    """Changes with the code that solves or judges, and with the libraries under it."""
-    return identity(
-        source_digest(), [Path(__file__).with_name(name).read_bytes() for name in _JUDGING], core_versions()
-    )
 
 
 def cores() -> int:

@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wattwait.harness.result import Result
-from wattwait.models.errors import InputError, InputWarning
-from wattwait.models.network import Network
+from wattwait.harness.judging.result import Result
+from wattwait.models.network.network import Network
+from wattwait.models.network.success import SuccessFunction
 from wattwait.models.problem import Problem
-from wattwait.models.success import SuccessFunction
+from wattwait.models.support.errors import InputError, InputWarning
 from wattwait.solvers.base import Solution, Solver
 
 if TYPE_CHECKING:
@@ -25,8 +25,8 @@ AnyPath = str | os.PathLike[str]
 
 def generate(scenario: str, *, seed: int = 0, **options: Any) -> Network:
     """One network of a scenario. Its options are keywords, or part of the SPEC."""
-    from wattwait.harness.sources import scenario_maker
-    from wattwait.models.spec import Spec, parse_spec
+    from wattwait.harness.planning.sources import scenario_maker
+    from wattwait.models.support.spec import Spec, parse_spec
 
     named = parse_spec(scenario)
     spec = Spec(named.name, named.options | options).without("label")
@@ -71,8 +71,8 @@ def solve(
     start: Any = None,
 ) -> Result:
     """Run one solver in this process, price its answer and prove its gap. `start` is powers in W."""
-    from wattwait.harness.single import solve_one
-    from wattwait.harness.study import positive_number
+    from wattwait.harness.planning.study import positive_number
+    from wattwait.harness.solve import solve_one
 
     limit = None if time_limit is None else positive_number("time_limit", time_limit)
     return solve_one(_network(network), problem, solver, limit, start)
@@ -80,7 +80,7 @@ def solve(
 
 def check(network: Network, powers: Any, *, problem: str = "mean") -> Result:
     """Price powers, in W, and prove their gap."""
-    from wattwait.harness.single import check_one
+    from wattwait.harness.solve import check_one
 
     return check_one(_network(network), powers, problem)
 
@@ -89,8 +89,8 @@ def pyomo_model(network: Network, *, problem: str = "mean", formulation: str = "
     """A Pyomo ConcreteModel, initialised at the max-min point. `power[k]` is in W and `cost` in J/bit."""
     from contextlib import suppress
 
-    from wattwait.models.pyomo_models import build_model
-    from wattwait.solvers.ipopt import Ipopt
+    from wattwait.models.algebraic.model import build_model
+    from wattwait.solvers.external.ipopt import Ipopt
 
     model = build_model(Problem(problem, _network(network)), formulation)
     # So that SolverFactory("cyipopt") works on it. The model is of use without IPOPT too.
@@ -127,9 +127,9 @@ def compare(
     The remaining keywords are those of `load` that say how to read the network files.
     """
     from wattwait.harness.compare import run_plan
-    from wattwait.harness.plan import make_plan
+    from wattwait.harness.planning.plan import make_plan
+    from wattwait.harness.planning.study import make_study, whole_number
     from wattwait.harness.progress import progress_display
-    from wattwait.harness.study import make_study, whole_number
 
     keys = {"scenarios": scenarios, "networks": networks, "problems": problems, "solvers": solvers, "seeds": seeds}
     keys |= {"set": set, "sweep": sweep, "repeats": repeats, "csi_error": csi_error, "warm_start": warm_start}
@@ -151,7 +151,7 @@ def compare(
 
 def load_results(folder: AnyPath, *, traces: bool = False) -> Any:
     """A results folder's table as a DataFrame, with each run's powers in the column `power`."""
-    from wattwait.harness.results import read_results
+    from wattwait.harness.storage.table import read_results
 
     return read_results(_path(folder)).with_arrays(traces=traces)
 
@@ -160,7 +160,7 @@ def figures(
     folder: AnyPath, *, solvers: Sequence[str] = (), instances: Sequence[str] = (), plots: Sequence[str] = ()
 ) -> dict[str, "Figure"]:
     """The report's figures, by name. The keywords are the flags of `wattwait report`."""
-    from wattwait.harness.results import read_results
+    from wattwait.harness.storage.table import read_results
     from wattwait.reports.figures.drawing import draw
     from wattwait.reports.page import all_charts
     from wattwait.reports.view import make_view

@@ -8,12 +8,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wattwait.models.arrays import Array, Mask
-from wattwait.models.feasibility import max_min_point, sinr_alone
-from wattwait.models.links import once_per_network
-from wattwait.models.network import Network
+from wattwait.models.constraints.feasibility import max_min_point, sinr_alone
+from wattwait.models.network.coefficients import once_per_network
+from wattwait.models.network.network import Network
+from wattwait.models.network.properties import success_properties
 from wattwait.models.problem import OperatingPoint, links_may_be_off, operate
-from wattwait.models.properties import success_properties
+from wattwait.models.support.arrays import Array, Mask
 
 _AIM = 0.9
 """Each link aims for this share of the success that it has alone."""

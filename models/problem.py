@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from wattwait.models.arrays import Array
-from wattwait.models.compiled import clock
-from wattwait.models.errors import unknown
-from wattwait.models.links import THETA_TOLERANCE, links_of, once_per_network
-from wattwait.models.network import Network
+from wattwait.models.network.coefficients import THETA_TOLERANCE, links_of, once_per_network
+from wattwait.models.network.network import Network
+from wattwait.models.support.arrays import Array
+from wattwait.models.support.compiled import clock
+from wattwait.models.support.errors import unknown
 
 PROBLEMS = ("mean", "max")
 

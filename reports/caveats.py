@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from wattwait.harness.gaps import WITHDRAWN
+from wattwait.harness.judging.gaps import WITHDRAWN
 from wattwait.reports import wording as say
 from wattwait.reports.view import PROVEN, View
 

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattwait.harness.gaps import VALID
-from wattwait.harness.results import Results
-from wattwait.models.errors import InputError
+from wattwait.harness.judging.gaps import VALID
+from wattwait.harness.storage.table import Results
+from wattwait.models.support.errors import InputError
 from wattwait.reports import wording as say
 from wattwait.reports.statistics import TIME_SHIFT, estimate
 from wattwait.reports.tables import Table

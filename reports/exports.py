@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from wattwait.harness.folder import EXPORTS, check_usable, keep_only_exports
-from wattwait.harness.results import write_csv
-from wattwait.models.files.atomic import replacing, write_text
+from wattwait.harness.storage.folder import EXPORTS, check_usable, keep_only_exports
+from wattwait.harness.storage.table import write_csv
+from wattwait.models.support.atomic import replacing, write_text
 from wattwait.reports.figures.drawing import Chart, draw, house_style, render
 from wattwait.reports.markup import latex_table, markdown_table
 from wattwait.reports.tables import Table

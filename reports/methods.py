@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from wattwait.models.spec import format_value
+from wattwait.models.support.spec import format_value
 from wattwait.reports import wording as say
 from wattwait.reports.statistics import TIME_SHIFT
 from wattwait.reports.view import View

@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from wattwait.models.arrays import Array
+from wattwait.models.support.arrays import Array
 
 TIME_SHIFT = 1e-3
 """Seconds added in a shifted geometric mean, so that differences far below it do not count."""

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wattwait.harness.gaps import relative_gap
-from wattwait.harness.results import Results
-from wattwait.models.errors import InputError, unknown
+from wattwait.harness.judging.gaps import relative_gap
+from wattwait.harness.storage.table import Results
+from wattwait.models.support.errors import InputError, unknown
 from wattwait.reports.statistics import time_to_cost
 
 PROVEN = 1e-6

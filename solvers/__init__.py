@@ -1,1 +1,1 @@
-"""Ways to find powers, one file each. `registry` names them."""
+"""Ways to find powers. `registry` names them."""

@@ -8,8 +8,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
-from wattwait.models.compiled import clock
 from wattwait.models.problem import Problem
+from wattwait.models.support.compiled import clock
 
 Stop = Literal["solved", "inaccurate", "iteration_limit", "time_limit", "memory_limit", "failed"]
 

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wattwait.models.admission import delivers_too_little
-from wattwait.models.arrays import Array
-from wattwait.models.compiled import clock
-from wattwait.models.errors import InputError, unknown
-from wattwait.models.feasibility import max_min_point
-from wattwait.models.network import Network
-from wattwait.models.options import configure
+from wattwait.models.constraints.feasibility import max_min_point
+from wattwait.models.network.network import Network
 from wattwait.models.problem import Problem, is_feasible, links_may_be_off, prices_delay
-from wattwait.models.spec import parse_spec
+from wattwait.models.support.arrays import Array
+from wattwait.models.support.compiled import clock
+from wattwait.models.support.errors import InputError, unknown
+from wattwait.models.support.options import configure
+from wattwait.models.support.spec import parse_spec
 from wattwait.solvers.base import BuiltInSolver, DetailedSolution, Solution, Solver
 from wattwait.solvers.idle_links import without_idle_links
 from wattwait.solvers.registry import SOLVERS

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from wattwait.models.arrays import Array
-from wattwait.models.compiled import clock
-from wattwait.models.errors import name_links
 from wattwait.models.problem import Problem, audible_power
+from wattwait.models.support.arrays import Array
+from wattwait.models.support.compiled import clock
+from wattwait.models.support.text import name_links
 from wattwait.solvers.base import DetailedSolution
 
 _RESTARTS = 4

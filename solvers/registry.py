@@ -3,18 +3,18 @@
 from typing import TypeGuard
 
 from wattwait.solvers.base import BuiltInSolver
-from wattwait.solvers.baselines import FullPower, MaxMin
-from wattwait.solvers.game import Game
-from wattwait.solvers.global_search import Global
-from wattwait.solvers.ipopt import Ipopt
-from wattwait.solvers.ipopt_direct import IpoptDirect
-from wattwait.solvers.mbi import Mbi
-from wattwait.solvers.mbi_smooth import MbiSmooth
-from wattwait.solvers.newton import Newton
-from wattwait.solvers.precomputed import File
-from wattwait.solvers.pyomo_any import Pyomo
-from wattwait.solvers.scip import Scip
-from wattwait.solvers.scipy_minimize import Scipy
+from wattwait.solvers.classic.baselines import FullPower, MaxMin
+from wattwait.solvers.distributed.game import Game
+from wattwait.solvers.external.ipopt import Ipopt
+from wattwait.solvers.external.ipopt_direct import IpoptDirect
+from wattwait.solvers.external.precomputed import File
+from wattwait.solvers.external.pyomo.solver import Pyomo
+from wattwait.solvers.external.scip import Scip
+from wattwait.solvers.external.scipy_minimize import Scipy
+from wattwait.solvers.mbi.smooth import MbiSmooth
+from wattwait.solvers.mbi.solver import Mbi
+from wattwait.solvers.newton.global_search import Global
+from wattwait.solvers.newton.solver import Newton
 
 SOLVERS: dict[str, type[BuiltInSolver]] = {
     "game": Game,

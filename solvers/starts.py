@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from wattwait.models.admission import admitted_powers, needs_admission
-from wattwait.models.arrays import Array
-from wattwait.models.feasibility import least_powers, max_min_point, required_sinr
-from wattwait.models.links import links_of
+from wattwait.models.constraints.feasibility import least_powers, max_min_point, required_sinr
+from wattwait.models.network.coefficients import links_of
 from wattwait.models.problem import Problem, is_feasible
+from wattwait.models.support.arrays import Array
 from wattwait.solvers.kernels.local import balanced_start
 
 

@@ -6,12 +6,12 @@ import threading
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from wattwait.harness.contenders import Contender
 from wattwait.harness.execution.pool import LocalPool
-from wattwait.harness.execution.task import Finished, Record, Task
-from wattwait.harness.machine import code_identity, describe_machine
-from wattwait.models.compiled import clock
-from wattwait.models.errors import InputError, MissingBackendError, warn
+from wattwait.harness.execution.task import Contender, Finished, Record, Task
+from wattwait.harness.judging.identity import code_identity
+from wattwait.harness.machine import describe_machine
+from wattwait.models.support.compiled import clock
+from wattwait.models.support.errors import InputError, MissingBackendError, warn
 
 # A batch's results are stored together, so batches are kept to about this long.
 _BATCH_SECONDS, _MOST_IN_BATCH = 0.5, 64

@@ -6,14 +6,13 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from wattwait.harness.contenders import Contender
 from wattwait.harness.execution.own_worker import OwnWorker
 from wattwait.harness.execution.process import CallEndedError, Process, WorkerLostError
 from wattwait.harness.execution.serving import Call
-from wattwait.harness.execution.task import USER_SOLVERS_AT_ONCE, Finished, Task
+from wattwait.harness.execution.task import USER_SOLVERS_AT_ONCE, Contender, Finished, Task
 from wattwait.harness.execution.user_worker import Briefing, UserWorker
-from wattwait.harness.reference import OUT_OF_TIME
-from wattwait.models.compiled import clock
+from wattwait.harness.judging.reference import OUT_OF_TIME
+from wattwait.models.support.compiled import clock
 
 _TRIES = 3
 _QUICK_SECONDS, _STREAK, _GROUP = 0.02, 200, 32

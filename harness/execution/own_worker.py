@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from wattwait.harness.estimate import estimate_of
 from wattwait.harness.execution.task import Record, Task
 from wattwait.harness.execution.user_worker import Answer, Briefing
 from wattwait.harness.execution.warm_up import kind_of, settle_down
 from wattwait.harness.execution.watch import Slot
-from wattwait.harness.reference import reference_budget, reference_record
-from wattwait.harness.run import obstacle, run_record, run_seed, timed_attempt, with_time_limit
+from wattwait.harness.judging.estimate import estimate_of
+from wattwait.harness.judging.record import obstacle, run_record, run_seed, timed_attempt, with_time_limit
+from wattwait.harness.judging.reference import reference_budget, reference_record
 from wattwait.harness.user_code.packing import dumps
-from wattwait.models.feasibility import feasibility
-from wattwait.models.network import Network
+from wattwait.models.constraints.feasibility import feasibility
+from wattwait.models.network.network import Network
 from wattwait.models.problem import Problem
 from wattwait.solvers.base import Solver
 from wattwait.solvers.driver import Opening, chain, opening, rehearse
-from wattwait.solvers.newton import Newton
+from wattwait.solvers.newton.solver import Newton
 
 _ESTIMATE_INFEASIBLE = "The estimated network is infeasible, though the true one is not."
 

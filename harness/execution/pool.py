@@ -7,10 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from typing import Any
 
-from wattwait.harness.contenders import Contender
 from wattwait.harness.execution.job import Job
 from wattwait.harness.execution.process import CancelledError
-from wattwait.harness.execution.task import Finished, Task
+from wattwait.harness.execution.task import Contender, Finished, Task
 from wattwait.harness.machine import describe_machine
 
 # Enough waiting tasks that workers never idle while the main process writes to disk.

@@ -12,7 +12,7 @@ from typing import Any
 from wattwait.harness.execution.task import Record
 from wattwait.harness.execution.watch import Slot
 from wattwait.harness.user_code.ownership import describe_error
-from wattwait.models.compiled import clock
+from wattwait.models.support.compiled import clock
 
 Call = tuple[Any, ...]
 """A method of a worker class, and then its arguments. The reply to one that raises is a record of the failure."""

@@ -1,12 +1,44 @@
-"""What a worker is asked to do, and what it answers."""
+"""What a worker is asked to do, with which solver, and what it answers."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
+
+from wattwait.harness.user_code.recipe import Recipe
+from wattwait.models.support.options import option_values
+from wattwait.solvers.base import BuiltInSolver, Solver
+from wattwait.solvers.registry import SOLVERS
 
 Record = dict[str, Any]
 """A row of the store, by column name."""
 
 USER_SOLVERS_AT_ONCE = 4
 """Each has a process in every job. A study with more of them takes them in turns of this many."""
+
+
+@dataclass(frozen=True, eq=False)
+class Contender:
+    label: str
+    spec: str | None
+    """The SPEC that names it, if one does."""
+    columns: dict[str, Any]
+    """Its swept options."""
+    solver: Solver
+    """A built-in solver, or the stand-in for a user's."""
+    recipe: Recipe | None
+    """For a user's solver."""
+    identity: str
+    """Changes whenever its answers could."""
+
+    def describe(self) -> dict[str, Any]:
+        solver = self.solver
+        return {
+            "label": self.label,
+            "spec": self.spec,
+            "family": solver.family if isinstance(solver, BuiltInSolver) else "user",
+            "method": next((name for name, kind in SOLVERS.items() if type(solver) is kind), None),
+            "options": self.recipe.options if self.recipe else option_values(solver),
+            "columns": self.columns,
+        }
 
 
 class Task(NamedTuple):

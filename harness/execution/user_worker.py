@@ -13,19 +13,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattwait.harness.answers import plain_solution, plain_text
 from wattwait.harness.execution.process import CallEndedError, Process
 from wattwait.harness.execution.serving import failure_record
 from wattwait.harness.execution.task import Record, Task
 from wattwait.harness.execution.warm_up import kind_of, settle_down
 from wattwait.harness.execution.watch import Slot
-from wattwait.harness.run import timed_attempt
+from wattwait.harness.judging.answers import bounded_text, plain_solution
+from wattwait.harness.judging.record import timed_attempt
 from wattwait.harness.user_code.imports import record_imports
 from wattwait.harness.user_code.packing import let_children_receive_unpacked_code
 from wattwait.harness.user_code.recipe import Profile, Recipe, configured, profile_of
 from wattwait.harness.user_code.script import Script, import_script
-from wattwait.models.errors import InputError
 from wattwait.models.problem import Problem
+from wattwait.models.support.errors import InputError
 from wattwait.solvers.driver import Attempt, Opening
 
 
@@ -89,7 +89,7 @@ class UserWorker:
         problem = seen()
         with self._slot.preparing(task.time_limit):
             if (reason := self._solver.unsupported(problem)) is not None:
-                return {"status": "unsupported", "message": plain_text(reason, 1000)}
+                return {"status": "unsupported", "message": bounded_text(reason, 1000)}
         limits = partial(self._timed, task, seed, opened.seconds)
         # It may compile again for each size, as JAX does.
         if (kind := (kind_of(problem), problem.network.links)) not in self._warm:

@@ -12,7 +12,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from wattwait.models.errors import shortened
+from wattwait.models.support.text import shortened
 
 MOST_OWN_FILES = 100
 """A larger package from elsewhere on the path is a library, even with no record of an install."""

@@ -13,7 +13,7 @@ import cloudpickle
 from wattwait.harness.user_code.fingerprint import Fingerprinter
 from wattwait.harness.user_code.ownership import describe_error
 from wattwait.harness.user_code.wrappers import is_importable, taken_apart
-from wattwait.models.errors import InputError, warn
+from wattwait.models.support.errors import InputError, warn
 
 
 class Packed(NamedTuple):

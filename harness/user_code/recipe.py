@@ -11,7 +11,7 @@ from wattwait.harness.machine import identity
 from wattwait.harness.user_code.ownership import describe_error, file_digest
 from wattwait.harness.user_code.script import ImportedScript, Script, import_script
 from wattwait.harness.user_code.solvers import as_solver
-from wattwait.models.errors import InputError
+from wattwait.models.support.errors import InputError
 from wattwait.solvers.base import Solver
 
 _MOST_SHIPPED_BYTES = 1 << 30

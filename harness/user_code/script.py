@@ -15,8 +15,8 @@ from typing import Any
 
 from wattwait.harness.user_code.imports import imported_by
 from wattwait.harness.user_code.ownership import Ownership, describe_error
-from wattwait.models.cache import cache_folder
-from wattwait.models.errors import InputError, unknown
+from wattwait.models.support.cache import cache_folder
+from wattwait.models.support.errors import InputError, unknown
 
 
 def names_a_file(name: str) -> bool:

@@ -7,9 +7,9 @@ from os import PathLike
 from typing import Any
 
 from wattwait.harness.user_code.ownership import describe_error
-from wattwait.models.errors import InputError, unknown
-from wattwait.models.options import configure, option_fields
 from wattwait.models.problem import Problem
+from wattwait.models.support.errors import InputError, unknown
+from wattwait.models.support.options import configure, option_fields
 from wattwait.solvers.base import Solver
 
 

@@ -11,7 +11,7 @@ import click
 
 from wattwait.cli import networks, studies, tools
 from wattwait.cli.shared import BAD_INPUT, INTERRUPTED
-from wattwait.models.errors import InputError
+from wattwait.models.support.errors import InputError
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

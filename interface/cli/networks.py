@@ -7,7 +7,7 @@ import click
 
 from wattwait.cli import shared
 from wattwait.cli.shared import PATH, json_option, problem_option, reading_options
-from wattwait.models.errors import InputError, blaming
+from wattwait.models.support.errors import InputError, blaming
 
 _SOLUTION = ("status", "problem", "solver", "cost", "lower_bound", "gap", "iterations", "seconds", "message", "start")
 _PER_LINK = ("power", "sinr", "success", "link_delay", "link_energy")
@@ -48,8 +48,8 @@ def solve(
     """Find powers for a network, and prove their gap."""
     from wattwait import api
     from wattwait.cli.showing import print_result
-    from wattwait.harness.gaps import WITHDRAWN
-    from wattwait.models.files.formats import by_extension
+    from wattwait.harness.judging.gaps import WITHDRAWN
+    from wattwait.models.files.formats.registry import by_extension
     from wattwait.models.files.powers import SOLUTION_WRITERS, read_one_answer, write_solution
 
     for path, extensions in ((out, SOLUTION_WRITERS), (plot, _PICTURES)):
@@ -93,9 +93,9 @@ def check(
     """Say what was read, whether it is feasible, and how good given powers are."""
     from wattwait import api
     from wattwait.cli.showing import print_check, print_result
-    from wattwait.harness.gaps import VALID
-    from wattwait.models.diagnosis import diagnose
-    from wattwait.models.feasibility import feasibility, why_infeasible
+    from wattwait.harness.judging.gaps import VALID
+    from wattwait.models.constraints.diagnosis import diagnose
+    from wattwait.models.constraints.feasibility import feasibility, why_infeasible
     from wattwait.models.files.powers import read_one_answer
 
     loaded = api.Problem(problem, _read(network, changes, reading)).network
@@ -128,11 +128,11 @@ def check(
 @shared.set_option
 def generate(spec: str, seed: int | None, seeds: str | None, out: Path, changes: tuple[str, ...]) -> None:
     """Write networks of a scenario to a file."""
-    from wattwait.harness.sources import Sources
-    from wattwait.harness.study import make_study
-    from wattwait.models.files.binary import Budget
+    from wattwait.harness.planning.sources import Sources
+    from wattwait.harness.planning.study import make_study
+    from wattwait.models.files.formats.binary import Budget
     from wattwait.models.files.networks import write_networks
-    from wattwait.models.spec import parse_spec
+    from wattwait.models.support.spec import parse_spec
 
     if seed is not None and seeds is not None:
         raise InputError("Both --seed and --seeds are given. Keep one.")
@@ -160,8 +160,8 @@ def convert(
     from wattwait.models.files.reading import reading_from
 
     if target.suffix.lower() == ".nl":
+        from wattwait.models.algebraic.model import build_model, write_nl
         from wattwait.models.problem import Problem
-        from wattwait.models.pyomo_models import build_model, write_nl
 
         write_nl(build_model(Problem(problem, _read(source, changes, reading)), formulation), target)
     else:

@@ -46,7 +46,7 @@ def reading_options(command: Command) -> Command:
 
 
 def assignments(texts: Iterable[str]) -> dict[str, Any]:
-    from wattwait.models.spec import parse_assignment
+    from wattwait.models.support.spec import parse_assignment
 
     pairs = map(parse_assignment, texts)
     return {key: None if key in ("theta", "positions") and value == "none" else value for key, value in pairs}
@@ -76,7 +76,7 @@ def chatter_to_stderr() -> Iterator[None]:
 
 
 def print_json(fields: dict[str, Any]) -> None:
-    from wattwait.models.files.structured import plain
+    from wattwait.models.files.formats.structured import plain
 
     click.echo(json.dumps(plain(fields), allow_nan=False))
 

@@ -7,13 +7,13 @@ import click
 import numpy as np
 
 from wattwait.cli.shared import print_pairs
-from wattwait.harness.result import Result, headline
-from wattwait.models.diagnosis import Diagnosis
-from wattwait.models.errors import name_links
-from wattwait.models.feasibility import feasibility, why_infeasible
-from wattwait.models.network import Network
-from wattwait.models.success import BuiltInSuccess
-from wattwait.models.units import to_dbm
+from wattwait.harness.judging.result import Result, headline
+from wattwait.models.constraints.diagnosis import Diagnosis
+from wattwait.models.constraints.feasibility import feasibility, why_infeasible
+from wattwait.models.network.network import Network
+from wattwait.models.network.success import BuiltInSuccess
+from wattwait.models.network.units import to_dbm
+from wattwait.models.support.text import name_links
 
 _MOST_LINKS_SHOWN = 40
 

@@ -8,7 +8,7 @@ import click
 
 from wattwait.cli import shared
 from wattwait.cli.shared import PATH, reading_options
-from wattwait.models.errors import InputError
+from wattwait.models.support.errors import InputError
 
 _MOST_INSTANCES_SHOWN = 20
 
@@ -59,10 +59,10 @@ def compare(
     if out is None and not dry_run:
         raise InputError("There is nowhere to write. Add --out DIR.")
     from wattwait.harness.compare import run_plan
-    from wattwait.harness.folder import check_usable
-    from wattwait.harness.plan import make_plan
+    from wattwait.harness.planning.plan import make_plan
+    from wattwait.harness.planning.study import make_study
     from wattwait.harness.progress import progress_display
-    from wattwait.harness.study import make_study
+    from wattwait.harness.storage.folder import check_usable
 
     if out:
         check_usable(out)
@@ -85,7 +85,7 @@ def compare(
 
 
 def _exit_code(*studies: Any) -> int:
-    from wattwait.harness.gaps import BROKEN
+    from wattwait.harness.judging.gaps import BROKEN
 
     broken = any((results.runs["status"].isin(BROKEN) | results.runs["withdrawn"]).any() for results in studies)
     return shared.BROKEN_RUN if broken else shared.DONE
@@ -106,8 +106,8 @@ def _present(view: Any, folder: Path | None, plots: tuple[str, ...] = ()) -> Non
 
 
 def _print_plan(plan: Any) -> None:
-    from wattwait.models.feasibility import feasibility
-    from wattwait.models.spec import format_value
+    from wattwait.models.constraints.feasibility import feasibility
+    from wattwait.models.support.spec import format_value
 
     factors = f"{len(plan.instances):,} networks × {len(plan.study.problems)} problems × {len(plan.contenders)} solvers"
     shared.print_pairs(
@@ -146,7 +146,7 @@ def report(
     folder: Path, solvers: tuple[str, ...], instances: tuple[str, ...], plots: tuple[str, ...], out: Path | None
 ) -> None:
     """Write the report of a results folder, finished or not."""
-    from wattwait.harness.results import read_results
+    from wattwait.harness.storage.table import read_results
     from wattwait.reports.exports import check_destination
     from wattwait.reports.view import make_view
 
@@ -164,7 +164,7 @@ def report(
 )
 def diff(before: Path, after: Path, tolerance: float) -> int:
     """Say what got better or worse from A to B. Exits 1 on a regression."""
-    from wattwait.harness.results import read_results
+    from wattwait.harness.storage.table import read_results
     from wattwait.reports.diff import compare_results
     from wattwait.reports.terminal import print_table
 
@@ -184,9 +184,9 @@ def diff(before: Path, after: Path, tolerance: float) -> int:
 def paper(seeds: str, jobs: int, out: Path) -> int:
     """Redo the paper's Figs. 1 to 6 and Table I, and test its claims."""
     from wattwait.harness.compare import run_plan
-    from wattwait.harness.plan import make_plan
+    from wattwait.harness.planning.plan import make_plan
+    from wattwait.harness.planning.study import make_study
     from wattwait.harness.progress import progress_display
-    from wattwait.harness.study import make_study
     from wattwait.reports.exports import claim_destination
     from wattwait.reports.paper.page import write_paper
     from wattwait.reports.paper.studies import STUDIES

@@ -8,15 +8,15 @@ from typing import Any
 import click
 
 from wattwait.cli import shared
-from wattwait.models.errors import InputError
+from wattwait.models.support.errors import InputError
 
 
 @click.command("list")
 @click.argument("names", nargs=-1)
 def list_everything(names: tuple[str, ...]) -> None:
     """Show the solvers and scenarios, or the named ones, with their options."""
-    from wattwait.models.errors import unknown
     from wattwait.models.scenarios.registry import SCENARIOS
+    from wattwait.models.support.errors import unknown
     from wattwait.solvers.registry import SOLVERS
 
     for name in names:
@@ -34,8 +34,8 @@ def list_everything(names: tuple[str, ...]) -> None:
 
 
 def _describe(name: str, kind: type) -> None:
-    from wattwait.models.options import option_fields
-    from wattwait.models.spec import format_value
+    from wattwait.models.support.options import option_fields
+    from wattwait.models.support.spec import format_value
 
     click.echo(f"{click.style(name, bold=True)}: {(inspect.getdoc(kind) or '').splitlines()[0]}")
     for field in option_fields(kind):
@@ -53,7 +53,7 @@ def doctor() -> None:
 
     from wattwait import api
     from wattwait.harness.machine import core_versions, library_versions
-    from wattwait.models.cache import cache_folder
+    from wattwait.models.support.cache import cache_folder
     from wattwait.solvers.registry import SOLVERS
 
     rows = [*core_versions().items(), ("cache", str(cache_folder("")))]

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from wattwait.models.arrays import Array
-from wattwait.models.errors import InputError, warn
 from wattwait.models.files.reading import Reading
-from wattwait.models.network import Network
-from wattwait.models.units import from_db
-from wattwait.models.values import floats, shape_text
+from wattwait.models.network.network import Network
+from wattwait.models.network.units import from_db
+from wattwait.models.network.values import floats, shape_text
+from wattwait.models.support.arrays import Array
+from wattwait.models.support.errors import InputError, warn
 
 MATRIX_KEYS = ("gain", "cell_gain", "beta")
 _RECIPE = (

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from wattwait.models.errors import InputError, blaming
-from wattwait.models.files import formats
-from wattwait.models.files.binary import flatten
+from wattwait.models.files.formats import registry as formats
+from wattwait.models.files.formats.binary import flatten
+from wattwait.models.files.formats.text import check_format
 from wattwait.models.files.link_count import check_link_count, check_link_count_of_changes
 from wattwait.models.files.reading import READING_KEYS, Reading, merged, reading_from
 from wattwait.models.files.stack import Stack, without_unit_axes
-from wattwait.models.files.text import check_format
-from wattwait.models.gains import GAIN_KEYS
-from wattwait.models.network import KEYS, Network, keys_of, stated_keys, with_changes
-from wattwait.models.success import BuiltInSuccess
-from wattwait.models.values import shape_text
+from wattwait.models.network.gains import GAIN_KEYS
+from wattwait.models.network.network import KEYS, Network, keys_of, stated_keys, with_changes
+from wattwait.models.network.success import BuiltInSuccess
+from wattwait.models.network.values import shape_text
+from wattwait.models.support.errors import InputError, blaming
 
 FORMAT = 1
 

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from wattwait.models.arrays import Array
-from wattwait.models.errors import InputError, blaming, warn
-from wattwait.models.files import formats, matlab, sheets, structured
-from wattwait.models.files.binary import flatten
-from wattwait.models.network import KEYS
-from wattwait.models.values import floats, numbers, shape_text
+from wattwait.models.files.formats import matlab, sheets, structured
+from wattwait.models.files.formats import registry as formats
+from wattwait.models.files.formats.binary import flatten
+from wattwait.models.network.network import KEYS
+from wattwait.models.network.values import floats, numbers, shape_text
+from wattwait.models.support.arrays import Array
+from wattwait.models.support.errors import InputError, blaming, warn
 
 
 def read_powers(path: Path, variable: str | None, instances: int) -> list[Array]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from wattwait.models.errors import InputError, unknown
+from wattwait.models.support.errors import InputError, unknown
 
 _CHOICES: dict[str, tuple[Any, ...]] = {
     "gain_unit": ("linear", "db", "loss-db", "amplitude"),

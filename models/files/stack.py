@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from wattwait.models.errors import InputError, blaming, warn
 from wattwait.models.files.meaning import MATRIX_KEYS, gain_array, interpreted, warn_of_likely_mistakes
 from wattwait.models.files.reading import Reading
-from wattwait.models.network import DEFAULTS, POWER_KEYS, Network, with_changes
-from wattwait.models.values import floats, shape_text
+from wattwait.models.network.network import DEFAULTS, POWER_KEYS, Network, with_changes
+from wattwait.models.network.values import floats, shape_text
+from wattwait.models.support.errors import InputError, blaming, warn
 
 
 def without_unit_axes(key: str, value: Any) -> Any:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from wattwait.models.errors import InputError
-from wattwait.models.network import Network
-from wattwait.models.options import option
+from wattwait.models.network.network import Network
+from wattwait.models.network.units import from_db, thermal_noise
 from wattwait.models.scenarios.modulation import qpsk_delta
-from wattwait.models.units import from_db, thermal_noise
+from wattwait.models.support.errors import InputError
+from wattwait.models.support.options import option
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattwait.models.arrays import Array
-from wattwait.models.options import option
 from wattwait.models.scenarios.geometry import PlanarScenario, check_size, drop_in_square, drop_near
 from wattwait.models.scenarios.signals import EPSILON_HELP, rayleigh, with_hardware_error
+from wattwait.models.support.arrays import Array
+from wattwait.models.support.options import option
 
 
 class Underlay(NamedTuple):

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wattwait.models.arrays import Array
-from wattwait.models.errors import InputError
-from wattwait.models.limits import MOST_LINKS, MOST_NUMBERS
-from wattwait.models.options import option
+from wattwait.models.network.limits import MOST_LINKS, MOST_NUMBERS
+from wattwait.models.network.units import from_db
 from wattwait.models.scenarios.base import Scenario
-from wattwait.models.units import from_db
+from wattwait.models.support.arrays import Array
+from wattwait.models.support.errors import InputError
+from wattwait.models.support.options import option
 
 
 @dataclass(frozen=True, kw_only=True)

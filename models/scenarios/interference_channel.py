@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from wattwait.models.options import option
+from wattwait.models.network.units import from_db
 from wattwait.models.scenarios.base import Scenario
 from wattwait.models.scenarios.geometry import check_size
 from wattwait.models.scenarios.signals import rayleigh
-from wattwait.models.units import from_db
+from wattwait.models.support.options import option
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from wattwait.models.arrays import Array, Indices
-from wattwait.models.errors import InputError
-from wattwait.models.options import option
+from wattwait.models.network.units import from_db
 from wattwait.models.scenarios.geometry import PlanarScenario, check_size, drop_in_square, grid
 from wattwait.models.scenarios.signals import EPSILON_HELP
-from wattwait.models.units import from_db
+from wattwait.models.support.arrays import Array, Indices
+from wattwait.models.support.errors import InputError
+from wattwait.models.support.options import option
 
 
 @dataclass(frozen=True, kw_only=True)

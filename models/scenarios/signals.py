@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from wattwait.models.arrays import Array
+from wattwait.models.support.arrays import Array
 
 EPSILON_HELP = "ε, transmitter hardware error: it sends √(1−ε²) s + ε e"
 

@@ -8,8 +8,8 @@ from functools import cache
 import matplotlib as mpl
 from matplotlib import font_manager
 
-from wattwait.models.cache import cache_folder
-from wattwait.models.files.atomic import replacing
+from wattwait.models.support.atomic import replacing
+from wattwait.models.support.cache import cache_folder
 
 _WHOLE, _SMALL = "DejaVu Sans", "Wattwait Sans"
 _CHARACTERS = [*range(0x20, 0x7F), *map(ord, "αβγδεθλμρστφ⁻⁰¹²³⁴⁵⁶⁷⁸⁹≤≥×−–±∞")]

@@ -7,9 +7,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from wattwait.harness.result import Result
-from wattwait.models.errors import InputError
-from wattwait.models.network import Network
+from wattwait.harness.judging.result import Result
+from wattwait.models.network.network import Network
+from wattwait.models.support.errors import InputError
 from wattwait.reports import wording as say
 from wattwait.reports.figures.drawing import COLOURS, COLUMN_INCHES, NotebookFigure, house_style
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wattwait.harness.results import MEASURES
-from wattwait.models.errors import InputError, unknown
+from wattwait.harness.storage.table import MEASURES
+from wattwait.models.support.errors import InputError, unknown
 from wattwait.reports import wording as say
 from wattwait.reports.figures.distributions import styles
 from wattwait.reports.figures.drawing import BEST, OPTIMUM, Axis, Chart, Panel

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from wattwait.harness.results import Results
+from wattwait.harness.storage.table import Results
 from wattwait.reports import wording as say
 from wattwait.reports.caveats import alerts, caveats
 from wattwait.reports.exports import Exporter

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from wattwait.harness.results import Results
+from wattwait.harness.storage.table import Results
 
 Key = TypeVar("Key")
 _ALSO_WHEN_INVALID = ("iterations", "qos_met", "lower_bound", "best_energy", "best_delay")

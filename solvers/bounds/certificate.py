@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.arrays import Array
-from wattwait.models.links import THETA_TOLERANCE, links_of, once_per_network
-from wattwait.models.network import Network
+from wattwait.models.network.coefficients import THETA_TOLERANCE, links_of, once_per_network
+from wattwait.models.network.network import Network
+from wattwait.models.network.properties import success_properties
+from wattwait.models.network.success import BuiltInSuccess
 from wattwait.models.problem import Problem, is_feasible, links_may_be_off
-from wattwait.models.properties import success_properties
-from wattwait.models.success import BuiltInSuccess
+from wattwait.models.support.arrays import Array
 from wattwait.solvers.bounds.multipliers import fit_multipliers
 from wattwait.solvers.bounds.tangent import root_bound
-from wattwait.solvers.kernels.outcome import Multipliers
+from wattwait.solvers.kernels.optimum import Multipliers
 
 
 class Proof(NamedTuple):

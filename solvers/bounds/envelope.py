@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from wattwait.models.arrays import Array
-from wattwait.models.compiled import jitable
-from wattwait.models.curves import log_terms
-from wattwait.models.links import Links
+from wattwait.models.network.coefficients import Links
+from wattwait.models.network.curves import log_terms
+from wattwait.models.support.arrays import Array
+from wattwait.models.support.compiled import jitable
 from wattwait.solvers.kernels.point import INTERCEPT, KNEE, SLOPE
 
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from wattwait.models.arrays import Array
+from wattwait.models.support.arrays import Array
 
 
 class Expansion(NamedTuple):

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattwait.models.compiled import jitable
-from wattwait.models.curves import curvature_ceiling, log_terms
+from wattwait.models.network.curves import curvature_ceiling, log_terms
+from wattwait.models.support.compiled import jitable
 from wattwait.solvers.kernels.pieces import convexity_limit, piece_floor
 
 EPSILON = 2.0**-52

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.arrays import Array
-from wattwait.models.links import links_of
+from wattwait.models.network.coefficients import links_of
 from wattwait.models.problem import Problem, audible_power, links_may_be_off, prices_delay
-from wattwait.solvers.kernels.outcome import Multipliers
+from wattwait.models.support.arrays import Array
+from wattwait.solvers.kernels.optimum import Multipliers
 from wattwait.solvers.kernels.point import Point, cost_at, energy_at, no_envelope, point_at
 
 MOST_LINKS = 256

@@ -6,11 +6,11 @@ below 1/q only if Φ = T − q N is positive somewhere in it. A node is one row:
 
 import numpy as np
 
-from wattwait.models.arrays import Array
-from wattwait.models.compiled import jitable, kernel
-from wattwait.models.curves import success_terms
-from wattwait.models.interference import transposed_product
-from wattwait.models.links import Links, consumption, disturbance
+from wattwait.models.network.coefficients import Links, consumption, disturbance
+from wattwait.models.network.curves import success_terms
+from wattwait.models.network.interference import transposed_product
+from wattwait.models.support.arrays import Array
+from wattwait.models.support.compiled import jitable, kernel
 from wattwait.solvers.bounds.expansion import Expansion
 from wattwait.solvers.kernels.pieces import piece_floor
 from wattwait.solvers.kernels.point import energy_at, no_envelope, point_at

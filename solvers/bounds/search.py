@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.arrays import Array
-from wattwait.models.links import links_of
+from wattwait.models.network.coefficients import links_of
+from wattwait.models.network.properties import success_properties
 from wattwait.models.problem import Problem, is_feasible, links_may_be_off, prices_delay
-from wattwait.models.properties import success_properties
+from wattwait.models.support.arrays import Array
 from wattwait.solvers.bounds import power_boxes, sinr_boxes
 from wattwait.solvers.bounds.certificate import Proof
 from wattwait.solvers.bounds.expansion import Expansion
-from wattwait.solvers.kernels.outcome import Limits
+from wattwait.solvers.kernels.optimum import Limits
 from wattwait.solvers.kernels.progress import OUT_OF_MEMORY, OUT_OF_TIME, SOLVED, recorder
 
 _BYTES_BESIDE_A_NODE = 250

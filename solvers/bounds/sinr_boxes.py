@@ -5,18 +5,18 @@ A node is one row: its bound, the delay term's range, then K lower limits, K upp
 
 import numpy as np
 
-from wattwait.models.arrays import Array
-from wattwait.models.compiled import jitable, kernel
-from wattwait.models.feasibility import fits_box, least_powers
-from wattwait.models.interference import solve_coupled
-from wattwait.models.links import Links, disturbance, power_for_sinr
-from wattwait.models.ranges import sinr_for_delay, sinr_range
+from wattwait.models.constraints.feasibility import fits_box, least_powers
+from wattwait.models.network.coefficients import Links, disturbance, power_for_sinr
+from wattwait.models.network.interference import solve_coupled
+from wattwait.models.objectives.ranges import sinr_for_delay, sinr_range
+from wattwait.models.support.arrays import Array
+from wattwait.models.support.compiled import jitable, kernel
 from wattwait.solvers.bounds.envelope import envelope_of, link_envelope, overestimate
 from wattwait.solvers.bounds.expansion import Expansion
 from wattwait.solvers.bounds.link_term import trimmed
 from wattwait.solvers.bounds.tangent import box_bound, link_term, spare_weight
 from wattwait.solvers.kernels.interior_point import Region, interior_point
-from wattwait.solvers.kernels.outcome import Limits, Multipliers
+from wattwait.solvers.kernels.optimum import Limits, Multipliers
 from wattwait.solvers.kernels.point import Point, cost_at, energy_at, meets_targets, no_envelope, point_at
 from wattwait.solvers.kernels.progress import Recorder
 

@@ -5,12 +5,12 @@ docs/certificate.md has the proof. The point and the multipliers may be anything
 
 import numpy as np
 
-from wattwait.models.arrays import Array
-from wattwait.models.compiled import jitable, kernel
-from wattwait.models.links import Links
-from wattwait.models.ranges import sinr_range
+from wattwait.models.network.coefficients import Links
+from wattwait.models.objectives.ranges import sinr_range
+from wattwait.models.support.arrays import Array
+from wattwait.models.support.compiled import jitable, kernel
 from wattwait.solvers.bounds.link_term import EPSILON, Term, least_value
-from wattwait.solvers.kernels.outcome import Multipliers
+from wattwait.solvers.kernels.optimum import Multipliers
 from wattwait.solvers.kernels.point import Point, cost_at, no_envelope, point_at, transposed_jacobian_times
 
 _RESOLUTION = 1e-13

@@ -1,1 +1,1 @@
-"""Compiled numerical routines that solvers and bounds are made of."""
+"""Compiled routines that solvers and bounds share: Newton's methods, and a record of progress."""

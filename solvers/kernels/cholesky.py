@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wattwait.models.arrays import Array
-from wattwait.models.compiled import jitable
+from wattwait.models.support.arrays import Array
+from wattwait.models.support.compiled import jitable
 
 
 @jitable

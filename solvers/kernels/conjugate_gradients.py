@@ -15,10 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.arrays import Array, Indices
-from wattwait.models.compiled import jitable
-from wattwait.models.interference import cell_members, entry
-from wattwait.models.links import Links
+from wattwait.models.network.coefficients import Links
+from wattwait.models.network.interference import cell_members, entry
+from wattwait.models.support.arrays import Array, Indices
+from wattwait.models.support.compiled import jitable
 from wattwait.solvers.kernels.hessian import Hessian, hessian_block, hessian_times
 from wattwait.solvers.kernels.point import Point, jacobian_times
 

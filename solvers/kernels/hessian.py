@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.arrays import Array, Indices, Mask
-from wattwait.models.compiled import jitable
-from wattwait.models.interference import entry, product, transposed_product
-from wattwait.models.links import Links
+from wattwait.models.network.coefficients import Links
+from wattwait.models.network.interference import entry, product, transposed_product
+from wattwait.models.support.arrays import Array, Indices, Mask
+from wattwait.models.support.compiled import jitable
 from wattwait.solvers.kernels.point import Point, energy_at, transposed_jacobian_times
 
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.arrays import Array, Mask
-from wattwait.models.compiled import jitable
-from wattwait.models.links import Links
+from wattwait.models.network.coefficients import Links
+from wattwait.models.support.arrays import Array, Mask
+from wattwait.models.support.compiled import jitable
 from wattwait.solvers.kernels.newton_system import Barrier, newton_step
-from wattwait.solvers.kernels.outcome import Limits, Multipliers, Outcome
+from wattwait.solvers.kernels.optimum import Limits, Multipliers, Outcome
 from wattwait.solvers.kernels.point import (
     ROUNDING,
     Point,

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from wattwait.models.arrays import Array
-from wattwait.models.compiled import jitable, kernel
-from wattwait.models.curves import success_terms, target_sinr
-from wattwait.models.links import Links, disturbance
+from wattwait.models.network.coefficients import Links, disturbance
+from wattwait.models.network.curves import success_terms, target_sinr
+from wattwait.models.support.arrays import Array
+from wattwait.models.support.compiled import jitable, kernel
 from wattwait.solvers.kernels.interior_point import Region, interior_point
 from wattwait.solvers.kernels.newton_system import Barrier, newton_step
-from wattwait.solvers.kernels.outcome import Limits, Multipliers, Outcome
+from wattwait.solvers.kernels.optimum import Limits, Multipliers, Outcome
 from wattwait.solvers.kernels.point import (
     Point,
     cost_at,

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.arrays import Array, Mask
-from wattwait.models.compiled import jitable
-from wattwait.models.links import Links
+from wattwait.models.network.coefficients import Links
+from wattwait.models.support.arrays import Array, Mask
+from wattwait.models.support.compiled import jitable
 from wattwait.solvers.kernels.cholesky import factorise, substitute
 from wattwait.solvers.kernels.conjugate_gradients import conjugate_gradients
 from wattwait.solvers.kernels.hessian import hessian_at, hessian_block

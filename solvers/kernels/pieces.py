@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wattwait.models.compiled import jitable
+from wattwait.models.support.compiled import jitable
 
 
 @jitable

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.arrays import Array
-from wattwait.models.compiled import jitable, kernel
-from wattwait.models.curves import log_terms
-from wattwait.models.interference import product, transposed_product
-from wattwait.models.links import Links, consumption, disturbance
+from wattwait.models.network.coefficients import Links, consumption, disturbance
+from wattwait.models.network.curves import log_terms
+from wattwait.models.network.interference import product, transposed_product
+from wattwait.models.support.arrays import Array
+from wattwait.models.support.compiled import jitable, kernel
 
 # Rows of an envelope, one column per link: below g = KNEE, goodput counts the line INTERCEPT + SLOPE·g in place of S.
 KNEE, INTERCEPT, SLOPE = 0, 1, 2

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.arrays import Array, Indices
-from wattwait.models.compiled import clock, jitable
+from wattwait.models.support.arrays import Array, Indices
+from wattwait.models.support.compiled import clock, jitable
 
 SOLVED, STALLED, OUT_OF_ITERATIONS, OUT_OF_TIME, OUT_OF_MEMORY = range(5)
 

@@ -3,9 +3,9 @@ import pytest
 
 import wattwait as ww
 from support import TWO_LINKS
-from wattwait.harness.gaps import WITHDRAWN
-from wattwait.harness.judge import judge
-from wattwait.harness.run import run_record
+from wattwait.harness.judging.gaps import WITHDRAWN
+from wattwait.harness.judging.judge import judge
+from wattwait.harness.judging.record import run_record
 from wattwait.solvers.bounds.certificate import Proof
 from wattwait.solvers.driver import Attempt
 

@@ -4,8 +4,8 @@ from hypothesis import given
 
 import wattwait as ww
 from support import SEEDS, plain_success, random_network
-from wattwait.models.diagnosis import diagnose
-from wattwait.models.feasibility import feasibility, links_at_fault, max_min_point, reachable, required_sinr
+from wattwait.models.constraints.diagnosis import diagnose
+from wattwait.models.constraints.feasibility import feasibility, links_at_fault, max_min_point, reachable, required_sinr
 
 
 def with_harder_targets(seed):

@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 
 import wattwait as ww
 from support import ROOT, SEEDS, TWO_LINKS, random_network, write_json
-from wattwait.models.files.atomic import replacing
-from wattwait.models.files.formats import WRITERS
+from wattwait.models.files.formats.registry import WRITERS
 from wattwait.models.files.networks import read_stack
 from wattwait.models.files.reading import Reading
-from wattwait.models.network import content_digest
+from wattwait.models.network.network import content_digest
+from wattwait.models.support.atomic import replacing
 
 REST = {"noise": 1e-15, "p_max": 0.1, "p_circuit": 0.01}
 GAIN = np.array([[1e-8, 1e-11], [10**-10.5, 10**-8.5]])

@@ -8,10 +8,10 @@ from hypothesis import given
 
 import wattwait as ww
 from support import PROBLEMS, SEEDS, TWO_LINKS, OwnExponential, plain_cost, random_network
-from wattwait.models.feasibility import max_min_point
-from wattwait.models.gains import GAIN_KEYS
-from wattwait.models.interference import from_cell_gain, solve_coupled
-from wattwait.models.network import KEYS, content_digest
+from wattwait.models.constraints.feasibility import max_min_point
+from wattwait.models.network.gains import GAIN_KEYS
+from wattwait.models.network.interference import from_cell_gain, solve_coupled
+from wattwait.models.network.network import KEYS, content_digest
 from wattwait.models.problem import cost_floor
 
 

@@ -9,9 +9,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wattwait as ww
-from wattwait.models.files.sheets import parse_csv
-from wattwait.models.spec import Spec, format_value, labelled_variants, parse_assignment, parse_spec, parse_value
-from wattwait.models.units import noise_from_parts, parse_power
+from wattwait.models.files.formats.sheets import parse_csv
+from wattwait.models.network.units import noise_from_parts, parse_power
+from wattwait.models.support.spec import (
+    Spec,
+    format_value,
+    labelled_variants,
+    parse_assignment,
+    parse_spec,
+    parse_value,
+)
 
 fuzzing = settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", "400")))
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 
 import wattwait as ww
 from support import PROBLEMS, SEEDS, TWO_LINKS, plain_cost, random_network, require_program, write_json
-from wattwait.models.feasibility import max_min_point
+from wattwait.models.constraints.feasibility import max_min_point
 
 
 @pytest.mark.parametrize("formulation", ["log", "epigraph", "literal"])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import wattwait as ww
-from wattwait.models.feasibility import feasibility
+from wattwait.models.constraints.feasibility import feasibility
 from wattwait.models.scenarios.registry import SCENARIOS
 
 SYMBOLS = 200_000

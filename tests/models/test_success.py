@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 import wattwait as ww
 from support import TWO_LINKS, OwnExponential
-from wattwait.models import curves
-from wattwait.models.properties import sample_properties, success_properties
+from wattwait.models.network import curves
+from wattwait.models.network.properties import sample_properties, success_properties
+from wattwait.models.network.success import Exponential, Shannon, Sigmoid
 from wattwait.models.scenarios.modulation import qpsk_delta
-from wattwait.models.success import Exponential, Shannon, Sigmoid
 
 EXACT = {
     Exponential: lambda value, sinr: 1 - mpmath.exp(-value * sinr),

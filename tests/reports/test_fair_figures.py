@@ -6,7 +6,7 @@ import pytest
 
 import wattwait as ww
 from support import SMALL
-from wattwait.harness.results import read_results
+from wattwait.harness.storage.table import read_results
 from wattwait.reports.caveats import caveats
 from wattwait.reports.figures.distributions import gap_against_time
 from wattwait.reports.findings import all_findings

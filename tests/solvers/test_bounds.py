@@ -8,17 +8,17 @@ from hypothesis import strategies as st
 
 import wattwait as ww
 from support import KINDS, PROBLEMS, SEEDS, TWO_MINIMA, FullExponential, brute_force, needs_scip, random_network
-from wattwait.models.links import links_of
+from wattwait.models.network.coefficients import links_of
 from wattwait.solvers.bounds import link_term
 from wattwait.solvers.bounds.certificate import certify
 from wattwait.solvers.bounds.multipliers import fit_multipliers
 from wattwait.solvers.bounds.tangent import root_bound
 from wattwait.solvers.driver import attempt
-from wattwait.solvers.global_search import Global
-from wattwait.solvers.kernels.outcome import Multipliers
+from wattwait.solvers.external.scip import Scip
+from wattwait.solvers.kernels.optimum import Multipliers
 from wattwait.solvers.kernels.pieces import convexity_limit
-from wattwait.solvers.newton import Newton
-from wattwait.solvers.scip import Scip
+from wattwait.solvers.newton.global_search import Global
+from wattwait.solvers.newton.solver import Newton
 from wattwait.solvers.starts import STARTS
 
 SLACK = 1 + 1e-12

@@ -13,9 +13,9 @@ from pyomo.contrib.pynumero.asl import AmplInterface
 
 import wattwait as ww
 from support import PROBLEMS, TWO_LINKS, TWO_MINIMA, require_program
-from wattwait.models import cache
-from wattwait.models.network import keys_of
-from wattwait.solvers import ipopt_backend
+from wattwait.models.network.network import keys_of
+from wattwait.models.support import cache
+from wattwait.solvers.external import ipopt_backend
 
 
 def python(code, **variables):
@@ -65,7 +65,7 @@ def test_without_a_cache_a_users_processes_share_a_private_folder(tmp_path):
     code = """
 import json, os
 os.access = lambda *_: False
-from wattwait.models.cache import cache_folder
+from wattwait.models.support.cache import cache_folder
 print(json.dumps(str(cache_folder("fonts"))))
 """
     variables = {"TMPDIR": str(tmp_path), "WATTWAIT_CACHE": "", "XDG_CACHE_HOME": str(tmp_path)}

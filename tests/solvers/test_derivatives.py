@@ -4,12 +4,12 @@ from hypothesis import assume, given
 
 import wattwait as ww
 from support import PROBLEMS, SEEDS, plain_cost, plain_success, random_network
-from wattwait.models.links import disturbance, links_of
-from wattwait.solvers.kernels import block as blocks
-from wattwait.solvers.kernels.block_improvement import Objective, _block, _table
+from wattwait.models.network.coefficients import disturbance, links_of
+from wattwait.solvers.external.log_form import LogForm
 from wattwait.solvers.kernels.hessian import hessian_at, hessian_block, hessian_times
 from wattwait.solvers.kernels.point import energy_at, lagrangian_gradient, no_envelope, point_at
-from wattwait.solvers.log_form import LogForm
+from wattwait.solvers.mbi import block as blocks
+from wattwait.solvers.mbi.block_improvement import Objective, _block, _table
 from wattwait.solvers.starts import STARTS
 
 

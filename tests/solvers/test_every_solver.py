@@ -5,7 +5,7 @@ import pytest
 
 import wattwait as ww
 from support import PROBLEMS, TWO_LINKS, FullExponential, OwnExponential, needs_scip, plain_cost
-from wattwait.models.network import keys_of
+from wattwait.models.network.network import keys_of
 from wattwait.models.scenarios.registry import SCENARIOS
 from wattwait.solvers.registry import SOLVERS
 

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 import wattwait as ww
 from support import PROBLEMS, ROOT, SEEDS, brute_force, plain_success, random_network
-from wattwait.models.feasibility import max_min_point
+from wattwait.models.constraints.feasibility import max_min_point
 from wattwait.models.scenarios.registry import SCENARIOS
 from wattwait.solvers.bounds.multipliers import fit_multipliers
 from wattwait.solvers.idle_links import without_idle_links
-from wattwait.solvers.newton import Newton
+from wattwait.solvers.newton.solver import Newton
 
 pytestmark = pytest.mark.filterwarnings("ignore:About the success function")
 

@@ -4,11 +4,11 @@ from hypothesis import given
 
 import wattwait as ww
 from support import PROBLEMS, SEEDS, plain_cost, plain_success, random_network
-from wattwait.models.feasibility import max_min_point
-from wattwait.models.links import links_of
-from wattwait.solvers.kernels.block_improvement import improve
+from wattwait.models.constraints.feasibility import max_min_point
+from wattwait.models.network.coefficients import links_of
 from wattwait.solvers.kernels.progress import recorder
-from wattwait.solvers.mbi import objective_for, run_stage
+from wattwait.solvers.mbi.block_improvement import improve
+from wattwait.solvers.mbi.solver import objective_for, run_stage
 from wattwait.solvers.starts import STARTS
 
 

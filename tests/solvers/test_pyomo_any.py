@@ -10,9 +10,9 @@ import pytest
 
 import wattwait as ww
 from support import TWO_LINKS, needs_scip, write_json
-from wattwait.models.compiled import clock
-from wattwait.models.errors import MissingBackendError
-from wattwait.solvers.pyomo_any import Pyomo
+from wattwait.models.support.compiled import clock
+from wattwait.models.support.errors import MissingBackendError
+from wattwait.solvers.external.pyomo.solver import Pyomo
 
 NETWORK = ww.Network(**TWO_LINKS)
 AT_ONCE = 1e-9

@@ -1,0 +1,151 @@
+"""One run: whether it can start, the timed attempt, and the record that is kept of it."""
+
+import statistics
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from wattwait.harness.judging.answers import finite, thinned
+from wattwait.harness.judging.gaps import VALID
+from wattwait.harness.judging.judge import Verdict, checked_powers, judge
+from wattwait.models.admission import delivers_nothing
+from wattwait.models.constraints.feasibility import feasibility, why_infeasible
+from wattwait.models.network.coefficients import THETA_TOLERANCE, links_of
+from wattwait.models.network.network import Network, content_digest
+from wattwait.models.problem import Problem, is_feasible, prices_delay
+from wattwait.models.support.arrays import Array
+from wattwait.models.support.compiled import clock
+from wattwait.models.support.text import shortened
+from wattwait.solvers.base import DetailedSolution, Solver
+from wattwait.solvers.bounds.multipliers import fit_multipliers
+from wattwait.solvers.driver import Attempt, Opening, attempt, needs_feasibility
+from wattwait.solvers.registry import is_built_in
+
+_TIMES = ("seconds", "seconds_build", "seconds_solve", "seconds_cpu")
+
+
+def run_seed(network: Network) -> int:
+    """The same for every solver on a network, so that `start=random` gives them all one start."""
+    return int(content_digest(network)[:8], 16)
+
+
+def obstacle(solver: Solver, problem: Problem) -> tuple[str, str] | None:
+    """The status and message of a run that cannot start."""
+    state = feasibility(problem.network)
+    if not (state.feasible or (state.stable and not needs_feasibility(solver))):
+        return "infeasible", why_infeasible(problem.network)
+    if is_built_in(solver) and solver.needs_feasibility and delivers_nothing(problem.network):
+        return (
+            "unsupported",
+            "The success is so near 0 that the cost overflows. Raise p_max, or use fewer bits or links.",
+        )
+    reason = solver.unsupported(problem)
+    return None if reason is None else ("unsupported", shortened(str(reason)))
+
+
+def with_time_limit(problem: Problem, seconds: float | None, spent: float = 0.0) -> Problem:
+    return replace(problem, deadline=clock() + seconds - spent) if seconds else problem
+
+
+def timed_attempt(
+    solver: Solver,
+    problem: Problem,
+    time_limit: float | None,
+    repeats: int = 1,
+    around: Callable[[], AbstractContextManager[Any]] = nullcontext,
+    opened: Opening | None = None,
+) -> Attempt:
+    """The first answer, with the median times."""
+    attempts = []
+    for _ in range(repeats):
+        with around():
+            attempts.append(
+                attempt(solver, with_time_limit(problem, time_limit, opened.seconds if opened else 0), opened)
+            )
+    first = attempts[0]
+    if time_limit and first.seconds > time_limit and first.solution.status == "solved":
+        late = replace(first.solution, status="time_limit", message=f"It answered after the limit of {time_limit:g} s.")
+        first = replace(first, solution=late)
+    if repeats == 1:
+        return first
+    medians: dict[str, Any] = {name: statistics.median(getattr(each, name) for each in attempts) for name in _TIMES}
+    return replace(first, **medians)
+
+
+def details_of(solver: Solver, problem: Problem, done: Attempt) -> dict[str, Any]:
+    """A user's solver has none, so it can never pass off a bound as proven."""
+    if is_built_in(solver) and isinstance(done.solution, DetailedSolution):
+        return solver.examine(problem, done.solution)
+    return {}
+
+
+def run_record(solver: Solver, problem: Problem, done: Attempt, *, saw_true_network: bool) -> dict[str, Any]:
+    """The stored row, by the column names of `store`."""
+    verdict, details = judge(problem, done.solution, None), details_of(solver, problem, done)
+    result = verdict.result
+    record: dict[str, Any] = {name: getattr(result, name) for name in ("status", "message", "cost", "energy", "delay")}
+    record |= {name: getattr(done, name) for name in _TIMES}
+    record |= {"iterations": result.iterations, "block_solves": details.get("block_solves")}
+    if "seconds" in details:
+        record |= dict.fromkeys(_TIMES) | {
+            "seconds": details["seconds"],
+            "self_reported": details["seconds"] is not None,
+        }
+    if done.start:
+        record |= {"start": done.start[0], "start_cost": finite(problem.cost(done.start[1]))}
+    if saw_true_network:
+        record["claimed_bound"] = finite(done.solution.claimed_bound)
+        if proof := details.get("proof"):
+            record |= {"bound": proof.bound, "allowance": proof.allowance}
+    return record | _measures(problem, verdict, details) | {"trace": _priced_trace(problem, done)}
+
+
+def _measures(problem: Problem, verdict: Verdict, details: dict[str, Any]) -> dict[str, Any]:
+    network, point = problem.network, verdict.point
+    if point is None:
+        return {}
+    link_cost = point.link_energy + (network.rho * point.link_delay if prices_delay(network) else 0.0)
+    record = {
+        "cost_mean": finite(point.costs["mean"]),
+        "cost_max": finite(point.costs["max"]),
+        "mean_power": float(point.power.sum()) / network.links,
+        "worst_success": float(point.success.min()),
+        "least_link_cost": finite(link_cost.min()),
+        "most_link_cost": finite(link_cost.max()),
+        "power": point.power.tobytes(),
+    }
+    aims = details.get("aims") if network.theta is None else links_of(network).least_sinr
+    if aims is not None:
+        record["qos_met"] = float(np.mean(point.sinr >= aims * (1 - THETA_TOLERANCE)))
+    if "dropped" in details:
+        record["qos_dropped"] = float(np.mean(details["dropped"]))
+        record["dropped"] = np.flatnonzero(details["dropped"]).astype(np.float64).tobytes()
+    if "regret" in details:
+        record["regret"] = finite(np.abs(details["regret"]).max())
+    if verdict.result.status in VALID:
+        record["kkt_residual"] = finite(fit_multipliers(problem, point.power).residual)
+    return record
+
+
+def _priced_trace(problem: Problem, done: Attempt) -> bytes | None:
+    """Rows of (seconds into the run, cost), priced here and untimed. An infeasible iterate costs +∞."""
+    steps = thinned(done.solution.trace)
+    if not steps:
+        return None
+    # With repeats these are three separate medians, which need not add up.
+    solve_began = max(done.seconds - done.seconds_solve, 0.0)
+    timeline = [(max(solve_began - done.seconds_build, 0.0), done.start[1])] if done.start else []
+    timeline += [(min(solve_began + float(seconds), done.seconds), power) for seconds, power in steps]
+    timeline.append((done.seconds, done.solution.power))
+    rows: Array = np.array([(seconds, _feasible_cost(problem, power)) for seconds, power in timeline])
+    return rows.tobytes()
+
+
+def _feasible_cost(problem: Problem, answer: Any) -> float:
+    power = checked_powers(problem.network, answer)
+    if isinstance(power, str) or (problem.network.theta is not None and not is_feasible(problem, power)):
+        return np.inf
+    return problem.cost(power)

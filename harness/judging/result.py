@@ -1,0 +1,62 @@
+"""One priced answer."""
+
+from dataclasses import dataclass, field
+from html import escape
+
+from wattwait.models.support.arrays import Array, Mask
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """Powers, and what they achieve on the true network. A value that does not exist is None.
+
+    The names are those of the results table.
+    """
+
+    status: str
+    problem: str
+    solver: str | None
+    message: str = ""
+    cost: float | None = None
+    """In J/bit."""
+    lower_bound: float | None = None
+    """Proven: no feasible powers cost less."""
+    gap: float | None = None
+    """(cost − lower_bound) / lower_bound."""
+    energy: float | None = None
+    delay: float | None = None
+    iterations: int | None = None
+    seconds: float | None = None
+    start: str | None = None
+    power: Array | None = field(default=None, repr=False)
+    sinr: Array | None = field(default=None, repr=False)
+    success: Array | None = field(default=None, repr=False)
+    link_delay: Array | None = field(default=None, repr=False)
+    link_energy: Array | None = field(default=None, repr=False)
+    link_regret: Array | None = field(default=None, repr=False)
+    """The game: each link's cost over its cost at its best response, less 1."""
+    link_dropped: Mask | None = field(default=None, repr=False)
+    """The game: which links gave up θ."""
+
+    def _repr_html_(self) -> str:
+        rows = "".join(f"<tr><th>{name}</th><td>{escape(text)}</td></tr>" for name, text in headline(self))
+        return f"<table>{rows}</table>"
+
+
+def headline(result: Result) -> list[tuple[str, str]]:
+    """The figures that a person reads first, with units."""
+    rows = [
+        ("status", result.status, "{}"),
+        ("problem", result.problem, "{}"),
+        ("solver", result.solver, "{}"),
+        ("cost", result.cost, "{:.10g} J/bit"),
+        ("lower bound", result.lower_bound, "{:.10g} J/bit"),
+        ("proven gap", result.gap, "{:.3g}"),
+        ("energy", result.energy, "{:.6g} J/bit"),
+        ("delay", result.delay, "{:.6g} s/bit"),
+        ("start", result.start, "{}"),
+        ("iterations", result.iterations, "{}"),
+        ("time", result.seconds, "{:.3g} s"),
+        ("note", result.message or None, "{}"),
+    ]
+    return [(name, form.format(value)) for name, value, form in rows if value is not None]

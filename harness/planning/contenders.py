@@ -1,0 +1,117 @@
+"""The solvers of a study: their names, their identities, and how a worker gets them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from wattwait.harness.execution.task import Contender
+from wattwait.harness.execution.user_worker import inspect_apart
+from wattwait.harness.machine import identity, library_versions
+from wattwait.harness.user_code.packing import pack
+from wattwait.harness.user_code.recipe import Loaded, Recipe, configured, profile_of
+from wattwait.harness.user_code.script import import_script, names_a_file, read_script
+from wattwait.harness.user_code.solvers import as_solver
+from wattwait.models.problem import Problem
+from wattwait.models.support.errors import InputError, unknown
+from wattwait.models.support.options import configure, option_values
+from wattwait.models.support.spec import Spec, Variant, labelled_variants, parse_spec
+from wattwait.solvers.base import BuiltInSolver, Solver
+from wattwait.solvers.driver import chain
+from wattwait.solvers.registry import SOLVERS, is_built_in
+
+
+@dataclass(frozen=True)
+class StandIn(Solver):
+    """Takes the place of a user's solver in the processes that must not hold its code. They find its start."""
+
+    start: str | None
+
+    def solve(self, problem: Problem) -> Any:
+        raise AssertionError("A user's solver runs only in its own process.")
+
+
+def contenders_from(entry: Any, base: Path) -> Iterator[Contender]:
+    """One contender, or one for each combination that a SPEC sweeps. Relative paths start at `base`.
+
+    A user's file is never run in this process.
+    """
+    if not isinstance(entry, str):
+        yield _from_object(entry)
+        return
+    variants = list(labelled_variants(entry))
+    if not names_a_file(name := variants[0].spec.name):
+        for variant in variants:
+            solver = _built_in(variant.spec, base)
+            yield Contender(*_naming(variant), solver, None, identity(name, _stage_identities(solver)))
+        return
+    script, profiles = inspect_apart(read_script(name, base), [variant.spec.options for variant in variants])
+    for variant, profile in zip(variants, profiles, strict=True):
+        recipe = Recipe(profile, script=script, options=variant.spec.options)
+        yield _users(*_naming(variant), recipe, identity(script.digest(), sorted(recipe.options.items())))
+
+
+def load_here(entry: Any) -> tuple[str, Loaded]:
+    """One solver's label, and the solver itself, in this process."""
+    require_one(entry)
+    if not isinstance(entry, str):
+        label = _label_of(entry)
+        loaded = Loaded(as_solver(entry, label, {}))
+    else:
+        spec, _, label, _ = next(labelled_variants(entry))
+        if names_a_file(spec.name):
+            loaded = configured(import_script(read_script(spec.name, Path())), spec.options)
+        else:
+            loaded = Loaded(_built_in(spec, Path()))
+    _require_backends(loaded.solver)
+    profile_of(loaded)  # which checks its data files
+    return label, loaded
+
+
+def require_one(entry: Any) -> None:
+    if isinstance(entry, str) and parse_spec(entry).without("label").swept:
+        raise InputError(f"{entry!r} sweeps an option, and this runs one solver. Give one value, or use compare.")
+
+
+def _naming(variant: Variant) -> tuple[str, str, dict[str, Any]]:
+    return variant.label, str(variant.spec), {f"solver.{key}": value for key, value in variant.swept.items()}
+
+
+def _label_of(target: Any) -> str:
+    return str(getattr(target, "label", None) or getattr(target, "__name__", type(target).__name__))
+
+
+def _built_in(spec: Spec, base: Path) -> BuiltInSolver:
+    if spec.name not in SOLVERS:
+        raise unknown("solver", spec.name, [*SOLVERS, "path/to/file.py:name"])
+    return configure(SOLVERS[spec.name], spec.name, spec.options).anchored(base)
+
+
+def _from_object(target: Any) -> Contender:
+    label = _label_of(target)
+    solver = as_solver(target, label, {})
+    if is_built_in(solver):
+        return Contender(label, None, {}, solver, None, identity(type(solver).__name__, _stage_identities(solver)))
+    pickled, fingerprint = pack(solver, f"The solver {label}")
+    return _users(label, None, {}, Recipe(profile_of(Loaded(solver)), pickled), fingerprint)
+
+
+def _users(label: str, spec: str | None, columns: dict[str, Any], recipe: Recipe, code: str) -> Contender:
+    stand_in = StandIn(recipe.profile.start)
+    known_as = identity(code, list(recipe.profile.data.values()), _stage_identities(stand_in))
+    return Contender(label, spec, columns, stand_in, recipe, known_as)
+
+
+def _require_backends(solver: Solver) -> list[BuiltInSolver]:
+    """The built-in solvers in its chain of starts. Each must exist, and be able to run here."""
+    stages = [stage for stage in chain(solver) if is_built_in(stage)]
+    for stage in stages:
+        stage.require_backend()
+    return stages
+
+
+def _stage_identities(solver: Solver) -> list[Any]:
+    return [
+        (option_values(stage), library_versions(stage.libraries), list(profile_of(Loaded(stage)).data.values()))
+        for stage in _require_backends(solver)
+    ]

@@ -1,0 +1,185 @@
+"""A study becomes runs. Every network and solver is checked here, before the first run."""
+
+import math
+import pickle
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from wattwait.harness.execution.task import USER_SOLVERS_AT_ONCE, Contender, Task
+from wattwait.harness.judging.identity import code_identity
+from wattwait.harness.judging.reference import reference_budget
+from wattwait.harness.machine import identity
+from wattwait.harness.planning.contenders import contenders_from
+from wattwait.harness.planning.sources import Instance, Sources
+from wattwait.harness.planning.study import Study
+from wattwait.harness.user_code.packing import pack
+from wattwait.models.network.network import Network, content_digest
+from wattwait.models.network.properties import success_properties
+from wattwait.models.network.success import BuiltInSuccess
+from wattwait.models.support.errors import InputError, warn
+from wattwait.models.support.spec import parse_spec
+from wattwait.solvers.external.precomputed import File
+
+MOST_RUNS = 5_000_000
+_KEPT_BYTES = 50_000_000
+
+
+class Planned(NamedTuple):
+    instance: Instance
+    links: int
+    digest: str
+    pickled: bytes | None
+    """Kept while the study is small. Otherwise the network is made again when its turn comes."""
+    previous: int | None
+    """With warm starts: the instance of the same seed or file at the sweep's previous point."""
+    wave: int
+    """How many instances must be solved before it, one after another."""
+    history: str
+    """A hash of those instances."""
+
+
+class Run(NamedTuple):
+    run_id: str
+    instance: int
+    problem: str
+    contender: int
+    reference_id: str
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    study: Study
+    instances: list[Planned]
+    contenders: list[Contender]
+    scenarios: dict[str, dict[str, Any]]
+    defaults: dict[str, Any]
+    """What the network files left to a default."""
+    answers: dict[int, list[File]]
+    """For each contender that reads a file: its answer to each instance."""
+
+    @property
+    def size(self) -> int:
+        return len(self.instances) * len(self.study.problems) * len(self.contenders)
+
+    def runs(self) -> Iterator[Run]:
+        for position in range(len(self.instances)):
+            yield from self._runs_of(position, range(len(self.contenders)))
+
+    def stages(self, finished: set[str], power_of: Callable[[str], bytes | None]) -> Iterator[Iterator[Task]]:
+        """The runs and references that are not finished. Each stage must be done before the next begins."""
+        users = [index for index, contender in enumerate(self.contenders) if contender.recipe]
+        later = [set(users[i : i + USER_SOLVERS_AT_ONCE]) for i in range(0, len(users), USER_SOLVERS_AT_ONCE)][1:]
+        for turn in (set(range(len(self.contenders))).difference(*later), *later):
+            for wave in range(1 + max(planned.wave for planned in self.instances)):
+                yield self._tasks(turn, wave, finished, power_of)
+
+    def _tasks(
+        self, contenders: set[int], wave: int, finished: set[str], power_of: Callable[[str], bytes | None]
+    ) -> Iterator[Task]:
+        """Network by network. The references go with the first contender."""
+        for position, planned in enumerate(self.instances):
+            runs = list(self._runs_of(position, contenders)) if planned.wave == wave else []
+            if all(run.run_id in finished and (run.contender or run.reference_id in finished) for run in runs):
+                continue
+            pickled = self._pickled(planned)
+            earlier = None if planned.previous is None else list(self._runs_of(planned.previous, contenders))
+            for index, run in enumerate(runs):
+                if run.contender == 0 and run.reference_id not in finished:
+                    yield Task(run.reference_id, pickled, run.problem, time_limit=self.study.time_limit)
+                if run.run_id not in finished:
+                    answer = self.answers[run.contender][position] if run.contender in self.answers else None
+                    start = power_of(earlier[index].run_id) if earlier else None
+                    yield Task(run.run_id, pickled, run.problem, run.contender, answer, *self._limits, start)
+
+    @property
+    def _limits(self) -> tuple[float | None, float | None, int, float]:
+        return self.study.time_limit, self.study.memory_limit, self.study.repeats, self.study.csi_error
+
+    @cached_property
+    def _solver_identities(self) -> list[str]:
+        # Labels are no part of a run's identity, but one solver listed twice runs twice.
+        known = [contender.identity for contender in self.contenders]
+        return [identity(solver, known[:index].count(solver), self._limits) for index, solver in enumerate(known)]
+
+    def _runs_of(self, position: int, contenders: Iterable[int]) -> Iterator[Run]:
+        planned, budget = self.instances[position], reference_budget(self.study.time_limit)
+        for problem in self.study.problems:
+            reference_id = identity(code_identity(), planned.digest, planned.instance.name, problem, budget)
+            for index in sorted(contenders):
+                answer = self.answers[index][position].answer_digest() if index in self.answers else None
+                run_id = identity(reference_id, self._solver_identities[index], answer, planned.history)
+                yield Run(run_id, position, problem, index, reference_id)
+
+    def _pickled(self, planned: Planned) -> bytes:
+        if planned.pickled is not None:
+            return planned.pickled
+        pickled, digest = _packed(planned.instance.network())
+        if digest != planned.digest:
+            raise InputError(f"{planned.instance.name} came out differently twice. Draw from the seed alone.")
+        return pickled
+
+
+def make_plan(study: Study) -> Plan:
+    sources = Sources(study)
+    _check_size(study, len(sources.given))
+    contenders = [each for entry in study.solvers for each in contenders_from(entry, study.folder("solvers"))]
+    label, count = Counter(contender.label for contender in contenders).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{count} solvers are called {label!r}. Remove one, or give each its own label.")
+    instances = _planned(sources)
+    links = [planned.links for planned in instances]
+    answers = {i: each.solver.split(links) for i, each in enumerate(contenders) if isinstance(each.solver, File)}
+    return Plan(study, instances, contenders, sources.assumptions, sources.defaults, answers)
+
+
+def warn_of_lost_guarantees(network: Network) -> None:
+    if losses := success_properties(network.success).losses():
+        warn(f"About the success function: {' '.join(losses)}")
+
+
+def _check_size(study: Study, given: int) -> None:
+    def count(entries: Any) -> int:
+        return sum(parse_spec(entry).without("label").size if isinstance(entry, str) else 1 for entry in entries)
+
+    networks = (count(study.scenarios) * len(study.seeds) + given) * math.prod(map(len, study.sweep.values()))
+    runs = networks * len(study.problems) * count(study.solvers)
+    if runs > MOST_RUNS:
+        raise InputError(f"The study has {runs:,} runs, and the limit is {MOST_RUNS:,}. Split it, or use fewer seeds.")
+
+
+def _planned(sources: Sources) -> list[Planned]:
+    instances: list[Planned] = []
+    names: Counter[str] = Counter()
+    latest: dict[Any, int] = {}
+    kept, kinds = 0, set()
+    for instance in sources.instances():
+        network, origin = instance.network(), instance.origin
+        if type(network.success) not in kinds:
+            kinds.add(type(network.success))
+            warn_of_lost_guarantees(network)
+        pickled, digest = _packed(network)
+        names[instance.name] += 1
+        if names[instance.name] > 1:
+            instance = instance._replace(name=f"{instance.name} ({names[instance.name]})")
+        previous, wave, history = None, 0, ""
+        if sources.study.warm_start:
+            sweep = origin.scenario or origin.name, origin.seed
+            previous, latest[sweep] = latest.get(sweep), len(instances)
+        if previous is not None:
+            before = instances[previous]
+            wave, history = before.wave + 1, identity(before.history, before.digest)
+        kept += len(pickled)
+        instances.append(
+            Planned(instance, network.links, digest, pickled if kept <= _KEPT_BYTES else None, previous, wave, history)
+        )
+    return instances
+
+
+def _packed(network: Network) -> tuple[bytes, str]:
+    if isinstance(network.success, BuiltInSuccess):
+        return pickle.dumps(network, protocol=4), content_digest(network)
+    what = "The success function"
+    return pack(network, what).pickled, identity(content_digest(network), pack(network.success, what).fingerprint)

@@ -1,0 +1,151 @@
+"""Where a study's networks come from: scenarios, files, folders and Python objects."""
+
+import itertools
+import os
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import nullcontext, redirect_stdout
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from wattwait.harness.planning.study import Study
+from wattwait.harness.user_code.ownership import describe_error
+from wattwait.harness.user_code.script import import_script, names_a_file, read_script
+from wattwait.harness.user_code.solvers import check_call
+from wattwait.models.files.networks import network_files, read_stack, resolve_changes
+from wattwait.models.files.reading import reading_from
+from wattwait.models.files.stack import without_unit_axes
+from wattwait.models.network.network import Network
+from wattwait.models.scenarios.base import Scenario
+from wattwait.models.scenarios.registry import SCENARIOS
+from wattwait.models.support.errors import InputError, blaming, unknown
+from wattwait.models.support.options import configure, option_fields, option_values
+from wattwait.models.support.spec import Spec, format_value, labelled_variants
+
+Maker = Callable[[int], Network]
+
+
+class Origin(NamedTuple):
+    """One network, before the study's sweeps."""
+
+    name: str
+    scenario: str | None
+    seed: int | None
+    columns: dict[str, Any]
+    arguments: list[str] | None
+    """The flags of `compare` that select it, if any do."""
+    make: Callable[[Mapping[str, Any]], Network]
+    """Takes the swept keys."""
+
+
+class Instance(NamedTuple):
+    name: str
+    origin: Origin
+    columns: dict[str, Any]
+    changes: Mapping[str, Any]
+
+    def network(self) -> Network:
+        with blaming(self.name) if self.origin.seed is not None else nullcontext():
+            return self.origin.make(self.changes)
+
+
+def scenario_maker(spec: Spec, base: Path = Path()) -> Maker:
+    """A function from a seed to a network, for a built-in scenario or a user's `file.py:name`."""
+    if not names_a_file(spec.name):
+        if spec.name not in SCENARIOS:
+            raise unknown("scenario", spec.name, [*SCENARIOS, "path/to/file.py:name"])
+        return configure(SCENARIOS[spec.name], spec.name, spec.options)
+    imported = import_script(read_script(spec.name, base))
+
+    def make(seed: int) -> Network:
+        with imported.active():
+            return _call_users(imported.target, spec.name, spec.options, seed)
+
+    _check_users(imported.target, spec.name, spec.options)
+    return make
+
+
+def _check_users(function: Any, name: str, options: Mapping[str, Any]) -> None:
+    if not callable(function):
+        raise InputError(f"{name} is not a scenario. Give a SPEC, or a function (seed) -> wattwait.Network.")
+    check_call(function, name, options, positional=1)
+
+
+def _call_users(function: Callable[..., Any], name: str, options: Mapping[str, Any], seed: int) -> Network:
+    try:
+        with redirect_stdout(sys.stderr):
+            made = function(seed, **options)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"The scenario {name} failed: {describe_error(error)}") from None
+    if not isinstance(made, Network | Mapping):
+        raise InputError(f"The scenario {name} returned {type(made).__name__}. Return a wattwait.Network.")
+    return made if isinstance(made, Network) else Network(**made)
+
+
+class Sources:
+    """Files are read when this is made. Scenarios are only run by `Instance.network`."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self.assumptions: dict[str, dict[str, Any]] = {}
+        self.fixed = resolve_changes(study.set)
+        self.defaults: dict[str, Any] = {}
+        """What the files left to a default."""
+        self.given = [origin for index, entry in enumerate(study.networks) for origin in self._from_entry(entry, index)]
+
+    def instances(self) -> Iterator[Instance]:
+        """In the study's order: scenarios (options, then seeds), then files; for each, every point of the sweeps."""
+        sweep = self.study.sweep
+        drawn = (origin for entry in self.study.scenarios for origin in self._from_scenario(entry))
+        for origin in itertools.chain(drawn, self.given):
+            for values in itertools.product(*sweep.values()):
+                swept = dict(zip(sweep, values, strict=True))
+                name = origin.name + "".join(f"/{key}={format_value(value)}" for key, value in swept.items())
+                columns = origin.columns | {f"network.{key}": value for key, value in swept.items()}
+                yield Instance(name, origin, columns, resolve_changes(swept))
+
+    def _from_scenario(self, entry: Any) -> Iterator[Origin]:
+        if not isinstance(entry, str):
+            name = getattr(entry, "__name__", type(entry).__name__)
+            _check_users(entry, name, {})
+            for seed in self.study.seeds:
+                make = partial(_call_users, entry, name, {}, seed)
+                yield Origin(f"{name}/seed={seed}", name, seed, {}, None, partial(self._changed, make))
+            return
+        for variant in labelled_variants(entry):
+            maker = scenario_maker(variant.spec, self.study.folder("scenarios"))
+            if isinstance(maker, Scenario):
+                assumed = [field.name for field in option_fields(maker) if field.metadata["assumed"]]
+                values = {
+                    key: "swept" if key in variant.swept else value for key, value in option_values(maker).items()
+                }
+                self.assumptions[variant.family_label] = {"options": values, "assumed": assumed}
+            columns = {f"scenario.{key}": value for key, value in variant.swept.items()}
+            # By its options rather than its label, so that the name survives a value growing into a sweep.
+            stem = str(variant.spec)
+            for seed in self.study.seeds:
+                arguments = ["--scenario", stem, "--seeds", f"{seed}:{seed + 1}"]
+                make = partial(maker, seed)
+                yield Origin(
+                    f"{stem}/seed={seed}", variant.family_label, seed, columns, arguments, partial(self._changed, make)
+                )
+
+    def _from_entry(self, entry: Any, index: int) -> Iterator[Origin]:
+        if isinstance(entry, Network):
+            yield Origin(entry.name or f"network-{index}", None, None, {}, None, partial(self._changed, lambda: entry))
+            return
+        if not isinstance(entry, str | os.PathLike):
+            raise InputError(f"{entry!r} is not a network. Give a path or a wattwait.Network.")
+        for path in network_files(self.study.folder("networks") / Path(entry).expanduser()):
+            stack = read_stack(path, reading_from(self.study.reading), self.fixed)
+            self.defaults |= stack.defaults(self.study.sweep)
+            for position in range(stack.size):
+                make = partial(stack.network, position)
+                yield Origin(stack.name(position), None, None, {}, ["--network", str(path)], make)
+
+    def _changed(self, make: Callable[[], Network], swept: Mapping[str, Any]) -> Network:
+        changes = {key: without_unit_axes(key, value) for key, value in {**self.fixed, **swept}.items()}
+        return make().replace(**changes) if changes else make()

@@ -1,0 +1,82 @@
+"""The results folder: whose it is, and who may write to it."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from wattwait.models.files.formats.text import check_format
+from wattwait.models.support.atomic import write_text
+from wattwait.models.support.errors import InputError, blaming
+
+FORMAT = 1
+MANIFEST, EXPORTS, _LOCK = "manifest.json", ".exported", ".lock"
+MARK = {"tool": "wattwait", "format": FORMAT}
+
+
+def is_ours(folder: Path) -> bool:
+    try:
+        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return False
+    if not isinstance(manifest, dict) or manifest.get("tool") != MARK["tool"]:
+        return False
+    with blaming(folder / MANIFEST):
+        check_format(manifest.get("format"), FORMAT)
+    return True
+
+
+def require_results(folder: Path) -> None:
+    if not is_ours(folder):
+        cause = "is not a results folder of wattwait" if folder.exists() else "does not exist"
+        raise InputError(f"{folder} {cause}. Name the folder that `compare --out` made.")
+
+
+def check_usable(folder: Path) -> None:
+    """Ours, empty or absent."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Give --out a new or empty folder.")
+    foreign = [path for path in folder.glob("*") if path.name != _LOCK and not path.name.startswith(".partial-")]
+    if foreign and not is_ours(folder):
+        raise InputError(f"{folder} holds other files and is not a results folder. Give --out a new or empty folder.")
+
+
+@contextmanager
+def claim(folder: Path) -> Iterator[None]:
+    """Hold the folder for writing. The system frees the lock if this process is killed."""
+    lock = FileLock(folder / _LOCK)
+    try:
+        check_usable(folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"Another command is writing to {folder}. Wait for it, or choose another folder.") from None
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from None
+    try:
+        if not is_ours(folder):
+            write_text(folder / MANIFEST, manifest_text({}))
+        yield
+    finally:
+        lock.release()
+
+
+def manifest_text(manifest: dict[str, Any]) -> str:
+    return json.dumps(MARK | manifest, indent=1, default=jsonable) + "\n"
+
+
+def jsonable(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def keep_only_exports(folder: Path, kept: Sequence[str] = ()) -> None:
+    """Remove the files that earlier reports wrote, and no others, but for `kept`, which become the new list."""
+    listing = folder / EXPORTS
+    for name in listing.read_text(encoding="utf-8").splitlines() if listing.exists() else []:
+        path = folder / name
+        if name not in kept and path.resolve().is_relative_to(folder.resolve()) and path.is_file():
+            path.unlink()
+    write_text(listing, "".join(f"{name}\n" for name in kept))

@@ -1,0 +1,126 @@
+"""The record behind results.csv: one SQLite file, which only the main process writes.
+
+Runs are keyed by their identity, and the plan says which of them the present study wants. Runs that it no longer wants
+stay, so that undoing an edit costs nothing.
+"""
+
+import json
+import sqlite3
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from wattwait.harness.judging.gaps import BROKEN
+from wattwait.harness.machine import identity
+from wattwait.models.support.errors import InputError
+from wattwait.models.support.text import shortened
+
+FILE = "runs.sqlite"
+
+RUN_TEXT = ("status", "message", "start")
+RUN_NUMBERS = (
+    *("cost", "cost_mean", "cost_max", "energy", "delay", "mean_power", "least_link_cost", "most_link_cost"),
+    *("qos_met", "qos_dropped", "worst_success", "regret", "start_cost", "iterations", "block_solves", "kkt_residual"),
+    *("seconds", "seconds_build", "seconds_solve", "seconds_cpu", "peak_memory_mb", "self_reported"),
+    *("bound", "allowance", "claimed_bound"),
+)
+RUN_ARRAYS = ("power", "dropped", "trace")
+"""Each is float64 bytes."""
+REFERENCE = ("status", "message", "cost", "energy", "delay", "bound", "allowance", "cost_floor")
+
+_RUN = (*RUN_TEXT, *RUN_NUMBERS, *RUN_ARRAYS)
+_SCHEMA = f"""
+CREATE TABLE IF NOT EXISTS study (manifest TEXT);
+CREATE TABLE IF NOT EXISTS instances (
+    position INTEGER PRIMARY KEY, instance, origin, scenario, seed, links, digest, swept, arguments);
+CREATE TABLE IF NOT EXISTS plan (run_id, instance, problem, contender, reference_id);
+CREATE TABLE IF NOT EXISTS runs (id TEXT PRIMARY KEY, {", ".join(_RUN)});
+CREATE TABLE IF NOT EXISTS refs (id TEXT PRIMARY KEY, {", ".join(REFERENCE)});
+CREATE TABLE IF NOT EXISTS imports (id TEXT PRIMARY KEY, digests);
+CREATE TABLE IF NOT EXISTS run_imports (run_id TEXT PRIMARY KEY, imports_id);
+"""
+
+
+@contextmanager
+def connect(folder: Path, *, fresh: bool = False) -> Iterator[sqlite3.Connection]:
+    """Any database error inside becomes one clear message."""
+    for name in (FILE, f"{FILE}-journal") if fresh else ():
+        (folder / name).unlink(missing_ok=True)
+    try:
+        # The default rollback journal stays: WAL does not work on NFS.
+        with closing(sqlite3.connect(folder / FILE, timeout=120)) as database:
+            yield database
+    except sqlite3.Error as error:
+        remedy = "If the disk is full, free some space and repeat the command: finished runs are kept."
+        raise InputError(f"Cannot use {folder / FILE}: {error}. {remedy}") from None
+
+
+def write_plan(
+    database: sqlite3.Connection, manifest: str, instances: Iterable[Sequence[Any]], runs: Iterable[Sequence[Any]]
+) -> None:
+    database.executescript(_SCHEMA)
+    with database:
+        for table in ("study", "instances", "plan"):
+            database.execute(f"DELETE FROM {table}")
+        database.execute("INSERT INTO study VALUES (?)", [manifest])
+        database.executemany("INSERT INTO instances VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", instances)
+        database.executemany("INSERT INTO plan VALUES (?, ?, ?, ?, ?)", runs)
+
+
+def write_manifest(database: sqlite3.Connection, manifest: str) -> None:
+    with database:
+        database.execute("UPDATE study SET manifest = ?", [manifest])
+
+
+def forget_unanswered(database: sqlite3.Connection) -> None:
+    """Remove the planned runs that broke or were killed at a limit."""
+    with database:
+        for table, key, answer in (("runs", "run_id", "cost"), ("refs", "reference_id", "bound")):
+            unanswered = f"status IN {BROKEN} OR (status IN ('time_limit', 'memory_limit') AND {answer} IS NULL)"
+            database.execute(f"DELETE FROM {table} WHERE ({unanswered}) AND id IN (SELECT {key} FROM plan)")
+
+
+def forget_stale(database: sqlite3.Connection, is_unchanged: Callable[[str, str], bool]) -> str | None:
+    """Remove the runs that imported a file beyond their identity, if it has since changed. Returns one such file."""
+    changed = None
+    with database:
+        for imports_id, digests in database.execute("SELECT id, digests FROM imports").fetchall():
+            if files := [file for file, digest in json.loads(digests).items() if not is_unchanged(file, digest)]:
+                stale = "SELECT run_id FROM run_imports WHERE imports_id = ?"
+                if database.execute(f"SELECT 1 FROM plan WHERE run_id IN ({stale})", [imports_id]).fetchone():
+                    changed = files[0]
+                database.execute(f"DELETE FROM runs WHERE id IN ({stale})", [imports_id])
+                database.execute("DELETE FROM run_imports WHERE imports_id = ?", [imports_id])
+                database.execute("DELETE FROM imports WHERE id = ?", [imports_id])
+    return changed
+
+
+def finished_ids(database: sqlite3.Connection, table: str) -> set[str]:
+    key = {"runs": "run_id", "refs": "reference_id"}[table]
+    return {found for (found,) in database.execute(f"SELECT id FROM plan JOIN {table} ON id = {key}")}
+
+
+def power_of(database: sqlite3.Connection, run_id: str) -> bytes | None:
+    power: bytes | None = database.execute("SELECT power FROM runs WHERE id = ?", [run_id]).fetchone()[0]
+    return power
+
+
+def save(database: sqlite3.Connection, records: Iterable[tuple[str, str, dict[str, Any]]]) -> None:
+    """Each record comes with its table and its id. It is one transaction, on disk when this returns."""
+    with database:
+        for table, row_id, record in records:
+            row = (row_id, *(_storable(record.get(column)) for column in (_RUN if table == "runs" else REFERENCE)))
+            database.execute(f"INSERT OR REPLACE INTO {table} VALUES (?{', ?' * (len(row) - 1)})", row)
+            if record.get("imported"):
+                digests = json.dumps(record["imported"])
+                imports_id = identity(digests)
+                database.execute("INSERT OR IGNORE INTO imports VALUES (?, ?)", [imports_id, digests])
+                database.execute("INSERT OR REPLACE INTO run_imports VALUES (?, ?)", [row_id, imports_id])
+
+
+def _storable(value: Any) -> Any:
+    """A solver's message may be long or hold lone surrogates, and its count may not fit 64 bits."""
+    if type(value) is str:
+        return shortened(value, 2000).encode(errors="replace").decode()
+    return float(value) if type(value) is int and abs(value) >= 2**63 else value

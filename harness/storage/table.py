@@ -1,0 +1,137 @@
+"""Reading a results folder as a table. This imports no solver, so that reports can use it."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wattwait.harness.judging.gaps import VALID, WITHDRAWN, relative_gap, settle
+from wattwait.harness.storage import store
+from wattwait.harness.storage.folder import require_results
+from wattwait.models.files.formats.sheets import as_spreadsheet_text
+from wattwait.models.support.arrays import Array
+from wattwait.models.support.atomic import replacing
+from wattwait.models.support.errors import InputError
+from wattwait.models.support.spec import format_value
+
+IDENTITY = ("run_id", "instance", "scenario", "seed", "links", "problem", "solver")
+MEASURES = (
+    *("status", "message", "cost", "cost_mean", "cost_max", "energy", "delay", "mean_power"),
+    *("best_cost", "gap_to_best", "lower_bound", "gap", "energy_ratio", "delay_ratio", "cost_floor"),
+    *("qos_met", "qos_dropped", "worst_success", "start", "start_cost", "iterations", "kkt_residual"),
+    *("seconds", "seconds_build", "seconds_solve", "seconds_cpu", "peak_memory_mb", "self_reported"),
+    *("regret", "block_solves", "claimed_bound"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    folder: Path
+    manifest: dict[str, Any]
+    runs: Any
+    """A DataFrame with one row per planned run: the public columns, and some that only reports use."""
+    swept: list[str]
+
+    def table(self) -> Any:
+        """The public columns."""
+        return self.runs[[*IDENTITY, *self.swept, *MEASURES]]
+
+    def with_arrays(self, *, traces: bool) -> Any:
+        """The public table, with each run's powers and the links that dropped θ."""
+        table, run_ids = self.table().copy(), self.runs["run_id"]
+        for column in ("power", "dropped", "trace")[: 2 + traces]:
+            arrays: list[Any] = self.arrays(column, run_ids)
+            if column == "dropped":
+                arrays = [None if links is None else links.astype(int) for links in arrays]
+            table[column] = pd.Series(arrays, table.index, dtype=object)
+        return table
+
+    def arrays(self, column: str, run_ids: Iterable[str]) -> list[Array | None]:
+        """Each run's `power`, `dropped` or `trace`."""
+        with store.connect(self.folder) as database:
+            query = f"SELECT {column} FROM runs WHERE id = ?"
+            blobs = [(database.execute(query, [run_id]).fetchone() or [None])[0] for run_id in run_ids]
+        shape = (-1, 2) if column == "trace" else (-1,)
+        return [None if blob is None else np.frombuffer(blob).reshape(shape).copy() for blob in blobs]
+
+
+def read_results(folder: Path) -> Results:
+    require_results(folder)
+    never_began = InputError(f"{folder} has no runs yet. Run its `compare` command again.")
+    if not (folder / store.FILE).exists():
+        raise never_began
+    with store.connect(folder) as database:
+        # One snapshot, even while a study is writing.
+        database.execute("BEGIN")
+        has_tables = database.execute("SELECT 1 FROM sqlite_master WHERE name = 'refs'").fetchone()
+        stored = database.execute("SELECT manifest FROM study").fetchone() if has_tables else None
+        if stored is None:
+            raise never_began
+        manifest = json.loads(stored[0])
+        instances = pd.read_sql("SELECT * FROM instances ORDER BY position", database)
+        runs = _read_runs(database)
+    solvers = manifest["solvers"]
+    by_instance = _swept_columns(json.loads(text) for text in instances["swept"])
+    by_solver = _swept_columns(solver["columns"] for solver in solvers)
+    described = pd.DataFrame(solvers)[["label", "family", "method"]].rename(columns={"label": "solver"})
+    runs = runs.join(instances.drop(columns=["position", "swept"]).join(by_instance), on="position")
+    runs = runs.join(described.join(by_solver), on="contender")
+    runs["status"] = runs["status"].fillna("pending")
+    runs["message"] = runs["message"].fillna("").mask(runs["status"] == "pending", "It has not run yet.")
+    runs["self_reported"] = runs["self_reported"] == 1
+    for column in ("seed", "iterations", "block_solves"):
+        runs[column] = runs[column].astype("Int64")
+    return Results(folder, manifest, _with_gaps(runs), [*by_instance, *by_solver])
+
+
+def _read_runs(database: Any) -> Any:
+    own = [*store.RUN_TEXT, *store.RUN_NUMBERS]
+    selected = [f"runs.{name}" for name in own] + [f"refs.{name} AS reference_{name}" for name in store.REFERENCE]
+    query = f"""
+        SELECT run_id, instance AS position, problem, contender, {", ".join(selected)} FROM plan
+        LEFT JOIN runs ON runs.id = run_id LEFT JOIN refs ON refs.id = reference_id ORDER BY plan.rowid"""
+    numbers = [*store.RUN_NUMBERS, *(f"reference_{name}" for name in store.REFERENCE[2:])]
+    # In chunks, since a row of Python objects takes ten times the memory of its numbers.
+    chunks = pd.read_sql(query, database, chunksize=10_000, dtype=dict.fromkeys(numbers, "float64"))
+    return pd.concat(chunks, ignore_index=True).infer_objects()
+
+
+def _swept_columns(rows: Iterable[dict[str, Any]]) -> Any:
+    plain = [{key: format_value(v) if isinstance(v, list | dict) else v for key, v in row.items()} for row in rows]
+    # A column that mixes text and numbers, such as p_max = [0.1, "23 dBm"], could not be sorted.
+    textual = {key for row in plain for key, value in row.items() if isinstance(value, str)}
+    plain = [{key: str(value) if key in textual else value for key, value in row.items()} for row in plain]
+    return pd.DataFrame(plain, index=range(len(plain)))
+
+
+def _with_gaps(runs: Any) -> Any:
+    """The best point and the best bound of each instance and problem, from the reference and from all runs."""
+    runs["valid"] = runs["status"].isin(VALID) & runs["cost"].notna()
+    group = [runs["position"], runs["problem"]]
+    valid_cost = runs["cost"].where(runs["valid"])
+    leader = valid_cost.fillna(np.inf).groupby(group).transform("idxmin")
+    run_leads = valid_cost[leader].to_numpy() < runs["reference_cost"].fillna(np.inf)
+    for name in ("cost", "energy", "delay"):
+        runs[f"best_{name}"] = np.where(run_leads, runs[name][leader], runs[f"reference_{name}"])
+    bound = np.fmax(runs["bound"].groupby(group).transform("max"), runs["reference_bound"])
+    allowance = np.fmax(runs["allowance"].groupby(group).transform("max"), runs["reference_allowance"]).fillna(0.0)
+    bound, contradicted = settle(bound, allowance, runs["best_cost"])
+    runs["withdrawn"] = contradicted.groupby(runs["position"]).transform("any")
+    runs["lower_bound"] = np.where(runs["withdrawn"], np.nan, bound)
+    runs["message"] = runs["message"].mask(runs["withdrawn"], (WITHDRAWN + " " + runs["message"]).str.strip())
+    runs["gap"] = relative_gap(valid_cost, runs["lower_bound"])
+    runs["gap_to_best"] = relative_gap(valid_cost, runs["best_cost"])
+    runs["energy_ratio"], runs["delay_ratio"] = runs["energy"] / runs["best_energy"], runs["delay"] / runs["best_delay"]
+    return runs.rename(columns={"reference_cost_floor": "cost_floor"})
+
+
+def write_csv(table: Any, path: Path) -> None:
+    texts = {
+        name: table[name].map(as_spreadsheet_text) for name in table if not pd.api.types.is_numeric_dtype(table[name])
+    }
+    with replacing(path) as temporary:
+        table.assign(**texts).rename(columns=as_spreadsheet_text).to_csv(temporary, index=False, chunksize=10_000)

@@ -1,0 +1,1 @@
+"""The powers that are allowed, and whether there are any."""

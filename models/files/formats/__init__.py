@@ -1,0 +1,1 @@
+"""One reader and writer per file format. `registry` names them."""

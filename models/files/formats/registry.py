@@ -1,0 +1,95 @@
+"""Which reader and writer a file's extension means."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from wattwait.models.files.formats import binary, matlab, sheets, structured
+from wattwait.models.support.atomic import replacing
+from wattwait.models.support.errors import InputError, blaming, unknown
+
+READERS: dict[str, Callable[..., Any]] = {
+    ".json": structured.load_json,
+    ".toml": structured.load_toml,
+    ".npz": binary.load_npz,
+    ".npy": binary.load_npy,
+    ".mat": matlab.load_mat,
+    ".h5": binary.load_hdf5,
+    ".hdf5": binary.load_hdf5,
+    ".csv": sheets.load_csv,
+    ".tsv": sheets.load_csv,
+    ".txt": sheets.load_csv,
+    ".xlsx": sheets.load_excel,
+    ".xlsm": sheets.load_excel,
+}
+_OUTLINING = (binary.load_npz, binary.load_npy, matlab.load_mat, binary.load_hdf5)
+WRITERS: dict[str, Callable[[Path, dict[str, Any]], None]] = {
+    ".json": structured.save_json,
+    ".toml": structured.save_toml,
+    ".npz": binary.save_npz,
+    ".mat": matlab.save_mat,
+    ".h5": binary.save_hdf5,
+    ".hdf5": binary.save_hdf5,
+    ".csv": sheets.save_csv,
+    ".xlsx": sheets.save_excel,
+}
+
+
+def load(path: Path) -> Any:
+    """A table of named values, or the file's one array."""
+    with blaming(path):
+        if not path.exists() or path.is_dir():
+            raise InputError(f"{path} {'is a folder' if path.is_dir() else 'does not exist'}. Check the path.")
+        try:
+            return by_extension(path, READERS)(path)
+        except InputError:
+            raise
+        except Exception as error:
+            # Each library has its own errors for a damaged file.
+            cause = f"{type(error).__name__}: {error}"
+            raise InputError(f"This is not a readable {path.suffix} file ({cause}). Save it again.") from None
+
+
+def outline(path: Path) -> Any:
+    """What `load` would give, with stand-ins for all but tiny arrays. None if only `load` can tell."""
+    read = READERS.get(path.suffix.lower())
+    if read is None or read not in _OUTLINING or not path.is_file():
+        return None
+    with blaming(path):
+        try:
+            return read(path, outline=True)
+        except InputError:
+            raise
+        except Exception:
+            return None  # `load` says what is wrong with the file
+
+
+def save(path: Path, keys: dict[str, Any], writers: Mapping[str, Callable[..., None]] = WRITERS) -> None:
+    with blaming(path):
+        write = by_extension(path, writers)
+        with replacing(path) as temporary:
+            write(temporary, keys)
+
+
+def by_extension(path: Path, table: Mapping[str, Any]) -> Any:
+    if path.suffix.lower() not in table:
+        raise unknown("extension", path.suffix, table)
+    return table[path.suffix.lower()]
+
+
+def pick(contents: Any, name: str) -> Any:
+    """One variable by its name, with dots or slashes for what is inside a struct or a group."""
+    if not isinstance(contents, Mapping):
+        raise InputError(f"The file holds one array with no name, so {name!r} cannot be picked. Leave the name out.")
+    wanted = name.strip("/").replace("/", ".")
+    flat = dict(binary.flatten(contents))
+    inside = {key.removeprefix(f"{wanted}."): value for key, value in flat.items() if key.startswith(f"{wanted}.")}
+    if name not in flat and wanted not in flat and not inside:
+        raise unknown("variable", name, flat)
+    return flat.get(name, flat.get(wanted, inside))
+
+
+def split_reference(reference: str) -> tuple[Path, str | None]:
+    """FILE or FILE:NAME."""
+    file, colon, name = reference.rpartition(":")
+    return (Path(file), name) if colon and not Path(reference).exists() else (Path(reference), None)

@@ -1,0 +1,78 @@
+"""JSON and TOML."""
+
+import json
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wattwait.models.files.formats.text import read_text
+from wattwait.models.network.limits import DEEPEST_NESTING
+from wattwait.models.support.errors import InputError
+
+_STRING = r'"(?:[^"\\\n]|\\.)*"'
+
+
+def load_json(path: Path) -> Any:
+    text = _checked_text(path)
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        remedy = "JSON allows no comments, single quotes or trailing commas, and decimals take a point."
+        raise InputError(f"This is not valid JSON at {place}: {error.msg}. {remedy}") from None
+
+
+def load_toml(path: Path) -> dict[str, Any]:
+    text = _checked_text(path)
+    try:
+        return tomllib.loads(text)
+    except ValueError as error:
+        raise InputError(f"This is not valid TOML: {error}. Text goes in quotes, and decimals take a point.") from None
+
+
+def save_json(path: Path, keys: dict[str, Any]) -> None:
+    """One key per line."""
+    lines = [f"{json.dumps(key)}: {json.dumps(plain(value), allow_nan=False)}" for key, value in keys.items()]
+    path.write_text("{" + ",\n ".join(lines) + "}\n", encoding="utf-8")
+
+
+def save_toml(path: Path, keys: dict[str, Any]) -> None:
+    import tomli_w
+
+    path.write_text(tomli_w.dumps(plain(keys)), encoding="utf-8")
+
+
+def plain(value: Any) -> Any:
+    """Python's own types, with None for a number that is not finite."""
+    if isinstance(value, dict):
+        return {key: plain(entry) for key, entry in value.items()}
+    if isinstance(value, np.ndarray | np.generic | float):
+        array = np.asarray(value)
+        finite = array.dtype.kind != "f" or np.isfinite(array).all()
+        return array.tolist() if finite else np.where(np.isfinite(array), array.astype(object), None).tolist()  # type: ignore[call-overload]
+    return value
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    keys: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in keys:
+            raise InputError(f"The key {key!r} is given twice. Keep one.")
+        keys[key] = value
+    return keys
+
+
+def _checked_text(path: Path) -> str:
+    text = read_text(path)
+    if "\xa0" in text:
+        # Text pasted from a web page has no-break spaces between its words.
+        text = re.sub(rf"({_STRING})|\xa0", lambda found: found[1] or " ", text)
+    depth = 0
+    for token in re.finditer(rf"{_STRING}|#.*|[\[\]{{}}]", text):
+        depth += (token[0] in "[{") - (token[0] in "]}")
+        if depth > DEEPEST_NESTING:
+            raise InputError(f"Its brackets nest deeper than the limit of {DEEPEST_NESTING}. A network needs 4.")
+    return text

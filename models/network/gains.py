@@ -1,0 +1,73 @@
+"""The three ways to state a network's gains: alpha with beta, gain, or cell_gain with serving."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from wattwait.models.network.interference import Interference, from_cell_gain, from_matrix
+from wattwait.models.network.limits import check_links
+from wattwait.models.network.values import numbers, per_link, require, shape_text
+from wattwait.models.support.arrays import Array, Indices, frozen
+from wattwait.models.support.errors import InputError
+
+GAIN_KEYS = ("alpha", "beta", "gain", "cell_gain", "serving")
+DECIBEL_HINT = "Gains are linear power ratios. If these are in dB, say so with --gain-unit db, or the key gain_unit."
+
+
+def missing_gain_keys(keys: Mapping[str, Any]) -> list[str]:
+    if "gain" in keys:
+        return []
+    if "cell_gain" in keys or "serving" in keys:
+        return [key for key in ("cell_gain", "serving") if key not in keys]
+    missing = [key for key in ("alpha", "beta") if key not in keys]
+    return ["alpha and beta (or gain, or cell_gain and serving)"] if len(missing) == 2 else missing
+
+
+def read_gains(keys: Mapping[str, Any]) -> tuple[Array, Interference]:
+    """α and β from whichever form `keys` holds."""
+    form = next(key for key in ("gain", "cell_gain", "beta") if key in keys)
+    allowed = {"gain": (), "cell_gain": ("serving", "alpha"), "beta": ("alpha",)}[form]
+    if extra := [key for key in GAIN_KEYS if key in keys and key not in (form, *allowed)]:
+        raise InputError(f"Both {form} and {extra[0]} are given. Use alpha with beta, gain, or cell_gain with serving.")
+    matrix = _matrix(form, keys[form])
+    if form == "cell_gain":
+        interference = from_cell_gain(matrix, _serving(keys["serving"], matrix))
+        alpha = per_link("alpha", keys.get("alpha", interference.own), matrix.shape[1])
+    else:
+        diagonal = matrix.diagonal().copy()
+        if form == "beta":
+            off_diagonal = ~np.eye(len(matrix), dtype=bool)
+            remedy = "The diagonal of beta is zero: put direct gains in alpha and self-interference in phi."
+            require("beta", matrix, off_diagonal | (matrix == 0), "0", remedy)
+        alpha = per_link("alpha", keys["alpha"], len(matrix)) if form == "beta" else frozen(diagonal)
+        interference = from_matrix(matrix)
+    place = "alpha" if "alpha" in keys else "The direct gain alpha"
+    require(place, alpha, alpha >= 0, "positive", DECIBEL_HINT)
+    require(place, alpha, alpha > 0, "positive", "Remove a link that has no direct gain.")
+    return alpha, interference
+
+
+def _matrix(key: str, value: object) -> Array:
+    matrix = numbers(key, value)
+    if matrix.ndim != 2 or matrix.size == 0:
+        raise InputError(f"{key} must be a matrix, a list of rows, but its shape is {shape_text(matrix)}.")
+    if key != "cell_gain" and matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"{key} is {shape_text(matrix)}, but must be square: one row and one column per link.")
+    check_links(key, matrix.shape[1])
+    require(key, matrix, matrix >= 0, "at least 0", DECIBEL_HINT)
+    return matrix
+
+
+def _serving(value: object, cell_gain: Array) -> Indices:
+    stations, links = cell_gain.shape
+    serving = per_link("serving", value, links)
+    fine = (serving == np.round(serving)) & (serving >= 0) & (serving < stations)
+    require(
+        "serving",
+        serving,
+        fine,
+        f"a row of cell_gain, from 0 to {stations - 1}",
+        "If it counts from 1, say --index-base 1.",
+    )
+    return serving.astype(np.int64)

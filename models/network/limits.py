@@ -1,0 +1,20 @@
+"""Limits on input, set above real use. Past them, input is refused before memory is allocated for it."""
+
+from wattwait.models.support.errors import InputError
+
+MOST_LINKS = 100_000
+MOST_DENSE_LINKS = 15_000
+MOST_NUMBERS = 250_000_000
+"""In one file or one network: 2 GB of float64."""
+MOST_BINARY_BYTES = 8 * MOST_NUMBERS + 100_000_000
+"""A binary file's size, and also its size once unpacked."""
+MOST_TEXT_BYTES = 500_000_000
+"""A text file's size, and an Excel file's once unpacked. Parsing takes several times this in memory."""
+DEEPEST_NESTING = 32
+
+
+def check_links(key: str, links: int) -> None:
+    """`key` is the gain matrix's: gain, beta or cell_gain."""
+    if links > (MOST_LINKS if key == "cell_gain" else MOST_DENSE_LINKS):
+        limits = f"{MOST_DENSE_LINKS:,} links with a full matrix, and {MOST_LINKS:,} with cell_gain and serving"
+        raise InputError(f"{key} has {links:,} links. The limit is {limits}.")

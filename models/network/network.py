@@ -1,0 +1,256 @@
+"""A validated network, in SI units."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from wattwait.models.network.gains import GAIN_KEYS, missing_gain_keys, read_gains
+from wattwait.models.network.interference import Interference
+from wattwait.models.network.success import BuiltInSuccess, SuccessFunction, describe, kind_name, success_function
+from wattwait.models.network.units import noise_from_parts
+from wattwait.models.network.values import numbers, per_link, require, shape_text
+from wattwait.models.support.arrays import Array, frozen
+from wattwait.models.support.errors import InputError, unknown
+
+POWER_KEYS = ("noise", "p_max", "p_circuit")
+DEFAULTS = {"phi": 0.0, "arrival": 0.0, "rho": 1.0, "rate": 1e6, "inefficiency": 1.0}
+PER_LINK_KEYS = (*POWER_KEYS, *DEFAULTS, "theta")
+KEYS = (*GAIN_KEYS, *PER_LINK_KEYS, "success", "name", "positions")
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Network:
+    """K links with the SINR of equation (1). It takes the keys of the network file as keywords.
+
+    Every per-link attribute is a read-only array of length K.
+    """
+
+    alpha: Array
+    """Direct gain α."""
+    phi: Array
+    """Self-interference gain φ."""
+    interference: Interference
+    """The cross gains β. Rows are receivers."""
+    noise: Array
+    """σ², in W."""
+    p_max: Array
+    """In W."""
+    p_circuit: Array
+    """In W."""
+    arrival: Array
+    """λ, the arrival probability per slot."""
+    rho: Array
+    """ρ, the price of delay in J/s."""
+    rate: Array
+    """R, in bit/s."""
+    inefficiency: Array
+    """μ ≥ 1: the amplifier draws μ p."""
+    theta: Array | None
+    """The success that each link must reach, if any."""
+    success: SuccessFunction
+    name: str | None
+    positions: Mapping[str, Array] | None
+    """'transmitters' and, if known, 'receivers': K×2, in metres."""
+
+    _alpha_from: str | None = None
+    """The key that α was taken from, if it was not given: gain or cell_gain."""
+    _noise_parts: Mapping[str, Any] | None = None
+    """If the noise was given by its parts."""
+
+    def __init__(self, **keys: Any) -> None:
+        self.__dict__.update(_checked({key: value for key, value in keys.items() if value is not None}))
+
+    @property
+    def links(self) -> int:
+        """K."""
+        return len(self.alpha)
+
+    @property
+    def beta(self) -> Array:
+        """β as a new K×K array: `beta[k][j]` is from transmitter j into receiver k."""
+        return self.interference.dense()
+
+    def sinr(self, power: Any) -> Array:
+        """γ by equation (1), for powers in W."""
+        p = np.asarray(power, dtype=np.float64)
+        if p.shape != self.alpha.shape:
+            raise InputError(f"Expected {self.links} powers, one per link, but their shape is {shape_text(p)}.")
+        return self.alpha * p / (self.noise + self.phi * p + self.interference.product(p))
+
+    def replace(self, **changes: Any) -> "Network":
+        """The network that its keys give with these changes. `theta=None` removes θ."""
+        keys = keys_of(self) if "beta" in changes else stated_keys(self)
+        if self._alpha_from == "gain" and not changes.keys() & {"alpha", "beta"}:
+            keys["gain"] = keys.pop("beta") + np.diag(keys.pop("alpha"))
+        if self._noise_parts is not None:
+            keys["noise"] = self._noise_parts
+        return Network(**with_changes(keys, changes))
+
+    def __repr__(self) -> str:
+        return f"Network(name={self.name!r}, links={self.links})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        return _restored, (state | {"positions": self.positions and dict(self.positions)},)
+
+    @cached_property
+    def _derived(self) -> dict[str, Any]:
+        """Values that other modules compute from this network once."""
+        return {}
+
+
+def keys_of(network: Network) -> dict[str, Any]:
+    """The keywords that make this network again."""
+    beta = network.interference
+    keys: dict[str, Any] = {"name": network.name, "alpha": network.alpha}
+    keys |= {"cell_gain": beta.cell_gain(), "serving": beta.serving} if beta.shares_stations else {"beta": beta.outer}
+    keys |= {key: getattr(network, key) for key in PER_LINK_KEYS}
+    keys["success"] = describe(network.success) if isinstance(network.success, BuiltInSuccess) else network.success
+    keys["positions"] = None if network.positions is None else dict(network.positions)
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def stated_keys(network: Network) -> dict[str, Any]:
+    """Like `keys_of`, but with no α that only repeats cell_gain, which would not follow a change to `serving`."""
+    keys = keys_of(network)
+    if network._alpha_from == "cell_gain":
+        del keys["alpha"]
+    return keys
+
+
+def with_changes(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Apply changes such as {"rho": 10, "success.delta": 0.2}. New gains displace the old ones' form."""
+    changed = dict(keys)
+    displaced = {"gain": GAIN_KEYS, "beta": ("cell_gain", "serving"), "cell_gain": ("beta", "gain")}
+    for key in (old for new in changes for old in displaced.get(new, ())):
+        changed.pop(key, None)
+    # Whole tables come first, and then a new kind, which clears the old kind's parameter.
+    for key in sorted(changes, key=lambda key: ("." in key, key != "success.kind")):
+        table, dot, inner = key.partition(".")
+        if not dot:
+            changed[key] = changes[key]
+            continue
+        if table not in ("success", "positions", "noise"):
+            raise unknown("network key", key, [*KEYS, "success.delta"])
+        entries = _entries(table, changed.get(table), changes)
+        if key == "success.kind" and kind_name(entries.get("kind")) != kind_name(changes[key]):
+            entries = {}
+        changed[table] = entries | {inner: changes[key]}
+    return changed
+
+
+def _entries(table: str, old: Any, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The table that a dotted key adds to. Nothing in the old value may be lost unless the changes restate it."""
+    if old is None or isinstance(old, Mapping):
+        return dict(old or {})
+    if table == "positions":
+        return {"transmitters": old}
+    if table == "noise":
+        if changes.keys() >= {"noise.bandwidth", "noise.figure_db"}:
+            return {}
+        raise InputError(
+            "The noise is given as a power, so it has no parts to change. Set noise itself, or both noise.bandwidth "
+            "and noise.figure_db. A scenario has the options bandwidth and noise_figure_db."
+        )
+    if isinstance(old, str | BuiltInSuccess):
+        return {"kind": old} if isinstance(old, str) else describe(old)
+    if "success.kind" in changes:
+        return {}
+    raise InputError("The success function is your own, so it has no keys to change. Replace success as a whole.")
+
+
+def content_digest(network: Network) -> str:
+    """A hash of the numbers that define the problem. The name, the positions and a user's own S are not in it."""
+    digest = hashlib.sha256()
+    for array in (network.alpha, *network.interference, *(getattr(network, key) for key in PER_LINK_KEYS)):
+        digest.update(b"-" if array is None else array.data)
+    if isinstance(network.success, BuiltInSuccess):
+        digest.update(network.success.kind.encode() + network.success.parameter.tobytes())
+    return digest.hexdigest()[:32]
+
+
+def _restored(state: dict[str, Any]) -> Network:
+    """It was validated when it was made. Unpickled arrays are writable, though."""
+    network = object.__new__(Network)
+    positions, success = state["positions"] or {}, state["success"]
+    parameters = [success.parameter] if isinstance(success, BuiltInSuccess) else []
+    for value in (*state.values(), *state["interference"], *positions.values(), *parameters):
+        if isinstance(value, np.ndarray):
+            frozen(value)
+    network.__dict__.update(state, positions=MappingProxyType(positions) if positions else None)
+    return network
+
+
+def _checked(keys: dict[str, Any]) -> dict[str, Any]:
+    for key in keys:
+        if key not in KEYS:
+            raise unknown("network key", key, KEYS)
+    if missing := missing_gain_keys(keys) + [key for key in POWER_KEYS if key not in keys]:
+        raise InputError(f"The network lacks {', '.join(missing)}. Add the missing keys, or pass them with --set.")
+    alpha, interference = read_gains(keys)
+    links = len(alpha)
+    given = DEFAULTS | keys
+    noise_parts = dict(given["noise"]) if isinstance(given["noise"], Mapping) else None
+    if noise_parts is not None:
+        given["noise"] = noise_from_parts(noise_parts)
+    arrays = {key: per_link(key, given[key], links, power=key in POWER_KEYS) for key in PER_LINK_KEYS if key in given}
+    success = success_function(keys.get("success", {}), links)
+    _check_ranges(arrays, success)
+    with np.errstate(over="ignore"):
+        snr = alpha * arrays["p_max"] / arrays["noise"]
+    require("The SNR alpha·p_max/noise", snr, (snr > 1e-50) & (snr < 1e50), "within 1e±50", "Check the units.")
+    name = keys.get("name")
+    if name is not None and not isinstance(name, str):
+        raise InputError(f"name is {name!r}, but must be text. Put it in quotes.")
+    positions = _positions(keys["positions"], links) if "positions" in keys else None
+    others = {"interference": interference, "success": success, "name": name, "positions": positions}
+    alpha_from = None if "alpha" in keys else "gain" if "gain" in keys else "cell_gain"
+    return {"alpha": alpha, "theta": None, "_alpha_from": alpha_from, "_noise_parts": noise_parts} | arrays | others
+
+
+def _check_ranges(arrays: dict[str, Array], success: SuccessFunction) -> None:
+    for key in POWER_KEYS:
+        if (least := arrays[key].min()) < 0:
+            require(
+                key,
+                arrays[key],
+                arrays[key] >= 0,
+                "positive",
+                f'Bare numbers are watts: for dBm write "{least:g} dBm".',
+            )
+    for key in ("noise", "p_max", "rate"):
+        require(key, arrays[key], arrays[key] > 0, "positive")
+    for key, least in (("phi", 0), ("arrival", 0), ("rho", 0), ("inefficiency", 1)):
+        require(key, arrays[key], arrays[key] >= least, f"at least {least}")
+    rho, arrival = arrays["rho"], arrays["arrival"]
+    if rho.any():
+        require("rho", rho, rho > 0, "positive on all links or zero on all")
+    elif not arrays["p_circuit"].any():
+        raise InputError("With rho = 0 and p_circuit = 0 the cost has no minimum. Make one of them positive.")
+    for key in ("arrival", "theta"):
+        if key in arrays:
+            require(key, arrays[key], arrays[key] >= 0, "at least 0")
+            reachable = np.isfinite(success.inverse(arrays[key]))
+            require(key, arrays[key], reachable, "below the success function's limit (1 for a probability)")
+    if "theta" in arrays:
+        remedy = "Raise theta, or leave it out for no target."
+        require("theta", arrays["theta"], arrays["theta"] > arrival, "above that link's arrival", remedy)
+
+
+def _positions(value: object, links: int) -> Mapping[str, Array]:
+    tables = value if isinstance(value, Mapping) else {"transmitters": value}
+    positions = {}
+    for key, points in tables.items():
+        if key not in ("transmitters", "receivers"):
+            raise unknown("key of positions", key, ["transmitters", "receivers"])
+        positions[key] = frozen(numbers(f"positions.{key}", points))
+        if positions[key].shape != (links, 2):
+            raise InputError(f"positions.{key} is {shape_text(positions[key])}. Give {links} pairs [x, y] in metres.")
+    if "transmitters" not in positions:
+        raise InputError("positions lacks 'transmitters'. Give one pair [x, y] per link.")
+    return MappingProxyType(positions)

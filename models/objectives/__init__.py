@@ -1,0 +1,1 @@
+"""What a problem minimises: one file per objective. `registry` names them."""

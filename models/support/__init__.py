@@ -1,0 +1,1 @@
+"""Errors, SPECs, options, files and compilation. Nothing here knows any wireless maths."""

@@ -1,0 +1,27 @@
+"""Two answers that take no optimisation of the cost."""
+
+from dataclasses import dataclass
+
+from wattwait.models.constraints.feasibility import max_min_point
+from wattwait.models.problem import Problem
+from wattwait.solvers.base import BuiltInSolver, DetailedSolution
+
+
+@dataclass(frozen=True)
+class FullPower(BuiltInSolver):
+    """Every link sends at Pmax."""
+
+    family = "baseline"
+
+    def solve(self, problem: Problem) -> DetailedSolution:
+        return DetailedSolution(problem.network.p_max)
+
+
+@dataclass(frozen=True)
+class MaxMin(BuiltInSolver):
+    """The least powers that maximise the smallest margin S − λ. Feasible whenever anything is."""
+
+    family = "baseline"
+
+    def solve(self, problem: Problem) -> DetailedSolution:
+        return DetailedSolution(max_min_point(problem.network))

@@ -1,0 +1,1 @@
+"""Methods in which each link knows only what it measures."""

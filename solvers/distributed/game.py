@@ -1,0 +1,102 @@
+"""The distributed game: Algorithm 1."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from wattwait.models.constraints.feasibility import least_powers, stability_targets
+from wattwait.models.network.coefficients import links_of
+from wattwait.models.network.network import Network
+from wattwait.models.network.properties import success_properties
+from wattwait.models.problem import Problem
+from wattwait.models.support.arrays import Array
+from wattwait.models.support.options import option
+from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, Stop, stop_message
+from wattwait.solvers.distributed import dynamics
+from wattwait.solvers.kernels.progress import recorder
+
+_FALLBACKS = {"link": dynamics.LINK_DROPS, "all": dynamics.ALL_DROP, "retry": dynamics.RETRY}
+_ROUNDS_PER_CALL = 32
+
+
+@dataclass(frozen=True)
+class Game(BuiltInSolver):
+    """Algorithm 1: each link minimises its own cost, knowing only its measured SINR."""
+
+    theta: float | None = option(None, "the success that the links aim for; by default the network's θ, if any", gt=0)
+    tol: float = option(1e-4, "stop when a round has ‖Δp‖² ≤ tol·‖p‖²", ge=0)
+    max_iterations: int = option(10_000, "most rounds", ge=1)
+    start: str = option("full-power", f"least-power (the least that meet the aim), {START_HELP}")
+    order: Literal["sequential", "synchronous", "random"] = option("sequential", "sequential, synchronous or random")
+    fallback: Literal["link", "all", "retry"] = option(
+        "link", "when a link cannot reach θ: link (it drops θ for good), all (all do) or retry (it drops θ this round)"
+    )
+    response: Literal["stationarity", "dinkelbach"] = option(
+        "stationarity", "best responses by stationarity (46) or dinkelbach (Algorithm 3)"
+    )
+    error: float = option(0.0, "largest relative error in each link's α, φ and γ, as in Fig. 6", ge=0, lt=1)
+
+    family = "distributed"
+    own_starts = ("least-power",)
+
+    def unsupported(self, problem: Problem) -> str | None:
+        network = problem.network
+        if self.theta is not None and self.theta <= network.arrival.max():
+            return f"The aim theta={self.theta:g} is not above every link's arrival. Raise it."
+        if self.theta is not None and not np.isfinite(self._aims(network)).all():
+            return f"No SINR reaches the aim theta={self.theta:g}. Lower it."
+        if self.response == "dinkelbach" and not success_properties(network.success).concave:
+            return "Dinkelbach's algorithm needs a concave success function. Use response=stationarity."
+        return None
+
+    def rehearsal(self) -> "Game":
+        return replace(self, theta=None)
+
+    def solve(self, problem: Problem) -> DetailedSolution:
+        network, links = problem.network, problem.network.links
+        log, aims = recorder(links), self._aims(network)
+        rng = np.random.default_rng(problem.seed) if self.error or self.order == "random" else None
+        errors = 1 + rng.uniform(-self.error, self.error, (3, links)) if rng else np.ones((3, links))
+        synchronous, dinkelbach = self.order == "synchronous", self.response == "dinkelbach"
+        rules = dynamics.Rules(aims, errors, synchronous, _FALLBACKS[self.fallback], dinkelbach, float(self.tol))
+        start = _least_power_start(network, aims) if problem.start is None else None
+        power = np.array(start[1] if start else problem.start)
+        dropped, orders = np.zeros(links, dtype=bool), np.arange(links).reshape(1, links)
+        rounds = 0
+        status: Stop | None = None
+        while status is None:
+            if rng and self.order == "random":
+                orders = np.array([rng.permutation(links) for _ in range(_ROUNDS_PER_CALL)])
+            allowed = min(_ROUNDS_PER_CALL, self.max_iterations - rounds)
+            played, settled = dynamics.play(links_of(network), rules, orders, allowed, power, dropped, log)
+            rounds += played
+            if settled:
+                status = "solved"
+            elif rounds == self.max_iterations:
+                status = "iteration_limit"
+            elif problem.seconds_left() <= 0:
+                status = "time_limit"
+        return DetailedSolution(
+            power,
+            status=status,
+            message=stop_message(status, self.max_iterations),
+            iterations=rounds,
+            trace=log.trace(),
+            start=start,
+            details={"aims": aims, "dropped": dropped} if aims.any() else {},
+        )
+
+    def examine(self, problem: Problem, solution: DetailedSolution) -> dict[str, Any]:
+        kept_aims = self._aims(problem.network) * ~np.asarray(solution.details.get("dropped", False))
+        return solution.details | {"regret": dynamics.regrets(links_of(problem.network), kept_aims, solution.power)}
+
+    def _aims(self, network: Network) -> Array:
+        if self.theta is None:
+            return links_of(network).least_sinr.copy()
+        return np.array(network.success.inverse(np.full(network.links, self.theta)), dtype=float)
+
+
+def _least_power_start(network: Network, aims: Array) -> tuple[str, Array]:
+    power = least_powers(links_of(network), np.maximum(aims, stability_targets(network)))
+    return ("least-power", power) if (power <= network.p_max).all() else ("full-power", network.p_max)

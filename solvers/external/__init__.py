@@ -1,0 +1,1 @@
+"""Solvers that others wrote, and answers that were computed elsewhere."""

@@ -1,0 +1,111 @@
+"""IPOPT through cyipopt: finding it, its settings, and the bridge that lets Pyomo feed it derivatives."""
+
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from wattwait.models.problem import Problem, links_may_be_off
+from wattwait.models.support.atomic import replacing
+from wattwait.models.support.cache import inherited_cache_folder
+from wattwait.models.support.errors import MissingBackendError
+from wattwait.solvers.base import Stop
+
+LINEAR_SOLVER = "mumps"
+
+_REMEDY = (
+    "Use ./run, or `conda install -c conda-forge cyipopt ampl-asl cxx-compiler`, or on Debian "
+    "`apt install g++ pkg-config liblapack-dev coinor-libipopt-dev libamplsolver-dev` and `pip install cyipopt`."
+)
+_STOPS: dict[int, Stop] = {0: "solved", 1: "inaccurate", 3: "inaccurate", -1: "iteration_limit", 5: "time_limit"}
+
+
+def require_cyipopt() -> None:
+    if find_spec("cyipopt") is None:
+        raise MissingBackendError(f"IPOPT is not installed: there is no cyipopt. {_REMEDY}")
+
+
+def settings(problem: Problem, tol: float, max_iterations: int) -> dict[str, Any]:
+    return {
+        "sb": "yes",
+        "print_level": 0,
+        "option_file_name": "",  # or a stray ipopt.opt would change the results
+        "linear_solver": LINEAR_SOLVER,
+        "tol": float(tol),
+        "max_iter": max_iterations,
+        "bound_relax_factor": 0.0,  # beyond its bounds a queue is unstable
+        "constr_viol_tol": 1e-9,  # θ is met within 1e-8
+        "mu_strategy": "adaptive",
+    } | barrier_settings(problem)
+
+
+def barrier_settings(problem: Problem) -> dict[str, Any]:
+    """Where links may be off, the usual barrier pushes log powers down to where no slope brings them back."""
+    return {"mu_strategy": "monotone", "mu_init": 1e-5} if links_may_be_off(problem.network) else {}
+
+
+def outcome(info: dict[str, Any]) -> tuple[Stop, str]:
+    """A status and message from cyipopt's result. Code 5 is our own callback stopping it at the deadline."""
+    status = _STOPS.get(info["status"], "failed")
+    if status == "time_limit":
+        return status, "IPOPT reached the time limit."
+    return status, "" if status == "solved" else f"IPOPT: {info['status_msg'].decode()}"
+
+
+@cache
+def load_bridge() -> Path:
+    """Point Pyomo at libpynumero_ASL. No package ships it, so it is compiled once from the source in Pyomo."""
+    from filelock import FileLock
+    from pyomo.contrib.pynumero import asl
+
+    source = Path(asl.__file__).parent / "src" / "AmplInterface.cpp"
+    if not source.exists():
+        raise MissingBackendError(f"This Pyomo has no {source.name} to build its IPOPT bridge from. Reinstall Pyomo.")
+    # A venv may sit on top of the conda environment that has the library.
+    prefix = Path(sys.prefix if Path(sys.prefix, "include", "asl").is_dir() else sys.base_prefix)
+    # Not keyed on the compiler, so that a bridge that is built needs none.
+    digest = hashlib.sha256(source.read_bytes() + repr(_ampl_flags(prefix)).encode()).hexdigest()[:16]
+    library = inherited_cache_folder("bridge") / f"libpynumero_ASL-{digest}.so"
+    if not library.exists():
+        with FileLock(library.with_suffix(".lock")):
+            if not library.exists():
+                _compile_bridge(source, prefix, library)
+    asl.AmplInterface.libname = str(library)
+    return library
+
+
+def _ampl_flags(prefix: Path) -> list[str]:
+    debian_headers = Path("/usr/include/ampl-netlib-solvers")
+    if (prefix / "include" / "asl").is_dir():
+        # -Wl would split the path at a comma.
+        return [f"-I{prefix}/include/asl", f"-L{prefix}/lib", "-Xlinker", f"-rpath={prefix}/lib", "-lasl"]
+    if debian_headers.is_dir():
+        return [f"-I{debian_headers}", "-lamplsolver"]
+    raise MissingBackendError(f"Pyomo's IPOPT bridge needs the AMPL solver library. {_REMEDY}")
+
+
+def _compile_bridge(source: Path, prefix: Path, library: Path) -> None:
+    compiler = shutil.which("c++", path=f"{prefix / 'bin'}{os.pathsep}{os.environ.get('PATH', '')}")
+    if compiler is None:
+        raise MissingBackendError(f"Pyomo's IPOPT bridge needs a C++ compiler. {_REMEDY}")
+    with tempfile.TemporaryDirectory(prefix="wattwait-") as scratch, replacing(library) as temporary:
+        flags = [*_path_proofing(compiler, Path(scratch)), "-O2", "-shared", "-fPIC", "-o", str(temporary)]
+        command = [compiler, *flags, str(source), *_ampl_flags(prefix)]
+        build = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+        if build.returncode:
+            raise MissingBackendError(f"Pyomo's IPOPT bridge did not compile: {build.stderr[-400:].strip()} {_REMEDY}")
+
+
+def _path_proofing(compiler: str, scratch: Path) -> list[str]:
+    """Flags for a GCC in any folder. A space breaks conda's specs, and a % the linker plugin: neither is needed."""
+    dump = subprocess.run([compiler, "-dumpspecs"], capture_output=True, check=False)
+    if dump.returncode:  # not GCC
+        return []
+    (scratch / "specs").write_bytes(dump.stdout)
+    return [f"-specs={scratch / 'specs'}", "-fno-use-linker-plugin"]

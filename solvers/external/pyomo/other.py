@@ -1,0 +1,161 @@
+"""A solver other than IPOPT, through whichever interface Pyomo has for it."""
+
+import math
+import re
+import tempfile
+from contextlib import ExitStack, chdir
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from wattwait.models.support.errors import InputError
+from wattwait.solvers.base import Stop
+from wattwait.solvers.external.pyomo.interface import (
+    NO_LIMIT,
+    Ending,
+    Options,
+    SecondsLeft,
+    ampl_keywords,
+    captured_output,
+    last_lines,
+    one_line,
+    time_keyword,
+    trial_model,
+    usable_limit,
+    with_time_limit,
+    yes_or_no,
+)
+
+_STOPS: dict[str, Stop] = {
+    "optimal": "solved",
+    "locallyOptimal": "solved",
+    "globallyOptimal": "solved",
+    "feasible": "inaccurate",
+    "minStepLength": "inaccurate",
+    "minFunctionValue": "inaccurate",
+    # Pyomo has no name for why it stopped. Without a point these are failures.
+    "other": "inaccurate",
+    "unknown": "inaccurate",
+    "maxIterations": "iteration_limit",
+    "maxEvaluations": "iteration_limit",
+    "maxTimeLimit": "time_limit",
+}
+_LIMITS: dict[str, Stop] = {
+    r"\btime": "time_limit",
+    r"\bmemory\b": "memory_limit",
+    r"\b(iteration|node|evaluation)": "iteration_limit",
+    r"\bgap limit": "solved",  # SCIP's own stop test
+}
+_TIME_OPTIONS = {
+    "scip": "limits/time",
+    "scip_direct": "limits/time",
+    "scip_persistent": "limits/time",
+    "baron": "MaxTime",
+}
+# Some solvers only warn, and then run without the option.
+_IGNORED_OPTION = re.compile(r"^.*\b(unknown (parameter|keyword|option)|invalid (parameter )?value)\b.*", re.I | re.M)
+
+
+@dataclass(frozen=True)
+class OtherSolver:
+    name: str
+    ampl_program: str | None
+    """Its path, if it is a program that takes AMPL's options."""
+
+    def check(self, options: Options) -> None:
+        self._time_option()  # it is cached, so that no run pays for finding it
+        if not options:
+            return
+        ending, log = self._attempt(trial_model(), options, lambda: math.inf)
+        ignored = _IGNORED_OPTION.search(log)
+        if ignored or (ending.status == "failed" and self._works_without_options()):
+            cause = one_line(ignored[0]) if ignored else ending.cause
+            raise InputError(
+                f"{self.name} cannot run with its options: {cause.rstrip('.')}. Check them against its manual."
+            )
+
+    def solve(self, model: Any, options: Options, seconds_left: SecondsLeft) -> Ending:
+        return self._attempt(model, options, seconds_left)[0]
+
+    def _works_without_options(self) -> bool:
+        return self.solve(trial_model(), {}, lambda: math.inf).status != "failed"
+
+    def _attempt(self, model: Any, options: Options, seconds_left: SecondsLeft) -> tuple[Ending, str]:
+        with captured_output() as output:
+            try:
+                ending = _load(self._run(model, options, seconds_left()), model, seconds_left() <= 0)
+            except MemoryError:
+                raise
+            except Exception as error:
+                ending = Ending("failed", one_line(f"{type(error).__name__}: {error}")[:300])
+        if ending.status == "failed" and (said := last_lines(output.text)):
+            return Ending("failed", f"{ending.cause.rstrip('.')}. Its log ends: {said}"), output.text
+        return ending, output.text
+
+    def _run(self, model: Any, options: Options, seconds: float) -> Any:
+        import pyomo.environ as pyo
+
+        backend, time_option = pyo.SolverFactory(self.name), self._time_option()
+        spelled = with_time_limit(self._spelled(options), time_option, seconds)
+        keywords: dict[str, Any] = {"options": spelled} if spelled else {}
+        # Pyomo's older interfaces do not pass timelimit on: they kill the solver, and its point is lost.
+        if time_option is None and seconds < NO_LIMIT and "time_limit" in getattr(backend, "config", ()):
+            keywords["timelimit"] = usable_limit(seconds)
+        with ExitStack() as stack:
+            # These read ipopt.opt, bonmin.opt, couenne.opt or scip.set from the working folder.
+            if self._built_on_ipopt() or self.name == "scip":
+                stack.enter_context(chdir(stack.enter_context(tempfile.TemporaryDirectory())))
+            return backend.solve(model, load_solutions=False, tee=True, **keywords)
+
+    def _spelled(self, options: Options) -> Options:
+        if self._built_on_ipopt():
+            return {
+                name: str(Path(value).expanduser().resolve()) if name == "option_file_name" else yes_or_no(value)
+                for name, value in options.items()
+            }
+        if self.ampl_program or self.name == "baron":
+            return {name: int(value) if isinstance(value, bool) else value for name, value in options.items()}
+        return options
+
+    def _built_on_ipopt(self) -> bool:
+        return self.ampl_program is not None and "bound_relax_factor" in ampl_keywords(self.ampl_program)
+
+    def _time_option(self) -> str | None:
+        return time_keyword(self.ampl_program) if self.ampl_program else _TIME_OPTIONS.get(self.name)
+
+
+def _load(report: Any, model: Any, overdue: bool) -> Ending:
+    """How the solver ended. Its point goes into the model."""
+    condition, code = str(report.solver.termination_condition), _stated(report, "id", int)
+    words = _stated(report, "message", str) or _stated(report, "termination_message", str) or ""
+    # Pyomo's reader escapes colons, and its newer interfaces give only the name of their condition.
+    cause = one_line(words.replace(r"\x3a", ":").replace("\b", "")).removeprefix("TerminationCondition.") or condition
+    status = _STOPS.get(condition, "failed") if code is None else _ampl_status(code, condition, cause, overdue)
+    if status == "failed":
+        return Ending(status, cause)
+    if not (len(report.solution) and report.solution(0).variable):
+        if status.endswith("_limit"):
+            return Ending(status, f"{cause.rstrip('.')}. It gave no point, so this is its start.")
+        return Ending("failed", f"{cause.rstrip('.')}. It gave no point.")
+    report.solver.status = "ok"  # or Pyomo would refuse to load it
+    model.solutions.load_from(report)
+    return Ending(status, cause)
+
+
+def _ampl_status(code: int, condition: str, message: str, overdue: bool) -> Stop:
+    """From a .sol file's solve_result_num. Pyomo takes 100–199 for optimal, and all of 400–499 for iterations."""
+    # The lines after the first count iterations and seconds, whatever the end was.
+    headline = message.partition(";")[0].lower()
+    if 0 <= code < 100 and condition == "optimal":
+        return "inaccurate" if "acceptable" in headline else "solved"
+    if 100 <= code < 200:
+        return "inaccurate"
+    if 400 <= code < 500 or (code < 100 and "limit" in headline):
+        unnamed: Stop = "time_limit" if overdue else "iteration_limit" if code == 400 else "inaccurate"
+        return next((stop for words, stop in _LIMITS.items() if re.search(words, headline)), unnamed)
+    return "failed"
+
+
+def _stated(report: Any, name: str, kind: type) -> Any:
+    value = getattr(report.solver, name, None)
+    return value if isinstance(value, kind) else None

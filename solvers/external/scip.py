@@ -1,0 +1,162 @@
+"""SCIP, a general global solver, as an independent check on our bounds. It uses none of their code."""
+
+import math
+from dataclasses import dataclass, replace
+from importlib.util import find_spec
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wattwait.models.constraints.feasibility import least_powers, max_min_point, required_sinr
+from wattwait.models.network.coefficients import links_of
+from wattwait.models.problem import Problem, is_feasible, operate, prices_delay
+from wattwait.models.support.compiled import clock
+from wattwait.models.support.errors import MissingBackendError
+from wattwait.models.support.options import option
+from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, Stop, own_deadline
+
+_LEAST_MARGIN = 1e-3
+_STOPS: dict[str, Stop] = {
+    "optimal": "solved",
+    "gaplimit": "solved",
+    "timelimit": "time_limit",
+    "memlimit": "memory_limit",
+}
+
+
+class Built(NamedTuple):
+    problem: Problem
+    model: Any
+    shares: list[Any]
+    """Each link's power as a share of Pmax, or its logarithm."""
+    logarithmic: bool
+    unit: float
+    """The start's cost, in which the objective is measured."""
+
+
+@dataclass(frozen=True)
+class Scip(BuiltInSolver):
+    """The general global solver SCIP. Its bound is recorded as claimed, not as proven."""
+
+    gap: float = option(1e-4, "the relative gap at which SCIP stops", ge=0)
+    time_limit: float | None = option(None, "seconds; by default the run's time limit, else 60", gt=0)
+    start: str = option("max-min", f"the first incumbent: {START_HELP}")
+
+    libraries = ("pyscipopt",)
+
+    def rehearsal(self) -> "Scip":
+        return replace(self, time_limit=0.02)
+
+    def require_backend(self) -> None:
+        if find_spec("pyscipopt") is None:
+            raise MissingBackendError("SCIP is not installed. Run `pip install pyscipopt`.")
+
+    def unsupported(self, problem: Problem) -> str | None:
+        network = problem.network
+        if network.success.expression(1.0, 0, math) is None:
+            return "SCIP needs the success function's method `expression`."
+        margin = (operate(network, max_min_point(network)).success - network.arrival).min()
+        if prices_delay(network) and margin < _LEAST_MARGIN:
+            return f"The best margin S − λ is {margin:.1g}. SCIP's absolute tolerance would make its bound meaningless."
+        return None
+
+    def build(self, problem: Problem) -> Built:
+        import pyscipopt as scip
+
+        net, links = problem.network, range(problem.network.links)
+        start = operate(net, problem.start)
+        unit = start.costs[problem.name]
+        model = scip.Model()
+        model.hideOutput()
+        incumbent: list[tuple[Any, float]] = []
+
+        def variable(low: float, high: float, value: float) -> Any:
+            made = model.addVar(lb=float(low), ub=float(high))
+            incumbent.append((made, float(value)))
+            return made
+
+        # Gains relative to the noise, for powers relative to Pmax.
+        snr, own = net.alpha * net.p_max / net.noise, net.phi * net.p_max / net.noise
+        cross = net.beta * net.p_max / net.noise[:, None]
+        best = snr / (1 + own)
+        # No delay can cost more than the whole start does.
+        margin = net.rho / net.rate / unit / (1 if problem.name == "max" else net.links)
+        least = np.maximum(required_sinr(net), net.success.inverse(net.arrival + margin) * prices_delay(net))
+        logarithmic = bool(least.all())
+        if logarithmic:
+            x = [variable(np.log(least[k] / snr[k]), 0, np.log(start.power[k] / net.p_max[k])) for k in links]
+            g = [variable(np.log(least[k]), np.log(best[k]), np.log(start.sinr[k])) for k in links]
+            shares, share, sinr = x, [scip.exp(v) for v in x], [scip.exp(v) for v in g]
+            for k in links:
+                # γ·(1 + φp + Σβp) ≤ αp, as a sum of exponentials, which SCIP sees to be convex.
+                heard = [(gain, x[j] - x[k]) for j, gain in enumerate(cross[k])] + [(own[k], 0.0), (1.0, -x[k])]
+                terms = (scip.exp(g[k] + power + math.log(gain / snr[k])) for gain, power in heard if gain)
+                model.addCons(scip.quicksum(terms) <= 1)
+        else:
+            shares = share = [variable(0, 1, start.power[k] / net.p_max[k]) for k in links]
+            sinr = [variable(0, best[k], start.sinr[k]) for k in links]
+            for k in links:
+                others = scip.quicksum(gain * share[j] for j, gain in enumerate(cross[k].tolist()))
+                model.addCons(sinr[k] * (1 + float(own[k]) * share[k] + others) <= float(snr[k]) * share[k])
+        lowest, highest = net.success.value(least), net.success.value(best)
+        success = [variable(lowest[k], highest[k], start.success[k]) for k in links]
+        for k in links:
+            model.addCons(success[k] <= net.success.expression(sinr[k], k, scip))
+
+        energy, watts = variable(0, 1, start.energy / unit), start.energy * float(net.rate @ start.success)
+        drawn = scip.quicksum(float(net.inefficiency[k] * net.p_max[k] / watts) * share[k] for k in links)
+        weights = (net.rate * unit / watts).tolist()
+        goodput = variable(weights @ lowest, weights @ highest, weights @ start.success)
+        model.addCons(goodput == scip.quicksum(weights[k] * success[k] for k in links))
+        model.addCons(energy * goodput >= drawn + float(net.p_circuit.sum() / watts))
+        delays = []
+        if prices_delay(net):
+            priced = net.rho * start.link_delay / unit
+            is_max = problem.name == "max"
+            delays = [variable(0, 1, priced.max())] if is_max else [variable(0, net.links, value) for value in priced]
+            for k in links:
+                waiting = float(net.rho[k] / net.rate[k] / unit) * (success[k] - float(net.arrival[k])) ** -1
+                model.addCons(waiting <= delays[0 if is_max else k])
+        model.setObjective(energy + scip.quicksum(delay / len(delays) for delay in delays))
+        known = model.createSol()
+        for made, value in incumbent:
+            model.setSolVal(known, made, value)
+        model.addSol(known)
+        return Built(problem, model, shares, logarithmic, unit)
+
+    def solve(self, built: Built) -> DetailedSolution:
+        problem, model, network = built.problem, built.model, built.problem.network
+        model.setParam("limits/gap", self.gap)
+        model.setParam("limits/time", max(own_deadline(problem, self.time_limit) - clock(), 0.0))
+        model.optimize()
+        ended = model.getStatus()
+        if ended == "userinterrupt":
+            raise KeyboardInterrupt
+        power = problem.start
+        if model.getNSols():
+            shares = np.array([model.getVal(share) for share in built.shares])
+            power = network.p_max * np.clip(np.exp(shares) if built.logarithmic else shares, 0, 1)
+            power = _restore_theta(problem, power)
+        status, claimed = _STOPS.get(ended, "failed"), model.getDualbound() * built.unit
+        return DetailedSolution(
+            power,
+            status=status,
+            message="" if status == "solved" else f"SCIP stopped with status {ended}.",
+            iterations=int(model.getNNodes()),
+            claimed_bound=claimed if status != "failed" and claimed > 0 else None,
+        )
+
+
+def _restore_theta(problem: Problem, power: Any) -> Any:
+    """SCIP meets constraints to 1e-6, and θ must hold to 1e-8. So move a little toward the start, which is feasible."""
+    network = problem.network
+    if is_feasible(problem, power):
+        return power
+    wanted = np.maximum(network.sinr(power), required_sinr(network))
+    exact = np.minimum(least_powers(links_of(network), wanted), network.p_max)
+    for pull in (0.0, *np.geomspace(1e-7, 1e-2, 6)):
+        trial = exact ** (1 - pull) * np.asarray(problem.start) ** pull
+        if is_feasible(problem, trial):
+            return trial
+    lowered = np.maximum(wanted * (1 - 1e-4), required_sinr(network))
+    return np.minimum(least_powers(links_of(network), lowered), network.p_max)

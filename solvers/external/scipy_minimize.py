@@ -1,0 +1,79 @@
+"""SciPy's general solvers."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wattwait.models.problem import Problem
+from wattwait.models.support.arrays import Array
+from wattwait.models.support.options import option
+from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, Stop, stop_message
+from wattwait.solvers.external.log_form import LogForm
+from wattwait.solvers.kernels.progress import record, recorder
+
+# Both methods start from a unit Hessian, which suits a cost whose variable part per link is near 1.
+_SCALE_PER_LINK = 100.0
+_SLSQP_OUT_OF_ITERATIONS, _LBFGSB_OUT_OF_ITERATIONS = 9, 1
+_MISSED = 1e7
+
+
+@dataclass(frozen=True)
+class Scipy(BuiltInSolver):
+    """SciPy in log powers with exact gradients: L-BFGS-B on mean, and SLSQP on max or with θ."""
+
+    tol: float = option(1e-11, "stop when a step lowers the cost by less than this share", gt=0)
+    max_iterations: int = option(10_000, "most iterations", ge=1, le=1e8)
+    start: str = option("balanced", START_HELP)
+
+    in_log_powers = True
+
+    def solve(self, problem: Problem) -> DetailedSolution:
+        from scipy.optimize import Bounds, minimize
+
+        scale = _SCALE_PER_LINK * problem.network.links
+        form, log = LogForm(problem, scale), recorder(problem.network.links)
+        latest = [form.initial]
+
+        def after_iteration(variables: Array) -> None:
+            latest[0] = variables
+            record(log, form.powers(variables))
+            if problem.seconds_left() <= 0:
+                raise TimeoutError
+
+        settings: dict[str, Any] = {"bounds": Bounds(form.lower, form.upper), "jac": True, "callback": after_iteration}
+        if form.constrained:
+            constraints = {"type": "ineq", "fun": form.constraints, "jac": form.jacobian}
+            options = {"ftol": self.tol * scale, "maxiter": self.max_iterations}
+            settings |= {"method": "SLSQP", "constraints": constraints, "options": options}
+        else:
+            options = {
+                "ftol": self.tol,
+                "gtol": 0,
+                "maxiter": self.max_iterations,
+                "maxfun": 20 * self.max_iterations,
+                "maxcor": 20,
+            }
+            settings |= {"method": "L-BFGS-B", "options": options}
+        status: Stop
+        try:
+            found = minimize(lambda v: (form.objective(v), form.gradient(v)), form.initial, **settings)
+        except TimeoutError:
+            status, variables, message = "time_limit", latest[0], stop_message("time_limit", self.max_iterations)
+        else:
+            exhausted = found.status == (_SLSQP_OUT_OF_ITERATIONS if form.constrained else _LBFGSB_OUT_OF_ITERATIONS)
+            status = "solved" if found.success else "iteration_limit" if exhausted else "inaccurate"
+            variables, message = found.x, "" if found.success else f"{settings['method']}: {found.message}"
+            if status == "solved" and not form.constrained and _gain_downhill(form, variables) > _MISSED * self.tol:
+                status, message = "inaccurate", "L-BFGS-B stopped where a step down the gradient still lowers the cost."
+        return DetailedSolution(
+            form.powers(variables), status=status, message=message, iterations=int(log.counters[1]), trace=log.trace()
+        )
+
+
+def _gain_downhill(form: LogForm, variables: Array) -> float:
+    """As a share of the cost. L-BFGS-B also stops when its line search only bounces off the edge of stability."""
+    cost, gradient = form.objective(variables), form.gradient(variables)
+    direction = gradient / max(np.abs(gradient).max(), 1e-300)
+    trials = (np.clip(variables - length * direction, form.lower, form.upper) for length in (0.3, 0.01))
+    return 1 - min(map(form.objective, trials)) / cost

@@ -1,0 +1,29 @@
+"""What the second-order methods are asked, and what they return."""
+
+from typing import NamedTuple
+
+from wattwait.models.support.arrays import Array
+
+
+class Limits(NamedTuple):
+    tol: float
+    iterations: int
+    deadline: float
+
+
+class Multipliers(NamedTuple):
+    """With a point, these make a lower bound. Any values give a valid one."""
+
+    weights: Array
+    """ν: each link's weight in the delay term. They sum to at most 1."""
+    worth: Array
+    """y ≥ 0: what a unit of each link's log SINR is worth, in J/bit."""
+    goodput: float
+    """The T at which N / T is linearised."""
+
+
+class Outcome(NamedTuple):
+    power: Array
+    multipliers: Multipliers
+    stop: int
+    iterations: int

@@ -1,0 +1,1 @@
+"""Maximum block improvement, and its kernels."""

@@ -1,0 +1,47 @@
+"""MBI on a soft maximum, which does not stall."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wattwait.models.problem import Problem, operate
+from wattwait.models.support.arrays import Array
+from wattwait.models.support.options import option
+from wattwait.solvers.kernels.progress import SOLVED, Recorder
+from wattwait.solvers.mbi.block import SMOOTH
+from wattwait.solvers.mbi.block_improvement import Objective
+from wattwait.solvers.mbi.solver import Mbi, Stage, run_stage
+
+_COOLING = 3.0
+
+
+@dataclass(frozen=True)
+class MbiSmooth(Mbi):
+    """On max, MBI on a soft maximum of the delays that is sharpened in stages. On mean it is mbi."""
+
+    sharpness: float = option(3e-4, "the last stage's temperature, as a share of the cost", gt=0, le=1)
+
+    def descend(self, problem: Problem, power: Array, log: Recorder) -> Stage:
+        if problem.name == "mean":
+            return super().descend(problem, power, log)
+        network = problem.network
+        best, least = power.copy(), problem.cost(power)
+        offsets, share = np.full(network.links, -np.log(network.links)), max(0.1, self.sharpness)
+        iterations = block_solves = 0
+        while True:
+            temperature = share * problem.cost(power)
+            objective = Objective(SMOOTH, np.array([temperature]), offsets)
+            # A stage at a lower temperature takes shorter steps, so its stop test shrinks with it.
+            stage = run_stage(
+                problem, objective, power, self.tol * share, self.max_iterations - iterations, self.skip, log
+            )
+            iterations, block_solves = iterations + stage.iterations, block_solves + stage.block_solves
+            if problem.cost(power) < least:
+                best, least = power.copy(), problem.cost(power)
+            if stage.stop != SOLVED or share <= self.sharpness:
+                power[:] = best
+                return Stage(stage.stop, iterations, block_solves)
+            # Each link's share of this maximum becomes its weight in the next: the exponential method of multipliers.
+            exponents = offsets + network.rho * operate(network, power).link_delay / temperature
+            offsets = np.maximum(exponents - np.logaddexp.reduce(exponents), -12.0)
+            share = max(share / _COOLING, self.sharpness)

@@ -1,0 +1,1 @@
+"""Our own solvers, which prove their gap."""

@@ -1,0 +1,55 @@
+"""The global optimum, to a proven gap."""
+
+import math
+from dataclasses import dataclass, replace
+
+from wattwait.models.problem import Problem
+from wattwait.models.support.arrays import Array
+from wattwait.models.support.compiled import clock
+from wattwait.models.support.options import option
+from wattwait.solvers.base import START_HELP, STOPS, BuiltInSolver, DetailedSolution, own_deadline
+from wattwait.solvers.bounds.certificate import why_unprovable
+from wattwait.solvers.bounds.search import branch_and_bound
+from wattwait.solvers.newton.solver import Newton
+
+
+@dataclass(frozen=True)
+class Global(BuiltInSolver):
+    """newton, then branch and bound until the gap is proven."""
+
+    gap: float = option(1e-6, "the relative gap to prove", ge=1e-10)
+    time_limit: float | None = option(None, "seconds; by default the run's time limit, else 60", gt=0)
+    memory: float = option(500.0, "most memory for open nodes, MB", gt=0)
+    start: str = option("balanced", START_HELP)
+
+    def unsupported(self, problem: Problem) -> str | None:
+        return why_unprovable(problem.network)
+
+    def rehearsal(self) -> "Global":
+        return replace(self, gap=1e-2, time_limit=1e4, memory=100.0)
+
+    def solve(self, problem: Problem) -> DetailedSolution:
+        began = clock()
+        problem = replace(problem, deadline=own_deadline(problem, self.time_limit))
+        first = Newton().solve(problem)
+        trace = list(first.trace)
+
+        def polish(power: Array) -> Array:
+            polished: Array = Newton().solve(replace(problem, start=power)).power
+            trace.append((clock() - began, polished))
+            return polished
+
+        found = branch_and_bound(problem, first.power, first.details["proof"], self.gap, 1e6 * self.memory, polish)
+        status, message = STOPS[found.stop], ""
+        if status != "solved":
+            proven = problem.cost(found.power) / found.proof.bound - 1 if found.proof.bound else math.inf
+            limit = "time_limit" if status == "time_limit" else "memory"
+            message = f"It proved a gap of {proven:.2g} in {found.nodes:,} nodes. Raise {limit}, or gap."
+        return DetailedSolution(
+            found.power,
+            status=status,
+            message=message,
+            iterations=found.nodes,
+            trace=trace,
+            details={"proof": found.proof},
+        )

@@ -1,0 +1,67 @@
+"""Our own second-order method."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wattwait.models.network.coefficients import links_of
+from wattwait.models.problem import Problem, links_may_be_off
+from wattwait.models.support.arrays import Array
+from wattwait.models.support.options import option
+from wattwait.solvers.base import START_HELP, STOPS, BuiltInSolver, DetailedSolution, stop_message
+from wattwait.solvers.bounds.certificate import Proof, certify
+from wattwait.solvers.kernels.local import local_optimum
+from wattwait.solvers.kernels.optimum import Limits
+from wattwait.solvers.kernels.progress import recorder
+
+_MOST_ROUNDING = 1e-7
+_OUT_OF_TIME = Proof(None, reason="The time limit left no time for a proof.")
+
+
+@dataclass(frozen=True)
+class Newton(BuiltInSolver):
+    """Newton's method in log powers, with the certificate: projected on mean, interior-point on max or with θ."""
+
+    tol: float | None = option(
+        None,
+        (
+            "stop when the first-order conditions hold within this share of the cost; 1e-11, "
+            "or 1e-13 per link, or the cost's rounding error up to 1e-7, whichever is most"
+        ),
+        gt=0,
+    )
+    max_iterations: int = option(300, "most Newton steps", ge=1, le=1e9)
+    start: str = option("balanced", START_HELP)
+
+    in_log_powers = True
+
+    def solve(self, problem: Problem) -> DetailedSolution:
+        network = problem.network
+        net, log = links_of(network), recorder(network.links)
+        limits = Limits(
+            float(self.tol or _usual_tolerance(network.links)), self.max_iterations, float(problem.deadline)
+        )
+        most_rounding = float(self.tol or _MOST_ROUNDING)
+        found = local_optimum(net, problem.name == "max", np.array(problem.start), limits, most_rounding, log)
+        status = STOPS[found.stop]
+        proof = _OUT_OF_TIME if status == "time_limit" else certify(problem, found.power, found.multipliers)
+        return DetailedSolution(
+            _switch_off_faint_links(problem, found.power) if links_may_be_off(network) else found.power,
+            status=status,
+            message=stop_message(status, self.max_iterations),
+            iterations=found.iterations,
+            trace=log.trace(),
+            details={"proof": proof},
+        )
+
+
+def _usual_tolerance(links: int) -> float:
+    """The error is a sum over links, and rounding sets a floor under each term."""
+    return 1e-13 * max(100, links)
+
+
+def _switch_off_faint_links(problem: Problem, power: Array) -> Array:
+    """Log powers only approach 0."""
+    sinr = problem.network.sinr(power)
+    trial = np.where(sinr < 1e-7 * sinr.max(), 0.0, power)
+    return trial if problem.cost(trial) <= problem.cost(power) * (1 + 1e-15) else power
