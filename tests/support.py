@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 import wattwait as ww
-from wattwait.models.feasibility import feasibility, max_min_point
+from wattwait.models.constraints.feasibility import feasibility, max_min_point
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared" / "data"
@@ -37,6 +37,21 @@ TWO_MINIMA = ww.Network(alpha=[20, 10], beta=[[0, 20], [20, 0]], noise=1, p_max=
 
 def require_program(name):
     return shutil.which(name) or pytest.skip(f"{name} is not installed")
+
+
+def copy_of_the_package(folder):
+    """Laid out as an install, for a test to edit. `folder` goes on the PYTHONPATH."""
+    ignore = shutil.ignore_patterns("__pycache__")
+    package = shutil.copytree(ROOT / "interface", folder / "wattwait", ignore=ignore)
+    for part in ("models", "solvers", "harness", "reports"):
+        shutil.copytree(ROOT / part, package / part, ignore=ignore)
+    return package
+
+
+def edit(path, old, new):
+    text = path.read_text()
+    assert text.count(old) == 1
+    path.write_text(text.replace(old, new))
 
 
 def write_json(path, keys):

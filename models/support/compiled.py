@@ -7,9 +7,10 @@ runs as it stands, and so it does under NUMBA_DISABLE_JIT=1.
 import hashlib
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, partial, wraps
 from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -18,14 +19,15 @@ from wattwait.models.support.cache import inherited_cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Pairs of (what a kernel calls, what Numba compiles in its place) that Numba has not yet been told about.
-_waiting: list[tuple[Callable[..., Any], Callable[..., Any]]] = []
+# For each function that a kernel may call, what Numba compiles in its place.
+_implementations: dict[Callable[..., Any], Callable[..., Any]] = {}
+_taught: set[Callable[..., Any]] = set()
 _inlined: set[Callable[..., Any]] = set()
 
 
 def jitable(function: Function) -> Function:
     """Let kernels call this function. From Python it runs uncompiled."""
-    _waiting.append((function, function))
+    _implementations[function] = function
     return function
 
 
@@ -39,7 +41,7 @@ def compiled_as(implementation: Callable[..., Any]) -> Callable[[Function], Func
     """Let kernels call this function, with `implementation` in its place."""
 
     def register(function: Function) -> Function:
-        _waiting.append((function, implementation))
+        _implementations[function] = implementation
         return function
 
     return register
@@ -57,30 +59,13 @@ def kernel(function: Function) -> Function:
             compiled.append(_compile(function, arguments))
         return compiled[0](*arguments)
 
-    _waiting.append((call, function))
+    _implementations[call] = function
     return cast(Function, call)
 
 
 def clock() -> float:
     """Monotonic seconds. Kernels and all processes of one machine read the same clock."""
     return time.clock_gettime(time.CLOCK_MONOTONIC)
-
-
-@cache
-def source_digest(kernels_only: bool = False) -> str:
-    """A hash of all code that can change a solver's answer, or of the code that is compiled."""
-    digest = hashlib.sha256()
-    for package in ("models", "solvers"):
-        for path in sorted((Path(__file__).parents[2] / package).rglob("*.py")):
-            code = path.read_bytes()
-            if (
-                not kernels_only
-                or path.parent.name in ("kernels", "bounds")
-                or b"@jitable" in code
-                or b"@kernel" in code
-            ):
-                digest.update(code)
-    return digest.hexdigest()[:16]
 
 
 def _interpret(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -92,35 +77,62 @@ def _interpret(function: Callable[..., Any], *arguments: Any) -> Any:
 def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[..., Any]:
     import numba
     from filelock import FileLock
+    from llvmlite.binding import get_host_cpu_name
     from numba.extending import overload
 
     if numba.config.DISABLE_JIT:
         return partial(_interpret, function)
     _teach_numba_the_clock()
     _announce_compilation()
-    while _waiting:
-        called, implementation = _waiting.pop()
-        inline = "always" if called in _inlined else "never"
-        overload(called, jit_options={"error_model": "numpy"}, strict=False, inline=inline)(_always(implementation))
-    folder = _kernel_folder()
+    for called in _implementations.keys() - _taught:
+        options = {"jit_options": {"error_model": "numpy"}, "inline": "always" if called in _inlined else "never"}
+        overload(called, strict=False, **options)(_always(_implementations[called]))
+        _taught.add(called)
+    # Numba's own cache key misses an edit in another file. It reads a cache only where it can also write.
+    folder = inherited_cache_folder(f"{function.__name__}-{_digest(function, arguments)}-{get_host_cpu_name()}")
     usual_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         dispatcher = numba.njit(cache=True, error_model="numpy")(function)
     finally:
         numba.config.CACHE_DIR = usual_folder
     # Of two workers that start at once, one compiles and the other loads its result.
-    with FileLock(folder / f"{function.__module__}.{function.__name__}.lock"):
+    with FileLock(folder / "compiling.lock"):
         dispatcher.compile(tuple(map(numba.typeof, arguments)))
     return cast(Callable[..., Any], dispatcher)
 
 
-@cache
-def _kernel_folder() -> Path:
-    """Numba reads a cache only where it can also write."""
-    from llvmlite.binding import get_host_cpu_name
+def _digest(function: Callable[..., Any], arguments: tuple[Any, ...]) -> str:
+    """A hash of all that goes into a kernel's machine code. Comments and line numbers are no part of it."""
+    # This file makes the clock and sets Numba's options.
+    parts = [Path(__file__).read_bytes(), *_layouts(arguments), *_ingredients(function, set())]
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
-    # Numba's own cache key misses an edit to a function in another file, so the folder carries all sources' hash.
-    return inherited_cache_folder(f"kernels-{source_digest(kernels_only=True)}-{get_host_cpu_name()}")
+
+def _ingredients(function: Callable[..., Any], seen: set[Any]) -> Iterator[Any]:
+    """Its bytecode, and the constants, named tuples and functions that it names, however deep."""
+    seen.add(function)
+    yield function.__module__, function.__qualname__, function.__defaults__
+    codes = [function.__code__]
+    for code in codes:
+        codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+        constants = [each for each in code.co_consts if not isinstance(each, CodeType) and each is not function.__doc__]
+        yield code.co_code, code.co_names, code.co_varnames, constants
+        named = [function.__globals__.get(name) for name in code.co_names]
+        ours = [vars(each) for each in named if isinstance(each, ModuleType) and each.__name__.startswith("wattwait")]
+        for value in (*named, *(module.get(name) for module in ours for name in code.co_names)):
+            if isinstance(value, FunctionType) and value in _implementations:
+                yield value.__qualname__, value in _inlined
+                if _implementations[value] not in seen:
+                    yield from _ingredients(_implementations[value], seen)
+            elif isinstance(value, type):
+                yield value, getattr(value, "_fields", None), getattr(value, "_field_defaults", None)
+            elif not (callable(value) or isinstance(value, ModuleType)):
+                yield value.tobytes() if isinstance(value, np.ndarray) else value
+
+
+def _layouts(value: Any) -> list[Any]:
+    """Compiled code finds a named tuple's fields by their order."""
+    return [getattr(value, "_fields", ()), *map(_layouts, value)] if isinstance(value, tuple) else []
 
 
 @cache
@@ -163,4 +175,4 @@ def _teach_numba_the_clock() -> None:
         return builder.fadd(seconds, builder.fmul(nanoseconds, double(1e-9)))
 
     read_clock = intrinsic(lambda _context: (types.float64(), generate))
-    _waiting.append((clock, lambda: read_clock()))
+    _implementations[clock] = lambda: read_clock()
