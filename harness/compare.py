@@ -15,7 +15,7 @@ from wattwait.harness.planning.plan import Plan
 from wattwait.harness.progress import Progress
 from wattwait.harness.storage import store
 from wattwait.harness.storage.folder import MANIFEST, claim, jsonable, keep_only_exports, manifest_text
-from wattwait.harness.storage.table import Results, read_results, write_csv
+from wattwait.harness.storage.table import StoredStudy, read_results, write_csv
 from wattwait.harness.user_code.ownership import file_digest
 from wattwait.models.support.atomic import write_text
 from wattwait.models.support.compiled import clock
@@ -37,7 +37,7 @@ def run_plan(
     retry_failed: bool = False,
     fresh: bool = False,
     progress: Progress = lambda done, total: None,
-) -> Results:
+) -> StoredStudy:
     if scheduler is None and jobs > cores():
         warn(
             f"{jobs} jobs share {cores()} cores, so the runtimes will be too long. "
@@ -79,7 +79,7 @@ def run_plan(
         return _publish(folder)[0]
 
 
-def _publish(folder: Path) -> tuple[Results, float]:
+def _publish(folder: Path) -> tuple[StoredStudy, float]:
     """Write results.csv. Returns the results, and when it is next worth the time."""
     began = clock()
     results = read_results(folder)

@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from wattwait.harness.judging.answers import plain_solution
 from wattwait.harness.judging.judge import checked_powers, judge
-from wattwait.harness.judging.record import details_of, obstacle, run_seed, timed_attempt
+from wattwait.harness.judging.record import details_of, obstacle, run_seed, timed_run
 from wattwait.harness.judging.reference import find_reference, stronger
 from wattwait.harness.judging.result import Result
 from wattwait.harness.planning.contenders import load_here
@@ -19,7 +19,7 @@ from wattwait.models.problem import Problem
 from wattwait.models.support.errors import InputError, warn
 from wattwait.solvers.base import Solution
 from wattwait.solvers.driver import chain, rehearse
-from wattwait.solvers.external.precomputed import File
+from wattwait.solvers.external.precomputed import Precomputed
 from wattwait.solvers.newton.solver import Newton
 from wattwait.solvers.registry import is_built_in
 
@@ -31,7 +31,7 @@ def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit
     problem = Problem(problem_name, network, run_seed(network), start=powers)
     label, loaded = load_here(solver_entry)
     solver = loaded.solver
-    if isinstance(solver, File):
+    if isinstance(solver, Precomputed):
         solver = solver.split([network.links])[0]
     warn_of_lost_guarantees(network)
 
@@ -46,7 +46,7 @@ def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit
                 stage.prepare()
             rehearse(solver, problem)
             with threadpool_limits(1):
-                done = timed_attempt(solver, problem, time_limit)
+                done = timed_run(solver, problem, time_limit)
             if not is_built_in(solver):
                 done = replace(done, solution=plain_solution(done.solution, network.links, done.seconds))
     except InputError:

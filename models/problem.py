@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wattwait.models.network.coefficients import THETA_TOLERANCE, links_of, once_per_network
+from wattwait.models.network.coefficients import THETA_TOLERANCE, coefficients_of, once_per_network
 from wattwait.models.network.network import Network
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import clock
@@ -63,7 +63,7 @@ def audible_power(network: Network, power: Array) -> Array:
 
 def meets_theta(network: Network, sinr: Array) -> Any:
     """Per link, whether it reaches the network's θ. True for all without θ."""
-    return sinr >= links_of(network).least_sinr * (1 - THETA_TOLERANCE)
+    return sinr >= coefficients_of(network).least_sinr * (1 - THETA_TOLERANCE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,21 +93,21 @@ class Problem:
 
     def gradient(self, power: Any) -> Array:
         """∂cost/∂p. On "max" it is the subgradient of the slowest link. NaN where the cost is infinite."""
-        net = self.network
-        point = operate(net, power)
+        network = self.network
+        point = operate(network, power)
         if not math.isfinite(point.costs[self.name]):
-            return np.full(net.links, np.nan)
-        goodput = float(net.rate @ point.success)
-        by_success = -point.energy / goodput * net.rate
-        if prices_delay(net):
-            priced = net.rho * point.link_delay
-            share = 1 / net.links if self.name == "mean" else np.arange(net.links) == priced.argmax()
-            by_success -= share * priced / (point.success - net.arrival)
-        by_sinr = by_success * net.success.derivative(point.sinr)
-        omega = net.noise + net.interference.product(point.power)
-        total = omega + net.phi * point.power
-        through_others = net.interference.transposed_product(by_sinr * point.sinr / total)
-        gradient: Array = net.inefficiency / goodput + by_sinr * net.alpha * omega / total**2 - through_others
+            return np.full(network.links, np.nan)
+        goodput = float(network.rate @ point.success)
+        by_success = -point.energy / goodput * network.rate
+        if prices_delay(network):
+            priced = network.rho * point.link_delay
+            share = 1 / network.links if self.name == "mean" else np.arange(network.links) == priced.argmax()
+            by_success -= share * priced / (point.success - network.arrival)
+        by_sinr = by_success * network.success.derivative(point.sinr)
+        omega = network.noise + network.interference.product(point.power)
+        total = omega + network.phi * point.power
+        through_others = network.interference.transposed_product(by_sinr * point.sinr / total)
+        gradient: Array = network.inefficiency / goodput + by_sinr * network.alpha * omega / total**2 - through_others
         return gradient
 
 
@@ -119,10 +119,10 @@ def is_feasible(problem: Problem, power: Array) -> bool:
 
 def cost_floor(problem: Problem) -> float:
     """The delay cost at S = 1, which no method can avoid. It is 0 where S has no such limit."""
-    net = problem.network
-    if not _is_probability(net):
+    network = problem.network
+    if not _is_probability(network):
         return 0.0
-    floors = net.rho / (net.rate * (1 - net.arrival))
+    floors = network.rho / (network.rate * (1 - network.arrival))
     return float(floors.mean() if problem.name == "mean" else floors.max())
 
 

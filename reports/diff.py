@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wattwait.harness.judging.gaps import VALID
-from wattwait.harness.storage.table import Results
+from wattwait.harness.storage.table import StoredStudy
 from wattwait.models.support.errors import InputError
 from wattwait.reports import wording as say
 from wattwait.reports.statistics import TIME_SHIFT, estimate
@@ -23,7 +23,7 @@ class Difference(NamedTuple):
     regressions: int
 
 
-def compare_results(before: Results, after: Results, tolerance: float) -> Difference:
+def compare_results(before: StoredStudy, after: StoredStudy, tolerance: float) -> Difference:
     a, b = (with_scores(results.runs).query("status != 'pending'") for results in (before, after))
     both = a.merge(b, on=_KEY, suffixes=("_a", "_b"))
     if both.empty:

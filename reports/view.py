@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from wattwait.harness.judging.gaps import relative_gap
-from wattwait.harness.storage.table import Results
+from wattwait.harness.storage.table import StoredStudy
 from wattwait.models.support.errors import InputError, unknown
 from wattwait.reports.statistics import time_to_cost
 
@@ -27,7 +27,7 @@ _KEPT_WHEN_INVALID = ("qos_met", "qos_dropped", "worst_success", "best_cost", "l
 
 @dataclass(frozen=True, eq=False)
 class View:
-    results: Results
+    results: StoredStudy
     runs: Any
     narrowed: bool
 
@@ -88,7 +88,7 @@ def time_column(accuracy: float) -> str:
     return f"seconds_to_{accuracy:g}"
 
 
-def make_view(results: Results, solvers: Sequence[str] = (), instances: Sequence[str] = ()) -> View:
+def make_view(results: StoredStudy, solvers: Sequence[str] = (), instances: Sequence[str] = ()) -> View:
     """`instances` are names in which * and ? are wildcards."""
     runs = with_scores(results.runs)
     for solver in solvers:

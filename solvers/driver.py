@@ -23,7 +23,7 @@ from wattwait.solvers.starts import STARTS
 
 
 @dataclass(frozen=True, eq=False)
-class Attempt:
+class TimedRun:
     solution: Solution
     start: tuple[str, Array] | None
     """The name and powers of the start that was really used."""
@@ -48,7 +48,7 @@ def opening(solver: Solver, problem: Problem) -> Opening:
     return Opening(start, clock() - began, time.process_time() - began_cpu)
 
 
-def attempt(solver: Solver, problem: Problem, opened: Opening | None = None) -> Attempt:
+def run_solver(solver: Solver, problem: Problem, opened: Opening | None = None) -> TimedRun:
     """`opened` is its start, if that was found elsewhere."""
     start, seconds_start, seconds_cpu = opened or opening(solver, problem)
     problem = replace(problem, start=start[1].copy()) if start else _without_start(problem)
@@ -64,7 +64,7 @@ def attempt(solver: Solver, problem: Problem, opened: Opening | None = None) -> 
     if isinstance(solution, DetailedSolution):
         start = solution.start or start
     seconds, seconds_cpu = seconds_start + (ended - started), seconds_cpu + (ended_cpu - began_cpu)
-    return Attempt(solution, start, seconds, built - started, ended - built, seconds_cpu)
+    return TimedRun(solution, start, seconds, built - started, ended - built, seconds_cpu)
 
 
 def _without_start(problem: Problem) -> Problem:
@@ -94,7 +94,7 @@ def rehearse(solver: Solver, like: Problem) -> None:
         quick: Any = stage.rehearsal() if isinstance(stage, BuiltInSolver) else None
         if quick and quick.unsupported(problem) is None:
             # Each stage starts from a baseline, so that a slow starter does not run in full.
-            attempt(replace(quick, start="max-min") if _start_name(quick) not in (None, *STARTS) else quick, problem)
+            run_solver(replace(quick, start="max-min") if _start_name(quick) not in (None, *STARTS) else quick, problem)
 
 
 def needs_feasibility(solver: Solver) -> bool:
@@ -144,7 +144,7 @@ def _named_start(solver: Solver, problem: Problem) -> tuple[str, Array] | None:
         if len(power := STARTS[name](problem, needs_feasibility(solver))):
             return name, power
     elif (starter := _starter(name)).unsupported(problem) is None:
-        power = np.minimum(attempt(starter, problem).solution.power, network.p_max)
+        power = np.minimum(run_solver(starter, problem).solution.power, network.p_max)
         if name == "max-min" or not needs_feasibility(solver) or is_feasible(problem, power):
             return name, power
     return "max-min", max_min_point(network)

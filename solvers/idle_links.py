@@ -17,7 +17,7 @@ from wattwait.solvers.base import DetailedSolution
 _RESTARTS = 4
 _IDLE = 1e-2
 """As a share of the audible power."""
-_WORTH_WAKING = 1e-7
+_LEAST_GAIN = 1e-7
 """As a share of the cost."""
 
 
@@ -47,9 +47,9 @@ def without_idle_links(
 def _woken(problem: Problem, power: Array) -> Array | None:
     """A cheaper point that differs only on idle links, if their slopes lead to one."""
     cost, audible = problem.cost(power), audible_power(problem.network, power)
-    idle = (power < _IDLE * audible) & (problem.gradient(power) * audible < -_WORTH_WAKING * cost)
+    idle = (power < _IDLE * audible) & (problem.gradient(power) * audible < -_LEAST_GAIN * cost)
     if not idle.any():
         return None
     raised = (np.where(idle, np.maximum(power, share * audible), power) for share in np.geomspace(1, 1e-4, 9))
     best = min(raised, key=problem.cost)
-    return best if problem.cost(best) < cost * (1 - _WORTH_WAKING) else None
+    return best if problem.cost(best) < cost * (1 - _LEAST_GAIN) else None

@@ -7,9 +7,9 @@ from wattwait.solvers.classic.baselines import FullPower, MaxMin
 from wattwait.solvers.distributed.game import Game
 from wattwait.solvers.external.ipopt import Ipopt
 from wattwait.solvers.external.ipopt_direct import IpoptDirect
-from wattwait.solvers.external.precomputed import File
+from wattwait.solvers.external.precomputed import Precomputed
 from wattwait.solvers.external.pyomo.solver import Pyomo
-from wattwait.solvers.external.scip import Scip
+from wattwait.solvers.external.scip import ScipSearch
 from wattwait.solvers.external.scipy_minimize import Scipy
 from wattwait.solvers.mbi.smooth import MbiSmooth
 from wattwait.solvers.mbi.solver import Mbi
@@ -26,10 +26,10 @@ SOLVERS: dict[str, type[BuiltInSolver]] = {
     "ipopt-direct": IpoptDirect,
     "scipy": Scipy,
     "pyomo": Pyomo,
-    "scip": Scip,
+    "scip": ScipSearch,
     "full-power": FullPower,
     "max-min": MaxMin,
-    "file": File,
+    "file": Precomputed,
 }
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from wattwait.models.admission import admitted_powers, needs_admission
 from wattwait.models.constraints.feasibility import least_powers, max_min_point, required_sinr
-from wattwait.models.network.coefficients import links_of
+from wattwait.models.network.coefficients import coefficients_of
 from wattwait.models.problem import Problem, is_feasible
 from wattwait.models.support.arrays import Array
 from wattwait.solvers.kernels.local import balanced_start
@@ -19,7 +19,7 @@ def _random_start(problem: Problem, feasible: bool) -> Array:
     if not feasible or is_feasible(problem, power):
         return power
     needed, best = required_sinr(network), network.sinr(max_min_point(network))
-    anchor = least_powers(links_of(network), needed + (best - needed) * rng.uniform(0.05, 1, network.links))
+    anchor = least_powers(coefficients_of(network), needed + (best - needed) * rng.uniform(0.05, 1, network.links))
     anchor = np.minimum(anchor, network.p_max)
     for _ in range(30):
         power = np.sqrt(power * anchor)
@@ -29,7 +29,7 @@ def _random_start(problem: Problem, feasible: bool) -> Array:
 
 
 def _balanced_start(problem: Problem, feasible: bool) -> Array:
-    power = balanced_start(links_of(problem.network))
+    power = balanced_start(coefficients_of(problem.network))
     if not needs_admission(problem.network):
         return power
     admitted = admitted_powers(problem.network)

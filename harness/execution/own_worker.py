@@ -13,7 +13,7 @@ from wattwait.harness.execution.user_worker import Answer, Briefing
 from wattwait.harness.execution.warm_up import kind_of, settle_down
 from wattwait.harness.execution.watch import Slot
 from wattwait.harness.judging.estimate import estimate_of
-from wattwait.harness.judging.record import obstacle, run_record, run_seed, timed_attempt, with_time_limit
+from wattwait.harness.judging.record import obstacle, run_record, run_seed, timed_run, with_time_limit
 from wattwait.harness.judging.reference import reference_budget, reference_record
 from wattwait.harness.user_code.packing import dumps
 from wattwait.models.constraints.feasibility import feasibility
@@ -45,7 +45,7 @@ class OwnWorker:
             return given
         self._slot.peak_megabytes = None
         limits = partial(self._slot.timed, task.time_limit, task.memory_limit)
-        done = timed_attempt(solver, given, task.time_limit, task.repeats, limits)
+        done = timed_run(solver, given, task.time_limit, task.repeats, limits)
         return self._record(task, solver, Answer(done, None if task.answer else self._slot.peak_megabytes, {}))
 
     def brief(self, task: Task, stand_in: Solver, takes_start: bool) -> Briefing | Record:
@@ -88,7 +88,7 @@ class OwnWorker:
             self._warm.add(kind)
 
     def _record(self, task: Task, solver: Solver, answer: Answer) -> Record:
-        record = run_record(solver, _true_problem(task), answer.attempt, saw_true_network=not task.csi_error)
+        record = run_record(solver, _true_problem(task), answer.run, saw_true_network=not task.csi_error)
         peak = answer.peak_megabytes
         if peak and task.memory_limit and peak > task.memory_limit and record["status"] == "solved":
             message = f"It used {peak:.0f} MB, past the limit of {task.memory_limit:g}."

@@ -19,14 +19,14 @@ from wattwait.harness.execution.task import Record, Task
 from wattwait.harness.execution.warm_up import kind_of, settle_down
 from wattwait.harness.execution.watch import Slot
 from wattwait.harness.judging.answers import bounded_text, plain_solution
-from wattwait.harness.judging.record import timed_attempt
+from wattwait.harness.judging.record import timed_run
 from wattwait.harness.user_code.imports import record_imports
 from wattwait.harness.user_code.packing import let_children_receive_unpacked_code
 from wattwait.harness.user_code.recipe import Profile, Recipe, configured, profile_of
 from wattwait.harness.user_code.script import Script, import_script
 from wattwait.models.problem import Problem
 from wattwait.models.support.errors import InputError
-from wattwait.solvers.driver import Attempt, Opening
+from wattwait.solvers.driver import Opening, TimedRun
 
 
 class Briefing(NamedTuple):
@@ -37,7 +37,7 @@ class Briefing(NamedTuple):
 
 
 class Answer(NamedTuple):
-    attempt: Attempt
+    run: TimedRun
     peak_megabytes: float | None
     imported: dict[str, str]
     """Hashes of the editable files that it imported beyond those in its identity."""
@@ -96,13 +96,13 @@ class UserWorker:
             with self._slot.preparing():
                 problem.network.interference.product(problem.network.p_max)
                 problem.network.interference.transposed_product(problem.network.p_max)
-            timed_attempt(self._solver, problem, task.time_limit, 1, limits, opened)
+            timed_run(self._solver, problem, task.time_limit, 1, limits, opened)
             settle_down()
             self._warm.add(kind)
             os.chdir(self._home)
             problem = seen()
         self._slot.peak_megabytes, links = None, problem.network.links
-        done = timed_attempt(self._solver, problem, task.time_limit, task.repeats, limits, opened)
+        done = timed_run(self._solver, problem, task.time_limit, task.repeats, limits, opened)
         # Reading the answer can run the user's code too.
         with self._slot.preparing():
             done = replace(done, solution=plain_solution(done.solution, links, done.seconds), start=opened.start)

@@ -20,16 +20,16 @@ BOX_TOLERANCE = 1e-6
 """Powers this near the box, as a share of Pmax, are clipped into it, since float32 rounds Pmax upward."""
 
 
-class Verdict(NamedTuple):
+class Judgement(NamedTuple):
     result: Result
     point: OperatingPoint | None
 
 
-def judge(problem: Problem, solution: Solution, solver: str | None, proof: Proof | None = None) -> Verdict:
+def judge(problem: Problem, solution: Solution, solver: str | None, proof: Proof | None = None) -> Judgement:
     network, said = problem.network, str(solution.message)
 
-    def unpriced(status: str, message: str) -> Verdict:
-        return Verdict(Result(status=status, problem=problem.name, solver=solver, message=message), None)
+    def unpriced(status: str, message: str) -> Judgement:
+        return Judgement(Result(status=status, problem=problem.name, solver=solver, message=message), None)
 
     if solution.status not in VALID:
         known = solution.status in get_args(Stop)
@@ -54,7 +54,7 @@ def judge(problem: Problem, solution: Solution, solver: str | None, proof: Proof
         link_delay=point.link_delay,
         link_energy=point.link_energy,
     )
-    return Verdict(result if proof is None else _with_gap(result, proof), point)
+    return Judgement(result if proof is None else _with_gap(result, proof), point)
 
 
 def checked_powers(network: Network, answer: Any) -> Array | str:

@@ -1,4 +1,4 @@
-"""One run: whether it can start, the timed attempt, and the record that is kept of it."""
+"""One run: whether it can start, its timing, and the record that is kept of it."""
 
 import statistics
 from collections.abc import Callable
@@ -10,10 +10,10 @@ import numpy as np
 
 from wattwait.harness.judging.answers import finite, thinned
 from wattwait.harness.judging.gaps import VALID
-from wattwait.harness.judging.judge import Verdict, checked_powers, judge
+from wattwait.harness.judging.judge import Judgement, checked_powers, judge
 from wattwait.models.admission import delivers_nothing
 from wattwait.models.constraints.feasibility import feasibility, why_infeasible
-from wattwait.models.network.coefficients import THETA_TOLERANCE, links_of
+from wattwait.models.network.coefficients import THETA_TOLERANCE, coefficients_of
 from wattwait.models.network.network import Network, content_digest
 from wattwait.models.problem import Problem, is_feasible, prices_delay
 from wattwait.models.support.arrays import Array
@@ -21,7 +21,7 @@ from wattwait.models.support.compiled import clock
 from wattwait.models.support.text import shortened
 from wattwait.solvers.base import DetailedSolution, Solver
 from wattwait.solvers.bounds.multipliers import fit_multipliers
-from wattwait.solvers.driver import Attempt, Opening, attempt, needs_feasibility
+from wattwait.solvers.driver import Opening, TimedRun, needs_feasibility, run_solver
 from wattwait.solvers.registry import is_built_in
 
 _TIMES = ("seconds", "seconds_build", "seconds_solve", "seconds_cpu")
@@ -50,20 +50,20 @@ def with_time_limit(problem: Problem, seconds: float | None, spent: float = 0.0)
     return replace(problem, deadline=clock() + seconds - spent) if seconds else problem
 
 
-def timed_attempt(
+def timed_run(
     solver: Solver,
     problem: Problem,
     time_limit: float | None,
     repeats: int = 1,
     around: Callable[[], AbstractContextManager[Any]] = nullcontext,
     opened: Opening | None = None,
-) -> Attempt:
+) -> TimedRun:
     """The first answer, with the median times."""
     attempts = []
     for _ in range(repeats):
         with around():
             attempts.append(
-                attempt(solver, with_time_limit(problem, time_limit, opened.seconds if opened else 0), opened)
+                run_solver(solver, with_time_limit(problem, time_limit, opened.seconds if opened else 0), opened)
             )
     first = attempts[0]
     if time_limit and first.seconds > time_limit and first.solution.status == "solved":
@@ -75,17 +75,17 @@ def timed_attempt(
     return replace(first, **medians)
 
 
-def details_of(solver: Solver, problem: Problem, done: Attempt) -> dict[str, Any]:
+def details_of(solver: Solver, problem: Problem, done: TimedRun) -> dict[str, Any]:
     """A user's solver has none, so it can never pass off a bound as proven."""
     if is_built_in(solver) and isinstance(done.solution, DetailedSolution):
         return solver.examine(problem, done.solution)
     return {}
 
 
-def run_record(solver: Solver, problem: Problem, done: Attempt, *, saw_true_network: bool) -> dict[str, Any]:
+def run_record(solver: Solver, problem: Problem, done: TimedRun, *, saw_true_network: bool) -> dict[str, Any]:
     """The stored row, by the column names of `store`."""
-    verdict, details = judge(problem, done.solution, None), details_of(solver, problem, done)
-    result = verdict.result
+    judgement, details = judge(problem, done.solution, None), details_of(solver, problem, done)
+    result = judgement.result
     record: dict[str, Any] = {name: getattr(result, name) for name in ("status", "message", "cost", "energy", "delay")}
     record |= {name: getattr(done, name) for name in _TIMES}
     record |= {"iterations": result.iterations, "block_solves": details.get("block_solves")}
@@ -100,11 +100,11 @@ def run_record(solver: Solver, problem: Problem, done: Attempt, *, saw_true_netw
         record["claimed_bound"] = finite(done.solution.claimed_bound)
         if proof := details.get("proof"):
             record |= {"bound": proof.bound, "allowance": proof.allowance}
-    return record | _measures(problem, verdict, details) | {"trace": _priced_trace(problem, done)}
+    return record | _measures(problem, judgement, details) | {"trace": _priced_trace(problem, done)}
 
 
-def _measures(problem: Problem, verdict: Verdict, details: dict[str, Any]) -> dict[str, Any]:
-    network, point = problem.network, verdict.point
+def _measures(problem: Problem, judgement: Judgement, details: dict[str, Any]) -> dict[str, Any]:
+    network, point = problem.network, judgement.point
     if point is None:
         return {}
     link_cost = point.link_energy + (network.rho * point.link_delay if prices_delay(network) else 0.0)
@@ -117,7 +117,7 @@ def _measures(problem: Problem, verdict: Verdict, details: dict[str, Any]) -> di
         "most_link_cost": finite(link_cost.max()),
         "power": point.power.tobytes(),
     }
-    aims = details.get("aims") if network.theta is None else links_of(network).least_sinr
+    aims = details.get("aims") if network.theta is None else coefficients_of(network).least_sinr
     if aims is not None:
         record["qos_met"] = float(np.mean(point.sinr >= aims * (1 - THETA_TOLERANCE)))
     if "dropped" in details:
@@ -125,12 +125,12 @@ def _measures(problem: Problem, verdict: Verdict, details: dict[str, Any]) -> di
         record["dropped"] = np.flatnonzero(details["dropped"]).astype(np.float64).tobytes()
     if "regret" in details:
         record["regret"] = finite(np.abs(details["regret"]).max())
-    if verdict.result.status in VALID:
+    if judgement.result.status in VALID:
         record["kkt_residual"] = finite(fit_multipliers(problem, point.power).residual)
     return record
 
 
-def _priced_trace(problem: Problem, done: Attempt) -> bytes | None:
+def _priced_trace(problem: Problem, done: TimedRun) -> bytes | None:
     """Rows of (seconds into the run, cost), priced here and untimed. An infeasible iterate costs +∞."""
     steps = thinned(done.solution.trace)
     if not steps:

@@ -11,7 +11,7 @@ from wattwait.models.constraints.feasibility import feasibility
 from wattwait.models.problem import Problem, cost_floor
 from wattwait.solvers.base import DetailedSolution
 from wattwait.solvers.bounds.certificate import Proof
-from wattwait.solvers.driver import attempt
+from wattwait.solvers.driver import run_solver
 from wattwait.solvers.newton.solver import Newton
 
 OUT_OF_TIME = "The time limit ended the harness's own search for a bound. Raise it to get one."
@@ -31,7 +31,7 @@ def reference_budget(time_limit: float | None) -> float | None:
 def find_reference(problem: Problem, time_limit: float | None = None) -> Reference:
     if not feasibility(problem.network).feasible:
         return Reference(None, Proof(None))
-    solution = attempt(Newton(), with_time_limit(problem, reference_budget(time_limit))).solution
+    solution = run_solver(Newton(), with_time_limit(problem, reference_budget(time_limit))).solution
     assert isinstance(solution, DetailedSolution)
     result = judge(problem, solution, "newton").result
     proof = Proof(None, reason=OUT_OF_TIME) if solution.status == "time_limit" else solution.details["proof"]

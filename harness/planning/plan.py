@@ -21,7 +21,7 @@ from wattwait.models.network.properties import success_properties
 from wattwait.models.network.success import BuiltInSuccess
 from wattwait.models.support.errors import InputError, warn
 from wattwait.models.support.spec import parse_spec
-from wattwait.solvers.external.precomputed import File
+from wattwait.solvers.external.precomputed import Precomputed
 
 MOST_RUNS = 5_000_000
 _KEPT_BYTES = 50_000_000
@@ -57,7 +57,7 @@ class Plan:
     scenarios: dict[str, dict[str, Any]]
     defaults: dict[str, Any]
     """What the network files left to a default."""
-    answers: dict[int, list[File]]
+    answers: dict[int, list[Precomputed]]
     """For each contender that reads a file: its answer to each instance."""
 
     @property
@@ -131,7 +131,7 @@ def make_plan(study: Study) -> Plan:
         raise InputError(f"{count} solvers are called {label!r}. Remove one, or give each its own label.")
     instances = _planned(sources)
     links = [planned.links for planned in instances]
-    answers = {i: each.solver.split(links) for i, each in enumerate(contenders) if isinstance(each.solver, File)}
+    answers = {i: each.solver.split(links) for i, each in enumerate(contenders) if isinstance(each.solver, Precomputed)}
     return Plan(study, instances, contenders, sources.assumptions, sources.defaults, answers)
 
 

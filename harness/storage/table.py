@@ -29,7 +29,7 @@ MEASURES = (
 
 
 @dataclass(frozen=True, eq=False)
-class Results:
+class StoredStudy:
     folder: Path
     manifest: dict[str, Any]
     runs: Any
@@ -59,7 +59,7 @@ class Results:
         return [None if blob is None else np.frombuffer(blob).reshape(shape).copy() for blob in blobs]
 
 
-def read_results(folder: Path) -> Results:
+def read_results(folder: Path) -> StoredStudy:
     require_results(folder)
     never_began = InputError(f"{folder} has no runs yet. Run its `compare` command again.")
     if not (folder / store.FILE).exists():
@@ -85,7 +85,7 @@ def read_results(folder: Path) -> Results:
     runs["self_reported"] = runs["self_reported"] == 1
     for column in ("seed", "iterations", "block_solves"):
         runs[column] = runs[column].astype("Int64")
-    return Results(folder, manifest, _with_gaps(runs), [*by_instance, *by_solver])
+    return StoredStudy(folder, manifest, _with_gaps(runs), [*by_instance, *by_solver])
 
 
 def _read_runs(database: Any) -> Any:

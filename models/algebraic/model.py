@@ -15,7 +15,7 @@ import pyomo.environ as pyo
 
 from wattwait.models.admission import admitted_powers, delivers_too_little
 from wattwait.models.constraints.feasibility import feasibility, max_min_point, why_infeasible
-from wattwait.models.network.coefficients import links_of
+from wattwait.models.network.coefficients import coefficients_of
 from wattwait.models.network.network import Network
 from wattwait.models.objectives.ranges import sinr_range
 from wattwait.models.problem import OperatingPoint, Problem, operate, prices_delay
@@ -215,9 +215,9 @@ def _goodput(model: Model, rates: Array) -> Any:
 
 def _sinr_bounds(problem: Problem, start: OperatingPoint) -> tuple[Array, Array]:
     # A ceiling this loose only keeps S above λ. A tight one could cut off the optimum of a model that a user extends.
-    net = links_of(problem.network)
-    low, high = sinr_range(net, True, 1e6 * start.costs["max"])
-    return np.where(low > 0, np.maximum(low, net.least_sinr), _OFF * np.minimum(high, 1)), high
+    coeffs = coefficients_of(problem.network)
+    low, high = sinr_range(coeffs, True, 1e6 * start.costs["max"])
+    return np.where(low > 0, np.maximum(low, coeffs.least_sinr), _OFF * np.minimum(high, 1)), high
 
 
 def _each(values: Array) -> dict[int, float]:

@@ -14,7 +14,7 @@ from wattwait.models.constraints.feasibility import (
     sinr_alone,
     stability_targets,
 )
-from wattwait.models.network.coefficients import links_of
+from wattwait.models.network.coefficients import coefficients_of
 from wattwait.models.network.network import Network
 from wattwait.models.support.arrays import Array
 
@@ -39,7 +39,7 @@ def diagnose(network: Network, power: Array | None = None) -> Diagnosis:
     state, targets = feasibility(network), required_sinr(network)
     if power is None:
         power = max_min_point(network) if state.stable else network.p_max
-    needed = float(least_powers(links_of(network), targets).max())
+    needed = float(least_powers(coefficients_of(network), targets).max())
     return Diagnosis(
         lemma_1=_out_of_reach(network, targets, network.p_max),
         online=_out_of_reach(network, targets, power),

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import Links, links_of, once_per_network, power_for_sinr
+from wattwait.models.network.coefficients import Coefficients, coefficients_of, once_per_network, power_for_sinr
 from wattwait.models.network.curves import success_terms, target_sinr
 from wattwait.models.network.interference import solve_coupled
 from wattwait.models.network.network import Network
@@ -25,12 +25,12 @@ class Feasibility(NamedTuple):
 
 
 @kernel
-def least_powers(net: Links, sinr: Array) -> Array:
+def least_powers(coeffs: Coefficients, sinr: Array) -> Array:
     """The least powers that reach these SINRs together, whatever Pmax is; all +∞ if none do."""
     scale = np.empty(len(sinr))
     for k in range(len(sinr)):
-        scale[k] = power_for_sinr(net.alpha[k], net.phi[k], 1.0, sinr[k])
-    power = solve_coupled(net.beta, scale, net.noise)
+        scale[k] = power_for_sinr(coeffs.alpha[k], coeffs.phi[k], 1.0, sinr[k])
+    power = solve_coupled(coeffs.beta, scale, coeffs.noise)
     # A positive solution implies that the spectral radius of (16) is below 1.
     for k in range(len(sinr)):
         if not (0.0 < power[k] < np.inf or (sinr[k] == 0.0 and power[k] == 0.0)):
@@ -39,15 +39,15 @@ def least_powers(net: Links, sinr: Array) -> Array:
 
 
 @jitable
-def fits_box(net: Links, power: Array) -> bool:
+def fits_box(coeffs: Coefficients, power: Array) -> bool:
     over = 0
     for k in range(len(power)):
-        over += power[k] > net.p_max[k]
+        over += power[k] > coeffs.p_max[k]
     return over == 0
 
 
 def reachable(network: Network, sinr: Array) -> bool:
-    return bool((least_powers(links_of(network), sinr.copy()) <= network.p_max).all())
+    return bool((least_powers(coefficients_of(network), sinr.copy()) <= network.p_max).all())
 
 
 def stability_targets(network: Network) -> Array:
@@ -58,7 +58,7 @@ def stability_targets(network: Network) -> Array:
 
 def required_sinr(network: Network) -> Array:
     """The SINRs that a feasible point must reach."""
-    return np.maximum(stability_targets(network), links_of(network).least_sinr)
+    return np.maximum(stability_targets(network), coefficients_of(network).least_sinr)
 
 
 @once_per_network
@@ -102,7 +102,7 @@ def why_infeasible(network: Network) -> str:
     links, alone = links_at_fault(network)
     stable = feasibility(network).stable
     aim, remedy = ("reach theta", "theta") if stable else ("keep a stable queue", "arrival")
-    power_helps = bool(np.isfinite(least_powers(links_of(network), _failing_targets(network))).all())
+    power_helps = bool(np.isfinite(least_powers(coefficients_of(network), _failing_targets(network))).all())
     how = "even alone at p_max" if alone else "together, though any smaller group of them can"
     return (
         f"The network is infeasible: {name_links(links, most=40)} (counted from 0) cannot {aim} {how}. "
@@ -112,27 +112,27 @@ def why_infeasible(network: Network) -> str:
 
 def max_min_point(network: Network) -> Array:
     """The least powers that maximise min_k (S_k − λ_k). They meet θ, unless θ is out of reach."""
-    net = links_of(network)
-    return _max_min(net, net.least_sinr.copy() if feasibility(network).feasible else np.zeros(network.links))
+    coeffs = coefficients_of(network)
+    return _max_min(coeffs, coeffs.least_sinr.copy() if feasibility(network).feasible else np.zeros(network.links))
 
 
 @kernel
-def _max_min(net: Links, least_sinr: Array) -> Array:
+def _max_min(coeffs: Coefficients, least_sinr: Array) -> Array:
     low, high = 0.0, np.inf
     for k in range(len(least_sinr)):
-        alone = net.alpha[k] * net.p_max[k] / (net.noise[k] + net.phi[k] * net.p_max[k])
-        high = min(high, success_terms(net.curve, net.parameter[k], alone)[0] - net.arrival[k])
-    best = _powers_for_margin(net, least_sinr, low)
-    if not fits_box(net, best):
+        alone = coeffs.alpha[k] * coeffs.p_max[k] / (coeffs.noise[k] + coeffs.phi[k] * coeffs.p_max[k])
+        high = min(high, success_terms(coeffs.curve, coeffs.parameter[k], alone)[0] - coeffs.arrival[k])
+    best = _powers_for_margin(coeffs, least_sinr, low)
+    if not fits_box(coeffs, best):
         # Only with ρ = 0, where queues need not be stable and the best margin may be negative.
-        low = -net.arrival.max()
-        best = _powers_for_margin(net, least_sinr, low)
+        low = -coeffs.arrival.max()
+        best = _powers_for_margin(coeffs, least_sinr, low)
     for _ in range(200):
         margin = (low + high) / 2
         if not low < margin < high:
             break
-        power = _powers_for_margin(net, least_sinr, margin)
-        if fits_box(net, power):
+        power = _powers_for_margin(coeffs, least_sinr, margin)
+        if fits_box(coeffs, power):
             low, best = margin, power
         else:
             high = margin
@@ -140,8 +140,10 @@ def _max_min(net: Links, least_sinr: Array) -> Array:
 
 
 @jitable
-def _powers_for_margin(net: Links, least_sinr: Array, margin: float) -> Array:
+def _powers_for_margin(coeffs: Coefficients, least_sinr: Array, margin: float) -> Array:
     sinr = np.empty(len(least_sinr))
     for k in range(len(sinr)):
-        sinr[k] = max(least_sinr[k], target_sinr(net.curve, net.parameter[k], max(0.0, net.arrival[k] + margin)))
-    return least_powers(net, sinr)
+        sinr[k] = max(
+            least_sinr[k], target_sinr(coeffs.curve, coeffs.parameter[k], max(0.0, coeffs.arrival[k] + margin))
+        )
+    return least_powers(coeffs, sinr)

@@ -18,7 +18,7 @@ THETA_TOLERANCE = 1e-8
 """θ is met when the SINR is within this share of its target."""
 
 
-class Links(NamedTuple):
+class Coefficients(NamedTuple):
     alpha: Array
     phi: Array
     beta: Interference
@@ -53,10 +53,10 @@ def once_per_network(compute: Callable[[Network], Value]) -> Callable[[Network],
 
 
 @once_per_network
-def links_of(network: Network) -> Links:
+def coefficients_of(network: Network) -> Coefficients:
     success = network.success
     zeros = frozen(np.zeros(network.links))
-    return Links(
+    return Coefficients(
         alpha=network.alpha,
         phi=network.phi,
         beta=network.interference,
@@ -74,11 +74,11 @@ def links_of(network: Network) -> Links:
 
 
 @jitable
-def disturbance(net: Links, power: Array) -> Array:
+def disturbance(coeffs: Coefficients, power: Array) -> Array:
     """ω = σ² + β p, as in (10)."""
-    omega = product(net.beta, power)
+    omega = product(coeffs.beta, power)
     for k in range(len(power)):
-        omega[k] += net.noise[k]
+        omega[k] += coeffs.noise[k]
     return omega
 
 
@@ -90,9 +90,9 @@ def power_for_sinr(alpha: float, phi: float, omega: float, sinr: float) -> float
 
 
 @jitable
-def consumption(net: Links, power: Array) -> float:
+def consumption(coeffs: Coefficients, power: Array) -> float:
     """N = Σ (μ p + Pc), in W."""
     total = 0.0
     for k in range(len(power)):
-        total += net.inefficiency[k] * power[k] + net.p_circuit[k]
+        total += coeffs.inefficiency[k] * power[k] + coeffs.p_circuit[k]
     return total

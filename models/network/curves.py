@@ -65,8 +65,8 @@ def target_sinr(curve: Any, parameter: float, success: float) -> Any:
 @jitable
 def log_terms(curve: Any, parameter: float, sinr: float) -> tuple[float, float, float]:
     """S and its two derivatives in g = log γ."""
-    value, slope, bend = success_terms(curve, parameter, sinr)
-    return value, sinr * slope, sinr * (slope + sinr * bend)
+    value, slope, curvature = success_terms(curve, parameter, sinr)
+    return value, sinr * slope, sinr * (slope + sinr * curvature)
 
 
 def _curvature_formula(curve: int, parameter: float, low: float, high: float) -> Any:

@@ -47,16 +47,18 @@ def sample_properties(success: SuccessFunction) -> Properties:
     step, slack = 1e-5, 1e-7
     with np.errstate(all="ignore"):
         value, at_zero = success.value(sinr), success.value(np.zeros((1, 1)))
-        slope, bend = sinr * success.derivative(sinr), sinr**2 * success.second_derivative(sinr)
+        slope, curvature = sinr * success.derivative(sinr), sinr**2 * success.second_derivative(sinr)
         above, below = sinr * (1 + step), sinr * (1 - step)
         sampled_slope = (success.value(above) - success.value(below)) / (2 * step)
-        sampled_bend = sinr * (success.derivative(above) - success.derivative(below)) / (2 * step)
-    size = np.abs(value) + np.abs(slope) + np.abs(bend) + 1e-6 * np.abs(value[750]).max()
+        sampled_curvature = sinr * (success.derivative(above) - success.derivative(below)) / (2 * step)
+    size = np.abs(value) + np.abs(slope) + np.abs(curvature) + 1e-6 * np.abs(value[750]).max()
     return Properties(
         starts_at_zero=bool((np.abs(at_zero) <= 1e-12).all() and (value >= 0).all()),
         sublinear=bool((value[-1] / sinr[-1] < 0.9 * value[-301] / sinr[-301]).all()),
         increasing=bool((slope >= 0).all() and (value[-1] > value[0]).all()),
-        concave=bool((bend <= slack * size).all()),
-        log_concave=bool((value * (slope + bend) - slope**2 <= slack * size**2).all()),
-        derivatives_agree=bool((np.abs(sampled_slope - slope) + np.abs(sampled_bend - bend) <= 1e-4 * size).all()),
+        concave=bool((curvature <= slack * size).all()),
+        log_concave=bool((value * (slope + curvature) - slope**2 <= slack * size**2).all()),
+        derivatives_agree=bool(
+            (np.abs(sampled_slope - slope) + np.abs(sampled_curvature - curvature) <= 1e-4 * size).all()
+        ),
     )

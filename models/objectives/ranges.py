@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wattwait.models.network.coefficients import Links
+from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.network.curves import success_terms, target_sinr
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
@@ -12,32 +12,34 @@ OUTWARD = 1e-11
 
 
 @kernel
-def sinr_range(net: Links, worst_case: bool, ceiling: float) -> tuple[Array, Array]:
+def sinr_range(coeffs: Coefficients, worst_case: bool, ceiling: float) -> tuple[Array, Array]:
     """(low, high) for every feasible point of cost ≤ ceiling. `worst_case` is the problem "max"."""
-    links = len(net.alpha)
+    links = len(coeffs.alpha)
     high, best_delay = np.empty(links), np.zeros(links)
     circuit = goodput = 0.0
     for k in range(links):
-        high[k] = (1.0 + OUTWARD) * net.alpha[k] * net.p_max[k] / (net.noise[k] + net.phi[k] * net.p_max[k])
-        success = success_terms(net.curve, net.parameter[k], high[k])[0] * (1.0 + OUTWARD)
-        circuit += net.p_circuit[k]
-        goodput += net.rate[k] * success
-        if net.price[k] > 0.0 and not worst_case:
-            best_delay[k] = net.price[k] / (links * (success - net.arrival[k]))
-    room = ceiling * (1.0 + OUTWARD) - circuit / goodput - best_delay.sum()
+        high[k] = (
+            (1.0 + OUTWARD) * coeffs.alpha[k] * coeffs.p_max[k] / (coeffs.noise[k] + coeffs.phi[k] * coeffs.p_max[k])
+        )
+        success = success_terms(coeffs.curve, coeffs.parameter[k], high[k])[0] * (1.0 + OUTWARD)
+        circuit += coeffs.p_circuit[k]
+        goodput += coeffs.rate[k] * success
+        if coeffs.price[k] > 0.0 and not worst_case:
+            best_delay[k] = coeffs.price[k] / (links * (success - coeffs.arrival[k]))
+    slack = ceiling * (1.0 + OUTWARD) - circuit / goodput - best_delay.sum()
     low = np.empty(links)
     for k in range(links):
-        low[k] = sinr_for_delay(net, k, room if worst_case else links * (room + best_delay[k]))
+        low[k] = sinr_for_delay(coeffs, k, slack if worst_case else links * (slack + best_delay[k]))
     return low, high
 
 
 @jitable
-def sinr_for_delay(net: Links, k: int, delay_cost: float) -> float:
+def sinr_for_delay(coeffs: Coefficients, k: int, delay_cost: float) -> float:
     """The least SINR at which link k meets θ and ρ D ≤ delay_cost, rounded down."""
-    sinr: float = net.least_sinr[k]
-    if net.price[k] > 0.0:
+    sinr: float = coeffs.least_sinr[k]
+    if coeffs.price[k] > 0.0:
         if delay_cost <= 0.0:
             return np.inf
-        needed = (net.arrival[k] + net.price[k] / delay_cost) * (1.0 - 1e-15)
-        sinr = max(sinr, target_sinr(net.curve, net.parameter[k], needed))
+        needed = (coeffs.arrival[k] + coeffs.price[k] / delay_cost) * (1.0 - 1e-15)
+        sinr = max(sinr, target_sinr(coeffs.curve, coeffs.parameter[k], needed))
     return sinr * (1.0 - 1e-13)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from wattwait.harness.storage.table import Results
+from wattwait.harness.storage.table import StoredStudy
 from wattwait.reports import wording as say
 from wattwait.reports.caveats import alerts, caveats
 from wattwait.reports.exports import Exporter
@@ -20,7 +20,7 @@ from wattwait.reports.paper.verdicts import FAILS, HOLDS, SIMILAR, UNCLEAR, Verd
 from wattwait.reports.view import make_view
 
 
-def write_paper(studies: Mapping[str, Results], folder: Path) -> tuple[Path, list[Verdict]]:
+def write_paper(studies: Mapping[str, StoredStudy], folder: Path) -> tuple[Path, list[Verdict]]:
     samples = Samples(studies)
     views = {name: make_view(results) for name, results in studies.items()}
     verdicts = [verdict(claim) for claim in all_claims(samples)]

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from wattwait.harness.storage.table import Results
+from wattwait.harness.storage.table import StoredStudy
 
 Key = TypeVar("Key")
 _ALSO_WHEN_INVALID = ("iterations", "qos_met", "lower_bound", "best_energy", "best_delay")
 
 
 class Samples:
-    def __init__(self, studies: Mapping[str, Results]) -> None:
+    def __init__(self, studies: Mapping[str, StoredStudy]) -> None:
         self.studies = studies
 
     def get(self, solver: str, column: str, study: str = "mean") -> Any:

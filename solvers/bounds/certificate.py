@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import THETA_TOLERANCE, links_of, once_per_network
+from wattwait.models.network.coefficients import THETA_TOLERANCE, coefficients_of, once_per_network
 from wattwait.models.network.network import Network
 from wattwait.models.network.properties import success_properties
 from wattwait.models.network.success import BuiltInSuccess
@@ -34,15 +34,15 @@ def certify(problem: Problem, power: Array, multipliers: Multipliers | None = No
         if not is_feasible(problem, power):
             return Proof(None, reason="The certificate needs a feasible point.")
         multipliers = fit_multipliers(problem, power).multipliers
-    bound = root_bound(links_of(network), problem.name == "max", np.array(power), multipliers)
+    bound = root_bound(coefficients_of(network), problem.name == "max", np.array(power), multipliers)
     if not bound > 0:
         return Proof(None, reason="The certificate at this point is too weak to prove anything. Try the solver global.")
     return Proof(float(bound), theta_allowance(network, multipliers))
 
 
 def theta_allowance(network: Network, multipliers: Multipliers) -> float:
-    """Each log SINR may fall short by θ's tolerance, and a unit of it is worth y."""
-    return 0.0 if network.theta is None else 2 * THETA_TOLERANCE * float(multipliers.worth.sum())
+    """Each log SINR may fall short by θ's tolerance, and a unit of it costs y."""
+    return 0.0 if network.theta is None else 2 * THETA_TOLERANCE * float(multipliers.sinr_duals.sum())
 
 
 @once_per_network
@@ -57,9 +57,9 @@ def why_unprovable(network: Network) -> str | None:
         return " ".join(loss for loss in properties.losses() if "no gap is proven" in loss)
     edges = np.geomspace(1e-6, 1e6, 241)
     with np.errstate(all="ignore"):
-        bends = edges * (success.derivative(edges) + edges * success.second_derivative(edges))
+        curvatures = edges * (success.derivative(edges) + edges * success.second_derivative(edges))
     for i in range(len(edges) - 2):
         stated = success.curvature_bound(edges[i], edges[i + 2])
-        if stated is None or not max(stated, 0.0) * (1 + 1e-9) + 1e-12 >= bends[i : i + 3].max():
+        if stated is None or not max(stated, 0.0) * (1 + 1e-9) + 1e-12 >= curvatures[i : i + 3].max():
             return f"Nothing is proven, as the success function's `curvature_bound` is too low near γ = {edges[i]:.3g}."
     return None

@@ -16,17 +16,17 @@ _ERROR = 16.0 * EPSILON
 _MOST_PIECES = 2000
 
 
-class Term(NamedTuple):
+class LinkTerm(NamedTuple):
     weight: float
     m: float
-    worth: float
+    sinr_dual: float
     sinr: float
     arrival: float
     curve: Any
     parameter: float
 
 
-class Sample(NamedTuple):
+class TermSample(NamedTuple):
     u: float
     value: float
     slope: float
@@ -37,36 +37,36 @@ class Sample(NamedTuple):
 
 
 @jitable
-def sample(term: Term, u: float) -> Sample:
-    success, growth, bend = log_terms(term.curve, term.parameter, term.sinr * np.exp(u))
-    value, pull = term.worth * u - term.m * success, term.m
-    spread = success + growth + abs(bend)
-    value_size = slope_size = term.worth * (1.0 + abs(u)) + term.m * spread
+def sample(term: LinkTerm, u: float) -> TermSample:
+    success, growth, curvature = log_terms(term.curve, term.parameter, term.sinr * np.exp(u))
+    value, marginal = term.sinr_dual * u - term.m * success, term.m
+    spread = success + growth + abs(curvature)
+    value_size = slope_size = term.sinr_dual * (1.0 + abs(u)) + term.m * spread
     if term.weight > 0.0:
         if success <= term.arrival:
-            return Sample(u, np.nan, np.nan, success, np.inf, np.inf)
+            return TermSample(u, np.nan, np.nan, success, np.inf, np.inf)
         wait = 1.0 / (success - term.arrival)
-        value, pull = value + term.weight * wait, pull + term.weight * wait * wait
+        value, marginal = value + term.weight * wait, marginal + term.weight * wait * wait
         value_size += term.weight * wait * wait * spread
         slope_size += term.weight * wait * wait * spread * (1.0 + 2.0 * wait * growth)
-    return Sample(u, value, term.worth - pull * growth, success, _ERROR * value_size, _ERROR * slope_size)
+    return TermSample(u, value, term.sinr_dual - marginal * growth, success, _ERROR * value_size, _ERROR * slope_size)
 
 
 @jitable
-def floor_between(term: Term, a: Sample, b: Sample) -> float:
+def floor_between(term: LinkTerm, a: TermSample, b: TermSample) -> float:
     """A lower bound on f between two samples, with the allowance for rounding."""
     width = b.u - a.u
-    bend = term.m * curvature_ceiling(term.curve, term.parameter, term.sinr * np.exp(a.u), term.sinr * np.exp(b.u))
-    if bend > 0.0 and term.m * (1.0 + 1e-9) <= convexity_limit(term.weight, b.success, term.arrival):
-        bend = 0.0
-    bend *= 1.0 + 1e-9
+    concavity = term.m * curvature_ceiling(term.curve, term.parameter, term.sinr * np.exp(a.u), term.sinr * np.exp(b.u))
+    if concavity > 0.0 and term.m * (1.0 + 1e-9) <= convexity_limit(term.weight, b.success, term.arrival):
+        concavity = 0.0
+    concavity *= 1.0 + 1e-9
     # Each tangent is lowered, and tilted down toward the other end.
     left, right = a.value - a.value_error, b.value - b.value_error
-    return piece_floor(width, left, a.slope - a.slope_error, right, b.slope + b.slope_error, bend)
+    return piece_floor(width, left, a.slope - a.slope_error, right, b.slope + b.slope_error, concavity)
 
 
 @jitable
-def least_value(term: Term, low: float, high: float, tol: float) -> float:
+def least_value(term: LinkTerm, low: float, high: float, tol: float) -> float:
     """A lower bound on f over [low, high]. Pieces are halved until it is within `tol` of a value of f."""
     centre = sample(term, min(max(0.0, low), high))
     left, right = sample(term, low), sample(term, high)
@@ -90,14 +90,14 @@ def least_value(term: Term, low: float, high: float, tol: float) -> float:
 
 
 @jitable
-def _lower(seen: float, at: Sample) -> float:
+def _lower(seen: float, at: TermSample) -> float:
     """No floor can come nearer to a value than its rounding error."""
     reachable = at.value - 2.0 * at.value_error
     return reachable if reachable < seen else seen
 
 
 @jitable
-def trimmed(term: Term, end: float, other_end: float, threshold: float) -> float:
+def trimmed(term: LinkTerm, end: float, other_end: float, threshold: float) -> float:
     """Move `end` toward `other_end`, across pieces on which f provably exceeds `threshold`."""
     here, stride = sample(term, end), (other_end - end) / 2
     for _ in range(16):

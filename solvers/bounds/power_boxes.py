@@ -6,7 +6,7 @@ below 1/q only if Φ = T − q N is positive somewhere in it. A node is one row:
 
 import numpy as np
 
-from wattwait.models.network.coefficients import Links, consumption, disturbance
+from wattwait.models.network.coefficients import Coefficients, consumption, disturbance
 from wattwait.models.network.curves import success_terms
 from wattwait.models.network.interference import transposed_product
 from wattwait.models.support.arrays import Array
@@ -19,14 +19,14 @@ _NODES_PER_CALL = 300
 _OUTWARD = 1e-12
 
 
-def root_node(net: Links) -> Array:
-    return np.concatenate([[0.0], np.zeros(len(net.alpha)), net.p_max])
+def root_node(coeffs: Coefficients) -> Array:
+    return np.concatenate([[0.0], np.zeros(len(coeffs.alpha)), coeffs.p_max])
 
 
 @kernel
-def expand(net: Links, concave: bool, parent: Array, cutoff: float) -> Expansion:
+def expand(coeffs: Coefficients, concave: bool, parent: Array, cutoff: float) -> Expansion:
     """Search the node depth first for a while. Returns early when it finds a point that costs less than `cutoff`."""
-    links = len(net.alpha)
+    links = len(coeffs.alpha)
     stack = np.empty((_NODES_PER_CALL + 2, len(parent)))
     for i in range(len(parent)):
         stack[0, i] = parent[i]
@@ -35,23 +35,23 @@ def expand(net: Links, concave: bool, parent: Array, cutoff: float) -> Expansion
         node = stack[waiting - 1]
         low, high = node[1 : links + 1], node[links + 1 :]
         nodes += 1
-        efficiency = _separable_ceiling(net, concave, low, high, 1.0 / cutoff)
+        efficiency = _separable_ceiling(coeffs, concave, low, high, 1.0 / cutoff)
         side = 0
         if efficiency * cutoff > 1.0:
             centre = (low + high) / 2
-            at_centre = point_at(net, centre, no_envelope())
+            at_centre = point_at(coeffs, centre, no_envelope())
             if energy_at(at_centre) < cutoff:
                 candidate = centre
             spread = high - low
             if concave:
-                least, most = _goodput_slopes(net, low, high)
+                least, most = _goodput_slopes(coeffs, low, high)
                 excess = at_centre.goodput * (1.0 + _OUTWARD) - at_centre.consumption / cutoff
                 for k in range(links):
-                    price = net.inefficiency[k] / cutoff
+                    price = coeffs.inefficiency[k] / cutoff
                     excess += spread[k] / 2 * max(most[k] - price, price - least[k])
                     spread[k] *= most[k] - least[k]
-                efficiency = min(efficiency, _efficiency_ceiling(net, low, 1.0 / cutoff, excess))
-                side = _follow_slopes(net, low, high, least, most, 1.0 / cutoff, efficiency)
+                efficiency = min(efficiency, _efficiency_ceiling(coeffs, low, 1.0 / cutoff, excess))
+                side = _follow_slopes(coeffs, low, high, least, most, 1.0 / cutoff, efficiency)
             side = side if side < 0 else int(spread.argmax())
         node[0] = max(node[0], 1.0 / efficiency)
         if efficiency * cutoff <= 1.0 or side == _EMPTY:
@@ -66,52 +66,52 @@ def expand(net: Links, concave: bool, parent: Array, cutoff: float) -> Expansion
 
 
 @jitable
-def _efficiency_ceiling(net: Links, low: Array, q: float, excess: float) -> float:
+def _efficiency_ceiling(coeffs: Coefficients, low: Array, q: float, excess: float) -> float:
     """From Φ ≤ excess on the box: T / N ≤ q + excess / N. It is below q if excess is negative."""
-    return q + excess / consumption(net, low) if excess > 0.0 else q * (1.0 - 1e-15) if excess <= 0.0 else np.inf
+    return q + excess / consumption(coeffs, low) if excess > 0.0 else q * (1.0 - 1e-15) if excess <= 0.0 else np.inf
 
 
 @jitable
-def _separable_ceiling(net: Links, concave: bool, low: Array, high: Array, q: float) -> float:
+def _separable_ceiling(coeffs: Coefficients, concave: bool, low: Array, high: Array, q: float) -> float:
     """With the interference of the lowest corner, Φ is at most a sum of one-variable terms."""
-    omega = disturbance(net, low)
+    omega = disturbance(coeffs, low)
     excess = 0.0
     for k in range(len(low)):
-        price = q * net.inefficiency[k]
-        at_low, slope_low = _own_goodput(net, k, omega[k], low[k])
-        at_high, slope_high = _own_goodput(net, k, omega[k], high[k])
+        price = q * coeffs.inefficiency[k]
+        at_low, slope_low = _own_goodput(coeffs, k, omega[k], low[k])
+        at_high, slope_high = _own_goodput(coeffs, k, omega[k], high[k])
         best = at_high - price * low[k]
         if concave:
             left, right = price * low[k] - at_low, price * high[k] - at_high
             best = min(best, -piece_floor(high[k] - low[k], left, price - slope_low, right, price - slope_high, 0.0))
-        excess += best - q * net.p_circuit[k] + _OUTWARD * (at_high + price * high[k] + q * net.p_circuit[k])
-    return _efficiency_ceiling(net, low, q, excess)
+        excess += best - q * coeffs.p_circuit[k] + _OUTWARD * (at_high + price * high[k] + q * coeffs.p_circuit[k])
+    return _efficiency_ceiling(coeffs, low, q, excess)
 
 
 @jitable
-def _own_goodput(net: Links, k: int, omega: float, power: float) -> tuple[float, float]:
-    total = omega + net.phi[k] * power
-    success, slope, _ = success_terms(net.curve, net.parameter[k], net.alpha[k] * power / total)
-    return net.rate[k] * success, net.rate[k] * slope * net.alpha[k] * omega / total**2
+def _own_goodput(coeffs: Coefficients, k: int, omega: float, power: float) -> tuple[float, float]:
+    total = omega + coeffs.phi[k] * power
+    success, slope, _ = success_terms(coeffs.curve, coeffs.parameter[k], coeffs.alpha[k] * power / total)
+    return coeffs.rate[k] * success, coeffs.rate[k] * slope * coeffs.alpha[k] * omega / total**2
 
 
 @jitable
-def _goodput_slopes(net: Links, low: Array, high: Array) -> tuple[Array, Array]:
+def _goodput_slopes(coeffs: Coefficients, low: Array, high: Array) -> tuple[Array, Array]:
     """The range of each ∂T/∂p_k on the box, for a concave S, whose slope falls as γ rises."""
     links = len(low)
-    quiet, loud = disturbance(net, low), disturbance(net, high)
+    quiet, loud = disturbance(coeffs, low), disturbance(coeffs, high)
     least, most, least_harm, most_harm = np.empty(links), np.empty(links), np.empty(links), np.empty(links)
     for k in range(links):
-        smallest, largest = quiet[k] + net.phi[k] * low[k], loud[k] + net.phi[k] * high[k]
-        worst = net.alpha[k] * low[k] / (loud[k] + net.phi[k] * low[k])
-        best = net.alpha[k] * high[k] / (quiet[k] + net.phi[k] * high[k])
-        steep = net.rate[k] * success_terms(net.curve, net.parameter[k], worst)[1] * (1.0 + _OUTWARD)
-        flat = net.rate[k] * success_terms(net.curve, net.parameter[k], best)[1] * (1.0 - _OUTWARD)
+        smallest, largest = quiet[k] + coeffs.phi[k] * low[k], loud[k] + coeffs.phi[k] * high[k]
+        worst = coeffs.alpha[k] * low[k] / (loud[k] + coeffs.phi[k] * low[k])
+        best = coeffs.alpha[k] * high[k] / (quiet[k] + coeffs.phi[k] * high[k])
+        steep = coeffs.rate[k] * success_terms(coeffs.curve, coeffs.parameter[k], worst)[1] * (1.0 + _OUTWARD)
+        flat = coeffs.rate[k] * success_terms(coeffs.curve, coeffs.parameter[k], best)[1] * (1.0 - _OUTWARD)
         # ∂γ/∂p_k = α/d · ω/d and ∂γ/∂p_j = −β γ/d, with d the denominator.
-        least[k] = flat * net.alpha[k] / largest * quiet[k] / (quiet[k] + net.phi[k] * high[k])
-        most[k] = steep * net.alpha[k] / smallest * loud[k] / (loud[k] + net.phi[k] * low[k])
+        least[k] = flat * coeffs.alpha[k] / largest * quiet[k] / (quiet[k] + coeffs.phi[k] * high[k])
+        most[k] = steep * coeffs.alpha[k] / smallest * loud[k] / (loud[k] + coeffs.phi[k] * low[k])
         least_harm[k], most_harm[k] = flat * worst / largest, steep * best / smallest
-    least_harm, most_harm = transposed_product(net.beta, least_harm), transposed_product(net.beta, most_harm)
+    least_harm, most_harm = transposed_product(coeffs.beta, least_harm), transposed_product(coeffs.beta, most_harm)
     for k in range(links):
         least[k], most[k] = least[k] - most_harm[k], most[k] - least_harm[k]
     return least, most
@@ -121,15 +121,17 @@ _NARROWED, _EMPTY = -1, -2
 
 
 @jitable
-def _follow_slopes(net: Links, low: Array, high: Array, least: Array, most: Array, q: float, ceiling: float) -> int:
+def _follow_slopes(
+    coeffs: Coefficients, low: Array, high: Array, least: Array, most: Array, q: float, ceiling: float
+) -> int:
     """At an optimum of efficiency e, ∂T/∂p_k = e μ_k unless p_k is 0 or Pmax. Here q ≤ e ≤ `ceiling`."""
     result = 0
     for k in range(len(low)):
-        falls = most[k] < q * net.inefficiency[k] * (1.0 - _OUTWARD)
-        rises = least[k] > ceiling * net.inefficiency[k] * (1.0 + _OUTWARD)
-        if (falls and low[k] > 0.0) or (rises and high[k] < net.p_max[k]):
+        falls = most[k] < q * coeffs.inefficiency[k] * (1.0 - _OUTWARD)
+        rises = least[k] > ceiling * coeffs.inefficiency[k] * (1.0 + _OUTWARD)
+        if (falls and low[k] > 0.0) or (rises and high[k] < coeffs.p_max[k]):
             return _EMPTY
         if (falls or rises) and low[k] < high[k]:
-            low[k] = high[k] = 0.0 if falls else net.p_max[k]
+            low[k] = high[k] = 0.0 if falls else coeffs.p_max[k]
             result = _NARROWED
     return result

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import links_of
+from wattwait.models.network.coefficients import coefficients_of
 from wattwait.models.network.properties import success_properties
 from wattwait.models.problem import Problem, is_feasible, links_may_be_off, prices_delay
 from wattwait.models.support.arrays import Array
@@ -16,7 +16,7 @@ from wattwait.solvers.bounds import power_boxes, sinr_boxes
 from wattwait.solvers.bounds.certificate import Proof
 from wattwait.solvers.bounds.expansion import Expansion
 from wattwait.solvers.kernels.optimum import Limits
-from wattwait.solvers.kernels.progress import OUT_OF_MEMORY, OUT_OF_TIME, SOLVED, recorder
+from wattwait.solvers.kernels.progress import OUT_OF_MEMORY, OUT_OF_TIME, SOLVED, new_recorder
 
 _BYTES_BESIDE_A_NODE = 250
 
@@ -60,11 +60,14 @@ def _scheme(
     problem: Problem, power: Array, bound: float, gap: float
 ) -> tuple[Array, Callable[[Array, float], Expansion]]:
     network = problem.network
-    net = links_of(network)
+    coeffs = coefficients_of(network)
     if links_may_be_off(network):
         concave = success_properties(network.success).concave
-        return power_boxes.root_node(net), lambda node, cutoff: power_boxes.expand(net, concave, node, cutoff)
+        return power_boxes.root_node(coeffs), lambda node, cutoff: power_boxes.expand(coeffs, concave, node, cutoff)
     worst_case = problem.name == "max" and prices_delay(network)
-    limits, log = Limits(min(0.02 * gap, 1e-6), 60, float(problem.deadline)), recorder(network.links, capacity=0)
-    root = sinr_boxes.root_node(net, worst_case, problem.cost(power), np.array(network.sinr(power)), bound)
-    return root, lambda node, cutoff: sinr_boxes.expand(net, worst_case, node, cutoff, limits, log)
+    limits, recorder = (
+        Limits(min(0.02 * gap, 1e-6), 60, float(problem.deadline)),
+        new_recorder(network.links, capacity=0),
+    )
+    root = sinr_boxes.root_node(coeffs, worst_case, problem.cost(power), np.array(network.sinr(power)), bound)
+    return root, lambda node, cutoff: sinr_boxes.expand(coeffs, worst_case, node, cutoff, limits, recorder)

@@ -6,7 +6,7 @@ A node is one row: its bound, the delay term's range, then K lower limits, K upp
 import numpy as np
 
 from wattwait.models.constraints.feasibility import fits_box, least_powers
-from wattwait.models.network.coefficients import Links, disturbance, power_for_sinr
+from wattwait.models.network.coefficients import Coefficients, disturbance, power_for_sinr
 from wattwait.models.network.interference import solve_coupled
 from wattwait.models.objectives.ranges import sinr_for_delay, sinr_range
 from wattwait.models.support.arrays import Array
@@ -24,26 +24,28 @@ BOUND, LEAST_DELAY, MOST_DELAY, HEADER = 0, 1, 2, 3
 _OUTWARD = 1e-13
 
 
-def root_node(net: Links, worst_case: bool, incumbent: float, sinr: Array, bound: float) -> Array:
-    low, high = sinr_range(net, worst_case, incumbent)
+def root_node(coeffs: Coefficients, worst_case: bool, incumbent: float, sinr: Array, bound: float) -> Array:
+    low, high = sinr_range(coeffs, worst_case, incumbent)
     return np.concatenate([[bound, 0.0, incumbent], np.log(low) - _OUTWARD, np.log(high), np.log(sinr)])
 
 
 @kernel
-def expand(net: Links, worst_case: bool, parent: Array, cutoff: float, limits: Limits, log: Recorder) -> Expansion:
+def expand(
+    coeffs: Coefficients, worst_case: bool, parent: Array, cutoff: float, limits: Limits, recorder: Recorder
+) -> Expansion:
     """Bound the node, trim what cannot cost less than `cutoff`, and split the rest in two."""
-    node, links = parent.copy(), len(net.alpha)
+    node, links = parent.copy(), len(coeffs.alpha)
     low, high, guess = node[HEADER:].reshape((3, links))
     nothing = np.empty((0, len(node)))
-    if not _tighten(net, worst_case, node[MOST_DELAY], low, high):
+    if not _tighten(coeffs, worst_case, node[MOST_DELAY], low, high):
         return Expansion(nothing, np.inf, np.empty(0), 1)
-    region = Region(worst_case, low, high, node[LEAST_DELAY], envelope_of(net, low, high))
-    found = interior_point(net, region, _start(net, low, high, guess), limits, log)
-    point = point_at(net, found.power, no_envelope())
-    better = meets_targets(net, point) and cost_at(point, worst_case) < cutoff
+    region = Region(worst_case, low, high, node[LEAST_DELAY], envelope_of(coeffs, low, high))
+    found = interior_point(coeffs, region, _start(coeffs, low, high, guess), limits, recorder)
+    point = point_at(coeffs, found.power, no_envelope())
+    better = meets_targets(coeffs, point) and cost_at(point, worst_case) < cutoff
     candidate = found.power if better else np.empty(0)
     tol = limits.tol * cutoff
-    bound, shares = box_bound(net, point, found.multipliers, np.exp(low), np.exp(high), node[LEAST_DELAY], tol)
+    bound, shares = box_bound(coeffs, point, found.multipliers, np.exp(low), np.exp(high), node[LEAST_DELAY], tol)
     node[BOUND] = max(bound, node[BOUND])
     if node[BOUND] >= cutoff:
         return Expansion(nothing, node[BOUND], candidate, 1)
@@ -51,23 +53,23 @@ def expand(net: Links, worst_case: bool, parent: Array, cutoff: float, limits: L
         guess[k] = np.log(point.sinr[k])
     before = node.copy()
     if bound > -np.inf:
-        _trim(net, node, point, found.multipliers, shares, cutoff * (1.0 + 1e-12) - bound)
-    return Expansion(_split(net, worst_case, node, before, point), cutoff, candidate, 1)
+        _trim(coeffs, node, point, found.multipliers, shares, cutoff * (1.0 + 1e-12) - bound)
+    return Expansion(_split(coeffs, worst_case, node, before, point), cutoff, candidate, 1)
 
 
 @jitable
-def _tighten(net: Links, worst_case: bool, most_delay: float, low: Array, high: Array) -> bool:
+def _tighten(coeffs: Coefficients, worst_case: bool, most_delay: float, low: Array, high: Array) -> bool:
     """Narrow the box by what the delay limit and the least powers imply. False if it is provably empty."""
     links = len(low)
     for k in range(links):
         if worst_case:
-            low[k] = max(low[k], np.log(sinr_for_delay(net, k, most_delay)) - _OUTWARD)
+            low[k] = max(low[k], np.log(sinr_for_delay(coeffs, k, most_delay)) - _OUTWARD)
         if low[k] > high[k]:
             return False
-    least = _powers_surely_needed(net, np.exp(low))
-    omega = disturbance(net, least)
+    least = _powers_surely_needed(coeffs, np.exp(low))
+    omega = disturbance(coeffs, least)
     for k in range(links):
-        best = net.alpha[k] * net.p_max[k] / (omega[k] + net.phi[k] * net.p_max[k])
+        best = coeffs.alpha[k] * coeffs.p_max[k] / (omega[k] + coeffs.phi[k] * coeffs.p_max[k])
         high[k] = min(high[k], np.log(best) + 1e-11)
         if low[k] > high[k]:
             return False
@@ -75,7 +77,7 @@ def _tighten(net: Links, worst_case: bool, most_delay: float, low: Array, high: 
 
 
 @jitable
-def _powers_surely_needed(net: Links, sinr: Array) -> Array:
+def _powers_surely_needed(coeffs: Coefficients, sinr: Array) -> Array:
     """Powers that any point with these SINRs must at least have. They are checked, so a bad solve is harmless.
 
     If no active link of q reaches its SINR, every point that reaches them all has p ≥ q (Yates, 1995).
@@ -83,63 +85,65 @@ def _powers_surely_needed(net: Links, sinr: Array) -> Array:
     links = len(sinr)
     scale = np.empty(links)
     for k in range(links):
-        scale[k] = power_for_sinr(net.alpha[k], net.phi[k], 1.0, sinr[k] * (1.0 - 1e-9))
-    power = solve_coupled(net.beta, scale, net.noise)
+        scale[k] = power_for_sinr(coeffs.alpha[k], coeffs.phi[k], 1.0, sinr[k] * (1.0 - 1e-9))
+    power = solve_coupled(coeffs.beta, scale, coeffs.noise)
     if power.min() < 0.0:
         # No powers reach the targets. The negative part then fails them at every scale, so scale it out of the box.
         fullest = 0.0
         for k in range(links):
-            fullest = max(fullest, -power[k] / net.p_max[k])
+            fullest = max(fullest, -power[k] / coeffs.p_max[k])
         for k in range(links):
             power[k] = 1e6 * max(-power[k], 0.0) / fullest
-    omega = disturbance(net, power)
+    omega = disturbance(coeffs, power)
     for k in range(links):
-        if not net.alpha[k] * power[k] <= sinr[k] * (1.0 - 1e-11) * (omega[k] + net.phi[k] * power[k]):
+        if not coeffs.alpha[k] * power[k] <= sinr[k] * (1.0 - 1e-11) * (omega[k] + coeffs.phi[k] * power[k]):
             return np.zeros(links)
     return power
 
 
 @jitable
-def _start(net: Links, low: Array, high: Array, guess: Array) -> Array:
+def _start(coeffs: Coefficients, low: Array, high: Array, guess: Array) -> Array:
     """Powers within Pmax whose SINRs are in the box and near the guess."""
     sinr = np.empty(len(low))
     for reach in (1.0, 0.9, 0.6, 0.3, 0.1, 0.01, 0.0):
         for k in range(len(low)):
             margin = min(0.05, (high[k] - low[k]) / 10)
             sinr[k] = np.exp(low[k] + reach * (min(max(guess[k], low[k] + margin), high[k] - margin) - low[k]))
-        power = least_powers(net, sinr)
-        if fits_box(net, power):
+        power = least_powers(coeffs, sinr)
+        if fits_box(coeffs, power):
             return power
-    return power if power[0] < np.inf else net.p_max.copy()
+    return power if power[0] < np.inf else coeffs.p_max.copy()
 
 
 @jitable
-def _trim(net: Links, node: Array, point: Point, multipliers: Multipliers, shares: Array, room: float) -> None:
-    """The bound is a sum of one term per link, so no single term may exceed its least value by more than `room`."""
+def _trim(
+    coeffs: Coefficients, node: Array, point: Point, multipliers: Multipliers, shares: Array, slack: float
+) -> None:
+    """The bound is a sum of one term per link, so no single term may exceed its least value by more than `slack`."""
     low, high, centre = node[HEADER:].reshape((3, len(shares)))
     for k in range(len(shares)):
-        term, down, up = link_term(net, point, multipliers, k), low[k] - centre[k], high[k] - centre[k]
-        down = trimmed(term, down, up, shares[k] + room)
-        up = trimmed(term, up, down, shares[k] + room)
+        term, down, up = link_term(coeffs, point, multipliers, k), low[k] - centre[k], high[k] - centre[k]
+        down = trimmed(term, down, up, shares[k] + slack)
+        up = trimmed(term, up, down, shares[k] + slack)
         low[k], high[k] = max(low[k], centre[k] + down - _OUTWARD), min(high[k], centre[k] + up + _OUTWARD)
     if spare_weight(multipliers) > 1e-6:
-        node[MOST_DELAY] = min(node[MOST_DELAY], node[LEAST_DELAY] + room / spare_weight(multipliers))
+        node[MOST_DELAY] = min(node[MOST_DELAY], node[LEAST_DELAY] + slack / spare_weight(multipliers))
 
 
 @jitable
-def _split(net: Links, worst_case: bool, node: Array, before: Array, point: Point) -> Array:
+def _split(coeffs: Coefficients, worst_case: bool, node: Array, before: Array, point: Point) -> Array:
     """Split where the relaxation overstates goodput most. If trimming has already halved that error, bound it again."""
-    links = len(net.alpha)
+    links = len(coeffs.alpha)
     low, high, g = node[HEADER:].reshape((3, links))
     level = max(point.delay.max(), node[LEAST_DELAY])
     middle_level = np.sqrt(level * node[MOST_DELAY])
     errors, error_before, cured = np.empty(links), 0.0, 0.0
     for k in range(links):
-        errors[k] = overestimate(net, k, low[k], high[k], g[k])
-        error_before += overestimate(net, k, before[HEADER + k], before[HEADER + links + k], g[k])
+        errors[k] = overestimate(coeffs, k, low[k], high[k], g[k])
+        error_before += overestimate(coeffs, k, before[HEADER + k], before[HEADER + links + k], g[k])
         if worst_case:
-            raised = max(low[k], np.log(sinr_for_delay(net, k, level)))
-            cured += errors[k] - overestimate(net, k, raised, high[k], g[k])
+            raised = max(low[k], np.log(sinr_for_delay(coeffs, k, level)))
+            cured += errors[k] - overestimate(coeffs, k, raised, high[k], g[k])
     significant = error_before * energy_at(point) / point.goodput > 1e-12 * node[BOUND]
     if significant and errors.sum() < 0.5 * error_before:
         return node.reshape((1, len(node)))
@@ -152,7 +156,7 @@ def _split(net: Links, worst_case: bool, node: Array, before: Array, point: Poin
         return children
     k = int(errors.argmax())
     if significant and errors[k] > 0.0:
-        span = min(link_envelope(net, k, low[k], high[k])[0], high[k]) - low[k]
+        span = min(link_envelope(coeffs, k, low[k], high[k])[0], high[k]) - low[k]
         cut = min(max(g[k], low[k] + 0.2 * span), low[k] + 0.8 * span)
     else:
         # The relaxation was not solved well. Halving the widest side makes progress whatever the cause.

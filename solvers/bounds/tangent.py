@@ -5,11 +5,11 @@ docs/certificate.md has the proof. The point and the multipliers may be anything
 
 import numpy as np
 
-from wattwait.models.network.coefficients import Links
+from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.objectives.ranges import sinr_range
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
-from wattwait.solvers.bounds.link_term import EPSILON, Term, least_value
+from wattwait.solvers.bounds.link_term import EPSILON, LinkTerm, least_value
 from wattwait.solvers.kernels.optimum import Multipliers
 from wattwait.solvers.kernels.point import Point, cost_at, no_envelope, point_at, transposed_jacobian_times
 
@@ -17,24 +17,30 @@ _RESOLUTION = 1e-13
 
 
 @kernel
-def root_bound(net: Links, worst_case: bool, power: Array, multipliers: Multipliers) -> float:
+def root_bound(coeffs: Coefficients, worst_case: bool, power: Array, multipliers: Multipliers) -> float:
     """A lower bound on the optimum, from positive powers. It may be negative or −∞."""
-    point = point_at(net, power, no_envelope())
+    point = point_at(coeffs, power, no_envelope())
     ceiling = cost_at(point, worst_case)
-    low, high = sinr_range(net, worst_case, ceiling)
+    low, high = sinr_range(coeffs, worst_case, ceiling)
     for k in range(len(power)):
         if low[k] > high[k]:
             return -np.inf
     # Points outside the ranges cost more than the ceiling.
-    return min(box_bound(net, point, multipliers, low, high, 0.0, _RESOLUTION * ceiling)[0], ceiling)
+    return min(box_bound(coeffs, point, multipliers, low, high, 0.0, _RESOLUTION * ceiling)[0], ceiling)
 
 
 @jitable
-def link_term(net: Links, point: Point, multipliers: Multipliers, k: int) -> Term:
+def link_term(coeffs: Coefficients, point: Point, multipliers: Multipliers, k: int) -> LinkTerm:
     m = point.consumption / multipliers.goodput**2
-    weight = multipliers.weights[k] * net.price[k]
-    return Term(
-        weight, m * net.rate[k], multipliers.worth[k], point.sinr[k], net.arrival[k], net.curve, net.parameter[k]
+    weight = multipliers.weights[k] * coeffs.price[k]
+    return LinkTerm(
+        weight,
+        m * coeffs.rate[k],
+        multipliers.sinr_duals[k],
+        point.sinr[k],
+        coeffs.arrival[k],
+        coeffs.curve,
+        coeffs.parameter[k],
     )
 
 
@@ -46,29 +52,35 @@ def spare_weight(multipliers: Multipliers) -> float:
 
 @jitable
 def box_bound(
-    net: Links, point: Point, multipliers: Multipliers, low: Array, high: Array, least_delay: float, tol: float
+    coeffs: Coefficients,
+    point: Point,
+    multipliers: Multipliers,
+    low: Array,
+    high: Array,
+    least_delay: float,
+    tol: float,
 ) -> tuple[float, Array]:
     """A lower bound for all powers with low ≤ γ ≤ high and a delay term ≥ least_delay, and each link's share of it."""
-    links, worth = len(low), multipliers.worth
+    links, sinr_duals = len(low), multipliers.sinr_duals
     shares = np.empty(links)
-    if not (worth.min() >= 0.0 and multipliers.weights.min() >= 0.0 and multipliers.goodput > 0.0):
+    if not (sinr_duals.min() >= 0.0 and multipliers.weights.min() >= 0.0 and multipliers.goodput > 0.0):
         return -np.inf, shares
     if not multipliers.weights.sum() <= 1.0 + (links + 2) * EPSILON:
         return -np.inf, shares
-    through_sinr = transposed_jacobian_times(net, point, worth)
+    through_sinr = transposed_jacobian_times(coeffs, point, sinr_duals)
     bound = 2.0 * point.consumption / multipliers.goodput + spare_weight(multipliers) * least_delay
     size = bound
     for k in range(links):
         down, up = np.log(low[k] / point.sinr[k]), np.log(high[k] / point.sinr[k])
         down, up = down - 4 * EPSILON * (1.0 + abs(down)), up + 4 * EPSILON * (1.0 + abs(up))
-        shares[k] = least_value(link_term(net, point, multipliers, k), down, up, tol / links)
+        shares[k] = least_value(link_term(coeffs, point, multipliers, k), down, up, tol / links)
         # The term that is linear in x_k is least at one end of x_k's range. With no interference, p ≥ γ σ² / α.
-        direct = net.inefficiency[k] * point.power[k] / multipliers.goodput
-        fall = np.log(low[k] * net.noise[k] / (net.alpha[k] * point.power[k]))
-        rise = np.log(net.p_max[k] / point.power[k])
+        direct = coeffs.inefficiency[k] * point.power[k] / multipliers.goodput
+        fall = np.log(low[k] * coeffs.noise[k] / (coeffs.alpha[k] * point.power[k]))
+        rise = np.log(coeffs.p_max[k] / point.power[k])
         slope = direct - through_sinr[k]
         bound += shares[k] + min(slope * fall, slope * rise)
-        size += abs(shares[k]) + (direct + 2.0 * worth[k] + abs(through_sinr[k])) * (1.0 + abs(fall) + abs(rise))
+        size += abs(shares[k]) + (direct + 2.0 * sinr_duals[k] + abs(through_sinr[k])) * (1.0 + abs(fall) + abs(rise))
     # Each sum above, and each sum inside γ* and Jᵀy, has about K terms.
     bound -= 3 * (links + 16) * EPSILON * size
     return (bound if np.isfinite(bound) else -np.inf), shares

@@ -95,7 +95,7 @@ def _imbalance(me: Player, power: float, ratio: float) -> tuple[float, float]:
     """
     total = me.omega + me.phi * power
     sinr = me.alpha * power / total
-    success, slope, bend = success_terms(me.curve, me.parameter, sinr)
+    success, slope, curvature = success_terms(me.curve, me.parameter, sinr)
     margin = success - me.arrival if me.rho > 0.0 else 1.0
     if margin <= 0.0 or success <= 0.0:
         return np.inf, np.nan
@@ -103,11 +103,11 @@ def _imbalance(me: Player, power: float, ratio: float) -> tuple[float, float]:
     growth = slope * sinr_growth
     if np.isnan(ratio):
         energy = (me.inefficiency * power + me.p_circuit) / success
-        worth = me.rho * success / margin**2 + energy
-        worth_growth = me.rho * growth * (margin - 2 * success) / margin**3
-        worth_growth += (me.inefficiency * power - energy * growth) / success
+        marginal = me.rho * success / margin**2 + energy
+        marginal_growth = me.rho * growth * (margin - 2 * success) / margin**3
+        marginal_growth += (me.inefficiency * power - energy * growth) / success
     else:
-        worth = me.rho * me.arrival / margin**2 + ratio
-        worth_growth = -2 * me.rho * me.arrival * growth / margin**3
-    value = np.log(growth / power * worth / me.inefficiency)
-    return value, bend / slope * sinr_growth - 2 * me.phi * power / total + worth_growth / worth
+        marginal = me.rho * me.arrival / margin**2 + ratio
+        marginal_growth = -2 * me.rho * me.arrival * growth / margin**3
+    value = np.log(growth / power * marginal / me.inefficiency)
+    return value, curvature / slope * sinr_growth - 2 * me.phi * power / total + marginal_growth / marginal

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import Links, disturbance
+from wattwait.models.network.coefficients import Coefficients, disturbance
 from wattwait.models.network.curves import target_sinr
 from wattwait.models.network.interference import cell_members
 from wattwait.models.support.arrays import Array, Indices, Mask
@@ -28,13 +28,13 @@ class Rules(NamedTuple):
 
 @kernel
 def play(
-    net: Links, rules: Rules, orders: Indices, rounds: int, power: Array, dropped: Mask, log: Recorder
+    coeffs: Coefficients, rules: Rules, orders: Indices, rounds: int, power: Array, dropped: Mask, recorder: Recorder
 ) -> tuple[int, bool]:
     """Up to `rounds` rounds, cycling through the rows of `orders`. Updates `power` and `dropped`.
 
     Returns the rounds played, and whether the paper's stop test ‖Δp‖² ≤ tol ‖p‖² was met.
     """
-    beta = net.beta
+    beta = coeffs.beta
     members, first = cell_members(beta)
     for played in range(rounds):
         before = power.copy()
@@ -45,22 +45,22 @@ def play(
             if beta.serving[k] != station:
                 station = beta.serving[k]
                 from_outside = np.dot(beta.outer[station], heard)
-            omega = net.noise[k] + from_outside
+            omega = coeffs.noise[k] + from_outside
             for index in range(first[station], first[station + 1]):
                 if members[index] != k:
                     omega += beta.own[members[index]] * heard[members[index]]
-            alpha, phi = net.alpha[k] * rules.errors[0, k], net.phi[k] * rules.errors[1, k]
+            alpha, phi = coeffs.alpha[k] * rules.errors[0, k], coeffs.phi[k] * rules.errors[1, k]
             if power[k] > 0.0:
                 # The link knows only its measured SINR, from which (21) gives ω. Errors can push that below the noise.
-                measured = rules.errors[2, k] * net.alpha[k] * power[k] / (omega + net.phi[k] * power[k])
-                omega = max(alpha * power[k] / measured - phi * power[k], net.noise[k])
-            me = _player(net, k, alpha, phi, omega)
+                measured = rules.errors[2, k] * coeffs.alpha[k] * power[k] / (omega + coeffs.phi[k] * power[k])
+                omega = max(alpha * power[k] / measured - phi * power[k], coeffs.noise[k])
+            me = _player(coeffs, k, alpha, phi, omega)
             if rules.fallback == RETRY or not dropped[k]:
                 dropped[k] = not can_reach(me, rules.aims[k])
                 if dropped[k] and rules.fallback == ALL_DROP:
                     dropped[:] = True
             power[k] = best_response(me, 0.0 if dropped[k] else rules.aims[k], power[k], rules.dinkelbach)
-        record(log, power)
+        record(recorder, power)
         change = size = 0.0
         for k in range(len(power)):
             change += (power[k] - before[k]) ** 2
@@ -71,15 +71,15 @@ def play(
 
 
 @kernel
-def regrets(net: Links, aims: Array, power: Array) -> Array:
+def regrets(coeffs: Coefficients, aims: Array, power: Array) -> Array:
     """Each link's cost over its cost at its best response on the true network, less 1.
 
     It is negative for a link that is below its aim and must pay more to reach it.
     """
-    omega = disturbance(net, power)
+    omega = disturbance(coeffs, power)
     regret = np.empty(len(power))
     for k in range(len(power)):
-        me = _player(net, k, net.alpha[k], net.phi[k], omega[k])
+        me = _player(coeffs, k, coeffs.alpha[k], coeffs.phi[k], omega[k])
         aim = aims[k] if can_reach(me, aims[k]) else 0.0
         now, best = link_cost(me, power[k]), link_cost(me, best_response(me, aim, power[k], False))
         regret[k] = 0.0 if now == best else now / best - 1.0
@@ -87,19 +87,19 @@ def regrets(net: Links, aims: Array, power: Array) -> Array:
 
 
 @jitable
-def _player(net: Links, k: int, alpha: float, phi: float, omega: float) -> Player:
-    rho = net.price[k] * net.rate[k]
-    stable_sinr = target_sinr(net.curve, net.parameter[k], net.arrival[k]) if rho > 0.0 else 0.0
+def _player(coeffs: Coefficients, k: int, alpha: float, phi: float, omega: float) -> Player:
+    rho = coeffs.price[k] * coeffs.rate[k]
+    stable_sinr = target_sinr(coeffs.curve, coeffs.parameter[k], coeffs.arrival[k]) if rho > 0.0 else 0.0
     return Player(
         alpha,
         phi,
         omega,
-        net.p_max[k],
-        net.p_circuit[k],
-        net.arrival[k],
+        coeffs.p_max[k],
+        coeffs.p_circuit[k],
+        coeffs.arrival[k],
         rho,
-        net.inefficiency[k],
+        coeffs.inefficiency[k],
         stable_sinr,
-        net.curve,
-        net.parameter[k],
+        coeffs.curve,
+        coeffs.parameter[k],
     )

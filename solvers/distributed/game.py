@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from wattwait.models.constraints.feasibility import least_powers, stability_targets
-from wattwait.models.network.coefficients import links_of
+from wattwait.models.network.coefficients import coefficients_of
 from wattwait.models.network.network import Network
 from wattwait.models.network.properties import success_properties
 from wattwait.models.problem import Problem
@@ -14,7 +14,7 @@ from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, Stop, stop_message
 from wattwait.solvers.distributed import dynamics
-from wattwait.solvers.kernels.progress import recorder
+from wattwait.solvers.kernels.progress import new_recorder
 
 _FALLBACKS = {"link": dynamics.LINK_DROPS, "all": dynamics.ALL_DROP, "retry": dynamics.RETRY}
 _ROUNDS_PER_CALL = 32
@@ -55,7 +55,7 @@ class Game(BuiltInSolver):
 
     def solve(self, problem: Problem) -> DetailedSolution:
         network, links = problem.network, problem.network.links
-        log, aims = recorder(links), self._aims(network)
+        recorder, aims = new_recorder(links), self._aims(network)
         rng = np.random.default_rng(problem.seed) if self.error or self.order == "random" else None
         errors = 1 + rng.uniform(-self.error, self.error, (3, links)) if rng else np.ones((3, links))
         synchronous, dinkelbach = self.order == "synchronous", self.response == "dinkelbach"
@@ -69,7 +69,7 @@ class Game(BuiltInSolver):
             if rng and self.order == "random":
                 orders = np.array([rng.permutation(links) for _ in range(_ROUNDS_PER_CALL)])
             allowed = min(_ROUNDS_PER_CALL, self.max_iterations - rounds)
-            played, settled = dynamics.play(links_of(network), rules, orders, allowed, power, dropped, log)
+            played, settled = dynamics.play(coefficients_of(network), rules, orders, allowed, power, dropped, recorder)
             rounds += played
             if settled:
                 status = "solved"
@@ -82,21 +82,23 @@ class Game(BuiltInSolver):
             status=status,
             message=stop_message(status, self.max_iterations),
             iterations=rounds,
-            trace=log.trace(),
+            trace=recorder.trace(),
             start=start,
             details={"aims": aims, "dropped": dropped} if aims.any() else {},
         )
 
     def examine(self, problem: Problem, solution: DetailedSolution) -> dict[str, Any]:
         kept_aims = self._aims(problem.network) * ~np.asarray(solution.details.get("dropped", False))
-        return solution.details | {"regret": dynamics.regrets(links_of(problem.network), kept_aims, solution.power)}
+        return solution.details | {
+            "regret": dynamics.regrets(coefficients_of(problem.network), kept_aims, solution.power)
+        }
 
     def _aims(self, network: Network) -> Array:
         if self.theta is None:
-            return links_of(network).least_sinr.copy()
+            return coefficients_of(network).least_sinr.copy()
         return np.array(network.success.inverse(np.full(network.links, self.theta)), dtype=float)
 
 
 def _least_power_start(network: Network, aims: Array) -> tuple[str, Array]:
-    power = least_powers(links_of(network), np.maximum(aims, stability_targets(network)))
+    power = least_powers(coefficients_of(network), np.maximum(aims, stability_targets(network)))
     return ("least-power", power) if (power <= network.p_max).all() else ("full-power", network.p_max)

@@ -10,10 +10,10 @@ from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution
 from wattwait.solvers.external import ipopt_backend
-from wattwait.solvers.kernels.progress import record, recorder
+from wattwait.solvers.kernels.progress import new_recorder, record
 
 
-class Built(NamedTuple):
+class IpoptModel(NamedTuple):
     problem: Problem
     nlp: Any
     power_columns: list[int]
@@ -46,7 +46,7 @@ class Ipopt(BuiltInSolver):
 
         return why_no_model(problem.network)
 
-    def build(self, problem: Problem) -> Built:
+    def build(self, problem: Problem) -> IpoptModel:
         from pyomo.contrib.pynumero.interfaces.pyomo_nlp import PyomoNLP
 
         from wattwait.models.algebraic.model import build_model
@@ -54,20 +54,20 @@ class Ipopt(BuiltInSolver):
         model = build_model(problem, self.formulation)
         nlp = PyomoNLP(model)
         if self.formulation == "literal":
-            return Built(problem, nlp, nlp.get_primal_indices([model.power]), 1.0)
-        return Built(problem, nlp, nlp.get_primal_indices([model.log_power]), 1 / model.objective())
+            return IpoptModel(problem, nlp, nlp.get_primal_indices([model.power]), 1.0)
+        return IpoptModel(problem, nlp, nlp.get_primal_indices([model.log_power]), 1 / model.objective())
 
-    def solve(self, built: Built) -> DetailedSolution:
+    def solve(self, built: IpoptModel) -> DetailedSolution:
         from pyomo.contrib.pynumero.interfaces.cyipopt_interface import CyIpoptNLP
 
-        problem, log = built.problem, recorder(built.problem.network.links)
+        problem, recorder = built.problem, new_recorder(built.problem.network.links)
 
         def powers(variables: Array) -> Array:
             chosen = variables[built.power_columns]
             return chosen if self.formulation == "literal" else np.exp(chosen)
 
         def after_iteration(*_progress: Any) -> bool:
-            record(log, powers(built.nlp.get_primals()))
+            record(recorder, powers(built.nlp.get_primals()))
             return problem.seconds_left() > 0
 
         ipopt = CyIpoptNLP(built.nlp, intermediate_callback=after_iteration)
@@ -79,7 +79,7 @@ class Ipopt(BuiltInSolver):
         finally:
             ipopt.close()
         status, message = ipopt_backend.outcome(info)
-        iterations = max(int(log.counters[1]) - 1, 0)
+        iterations = max(int(recorder.counters[1]) - 1, 0)
         return DetailedSolution(
-            powers(variables), status=status, message=message, iterations=iterations, trace=log.trace()
+            powers(variables), status=status, message=message, iterations=iterations, trace=recorder.trace()
         )

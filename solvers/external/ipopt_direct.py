@@ -11,7 +11,7 @@ from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution
 from wattwait.solvers.external import ipopt_backend
 from wattwait.solvers.external.log_form import LogForm
-from wattwait.solvers.kernels.progress import record, recorder
+from wattwait.solvers.kernels.progress import new_recorder, record
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,12 @@ class IpoptDirect(BuiltInSolver):
     def solve(self, problem: Problem) -> DetailedSolution:
         import cyipopt
 
-        form, log = LogForm(problem), recorder(problem.network.links)
+        form, recorder = LogForm(problem), new_recorder(problem.network.links)
         size, count = len(form.initial), len(form.constraints(form.initial))
         triangle = np.tril_indices(size)
 
         def after_iteration(*_progress: Any) -> bool:
-            record(log, form.power)
+            record(recorder, form.power)
             return problem.seconds_left() > 0
 
         callbacks = SimpleNamespace(
@@ -56,7 +56,7 @@ class IpoptDirect(BuiltInSolver):
         finally:
             ipopt.close()
         status, message = ipopt_backend.outcome(info)
-        iterations = max(int(log.counters[1]) - 1, 0)
+        iterations = max(int(recorder.counters[1]) - 1, 0)
         return DetailedSolution(
-            form.powers(variables), status=status, message=message, iterations=iterations, trace=log.trace()
+            form.powers(variables), status=status, message=message, iterations=iterations, trace=recorder.trace()
         )

@@ -6,7 +6,7 @@ all ≥ 0, are g − log S⁻¹(θ) and τ − ρ D.
 
 import numpy as np
 
-from wattwait.models.network.coefficients import links_of
+from wattwait.models.network.coefficients import coefficients_of
 from wattwait.models.problem import Problem, prices_delay
 from wattwait.models.support.arrays import Array
 
@@ -49,7 +49,7 @@ class LogForm:
         self._evaluate(variables)
         parts = [variables[-1] - self.delay] * self.worst_case
         if self.network.theta is not None:
-            parts.append(np.log(self.sinr / links_of(self.network).least_sinr))
+            parts.append(np.log(self.sinr / coefficients_of(self.network).least_sinr))
         return np.concatenate(parts or [np.empty(0)])
 
     def jacobian(self, variables: Array) -> Array:
@@ -68,10 +68,10 @@ class LogForm:
         on_goodput = -objective_weight * self.energy / self.goodput * network.rate
         first = on_delay * self.delay_slope + on_goodput * self.slope
         first = first + multipliers[-links:] if network.theta is not None else first
-        success_bend = self.slope + self.sinr**2 * network.success.second_derivative(self.sinr)
+        success_curvature = self.slope + self.sinr**2 * network.success.second_derivative(self.sinr)
         second = (
             on_delay * self.by_margin + on_goodput
-        ) * success_bend + on_delay * self.by_margin_twice * self.slope**2
+        ) * success_curvature + on_delay * self.by_margin_twice * self.slope**2
         shares = np.eye(links) - growth
         matrix = (growth.T * second) @ growth + (shares.T * first) @ shares
         matrix[np.diag_indices(links)] += objective_weight * self.energy * self.drawn - first @ shares

@@ -18,7 +18,7 @@ from wattwait.solvers.base import BuiltInSolver, DetailedSolution
 
 
 @dataclass(frozen=True)
-class File(BuiltInSolver):
+class Precomputed(BuiltInSolver):
     """Powers from a file: instances × links, in the study's order."""
 
     path: str = option(MISSING, "the file")
@@ -29,10 +29,10 @@ class File(BuiltInSolver):
 
     family = "user"
 
-    def anchored(self, folder: Path) -> "File":
+    def anchored(self, folder: Path) -> "Precomputed":
         return replace(self, path=str(folder / Path(self.path).expanduser()))
 
-    def split(self, links: Sequence[int]) -> list["File"]:
+    def split(self, links: Sequence[int]) -> list["Precomputed"]:
         """One solver per instance, each holding its own row."""
         rows = read_powers(Path(self.path), self.variable, len(links))
         if len(rows) != len(links):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wattwait.models.constraints.feasibility import least_powers, max_min_point, required_sinr
-from wattwait.models.network.coefficients import links_of
+from wattwait.models.network.coefficients import coefficients_of
 from wattwait.models.problem import Problem, is_feasible, operate, prices_delay
 from wattwait.models.support.compiled import clock
 from wattwait.models.support.errors import MissingBackendError
@@ -24,7 +24,7 @@ _STOPS: dict[str, Stop] = {
 }
 
 
-class Built(NamedTuple):
+class ScipModel(NamedTuple):
     problem: Problem
     model: Any
     shares: list[Any]
@@ -35,7 +35,7 @@ class Built(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Scip(BuiltInSolver):
+class ScipSearch(BuiltInSolver):
     """The general global solver SCIP. Its bound is recorded as claimed, not as proven."""
 
     gap: float = option(1e-4, "the relative gap at which SCIP stops", ge=0)
@@ -44,7 +44,7 @@ class Scip(BuiltInSolver):
 
     libraries = ("pyscipopt",)
 
-    def rehearsal(self) -> "Scip":
+    def rehearsal(self) -> "ScipSearch":
         return replace(self, time_limit=0.02)
 
     def require_backend(self) -> None:
@@ -60,11 +60,11 @@ class Scip(BuiltInSolver):
             return f"The best margin S − λ is {margin:.1g}. SCIP's absolute tolerance would make its bound meaningless."
         return None
 
-    def build(self, problem: Problem) -> Built:
+    def build(self, problem: Problem) -> ScipModel:
         import pyscipopt as scip
 
-        net, links = problem.network, range(problem.network.links)
-        start = operate(net, problem.start)
+        network, links = problem.network, range(problem.network.links)
+        start = operate(network, problem.start)
         unit = start.costs[problem.name]
         model = scip.Model()
         model.hideOutput()
@@ -76,15 +76,17 @@ class Scip(BuiltInSolver):
             return made
 
         # Gains relative to the noise, for powers relative to Pmax.
-        snr, own = net.alpha * net.p_max / net.noise, net.phi * net.p_max / net.noise
-        cross = net.beta * net.p_max / net.noise[:, None]
+        snr, own = network.alpha * network.p_max / network.noise, network.phi * network.p_max / network.noise
+        cross = network.beta * network.p_max / network.noise[:, None]
         best = snr / (1 + own)
         # No delay can cost more than the whole start does.
-        margin = net.rho / net.rate / unit / (1 if problem.name == "max" else net.links)
-        least = np.maximum(required_sinr(net), net.success.inverse(net.arrival + margin) * prices_delay(net))
+        margin = network.rho / network.rate / unit / (1 if problem.name == "max" else network.links)
+        least = np.maximum(
+            required_sinr(network), network.success.inverse(network.arrival + margin) * prices_delay(network)
+        )
         logarithmic = bool(least.all())
         if logarithmic:
-            x = [variable(np.log(least[k] / snr[k]), 0, np.log(start.power[k] / net.p_max[k])) for k in links]
+            x = [variable(np.log(least[k] / snr[k]), 0, np.log(start.power[k] / network.p_max[k])) for k in links]
             g = [variable(np.log(least[k]), np.log(best[k]), np.log(start.sinr[k])) for k in links]
             shares, share, sinr = x, [scip.exp(v) for v in x], [scip.exp(v) for v in g]
             for k in links:
@@ -93,38 +95,42 @@ class Scip(BuiltInSolver):
                 terms = (scip.exp(g[k] + power + math.log(gain / snr[k])) for gain, power in heard if gain)
                 model.addCons(scip.quicksum(terms) <= 1)
         else:
-            shares = share = [variable(0, 1, start.power[k] / net.p_max[k]) for k in links]
+            shares = share = [variable(0, 1, start.power[k] / network.p_max[k]) for k in links]
             sinr = [variable(0, best[k], start.sinr[k]) for k in links]
             for k in links:
                 others = scip.quicksum(gain * share[j] for j, gain in enumerate(cross[k].tolist()))
                 model.addCons(sinr[k] * (1 + float(own[k]) * share[k] + others) <= float(snr[k]) * share[k])
-        lowest, highest = net.success.value(least), net.success.value(best)
+        lowest, highest = network.success.value(least), network.success.value(best)
         success = [variable(lowest[k], highest[k], start.success[k]) for k in links]
         for k in links:
-            model.addCons(success[k] <= net.success.expression(sinr[k], k, scip))
+            model.addCons(success[k] <= network.success.expression(sinr[k], k, scip))
 
-        energy, watts = variable(0, 1, start.energy / unit), start.energy * float(net.rate @ start.success)
-        drawn = scip.quicksum(float(net.inefficiency[k] * net.p_max[k] / watts) * share[k] for k in links)
-        weights = (net.rate * unit / watts).tolist()
+        energy, watts = variable(0, 1, start.energy / unit), start.energy * float(network.rate @ start.success)
+        drawn = scip.quicksum(float(network.inefficiency[k] * network.p_max[k] / watts) * share[k] for k in links)
+        weights = (network.rate * unit / watts).tolist()
         goodput = variable(weights @ lowest, weights @ highest, weights @ start.success)
         model.addCons(goodput == scip.quicksum(weights[k] * success[k] for k in links))
-        model.addCons(energy * goodput >= drawn + float(net.p_circuit.sum() / watts))
+        model.addCons(energy * goodput >= drawn + float(network.p_circuit.sum() / watts))
         delays = []
-        if prices_delay(net):
-            priced = net.rho * start.link_delay / unit
+        if prices_delay(network):
+            priced = network.rho * start.link_delay / unit
             is_max = problem.name == "max"
-            delays = [variable(0, 1, priced.max())] if is_max else [variable(0, net.links, value) for value in priced]
+            delays = (
+                [variable(0, 1, priced.max())] if is_max else [variable(0, network.links, value) for value in priced]
+            )
             for k in links:
-                waiting = float(net.rho[k] / net.rate[k] / unit) * (success[k] - float(net.arrival[k])) ** -1
+                waiting = (
+                    float(network.rho[k] / network.rate[k] / unit) * (success[k] - float(network.arrival[k])) ** -1
+                )
                 model.addCons(waiting <= delays[0 if is_max else k])
         model.setObjective(energy + scip.quicksum(delay / len(delays) for delay in delays))
         known = model.createSol()
         for made, value in incumbent:
             model.setSolVal(known, made, value)
         model.addSol(known)
-        return Built(problem, model, shares, logarithmic, unit)
+        return ScipModel(problem, model, shares, logarithmic, unit)
 
-    def solve(self, built: Built) -> DetailedSolution:
+    def solve(self, built: ScipModel) -> DetailedSolution:
         problem, model, network = built.problem, built.model, built.problem.network
         model.setParam("limits/gap", self.gap)
         model.setParam("limits/time", max(own_deadline(problem, self.time_limit) - clock(), 0.0))
@@ -153,10 +159,10 @@ def _restore_theta(problem: Problem, power: Any) -> Any:
     if is_feasible(problem, power):
         return power
     wanted = np.maximum(network.sinr(power), required_sinr(network))
-    exact = np.minimum(least_powers(links_of(network), wanted), network.p_max)
-    for pull in (0.0, *np.geomspace(1e-7, 1e-2, 6)):
-        trial = exact ** (1 - pull) * np.asarray(problem.start) ** pull
+    exact = np.minimum(least_powers(coefficients_of(network), wanted), network.p_max)
+    for blend in (0.0, *np.geomspace(1e-7, 1e-2, 6)):
+        trial = exact ** (1 - blend) * np.asarray(problem.start) ** blend
         if is_feasible(problem, trial):
             return trial
     lowered = np.maximum(wanted * (1 - 1e-4), required_sinr(network))
-    return np.minimum(least_powers(links_of(network), lowered), network.p_max)
+    return np.minimum(least_powers(coefficients_of(network), lowered), network.p_max)

@@ -10,7 +10,7 @@ from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, Stop, stop_message
 from wattwait.solvers.external.log_form import LogForm
-from wattwait.solvers.kernels.progress import record, recorder
+from wattwait.solvers.kernels.progress import new_recorder, record
 
 # Both methods start from a unit Hessian, which suits a cost whose variable part per link is near 1.
 _SCALE_PER_LINK = 100.0
@@ -32,12 +32,12 @@ class Scipy(BuiltInSolver):
         from scipy.optimize import Bounds, minimize
 
         scale = _SCALE_PER_LINK * problem.network.links
-        form, log = LogForm(problem, scale), recorder(problem.network.links)
+        form, recorder = LogForm(problem, scale), new_recorder(problem.network.links)
         latest = [form.initial]
 
         def after_iteration(variables: Array) -> None:
             latest[0] = variables
-            record(log, form.powers(variables))
+            record(recorder, form.powers(variables))
             if problem.seconds_left() <= 0:
                 raise TimeoutError
 
@@ -67,7 +67,11 @@ class Scipy(BuiltInSolver):
             if status == "solved" and not form.constrained and _gain_downhill(form, variables) > _MISSED * self.tol:
                 status, message = "inaccurate", "L-BFGS-B stopped where a step down the gradient still lowers the cost."
         return DetailedSolution(
-            form.powers(variables), status=status, message=message, iterations=int(log.counters[1]), trace=log.trace()
+            form.powers(variables),
+            status=status,
+            message=message,
+            iterations=int(recorder.counters[1]),
+            trace=recorder.trace(),
         )
 
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import Links
+from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.network.interference import cell_members, entry
 from wattwait.models.support.arrays import Array, Indices
 from wattwait.models.support.compiled import jitable
@@ -49,20 +49,26 @@ class Preconditioner(NamedTuple):
 
 @jitable
 def conjugate_gradients(
-    net: Links, point: Point, hessian: Hessian, stiffness: Array, coupling: Array, vector: Array, accuracy: float
+    coeffs: Coefficients,
+    point: Point,
+    hessian: Hessian,
+    stiffness: Array,
+    coupling: Array,
+    vector: Array,
+    accuracy: float,
 ) -> Array:
     """Overwrite `vector` with H⁻¹ vector, to a residual whose 1-norm is `accuracy`.
 
     Returns the step in g, which is empty if H is found indefinite.
     """
     links, size = len(vector), len(vector) + len(stiffness)
-    blocks = _preconditioner(net, point, hessian, stiffness)
+    blocks = _preconditioner(coeffs, point, hessian, stiffness)
     if len(blocks.inverses) == 0:
         return np.empty(0)
     border, weights, corner = np.zeros(size + 1), np.ones(size + 1), 1.0
-    total_worth = hessian.worth.sum()
+    total_dual = hessian.sinr_duals.sum()
     for k in range(len(stiffness)):
-        border[links + k], weights[links + k] = coupling[k] / stiffness[k], min(stiffness[k], total_worth)
+        border[links + k], weights[links + k] = coupling[k] / stiffness[k], min(stiffness[k], total_dual)
         corner, weights[size] = corner - coupling[k] * border[links + k], weights[size] + abs(coupling[k])
     corner = corner if corner > 1e-13 else 0.0
     weights[size] -= 1.0
@@ -72,22 +78,22 @@ def conjugate_gradients(
         residual[k] = vector[k]
     # On an indefinite system the recurrence can break down by chance. From its best point it takes another path.
     for _ in range(_MOST_RESTARTS + 1):
-        correction, broke_down = _recur(net, point, system, blocks, residual.copy(), accuracy)
+        correction, broke_down = _recur(coeffs, point, system, blocks, residual.copy(), accuracy)
         if len(correction) == 0:
             return correction
         for i in range(size + 1):
             solution[i] += correction[i]
         if not broke_down:
             break
-        explained = _times(net, point, system, correction)
+        explained = _times(coeffs, point, system, correction)
         for i in range(size + 1):
             residual[i] -= explained[i]
     descent = 0.0
     for k in range(links):
         descent, vector[k] = descent + vector[k] * solution[k], solution[k]
-    growth = jacobian_times(net, point, vector)
+    growth = jacobian_times(coeffs, point, vector)
     for k in range(len(stiffness)):
-        if stiffness[k] > total_worth:
+        if stiffness[k] > total_dual:
             # The multiplier's step is σ times this, which would magnify the residual in J dx.
             growth[k] = solution[links + k] / stiffness[k] - border[links + k] * solution[size]
     return growth if descent >= 0.0 else np.empty(0)
@@ -95,7 +101,7 @@ def conjugate_gradients(
 
 @jitable
 def _recur(
-    net: Links, point: Point, system: _System, blocks: Preconditioner, residual: Array, accuracy: float
+    coeffs: Coefficients, point: Point, system: _System, blocks: Preconditioner, residual: Array, accuracy: float
 ) -> tuple[Array, bool]:
     """The best solution found, which is empty if H is indefinite, and whether the recurrence broke down."""
     border, size, definite = system.border, len(residual) - 1, len(system.stiffness) == 0
@@ -112,13 +118,13 @@ def _recur(
         for i in range(size):
             direction[i] = scaled[i] - level * through_border[i] + agreement / previous * direction[i]
         direction[size] = level + agreement / previous * direction[size]
-        bent = _times(net, point, system, direction)
-        length, previous, left_over = agreement / np.dot(direction, bent), agreement, 0.0
+        image = _times(coeffs, point, system, direction)
+        length, previous, left_over = agreement / np.dot(direction, image), agreement, 0.0
         if not np.isfinite(length) or (definite and length < 0.0):
             return np.empty(0), False
         for i in range(size + 1):
             solution[i] += length * direction[i]
-            residual[i] -= length * bent[i]
+            residual[i] -= length * image[i]
             left_over += system.weights[i] * abs(residual[i])
         if left_over < least_left_over or definite:
             least_left_over, best, best_step = left_over, solution.copy(), step
@@ -130,8 +136,8 @@ def _recur(
 
 
 @jitable
-def _times(net: Links, point: Point, system: _System, vector: Array) -> Array:
-    result, last = hessian_times(net, point, system.hessian, system.stiffness, vector), len(vector) - 1
+def _times(coeffs: Coefficients, point: Point, system: _System, vector: Array) -> Array:
+    result, last = hessian_times(coeffs, point, system.hessian, system.stiffness, vector), len(vector) - 1
     for i in range(len(point.power), last):
         result[i] += system.border[i] * vector[last]
     result[last] = np.dot(system.border, vector) + system.corner * vector[last]
@@ -139,9 +145,9 @@ def _times(net: Links, point: Point, system: _System, vector: Array) -> Array:
 
 
 @jitable
-def _preconditioner(net: Links, point: Point, hessian: Hessian, stiffness: Array) -> Preconditioner:
+def _preconditioner(coeffs: Coefficients, point: Point, hessian: Hessian, stiffness: Array) -> Preconditioner:
     """Groups are cells, with large ones cut up. `inverses` is empty if a block of H is indefinite."""
-    links, beta, copies = len(point.power), net.beta, 2 if len(stiffness) else 1
+    links, beta, copies = len(point.power), coeffs.beta, 2 if len(stiffness) else 1
     members, first = cell_members(beta)
     widest = 0
     for station in range(len(first) - 1):
@@ -150,21 +156,24 @@ def _preconditioner(net: Links, point: Point, hessian: Hessian, stiffness: Array
     inverses, count = np.zeros((copies * links, copies * widest)), 0
     convex = np.empty(links)
     for k in range(links):
-        # Active constraints can make up for a link that bends down, but a block alone cannot see that.
-        convex[k] = max(hessian.bend[k], 0.0) if copies == 2 else hessian.bend[k]
-    softened = Hessian(convex, hessian.worth, hessian.diagonal, hessian.left, hessian.right, hessian.free)
+        # Active constraints can make up for a link that curves down, but a block alone cannot see that.
+        convex[k] = max(hessian.curvature[k], 0.0) if copies == 2 else hessian.curvature[k]
+    softened = Hessian(convex, hessian.sinr_duals, hessian.diagonal, hessian.left, hessian.right, hessian.free)
     for station in range(len(first) - 1):
         for start in range(first[station], first[station + 1], _LARGEST_GROUP):
             group = members[start : min(start + _LARGEST_GROUP, first[station + 1])]
             size, offset = len(group), ends[count]
-            upper, block = hessian_block(net, point, softened, group, False), inverses[offset : offset + copies * size]
+            upper, block = (
+                hessian_block(coeffs, point, softened, group, False),
+                inverses[offset : offset + copies * size],
+            )
             for i in range(size):
                 k = unknowns[offset + i] = group[i]
                 for j in range(size):
                     block[i, j] = upper[i, j]
                 if copies == 2:
                     # Other cells would give way a little. Without that, a cell with a link at Pmax is singular.
-                    compliance = 1.0 / stiffness[k] + _OTHER_CELLS / (hessian.worth[k] + convex[k] + 1e-300)
+                    compliance = 1.0 / stiffness[k] + _OTHER_CELLS / (hessian.sinr_duals[k] + convex[k] + 1e-300)
                     unknowns[offset + size + i], block[size + i, size + i] = links + k, -compliance
                     for j in range(size):
                         heard = point.omega[k] if i == j else -entry(beta, k, group[j]) * point.power[group[j]]

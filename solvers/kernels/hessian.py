@@ -2,14 +2,14 @@
 
 With A = I − J, the shares of each SINR's denominator, it is
 
-    Jᵀ diag(bend) J − Aᵀ diag(worth) A + diag(diagonal) + leftᵀ right
+    Jᵀ diag(curvature) J − Aᵀ diag(sinr_duals) A + diag(diagonal) + leftᵀ right
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import Links
+from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.network.interference import entry, product, transposed_product
 from wattwait.models.support.arrays import Array, Indices, Mask
 from wattwait.models.support.compiled import jitable
@@ -17,8 +17,8 @@ from wattwait.solvers.kernels.point import Point, energy_at, transposed_jacobian
 
 
 class Hessian(NamedTuple):
-    bend: Array
-    worth: Array
+    curvature: Array
+    sinr_duals: Array
     diagonal: Array
     left: Array
     right: Array
@@ -29,22 +29,28 @@ class Hessian(NamedTuple):
 
 @jitable
 def hessian_at(
-    net: Links, point: Point, bend: Array, worth: Array, on_power: Array, coupling: Array, free: Mask
+    coeffs: Coefficients,
+    point: Point,
+    curvature: Array,
+    sinr_duals: Array,
+    on_power: Array,
+    coupling: Array,
+    free: Mask,
 ) -> Hessian:
-    """`bend` and `worth` are each link's curvature and worth in g.
+    """`curvature` and `sinr_duals` are each link's curvature and multiplier in g.
 
-    The energy E adds its share of `bend`, and E (2 a aᵀ − a qᵀ − q aᵀ) for the gradients a of log T and q of log N.
+    The energy E adds to `curvature`, and E (2 a aᵀ − a qᵀ − q aᵀ) for the gradients a of log T and q of log N.
     A barrier adds `on_power` to the diagonal, and takes away coupling couplingᵀ in g. Either may be empty.
     """
-    links, energy = len(worth), energy_at(point)
-    through_jacobian = transposed_jacobian_times(net, point, worth)
-    goodput_gradient = transposed_jacobian_times(net, point, point.goodput_slope)
-    coupled = transposed_jacobian_times(net, point, coupling) if len(coupling) else np.zeros(links)
-    hessian = Hessian(np.empty(links), worth, np.empty(links), np.empty((3, links)), np.empty((3, links)), free)
+    links, energy = len(sinr_duals), energy_at(point)
+    through_jacobian = transposed_jacobian_times(coeffs, point, sinr_duals)
+    goodput_gradient = transposed_jacobian_times(coeffs, point, point.goodput_slope)
+    coupled = transposed_jacobian_times(coeffs, point, coupling) if len(coupling) else np.zeros(links)
+    hessian = Hessian(np.empty(links), sinr_duals, np.empty(links), np.empty((3, links)), np.empty((3, links)), free)
     for k in range(links):
-        a, q = goodput_gradient[k] / point.goodput, net.inefficiency[k] * point.power[k] / point.consumption
-        hessian.bend[k] = bend[k] - energy / point.goodput * point.goodput_bend[k]
-        hessian.diagonal[k] = max(worth[k] - through_jacobian[k], 0.0) + energy * q
+        a, q = goodput_gradient[k] / point.goodput, coeffs.inefficiency[k] * point.power[k] / point.consumption
+        hessian.curvature[k] = curvature[k] - energy / point.goodput * point.goodput_curvature[k]
+        hessian.diagonal[k] = max(sinr_duals[k] - through_jacobian[k], 0.0) + energy * q
         hessian.diagonal[k] += on_power[k] if len(on_power) else 0.0
         hessian.left[0, k], hessian.right[0, k] = a, energy * (a - q)
         hessian.left[1, k], hessian.right[1, k] = a - q, energy * a
@@ -53,37 +59,37 @@ def hessian_at(
 
 
 @jitable
-def hessian_times(net: Links, point: Point, hessian: Hessian, stiffness: Array, vector: Array) -> Array:
+def hessian_times(coeffs: Coefficients, point: Point, hessian: Hessian, stiffness: Array, vector: Array) -> Array:
     """H dx + Jᵀ λ, then J dx − λ / stiffness, for a vector that holds dx and then λ. With no stiffness there is no λ.
 
     dx is 0 off the free links. It takes one product with β and one with βᵀ.
     """
-    power, omega, total, phi = point.power, point.omega, point.total, net.phi
+    power, omega, total, phi = point.power, point.omega, point.total, coeffs.phi
     links = len(power)
     work, result = np.empty(links), np.zeros(len(vector))
     low_rank = np.dot(np.dot(hessian.right, vector[:links]), hessian.left)
     for k in range(links):
         work[k] = power[k] * vector[k]
-    received = product(net.beta, work)
+    received = product(coeffs.beta, work)
     for k in range(links):
         inverse = 1.0 / total[k]
         growth = (omega[k] * vector[k] - received[k]) * inverse
-        force = hessian.bend[k] * growth * inverse
+        force = hessian.curvature[k] * growth * inverse
         if len(stiffness):
             force, result[links + k] = force + vector[links + k] * inverse, growth - vector[links + k] / stiffness[k]
-        shares = hessian.worth[k] * (phi[k] * work[k] + received[k]) * inverse * inverse
+        shares = hessian.sinr_duals[k] * (phi[k] * work[k] + received[k]) * inverse * inverse
         result[k] = low_rank[k] + hessian.diagonal[k] * vector[k] + omega[k] * force - phi[k] * power[k] * shares
         work[k] = force + shares
-    caused = transposed_product(net.beta, work)
+    caused = transposed_product(coeffs.beta, work)
     for k in range(links):
         result[k] = result[k] - power[k] * caused[k] if hessian.free[k] else 0.0
     return result
 
 
 @jitable
-def hessian_block(net: Links, point: Point, hessian: Hessian, group: Indices, whole: bool) -> Array:
+def hessian_block(coeffs: Coefficients, point: Point, hessian: Hessian, group: Indices, whole: bool) -> Array:
     """What a group of links puts on itself. With `whole` it has the low-rank terms, so for all links it is exact."""
-    size, beta, power = len(group), net.beta, point.power
+    size, beta, power = len(group), coeffs.beta, point.power
     left, right = np.zeros((2 * size + 3, size)), np.zeros((2 * size + 3, size))
     for i in range(size):
         k = group[i]
@@ -91,9 +97,12 @@ def hessian_block(net: Links, point: Point, hessian: Hessian, group: Indices, wh
         for j in range(size):
             share = entry(beta, k, group[j]) * power[group[j]] * inverse
             left[i, j], left[size + i, j] = -share, share
-        left[i, i], left[size + i, i] = point.omega[k] * inverse, net.phi[k] * power[k] * inverse
+        left[i, i], left[size + i, i] = point.omega[k] * inverse, coeffs.phi[k] * power[k] * inverse
         for j in range(size):
-            right[i, j], right[size + i, j] = hessian.bend[k] * left[i, j], -hessian.worth[k] * left[size + i, j]
+            right[i, j], right[size + i, j] = (
+                hessian.curvature[k] * left[i, j],
+                -hessian.sinr_duals[k] * left[size + i, j],
+            )
         for row in range(3 if whole else 0):
             left[2 * size + row, i], right[2 * size + row, i] = hessian.left[row, k], hessian.right[row, k]
     block: Array = np.dot(left.T, right)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import Links
+from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.support.arrays import Array, Mask
 from wattwait.models.support.compiled import jitable
 from wattwait.solvers.kernels.newton_system import Barrier, newton_step
-from wattwait.solvers.kernels.optimum import Limits, Multipliers, Outcome
+from wattwait.solvers.kernels.optimum import Limits, LocalOptimum, Multipliers
 from wattwait.solvers.kernels.point import (
     ROUNDING,
     Point,
@@ -56,19 +56,21 @@ class _Iterate(NamedTuple):
 
 
 @jitable
-def interior_point(net: Links, region: Region, start: Array, limits: Limits, log: Recorder) -> Outcome:
+def interior_point(
+    coeffs: Coefficients, region: Region, start: Array, limits: Limits, recorder: Recorder
+) -> LocalOptimum:
     """`start` must keep every priced queue stable. It need not meet the other constraints."""
-    now, used, duals = _begin(net, region, start)
+    now, used, duals = _begin(coeffs, region, start)
     count = used.sum()
     iterations, last_length, last_unbalanced, promised = 0, 0.5, np.inf, np.inf
     failures, least_error, best, best_duals = 0, np.inf, now.point, duals.copy()
     while True:
         point, cost = now.point, cost_at(now.point, region.worst_case)
-        worth = _worth(region, point, duals)
-        residual = lagrangian_gradient(net, point, worth)
-        unbalanced = abs(1.0 - duals[DELAY].sum() - duals[LEVEL, 0]) * worth.sum() if region.worst_case else 0.0
+        sinr_duals = _sinr_duals(region, point, duals)
+        residual = lagrangian_gradient(coeffs, point, sinr_duals)
+        unbalanced = abs(1.0 - duals[DELAY].sum() - duals[LEVEL, 0]) * sinr_duals.sum() if region.worst_case else 0.0
         slackness = infeasible = missed = 0.0
-        for k in range(len(worth)):
+        for k in range(len(sinr_duals)):
             unbalanced += abs(residual[k] + duals[POWER, k])
             for row in range(5):
                 if used[row, k]:
@@ -80,7 +82,7 @@ def interior_point(net: Links, region: Region, start: Array, limits: Limits, log
         error = slackness + infeasible + unbalanced + overshoot
         if error < least_error or iterations < _SETTLING:
             least_error, best, best_duals = error, point, duals.copy()
-        rounding = cost_rounding(net, point, region.worst_case)
+        rounding = cost_rounding(coeffs, point, region.worst_case)
         target = max(limits.tol * cost, 10.0 * rounding)
         is_noise, last_unbalanced = is_settled(unbalanced, last_unbalanced, promised, target), unbalanced
         unbalanced = 0.0 if is_noise else unbalanced
@@ -91,57 +93,59 @@ def interior_point(net: Links, region: Region, start: Array, limits: Limits, log
         # The barrier falls fast after full steps, but never far below the other errors, where steps would jam.
         shrink = max(0.02, min(0.9, (1.0 - last_length) ** 2))
         barrier = max(shrink * slackness, min(0.03 * (infeasible + unbalanced), slackness), 0.2 * target) / count
-        following, last_length, promised = _advance(net, region, now, used, duals, worth, barrier, rounding)
+        following, last_length, promised = _advance(coeffs, region, now, used, duals, sinr_duals, barrier, rounding)
         # After a failure the barrier stays nearly as it is, which is an easier step and another linear system.
         failures = failures + 1 if last_length == 0.0 else 0
         if failures > _RETRIES:
             stop = STALLED
             break
         now, iterations = following, iterations + 1
-        record(log, clipped(net, now.point.power))
+        record(recorder, clipped(coeffs, now.point.power))
     if stop != SOLVED:
         # A poor last step must not spoil the point or its multipliers.
         point, duals = best, best_duals
-    worth, weights = _worth(region, point, duals), np.full(len(start), 1.0 / len(start))
+    sinr_duals, weights = _sinr_duals(region, point, duals), np.full(len(start), 1.0 / len(start))
     total = duals[DELAY].sum() + duals[LEVEL, 0]
-    for k in range(len(worth)):
-        worth[k] = max(worth[k], 0.0)
+    for k in range(len(sinr_duals)):
+        sinr_duals[k] = max(sinr_duals[k], 0.0)
         if region.worst_case:
             weights[k] = duals[DELAY, k] / total
-    return Outcome(clipped(net, point.power), Multipliers(weights, worth, point.goodput), stop, iterations)
+    return LocalOptimum(clipped(coeffs, point.power), Multipliers(weights, sinr_duals, point.goodput), stop, iterations)
 
 
 @jitable
-def _begin(net: Links, region: Region, start: Array) -> tuple[_Iterate, Mask, Array]:
+def _begin(coeffs: Coefficients, region: Region, start: Array) -> tuple[_Iterate, Mask, Array]:
     links = len(start)
-    point = point_at(net, start, region.envelope)
+    point = point_at(coeffs, start, region.envelope)
     # The part of the cost that a unit step in x can move, per link.
     movable = energy_at(point) * (
-        1.0 - net.p_circuit.sum() / point.consumption + point.goodput_slope.sum() / point.goodput
+        1.0 - coeffs.p_circuit.sum() / point.consumption + point.goodput_slope.sum() / point.goodput
     )
     movable -= point.delay_slope.sum() / links
     # Near the stability limit a unit step is far too long.
     stride = min(1.0, 3.0 * cost_at(point, False) / movable)
     barrier = 0.01 * stride * movable / links + 1e-12 * cost_at(point, False)
     level = max(point.delay.max(), region.least_delay) + links * barrier
-    values = _constraints(net, region, point, level)
+    values = _constraints(coeffs, region, point, level)
     used, slacks, duals = np.zeros((5, links), dtype=np.bool_), np.ones((5, links)), np.zeros((5, links))
     for k in range(links):
         for row in range(5):
             used[row, k] = np.isfinite(values[row, k])
             if used[row, k]:
-                room = 0.1 * stride if row == POWER else min(0.1 * stride, (region.high[k] - region.low[k]) / 4 + 1e-12)
-                slacks[row, k] = values[row, k] if row >= DELAY else max(values[row, k], room)
+                slack = (
+                    0.1 * stride if row == POWER else min(0.1 * stride, (region.high[k] - region.low[k]) / 4 + 1e-12)
+                )
+                slacks[row, k] = values[row, k] if row >= DELAY else max(values[row, k], slack)
                 duals[row, k] = barrier / slacks[row, k]
     return _Iterate(point, level, values, slacks), used, duals
 
 
 @jitable
-def _constraints(net: Links, region: Region, point: Point, level: float) -> Array:
+def _constraints(coeffs: Coefficients, region: Region, point: Point, level: float) -> Array:
     """+∞ where there is no constraint."""
     values = np.full((5, len(point.power)), np.inf)
     for k in range(len(point.power)):
-        values[POWER, k] = np.log(net.p_max[k] / point.power[k])
+        values[POWER, k] = np.log(coeffs.p_max[k] / point.power[k])
         if region.low[k] > -np.inf or region.high[k] < np.inf:
             g = np.log(point.sinr[k])
             values[LOW, k], values[HIGH, k] = g - region.low[k], region.high[k] - g
@@ -153,54 +157,56 @@ def _constraints(net: Links, region: Region, point: Point, level: float) -> Arra
 
 
 @jitable
-def _worth(region: Region, point: Point, duals: Array) -> Array:
+def _sinr_duals(region: Region, point: Point, duals: Array) -> Array:
     links, m = len(point.power), energy_at(point) / point.goodput
-    worth = np.empty(links)
+    sinr_duals = np.empty(links)
     for k in range(links):
         weight = duals[DELAY, k] if region.worst_case else 1.0 / links
-        worth[k] = m * point.goodput_slope[k] - weight * point.delay_slope[k] + duals[LOW, k] - duals[HIGH, k]
-    return worth
+        sinr_duals[k] = m * point.goodput_slope[k] - weight * point.delay_slope[k] + duals[LOW, k] - duals[HIGH, k]
+    return sinr_duals
 
 
 @jitable
 def _direction(
-    net: Links, region: Region, now: _Iterate, used: Mask, duals: Array, worth: Array, barrier: float
+    coeffs: Coefficients, region: Region, now: _Iterate, used: Mask, duals: Array, sinr_duals: Array, barrier: float
 ) -> tuple[Array, float, Array, float]:
     """The Newton step in x, in τ and in the constraints' values, and the objective's slope along it."""
-    point, links = now.point, len(worth)
-    stiffness, pull = np.zeros((5, links)), np.zeros((5, links))
-    bend, positive_worth, on_sinr, coupling = np.empty(links), np.empty(links), np.empty(links), np.empty(links)
+    point, links = now.point, len(sinr_duals)
+    stiffness, estimates = np.zeros((5, links)), np.zeros((5, links))
+    curvature, positive_duals, on_sinr, coupling = np.empty(links), np.empty(links), np.empty(links), np.empty(links)
     for k in range(links):
         for row in range(5):
             if used[row, k]:
                 stiffness[row, k] = duals[row, k] / now.slacks[row, k]
-                pull[row, k] = barrier / now.slacks[row, k] - stiffness[row, k] * (
+                estimates[row, k] = barrier / now.slacks[row, k] - stiffness[row, k] * (
                     now.values[row, k] - now.slacks[row, k]
                 )
         weight = duals[DELAY, k] if region.worst_case else 1.0 / links
         coupling[k] = -stiffness[DELAY, k] * point.delay_slope[k]
-        bend[k], positive_worth[k] = weight * point.delay_bend[k], max(worth[k], 0.0)
+        curvature[k], positive_duals[k] = weight * point.delay_curvature[k], max(sinr_duals[k], 0.0)
         on_sinr[k] = stiffness[LOW, k] + stiffness[HIGH, k] - coupling[k] * point.delay_slope[k] + 1e-20 * barrier
-    pulled, level_pull, level_root = _worth(region, point, pull), 0.0, 1.0
+    sinr_estimates, level_gradient, level_root = _sinr_duals(region, point, estimates), 0.0, 1.0
     if region.worst_case:
         level_root = np.sqrt(stiffness[DELAY].sum() + stiffness[LEVEL, 0])
-        level_pull = (1.0 - pull[DELAY].sum() - pull[LEVEL, 0]) / level_root
+        level_gradient = (1.0 - estimates[DELAY].sum() - estimates[LEVEL, 0]) / level_root
     for k in range(links):
         coupling[k] /= level_root
-        pulled[k] += coupling[k] * level_pull
-    gradient = lagrangian_gradient(net, point, pulled)
+        sinr_estimates[k] += coupling[k] * level_gradient
+    gradient = lagrangian_gradient(coeffs, point, sinr_estimates)
     for k in range(links):
-        gradient[k] += pull[POWER, k]
+        gradient[k] += estimates[POWER, k]
     added = Barrier(stiffness[POWER], on_sinr, coupling)
     accuracy = min(4 * links * barrier, 1e-3 * np.abs(gradient).sum())
-    step, growth = newton_step(net, point, bend, positive_worth, added, used[POWER], gradient, accuracy)
+    step, growth = newton_step(coeffs, point, curvature, positive_duals, added, used[POWER], gradient, accuracy)
     changes = np.empty((5, links))
-    level_step = -(level_pull + np.dot(coupling, growth)) / level_root
+    level_step = -(level_gradient + np.dot(coupling, growth)) / level_root
     slope, m = level_step, energy_at(point) / point.goodput
     for k in range(links):
         changes[POWER, k], changes[LOW, k], changes[HIGH, k] = -step[k], growth[k], -growth[k]
         changes[DELAY, k], changes[LEVEL, k] = level_step - point.delay_slope[k] * growth[k], level_step
-        slope += net.inefficiency[k] * point.power[k] * step[k] / point.goodput - m * point.goodput_slope[k] * growth[k]
+        slope += (
+            coeffs.inefficiency[k] * point.power[k] * step[k] / point.goodput - m * point.goodput_slope[k] * growth[k]
+        )
         if not region.worst_case:
             slope += point.delay_slope[k] * growth[k] / links
     return step, level_step, changes, slope
@@ -208,13 +214,20 @@ def _direction(
 
 @jitable
 def _advance(
-    net: Links, region: Region, now: _Iterate, used: Mask, duals: Array, worth: Array, barrier: float, rounding: float
+    coeffs: Coefficients,
+    region: Region,
+    now: _Iterate,
+    used: Mask,
+    duals: Array,
+    sinr_duals: Array,
+    barrier: float,
+    rounding: float,
 ) -> tuple[_Iterate, float, float]:
     """One step, with a line search on an exact-penalty merit. Updates `duals`.
 
     Returns the iterate, the step's length, which is 0 if no step helps, and the gain that a full step promised.
     """
-    step, level_step, slack_steps, slope = _direction(net, region, now, used, duals, worth, barrier)
+    step, level_step, slack_steps, slope = _direction(coeffs, region, now, used, duals, sinr_duals, barrier)
     links = len(step)
     dual_steps, penalties = np.zeros((5, links)), np.zeros((5, links))
     length, dual_length = min(1.0, LONGEST_STEP / np.abs(step).max()), 1.0
@@ -234,10 +247,10 @@ def _advance(
     ceiling = merit + max(rounding, ROUNDING * abs(merit))
     for _ in range(40):
         point, level = (
-            point_at(net, moved(now.point.power, step, length), region.envelope),
+            point_at(coeffs, moved(now.point.power, step, length), region.envelope),
             now.level + length * level_step,
         )
-        trial = _Iterate(point, level, _constraints(net, region, point, level), np.ones((5, links)))
+        trial = _Iterate(point, level, _constraints(coeffs, region, point, level), np.ones((5, links)))
         for row in range(5):
             for k in range(links):
                 if used[row, k]:

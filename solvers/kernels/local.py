@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from wattwait.models.network.coefficients import Links, disturbance
+from wattwait.models.network.coefficients import Coefficients, disturbance
 from wattwait.models.network.curves import success_terms, target_sinr
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
 from wattwait.solvers.kernels.interior_point import Region, interior_point
 from wattwait.solvers.kernels.newton_system import Barrier, newton_step
-from wattwait.solvers.kernels.optimum import Limits, Multipliers, Outcome
+from wattwait.solvers.kernels.optimum import Limits, LocalOptimum, Multipliers
 from wattwait.solvers.kernels.point import (
     Point,
     cost_at,
@@ -28,104 +28,106 @@ _CHEAP_DELAY = 1e-4
 
 @kernel
 def local_optimum(
-    net: Links, worst_case: bool, start: Array, limits: Limits, most_rounding: float, log: Recorder
-) -> Outcome:
+    coeffs: Coefficients, worst_case: bool, start: Array, limits: Limits, most_rounding: float, recorder: Recorder
+) -> LocalOptimum:
     """From a feasible start. The answer is feasible, and is the start itself if nothing better was found.
 
     It does not count as solved if the cost's relative rounding error is above `most_rounding`.
     """
     links = len(start)
-    worst_case = worst_case and net.price[0] > 0.0
+    worst_case = worst_case and coeffs.price[0] > 0.0
     positive = np.empty(links)
     for k in range(links):
         positive[k] = start[k] if start[k] > 0.0 else 1e-12 * start.max()
-    began = point_at(net, positive, no_envelope())
-    low = _lower_limits(net, began)
+    began = point_at(coeffs, positive, no_envelope())
+    low = _lower_limits(coeffs, began)
     if worst_case or low.max() > -np.inf:
         region = Region(worst_case, low, np.full(links, np.inf), 0.0, no_envelope())
-        found = interior_point(net, region, positive, limits, log)
+        found = interior_point(coeffs, region, positive, limits, recorder)
     else:
-        found = projected_newton(net, positive, limits, log)
+        found = projected_newton(coeffs, positive, limits, recorder)
     power, multipliers, stop, iterations = found
-    end = point_at(net, power, no_envelope())
-    cost, rounding = cost_at(end, worst_case), cost_rounding(net, end, worst_case)
-    if stop == SOLVED and not (meets_targets(net, end) and rounding <= most_rounding * cost):
+    end = point_at(coeffs, power, no_envelope())
+    cost, rounding = cost_at(end, worst_case), cost_rounding(coeffs, end, worst_case)
+    if stop == SOLVED and not (meets_targets(coeffs, end) and rounding <= most_rounding * cost):
         stop = STALLED
-    ceiling = cost_at(began, worst_case) * (1.0 + 10 * limits.tol) + 100 * cost_rounding(net, began, worst_case)
-    if not (meets_targets(net, end) and cost <= ceiling):
+    ceiling = cost_at(began, worst_case) * (1.0 + 10 * limits.tol) + 100 * cost_rounding(coeffs, began, worst_case)
+    if not (meets_targets(coeffs, end) and cost <= ceiling):
         power = positive
     elif found.stop == SOLVED:
-        multipliers = _rebalanced(net, end, multipliers, cost, limits.tol)
-    return Outcome(power, multipliers, stop, iterations)
+        multipliers = _rebalanced(coeffs, end, multipliers, cost, limits.tol)
+    return LocalOptimum(power, multipliers, stop, iterations)
 
 
 @jitable
-def _lower_limits(net: Links, start: Point) -> Array:
+def _lower_limits(coeffs: Coefficients, start: Point) -> Array:
     """On each link's g, for the barrier; −∞ for none."""
     # A delay this cheap is felt only at the very edge of stability, where steps jam. A barrier is felt from afar.
-    cheap_delay = 0.0 < net.price.min() < _CHEAP_DELAY * energy_at(start)
-    low = np.empty(len(net.alpha))
+    cheap_delay = 0.0 < coeffs.price.min() < _CHEAP_DELAY * energy_at(start)
+    low = np.empty(len(coeffs.alpha))
     for k in range(len(low)):
-        stable = target_sinr(net.curve, net.parameter[k], net.arrival[k]) if cheap_delay else 0.0
-        low[k] = np.log(max(net.least_sinr[k], stable))
+        stable = target_sinr(coeffs.curve, coeffs.parameter[k], coeffs.arrival[k]) if cheap_delay else 0.0
+        low[k] = np.log(max(coeffs.least_sinr[k], stable))
     return low
 
 
 @jitable
-def _rebalanced(net: Links, point: Point, multipliers: Multipliers, cost: float, tol: float) -> Multipliers:
+def _rebalanced(coeffs: Coefficients, point: Point, multipliers: Multipliers, cost: float, tol: float) -> Multipliers:
     """Move the noise that is left in the gradient into the multipliers.
 
     The certificate loses a gradient in x in full, but a change in a link's multiplier only by its square.
     """
-    weights, worth, goodput = multipliers
-    links, nothing = len(worth), np.empty(0)
-    gradient = lagrangian_gradient(net, point, worth)
-    free, bend, error = np.empty(links, dtype=np.bool_), np.empty(links), 0.0
+    weights, sinr_duals, goodput = multipliers
+    links, nothing = len(sinr_duals), np.empty(0)
+    gradient = lagrangian_gradient(coeffs, point, sinr_duals)
+    free, curvature, error = np.empty(links, dtype=np.bool_), np.empty(links), 0.0
     for k in range(links):
-        free[k] = gradient[k] > -cost * np.log(net.p_max[k] / point.power[k])
+        free[k] = gradient[k] > -cost * np.log(coeffs.p_max[k] / point.power[k])
         error += abs(gradient[k]) if free[k] else 0.0
         # So stiff that the step is taken up by the multipliers, not by the point.
-        bend[k] = max(weights[k] * point.delay_bend[k], 0.0) + 1e4 * worth[k]
+        curvature[k] = max(weights[k] * point.delay_curvature[k], 0.0) + 1e4 * sinr_duals[k]
     if error <= 10.0 * tol * cost:
         return multipliers
-    growth = newton_step(net, point, bend, worth, Barrier(nothing, nothing, nothing), free, gradient, 1e-4 * error)[1]
+    growth = newton_step(
+        coeffs, point, curvature, sinr_duals, Barrier(nothing, nothing, nothing), free, gradient, 1e-4 * error
+    )[1]
     balanced = np.empty(links)
     for k in range(links):
-        balanced[k] = max(worth[k] - bend[k] * growth[k], 0.0)
-    gradient, left_over = lagrangian_gradient(net, point, balanced), 0.0
+        balanced[k] = max(sinr_duals[k] - curvature[k] * growth[k], 0.0)
+    gradient, left_over = lagrangian_gradient(coeffs, point, balanced), 0.0
     for k in range(links):
         left_over += abs(gradient[k]) if free[k] else 0.0
     return Multipliers(weights, balanced, goodput) if left_over < error else multipliers
 
 
 @kernel
-def balanced_start(net: Links) -> Array:
+def balanced_start(coeffs: Coefficients) -> Array:
     """A cheap stand-in for the max-min point, from a few products β p. Empty if it is not feasible."""
-    links = len(net.alpha)
+    links = len(coeffs.alpha)
     targets, power = np.empty(links), np.empty(links)
     for k in range(links):
-        targets[k] = _modest_target(net, k)
-        power[k] = targets[k] * net.noise[k] / net.alpha[k]
+        targets[k] = _modest_target(coeffs, k)
+        power[k] = targets[k] * coeffs.noise[k] / coeffs.alpha[k]
     for sweep in range(8):
         if sweep:
-            omega = disturbance(net, power)
+            omega = disturbance(coeffs, power)
             for k in range(links):
-                wanted = targets[k] * (omega[k] + net.phi[k] * power[k]) / net.alpha[k]
+                wanted = targets[k] * (omega[k] + coeffs.phi[k] * power[k]) / coeffs.alpha[k]
                 # Half steps, as full ones can swing between two states for ever.
                 power[k] = wanted if sweep % 2 else np.sqrt(wanted * power[k])
         fullest = 0.0
         for k in range(links):
-            fullest = max(fullest, power[k] / net.p_max[k])
+            fullest = max(fullest, power[k] / coeffs.p_max[k])
         for k in range(links):
-            power[k] = min(power[k] / fullest, net.p_max[k])
-    point = point_at(net, power, no_envelope())
-    return power if meets_targets(net, point) and cost_at(point, False) < np.inf else np.empty(0)
+            power[k] = min(power[k] / fullest, coeffs.p_max[k])
+    point = point_at(coeffs, power, no_envelope())
+    return power if meets_targets(coeffs, point) and cost_at(point, False) < np.inf else np.empty(0)
 
 
 @jitable
-def _modest_target(net: Links, k: int) -> float:
-    if net.least_sinr[k] > 0.0:
-        return float(net.least_sinr[k])
-    alone = net.alpha[k] * net.p_max[k] / (net.noise[k] + net.phi[k] * net.p_max[k])
-    best = success_terms(net.curve, net.parameter[k], alone)[0]
-    return float(target_sinr(net.curve, net.parameter[k], (best + min(net.arrival[k], best)) / 2))
+def _modest_target(coeffs: Coefficients, k: int) -> float:
+    if coeffs.least_sinr[k] > 0.0:
+        return float(coeffs.least_sinr[k])
+    alone = coeffs.alpha[k] * coeffs.p_max[k] / (coeffs.noise[k] + coeffs.phi[k] * coeffs.p_max[k])
+    best = success_terms(coeffs.curve, coeffs.parameter[k], alone)[0]
+    return float(target_sinr(coeffs.curve, coeffs.parameter[k], (best + min(coeffs.arrival[k], best)) / 2))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import Links
+from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.support.arrays import Array, Mask
 from wattwait.models.support.compiled import jitable
 from wattwait.solvers.kernels.cholesky import factorise, substitute
@@ -28,33 +28,42 @@ class Barrier(NamedTuple):
 
 @jitable
 def newton_step(
-    net: Links, point: Point, bend: Array, worth: Array, barrier: Barrier, free: Mask, gradient: Array, accuracy: float
+    coeffs: Coefficients,
+    point: Point,
+    curvature: Array,
+    sinr_duals: Array,
+    barrier: Barrier,
+    free: Mask,
+    gradient: Array,
+    accuracy: float,
 ) -> tuple[Array, Array]:
     """The steps in x and in g, or NaN: −H⁻¹ gradient on the free links, and J times that.
 
     On a large network the residual has the 1-norm `accuracy`.
 
-    Where H is indefinite, the convex part of S(e^g) is dropped from it, since nothing else can bend the cost down.
+    Where H is indefinite, the convex part of S(e^g) is dropped from it, since nothing else can curve the cost down.
     If it still seems so, that is rounding beside a very stiff constraint, and its diagonal is raised a little.
     """
-    links = len(worth)
+    links = len(sinr_duals)
     constrained, direct = len(barrier.stiffness) > 0, links <= MOST_DIRECT_LINKS
-    hessian = hessian_at(net, point, bend, worth, barrier.on_power, barrier.coupling if direct else np.empty(0), free)
-    step, exact_bend = np.empty(links), hessian.bend.copy()
+    hessian = hessian_at(
+        coeffs, point, curvature, sinr_duals, barrier.on_power, barrier.coupling if direct else np.empty(0), free
+    )
+    step, exact_curvature = np.empty(links), hessian.curvature.copy()
     for kept, damping in ((1.0, 0.0), (0.7, 0.0), (0.0, 0.0), (0.0, 1e-14), (0.0, 1e-11)):
         for k in range(links):
-            hessian.bend[k] = max(exact_bend[k], bend[k] + kept * (exact_bend[k] - bend[k]))
-            hessian.bend[k] += barrier.stiffness[k] if constrained and direct else 0.0
+            hessian.curvature[k] = max(exact_curvature[k], curvature[k] + kept * (exact_curvature[k] - curvature[k]))
+            hessian.curvature[k] += barrier.stiffness[k] if constrained and direct else 0.0
             step[k] = -gradient[k] if free[k] else 0.0
         if direct:
-            matrix = hessian_block(net, point, hessian, np.arange(links), True)
+            matrix = hessian_block(coeffs, point, hessian, np.arange(links), True)
             for k in range(links):
                 matrix[k, k] *= 1.0 + damping
             if factorise(matrix):
                 substitute(matrix, step)
-                return step, jacobian_times(net, point, step)
+                return step, jacobian_times(coeffs, point, step)
         elif damping == 0.0:
-            growth = conjugate_gradients(net, point, hessian, barrier.stiffness, barrier.coupling, step, accuracy)
+            growth = conjugate_gradients(coeffs, point, hessian, barrier.stiffness, barrier.coupling, step, accuracy)
             if len(growth):
                 return step, growth
     return np.full(links, np.nan), np.full(links, np.nan)

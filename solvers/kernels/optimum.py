@@ -16,13 +16,13 @@ class Multipliers(NamedTuple):
 
     weights: Array
     """ν: each link's weight in the delay term. They sum to at most 1."""
-    worth: Array
-    """y ≥ 0: what a unit of each link's log SINR is worth, in J/bit."""
+    sinr_duals: Array
+    """y ≥ 0: the multiplier of each link's log SINR, in J/bit."""
     goodput: float
     """The T at which N / T is linearised."""
 
 
-class Outcome(NamedTuple):
+class LocalOptimum(NamedTuple):
     power: Array
     multipliers: Multipliers
     stop: int

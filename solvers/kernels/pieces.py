@@ -6,12 +6,14 @@ from wattwait.models.support.compiled import jitable
 
 
 @jitable
-def piece_floor(width: float, left: float, left_slope: float, right: float, right_slope: float, bend: float) -> float:
-    """A lower bound on f between two points, from its values and slopes there, if f'' ≥ −bend.
+def piece_floor(
+    width: float, left: float, left_slope: float, right: float, right_slope: float, concavity: float
+) -> float:
+    """A lower bound on f between two points, from its values and slopes there, if f'' ≥ −concavity.
 
-    f(x) + bend/2 · (x − a)(x − b) is convex, and no more than f, so f lies above both of its end tangents.
+    f(x) + concavity/2 · (x − a)(x − b) is convex, and no more than f, so f lies above both of its end tangents.
     """
-    down, up = left_slope - bend * width / 2, right_slope + bend * width / 2
+    down, up = left_slope - concavity * width / 2, right_slope + concavity * width / 2
     if np.isnan(down + up + left + right):
         return -np.inf
     if down >= 0.0:

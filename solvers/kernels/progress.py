@@ -24,18 +24,18 @@ class Recorder(NamedTuple):
         return list(zip(self.seconds[: self.counters[0]].tolist(), self.powers, strict=False))
 
 
-def recorder(links: int, capacity: int = 64) -> Recorder:
+def new_recorder(links: int, capacity: int = 64) -> Recorder:
     return Recorder(clock(), np.empty(capacity), np.empty((capacity, links)), np.zeros(3, dtype=np.int64))
 
 
 @jitable
-def record(log: Recorder, power: Array) -> None:
+def record(recorder: Recorder, power: Array) -> None:
     """Call once per iteration. Snapshots thin out geometrically, so that a million iterations fit."""
-    counters = log.counters
+    counters = recorder.counters
     counters[1] += 1
-    if counters[1] >= counters[2] and counters[0] < len(log.seconds):
-        log.seconds[counters[0]] = clock() - log.origin
+    if counters[1] >= counters[2] and counters[0] < len(recorder.seconds):
+        recorder.seconds[counters[0]] = clock() - recorder.origin
         for k in range(len(power)):
-            log.powers[counters[0], k] = power[k]
+            recorder.powers[counters[0], k] = power[k]
         counters[0] += 1
         counters[2] = counters[1] + 1 + counters[1] // 4

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from wattwait.models.network.coefficients import Links
+from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.support.arrays import Array, Mask
 from wattwait.models.support.compiled import clock, jitable
 from wattwait.solvers.kernels.newton_system import Barrier, newton_step
-from wattwait.solvers.kernels.optimum import Limits, Multipliers, Outcome
+from wattwait.solvers.kernels.optimum import Limits, LocalOptimum, Multipliers
 from wattwait.solvers.kernels.point import (
     Point,
     clipped,
@@ -24,37 +24,39 @@ LONGEST_STEP = 3.0
 
 
 @jitable
-def projected_newton(net: Links, start: Array, limits: Limits, log: Recorder) -> Outcome:
+def projected_newton(coeffs: Coefficients, start: Array, limits: Limits, recorder: Recorder) -> LocalOptimum:
     links = len(start)
-    point = point_at(net, start, no_envelope())
-    worth, bend, free = np.empty(links), np.empty(links), np.empty(links, dtype=np.bool_)
+    point = point_at(coeffs, start, no_envelope())
+    sinr_duals, curvature, free = np.empty(links), np.empty(links), np.empty(links, dtype=np.bool_)
     iterations, last_error, promised = 0, np.inf, np.inf
     while True:
         cost, m = cost_at(point, False), energy_at(point) / point.goodput
         for k in range(links):
-            worth[k] = m * point.goodput_slope[k] - point.delay_slope[k] / links
-            bend[k] = point.delay_bend[k] / links
-        gradient = lagrangian_gradient(net, point, worth)
+            sinr_duals[k] = m * point.goodput_slope[k] - point.delay_slope[k] / links
+            curvature[k] = point.delay_curvature[k] / links
+        gradient = lagrangian_gradient(coeffs, point, sinr_duals)
         error = 0.0
         for k in range(links):
-            free[k] = gradient[k] > 0.0 or point.power[k] < net.p_max[k]
+            free[k] = gradient[k] > 0.0 or point.power[k] < coeffs.p_max[k]
             error += abs(gradient[k]) if free[k] else 0.0
-        rounding = cost_rounding(net, point, False)
+        rounding = cost_rounding(coeffs, point, False)
         settled = is_settled(error, last_error, promised, rounding)
         stop = stop_code(error <= limits.tol * cost or settled, iterations, limits)
         if stop >= 0:
             break
         # Solving ever more exactly as the error falls keeps the convergence fast.
         accuracy = max(error * min(0.05, np.sqrt(error / cost)), 0.3 * limits.tol * cost)
-        step = _step_within_box(net, point, bend, worth, free, gradient, accuracy)
+        step = _step_within_box(coeffs, point, curvature, sinr_duals, free, gradient, accuracy)
         last_error, promised = error, abs(np.dot(gradient, step))
-        following = _line_search(net, point, cost + rounding, gradient, step)
+        following = _line_search(coeffs, point, cost + rounding, gradient, step)
         if following.power is point.power:
             stop = SOLVED if promised <= rounding else STALLED
             break
         point, iterations = following, iterations + 1
-        record(log, point.power)
-    return Outcome(point.power, Multipliers(np.full(links, 1.0 / links), worth, point.goodput), stop, iterations)
+        record(recorder, point.power)
+    return LocalOptimum(
+        point.power, Multipliers(np.full(links, 1.0 / links), sinr_duals, point.goodput), stop, iterations
+    )
 
 
 @jitable
@@ -75,30 +77,38 @@ def stop_code(converged: bool, iterations: int, limits: Limits) -> int:
 
 @jitable
 def _step_within_box(
-    net: Links, point: Point, bend: Array, worth: Array, free: Mask, gradient: Array, accuracy: float
+    coeffs: Coefficients,
+    point: Point,
+    curvature: Array,
+    sinr_duals: Array,
+    free: Mask,
+    gradient: Array,
+    accuracy: float,
 ) -> Array:
     """Links that are all but at Pmax, and pushed toward it, go straight there. Projecting their step could stall."""
-    arriving, nothing = np.zeros(len(worth)), np.empty(0)
-    for k in range(len(worth)):
-        if free[k] and gradient[k] < 0.0 and point.power[k] > 0.999 * net.p_max[k]:
-            room = np.log(net.p_max[k] / point.power[k])
-            if -gradient[k] > room * (abs(bend[k]) + worth[k]) * 10.0:
-                free[k], arriving[k] = False, room + 1e-15
-    step = newton_step(net, point, bend, worth, Barrier(nothing, nothing, nothing), free, gradient, accuracy)[0]
-    for k in range(len(worth)):
+    arriving, nothing = np.zeros(len(sinr_duals)), np.empty(0)
+    for k in range(len(sinr_duals)):
+        if free[k] and gradient[k] < 0.0 and point.power[k] > 0.999 * coeffs.p_max[k]:
+            slack = np.log(coeffs.p_max[k] / point.power[k])
+            if -gradient[k] > slack * (abs(curvature[k]) + sinr_duals[k]) * 10.0:
+                free[k], arriving[k] = False, slack + 1e-15
+    step = newton_step(
+        coeffs, point, curvature, sinr_duals, Barrier(nothing, nothing, nothing), free, gradient, accuracy
+    )[0]
+    for k in range(len(sinr_duals)):
         step[k] += arriving[k]
     return step
 
 
 @jitable
-def _line_search(net: Links, point: Point, ceiling: float, gradient: Array, step: Array) -> Point:
+def _line_search(coeffs: Coefficients, point: Point, ceiling: float, gradient: Array, step: Array) -> Point:
     """Armijo's rule along the projected path. Returns `point` itself if no step helps."""
     length = min(1.0, LONGEST_STEP / np.abs(step).max())
     for _ in range(40):
-        trial = point_at(net, clipped(net, moved(point.power, step, length)), no_envelope())
+        trial = point_at(coeffs, clipped(coeffs, moved(point.power, step, length)), no_envelope())
         predicted = 0.0
         for k in range(len(step)):
-            change = length * step[k] if trial.power[k] < net.p_max[k] else np.log(net.p_max[k] / point.power[k])
+            change = length * step[k] if trial.power[k] < coeffs.p_max[k] else np.log(coeffs.p_max[k] / point.power[k])
             predicted += gradient[k] * change
         if predicted < 0.0 and cost_at(trial, False) <= ceiling + 1e-4 * predicted:
             return trial

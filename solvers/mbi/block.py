@@ -34,8 +34,8 @@ def evaluate(block: Block, x: float) -> tuple[float, float, float, float]:
     """The objective, its two derivatives in x, and m = N / T²."""
     table, power = block.table, np.exp(x)
     links = table.shape[1]
-    goodput = goodput_slope = goodput_bend = 0.0
-    delay = delay_slope = delay_bend = 0.0
+    goodput = goodput_slope = goodput_curvature = 0.0
+    delay = delay_slope = delay_curvature = 0.0
     peak = -np.inf
     for j in range(links):
         inverse = 1.0 / (table[REST, j] + table[GAIN, j] * power)
@@ -44,39 +44,39 @@ def evaluate(block: Block, x: float) -> tuple[float, float, float, float]:
         if j == block.link:
             sinr, growth = sinr * power, table[REST, j] * inverse
         success, first, second = log_terms(block.curve, table[PARAMETER, j], sinr)
-        slope, bend = first * growth, second * growth * growth - first * share * (1.0 - share)
+        slope, curvature = first * growth, second * growth * growth - first * share * (1.0 - share)
         goodput += table[RATE, j] * success
         goodput_slope += table[RATE, j] * slope
-        goodput_bend += table[RATE, j] * bend
+        goodput_curvature += table[RATE, j] * curvature
         if block.mode == EPIGRAPH:
             continue
         if success <= table[ARRIVAL, j]:
             return np.inf, -np.inf if j == block.link else np.inf, np.nan, np.inf
         wait = 1.0 / (success - table[ARRIVAL, j])
         cost = table[PRICE, j] * wait
-        slope, bend = -cost * wait * slope, cost * wait * (2.0 * wait * slope * slope - bend)
+        slope, curvature = -cost * wait * slope, cost * wait * (2.0 * wait * slope * slope - curvature)
         if block.mode == SMOOTH:
             # Running sums of exp(cost / temperature), kept relative to the largest exponent so far.
             exponent = cost / block.level + table[OFFSET, j]
             if exponent > peak:
                 shrink, peak = np.exp(peak - exponent), exponent
-                delay, delay_slope, delay_bend = delay * shrink, delay_slope * shrink, delay_bend * shrink
+                delay, delay_slope, delay_curvature = delay * shrink, delay_slope * shrink, delay_curvature * shrink
             cost = np.exp(exponent - peak)
-            slope, bend = cost * slope, cost * (bend + slope * slope / block.level)
-        delay, delay_slope, delay_bend = delay + cost, delay_slope + slope, delay_bend + bend
+            slope, curvature = cost * slope, cost * (curvature + slope * slope / block.level)
+        delay, delay_slope, delay_curvature = delay + cost, delay_slope + slope, delay_curvature + curvature
     if block.mode == MEAN:
-        delay, delay_slope, delay_bend = delay / links, delay_slope / links, delay_bend / links
+        delay, delay_slope, delay_curvature = delay / links, delay_slope / links, delay_curvature / links
     elif block.mode == SMOOTH:
         delay_slope /= delay
-        delay_bend = delay_bend / delay - delay_slope * delay_slope / block.level
+        delay_curvature = delay_curvature / delay - delay_slope * delay_slope / block.level
         delay = block.level * (peak + np.log(delay))
     else:
         delay = block.level
     drawn = block.inefficiency * power
     energy = (block.other_consumption + drawn) / goodput
     energy_slope = (drawn - energy * goodput_slope) / goodput
-    energy_bend = (drawn - 2.0 * energy_slope * goodput_slope - energy * goodput_bend) / goodput
-    return delay + energy, delay_slope + energy_slope, delay_bend + energy_bend, energy / goodput
+    energy_curvature = (drawn - 2.0 * energy_slope * goodput_slope - energy * goodput_curvature) / goodput
+    return delay + energy, delay_slope + energy_slope, delay_curvature + energy_curvature, energy / goodput
 
 
 @jitable
@@ -86,16 +86,16 @@ def descend(block: Block, low: float, high: float, x: float) -> tuple[float, flo
     low_seen = high_seen = False
     last_step = np.inf
     for _ in range(100):
-        value, slope, bend, m = evaluate(block, x)
+        value, slope, curvature, m = evaluate(block, x)
         if value <= best_value:
             best, best_value, best_m = x, value, m
         if slope > 0.0:
             high, high_seen = x, True
         else:
             low, low_seen = x, True
-        if high - low <= 1e-14 or (bend > 0.0 and slope * slope <= 1e-15 * bend * value):
+        if high - low <= 1e-14 or (curvature > 0.0 and slope * slope <= 1e-15 * curvature * value):
             break
-        step = -slope / bend if bend > 0.0 else -np.sign(slope) * np.inf
+        step = -slope / curvature if curvature > 0.0 else -np.sign(slope) * np.inf
         if x + step <= low and not low_seen:
             target = low
         elif x + step >= high and not high_seen:
@@ -125,21 +125,21 @@ def search(block: Block, low: float, high: float, x: float, value: float, cutoff
     while waiting:
         waiting -= 1
         a, at_a, slope_a, b, at_b, slope_b = stack[waiting]
-        bend = _concavity(block, a, b)
-        if bend == np.inf and b - a <= (high - low) / 64:
+        concavity = _concavity(block, a, b)
+        if concavity == np.inf and b - a <= (high - low) / 64:
             # With no curvature bound, the best that can be done is to take a small piece as convex.
-            bend = 0.0
-        if b - a < 1e-10 or piece_floor(b - a, at_a, slope_a, at_b, slope_b, bend) >= min(value, cutoff) * (
+            concavity = 0.0
+        if b - a < 1e-10 or piece_floor(b - a, at_a, slope_a, at_b, slope_b, concavity) >= min(value, cutoff) * (
             1.0 - _RESOLUTION
         ):
             continue
         middle = (a + b) / 2
         at_middle, slope_middle, _, _ = evaluate(block, middle)
-        if bend == 0.0 or at_middle < value:
+        if concavity == 0.0 or at_middle < value:
             found, at_found, _ = descend(block, a, b, middle)
             if at_found < value:
                 x, value = found, at_found
-        if bend > 0.0:
+        if concavity > 0.0:
             stack[waiting] = (a, at_a, slope_a, middle, at_middle, slope_middle)
             stack[waiting + 1] = (middle, at_middle, slope_middle, b, at_b, slope_b)
             waiting += 2
@@ -148,14 +148,14 @@ def search(block: Block, low: float, high: float, x: float, value: float, cutoff
 
 @jitable
 def _concavity(block: Block, a: float, b: float) -> float:
-    """A number ≥ 0 with f'' ≥ −number on [a, b]: only −m S can bend f downward, and only where S(e^g) is convex."""
+    """A number ≥ 0 with f'' ≥ −number on [a, b]: only −m S can curve f downward, and only where S(e^g) is convex."""
     table, least, most = block.table, np.exp(a), np.exp(b)
     links = table.shape[1]
     goodput = 0.0
     for j in range(links):
         goodput += table[RATE, j] * success_terms(block.curve, table[PARAMETER, j], _sinrs(block, j, least, most)[0])[0]
     m = (block.other_consumption + block.inefficiency * most) / goodput**2
-    bend = 0.0
+    concavity = 0.0
     for j in range(links):
         worst, best = _sinrs(block, j, least, most)
         ceiling = curvature_ceiling(block.curve, table[PARAMETER, j], worst, best)
@@ -169,8 +169,8 @@ def _concavity(block: Block, a: float, b: float) -> float:
             growth = table[REST, j] / (table[REST, j] + table[GAIN, j] * least)
         else:
             growth = table[GAIN, j] * most / (table[REST, j] + table[GAIN, j] * most)
-        bend += m * table[RATE, j] * ceiling * growth * growth
-    return bend
+        concavity += m * table[RATE, j] * ceiling * growth * growth
+    return concavity
 
 
 @jitable

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import Links, consumption, disturbance, power_for_sinr
+from wattwait.models.network.coefficients import Coefficients, consumption, disturbance, power_for_sinr
 from wattwait.models.network.curves import curvature_ceiling, success_terms
 from wattwait.models.network.interference import column
 from wattwait.models.objectives.ranges import sinr_for_delay, sinr_range
@@ -21,7 +21,7 @@ REFRESH = 64
 _ROUNDING = 1e-14
 
 
-class Objective(NamedTuple):
+class BlockCost(NamedTuple):
     mode: int
     level: Array
     """One entry, `Block.level`. The t block of the epigraph changes it."""
@@ -31,13 +31,20 @@ class Objective(NamedTuple):
 
 @kernel
 def improve(
-    net: Links, objective: Objective, power: Array, tol: float, most: int, deadline: float, skip: bool, log: Recorder
+    coeffs: Coefficients,
+    cost: BlockCost,
+    power: Array,
+    tol: float,
+    most: int,
+    deadline: float,
+    skip: bool,
+    recorder: Recorder,
 ) -> tuple[int, int, float, int]:
     """Up to `most` iterations, updating `power`. Returns the stop code, iterations, objective and block solves.
 
     With `skip`, a block is left unsolved once it provably cannot beat another. The choice is the same.
     """
-    table = _table(net, objective)
+    table = _table(coeffs, cost)
     omega = floors = power
     value = convex_up_to = 0.0
     stale, solves, pause = True, 0, clock() + SLICE_SECONDS
@@ -46,26 +53,26 @@ def improve(
         if done and clock() >= (min(pause, deadline) if done % REFRESH == 0 else deadline):
             return OUT_OF_TIME, done, value, solves
         if done % REFRESH == 0:
-            omega, stale = disturbance(net, power), True
+            omega, stale = disturbance(coeffs, power), True
         if stale:
-            value = evaluate(_block(net, objective, table, power, omega, 0), np.log(power[0]))[0]
-            floors, convex_up_to = _limits(net, objective, value)
+            value = evaluate(_block(coeffs, cost, table, power, omega, 0), np.log(power[0]))[0]
+            floors, convex_up_to = _limits(coeffs, cost, value)
         link, best_power, best_value, solved = _best_block(
-            net, objective, table, power, omega, floors, convex_up_to, value, skip
+            coeffs, cost, table, power, omega, floors, convex_up_to, value, skip
         )
-        stale, solves = False, solves + solved + (objective.mode == EPIGRAPH)
-        if objective.mode == EPIGRAPH:
+        stale, solves = False, solves + solved + (cost.mode == EPIGRAPH)
+        if cost.mode == EPIGRAPH:
             # The t block, (45).
-            worst = delay_costs(net, power, omega).max()
-            if value - objective.level[0] + worst < min(best_value, value):
-                best_value, stale = value - objective.level[0] + worst, True
-                objective.level[0] = worst
+            worst = delay_costs(coeffs, power, omega).max()
+            if value - cost.level[0] + worst < min(best_value, value):
+                best_value, stale = value - cost.level[0] + worst, True
+                cost.level[0] = worst
         if best_value < value and not stale:
-            gains = column(net.beta, link)
+            gains = column(coeffs.beta, link)
             for j in range(len(power)):
-                omega[j] = max(omega[j] + gains[j] * (best_power - power[link]), net.noise[j])
+                omega[j] = max(omega[j] + gains[j] * (best_power - power[link]), coeffs.noise[j])
             power[link] = best_power
-        record(log, power)
+        record(recorder, power)
         gain, value = value - best_value, min(value, best_value)
         if not gain > tol * value:
             return SOLVED, done + 1, value, solves
@@ -73,37 +80,37 @@ def improve(
 
 
 @jitable
-def delay_costs(net: Links, power: Array, omega: Array) -> Array:
+def delay_costs(coeffs: Coefficients, power: Array, omega: Array) -> Array:
     costs = np.empty(len(power))
     for j in range(len(power)):
-        sinr = net.alpha[j] * power[j] / (omega[j] + net.phi[j] * power[j])
-        costs[j] = net.price[j] / (success_terms(net.curve, net.parameter[j], sinr)[0] - net.arrival[j])
+        sinr = coeffs.alpha[j] * power[j] / (omega[j] + coeffs.phi[j] * power[j])
+        costs[j] = coeffs.price[j] / (success_terms(coeffs.curve, coeffs.parameter[j], sinr)[0] - coeffs.arrival[j])
     return costs
 
 
 @jitable
-def _limits(net: Links, objective: Objective, value: float) -> tuple[Array, float]:
+def _limits(coeffs: Coefficients, cost: BlockCost, value: float) -> tuple[Array, float]:
     """The SINR that each link must keep, and the m up to which a block's local minimum is its global one."""
-    links = len(net.alpha)
-    ceiling = value - objective.level[0] * objective.offsets.min() if objective.mode == SMOOTH else value
-    floors, high = sinr_range(net, objective.mode != MEAN, ceiling)
+    links = len(coeffs.alpha)
+    ceiling = value - cost.level[0] * cost.offsets.min() if cost.mode == SMOOTH else value
+    floors, high = sinr_range(coeffs, cost.mode != MEAN, ceiling)
     limit = np.inf
     for j in range(links):
-        if objective.mode == EPIGRAPH:
-            floors[j] = sinr_for_delay(net, j, objective.level[0])
-        floors[j] = max(floors[j], net.least_sinr[j])
-        bend = curvature_ceiling(net.curve, net.parameter[j], floors[j], high[j])
-        if bend > 0.0:
-            weight = net.price[j] / links if objective.mode == MEAN and bend < np.inf else 0.0
-            success = success_terms(net.curve, net.parameter[j], high[j])[0]
-            limit = min(limit, convexity_limit(weight, success, net.arrival[j]) / net.rate[j])
+        if cost.mode == EPIGRAPH:
+            floors[j] = sinr_for_delay(coeffs, j, cost.level[0])
+        floors[j] = max(floors[j], coeffs.least_sinr[j])
+        curvature = curvature_ceiling(coeffs.curve, coeffs.parameter[j], floors[j], high[j])
+        if curvature > 0.0:
+            weight = coeffs.price[j] / links if cost.mode == MEAN and curvature < np.inf else 0.0
+            success = success_terms(coeffs.curve, coeffs.parameter[j], high[j])[0]
+            limit = min(limit, convexity_limit(weight, success, coeffs.arrival[j]) / coeffs.rate[j])
     return floors, limit
 
 
 @jitable
 def _best_block(
-    net: Links,
-    objective: Objective,
+    coeffs: Coefficients,
+    cost: BlockCost,
     table: Array,
     power: Array,
     omega: Array,
@@ -115,56 +122,56 @@ def _best_block(
     """The power block whose global minimum is lowest: its link, power and minimum, and how many were solved."""
     links = len(power)
     points, values, proven = np.empty(links), np.full(links, np.inf), np.ones(links, dtype=np.bool_)
-    screened = skip and objective.mode == MEAN
-    ceilings = gain_ceilings(net, power, omega, floors, convex_up_to) if screened else np.full(links, np.inf)
+    screened = skip and cost.mode == MEAN
+    ceilings = gain_ceilings(coeffs, power, omega, floors, convex_up_to) if screened else np.full(links, np.inf)
     lowest, solved = np.inf, 0
     while solved < links:
         k = int(ceilings.argmax())
         if value * (1.0 - _ROUNDING) - ceilings[k] > lowest:
             break
-        block = _block(net, objective, table, power, omega, k)
-        low, high = _interval(net, table, power, floors, k)
+        block = _block(coeffs, cost, table, power, omega, k)
+        low, high = _interval(coeffs, table, power, floors, k)
         points[k], values[k], m = descend(block, low, high, np.log(power[k]))
         proven[k], ceilings[k], lowest = m <= convex_up_to, -np.inf, min(lowest, values[k])
         solved += 1
     for k in range(links):
         if not proven[k]:
-            block = _block(net, objective, table, power, omega, k)
-            low, high = _interval(net, table, power, floors, k)
+            block = _block(coeffs, cost, table, power, omega, k)
+            low, high = _interval(coeffs, table, power, floors, k)
             points[k], values[k] = search(block, low, high, points[k], values[k], values.min() if skip else np.inf)
     best = int(values.argmin())
-    return best, min(np.exp(points[best]), net.p_max[best]), values[best], solved
+    return best, min(np.exp(points[best]), coeffs.p_max[best]), values[best], solved
 
 
 @jitable
-def _table(net: Links, objective: Objective) -> Array:
+def _table(coeffs: Coefficients, cost: BlockCost) -> Array:
     """With the rows that all blocks share."""
-    table = np.empty((blocks.ROWS, len(net.alpha)))
-    for j in range(len(net.alpha)):
-        table[blocks.PRICE, j], table[blocks.ARRIVAL, j] = net.price[j], net.arrival[j]
-        table[blocks.RATE, j], table[blocks.PARAMETER, j] = net.rate[j], net.parameter[j]
-        table[blocks.OFFSET, j] = objective.offsets[j]
+    table = np.empty((blocks.ROWS, len(coeffs.alpha)))
+    for j in range(len(coeffs.alpha)):
+        table[blocks.PRICE, j], table[blocks.ARRIVAL, j] = coeffs.price[j], coeffs.arrival[j]
+        table[blocks.RATE, j], table[blocks.PARAMETER, j] = coeffs.rate[j], coeffs.parameter[j]
+        table[blocks.OFFSET, j] = cost.offsets[j]
     return table
 
 
 @jitable
-def _block(net: Links, objective: Objective, table: Array, power: Array, omega: Array, k: int) -> Block:
+def _block(coeffs: Coefficients, cost: BlockCost, table: Array, power: Array, omega: Array, k: int) -> Block:
     """Fill `table` for link k's block, by (38)."""
-    gains = column(net.beta, k)
+    gains = column(coeffs.beta, k)
     for j in range(len(power)):
-        table[blocks.SIGNAL, j] = net.alpha[j] * power[j]
-        table[blocks.REST, j] = max(omega[j] - gains[j] * power[k], net.noise[j]) + net.phi[j] * power[j]
+        table[blocks.SIGNAL, j] = coeffs.alpha[j] * power[j]
+        table[blocks.REST, j] = max(omega[j] - gains[j] * power[k], coeffs.noise[j]) + coeffs.phi[j] * power[j]
         table[blocks.GAIN, j] = gains[j]
-    table[blocks.SIGNAL, k], table[blocks.REST, k], table[blocks.GAIN, k] = net.alpha[k], omega[k], net.phi[k]
-    others = consumption(net, power) - net.inefficiency[k] * power[k]
-    return Block(table, k, net.curve, net.inefficiency[k], others, objective.mode, objective.level[0])
+    table[blocks.SIGNAL, k], table[blocks.REST, k], table[blocks.GAIN, k] = coeffs.alpha[k], omega[k], coeffs.phi[k]
+    others = consumption(coeffs, power) - coeffs.inefficiency[k] * power[k]
+    return Block(table, k, coeffs.curve, coeffs.inefficiency[k], others, cost.mode, cost.level[0])
 
 
 @jitable
-def _interval(net: Links, table: Array, power: Array, floors: Array, k: int) -> tuple[float, float]:
+def _interval(coeffs: Coefficients, table: Array, power: Array, floors: Array, k: int) -> tuple[float, float]:
     """The log powers of link k at which every link keeps its floor, by (39) and (40). It holds the present one."""
-    least = power_for_sinr(net.alpha[k], net.phi[k], table[blocks.REST, k], floors[k])
-    most = net.p_max[k]
+    least = power_for_sinr(coeffs.alpha[k], coeffs.phi[k], table[blocks.REST, k], floors[k])
+    most = coeffs.p_max[k]
     for j in range(len(power)):
         spare = table[blocks.SIGNAL, j] - table[blocks.REST, j] * floors[j]
         if j != k and spare < most * table[blocks.GAIN, j] * floors[j] and table[blocks.GAIN, j] > 0.0:

@@ -9,8 +9,8 @@ from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
 from wattwait.solvers.kernels.progress import SOLVED, Recorder
 from wattwait.solvers.mbi.block import SMOOTH
-from wattwait.solvers.mbi.block_improvement import Objective
-from wattwait.solvers.mbi.solver import Mbi, Stage, run_stage
+from wattwait.solvers.mbi.block_improvement import BlockCost
+from wattwait.solvers.mbi.solver import Descent, Mbi, run_stage
 
 _COOLING = 3.0
 
@@ -21,26 +21,26 @@ class MbiSmooth(Mbi):
 
     sharpness: float = option(3e-4, "the last stage's temperature, as a share of the cost", gt=0, le=1)
 
-    def descend(self, problem: Problem, power: Array, log: Recorder) -> Stage:
+    def descend(self, problem: Problem, power: Array, recorder: Recorder) -> Descent:
         if problem.name == "mean":
-            return super().descend(problem, power, log)
+            return super().descend(problem, power, recorder)
         network = problem.network
         best, least = power.copy(), problem.cost(power)
         offsets, share = np.full(network.links, -np.log(network.links)), max(0.1, self.sharpness)
         iterations = block_solves = 0
         while True:
             temperature = share * problem.cost(power)
-            objective = Objective(SMOOTH, np.array([temperature]), offsets)
+            objective = BlockCost(SMOOTH, np.array([temperature]), offsets)
             # A stage at a lower temperature takes shorter steps, so its stop test shrinks with it.
             stage = run_stage(
-                problem, objective, power, self.tol * share, self.max_iterations - iterations, self.skip, log
+                problem, objective, power, self.tol * share, self.max_iterations - iterations, self.skip, recorder
             )
             iterations, block_solves = iterations + stage.iterations, block_solves + stage.block_solves
             if problem.cost(power) < least:
                 best, least = power.copy(), problem.cost(power)
             if stage.stop != SOLVED or share <= self.sharpness:
                 power[:] = best
-                return Stage(stage.stop, iterations, block_solves)
+                return Descent(stage.stop, iterations, block_solves)
             # Each link's share of this maximum becomes its weight in the next: the exponential method of multipliers.
             exponents = offsets + network.rho * operate(network, power).link_delay / temperature
             offsets = np.maximum(exponents - np.logaddexp.reduce(exponents), -12.0)

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import links_of
+from wattwait.models.network.coefficients import coefficients_of
 from wattwait.models.problem import Problem, operate, prices_delay
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, STOPS, BuiltInSolver, DetailedSolution, stop_message
-from wattwait.solvers.kernels.progress import OUT_OF_TIME, Recorder, recorder
+from wattwait.solvers.kernels.progress import OUT_OF_TIME, Recorder, new_recorder
 from wattwait.solvers.mbi.block import EPIGRAPH, MEAN
-from wattwait.solvers.mbi.block_improvement import Objective, improve
+from wattwait.solvers.mbi.block_improvement import BlockCost, improve
 
 
-class Stage(NamedTuple):
+class Descent(NamedTuple):
     stop: int
     iterations: int
     block_solves: int
@@ -37,40 +37,40 @@ class Mbi(BuiltInSolver):
 
     def solve(self, problem: Problem) -> DetailedSolution:
         links = problem.network.links
-        power, log = np.array(problem.start), recorder(links)
-        stage = self.descend(problem, power, log)
+        power, recorder = np.array(problem.start), new_recorder(links)
+        stage = self.descend(problem, power, recorder)
         status = STOPS[stage.stop]
         return DetailedSolution(
             power,
             status=status,
             message=stop_message(status, self.max_iterations),
             iterations=stage.iterations,
-            trace=log.trace(),
+            trace=recorder.trace(),
             details={"block_solves": stage.block_solves},
         )
 
-    def descend(self, problem: Problem, power: Array, log: Recorder) -> Stage:
-        return run_stage(problem, objective_for(problem, power), power, self.tol, self.max_iterations, self.skip, log)
+    def descend(self, problem: Problem, power: Array, recorder: Recorder) -> Descent:
+        return run_stage(problem, block_cost(problem, power), power, self.tol, self.max_iterations, self.skip, recorder)
 
 
-def objective_for(problem: Problem, power: Array) -> Objective:
+def block_cost(problem: Problem, power: Array) -> BlockCost:
     network = problem.network
     if problem.name == "mean":
-        return Objective(MEAN, np.zeros(1), np.zeros(network.links))
+        return BlockCost(MEAN, np.zeros(1), np.zeros(network.links))
     worst = (network.rho * operate(network, power).link_delay).max()
-    return Objective(EPIGRAPH, np.array([worst]), np.zeros(network.links))
+    return BlockCost(EPIGRAPH, np.array([worst]), np.zeros(network.links))
 
 
 def run_stage(
-    problem: Problem, objective: Objective, power: Array, tol: float, most: int, skip: bool, log: Recorder
-) -> Stage:
+    problem: Problem, objective: BlockCost, power: Array, tol: float, most: int, skip: bool, recorder: Recorder
+) -> Descent:
     """MBI on one objective, until it settles or runs out of iterations or time. Updates `power`."""
     iterations = block_solves = 0
     while True:
-        net = links_of(problem.network)
+        coeffs = coefficients_of(problem.network)
         stop, done, _, solves = improve(
-            net, objective, power, float(tol), most - iterations, float(problem.deadline), skip, log
+            coeffs, objective, power, float(tol), most - iterations, float(problem.deadline), skip, recorder
         )
         iterations, block_solves = iterations + done, block_solves + solves
         if stop != OUT_OF_TIME or problem.seconds_left() <= 0:
-            return Stage(stop, iterations, block_solves)
+            return Descent(stop, iterations, block_solves)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wattwait.models.network.coefficients import links_of
+from wattwait.models.network.coefficients import coefficients_of
 from wattwait.models.problem import Problem, links_may_be_off
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
@@ -12,7 +12,7 @@ from wattwait.solvers.base import START_HELP, STOPS, BuiltInSolver, DetailedSolu
 from wattwait.solvers.bounds.certificate import Proof, certify
 from wattwait.solvers.kernels.local import local_optimum
 from wattwait.solvers.kernels.optimum import Limits
-from wattwait.solvers.kernels.progress import recorder
+from wattwait.solvers.kernels.progress import new_recorder
 
 _MOST_ROUNDING = 1e-7
 _OUT_OF_TIME = Proof(None, reason="The time limit left no time for a proof.")
@@ -37,12 +37,12 @@ class Newton(BuiltInSolver):
 
     def solve(self, problem: Problem) -> DetailedSolution:
         network = problem.network
-        net, log = links_of(network), recorder(network.links)
+        coeffs, recorder = coefficients_of(network), new_recorder(network.links)
         limits = Limits(
             float(self.tol or _usual_tolerance(network.links)), self.max_iterations, float(problem.deadline)
         )
         most_rounding = float(self.tol or _MOST_ROUNDING)
-        found = local_optimum(net, problem.name == "max", np.array(problem.start), limits, most_rounding, log)
+        found = local_optimum(coeffs, problem.name == "max", np.array(problem.start), limits, most_rounding, recorder)
         status = STOPS[found.stop]
         proof = _OUT_OF_TIME if status == "time_limit" else certify(problem, found.power, found.multipliers)
         return DetailedSolution(
@@ -50,7 +50,7 @@ class Newton(BuiltInSolver):
             status=status,
             message=stop_message(status, self.max_iterations),
             iterations=found.iterations,
-            trace=log.trace(),
+            trace=recorder.trace(),
             details={"proof": proof},
         )
 

@@ -7,7 +7,7 @@ from wattwait.harness.judging.gaps import WITHDRAWN
 from wattwait.harness.judging.judge import judge
 from wattwait.harness.judging.record import run_record
 from wattwait.solvers.bounds.certificate import Proof
-from wattwait.solvers.driver import Attempt
+from wattwait.solvers.driver import TimedRun
 
 NETWORK = ww.Network(**TWO_LINKS | {"p_max": 0.1})
 
@@ -62,6 +62,6 @@ def test_stopping_short_is_still_priced_and_failing_is_not():
 
 def test_medians_that_do_not_add_up_give_no_negative_time():
     solution = ww.Solution(NETWORK.p_max, trace=[(0.5, NETWORK.p_max)])
-    done = Attempt(solution, ("given", NETWORK.p_max), seconds=3, seconds_build=2, seconds_solve=2, seconds_cpu=3)
+    done = TimedRun(solution, ("given", NETWORK.p_max), seconds=3, seconds_build=2, seconds_solve=2, seconds_cpu=3)
     trace = run_record(None, ww.Problem("mean", NETWORK), done, saw_true_network=True)["trace"]
     assert np.frombuffer(trace)[::2].tolist() == [0, 1.5, 3]

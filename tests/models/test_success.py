@@ -34,10 +34,10 @@ def test_values_and_derivatives_match_exact_arithmetic(kind, value, sinr):
 @given(st.sampled_from(list(EXACT)), st.floats(0, 5), st.floats(-8, 4), st.floats(0, 8))
 def test_the_curvature_ceiling_holds(kind, log_value, low, width):
     value, sinr = np.exp(log_value), np.exp(np.linspace(low, low + width, 2000))
-    bends = kind(np.array(value)).terms(sinr)
-    bends = sinr * (bends[1] + sinr * bends[2])
+    curvatures = kind(np.array(value)).terms(sinr)
+    curvatures = sinr * (curvatures[1] + sinr * curvatures[2])
     with np.errstate(over="ignore"):
-        assert bends.max() <= curves.curvature_ceiling(kind.code, value, sinr[0], sinr[-1]) * (1 + 1e-9) + 1e-300
+        assert curvatures.max() <= curves.curvature_ceiling(kind.code, value, sinr[0], sinr[-1]) * (1 + 1e-9) + 1e-300
 
 
 @pytest.mark.parametrize(
@@ -48,8 +48,8 @@ def test_the_stated_properties_are_the_sampled_ones(success):
     assert sample_properties(success) == success_properties(success)
 
 
-def own(value, slope, bend):
-    methods = {"value": value, "derivative": slope, "second_derivative": bend}
+def own(value, slope, curvature):
+    methods = {"value": value, "derivative": slope, "second_derivative": curvature}
     return type("Own", (ww.SuccessFunction,), {name: staticmethod(method) for name, method in methods.items()})()
 
 

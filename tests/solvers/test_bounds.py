@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 
 import wattwait as ww
 from support import KINDS, PROBLEMS, SEEDS, TWO_MINIMA, FullExponential, brute_force, needs_scip, random_network
-from wattwait.models.network.coefficients import links_of
+from wattwait.models.network.coefficients import coefficients_of
 from wattwait.solvers.bounds import link_term
 from wattwait.solvers.bounds.certificate import certify
 from wattwait.solvers.bounds.multipliers import fit_multipliers
 from wattwait.solvers.bounds.tangent import root_bound
-from wattwait.solvers.driver import attempt
-from wattwait.solvers.external.scip import Scip
+from wattwait.solvers.driver import run_solver
+from wattwait.solvers.external.scip import ScipSearch
 from wattwait.solvers.kernels.optimum import Multipliers
 from wattwait.solvers.kernels.pieces import convexity_limit
 from wattwait.solvers.newton.global_search import Global
@@ -25,7 +25,7 @@ SLACK = 1 + 1e-12
 
 
 def multistart(name, network):
-    return [attempt(Newton(start="random"), ww.Problem(name, network, seed)).solution for seed in range(8)]
+    return [run_solver(Newton(start="random"), ww.Problem(name, network, seed)).solution for seed in range(8)]
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
@@ -42,7 +42,7 @@ def test_no_bound_exceeds_brute_force_or_multistart(name, seed):
         *(good * np.exp(-rng.exponential(scale, network.links)) for scale in (1e-4, 0.03)),
     ]
     proofs = [solution.details["proof"] for solution in local] + [certify(problem, point) for point in points]
-    searched = attempt(Global(time_limit=0.3), problem).solution
+    searched = run_solver(Global(time_limit=0.3), problem).solution
     for proof in [*proofs, searched.details["proof"]]:
         assert proof.bound <= feasible * SLACK + proof.allowance / 50 if proof.bound is not None else proof.reason
     if searched.status == "solved":
@@ -54,16 +54,16 @@ def test_no_bound_exceeds_brute_force_or_multistart(name, seed):
 def test_any_multipliers_give_a_valid_bound(name, seed):
     network, rng = random_network(seed, theta=False), np.random.default_rng(seed)
     problem = ww.Problem(name, network)
-    power = attempt(Newton(), problem).solution.power
+    power = run_solver(Newton(), problem).solution.power
     fitted = fit_multipliers(problem, power).multipliers
     for spread in (1e-6, 1e-2, 1.0):
         weights = fitted.weights * np.exp(rng.normal(0, spread, network.links) * (name == "max"))
-        worth, goodput = (
-            fitted.worth * np.exp(rng.normal(0, spread, network.links)),
+        sinr_duals, goodput = (
+            fitted.sinr_duals * np.exp(rng.normal(0, spread, network.links)),
             fitted.goodput * np.exp(rng.normal(0, spread)),
         )
         bound = root_bound(
-            links_of(network), name == "max", power, Multipliers(weights / weights.sum(), worth, goodput)
+            coefficients_of(network), name == "max", power, Multipliers(weights / weights.sum(), sinr_duals, goodput)
         )
         assert bound <= problem.cost(power) * SLACK
 
@@ -71,16 +71,16 @@ def test_any_multipliers_give_a_valid_bound(name, seed):
 @given(SEEDS, st.sampled_from(KINDS))
 def test_one_links_minimum_is_rigorous_and_tight(seed, kind):
     rng, success = np.random.default_rng(seed), random_network(seed, links=1, kind=kind).success
-    weight, worth, sinr = 10 ** rng.uniform([-6, -3, -1], [0, 0, 1])
-    term = link_term.Term(weight, 1.0, worth, sinr, 0.05, success.code, success.parameter[0])
+    weight, sinr_duals, sinr = 10 ** rng.uniform([-6, -3, -1], [0, 0, 1])
+    term = link_term.LinkTerm(weight, 1.0, sinr_duals, sinr, 0.05, success.code, success.parameter[0])
     low = np.log(success.inverse(np.array([0.051]))[0] / sinr)
     u = np.linspace(low, low + 8, 400_001)
     values = success.value(sinr * np.exp(u))
-    least = (weight / (values - 0.05) - values + worth * u).min()
+    least = (weight / (values - 0.05) - values + sinr_duals * u).min()
     with np.errstate(all="ignore"):
         assert least - 1e-6 <= link_term.least_value(term, u[0], u[-1], 1e-10) <= least
         trimmed = link_term.trimmed(term, u[0], u[-1], least + 0.01)
-    assert ((weight / (values - 0.05) - values + worth * u)[u < trimmed] > least + 0.01).all()
+    assert ((weight / (values - 0.05) - values + sinr_duals * u)[u < trimmed] > least + 0.01).all()
 
 
 @pytest.mark.parametrize("rho", [1e-3, 1.0, 1e3])
@@ -113,7 +113,7 @@ def test_newton_proves_the_papers_networks(name, gap):
     for p_max in (-40, -30, -20, -10):
         for seed in range(50):
             problem = ww.Problem(name, ww.generate("massive-mimo", seed=seed, p_max_dbw=p_max))
-            solution = attempt(Newton(), problem).solution
+            solution = run_solver(Newton(), problem).solution
             assert solution.status == "solved"
             assert 0 <= problem.cost(solution.power) / solution.details["proof"].bound - 1 <= gap
 
@@ -150,9 +150,9 @@ def test_with_free_delay_links_may_be_off(seed):
 @given(SEEDS)
 def test_scip_agrees(name, seed):
     problem = ww.Problem(name, random_network(seed, links=2))
-    assume(Scip().unsupported(problem) is None)
+    assume(ScipSearch().unsupported(problem) is None)
     ours, theirs = (
-        attempt(solver, problem).solution for solver in (Global(time_limit=1), Scip(gap=1e-3, time_limit=1))
+        run_solver(solver, problem).solution for solver in (Global(time_limit=1), ScipSearch(gap=1e-3, time_limit=1))
     )
     proof, priced = ours.details["proof"], ww.check(problem.network, theirs.power, problem=name)
     assert priced.status == "solved"
@@ -165,7 +165,7 @@ def test_the_kkt_residual_vanishes_only_at_a_stationary_point(seed, name):
     problem = ww.Problem(
         name, ww.generate("massive-mimo", seed=seed, cells=2, users=3, rho=0.01, theta=0.9 if seed % 2 else None)
     )
-    best = attempt(Newton(), problem).solution.power
+    best = run_solver(Newton(), problem).solution.power
     assert fit_multipliers(problem, best).residual < 1e-9
     assert fit_multipliers(problem, best * problem.network.p_max[0] / best.max()).residual > 1e-4
     assert certify(problem, best).bound == pytest.approx(problem.cost(best), rel=1e-8, abs=0)
@@ -194,25 +194,25 @@ def test_a_links_term_is_convex_up_to_the_convexity_limit(seed, kind):
 @given(SEEDS)
 def test_a_floor_allows_for_any_error_in_its_slopes(seed):
     rng = np.random.default_rng(seed)
-    convex = link_term.Term(1.0, 0.0, 1.0, 1.0, 0.0, 0, 1.0)
+    convex = link_term.LinkTerm(1.0, 0.0, 1.0, 1.0, 0.0, 0, 1.0)
     # The function is |u − kink|, which meets its two tangents, and each slope is off by up to its stated error.
     kink, (left, right) = rng.uniform(0.1, 0.9), rng.uniform(-0.5, 0.5, 2)
     a, b = (
-        link_term.Sample(0.0, kink, left - 1, 0.5, 0.0, 0.5),
-        link_term.Sample(1.0, 1 - kink, right + 1, 0.9, 0.0, 0.5),
+        link_term.TermSample(0.0, kink, left - 1, 0.5, 0.0, 0.5),
+        link_term.TermSample(1.0, 1 - kink, right + 1, 0.9, 0.0, 0.5),
     )
     assert -0.5 <= link_term.floor_between(convex, a, b) <= 1e-15
 
 
 def test_the_stated_errors_cover_rounding_next_to_the_pole():
-    term = link_term.Term(1.0, 1.0, 1e9, 1.0, 0.63211, 0, 1.0)
+    term = link_term.LinkTerm(1.0, 1.0, 1e9, 1.0, 0.63211, 0, 1.0)
     for u in np.linspace(0, 1e-4, 50):
         found = link_term.sample(term, u)
         with mpmath.workdps(60):
 
             def exact(at):
                 success = 1 - mpmath.exp(-mpmath.exp(at))
-                return 1 / (success - term.arrival) - success + term.worth * at
+                return 1 / (success - term.arrival) - success + term.sinr_dual * at
 
             assert abs(found.value - exact(mpmath.mpf(u))) <= found.value_error < 1e-8 * found.value
             assert abs(found.slope - mpmath.diff(exact, mpmath.mpf(u))) <= found.slope_error

@@ -4,12 +4,12 @@ from hypothesis import assume, given
 
 import wattwait as ww
 from support import PROBLEMS, SEEDS, plain_cost, plain_success, random_network
-from wattwait.models.network.coefficients import disturbance, links_of
+from wattwait.models.network.coefficients import coefficients_of, disturbance
 from wattwait.solvers.external.log_form import LogForm
 from wattwait.solvers.kernels.hessian import hessian_at, hessian_block, hessian_times
 from wattwait.solvers.kernels.point import energy_at, lagrangian_gradient, no_envelope, point_at
 from wattwait.solvers.mbi import block as blocks
-from wattwait.solvers.mbi.block_improvement import Objective, _block, _table
+from wattwait.solvers.mbi.block_improvement import BlockCost, _block, _table
 from wattwait.solvers.starts import STARTS
 
 
@@ -51,22 +51,24 @@ def test_the_peers_get_exact_derivatives(name, seed):
 @given(SEEDS)
 def test_newtons_gradient_and_hessian_match_finite_differences(seed):
     network, power = inner_point(seed)
-    net, links = links_of(network), network.links
+    coeffs, links = coefficients_of(network), network.links
 
     def slopes(x):
-        point = point_at(net, np.exp(x), no_envelope())
-        worth = energy_at(point) / point.goodput * point.goodput_slope - point.delay_slope / links
-        return point, worth, lagrangian_gradient(net, point, worth)
+        point = point_at(coeffs, np.exp(x), no_envelope())
+        sinr_duals = energy_at(point) / point.goodput * point.goodput_slope - point.delay_slope / links
+        return point, sinr_duals, lagrangian_gradient(coeffs, point, sinr_duals)
 
-    point, worth, gradient = slopes(np.log(power))
+    point, sinr_duals, gradient = slopes(np.log(power))
     cost = plain_cost(network, "mean", power)
     sampled = differences(lambda x: plain_cost(network, "mean", np.exp(x)), np.log(power))
     np.testing.assert_allclose(gradient, sampled, rtol=0, atol=1e-5 * np.abs(sampled).max() + 1e-8 * cost)
     nothing = np.empty(0)
-    hessian = hessian_at(net, point, point.delay_bend / links, worth, nothing, nothing, np.ones(links, dtype=bool))
+    hessian = hessian_at(
+        coeffs, point, point.delay_curvature / links, sinr_duals, nothing, nothing, np.ones(links, dtype=bool)
+    )
     sampled = differences(lambda x: slopes(x)[2], np.log(power))
-    as_matrix = hessian_block(net, point, hessian, np.arange(links), True)
-    as_products = np.array([hessian_times(net, point, hessian, nothing, unit) for unit in np.eye(links)])
+    as_matrix = hessian_block(coeffs, point, hessian, np.arange(links), True)
+    as_products = np.array([hessian_times(coeffs, point, hessian, nothing, unit) for unit in np.eye(links)])
     for exact in (as_matrix, as_products):
         np.testing.assert_allclose(exact, sampled, rtol=0, atol=1e-5 * np.abs(sampled).max() + 1e-9 * cost)
 
@@ -76,10 +78,10 @@ def test_newtons_gradient_and_hessian_match_finite_differences(seed):
 @np.errstate(over="ignore")
 def test_an_mbi_blocks_value_and_derivatives_match_independent_ones(mode, seed):
     network, power = inner_point(seed)
-    net, link = links_of(network), seed % network.links
+    coeffs, link = coefficients_of(network), seed % network.links
     level, offsets = 0.1 * plain_cost(network, "max", power), np.random.default_rng(seed).normal(size=network.links)
-    objective = Objective(mode, np.array([level]), offsets)
-    block = _block(net, objective, _table(net, objective), power, disturbance(net, power), link)
+    objective = BlockCost(mode, np.array([level]), offsets)
+    block = _block(coeffs, objective, _table(coeffs, objective), power, disturbance(coeffs, power), link)
 
     def value(x):
         moved = np.where(np.arange(network.links) == link, np.exp(x[0]), power)

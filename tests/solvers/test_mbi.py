@@ -5,15 +5,15 @@ from hypothesis import given
 import wattwait as ww
 from support import PROBLEMS, SEEDS, plain_cost, plain_success, random_network
 from wattwait.models.constraints.feasibility import max_min_point
-from wattwait.models.network.coefficients import links_of
-from wattwait.solvers.kernels.progress import recorder
+from wattwait.models.network.coefficients import coefficients_of
+from wattwait.solvers.kernels.progress import new_recorder
 from wattwait.solvers.mbi.block_improvement import improve
-from wattwait.solvers.mbi.solver import objective_for, run_stage
+from wattwait.solvers.mbi.solver import block_cost, run_stage
 from wattwait.solvers.starts import STARTS
 
 
 def step(network, objective, power):
-    return improve(links_of(network), objective, power, 0.0, 1, np.inf, True, recorder(network.links))[2]
+    return improve(coefficients_of(network), objective, power, 0.0, 1, np.inf, True, new_recorder(network.links))[2]
 
 
 def along_each_block(network, power):
@@ -28,7 +28,7 @@ def test_an_iteration_takes_the_best_point_of_the_best_block(seed):
     problem = ww.Problem("mean", random_network(seed), seed)
     start = STARTS["random"](problem, True)
     power = start.copy()
-    step(problem.network, objective_for(problem, power), power)
+    step(problem.network, block_cost(problem, power), power)
     assert (power != start).sum() <= 1
     assert problem.cost(power) <= plain_cost(
         problem.network, "mean", along_each_block(problem.network, start)
@@ -40,7 +40,7 @@ def test_an_epigraph_iteration_takes_the_best_point_that_keeps_t(seed):
     network = random_network(seed, theta=False)
     problem = ww.Problem("max", network, seed)
     power = STARTS["random"](problem, True)
-    objective, trials = objective_for(problem, power), np.vstack([power, along_each_block(network, power)])
+    objective, trials = block_cost(problem, power), np.vstack([power, along_each_block(network, power)])
     level = objective.level[0]
     allowed = (
         network.rate * (plain_success(network, trials) - network.arrival) * level >= network.rho * (1 + 1e-13)
@@ -57,7 +57,7 @@ def test_a_block_with_two_minima_gets_the_lower():
     dips = 1 + np.flatnonzero((costs[1:-1] < costs[:-2]) & (costs[1:-1] < costs[2:]))
     assert len(dips) == 2
     assert costs[dips[0]] < costs[dips[1]]
-    step(network, objective_for(ww.Problem("mean", network), start), start)
+    step(network, block_cost(ww.Problem("mean", network), start), start)
     assert plain_cost(network, "mean", start) <= costs.min()
 
 
@@ -67,7 +67,7 @@ def test_the_objective_never_rises_and_skipping_changes_no_choice(problem, seed)
     network = ww.generate("massive-mimo", seed=seed, cells=2, users=4) if seed % 2 else random_network(seed)
     task = ww.Problem(problem, network, seed)
     start = STARTS["random"](task, True)
-    power, objective, values = start.copy(), objective_for(task, start), [task.cost(start)]
+    power, objective, values = start.copy(), block_cost(task, start), [task.cost(start)]
     for _ in range(15):
         values.append(step(network, objective, power))
         assert task.cost(power) <= values[-1] * (1 + 1e-9)
@@ -75,7 +75,7 @@ def test_the_objective_never_rises_and_skipping_changes_no_choice(problem, seed)
     assert (np.diff(values) <= 1e-10 * values[0]).all()
     ends = [start.copy(), start.copy()]
     for end, skip in zip(ends, (True, False), strict=True):
-        run_stage(task, objective_for(task, start), end, 1e-9, 150, skip, recorder(network.links))
+        run_stage(task, block_cost(task, start), end, 1e-9, 150, skip, new_recorder(network.links))
     np.testing.assert_allclose(*ends, rtol=1e-5)
 
 

@@ -123,8 +123,8 @@ def one_line(text: object) -> str:
     return " ".join(str(text).split())
 
 
-def last_lines(log: str) -> str:
-    return one_line(" ".join([line for line in log.splitlines() if line.strip()][-3:]))[-300:]
+def last_lines(output: str) -> str:
+    return one_line(" ".join([line for line in output.splitlines() if line.strip()][-3:]))[-300:]
 
 
 class Captured:

@@ -48,27 +48,27 @@ class IpoptInterface(ABC):
         self.time_option()  # it is cached, so that no run pays for finding it
         if options:
             settings = _settings(options)
-            ending, log = self._attempt(trial_model(), settings, lambda: math.inf)
-            if ending.status == "failed" and could_not_work(log):
-                raise refusal(log, settings)
+            ending, output = self._attempt(trial_model(), settings, lambda: math.inf)
+            if ending.status == "failed" and could_not_work(output):
+                raise refusal(output, settings)
 
     def solve(self, model: Any, options: Options, seconds_left: SecondsLeft) -> Ending:
         return self._attempt(model, _settings(options), seconds_left)[0]
 
     def _attempt(self, model: Any, settings: Options, seconds_left: SecondsLeft) -> tuple[Ending, str]:
         trouble = ""
-        with tempfile.TemporaryDirectory() as folder, captured_output() as output, _no_options_from_environment():
+        with tempfile.TemporaryDirectory() as folder, captured_output() as captured, _no_options_from_environment():
             try:
                 self.run(model, settings, seconds_left, Path(folder))
             except MemoryError:
                 raise
             except Exception as error:
                 trouble = one_line(f"{type(error).__name__}: {error}")
-        log = f"{output.text}\n{trouble}"
-        ending = read_ending(log)
+        output = f"{captured.text}\n{trouble}"
+        ending = read_ending(output)
         if trouble and ending.status != "failed":
-            return Ending("failed", f"{ending.cause} Its point could not be read: {trouble}"), log
-        return ending, log
+            return Ending("failed", f"{ending.cause} Its point could not be read: {trouble}"), output
+        return ending, output
 
 
 @dataclass(frozen=True)

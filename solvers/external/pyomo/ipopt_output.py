@@ -23,41 +23,41 @@ _BROKEN_LINEAR_SOLVER = re.compile(r"^In \w+SolverInterface::.+(?:\nMaybe .+)?",
 _OTHER_ERROR = re.compile(r"^(?:Error|Unknown keyword|Bad value|Rejecting)\b.+", re.M)
 
 
-def read_ending(log: str) -> Ending:
-    said = one_line(exits[-1]) if (exits := _EXIT.findall(log)) else ""
+def read_ending(output: str) -> Ending:
+    said = one_line(exits[-1]) if (exits := _EXIT.findall(output)) else ""
     status: Stop = next((stop for words, stop in _STOPS.items() if words in said.lower()), "failed")
     if status != "failed":
         return Ending(status, said)
-    return Ending(status, f"{said} {_fault(log)}".strip() or last_lines(log))
+    return Ending(status, f"{said} {_fault(output)}".strip() or last_lines(output))
 
 
-def refusal(log: str, options: Options) -> InputError:
+def refusal(output: str, options: Options) -> InputError:
     """The error for a trial that IPOPT could not run."""
-    linear_solver, cause = options.get("linear_solver"), _fault(log).rstrip(".") or last_lines(log)
-    setting = _BAD_SETTING.search(log)
+    linear_solver, cause = options.get("linear_solver"), _fault(output).rstrip(".") or last_lines(output)
+    setting = _BAD_SETTING.search(output)
     if setting and setting[2] == "linear_solver":
         return MissingBackendError(
-            f"This IPOPT was built without a linear solver {setting[1]}. It knows {', '.join(_choices(log))}, "
+            f"This IPOPT was built without a linear solver {setting[1]}. It knows {', '.join(_choices(output))}, "
             "though some of those need a library. Leave linear_solver out for its default."
         )
     if setting:
-        limits = re.search(r"^(\S+ <=?) \(.*\) (<=? \S+)$", log, re.M)
-        valid = f"Keep {limits[1]} {setting[2]} {limits[2]}" if limits else f"Valid: {', '.join(_choices(log))}"
+        limits = re.search(r"^(\S+ <=?) \(.*\) (<=? \S+)$", output, re.M)
+        valid = f"Keep {limits[1]} {setting[2]} {limits[2]}" if limits else f"Valid: {', '.join(_choices(output))}"
         return InputError(f"IPOPT's option {setting[2]} cannot be {setting[1]}. {valid}.")
-    if unknown := re.search(r'Read Option: "(.*)"\. It is not a valid option', log):
+    if unknown := re.search(r'Read Option: "(.*)"\. It is not a valid option', output):
         return InputError(f"IPOPT has no option {unknown[1]!r}. `ipopt --print-options` lists those that it has.")
-    if _BROKEN_LINEAR_SOLVER.search(log):
+    if _BROKEN_LINEAR_SOLVER.search(output):
         return MissingBackendError(
             f"IPOPT's linear solver {linear_solver} does not work here: {cause}. See to that, or choose another."
         )
-    if re.search(r"DYNAMIC_LIBRARY_FAILURE|Selected .* not available", log):
+    if re.search(r"DYNAMIC_LIBRARY_FAILURE|Selected .* not available", output):
         return _absent_routine(options, cause)
     return InputError(f"IPOPT refuses its options: {cause}. `ipopt --print-options` lists what each one takes.")
 
 
-def could_not_work(log: str) -> bool:
+def could_not_work(output: str) -> bool:
     """Whether a failure came from the set-up and not from the problem. Odd options may fail on a trial's problem."""
-    return "Number of Iterations" not in log or bool(_BROKEN_LINEAR_SOLVER.search(log))
+    return "Number of Iterations" not in output or bool(_BROKEN_LINEAR_SOLVER.search(output))
 
 
 def _absent_routine(options: Options, cause: str) -> MissingBackendError:
@@ -69,12 +69,12 @@ def _absent_routine(options: Options, cause: str) -> MissingBackendError:
     )
 
 
-def _choices(log: str) -> list[str]:
-    return re.findall(r"^\t(\S+)", log, re.M)
+def _choices(output: str) -> list[str]:
+    return re.findall(r"^\t(\S+)", output, re.M)
 
 
-def _fault(log: str) -> str:
-    if exception := _EXCEPTION.search(log):
+def _fault(output: str) -> str:
+    if exception := _EXCEPTION.search(output):
         return one_line(exception[1])
-    found = _BROKEN_LINEAR_SOLVER.search(log) or _OTHER_ERROR.search(log)
+    found = _BROKEN_LINEAR_SOLVER.search(output) or _OTHER_ERROR.search(output)
     return one_line(found[0]) if found else ""

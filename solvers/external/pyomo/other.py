@@ -66,8 +66,8 @@ class OtherSolver:
         self._time_option()  # it is cached, so that no run pays for finding it
         if not options:
             return
-        ending, log = self._attempt(trial_model(), options, lambda: math.inf)
-        ignored = _IGNORED_OPTION.search(log)
+        ending, output = self._attempt(trial_model(), options, lambda: math.inf)
+        ignored = _IGNORED_OPTION.search(output)
         if ignored or (ending.status == "failed" and self._works_without_options()):
             cause = one_line(ignored[0]) if ignored else ending.cause
             raise InputError(

@@ -24,7 +24,7 @@ _IPOPT_INTERFACES: dict[str, Callable[[str], Interface]] = {
 }
 
 
-class Built(NamedTuple):
+class PyomoModel(NamedTuple):
     problem: Problem
     model: Any
 
@@ -66,12 +66,12 @@ class Pyomo(BuiltInSolver):
 
         return why_no_model(problem.network)
 
-    def build(self, problem: Problem) -> Built:
+    def build(self, problem: Problem) -> PyomoModel:
         from wattwait.models.algebraic.model import build_model
 
-        return Built(problem, build_model(problem, self.formulation))
+        return PyomoModel(problem, build_model(problem, self.formulation))
 
-    def solve(self, built: Built) -> DetailedSolution:
+    def solve(self, built: PyomoModel) -> DetailedSolution:
         problem, model = built
         interface, options = _interface(self.solver), flat_options(self.options)
         barrier = ipopt_backend.barrier_settings(problem)
