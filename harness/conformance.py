@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wattwait.harness.compare import run_plan
-from wattwait.harness.judging.gaps import BROKEN, VALID
 from wattwait.harness.planning.contenders import require_one
 from wattwait.harness.planning.plan import make_plan
 from wattwait.harness.planning.study import make_study
 from wattwait.models.network.network import Network, keys_of
 from wattwait.models.scenarios.massive_mimo import MassiveMimo
+from wattwait.models.status import ERRORS, VALID, Status
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.spec import parse_spec
 
@@ -57,23 +57,25 @@ def check_solver(solver: Any, time_limit: float, networks: list[Network] | None 
 
     def differing(name: str, tolerance: float) -> list[str]:
         first, second = (runs[runs["instance"] == each].set_index("problem") for each in ("plain", name))
-        settled = (first["status"] != "time_limit") & (second["status"] != "time_limit")
+        settled = (first["status"] != Status.TIME_LIMIT) & (second["status"] != Status.TIME_LIMIT)
         same = np.isclose(first["energy"], second["energy"], rtol=tolerance, atol=0, equal_nan=True)
         return [f"{problem}: the energy per bit differs." for problem in first.index[settled & ~same]]
 
     status = runs["status"]
     return [
         Check(
-            "takes at least one problem", True, listed(status == "unsupported") * bool((status == "unsupported").all())
+            "takes at least one problem",
+            True,
+            listed(status == Status.UNSUPPORTED) * bool((status == Status.UNSUPPORTED).all()),
         ),
-        Check("neither raises nor crashes", True, listed(status.isin(set(BROKEN) - {"invalid"}))),
-        Check("returns K finite powers between 0 and p_max", True, listed(status == "invalid")),
+        Check("neither raises nor crashes", True, listed(status.isin(set(ERRORS) - {Status.INVALID}))),
+        Check("returns K finite powers between 0 and p_max", True, listed(status == Status.INVALID)),
         Check("returns within its limits", True, listed(status.isin(VALID) & runs["cost"].isna())),
         Check("repeats its answer", True, differing("plain again", 1e-9)),
         Check(
             "claims no bound above a valid cost", True, listed(runs["claimed_bound"] > runs["best_cost"] * (1 + 1e-5))
         ),
         Check("agrees with the proven bound", True, listed(runs["withdrawn"])),
-        Check("keeps every queue stable and meets θ", False, listed(status.isin(["unstable", "qos_missed"]))),
+        Check("keeps every queue stable and meets θ", False, listed(status.isin([Status.UNSTABLE, Status.QOS_MISSED]))),
         Check("ignores the unit of gains and noise", False, differing("other units", 1e-6)),
     ]

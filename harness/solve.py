@@ -16,6 +16,7 @@ from wattwait.harness.user_code.ownership import describe_error
 from wattwait.models.constraints.feasibility import feasibility, why_infeasible
 from wattwait.models.network.network import Network
 from wattwait.models.problem import Problem
+from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError, warn
 from wattwait.solvers.base import Solution
 from wattwait.solvers.driver import chain, rehearse
@@ -52,7 +53,7 @@ def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit
     except InputError:
         raise
     except Exception as error:
-        return unpriced("failed", describe_error(error))
+        return unpriced(Status.FAILED, describe_error(error))
     if powers is not None and not (done.start and done.start[0] == "given"):
         warn("The given start was not used: it is infeasible, or the solver takes none.")
     details = details_of(solver, problem, done)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from wattwait.harness.judging.gaps import WITHDRAWN
+from wattwait.models.status import Status
 from wattwait.reports import wording as say
 from wattwait.reports.view import PROVEN, View
 
@@ -12,7 +13,7 @@ def alerts(view: View) -> Iterator[str]:
     runs = view.results.runs
     if runs["withdrawn"].any():
         yield f"{WITHDRAWN} Affected: {say.listed(runs.loc[runs['withdrawn'], 'instance'].unique())}."
-    if pending := int((runs["status"] == "pending").sum()):
+    if pending := int((runs["status"] == Status.PENDING).sum()):
         yield f"The study is unfinished: {pending:,} of {len(runs):,} runs are pending. Its command continues it."
 
 
@@ -28,7 +29,7 @@ def caveats(view: View) -> Iterator[str]:
             f"{infeasible:,} of {say.plural(runs['position'].nunique(), 'network')} are infeasible, "
             "and are left out of the statistics."
         )
-    short = view.counted[view.counted["status"] != "solved"]
+    short = view.counted[view.counted["status"] != Status.SOLVED]
     for (solver, status), own in short.groupby(["solver", "status"], sort=False):
         total = int((view.counted["solver"] == solver).sum())
         yield (

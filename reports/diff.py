@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattwait.harness.judging.gaps import VALID
 from wattwait.harness.storage.table import StoredStudy
+from wattwait.models.status import VALID, Standing, Status
 from wattwait.models.support.errors import InputError
 from wattwait.reports import wording as say
 from wattwait.reports.statistics import TIME_SHIFT, estimate
@@ -24,7 +24,7 @@ class Difference(NamedTuple):
 
 
 def compare_results(before: StoredStudy, after: StoredStudy, tolerance: float) -> Difference:
-    a, b = (with_scores(results.runs).query("status != 'pending'") for results in (before, after))
+    a, b = (with_scores(runs)[runs["status"] != Status.PENDING] for runs in (before.runs, after.runs))
     both = a.merge(b, on=_KEY, suffixes=("_a", "_b"))
     if both.empty:
         raise InputError(
@@ -34,7 +34,7 @@ def compare_results(before: StoredStudy, after: StoredStudy, tolerance: float) -
     step = _rank(both, "b") - _rank(both, "a")
     # How far a run gets before a time limit depends on the machine's load.
     comparable = (both["valid_a"] == both["valid_b"]) & ~(
-        (both["status_a"] == "time_limit") & (both["status_b"] == "time_limit")
+        (both["status_a"] == Status.TIME_LIMIT) & (both["status_b"] == Status.TIME_LIMIT)
     )
     both["worse"] = (step > 0) | (comparable & (both["change"] > tolerance))
     both["better"] = ~both["worse"] & ((step < 0) | (comparable & (both["change"] < -tolerance)))
@@ -63,14 +63,10 @@ def compare_results(before: StoredStudy, after: StoredStudy, tolerance: float) -
 
 
 def _rank(both: Any, side: str) -> Any:
+    """Lower is better. A run that was killed at a limit has no answer, whatever its status allows."""
     status = both[f"status_{side}"]
-    tiers = [
-        status == "solved",
-        both[f"valid_{side}"],
-        status == "qos_missed",
-        status.isin(["unstable", "infeasible", "unsupported", *VALID]),
-    ]
-    return np.select(tiers, range(4), 4)
+    standing = status.map({each.value: each.standing for each in Status})
+    return standing.mask(status.isin(VALID) & ~both[f"valid_{side}"], Standing.UNPRICED) - (status == Status.SOLVED)
 
 
 def _time_change(runs: Any) -> str:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wattwait.models.status import Status
 from wattwait.reports import wording as say
 from wattwait.reports.statistics import estimate, median, paired, shifted_geometric_mean, side_by_side
 from wattwait.reports.view import ACCURACIES, PROVEN, View, or_infinite, time_column
@@ -125,7 +126,7 @@ def _anarchy(problem: str, runs: Any) -> str:
         f" On {problem} it has {energy}× the optimum's energy and {delay}× its delay, "
         f"and its price of anarchy is {say.with_interval(anarchy)} ({_sample(runs)})."
     )
-    short = int((runs["valid"] & (runs["status"] != "solved")).sum())
+    short = int((runs["valid"] & (runs["status"] != Status.SOLVED)).sum())
     return sentence + f" That includes {say.plural(short, 'run')} that stopped before an equilibrium." * bool(short)
 
 
@@ -208,7 +209,7 @@ def _stall(view: View, solver: str, runs: Any) -> str:
     if entry["method"] != "mbi" or entry["options"]["tol"] > _TIGHT_TOL or manifest["study"]["csi_error"]:
         return ""
     tol = entry["options"]["tol"]
-    stalled = runs[(runs["status"] == "solved") & (runs["gap_to_best"] > AGREEMENT)]
+    stalled = runs[(runs["status"] == Status.SOLVED) & (runs["gap_to_best"] > AGREEMENT)]
     if stalled.empty:
         return ""
     return (

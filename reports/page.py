@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wattwait.models.status import Status
 from wattwait.reports.caveats import alerts, caveats
 from wattwait.reports.exports import Exporter
 from wattwait.reports.figures import distributions, speed, sweeps
@@ -63,8 +64,8 @@ def write_report(view: View, folder: Path, plots: Sequence[str] = ()) -> Path:
 
 def _drill_down(runs: Any) -> dict[str, Any]:
     """The runs by column. If they would make the page too large, failures and the largest gaps are kept."""
-    telling = runs.assign(solved=runs["status"] == "solved").sort_values(
-        ["solved", "most_gap"], ascending=[True, False], kind="stable"
+    telling = runs.assign(solved=runs["status"] == Status.SOLVED).sort_values(
+        [Status.SOLVED, "most_gap"], ascending=[True, False], kind="stable"
     )
     count = min(len(runs), 150_000)
     while (

@@ -13,6 +13,7 @@ import pandas as pd
 
 from wattwait.harness.judging.gaps import relative_gap
 from wattwait.harness.storage.table import StoredStudy
+from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError, unknown
 from wattwait.reports.statistics import time_to_cost
 
@@ -34,7 +35,7 @@ class View:
     @cached_property
     def counted(self) -> Any:
         """The runs that statistics cover: all that have finished, on feasible networks."""
-        return self.runs[self.runs["feasible"] & (self.runs["status"] != "pending")]
+        return self.runs[self.runs["feasible"] & (self.runs["status"] != Status.PENDING)]
 
     @cached_property
     def solvers(self) -> list[str]:
@@ -110,7 +111,7 @@ def make_view(results: StoredStudy, solvers: Sequence[str] = (), instances: Sequ
 def with_scores(runs: Any) -> Any:
     """Columns in which a run with no valid answer is +∞, so that no statistic can drop it."""
     valid = runs["valid"]
-    infeasible = (runs["status"] == "infeasible") | (runs["reference_status"] == "infeasible")
+    infeasible = (runs["status"] == Status.INFEASIBLE) | (runs["reference_status"] == Status.INFEASIBLE)
     # One seed gives the same random numbers under every SPEC, so those networks are not independent.
     drawn = "seed " + runs["seed"].astype(str)
     return runs.assign(
@@ -119,7 +120,7 @@ def with_scores(runs: Any) -> Any:
         bound_gap=relative_gap(runs["best_cost"], runs["lower_bound"]),
         valid_cost=runs["cost"].where(valid, np.inf),
         # A failure can be quick, and is no reason to call a solver fast. A run that was cut short took at least this.
-        counted_seconds=runs["seconds"].where(valid | (runs["status"] == "time_limit")),
+        counted_seconds=runs["seconds"].where(valid | (runs["status"] == Status.TIME_LIMIT)),
         most_gap=runs["gap"].fillna(np.inf),
         least_gap=runs["gap_to_best"].fillna(np.inf),
         unmoved=valid & ((runs["cost"] - runs["start_cost"]).abs() <= 1e-12 * runs["cost"]),

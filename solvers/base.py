@@ -6,14 +6,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 from wattwait.models.problem import Problem
+from wattwait.models.status import Status
 from wattwait.models.support.compiled import clock
 
-Stop = Literal["solved", "inaccurate", "iteration_limit", "time_limit", "memory_limit", "failed"]
-
-STOPS: tuple[Stop, ...] = ("solved", "inaccurate", "iteration_limit", "time_limit", "memory_limit")
+STOPS = (Status.SOLVED, Status.INACCURATE, Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.MEMORY_LIMIT)
 """By the codes of `kernels.progress`."""
 
 START_HELP = "random, balanced (a quick stand-in for max-min), or a solver whose answer is the start"
@@ -26,8 +25,8 @@ class Solution:
     power: Any
     """One power per link, in W."""
     _: KW_ONLY
-    status: Stop = "solved"
-    """Why the solver stopped."""
+    status: str = Status.SOLVED.value
+    """Why the solver stopped: solved, inaccurate, iteration_limit, time_limit, memory_limit or failed."""
     message: str = ""
     iterations: int | None = None
     trace: Sequence[tuple[float, Any]] = ()
@@ -115,10 +114,10 @@ def own_deadline(problem: Problem, time_limit: float | None) -> float:
     return min(problem.deadline, clock() + (time_limit or 60.0))
 
 
-def stop_message(status: str, limit: int) -> str:
+def stop_message(status: Status, limit: int) -> str:
     messages = {
-        "iteration_limit": f"It reached max_iterations={limit}. Raise that, or loosen tol.",
-        "time_limit": "It reached the time limit and returned its best point.",
-        "inaccurate": "Rounding stopped its progress before it met tol.",
+        Status.ITERATION_LIMIT: f"It reached max_iterations={limit}. Raise that, or loosen tol.",
+        Status.TIME_LIMIT: "It reached the time limit and returned its best point.",
+        Status.INACCURATE: "Rounding stopped its progress before it met tol.",
     }
     return messages.get(status, "")

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from wattwait.models.problem import Problem, audible_power
+from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import clock
 from wattwait.models.support.text import name_links
@@ -26,7 +27,7 @@ def without_idle_links(
 ) -> DetailedSolution:
     """Solve again with such links switched on. `began` is when the first solve did."""
     for restarts_left in range(_RESTARTS, -1, -1):
-        if solution.status not in ("solved", "inaccurate"):
+        if solution.status not in (Status.SOLVED, Status.INACCURATE):
             break
         power = np.clip(solution.power, 0.0, problem.network.p_max)
         if (woken := _woken(problem, power)) is None:
@@ -35,12 +36,14 @@ def without_idle_links(
             offset, again = clock() - began, solve_from(woken)
             steps = None if again.iterations is None else (solution.iterations or 0) + again.iterations
             trace = [*solution.trace, *((offset + seconds, each) for seconds, each in again.trace)]
-            if again.status != "failed" and problem.cost(again.power) <= problem.cost(woken):
+            if again.status != Status.FAILED and problem.cost(again.power) <= problem.cost(woken):
                 solution = replace(again, iterations=steps, trace=trace, start=solution.start)
                 continue
             solution = replace(solution, iterations=steps)
         idle = name_links(np.flatnonzero(woken > power))
-        return replace(solution, status="inaccurate", message=f"It left {idle} off, though sending lowers the cost.")
+        return replace(
+            solution, status=Status.INACCURATE, message=f"It left {idle} off, though sending lowers the cost."
+        )
     return solution
 
 

@@ -10,6 +10,7 @@ from wattwait.harness.execution.pool import LocalPool
 from wattwait.harness.execution.task import Contender, Finished, Record, Task
 from wattwait.harness.judging.identity import code_identity
 from wattwait.harness.machine import describe_machine
+from wattwait.models.status import Status
 from wattwait.models.support.compiled import clock
 from wattwait.models.support.errors import InputError, MissingBackendError, warn
 
@@ -65,7 +66,10 @@ class ClusterPool:
                 if len(batch) > 1:
                     lost += batch
                     continue
-                records, seconds = [{"status": "crashed", "message": "Several Dask workers died while it ran."}], 1.0
+                records, seconds = (
+                    [{"status": Status.CRASHED, "message": "Several Dask workers died while it ran."}],
+                    1.0,
+                )
             except InputError:
                 raise
             except Exception as error:

@@ -12,6 +12,7 @@ from wattwait.harness.execution.serving import Call
 from wattwait.harness.execution.task import USER_SOLVERS_AT_ONCE, Contender, Finished, Task
 from wattwait.harness.execution.user_worker import Briefing, UserWorker
 from wattwait.harness.judging.reference import OUT_OF_TIME
+from wattwait.models.status import Status
 from wattwait.models.support.compiled import clock
 
 _TRIES = 3
@@ -37,7 +38,7 @@ class Job:
         began, briefed = clock(), defaultdict(list)
         for task, reply in zip(tasks, _all_replies(self._own, list(map(self._first_call, tasks))), strict=True):
             if task.contender is None:
-                yield task, reply | {"message": OUT_OF_TIME} if reply["status"] == "time_limit" else reply
+                yield task, reply | {"message": OUT_OF_TIME} if reply["status"] == Status.TIME_LIMIT else reply
             elif isinstance(reply, dict):
                 yield task, reply
             else:

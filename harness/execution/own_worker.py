@@ -19,6 +19,7 @@ from wattwait.harness.user_code.packing import dumps
 from wattwait.models.constraints.feasibility import feasibility
 from wattwait.models.network.network import Network
 from wattwait.models.problem import Problem
+from wattwait.models.status import Status
 from wattwait.solvers.base import Solver
 from wattwait.solvers.driver import Opening, chain, opening, rehearse
 from wattwait.solvers.newton.solver import Newton
@@ -74,7 +75,7 @@ class OwnWorker:
         if task.csi_error:
             problem = replace(problem, network=estimate_of(problem.network, task.csi_error, problem.seed))
             if obstacle(solver, problem):
-                return {"status": "unsupported", "message": _ESTIMATE_INFEASIBLE}
+                return {"status": Status.UNSUPPORTED, "message": _ESTIMATE_INFEASIBLE}
         self._warm_up(task, solver, problem)
         return replace(problem, start=np.frombuffer(task.start)) if task.start else problem
 
@@ -90,9 +91,9 @@ class OwnWorker:
     def _record(self, task: Task, solver: Solver, answer: Answer) -> Record:
         record = run_record(solver, _true_problem(task), answer.run, saw_true_network=not task.csi_error)
         peak = answer.peak_megabytes
-        if peak and task.memory_limit and peak > task.memory_limit and record["status"] == "solved":
+        if peak and task.memory_limit and peak > task.memory_limit and record["status"] == Status.SOLVED:
             message = f"It used {peak:.0f} MB, past the limit of {task.memory_limit:g}."
-            record |= {"status": "memory_limit", "message": message}
+            record |= {"status": Status.MEMORY_LIMIT, "message": message}
         return record | {"peak_memory_mb": peak, "imported": answer.imported}
 
 

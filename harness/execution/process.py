@@ -21,6 +21,7 @@ from wattwait.harness.execution.memory import held_bytes
 from wattwait.harness.execution.serving import Call
 from wattwait.harness.execution.task import Record
 from wattwait.harness.execution.watch import GRACE_SECONDS, LAYOUT, State
+from wattwait.models.status import Status
 from wattwait.models.support.compiled import clock
 from wattwait.models.support.errors import InputError
 
@@ -141,12 +142,12 @@ class Process:
             if now > state.kill_at:
                 what = "It did not return by the time limit" if seconds else "Its untimed preparation did not end"
                 raise CallEndedError(
-                    {"status": "time_limit", "message": f"{what}, and was killed.", "seconds": seconds}
+                    {"status": Status.TIME_LIMIT, "message": f"{what}, and was killed.", "seconds": seconds}
                 )
             if state.most_bytes < math.inf and now >= next_weighing:
                 if self._is_above(state.most_bytes):
                     message = "It went past the memory limit, and was killed."
-                    raise CallEndedError({"status": "memory_limit", "message": message, "seconds": seconds})
+                    raise CallEndedError({"status": Status.MEMORY_LIMIT, "message": message, "seconds": seconds})
                 # On a crowded machine, listing the processes is itself slow.
                 next_weighing = now + 5 * (clock() - now)
 
@@ -160,8 +161,10 @@ class Process:
         with suppress(OSError):
             code = self._lifeline.recv(16)
         if not code:
-            return WorkerLostError({"status": "crashed", "message": "The solver's process was ended from outside."})
+            return WorkerLostError(
+                {"status": Status.CRASHED, "message": "The solver's process was ended from outside."}
+            )
         cause = f"exited with code {int(code)}"
         if int(code) < 0:
             cause = f"was ended by signal {-int(code)} ({signal.strsignal(-int(code))})"
-        return CallEndedError({"status": "crashed", "message": f"The solver's process {cause}."})
+        return CallEndedError({"status": Status.CRASHED, "message": f"The solver's process {cause}."})

@@ -12,6 +12,7 @@ from typing import Any
 from wattwait.harness.execution.task import Record
 from wattwait.harness.execution.watch import Slot
 from wattwait.harness.user_code.ownership import describe_error
+from wattwait.models.status import Status
 from wattwait.models.support.compiled import clock
 
 Call = tuple[Any, ...]
@@ -54,7 +55,7 @@ def _flush() -> None:
 
 def failure_record(error: BaseException) -> Record:
     if isinstance(error, MemoryError):
-        return {"status": "memory_limit", "message": "The solver ran out of memory."}
+        return {"status": Status.MEMORY_LIMIT, "message": "The solver ran out of memory."}
     if isinstance(error, SystemExit):
-        return {"status": "crashed", "message": f"The solver called exit({error.code!r})."}
-    return {"status": "failed", "message": describe_error(error)}
+        return {"status": Status.CRASHED, "message": f"The solver called exit({error.code!r})."}
+    return {"status": Status.FAILED, "message": describe_error(error)}

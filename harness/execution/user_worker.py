@@ -25,6 +25,7 @@ from wattwait.harness.user_code.packing import let_children_receive_unpacked_cod
 from wattwait.harness.user_code.recipe import Profile, Recipe, configured, profile_of
 from wattwait.harness.user_code.script import Script, import_script
 from wattwait.models.problem import Problem
+from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError
 from wattwait.solvers.driver import Opening, TimedRun
 
@@ -89,7 +90,7 @@ class UserWorker:
         problem = seen()
         with self._slot.preparing(task.time_limit):
             if (reason := self._solver.unsupported(problem)) is not None:
-                return {"status": "unsupported", "message": bounded_text(reason, 1000)}
+                return {"status": Status.UNSUPPORTED, "message": bounded_text(reason, 1000)}
         limits = partial(self._timed, task, seed, opened.seconds)
         # It may compile again for each size, as JAX does.
         if (kind := (kind_of(problem), problem.network.links)) not in self._warm:

@@ -1,12 +1,8 @@
-"""Statuses, and the arithmetic of gaps. It serves one result and whole columns alike, with NaN for a missing value."""
+"""The arithmetic of gaps. It serves one result and whole columns alike, with NaN for a missing value."""
 
 from typing import Any
 
 import numpy as np
-
-VALID = ("solved", "inaccurate", "iteration_limit", "time_limit", "memory_limit")
-"""With a cost, a row of these statuses has a feasible answer."""
-BROKEN = ("failed", "crashed", "invalid")
 
 PRECISION = 1e-12
 """The relative rounding allowed in a cost. Gaps below it mean nothing."""

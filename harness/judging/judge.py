@@ -2,18 +2,19 @@
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wattwait.harness.judging.answers import NotPowers, as_powers, finite
-from wattwait.harness.judging.gaps import VALID, WITHDRAWN, relative_gap, settle
+from wattwait.harness.judging.gaps import WITHDRAWN, relative_gap, settle
 from wattwait.harness.judging.result import Result
 from wattwait.models.network.network import Network
 from wattwait.models.problem import OperatingPoint, Problem, meets_theta, operate, prices_delay
+from wattwait.models.status import VALID, Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.text import name_links
-from wattwait.solvers.base import Solution, Stop
+from wattwait.solvers.base import Solution
 from wattwait.solvers.bounds.certificate import Proof
 
 BOX_TOLERANCE = 1e-6
@@ -32,18 +33,21 @@ def judge(problem: Problem, solution: Solution, solver: str | None, proof: Proof
         return Judgement(Result(status=status, problem=problem.name, solver=solver, message=message), None)
 
     if solution.status not in VALID:
-        known = solution.status in get_args(Stop)
-        return unpriced("failed", (said or "The solver gave up.") if known else f"Unknown status {solution.status!r}.")
+        known = solution.status == Status.FAILED
+        return unpriced(
+            Status.FAILED, (said or "The solver gave up.") if known else f"Unknown status {solution.status!r}."
+        )
     power = checked_powers(network, solution.power)
     if isinstance(power, str):
-        return unpriced("invalid", power)
+        return unpriced(Status.INVALID, power)
     point = operate(network, power)
     status, message = _status(problem, point, solution.status)
     result = Result(
         status=status,
         problem=problem.name,
         solver=solver,
-        message=f"{message} {said}".strip() or ("" if status == "solved" else f"The solver stopped short: {status}."),
+        message=f"{message} {said}".strip()
+        or ("" if status == Status.SOLVED else f"The solver stopped short: {status}."),
         cost=finite(point.costs[problem.name]),
         energy=finite(point.energy),
         delay=finite(point.link_delay.max() if problem.name == "max" else point.link_delay.sum() / network.links),
@@ -79,10 +83,13 @@ def _status(problem: Problem, point: OperatingPoint, stop: str) -> tuple[str, st
     network = problem.network
     if not math.isfinite(point.costs[problem.name]):
         if not prices_delay(network):
-            return "unstable", "No link delivers anything."
-        return "unstable", f"The queue is unstable on {name_links(np.flatnonzero(~np.isfinite(point.link_delay)))}."
+            return Status.UNSTABLE, "No link delivers anything."
+        return (
+            Status.UNSTABLE,
+            f"The queue is unstable on {name_links(np.flatnonzero(~np.isfinite(point.link_delay)))}.",
+        )
     if network.theta is not None and not (met := meets_theta(network, point.sinr)).all():
-        return "qos_missed", f"theta is missed on {name_links(np.flatnonzero(~met))}."
+        return Status.QOS_MISSED, f"theta is missed on {name_links(np.flatnonzero(~met))}."
     return stop, ""
 
 

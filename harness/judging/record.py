@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from wattwait.harness.judging.answers import finite, thinned
-from wattwait.harness.judging.gaps import VALID
 from wattwait.harness.judging.judge import Judgement, checked_powers, judge
 from wattwait.models.admission import delivers_nothing
 from wattwait.models.constraints.feasibility import feasibility, why_infeasible
 from wattwait.models.network.coefficients import THETA_TOLERANCE, coefficients_of
 from wattwait.models.network.network import Network, content_digest
 from wattwait.models.problem import Problem, is_feasible, prices_delay
+from wattwait.models.status import VALID, Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import clock
 from wattwait.models.support.text import shortened
@@ -36,14 +36,14 @@ def obstacle(solver: Solver, problem: Problem) -> tuple[str, str] | None:
     """The status and message of a run that cannot start."""
     state = feasibility(problem.network)
     if not (state.feasible or (state.stable and not needs_feasibility(solver))):
-        return "infeasible", why_infeasible(problem.network)
+        return Status.INFEASIBLE, why_infeasible(problem.network)
     if is_built_in(solver) and solver.needs_feasibility and delivers_nothing(problem.network):
         return (
-            "unsupported",
+            Status.UNSUPPORTED,
             "The success is so near 0 that the cost overflows. Raise p_max, or use fewer bits or links.",
         )
     reason = solver.unsupported(problem)
-    return None if reason is None else ("unsupported", shortened(str(reason)))
+    return None if reason is None else (Status.UNSUPPORTED, shortened(str(reason)))
 
 
 def with_time_limit(problem: Problem, seconds: float | None, spent: float = 0.0) -> Problem:
@@ -66,8 +66,10 @@ def timed_run(
                 run_solver(solver, with_time_limit(problem, time_limit, opened.seconds if opened else 0), opened)
             )
     first = attempts[0]
-    if time_limit and first.seconds > time_limit and first.solution.status == "solved":
-        late = replace(first.solution, status="time_limit", message=f"It answered after the limit of {time_limit:g} s.")
+    if time_limit and first.seconds > time_limit and first.solution.status == Status.SOLVED:
+        late = replace(
+            first.solution, status=Status.TIME_LIMIT, message=f"It answered after the limit of {time_limit:g} s."
+        )
         first = replace(first, solution=late)
     if repeats == 1:
         return first

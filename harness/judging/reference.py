@@ -3,12 +3,12 @@
 import math
 from typing import Any, NamedTuple
 
-from wattwait.harness.judging.gaps import VALID
 from wattwait.harness.judging.judge import judge
 from wattwait.harness.judging.record import with_time_limit
 from wattwait.harness.judging.result import Result
 from wattwait.models.constraints.feasibility import feasibility
 from wattwait.models.problem import Problem, cost_floor
+from wattwait.models.status import VALID, Status
 from wattwait.solvers.base import DetailedSolution
 from wattwait.solvers.bounds.certificate import Proof
 from wattwait.solvers.driver import run_solver
@@ -34,7 +34,7 @@ def find_reference(problem: Problem, time_limit: float | None = None) -> Referen
     solution = run_solver(Newton(), with_time_limit(problem, reference_budget(time_limit))).solution
     assert isinstance(solution, DetailedSolution)
     result = judge(problem, solution, "newton").result
-    proof = Proof(None, reason=OUT_OF_TIME) if solution.status == "time_limit" else solution.details["proof"]
+    proof = Proof(None, reason=OUT_OF_TIME) if solution.status == Status.TIME_LIMIT else solution.details["proof"]
     return Reference(result if result.status in VALID else None, proof)
 
 
@@ -50,6 +50,6 @@ def reference_record(problem: Problem, time_limit: float | None) -> dict[str, An
         "message": proof.reason,
         "cost_floor": cost_floor(problem),
     }
-    finished = "solved" if feasibility(problem.network).feasible else "infeasible"
-    record["status"] = "time_limit" if proof.reason == OUT_OF_TIME else finished
+    finished = Status.SOLVED if feasibility(problem.network).feasible else Status.INFEASIBLE
+    record["status"] = Status.TIME_LIMIT if proof.reason == OUT_OF_TIME else finished
     return record | ({"cost": result.cost, "energy": result.energy, "delay": result.delay} if result else {})

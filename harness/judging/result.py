@@ -38,6 +38,9 @@ class Result:
     link_dropped: Mask | None = field(default=None, repr=False)
     """The game: which links gave up θ."""
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "status", str(self.status))
+
     def _repr_html_(self) -> str:
         rows = "".join(f"<tr><th>{name}</th><td>{escape(text)}</td></tr>" for name, text in headline(self))
         return f"<table>{rows}</table>"

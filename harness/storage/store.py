@@ -11,8 +11,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from wattwait.harness.judging.gaps import BROKEN
 from wattwait.harness.machine import identity
+from wattwait.models.status import ERRORS, Status
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.text import shortened
 
@@ -75,9 +75,10 @@ def write_manifest(database: sqlite3.Connection, manifest: str) -> None:
 
 def forget_unanswered(database: sqlite3.Connection) -> None:
     """Remove the planned runs that broke or were killed at a limit."""
+    limits = Status.TIME_LIMIT.value, Status.MEMORY_LIMIT.value
     with database:
         for table, key, answer in (("runs", "run_id", "cost"), ("refs", "reference_id", "bound")):
-            unanswered = f"status IN {BROKEN} OR (status IN ('time_limit', 'memory_limit') AND {answer} IS NULL)"
+            unanswered = f"status IN {ERRORS} OR (status IN {limits} AND {answer} IS NULL)"
             database.execute(f"DELETE FROM {table} WHERE ({unanswered}) AND id IN (SELECT {key} FROM plan)")
 
 
@@ -121,6 +122,6 @@ def save(database: sqlite3.Connection, records: Iterable[tuple[str, str, dict[st
 
 def _storable(value: Any) -> Any:
     """A solver's message may be long or hold lone surrogates, and its count may not fit 64 bits."""
-    if type(value) is str:
+    if isinstance(value, str):
         return shortened(value, 2000).encode(errors="replace").decode()
     return float(value) if type(value) is int and abs(value) >= 2**63 else value

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wattwait.harness.judging.gaps import VALID, WITHDRAWN, relative_gap, settle
+from wattwait.harness.judging.gaps import WITHDRAWN, relative_gap, settle
 from wattwait.harness.storage import store
 from wattwait.harness.storage.folder import require_results
 from wattwait.models.files.formats.sheets import as_spreadsheet_text
+from wattwait.models.status import VALID, Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.atomic import replacing
 from wattwait.models.support.errors import InputError
@@ -80,8 +81,8 @@ def read_results(folder: Path) -> StoredStudy:
     described = pd.DataFrame(solvers)[["label", "family", "method"]].rename(columns={"label": "solver"})
     runs = runs.join(instances.drop(columns=["position", "swept"]).join(by_instance), on="position")
     runs = runs.join(described.join(by_solver), on="contender")
-    runs["status"] = runs["status"].fillna("pending")
-    runs["message"] = runs["message"].fillna("").mask(runs["status"] == "pending", "It has not run yet.")
+    runs["status"] = runs["status"].fillna(Status.PENDING.value)
+    runs["message"] = runs["message"].fillna("").mask(runs["status"] == Status.PENDING, "It has not run yet.")
     runs["self_reported"] = runs["self_reported"] == 1
     for column in ("seed", "iterations", "block_solves"):
         runs[column] = runs[column].astype("Int64")

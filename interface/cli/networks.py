@@ -51,6 +51,7 @@ def solve(
     from wattwait.harness.judging.gaps import WITHDRAWN
     from wattwait.models.files.formats.registry import by_extension
     from wattwait.models.files.powers import SOLUTION_WRITERS, read_one_answer, write_solution
+    from wattwait.models.status import Status
 
     for path, extensions in ((out, SOLUTION_WRITERS), (plot, _PICTURES)):
         if path:
@@ -62,7 +63,7 @@ def solve(
     powers = read_one_answer(start, loaded.links) if start else None
     with shared.chatter_to_stderr():
         result = api.solve(loaded, problem=problem, solver=solver, time_limit=time_limit, start=powers)
-    if result.status == "unsupported":
+    if result.status == Status.UNSUPPORTED:
         raise InputError(f"{result.solver} cannot solve {network}. {result.message}")
     fields = {name: getattr(result, name) for name in (*_SOLUTION, "energy", "delay", *_PER_LINK)}
     fields |= {name: value for name in ("link_regret", "link_dropped") if (value := getattr(result, name)) is not None}
@@ -76,7 +77,7 @@ def solve(
         shared.print_json(fields)
     else:
         print_result(result)
-    if result.status == "infeasible":
+    if result.status == Status.INFEASIBLE:
         return shared.INFEASIBLE
     return shared.BROKEN_RUN if result.cost is None or WITHDRAWN in result.message else shared.DONE
 
@@ -93,10 +94,10 @@ def check(
     """Say what was read, whether it is feasible, and how good given powers are."""
     from wattwait import api
     from wattwait.cli.showing import print_check, print_result
-    from wattwait.harness.judging.gaps import VALID
     from wattwait.models.constraints.diagnosis import diagnose
     from wattwait.models.constraints.feasibility import feasibility, why_infeasible
     from wattwait.models.files.powers import read_one_answer
+    from wattwait.models.status import VALID
 
     loaded = api.Problem(problem, _read(network, changes, reading)).network
     result = api.check(loaded, read_one_answer(powers, loaded.links), problem=problem) if powers else None

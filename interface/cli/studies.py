@@ -85,9 +85,9 @@ def compare(
 
 
 def _exit_code(*studies: Any) -> int:
-    from wattwait.harness.judging.gaps import BROKEN
+    from wattwait.models.status import ERRORS
 
-    broken = any((results.runs["status"].isin(BROKEN) | results.runs["withdrawn"]).any() for results in studies)
+    broken = any((results.runs["status"].isin(ERRORS) | results.runs["withdrawn"]).any() for results in studies)
     return shared.BROKEN_RUN if broken else shared.DONE
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from wattwait.models.status import Status
 from wattwait.reports import wording as say
 from wattwait.reports.figures.distributions import cumulative, styles
 from wattwait.reports.figures.drawing import Axis, Chart, Panel
@@ -105,7 +106,7 @@ def scaling(view: View) -> Iterator[Chart]:
     for problem, runs in view.timed.groupby("problem", sort=False):
         if runs["links"].nunique() < 2:
             continue
-        finished = runs["seconds"].where(runs["status"].isin(["solved", "inaccurate"]), np.inf)
+        finished = runs["seconds"].where(runs["status"].isin([Status.SOLVED, Status.INACCURATE]), np.inf)
         data = curve_points(runs, "links", finished, "")
         exponents = {solver: fitted_exponent(own["x"], own["y"]) for solver, own in data.groupby("series")}
         legend = {solver: f"{solver}: K^{b:.2f}" for solver, b in exponents.items() if not math.isnan(b)}

@@ -10,9 +10,10 @@ from wattwait.models.network.coefficients import coefficients_of
 from wattwait.models.network.network import Network
 from wattwait.models.network.properties import success_properties
 from wattwait.models.problem import Problem
+from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
-from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, Stop, stop_message
+from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, stop_message
 from wattwait.solvers.distributed import dynamics
 from wattwait.solvers.kernels.progress import new_recorder
 
@@ -64,7 +65,7 @@ class Game(BuiltInSolver):
         power = np.array(start[1] if start else problem.start)
         dropped, orders = np.zeros(links, dtype=bool), np.arange(links).reshape(1, links)
         rounds = 0
-        status: Stop | None = None
+        status: Status | None = None
         while status is None:
             if rng and self.order == "random":
                 orders = np.array([rng.permutation(links) for _ in range(_ROUNDS_PER_CALL)])
@@ -72,11 +73,11 @@ class Game(BuiltInSolver):
             played, settled = dynamics.play(coefficients_of(network), rules, orders, allowed, power, dropped, recorder)
             rounds += played
             if settled:
-                status = "solved"
+                status = Status.SOLVED
             elif rounds == self.max_iterations:
-                status = "iteration_limit"
+                status = Status.ITERATION_LIMIT
             elif problem.seconds_left() <= 0:
-                status = "time_limit"
+                status = Status.TIME_LIMIT
         return DetailedSolution(
             power,
             status=status,

@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from wattwait.models.problem import Problem, links_may_be_off
+from wattwait.models.status import Status
 from wattwait.models.support.atomic import replacing
 from wattwait.models.support.cache import inherited_cache_folder
 from wattwait.models.support.errors import MissingBackendError
-from wattwait.solvers.base import Stop
 
 LINEAR_SOLVER = "mumps"
 
@@ -23,7 +23,13 @@ _REMEDY = (
     "Use ./run, or `conda install -c conda-forge cyipopt ampl-asl cxx-compiler`, or on Debian "
     "`apt install g++ pkg-config liblapack-dev coinor-libipopt-dev libamplsolver-dev` and `pip install cyipopt`."
 )
-_STOPS: dict[int, Stop] = {0: "solved", 1: "inaccurate", 3: "inaccurate", -1: "iteration_limit", 5: "time_limit"}
+_STOPS: dict[int, Status] = {
+    0: Status.SOLVED,
+    1: Status.INACCURATE,
+    3: Status.INACCURATE,
+    -1: Status.ITERATION_LIMIT,
+    5: Status.TIME_LIMIT,
+}
 
 
 def require_cyipopt() -> None:
@@ -50,12 +56,12 @@ def barrier_settings(problem: Problem) -> dict[str, Any]:
     return {"mu_strategy": "monotone", "mu_init": 1e-5} if links_may_be_off(problem.network) else {}
 
 
-def outcome(info: dict[str, Any]) -> tuple[Stop, str]:
+def outcome(info: dict[str, Any]) -> tuple[Status, str]:
     """A status and message from cyipopt's result. Code 5 is our own callback stopping it at the deadline."""
-    status = _STOPS.get(info["status"], "failed")
-    if status == "time_limit":
+    status = _STOPS.get(info["status"], Status.FAILED)
+    if status == Status.TIME_LIMIT:
         return status, "IPOPT reached the time limit."
-    return status, "" if status == "solved" else f"IPOPT: {info['status_msg'].decode()}"
+    return status, "" if status == Status.SOLVED else f"IPOPT: {info['status_msg'].decode()}"
 
 
 @cache

@@ -10,17 +10,18 @@ import numpy as np
 from wattwait.models.constraints.feasibility import least_powers, max_min_point, required_sinr
 from wattwait.models.network.coefficients import coefficients_of
 from wattwait.models.problem import Problem, is_feasible, operate, prices_delay
+from wattwait.models.status import Status
 from wattwait.models.support.compiled import clock
 from wattwait.models.support.errors import MissingBackendError
 from wattwait.models.support.options import option
-from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, Stop, own_deadline
+from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, own_deadline
 
 _LEAST_MARGIN = 1e-3
-_STOPS: dict[str, Stop] = {
-    "optimal": "solved",
-    "gaplimit": "solved",
-    "timelimit": "time_limit",
-    "memlimit": "memory_limit",
+_STOPS: dict[str, Status] = {
+    "optimal": Status.SOLVED,
+    "gaplimit": Status.SOLVED,
+    "timelimit": Status.TIME_LIMIT,
+    "memlimit": Status.MEMORY_LIMIT,
 }
 
 
@@ -143,13 +144,13 @@ class ScipSearch(BuiltInSolver):
             shares = np.array([model.getVal(share) for share in built.shares])
             power = network.p_max * np.clip(np.exp(shares) if built.logarithmic else shares, 0, 1)
             power = _restore_theta(problem, power)
-        status, claimed = _STOPS.get(ended, "failed"), model.getDualbound() * built.unit
+        status, claimed = _STOPS.get(ended, Status.FAILED), model.getDualbound() * built.unit
         return DetailedSolution(
             power,
             status=status,
-            message="" if status == "solved" else f"SCIP stopped with status {ended}.",
+            message="" if status == Status.SOLVED else f"SCIP stopped with status {ended}.",
             iterations=int(model.getNNodes()),
-            claimed_bound=claimed if status != "failed" and claimed > 0 else None,
+            claimed_bound=claimed if status != Status.FAILED and claimed > 0 else None,
         )
 
 

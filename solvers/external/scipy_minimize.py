@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from wattwait.models.problem import Problem
+from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
-from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, Stop, stop_message
+from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, stop_message
 from wattwait.solvers.external.log_form import LogForm
 from wattwait.solvers.kernels.progress import new_recorder, record
 
@@ -55,17 +56,28 @@ class Scipy(BuiltInSolver):
                 "maxcor": 20,
             }
             settings |= {"method": "L-BFGS-B", "options": options}
-        status: Stop
+        status: Status
         try:
             found = minimize(lambda v: (form.objective(v), form.gradient(v)), form.initial, **settings)
         except TimeoutError:
-            status, variables, message = "time_limit", latest[0], stop_message("time_limit", self.max_iterations)
+            status, variables, message = (
+                Status.TIME_LIMIT,
+                latest[0],
+                stop_message(Status.TIME_LIMIT, self.max_iterations),
+            )
         else:
             exhausted = found.status == (_SLSQP_OUT_OF_ITERATIONS if form.constrained else _LBFGSB_OUT_OF_ITERATIONS)
-            status = "solved" if found.success else "iteration_limit" if exhausted else "inaccurate"
+            status = Status.SOLVED if found.success else Status.ITERATION_LIMIT if exhausted else Status.INACCURATE
             variables, message = found.x, "" if found.success else f"{settings['method']}: {found.message}"
-            if status == "solved" and not form.constrained and _gain_downhill(form, variables) > _MISSED * self.tol:
-                status, message = "inaccurate", "L-BFGS-B stopped where a step down the gradient still lowers the cost."
+            if (
+                status == Status.SOLVED
+                and not form.constrained
+                and _gain_downhill(form, variables) > _MISSED * self.tol
+            ):
+                status, message = (
+                    Status.INACCURATE,
+                    "L-BFGS-B stopped where a step down the gradient still lowers the cost.",
+                )
         return DetailedSolution(
             form.powers(variables),
             status=status,

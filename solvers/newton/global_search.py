@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from wattwait.models.problem import Problem
+from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import clock
 from wattwait.models.support.options import option
@@ -41,9 +42,9 @@ class Global(BuiltInSolver):
 
         found = branch_and_bound(problem, first.power, first.details["proof"], self.gap, 1e6 * self.memory, polish)
         status, message = STOPS[found.stop], ""
-        if status != "solved":
+        if status != Status.SOLVED:
             proven = problem.cost(found.power) / found.proof.bound - 1 if found.proof.bound else math.inf
-            limit = "time_limit" if status == "time_limit" else "memory"
+            limit = "time_limit" if status == Status.TIME_LIMIT else "memory"
             message = f"It proved a gap of {proven:.2g} in {found.nodes:,} nodes. Raise {limit}, or gap."
         return DetailedSolution(
             found.power,

@@ -6,6 +6,7 @@ import numpy as np
 
 from wattwait.models.network.coefficients import coefficients_of
 from wattwait.models.problem import Problem, links_may_be_off
+from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, STOPS, BuiltInSolver, DetailedSolution, stop_message
@@ -44,7 +45,7 @@ class Newton(BuiltInSolver):
         most_rounding = float(self.tol or _MOST_ROUNDING)
         found = local_optimum(coeffs, problem.name == "max", np.array(problem.start), limits, most_rounding, recorder)
         status = STOPS[found.stop]
-        proof = _OUT_OF_TIME if status == "time_limit" else certify(problem, found.power, found.multipliers)
+        proof = _OUT_OF_TIME if status == Status.TIME_LIMIT else certify(problem, found.power, found.multipliers)
         return DetailedSolution(
             _switch_off_faint_links(problem, found.power) if links_may_be_off(network) else found.power,
             status=status,

@@ -14,8 +14,8 @@ from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdo
 from functools import cache
 from typing import Any, NamedTuple, Protocol
 
+from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError
-from wattwait.solvers.base import Stop
 
 Options = dict[str, Any]
 SecondsLeft = Callable[[], float]
@@ -42,7 +42,7 @@ _CAPTURING = threading.RLock()
 
 
 class Ending(NamedTuple):
-    status: Stop
+    status: Status
     cause: str
     """In the solver's own words, on one line."""
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError
 from wattwait.solvers.external.pyomo.interface import (
     Ending,
@@ -49,7 +50,7 @@ class IpoptInterface(ABC):
         if options:
             settings = _settings(options)
             ending, output = self._attempt(trial_model(), settings, lambda: math.inf)
-            if ending.status == "failed" and could_not_work(output):
+            if ending.status == Status.FAILED and could_not_work(output):
                 raise refusal(output, settings)
 
     def solve(self, model: Any, options: Options, seconds_left: SecondsLeft) -> Ending:
@@ -66,8 +67,8 @@ class IpoptInterface(ABC):
                 trouble = one_line(f"{type(error).__name__}: {error}")
         output = f"{captured.text}\n{trouble}"
         ending = read_ending(output)
-        if trouble and ending.status != "failed":
-            return Ending("failed", f"{ending.cause} Its point could not be read: {trouble}"), output
+        if trouble and ending.status != Status.FAILED:
+            return Ending(Status.FAILED, f"{ending.cause} Its point could not be read: {trouble}"), output
         return ending, output
 
 

@@ -2,18 +2,18 @@
 
 import re
 
+from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError, MissingBackendError
-from wattwait.solvers.base import Stop
 from wattwait.solvers.external.pyomo.interface import Ending, Options, last_lines, one_line
 
 # Each is part of both the log's EXIT line and the .sol file's message.
-_STOPS: dict[str, Stop] = {
-    "optimal solution found": "solved",
-    "acceptable level": "inaccurate",
-    "too small": "inaccurate",
-    "square problem": "inaccurate",
-    "number of iterations exceeded": "iteration_limit",
-    "time exceeded": "time_limit",
+_STOPS: dict[str, Status] = {
+    "optimal solution found": Status.SOLVED,
+    "acceptable level": Status.INACCURATE,
+    "too small": Status.INACCURATE,
+    "square problem": Status.INACCURATE,
+    "number of iterations exceeded": Status.ITERATION_LIMIT,
+    "time exceeded": Status.TIME_LIMIT,
 }
 # The program also echoes its name=value arguments after its version.
 _EXIT = re.compile(r"^(?:EXIT|Ipopt [\d.]+): *([^=\n]+)$", re.M)
@@ -25,8 +25,8 @@ _OTHER_ERROR = re.compile(r"^(?:Error|Unknown keyword|Bad value|Rejecting)\b.+",
 
 def read_ending(output: str) -> Ending:
     said = one_line(exits[-1]) if (exits := _EXIT.findall(output)) else ""
-    status: Stop = next((stop for words, stop in _STOPS.items() if words in said.lower()), "failed")
-    if status != "failed":
+    status: Status = next((stop for words, stop in _STOPS.items() if words in said.lower()), Status.FAILED)
+    if status != Status.FAILED:
         return Ending(status, said)
     return Ending(status, f"{said} {_fault(output)}".strip() or last_lines(output))
 

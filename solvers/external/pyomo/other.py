@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError
-from wattwait.solvers.base import Stop
 from wattwait.solvers.external.pyomo.interface import (
     NO_LIMIT,
     Ending,
@@ -26,25 +26,25 @@ from wattwait.solvers.external.pyomo.interface import (
     yes_or_no,
 )
 
-_STOPS: dict[str, Stop] = {
-    "optimal": "solved",
-    "locallyOptimal": "solved",
-    "globallyOptimal": "solved",
-    "feasible": "inaccurate",
-    "minStepLength": "inaccurate",
-    "minFunctionValue": "inaccurate",
+_STOPS: dict[str, Status] = {
+    "optimal": Status.SOLVED,
+    "locallyOptimal": Status.SOLVED,
+    "globallyOptimal": Status.SOLVED,
+    "feasible": Status.INACCURATE,
+    "minStepLength": Status.INACCURATE,
+    "minFunctionValue": Status.INACCURATE,
     # Pyomo has no name for why it stopped. Without a point these are failures.
-    "other": "inaccurate",
-    "unknown": "inaccurate",
-    "maxIterations": "iteration_limit",
-    "maxEvaluations": "iteration_limit",
-    "maxTimeLimit": "time_limit",
+    "other": Status.INACCURATE,
+    "unknown": Status.INACCURATE,
+    "maxIterations": Status.ITERATION_LIMIT,
+    "maxEvaluations": Status.ITERATION_LIMIT,
+    "maxTimeLimit": Status.TIME_LIMIT,
 }
-_LIMITS: dict[str, Stop] = {
-    r"\btime": "time_limit",
-    r"\bmemory\b": "memory_limit",
-    r"\b(iteration|node|evaluation)": "iteration_limit",
-    r"\bgap limit": "solved",  # SCIP's own stop test
+_LIMITS: dict[str, Status] = {
+    r"\btime": Status.TIME_LIMIT,
+    r"\bmemory\b": Status.MEMORY_LIMIT,
+    r"\b(iteration|node|evaluation)": Status.ITERATION_LIMIT,
+    r"\bgap limit": Status.SOLVED,  # SCIP's own stop test
 }
 _TIME_OPTIONS = {
     "scip": "limits/time",
@@ -68,7 +68,7 @@ class OtherSolver:
             return
         ending, output = self._attempt(trial_model(), options, lambda: math.inf)
         ignored = _IGNORED_OPTION.search(output)
-        if ignored or (ending.status == "failed" and self._works_without_options()):
+        if ignored or (ending.status == Status.FAILED and self._works_without_options()):
             cause = one_line(ignored[0]) if ignored else ending.cause
             raise InputError(
                 f"{self.name} cannot run with its options: {cause.rstrip('.')}. Check them against its manual."
@@ -78,7 +78,7 @@ class OtherSolver:
         return self._attempt(model, options, seconds_left)[0]
 
     def _works_without_options(self) -> bool:
-        return self.solve(trial_model(), {}, lambda: math.inf).status != "failed"
+        return self.solve(trial_model(), {}, lambda: math.inf).status != Status.FAILED
 
     def _attempt(self, model: Any, options: Options, seconds_left: SecondsLeft) -> tuple[Ending, str]:
         with captured_output() as output:
@@ -87,9 +87,9 @@ class OtherSolver:
             except MemoryError:
                 raise
             except Exception as error:
-                ending = Ending("failed", one_line(f"{type(error).__name__}: {error}")[:300])
-        if ending.status == "failed" and (said := last_lines(output.text)):
-            return Ending("failed", f"{ending.cause.rstrip('.')}. Its log ends: {said}"), output.text
+                ending = Ending(Status.FAILED, one_line(f"{type(error).__name__}: {error}")[:300])
+        if ending.status == Status.FAILED and (said := last_lines(output.text)):
+            return Ending(Status.FAILED, f"{ending.cause.rstrip('.')}. Its log ends: {said}"), output.text
         return ending, output.text
 
     def _run(self, model: Any, options: Options, seconds: float) -> Any:
@@ -130,30 +130,30 @@ def _load(report: Any, model: Any, overdue: bool) -> Ending:
     words = _stated(report, "message", str) or _stated(report, "termination_message", str) or ""
     # Pyomo's reader escapes colons, and its newer interfaces give only the name of their condition.
     cause = one_line(words.replace(r"\x3a", ":").replace("\b", "")).removeprefix("TerminationCondition.") or condition
-    status = _STOPS.get(condition, "failed") if code is None else _ampl_status(code, condition, cause, overdue)
-    if status == "failed":
+    status = _STOPS.get(condition, Status.FAILED) if code is None else _ampl_status(code, condition, cause, overdue)
+    if status == Status.FAILED:
         return Ending(status, cause)
     if not (len(report.solution) and report.solution(0).variable):
-        if status.endswith("_limit"):
+        if status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.MEMORY_LIMIT):
             return Ending(status, f"{cause.rstrip('.')}. It gave no point, so this is its start.")
-        return Ending("failed", f"{cause.rstrip('.')}. It gave no point.")
+        return Ending(Status.FAILED, f"{cause.rstrip('.')}. It gave no point.")
     report.solver.status = "ok"  # or Pyomo would refuse to load it
     model.solutions.load_from(report)
     return Ending(status, cause)
 
 
-def _ampl_status(code: int, condition: str, message: str, overdue: bool) -> Stop:
+def _ampl_status(code: int, condition: str, message: str, overdue: bool) -> Status:
     """From a .sol file's solve_result_num. Pyomo takes 100–199 for optimal, and all of 400–499 for iterations."""
     # The lines after the first count iterations and seconds, whatever the end was.
     headline = message.partition(";")[0].lower()
     if 0 <= code < 100 and condition == "optimal":
-        return "inaccurate" if "acceptable" in headline else "solved"
+        return Status.INACCURATE if "acceptable" in headline else Status.SOLVED
     if 100 <= code < 200:
-        return "inaccurate"
+        return Status.INACCURATE
     if 400 <= code < 500 or (code < 100 and "limit" in headline):
-        unnamed: Stop = "time_limit" if overdue else "iteration_limit" if code == 400 else "inaccurate"
+        unnamed: Status = Status.TIME_LIMIT if overdue else Status.ITERATION_LIMIT if code == 400 else Status.INACCURATE
         return next((stop for words, stop in _LIMITS.items() if re.search(words, headline)), unnamed)
-    return "failed"
+    return Status.FAILED
 
 
 def _stated(report: Any, name: str, kind: type) -> Any:

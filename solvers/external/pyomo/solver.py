@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from wattwait.models.problem import Problem
+from wattwait.models.status import Status
 from wattwait.models.support.errors import MissingBackendError
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution
@@ -78,9 +79,9 @@ class Pyomo(BuiltInSolver):
         if barrier and isinstance(interface, IpoptInterface) and "option_file_name" not in options:
             options = barrier | {"obj_scaling_factor": 1 / model.objective()} | options
         status, cause = interface.solve(model, options, problem.seconds_left)
-        if status == "failed":
+        if status == Status.FAILED:
             return DetailedSolution(None, status=status, message=f"{self.solver} failed: {cause}")
-        message = "" if status == "solved" else f"{self.solver} stopped short: {cause}"
+        message = "" if status == Status.SOLVED else f"{self.solver} stopped short: {cause}"
         return DetailedSolution([model.power[k]() for k in model.links], status=status, message=message)
 
 

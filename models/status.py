@@ -1,0 +1,41 @@
+"""How a run ended. docs/results.md says what each status means. Users get them as plain strings."""
+
+from enum import IntEnum, StrEnum
+
+
+class Standing(IntEnum):
+    """From best to worst. All but the first are outages."""
+
+    VALID = 0
+    """Its answer, if it has one, is feasible and has a gap."""
+    PRICED = 1
+    """Its answer has a cost, but misses a constraint."""
+    UNPRICED = 2
+    ERROR = 3
+
+
+class Status(StrEnum):
+    SOLVED = "solved", Standing.VALID
+    INACCURATE = "inaccurate", Standing.VALID
+    ITERATION_LIMIT = "iteration_limit", Standing.VALID
+    TIME_LIMIT = "time_limit", Standing.VALID
+    MEMORY_LIMIT = "memory_limit", Standing.VALID
+    QOS_MISSED = "qos_missed", Standing.PRICED
+    UNSTABLE = "unstable", Standing.UNPRICED
+    INFEASIBLE = "infeasible", Standing.UNPRICED
+    UNSUPPORTED = "unsupported", Standing.UNPRICED
+    PENDING = "pending", Standing.UNPRICED
+    INVALID = "invalid", Standing.ERROR
+    FAILED = "failed", Standing.ERROR
+    CRASHED = "crashed", Standing.ERROR
+
+    standing: Standing
+
+    def __new__(cls, text: str, standing: Standing) -> "Status":
+        status = str.__new__(cls, text)
+        status._value_, status.standing = text, standing
+        return status
+
+
+VALID = tuple(status.value for status in Status if status.standing is Standing.VALID)
+ERRORS = tuple(status.value for status in Status if status.standing is Standing.ERROR)
