@@ -81,7 +81,7 @@ def _curvature_formula(curve: int, parameter: float, low: float, high: float) ->
         return parameter * peak / (LN2 * (1.0 + peak) ** 2)
     # Q r S ((Q − 1) r + 1 − γ), where r = γ / (e^γ − 1) and the bracket fall while S rises.
     r = low / np.expm1(low) if low > 0.0 else 1.0
-    return parameter * r * formula(curve, parameter, high)[0] * max(0.0, (parameter - 1.0) * r + 1.0 - low)
+    return parameter * r * formula(curve, parameter, high)[0] * max(0.0, (parameter - 1.0) * r + (1.0 - low))
 
 
 @compiled_as(_curvature_formula)

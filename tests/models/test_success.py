@@ -1,7 +1,7 @@
 import mpmath
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import wattwait as ww
@@ -32,12 +32,17 @@ def test_values_and_derivatives_match_exact_arithmetic(kind, value, sinr):
 
 
 @given(st.sampled_from(list(EXACT)), st.floats(0, 5), st.floats(-8, 4), st.floats(0, 8))
+@example(Sigmoid, 1e-9, 0.0, 0.0)
 def test_the_curvature_ceiling_holds(kind, log_value, low, width):
     value, sinr = np.exp(log_value), np.exp(np.linspace(low, low + width, 2000))
     curvatures = kind(np.array(value)).terms(sinr)
     curvatures = sinr * (curvatures[1] + sinr * curvatures[2])
+    # Next to a zero the two terms cancel, so the largest sample is worked out again exactly.
+    with mpmath.workdps(400):
+        peak = mpmath.log(sinr[curvatures.argmax()])
+        exact = float(mpmath.diff(lambda g: EXACT[kind](mpmath.mpf(value), mpmath.exp(g)), peak, 2))
     with np.errstate(over="ignore"):
-        assert curvatures.max() <= curves.curvature_ceiling(kind.code, value, sinr[0], sinr[-1]) * (1 + 1e-9) + 1e-300
+        assert exact <= curves.curvature_ceiling(kind.code, value, sinr[0], sinr[-1]) * (1 + 1e-9) + 1e-300
 
 
 @pytest.mark.parametrize(
