@@ -8,12 +8,12 @@ from threadpoolctl import threadpool_limits
 from wattwait.harness.judging.answers import plain_solution
 from wattwait.harness.judging.judge import checked_powers, judge
 from wattwait.harness.judging.record import details_of, obstacle, run_seed, timed_run
-from wattwait.harness.judging.reference import find_reference, stronger
+from wattwait.harness.judging.reference import find_reference, reference_solver, stronger
 from wattwait.harness.judging.result import Result
 from wattwait.harness.planning.contenders import load_here
 from wattwait.harness.planning.plan import warn_of_lost_guarantees
 from wattwait.harness.user_code.ownership import describe_error
-from wattwait.models.constraints.feasibility import feasibility, why_infeasible
+from wattwait.models.constraints.diagnosis import why_infeasible
 from wattwait.models.network.network import Network
 from wattwait.models.problem import Problem
 from wattwait.models.status import Status
@@ -21,15 +21,15 @@ from wattwait.models.support.errors import InputError, warn
 from wattwait.solvers.base import Solution
 from wattwait.solvers.driver import chain, rehearse
 from wattwait.solvers.external.precomputed import Precomputed
-from wattwait.solvers.newton.solver import Newton
 from wattwait.solvers.registry import is_built_in
 
 
 def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit: float | None, start: Any) -> Result:
-    powers = None if start is None else checked_powers(network, start)
+    problem = Problem(problem_name, network, run_seed(network))
+    powers = None if start is None else checked_powers(problem.allowed, start)
     if isinstance(powers, str):
         raise InputError(f"The start is not valid. {powers}")
-    problem = Problem(problem_name, network, run_seed(network), start=powers)
+    problem = replace(problem, start=powers)
     label, loaded = load_here(solver_entry)
     solver = loaded.solver
     if isinstance(solver, Precomputed):
@@ -58,10 +58,10 @@ def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit
         warn("The given start was not used: it is infeasible, or the solver takes none.")
     details = details_of(solver, problem, done)
     if time_limit:
-        rehearse(Newton(), problem)  # so that compiling does not use up the budget for the bound
+        rehearse(reference_solver(problem), problem)  # so that compiling does not use up the budget for the bound
     proof = stronger(find_reference(replace(problem, start=None), time_limit).proof, details.get("proof"))
     return replace(
-        _noting_infeasibility(network, judge(problem, done.solution, label, proof).result),
+        _noting_infeasibility(problem, judge(problem, done.solution, label, proof).result),
         seconds=details.get("seconds", done.seconds),
         start=done.start[0] if done.start else None,
         link_regret=details.get("regret"),
@@ -72,10 +72,10 @@ def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit
 def check_one(network: Network, powers: Any, problem_name: str) -> Result:
     problem = Problem(problem_name, network)
     warn_of_lost_guarantees(network)
-    return _noting_infeasibility(network, judge(problem, Solution(powers), None, find_reference(problem).proof).result)
+    return _noting_infeasibility(problem, judge(problem, Solution(powers), None, find_reference(problem).proof).result)
 
 
-def _noting_infeasibility(network: Network, result: Result) -> Result:
-    if feasibility(network).feasible:
+def _noting_infeasibility(problem: Problem, result: Result) -> Result:
+    if problem.allowed.feasible:
         return result
-    return replace(result, message=f"{result.message} {why_infeasible(network)}".strip())
+    return replace(result, message=f"{result.message} {why_infeasible(problem.allowed)}".strip())

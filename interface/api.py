@@ -89,7 +89,7 @@ def pyomo_model(network: Network, *, problem: str = "mean", formulation: str = "
     """A Pyomo ConcreteModel, initialised at the max-min point. `power[k]` is in W and `cost` in J/bit."""
     from contextlib import suppress
 
-    from wattwait.models.algebraic.model import build_model
+    from wattwait.models.pyomo_model import build_model
     from wattwait.solvers.external.ipopt import Ipopt
 
     model = build_model(Problem(problem, _network(network)), formulation)

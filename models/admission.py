@@ -8,12 +8,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wattwait.models.constraints.feasibility import max_min_point, sinr_alone
-from wattwait.models.network.coefficients import once_per_network
-from wattwait.models.network.network import Network
+from wattwait.models.network.network import Network, omega_at
+from wattwait.models.network.operating_point import OperatingPoint
 from wattwait.models.network.properties import success_properties
-from wattwait.models.problem import OperatingPoint, links_may_be_off, operate
+from wattwait.models.problem import Problem, why_no_kernels
 from wattwait.models.support.arrays import Array, Mask
+from wattwait.models.support.memo import remembered
 
 _AIM = 0.9
 """Each link aims for this share of the success that it has alone."""
@@ -22,58 +22,55 @@ _MOST_COST = 1e100
 _MOST_MOVES, _MOST_SEARCHED_LINKS = 8, 64
 
 
-def needs_admission(network: Network) -> bool:
-    return links_may_be_off(network) and not success_properties(network.success).concave
+def needs_admission(problem: Problem) -> bool:
+    """Then the cost is the energy per bit."""
+    is_flat = problem.allowed.links_may_be_off and not success_properties(problem.network.success).concave
+    return is_flat and why_no_kernels(problem) is None
 
 
-def delivers_too_little(network: Network, power: Array, factor: float = 2.0) -> bool:
-    """Whether a start costs more than `factor` times what switching links off would."""
-    if not needs_admission(network):
-        return False
-    return not operate(network, power).energy <= factor * operate(network, admitted_powers(network)).energy
+def delivers_too_little(problem: Problem, power: Array, *, was_asked_for: bool = False) -> bool:
+    """Whether a start costs far more than switching links off would. One that was asked for stays, unless hopeless."""
+    factor = 1e3 if was_asked_for else 2.0
+    return needs_admission(problem) and not problem.cost(power) <= factor * problem.cost(admitted_powers(problem))
 
 
-@once_per_network
-def delivers_nothing(network: Network) -> bool:
+@remembered
+def delivers_nothing(network: Network, problem_name: str) -> bool:
     """Whether the best start is so far below the knee that the cost's derivatives leave the range of a float."""
-    if success_properties(network.success).concave:
+    if success_properties(network.success).concave or why_no_kernels(problem := Problem(problem_name, network)):
         return False
-    power = admitted_powers(network) if needs_admission(network) else max_min_point(network)
-    return not operate(network, power).costs["max"] < _MOST_COST
+    power = admitted_powers(problem) if needs_admission(problem) else problem.allowed.max_min_point()
+    return not problem.cost(power) < _MOST_COST
 
 
-def admitted_powers(network: Network) -> Array:
+def admitted_powers(problem: Problem) -> Array:
     """Cheap powers, found by a local search over which links are on."""
-    alone = sinr_alone(network)
+    network, alone = problem.network, problem.allowed.sinr_alone
     aims = np.clip(network.success.inverse(_AIM * network.success.value(alone)), 1e-6 * alone, alone)
-    best = min(_removals(network, aims), key=_energy)
+    best = min(_removals(problem, aims), key=problem.cost)
     for _ in range(_MOST_MOVES if network.links <= _MOST_SEARCHED_LINKS else 0):
-        on = best.power > 0
-        switched = (_tracking(network, aims, on ^ link) for link in np.eye(network.links, dtype=bool))
-        if not _energy(neighbour := min(switched, key=_energy)) < best.energy:
+        switched = (_tracking(problem, aims, (best > 0) ^ link) for link in np.eye(network.links, dtype=bool))
+        if not problem.cost(neighbour := min(switched, key=problem.cost)) < problem.cost(best):
             break
         best = neighbour
-    return best.power
+    return best
 
 
-def _removals(network: Network, aims: Array) -> Iterator[OperatingPoint]:
+def _removals(problem: Problem, aims: Array) -> Iterator[Array]:
     """The strongest link alone, and then all links, less more and more of the dearest per bit."""
-    yield _tracking(network, aims, np.arange(network.links) == np.argmax(network.rate * network.success.value(aims)))
+    network = problem.network
+    yield _tracking(problem, aims, np.arange(network.links) == np.argmax(network.rate * network.success.value(aims)))
     on: Mask = np.ones(network.links, dtype=bool)
     while on.any():
-        yield (point := _tracking(network, aims, on))
+        yield (power := _tracking(problem, aims, on))
+        link_energy = OperatingPoint(network, power).delay_and_energy()[1]
         # Many links leave several at a time, so that the rounds grow only with log K.
-        on[np.argsort(np.where(on, -point.link_energy, np.inf), kind="stable")[: 1 + on.sum() // 16]] = False
+        on[np.argsort(np.where(on, -link_energy, np.inf), kind="stable")[: 1 + on.sum() // 16]] = False
 
 
-def _tracking(network: Network, aims: Array, on: Mask) -> OperatingPoint:
+def _tracking(problem: Problem, aims: Array, on: Mask) -> Array:
     """Where the links that are on get to when each scales its power toward its aim."""
-    power: Array = np.zeros(network.links)
+    network, allowed, power = problem.network, problem.allowed, np.zeros(len(aims))
     for _ in range(_SWEEPS):
-        total = network.noise + network.phi * power + network.interference.product(power)
-        power = np.where(on, np.minimum(aims * total / network.alpha, network.p_max), 0.0)
-    return operate(network, power)
-
-
-def _energy(point: OperatingPoint) -> float:
-    return point.energy
+        power = allowed.clipped(on * aims * (omega_at(network, power) + network.phi * power) / network.alpha)
+    return power

@@ -1,4 +1,4 @@
-"""The two centralized problems and their costs."""
+"""An objective, on the powers that a network allows."""
 
 import math
 from dataclasses import dataclass
@@ -6,64 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from wattwait.models.network.coefficients import THETA_TOLERANCE, coefficients_of, once_per_network
+from wattwait.models.constraints.allowed import AllowedPowers, allowed_powers
+from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.network.network import Network
+from wattwait.models.network.operating_point import OperatingPoint
+from wattwait.models.objectives.base import Objective
+from wattwait.models.objectives.cost import Cost
+from wattwait.models.objectives.registry import OBJECTIVES, objective_named
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import clock
-from wattwait.models.support.errors import unknown
-
-PROBLEMS = ("mean", "max")
-
-
-@dataclass(frozen=True, eq=False)
-class OperatingPoint:
-    """What a network does at some powers. An unstable queue has infinite delay."""
-
-    power: Array
-    sinr: Array
-    success: Array
-    link_delay: Array
-    """(2), in s/bit."""
-    link_energy: Array
-    """(3), in J/bit."""
-    energy: float
-    """(23), in J/bit."""
-    costs: dict[str, float]
-    """(26) and (27), in J/bit, by problem name."""
-
-
-def operate(network: Network, power: Any) -> OperatingPoint:
-    p = np.asarray(power, dtype=np.float64)
-    sinr = network.sinr(p)
-    success = network.success.value(sinr)
-    drawn, goodput = network.inefficiency * p + network.p_circuit, network.rate * success
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        delay = 1 / (network.rate * np.maximum(success - network.arrival, 0.0))
-        link_energy = drawn / goodput
-        energy = float(drawn.sum() / goodput.sum())
-    priced = network.rho * delay if prices_delay(network) else np.zeros(1)
-    costs = {"mean": float(priced.sum()) / network.links + energy, "max": float(priced.max()) + energy}
-    return OperatingPoint(p, sinr, success, delay, link_energy, energy, costs)
-
-
-def prices_delay(network: Network) -> bool:
-    """False when ρ = 0: then queues need not be stable, and links may be off."""
-    return bool(network.rho[0] > 0)
-
-
-def links_may_be_off(network: Network) -> bool:
-    return not prices_delay(network) and network.theta is None
-
-
-def audible_power(network: Network, power: Array) -> Array:
-    """The power at which each link's signal would match its noise and interference, or Pmax if that is less."""
-    audible: Array = np.minimum((network.noise + network.interference.product(power)) / network.alpha, network.p_max)
-    return audible
-
-
-def meets_theta(network: Network, sinr: Array) -> Any:
-    """Per link, whether it reaches the network's θ. True for all without θ."""
-    return sinr >= coefficients_of(network).least_sinr * (1 - THETA_TOLERANCE)
+from wattwait.models.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,8 +32,17 @@ class Problem:
     """Powers to start from, for a solver that has the option `start`."""
 
     def __post_init__(self) -> None:
-        if self.name not in PROBLEMS:
-            raise unknown("problem", self.name, PROBLEMS)
+        for key in objective_named(self.name).needs:
+            if getattr(self.network, key) is None:
+                raise InputError(f"The problem {self.name} needs {key}. Add it to the network, or pass it with --set.")
+
+    @property
+    def objective(self) -> Objective:
+        return OBJECTIVES[self.name]
+
+    @property
+    def allowed(self) -> AllowedPowers:
+        return allowed_powers(self.network, self.objective.needs_stable_queues(self.network))
 
     def seconds_left(self) -> float:
         """Return your best point before this reaches 0."""
@@ -89,43 +50,33 @@ class Problem:
 
     def cost(self, power: Any) -> float:
         """In J/bit, for powers in W. It is +∞ where a priced queue is unstable. θ is not checked."""
-        return operate(self.network, power).costs[self.name]
+        return cost_of(self, power).value
 
     def gradient(self, power: Any) -> Array:
         """∂cost/∂p. On "max" it is the subgradient of the slowest link. NaN where the cost is infinite."""
-        network = self.network
-        point = operate(network, power)
-        if not math.isfinite(point.costs[self.name]):
-            return np.full(network.links, np.nan)
-        goodput = float(network.rate @ point.success)
-        by_success = -point.energy / goodput * network.rate
-        if prices_delay(network):
-            priced = network.rho * point.link_delay
-            share = 1 / network.links if self.name == "mean" else np.arange(network.links) == priced.argmax()
-            by_success -= share * priced / (point.success - network.arrival)
-        by_sinr = by_success * network.success.derivative(point.sinr)
-        omega = network.noise + network.interference.product(point.power)
-        total = omega + network.phi * point.power
-        through_others = network.interference.transposed_product(by_sinr * point.sinr / total)
-        gradient: Array = network.inefficiency / goodput + by_sinr * network.alpha * omega / total**2 - through_others
-        return gradient
+        cost, links = cost_of(self, power), self.network.links
+        if not math.isfinite(cost.value):
+            return np.full(links, np.nan)
+        return cost.gradient(np.eye(1, links, int(cost.terms.value.argmax()))[0] if cost.has_epigraph else 1 / links)
+
+
+def cost_of(problem: Problem, power: Any, ceiling: float = math.inf) -> Cost:
+    return Cost(problem.objective, OperatingPoint(problem.network, power), ceiling)
 
 
 def is_feasible(problem: Problem, power: Array) -> bool:
-    """For powers inside the box: every priced queue is stable and θ is met."""
-    point = operate(problem.network, power)
-    return math.isfinite(point.costs[problem.name]) and bool(meets_theta(problem.network, point.sinr).all())
+    """For powers that fit their limits: the cost is finite and the targets are met."""
+    cost = cost_of(problem, power)
+    return math.isfinite(cost.value) and bool(problem.allowed.meets_targets(cost.point.sinr).all())
 
 
-def cost_floor(problem: Problem) -> float:
-    """The delay cost at S = 1, which no method can avoid. It is 0 where S has no such limit."""
-    network = problem.network
-    if not _is_probability(network):
-        return 0.0
-    floors = network.rho / (network.rate * (1 - network.arrival))
-    return float(floors.mean() if problem.name == "mean" else floors.max())
+def why_no_kernels(problem: Problem) -> str | None:
+    if problem.objective.coefficients(problem.allowed.coefficients) is None:
+        return f"This solver takes only costs of the paper's form, which {problem.name} is not. Use ipopt or scipy."
+    return None
 
 
-@once_per_network
-def _is_probability(network: Network) -> bool:
-    return not np.isfinite(network.success.inverse(np.full(network.links, 1 + 1e-9))).any()
+def coefficients_of(problem: Problem) -> Coefficients:
+    coeffs = problem.objective.coefficients(problem.allowed.coefficients)
+    assert coeffs is not None, why_no_kernels(problem)
+    return coeffs

@@ -6,7 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wattwait.models.network.coefficients import WORST
+from wattwait.models.objectives.registry import objective_named
 from wattwait.models.status import Status
+from wattwait.models.support.memo import remembered
 from wattwait.reports import wording as say
 from wattwait.reports.statistics import estimate, median, paired, shifted_geometric_mean, side_by_side
 from wattwait.reports.view import ACCURACIES, PROVEN, View, or_infinite, time_column
@@ -27,6 +30,7 @@ class Section(NamedTuple):
     findings: list[Finding]
 
 
+@remembered
 def all_findings(view: View) -> list[Section]:
     sections = [
         Section("How sure the gaps are", list(_proofs(view))),
@@ -197,7 +201,7 @@ def _mbi(view: View) -> Iterator[Finding]:
                 details += [_starts(other, runs[runs["solver"] == other]), _race(view, problem, solver, other)]
             if own["unmoved"].any():
                 lead += f" On {own['unmoved'].sum():,} it never moved from its start."
-            if problem == "max":
+            if objective_named(problem).combine == WORST:
                 lead += _stall(view, solver, own)
             yield Finding(lead, tuple(details), tuple(commands))
 
@@ -206,9 +210,8 @@ def _stall(view: View, solver: str, runs: Any) -> str:
     """Only if it met a tight stop test far from the best point, with no limit or wrong gains to blame."""
     manifest = view.results.manifest
     entry = manifest["solvers"][view.index_of(solver)]
-    if entry["method"] != "mbi" or entry["options"]["tol"] > _TIGHT_TOL or manifest["study"]["csi_error"]:
+    if entry["method"] != "mbi" or (tol := entry["options"]["tol"]) > _TIGHT_TOL or manifest["study"]["csi_error"]:
         return ""
-    tol = entry["options"]["tol"]
     stalled = runs[(runs["status"] == Status.SOLVED) & (runs["gap_to_best"] > AGREEMENT)]
     if stalled.empty:
         return ""

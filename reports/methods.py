@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from wattwait.models.objectives.registry import objective_named
 from wattwait.models.support.spec import format_value
+from wattwait.models.support.text import shortened
 from wattwait.reports import wording as say
 from wattwait.reports.statistics import TIME_SHIFT
 from wattwait.reports.view import View
@@ -26,12 +28,15 @@ def bibtex(version: str) -> str:
 def methods(view: View) -> list[str]:
     manifest = view.results.manifest
     study = manifest["study"]
-    networks = [
-        (
-            f"We compared {say.plural(len(view.solvers), 'solver')} on "
-            f"{say.plural(view.runs['position'].nunique(), 'network')}, on the problems of {PAPER}: mean is its (26) "
-            "and max its (27)."
-        )
+    compared = f"{say.plural(len(view.solvers), 'solver')} on {say.plural(view.runs['position'].nunique(), 'network')}"
+    objectives = [objective_named(name) for name in view.runs["problem"].unique()]
+    papers = " and ".join(f"{each.name} is its {each.equation}" for each in objectives if each.equation)
+    networks = [f"We compared {compared}{f', on the problems of {PAPER}: {papers}' * bool(papers)}."]
+    networks += [
+        f"The problem {each.name} {'maximises' if each.most_is_best else 'minimises'} {each.meaning}, in {each.unit}."
+        + " Its cost is the reciprocal of that." * each.most_is_best
+        for each in objectives
+        if not each.equation
     ]
     for name, scenario in manifest["scenarios"].items():
         assumed = {key: scenario["options"][key] for key in scenario["assumed"]}
@@ -80,7 +85,7 @@ def methods(view: View) -> list[str]:
 def _settings(values: Mapping[str, Any]) -> str:
     def shown(value: Any) -> str:
         text = value if isinstance(value, str) else f"{value:.12g}" if isinstance(value, float) else format_value(value)
-        return text if len(text) < 80 else f"{text[:76]} ..."
+        return shortened(text, 80)
 
     return ", ".join(f"{key} = {shown(value)}" for key, value in values.items() if value is not None)
 

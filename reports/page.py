@@ -58,6 +58,7 @@ def write_report(view: View, folder: Path, plots: Sequence[str] = ()) -> Path:
         pictures=exporter.charts(charts),
         methods=paragraphs,
         bibtex=references,
+        cost_units=view.cost_units,
         runs=_drill_down(view.runs),
     )
 

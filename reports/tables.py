@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from wattwait.models.objectives.registry import OBJECTIVES
 from wattwait.reports import wording as say
 from wattwait.reports.statistics import median, paired, shifted_geometric_mean
 from wattwait.reports.view import View, or_infinite
@@ -72,11 +73,13 @@ def targets(view: View) -> Table:
         for (problem, solver, status), own in runs.groupby(["problem", "solver", "status"], sort=False)
     ]
     caption = (
-        "Runs with a target θ, on all networks, also those where θ is out of reach. Cost: the median, in J/bit. "
-        "At θ: the mean share of links that reach it. Gave up: the share that dropped it in the game."
+        "Runs with a target θ, on all networks, also those where θ is out of reach. Cost: the median, in "
+        f"{view.cost_units}. At θ: the mean share of links that reach it. "
+        "Gave up: the share that dropped it in the game."
     )
     header = ["problem", "solver", "status", "n", "cost", "at θ", "gave up"]
-    return Table("targets", "Links served at θ", caption, header, sorted(rows, key=lambda row: row[0] != "mean"), 3)
+    rows.sort(key=lambda row: list(OBJECTIVES).index(row[0]))
+    return Table("targets", "Links served at θ", caption, header, rows, 3)
 
 
 def statuses(view: View) -> Table:

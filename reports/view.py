@@ -13,6 +13,7 @@ import pandas as pd
 
 from wattwait.harness.judging.gaps import relative_gap
 from wattwait.harness.storage.table import StoredStudy
+from wattwait.models.objectives.registry import objective_named
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError, unknown
 from wattwait.reports.statistics import time_to_cost
@@ -44,6 +45,13 @@ class View:
     @cached_property
     def swept(self) -> list[str]:
         return [column for column in self.results.swept if self.runs[column].nunique() > 1]
+
+    @cached_property
+    def cost_units(self) -> str:
+        """One unit, or each with its problem."""
+        units = {name: objective_named(name).cost_unit for name in self.runs["problem"].unique()}
+        mixed = ", ".join(f"{unit} on {name}" for name, unit in units.items())
+        return mixed if len(set(units.values())) > 1 else next(iter(units.values()))
 
     def by_problem(self) -> Iterator[tuple[str, Any]]:
         yield from self.counted.groupby("problem", sort=False)

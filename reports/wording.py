@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+from wattwait.models.objectives.registry import PAPERS_PROBLEMS, objective_named
 from wattwait.reports.statistics import Estimate
 from wattwait.reports.view import GAP_FLOOR
 
@@ -43,12 +44,17 @@ _AXES = {
 }
 
 
-def axis_label(column: str) -> str:
+def axis_label(column: str, problem: str = PAPERS_PROBLEMS[0]) -> str:
     name = column.rpartition(".")[2]
     stem, _, unit = name.rpartition("_")
     if name not in _AXES and unit in ("db", "dbm", "dbw"):
         return f"{stem.replace('_', ' ')} ({unit.replace('db', 'dB').replace('w', 'W')})"
-    return _AXES.get(name, name.replace("_", " "))
+    label = _AXES.get(name, name.replace("_", " "))
+    return (
+        label
+        if name in ("cost_mean", "cost_max", "energy")
+        else label.replace("J/bit", objective_named(problem).cost_unit)
+    )
 
 
 def number(value: Any, digits: int = 3) -> str:

@@ -5,12 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from wattwait.models.admission import delivers_too_little
-from wattwait.models.constraints.feasibility import max_min_point
 from wattwait.models.network.network import Network
-from wattwait.models.problem import Problem, is_feasible, links_may_be_off, prices_delay
+from wattwait.models.problem import Problem, is_feasible
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import clock
 from wattwait.models.support.errors import InputError, unknown
@@ -57,7 +54,7 @@ def run_solver(solver: Solver, problem: Problem, opened: Opening | None = None) 
     model = solver.build(problem)
     built = clock()
     answer = solver.solve(model)
-    if isinstance(solver, BuiltInSolver) and solver.in_log_powers and links_may_be_off(problem.network):
+    if isinstance(solver, BuiltInSolver) and solver.in_log_powers and problem.allowed.links_may_be_off:
         answer = without_idle_links(problem, partial(_solve_from, solver, problem), answer, built)
     ended, ended_cpu = clock(), time.process_time()
     solution = answer if isinstance(answer, Solution) else Solution(answer)
@@ -84,12 +81,12 @@ def chain(solver: Solver) -> list[Solver]:
 def rehearse(solver: Solver, like: Problem) -> None:
     """Run a tiny problem of the same kind, so that no import or compilation falls into a timed run."""
     # Strong coupling and a low price of delay leave the certificate open here, so that `global` branches.
-    rho = 0.01 if prices_delay(like.network) else 0.0
+    rho = 0.01 if like.network.rho.any() else 0.0
     theta = None if like.network.theta is None else 0.11
     gain = [[20.0, 20.0], [20.0, 10.0]]
     network = Network(gain=gain, noise=1.0, p_max=1.0, p_circuit=0.5, arrival=0.1, rho=rho, theta=theta)
     problem = Problem(like.name, network)
-    is_feasible(problem, max_min_point(network))
+    is_feasible(problem, problem.allowed.max_min_point())
     for stage in reversed(chain(solver)):
         quick: Any = stage.rehearsal() if isinstance(stage, BuiltInSolver) else None
         if quick and quick.unsupported(problem) is None:
@@ -122,7 +119,7 @@ def _starter(text: str) -> BuiltInSolver:
 def _warm_start(solver: Solver, problem: Problem) -> tuple[str, Array] | None:
     if problem.start is None or not hasattr(solver, "start") or len(problem.start) != problem.network.links:
         return None
-    power = np.minimum(problem.start, problem.network.p_max)
+    power = problem.allowed.clipped(problem.start)
     return ("given", power) if not needs_feasibility(solver) or is_feasible(problem, power) else None
 
 
@@ -130,21 +127,19 @@ def _find_start(solver: Solver, problem: Problem) -> tuple[str, Array] | None:
     start = _named_start(solver, problem)
     if start is None or start[0] == "balanced" or not needs_feasibility(solver):
         return start
-    # max-min is a default. Any other start was asked for, and stays unless it delivers next to nothing.
-    if delivers_too_little(problem.network, start[1], 2.0 if start[0] == "max-min" else 1e3):
+    if delivers_too_little(problem, start[1], was_asked_for=start[0] != "max-min"):
         return "balanced", STARTS["balanced"](problem, True)
     return start
 
 
 def _named_start(solver: Solver, problem: Problem) -> tuple[str, Array] | None:
-    name, network = _start_name(solver), problem.network
-    if name is None:
+    if (name := _start_name(solver)) is None:
         return None
     if name in STARTS:
         if len(power := STARTS[name](problem, needs_feasibility(solver))):
             return name, power
     elif (starter := _starter(name)).unsupported(problem) is None:
-        power = np.minimum(run_solver(starter, problem).solution.power, network.p_max)
+        power = problem.allowed.clipped(run_solver(starter, problem).solution.power)
         if name == "max-min" or not needs_feasibility(solver) or is_feasible(problem, power):
             return name, power
-    return "max-min", max_min_point(network)
+    return "max-min", problem.allowed.max_min_point()

@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from wattwait.models.problem import Problem, audible_power
+from wattwait.models.network.operating_point import OperatingPoint
+from wattwait.models.problem import Problem
 from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import clock
@@ -29,7 +30,7 @@ def without_idle_links(
     for restarts_left in range(_RESTARTS, -1, -1):
         if solution.status not in (Status.SOLVED, Status.INACCURATE):
             break
-        power = np.clip(solution.power, 0.0, problem.network.p_max)
+        power = problem.allowed.clipped(np.asarray(solution.power))
         if (woken := _woken(problem, power)) is None:
             break
         if restarts_left and problem.seconds_left() > 0:
@@ -49,7 +50,7 @@ def without_idle_links(
 
 def _woken(problem: Problem, power: Array) -> Array | None:
     """A cheaper point that differs only on idle links, if their slopes lead to one."""
-    cost, audible = problem.cost(power), audible_power(problem.network, power)
+    cost, audible = problem.cost(power), OperatingPoint(problem.network, power).audible_power
     idle = (power < _IDLE * audible) & (problem.gradient(power) * audible < -_LEAST_GAIN * cost)
     if not idle.any():
         return None

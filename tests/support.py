@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 import wattwait as ww
-from wattwait.models.constraints.feasibility import feasibility, max_min_point
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared" / "data"
@@ -33,6 +32,10 @@ TWO_LINKS = {
     "arrival": 0.1,
 }
 TWO_MINIMA = ww.Network(alpha=[20, 10], beta=[[0, 20], [20, 0]], noise=1, p_max=1, p_circuit=0.5, arrival=0.1, rho=0.01)
+
+
+def allowed(network):
+    return ww.Problem("mean", network).allowed
 
 
 def require_program(name):
@@ -98,10 +101,10 @@ def random_network(seed, links=None, kind=None, theta=None):
             inefficiency=spread(1, 4),
             success={"kind": str(kind), key: spread(low, high)},
         )
-        if feasibility(network).feasible:
+        if allowed(network).feasible:
             break
     if theta or (theta is None and rng.random() < 0.3):
-        reachable = np.minimum(network.success.value(network.sinr(max_min_point(network))), 0.9999)
+        reachable = np.minimum(network.success.value(network.sinr(allowed(network).max_min_point())), 0.9999)
         return network.replace(theta=network.arrival + (reachable - network.arrival) * rng.uniform(0.05, 0.99, links))
     return network
 
@@ -124,8 +127,8 @@ def plain_cost(network, problem, powers):
     with np.errstate(all="ignore"):
         delays = np.where(success > network.arrival, network.rho / (network.rate * (success - network.arrival)), np.inf)
         cost = (network.inefficiency * powers + network.p_circuit).sum(-1) / (network.rate * success).sum(-1)
-    if network.rho.any():
-        cost = cost + (delays.mean(-1) if problem == "mean" else delays.max(-1))
+        if network.rho.any():
+            cost = cost + (delays.mean(-1) if problem == "mean" else delays.max(-1))
     return cost if network.theta is None else np.where((success >= network.theta).all(-1), cost, np.inf)
 
 
@@ -136,7 +139,7 @@ def brute_force(network, problem, samples=20_000, polished=3):
     logs[rng.random(logs.shape) < 0.1] = 0
     if not network.rho.any():
         logs[rng.random(logs.shape) < 0.3] = -700
-    logs[0] = np.log(np.maximum(max_min_point(network) / network.p_max, 1e-300))
+    logs[0] = np.log(np.maximum(allowed(network).max_min_point() / network.p_max, 1e-300))
 
     def cost(x):
         return plain_cost(network, problem, network.p_max * np.exp(np.minimum(x, 0)))

@@ -14,15 +14,13 @@ from wattwait.harness.execution.warm_up import kind_of, settle_down
 from wattwait.harness.execution.watch import Slot
 from wattwait.harness.judging.estimate import estimate_of
 from wattwait.harness.judging.record import obstacle, run_record, run_seed, timed_run, with_time_limit
-from wattwait.harness.judging.reference import reference_budget, reference_record
+from wattwait.harness.judging.reference import reference_budget, reference_record, reference_solver
 from wattwait.harness.user_code.packing import dumps
-from wattwait.models.constraints.feasibility import feasibility
 from wattwait.models.network.network import Network
 from wattwait.models.problem import Problem
 from wattwait.models.status import Status
 from wattwait.solvers.base import Solver
 from wattwait.solvers.driver import Opening, chain, opening, rehearse
-from wattwait.solvers.newton.solver import Newton
 
 _ESTIMATE_INFEASIBLE = "The estimated network is infeasible, though the true one is not."
 
@@ -34,9 +32,9 @@ class OwnWorker:
 
     def reference(self, task: Task) -> Record:
         problem = _true_problem(task)
-        self._warm_up(task, Newton(), problem)
+        self._warm_up(task, reference_solver(problem), problem)
         # Every run needs this too, and it is not part of the budget.
-        feasibility(problem.network)
+        _ = problem.allowed.feasible
         with self._slot.untimed(reference_budget(task.time_limit)):
             return reference_record(problem, task.time_limit)
 

@@ -5,13 +5,12 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from wattwait.models.problem import Problem, prices_delay
+from wattwait.models.problem import Problem
 
 
 def kind_of(problem: Problem) -> Any:
     """Problems of one kind run the same code, so one warm-up serves them all."""
-    network = problem.network
-    return problem.name, prices_delay(network), network.theta is None
+    return problem.name, problem.allowed.needs_stable_queues, problem.allowed.has_targets
 
 
 def settle_down() -> None:

@@ -9,8 +9,10 @@ import numpy as np
 from wattwait.harness.judging.answers import NotPowers, as_powers, finite
 from wattwait.harness.judging.gaps import WITHDRAWN, relative_gap, settle
 from wattwait.harness.judging.result import Result
-from wattwait.models.network.network import Network
-from wattwait.models.problem import OperatingPoint, Problem, meets_theta, operate, prices_delay
+from wattwait.models.constraints.allowed import AllowedPowers
+from wattwait.models.network.coefficients import combined
+from wattwait.models.objectives.cost import Cost
+from wattwait.models.problem import Problem, cost_of
 from wattwait.models.status import VALID, Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.text import name_links
@@ -23,11 +25,11 @@ BOX_TOLERANCE = 1e-6
 
 class Judgement(NamedTuple):
     result: Result
-    point: OperatingPoint | None
+    cost: Cost | None
 
 
 def judge(problem: Problem, solution: Solution, solver: str | None, proof: Proof | None = None) -> Judgement:
-    network, said = problem.network, str(solution.message)
+    said = str(solution.message)
 
     def unpriced(status: str, message: str) -> Judgement:
         return Judgement(Result(status=status, problem=problem.name, solver=solver, message=message), None)
@@ -37,36 +39,37 @@ def judge(problem: Problem, solution: Solution, solver: str | None, proof: Proof
         return unpriced(
             Status.FAILED, (said or "The solver gave up.") if known else f"Unknown status {solution.status!r}."
         )
-    power = checked_powers(network, solution.power)
+    power = checked_powers(problem.allowed, solution.power)
     if isinstance(power, str):
         return unpriced(Status.INVALID, power)
-    point = operate(network, power)
-    status, message = _status(problem, point, solution.status)
+    cost = cost_of(problem, power)
+    status, message = _status(problem, cost, solution.status)
+    link_delay, link_energy, energy = cost.point.delay_and_energy()
     result = Result(
         status=status,
         problem=problem.name,
         solver=solver,
         message=f"{message} {said}".strip()
         or ("" if status == Status.SOLVED else f"The solver stopped short: {status}."),
-        cost=finite(point.costs[problem.name]),
-        energy=finite(point.energy),
-        delay=finite(point.link_delay.max() if problem.name == "max" else point.link_delay.sum() / network.links),
+        cost=finite(cost.value),
+        energy=finite(energy),
+        delay=finite(combined(problem.objective.combine, link_delay)),
         iterations=None if solution.iterations is None else int(solution.iterations),
         power=power,
-        sinr=point.sinr,
-        success=point.success,
-        link_delay=point.link_delay,
-        link_energy=point.link_energy,
+        sinr=cost.point.sinr,
+        success=cost.point.success.value,
+        link_delay=link_delay,
+        link_energy=link_energy,
     )
-    return Judgement(result if proof is None else _with_gap(result, proof), point)
+    return Judgement(result if proof is None else _with_gap(result, proof), cost)
 
 
-def checked_powers(network: Network, answer: Any) -> Array | str:
+def checked_powers(allowed: AllowedPowers, answer: Any) -> Array | str:
     """K finite powers inside the box, or why the answer is not that."""
-    power = as_powers(answer, network.links)
+    power = as_powers(answer, len(allowed.p_max))
     if isinstance(power, NotPowers):
         return power.reason
-    share = power / network.p_max
+    share = power / allowed.p_max
     if not (share.min() >= -BOX_TOLERANCE and share.max() <= 1 + BOX_TOLERANCE):
         faults = {
             "not finite": ~np.isfinite(power),
@@ -74,21 +77,15 @@ def checked_powers(network: Network, answer: Any) -> Array | str:
             "above p_max": share > 1 + BOX_TOLERANCE,
         }
         fault, links = next((fault, np.flatnonzero(where)) for fault, where in faults.items() if where.any())
-        first = f"{power[links[0]]:g} W, where p_max is {network.p_max[links[0]]:g} W"
+        first = f"{power[links[0]]:g} W, where p_max is {allowed.p_max[links[0]]:g} W"
         return f"The power is {fault} on {name_links(links)} ({first}). Powers are in watts."
-    return np.minimum(np.maximum(power, 0.0), network.p_max)
+    return allowed.clipped(power)
 
 
-def _status(problem: Problem, point: OperatingPoint, stop: str) -> tuple[str, str]:
-    network = problem.network
-    if not math.isfinite(point.costs[problem.name]):
-        if not prices_delay(network):
-            return Status.UNSTABLE, "No link delivers anything."
-        return (
-            Status.UNSTABLE,
-            f"The queue is unstable on {name_links(np.flatnonzero(~np.isfinite(point.link_delay)))}.",
-        )
-    if network.theta is not None and not (met := meets_theta(network, point.sinr)).all():
+def _status(problem: Problem, cost: Cost, stop: str) -> tuple[str, str]:
+    if not math.isfinite(cost.value):
+        return Status.UNSTABLE, problem.objective.why_infinite(cost.point)
+    if problem.allowed.has_targets and not (met := problem.allowed.meets_targets(cost.point.sinr)).all():
         return Status.QOS_MISSED, f"theta is missed on {name_links(np.flatnonzero(~met))}."
     return stop, ""
 

@@ -11,10 +11,11 @@ import numpy as np
 from wattwait.harness.judging.answers import finite, thinned
 from wattwait.harness.judging.judge import Judgement, checked_powers, judge
 from wattwait.models.admission import delivers_nothing
-from wattwait.models.constraints.feasibility import feasibility, why_infeasible
-from wattwait.models.network.coefficients import THETA_TOLERANCE, coefficients_of
+from wattwait.models.constraints.diagnosis import why_infeasible
 from wattwait.models.network.network import Network, content_digest
-from wattwait.models.problem import Problem, is_feasible, prices_delay
+from wattwait.models.objectives.cost import Cost
+from wattwait.models.objectives.registry import OBJECTIVES, PAPERS_PROBLEMS
+from wattwait.models.problem import Problem, is_feasible
 from wattwait.models.status import VALID, Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import clock
@@ -25,6 +26,7 @@ from wattwait.solvers.driver import Opening, TimedRun, needs_feasibility, run_so
 from wattwait.solvers.registry import is_built_in
 
 _TIMES = ("seconds", "seconds_build", "seconds_solve", "seconds_cpu")
+_OVERFLOW = "The success is so near 0 that the cost overflows. Raise p_max, or use fewer bits or links."
 
 
 def run_seed(network: Network) -> int:
@@ -34,14 +36,11 @@ def run_seed(network: Network) -> int:
 
 def obstacle(solver: Solver, problem: Problem) -> tuple[str, str] | None:
     """The status and message of a run that cannot start."""
-    state = feasibility(problem.network)
-    if not (state.feasible or (state.stable and not needs_feasibility(solver))):
-        return Status.INFEASIBLE, why_infeasible(problem.network)
-    if is_built_in(solver) and solver.needs_feasibility and delivers_nothing(problem.network):
-        return (
-            Status.UNSUPPORTED,
-            "The success is so near 0 that the cost overflows. Raise p_max, or use fewer bits or links.",
-        )
+    allowed = problem.allowed
+    if not (allowed.feasible or (allowed.stable and not needs_feasibility(solver))):
+        return Status.INFEASIBLE, why_infeasible(allowed)
+    if is_built_in(solver) and solver.needs_feasibility and delivers_nothing(problem.network, problem.name):
+        return Status.UNSUPPORTED, _OVERFLOW
     reason = solver.unsupported(problem)
     return None if reason is None else (Status.UNSUPPORTED, shortened(str(reason)))
 
@@ -106,28 +105,28 @@ def run_record(solver: Solver, problem: Problem, done: TimedRun, *, saw_true_net
 
 
 def _measures(problem: Problem, judgement: Judgement, details: dict[str, Any]) -> dict[str, Any]:
-    network, point = problem.network, judgement.point
-    if point is None:
+    network, allowed, (result, cost) = problem.network, problem.allowed, judgement
+    if cost is None:
         return {}
-    link_cost = point.link_energy + (network.rho * point.link_delay if prices_delay(network) else 0.0)
+    point, link_delay, link_energy = cost.point, np.asarray(result.link_delay), np.asarray(result.link_energy)
+    link_cost = link_energy + (network.rho * link_delay if network.rho.any() else 0.0)
     record = {
-        "cost_mean": finite(point.costs["mean"]),
-        "cost_max": finite(point.costs["max"]),
         "mean_power": float(point.power.sum()) / network.links,
-        "worst_success": float(point.success.min()),
+        "worst_success": float(point.success.value.min()),
         "least_link_cost": finite(link_cost.min()),
         "most_link_cost": finite(link_cost.max()),
         "power": point.power.tobytes(),
     }
-    aims = details.get("aims") if network.theta is None else coefficients_of(network).least_sinr
-    if aims is not None:
-        record["qos_met"] = float(np.mean(point.sinr >= aims * (1 - THETA_TOLERANCE)))
+    for name in PAPERS_PROBLEMS:
+        record[f"cost_{name}"] = finite((cost if name == problem.name else Cost(OBJECTIVES[name], point)).value)
+    if (aims := allowed.target_sinr if allowed.has_targets else details.get("aims")) is not None:
+        record["qos_met"] = float(np.mean(allowed.meets_targets(point.sinr, aims)))
     if "dropped" in details:
         record["qos_dropped"] = float(np.mean(details["dropped"]))
         record["dropped"] = np.flatnonzero(details["dropped"]).astype(np.float64).tobytes()
     if "regret" in details:
         record["regret"] = finite(np.abs(details["regret"]).max())
-    if judgement.result.status in VALID:
+    if result.status in VALID:
         record["kkt_residual"] = finite(fit_multipliers(problem, point.power).residual)
     return record
 
@@ -147,7 +146,7 @@ def _priced_trace(problem: Problem, done: TimedRun) -> bytes | None:
 
 
 def _feasible_cost(problem: Problem, answer: Any) -> float:
-    power = checked_powers(problem.network, answer)
-    if isinstance(power, str) or (problem.network.theta is not None and not is_feasible(problem, power)):
+    power = checked_powers(problem.allowed, answer)
+    if isinstance(power, str) or (problem.allowed.has_targets and not is_feasible(problem, power)):
         return np.inf
     return problem.cost(power)

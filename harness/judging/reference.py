@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 from wattwait.harness.judging.judge import judge
 from wattwait.harness.judging.record import with_time_limit
 from wattwait.harness.judging.result import Result
-from wattwait.models.constraints.feasibility import feasibility
-from wattwait.models.problem import Problem, cost_floor
+from wattwait.models.problem import Problem, why_no_kernels
 from wattwait.models.status import VALID, Status
 from wattwait.solvers.base import DetailedSolution
 from wattwait.solvers.bounds.certificate import Proof
 from wattwait.solvers.driver import run_solver
+from wattwait.solvers.external.scipy_minimize import Scipy
 from wattwait.solvers.newton.solver import Newton
 
 OUT_OF_TIME = "The time limit ended the harness's own search for a bound. Raise it to get one."
@@ -19,8 +19,13 @@ _LEAST_SECONDS = 1.0
 
 
 class Reference(NamedTuple):
+    status: Status
     result: Result | None
     proof: Proof
+
+
+def reference_solver(problem: Problem) -> Newton | Scipy:
+    return Scipy() if why_no_kernels(problem) else Newton()
 
 
 def reference_budget(time_limit: float | None) -> float | None:
@@ -29,13 +34,15 @@ def reference_budget(time_limit: float | None) -> float | None:
 
 
 def find_reference(problem: Problem, time_limit: float | None = None) -> Reference:
-    if not feasibility(problem.network).feasible:
-        return Reference(None, Proof(None))
-    solution = run_solver(Newton(), with_time_limit(problem, reference_budget(time_limit))).solution
+    if not problem.allowed.feasible:
+        return Reference(Status.INFEASIBLE, None, Proof(None))
+    solution = run_solver(reference_solver(problem), with_time_limit(problem, reference_budget(time_limit))).solution
     assert isinstance(solution, DetailedSolution)
-    result = judge(problem, solution, "newton").result
-    proof = Proof(None, reason=OUT_OF_TIME) if solution.status == Status.TIME_LIMIT else solution.details["proof"]
-    return Reference(result if result.status in VALID else None, proof)
+    result = judged if (judged := judge(problem, solution, None).result).status in VALID else None
+    if solution.status == Status.TIME_LIMIT:
+        return Reference(Status.TIME_LIMIT, result, Proof(None, reason=OUT_OF_TIME))
+    uncertified = Proof(None, reason=f"The problem {problem.name} has no certificate, so its gap is not proven.")
+    return Reference(Status.SOLVED, result, solution.details.get("proof", uncertified))
 
 
 def stronger(first: Proof, second: Proof | None) -> Proof:
@@ -43,13 +50,7 @@ def stronger(first: Proof, second: Proof | None) -> Proof:
 
 
 def reference_record(problem: Problem, time_limit: float | None) -> dict[str, Any]:
-    result, proof = find_reference(problem, time_limit)
-    record: dict[str, Any] = {
-        "bound": proof.bound,
-        "allowance": proof.allowance,
-        "message": proof.reason,
-        "cost_floor": cost_floor(problem),
-    }
-    finished = Status.SOLVED if feasibility(problem.network).feasible else Status.INFEASIBLE
-    record["status"] = Status.TIME_LIMIT if proof.reason == OUT_OF_TIME else finished
+    status, result, proof = find_reference(problem, time_limit)
+    record: dict[str, Any] = {"status": status, "message": proof.reason, "bound": proof.bound}
+    record |= {"allowance": proof.allowance, "cost_floor": problem.objective.floor(problem.network)}
     return record | ({"cost": result.cost, "energy": result.energy, "delay": result.delay} if result else {})

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from html import escape
 
+from wattwait.models.objectives.registry import objective_named
 from wattwait.models.support.arrays import Array, Mask
 
 
@@ -48,12 +49,13 @@ class Result:
 
 def headline(result: Result) -> list[tuple[str, str]]:
     """The figures that a person reads first, with units."""
+    unit = objective_named(result.problem).cost_unit
     rows = [
         ("status", result.status, "{}"),
         ("problem", result.problem, "{}"),
         ("solver", result.solver, "{}"),
-        ("cost", result.cost, "{:.10g} J/bit"),
-        ("lower bound", result.lower_bound, "{:.10g} J/bit"),
+        ("cost", result.cost, "{:.10g} " + unit),
+        ("lower bound", result.lower_bound, "{:.10g} " + unit),
         ("proven gap", result.gap, "{:.3g}"),
         ("energy", result.energy, "{:.6g} J/bit"),
         ("delay", result.delay, "{:.6g} s/bit"),

@@ -19,7 +19,8 @@ from wattwait.harness.user_code.packing import pack
 from wattwait.models.network.network import Network, content_digest
 from wattwait.models.network.properties import success_properties
 from wattwait.models.network.success import BuiltInSuccess
-from wattwait.models.support.errors import InputError, warn
+from wattwait.models.problem import Problem
+from wattwait.models.support.errors import InputError, blaming, warn
 from wattwait.models.support.spec import parse_spec
 from wattwait.solvers.external.precomputed import Precomputed
 
@@ -157,6 +158,9 @@ def _planned(sources: Sources) -> list[Planned]:
     kept, kinds = 0, set()
     for instance in sources.instances():
         network, origin = instance.network(), instance.origin
+        with blaming(instance.name):
+            for name in sources.study.problems:
+                Problem(name, network)  # which checks that it has the keys that the problem needs
         if type(network.success) not in kinds:
             kinds.add(type(network.success))
             warn_of_lost_guarantees(network)

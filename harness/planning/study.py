@@ -12,7 +12,7 @@ import numpy as np
 from wattwait.models.files.formats.structured import load_toml
 from wattwait.models.files.formats.text import check_format
 from wattwait.models.files.reading import READING_KEYS
-from wattwait.models.problem import PROBLEMS
+from wattwait.models.objectives.registry import PAPERS_PROBLEMS, objective_named
 from wattwait.models.support.errors import InputError, blaming, unknown
 
 FORMAT = 1
@@ -26,7 +26,7 @@ class Study:
 
     scenarios: Sequence[Any] = ()
     networks: Sequence[Any] = ()
-    problems: Sequence[str] = PROBLEMS
+    problems: Sequence[str] = PAPERS_PROBLEMS
     solvers: Sequence[Any] = DEFAULT_SOLVERS
     seeds: Sequence[int] = range(10)
     set: Mapping[str, Any] = field(default_factory=dict)
@@ -108,10 +108,7 @@ def _entries(key: str, value: Any) -> tuple[Any, ...]:
 
 
 def _problems(key: str, value: Any) -> tuple[str, ...]:
-    for name in (names := _entries(key, value)):
-        if name not in PROBLEMS:
-            raise unknown("problem", name, PROBLEMS)
-    return tuple(dict.fromkeys(names))
+    return tuple(dict.fromkeys(objective_named(name).name for name in _entries(key, value)))
 
 
 def parse_seeds(key: str, value: Any) -> Sequence[int]:

@@ -94,15 +94,19 @@ def check(
     """Say what was read, whether it is feasible, and how good given powers are."""
     from wattwait import api
     from wattwait.cli.showing import print_check, print_result
-    from wattwait.models.constraints.diagnosis import diagnose
-    from wattwait.models.constraints.feasibility import feasibility, why_infeasible
+    from wattwait.models.constraints.diagnosis import diagnose, why_infeasible
     from wattwait.models.files.powers import read_one_answer
     from wattwait.models.status import VALID
 
-    loaded = api.Problem(problem, _read(network, changes, reading)).network
+    loaded = _read(network, changes, reading)
+    allowed = api.Problem(problem, loaded).allowed
     result = api.check(loaded, read_one_answer(powers, loaded.links), problem=problem) if powers else None
-    diagnosis, feasible = diagnose(loaded, result.power if result else None), feasibility(loaded).feasible
-    fields = {"feasible": feasible, "network_feasible": feasible, "message": "" if feasible else why_infeasible(loaded)}
+    diagnosis, feasible = diagnose(loaded, allowed, result.power if result else None), allowed.feasible
+    fields = {
+        "feasible": feasible,
+        "network_feasible": feasible,
+        "message": "" if feasible else why_infeasible(allowed),
+    }
     fields |= {"links": loaded.links, "links_at_fault": diagnosis.at_fault}
     fields |= {"links_failing_lemma_1": diagnosis.lemma_1, "links_failing_online": diagnosis.online}
     fields |= {"highest_theta": diagnosis.highest_theta, "sufficient_p_max": diagnosis.sufficient_p_max}
@@ -114,7 +118,7 @@ def check(
     if as_json:
         shared.print_json(fields)
     else:
-        print_check(loaded, diagnosis, at_given_powers=result is not None and result.power is not None)
+        print_check(loaded, allowed, diagnosis, at_given_powers=result is not None and result.power is not None)
         if result:
             click.echo("\nThe given powers")
             print_result(result, per_link=False)
@@ -161,8 +165,8 @@ def convert(
     from wattwait.models.files.reading import reading_from
 
     if target.suffix.lower() == ".nl":
-        from wattwait.models.algebraic.model import build_model, write_nl
         from wattwait.models.problem import Problem
+        from wattwait.models.pyomo_model import build_model, write_nl
 
         write_nl(build_model(Problem(problem, _read(source, changes, reading)), formulation), target)
     else:

@@ -8,8 +8,8 @@ import numpy as np
 
 from wattwait.cli.shared import print_pairs
 from wattwait.harness.judging.result import Result, headline
-from wattwait.models.constraints.diagnosis import Diagnosis
-from wattwait.models.constraints.feasibility import feasibility, why_infeasible
+from wattwait.models.constraints.allowed import AllowedPowers
+from wattwait.models.constraints.diagnosis import Diagnosis, why_infeasible
 from wattwait.models.network.network import Network
 from wattwait.models.network.success import BuiltInSuccess
 from wattwait.models.network.units import to_dbm
@@ -34,11 +34,10 @@ def print_result(result: Result, *, per_link: bool = True) -> None:
         click.echo(f"... and {len(result.power) - _MOST_LINKS_SHOWN:,} more. --json and --out give them all.")
 
 
-def print_check(network: Network, diagnosis: Diagnosis, *, at_given_powers: bool) -> None:
+def print_check(network: Network, allowed: AllowedPowers, diagnosis: Diagnosis, *, at_given_powers: bool) -> None:
     print_pairs(_understood(network))
-    state = feasibility(network)
-    click.echo(f"\nCan every link {'keep a stable queue' if network.theta is None else 'reach theta'}?")
-    where = "the given powers" if at_given_powers else "the max-min point" if state.stable else "p_max"
+    click.echo(f"\nCan every link {'reach theta' if allowed.has_targets else 'keep a stable queue'}?")
+    where = "the given powers" if at_given_powers else "the max-min point" if allowed.stable else "p_max"
     tests = {
         "Lemma 1 (11), sufficient": diagnosis.lemma_1,
         f"online test (13), at {where}": diagnosis.online,
@@ -53,7 +52,7 @@ def print_check(network: Network, diagnosis: Diagnosis, *, at_given_powers: bool
         else f"{_rounded(needed, math.ceil, 4)} W ({to_dbm(needed):.1f} dBm)"
     )
     print_pairs([*rows, ("p_max that suffices", enough)])
-    click.echo("\nThe network is feasible." if state.feasible else f"\n{why_infeasible(network)}")
+    click.echo("\nThe network is feasible." if allowed.feasible else f"\n{why_infeasible(allowed)}")
 
 
 def _rounded(value: float, direction: Any, digits: int) -> str:

@@ -106,7 +106,7 @@ def _present(view: Any, folder: Path | None, plots: tuple[str, ...] = ()) -> Non
 
 
 def _print_plan(plan: Any) -> None:
-    from wattwait.models.constraints.feasibility import feasibility
+    from wattwait.models.problem import Problem
     from wattwait.models.support.spec import format_value
 
     factors = f"{len(plan.instances):,} networks × {len(plan.study.problems)} problems × {len(plan.contenders)} solvers"
@@ -124,7 +124,8 @@ def _print_plan(plan: Any) -> None:
         swept = (f"{key.partition('.')[2]}={format_value(value)}" for key, value in instance.columns.items())
         point = " ".join([instance.origin.scenario or "files", *swept])
         total[point] += 1
-        feasible[point] += feasibility(instance.network()).feasible
+        network = instance.network()
+        feasible[point] += all(Problem(name, network).allowed.feasible for name in plan.study.problems)
     click.echo("\nFeasible networks")
     shared.print_pairs(
         (point, f"{feasible[point]:,} of {count:,} ({feasible[point] / count:.0%})") for point, count in total.items()

@@ -1,1 +1,1 @@
-"""The Pyomo models. Each objective states its own, and a formulation here chooses the variables and the scaling."""
+"""Formulations: the variables and the scaling behind a Pyomo model. Each objective states its own model in them."""

@@ -4,19 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.constraints.feasibility import (
-    feasibility,
-    least_powers,
-    links_at_fault,
-    max_min_point,
-    reachable,
-    required_sinr,
-    sinr_alone,
-    stability_targets,
-)
-from wattwait.models.network.coefficients import coefficients_of
-from wattwait.models.network.network import Network
-from wattwait.models.support.arrays import Array
+from wattwait.models.constraints.allowed import AllowedPowers
+from wattwait.models.network.network import Network, omega_at
+from wattwait.models.network.sinr import sinr_at
+from wattwait.models.support.arrays import Array, Mask
+from wattwait.models.support.memo import remembered
+from wattwait.models.support.text import name_links
 
 
 class Diagnosis(NamedTuple):
@@ -34,30 +27,64 @@ class Diagnosis(NamedTuple):
     """The least common Pmax that meets the targets, in W; None if interference rules them out at any power."""
 
 
-def diagnose(network: Network, power: Array | None = None) -> Diagnosis:
+def diagnose(network: Network, allowed: AllowedPowers, power: Array | None = None) -> Diagnosis:
     """The targets are θ, or without it a stable queue. The online test is made at `power`, else the max-min point."""
-    state, targets = feasibility(network), required_sinr(network)
+
+    def out_of_reach(others: Array) -> list[int]:
+        best = sinr_at(network.alpha, network.phi, omega_at(network, others), allowed.p_max)
+        return np.flatnonzero(best < allowed.required_sinr * (1 - 1e-12)).tolist()
+
     if power is None:
-        power = max_min_point(network) if state.stable else network.p_max
-    needed = float(least_powers(coefficients_of(network), targets).max())
+        power = allowed.max_min_point() if allowed.stable else allowed.p_max
+    needed = float(allowed.least_powers(allowed.required_sinr).max())
     return Diagnosis(
-        lemma_1=_out_of_reach(network, targets, network.p_max),
-        online=_out_of_reach(network, targets, power),
-        at_fault=[] if state.feasible else links_at_fault(network)[0],
-        highest_theta=_highest_common_success(network, stability_targets(network) * state.stable),
+        lemma_1=out_of_reach(allowed.p_max),
+        online=out_of_reach(power),
+        at_fault=[] if allowed.feasible else links_at_fault(allowed)[0],
+        highest_theta=_highest_common_success(network, allowed),
         sufficient_p_max=needed if np.isfinite(needed) else None,
     )
 
 
-def _out_of_reach(network: Network, targets: Array, others: Array) -> list[int]:
-    total = network.noise + network.interference.product(others) + network.phi * network.p_max
-    return np.flatnonzero(network.alpha * network.p_max / total < targets * (1 - 1e-12)).tolist()
-
-
-def _highest_common_success(network: Network, floors: Array) -> float:
-    low, high = 0.0, float(network.success.value(sinr_alone(network)).min())
+def _highest_common_success(network: Network, allowed: AllowedPowers) -> float:
+    low, high = 0.0, float(network.success.value(allowed.sinr_alone).min())
     for _ in range(60):
         middle = (low + high) / 2
-        sinr = np.maximum(network.success.inverse(np.full(network.links, middle)), floors)
-        low, high = (middle, high) if reachable(network, sinr) else (low, middle)
+        sinr = np.maximum(network.success.inverse(np.full(network.links, middle)), allowed.stable_sinr * allowed.stable)
+        low, high = (middle, high) if allowed.reaches(sinr) else (low, middle)
     return low
+
+
+def _failing_sinr(allowed: AllowedPowers) -> Array:
+    return allowed.required_sinr if allowed.stable else allowed.stable_sinr
+
+
+def links_at_fault(allowed: AllowedPowers) -> tuple[list[int], bool]:
+    """Of an infeasible network: (the links that fail alone, True), else (a minimal set that fails together, False)."""
+    targets = _failing_sinr(allowed)
+    if (alone := allowed.sinr_alone < targets).any():
+        return np.flatnonzero(alone).tolist(), True
+    kept: Mask = targets > 0
+    # Drop ever smaller groups, strongest links first, for as long as the rest still fail.
+    order, size = np.argsort(targets / allowed.sinr_alone), len(targets)
+    while size > 1:
+        size = (size + 1) // 2
+        candidates = order[kept[order]]
+        for first in range(0, len(candidates), size):
+            trial = kept.copy()
+            trial[candidates[first : first + size]] = False
+            if not allowed.reaches(targets * trial):
+                kept = trial
+    return np.flatnonzero(kept).tolist(), False
+
+
+@remembered
+def why_infeasible(allowed: AllowedPowers) -> str:
+    links, alone = links_at_fault(allowed)
+    aim, remedy = ("reach theta", "theta") if allowed.stable else ("keep a stable queue", "arrival")
+    power_helps = bool(np.isfinite(allowed.least_powers(_failing_sinr(allowed))).all())
+    how = "even alone at p_max" if alone else "together, though any smaller group of them can"
+    return (
+        f"The network is infeasible: {name_links(links, most=40)} (counted from 0) cannot {aim} {how}. "
+        f"Lower {remedy}, {'raise p_max, ' * power_helps}or remove links."
+    )

@@ -1,21 +1,18 @@
-"""A network as kernels see it, and the evaluations that they share."""
+"""A problem as kernels see it. Its cost, in J/bit, is
 
-from collections.abc import Callable
-from functools import wraps
-from typing import Any, NamedTuple, TypeVar, cast
+combine_k price_k / (S_k − arrival_k)  +  Σ (inefficiency_k p_k + p_circuit_k) / Σ rate_k S_k
+"""
 
-import numpy as np
+from typing import Any, NamedTuple
 
+from wattwait.models.network.curves import success_terms
 from wattwait.models.network.interference import Interference, product
-from wattwait.models.network.network import Network
-from wattwait.models.network.success import BuiltInSuccess
-from wattwait.models.support.arrays import Array, frozen
+from wattwait.models.network.sinr import sinr_at
+from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable
 
-Value = TypeVar("Value")
-
-THETA_TOLERANCE = 1e-8
-"""θ is met when the SINR is within this share of its target."""
+AVERAGE, WORST = 0, 1
+"""How the links' terms combine."""
 
 
 class Coefficients(NamedTuple):
@@ -23,54 +20,22 @@ class Coefficients(NamedTuple):
     phi: Array
     beta: Interference
     noise: Array
-    p_max: Array
-    p_circuit: Array
-    arrival: Array
-    price: Array
-    """ρ / R, so that a link's delay costs price / (S − λ) in J/bit."""
-    rate: Array
-    inefficiency: Array
-    least_sinr: Array
-    """S⁻¹(θ), or 0 without θ."""
     curve: Any
     parameter: Array
+    p_max: Array
+    least_sinr: Array
+    """The targets; 0 for none."""
+    price: Array
+    """ρ / R."""
+    arrival: Array
+    rate: Array
+    inefficiency: Array
+    p_circuit: Array
+    combine: int
 
     @property
     def interpreted(self) -> bool:
         return not isinstance(self.curve, int)
-
-
-def once_per_network(compute: Callable[[Network], Value]) -> Callable[[Network], Value]:
-    """Keep a function's result with the network. Never use it for work that a solver should be timed on."""
-
-    @wraps(compute)
-    def remembered(network: Network) -> Value:
-        if compute.__name__ not in network._derived:
-            network._derived[compute.__name__] = compute(network)
-        return cast(Value, network._derived[compute.__name__])
-
-    return remembered
-
-
-@once_per_network
-def coefficients_of(network: Network) -> Coefficients:
-    success = network.success
-    zeros = frozen(np.zeros(network.links))
-    return Coefficients(
-        alpha=network.alpha,
-        phi=network.phi,
-        beta=network.interference,
-        noise=network.noise,
-        p_max=network.p_max,
-        p_circuit=network.p_circuit,
-        arrival=network.arrival,
-        price=frozen(network.rho / network.rate),
-        rate=network.rate,
-        inefficiency=network.inefficiency,
-        least_sinr=zeros if network.theta is None else frozen(np.array(success.inverse(network.theta), dtype=float)),
-        curve=success.code if isinstance(success, BuiltInSuccess) else success,
-        parameter=success.parameter if isinstance(success, BuiltInSuccess) else zeros,
-    )
 
 
 @jitable
@@ -83,10 +48,10 @@ def disturbance(coeffs: Coefficients, power: Array) -> Array:
 
 
 @jitable
-def power_for_sinr(alpha: float, phi: float, omega: float, sinr: float) -> float:
-    """The least power that reaches this SINR, by (18); +∞ if self-interference forbids it."""
-    headroom = alpha - phi * sinr
-    return sinr * omega / headroom if headroom > 0.0 else np.inf
+def success_alone(coeffs: Coefficients, k: int) -> float:
+    """Link k's success at Pmax while all the others are silent."""
+    sinr = sinr_at(coeffs.alpha[k], coeffs.phi[k], coeffs.noise[k], coeffs.p_max[k])
+    return success_terms(coeffs.curve, coeffs.parameter[k], sinr)[0]
 
 
 @jitable
@@ -96,3 +61,8 @@ def consumption(coeffs: Coefficients, power: Array) -> float:
     for k in range(len(power)):
         total += coeffs.inefficiency[k] * power[k] + coeffs.p_circuit[k]
     return total
+
+
+@jitable
+def combined(combine: int, terms: Array) -> float:
+    return float(terms.max() if combine == WORST else terms.sum() / len(terms))

@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from functools import cached_property
 from types import MappingProxyType
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 
 from wattwait.models.network.gains import GAIN_KEYS, missing_gain_keys, read_gains
 from wattwait.models.network.interference import Interference
+from wattwait.models.network.sinr import sinr_at
 from wattwait.models.network.success import BuiltInSuccess, SuccessFunction, describe, kind_name, success_function
 from wattwait.models.network.units import noise_from_parts
 from wattwait.models.network.values import numbers, per_link, require, shape_text
@@ -78,9 +78,8 @@ class Network:
     def sinr(self, power: Any) -> Array:
         """γ by equation (1), for powers in W."""
         p = np.asarray(power, dtype=np.float64)
-        if p.shape != self.alpha.shape:
-            raise InputError(f"Expected {self.links} powers, one per link, but their shape is {shape_text(p)}.")
-        return self.alpha * p / (self.noise + self.phi * p + self.interference.product(p))
+        sinr: Array = sinr_at(self.alpha, self.phi, omega_at(self, p), p)
+        return sinr
 
     def replace(self, **changes: Any) -> "Network":
         """The network that its keys give with these changes. `theta=None` removes θ."""
@@ -98,10 +97,12 @@ class Network:
         state = {field.name: getattr(self, field.name) for field in fields(self)}
         return _restored, (state | {"positions": self.positions and dict(self.positions)},)
 
-    @cached_property
-    def _derived(self) -> dict[str, Any]:
-        """Values that other modules compute from this network once."""
-        return {}
+
+def omega_at(network: Network, power: Array) -> Array:
+    """ω = σ² + β p, as in (10)."""
+    if power.shape != network.alpha.shape:
+        raise InputError(f"Expected {network.links} powers, one per link, but their shape is {shape_text(power)}.")
+    return network.noise + network.interference.product(power)
 
 
 def keys_of(network: Network) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Which of the paper's conditions a success function meets, and what is lost when one fails."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,12 @@ def success_properties(success: SuccessFunction) -> Properties:
     if isinstance(success, BuiltInSuccess):
         return Properties(concave=not (isinstance(success, Sigmoid) and (success.parameter > 1).any()))
     return sample_properties(success)
+
+
+def why_no_expression(success: SuccessFunction) -> str | None:
+    if success.expression(1.0, 0, math) is None:
+        return "The success function has no modelling expression. Give it a method `expression`."
+    return None
 
 
 def sample_properties(success: SuccessFunction) -> Properties:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from wattwait.models.network.coefficients import Coefficients
+from wattwait.models.network.coefficients import AVERAGE, Coefficients
 from wattwait.models.network.curves import success_terms, target_sinr
+from wattwait.models.network.sinr import sinr_at
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
 
@@ -12,24 +13,22 @@ OUTWARD = 1e-11
 
 
 @kernel
-def sinr_range(coeffs: Coefficients, worst_case: bool, ceiling: float) -> tuple[Array, Array]:
-    """(low, high) for every feasible point of cost ≤ ceiling. `worst_case` is the problem "max"."""
-    links = len(coeffs.alpha)
+def sinr_range(coeffs: Coefficients, ceiling: float) -> tuple[Array, Array]:
+    """(low, high) for every feasible point of cost ≤ ceiling."""
+    links, averaged = len(coeffs.alpha), coeffs.combine == AVERAGE
     high, best_delay = np.empty(links), np.zeros(links)
     circuit = goodput = 0.0
     for k in range(links):
-        high[k] = (
-            (1.0 + OUTWARD) * coeffs.alpha[k] * coeffs.p_max[k] / (coeffs.noise[k] + coeffs.phi[k] * coeffs.p_max[k])
-        )
+        high[k] = (1.0 + OUTWARD) * sinr_at(coeffs.alpha[k], coeffs.phi[k], coeffs.noise[k], coeffs.p_max[k])
         success = success_terms(coeffs.curve, coeffs.parameter[k], high[k])[0] * (1.0 + OUTWARD)
         circuit += coeffs.p_circuit[k]
         goodput += coeffs.rate[k] * success
-        if coeffs.price[k] > 0.0 and not worst_case:
+        if coeffs.price[k] > 0.0 and averaged:
             best_delay[k] = coeffs.price[k] / (links * (success - coeffs.arrival[k]))
     slack = ceiling * (1.0 + OUTWARD) - circuit / goodput - best_delay.sum()
     low = np.empty(links)
     for k in range(links):
-        low[k] = sinr_for_delay(coeffs, k, slack if worst_case else links * (slack + best_delay[k]))
+        low[k] = sinr_for_delay(coeffs, k, links * (slack + best_delay[k]) if averaged else slack)
     return low, high
 
 

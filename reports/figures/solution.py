@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from wattwait.harness.judging.result import Result
 from wattwait.models.network.network import Network
+from wattwait.models.objectives.registry import objective_named
 from wattwait.models.support.errors import InputError
 from wattwait.reports import wording as say
 from wattwait.reports.figures.drawing import COLOURS, COLUMN_INCHES, NotebookFigure, house_style
@@ -29,7 +30,8 @@ def draw_solution(network: Network, result: Result) -> Figure:
         axes["delay"].set_xlabel("link")
         if has_map:
             _map(figure, axes["map"], network, dbm)
-        cost = "no finite cost" if result.cost is None else f"cost {say.number(result.cost, 6)} J/bit"
+        unit = objective_named(result.problem).cost_unit
+        cost = "no finite cost" if result.cost is None else f"cost {say.number(result.cost, 6)} {unit}"
         gap = "" if result.gap is None else f", gap {say.gap(result.gap)}"
         figure.suptitle(
             f"{result.solver or 'Given powers'} on {result.problem}: {result.status}\n{cost}{gap}", fontsize=8

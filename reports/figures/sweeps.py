@@ -95,7 +95,8 @@ def _sweep(view: View, runs: Any, columns: list[str], option: str, name: str, pr
     if others := [say.axis_label(other) for other in view.swept if other != option and not other.startswith("solver.")]:
         caption += f" Each point pools all values of {say.listed(others)}."
     panels = [
-        Panel(column, Axis(say.axis_label(column), "gap" if column.startswith("gap") else "auto")) for column in columns
+        Panel(column, Axis(say.axis_label(column, problem), "gap" if column.startswith("gap") else "auto"))
+        for column in columns
     ]
     title = f"{say.listed(columns).replace('_', ' ').capitalize()} against {say.axis_label(option)} on {problem}"
     return Chart(name, title, caption, data, Axis(say.axis_label(option)), panels, numbers)

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import THETA_TOLERANCE, coefficients_of, once_per_network
+from wattwait.models.constraints.allowed import TARGET_TOLERANCE
 from wattwait.models.network.network import Network
 from wattwait.models.network.properties import success_properties
 from wattwait.models.network.success import BuiltInSuccess
-from wattwait.models.problem import Problem, is_feasible, links_may_be_off
+from wattwait.models.problem import Problem, coefficients_of, is_feasible
 from wattwait.models.support.arrays import Array
+from wattwait.models.support.memo import remembered
 from wattwait.solvers.bounds.multipliers import fit_multipliers
 from wattwait.solvers.bounds.tangent import root_bound
 from wattwait.solvers.kernels.optimum import Multipliers
@@ -25,27 +26,23 @@ class Proof(NamedTuple):
 
 
 def certify(problem: Problem, power: Array, multipliers: Multipliers | None = None) -> Proof:
-    network = problem.network
-    if reason := why_unprovable(network):
+    if reason := why_unprovable(problem.network):
         return Proof(None, reason=reason)
-    if links_may_be_off(network):
+    if problem.allowed.links_may_be_off:
         return Proof(None, reason="With rho = 0 links may be off, which only the solver global can bound.")
     if multipliers is None:
         if not is_feasible(problem, power):
             return Proof(None, reason="The certificate needs a feasible point.")
         multipliers = fit_multipliers(problem, power).multipliers
-    bound = root_bound(coefficients_of(network), problem.name == "max", np.array(power), multipliers)
+    bound = root_bound(coefficients_of(problem), np.array(power), multipliers)
     if not bound > 0:
         return Proof(None, reason="The certificate at this point is too weak to prove anything. Try the solver global.")
-    return Proof(float(bound), theta_allowance(network, multipliers))
+    # Each log SINR may fall short of its target by the tolerance, and a unit of it costs y.
+    allowance = 2 * TARGET_TOLERANCE * float(multipliers.sinr_duals.sum()) if problem.allowed.has_targets else 0.0
+    return Proof(float(bound), allowance)
 
 
-def theta_allowance(network: Network, multipliers: Multipliers) -> float:
-    """Each log SINR may fall short by θ's tolerance, and a unit of it costs y."""
-    return 0.0 if network.theta is None else 2 * THETA_TOLERANCE * float(multipliers.sinr_duals.sum())
-
-
-@once_per_network
+@remembered
 def why_unprovable(network: Network) -> str | None:
     success = network.success
     if isinstance(success, BuiltInSuccess):

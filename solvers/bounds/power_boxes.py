@@ -9,6 +9,7 @@ import numpy as np
 from wattwait.models.network.coefficients import Coefficients, consumption, disturbance
 from wattwait.models.network.curves import success_terms
 from wattwait.models.network.interference import transposed_product
+from wattwait.models.network.sinr import sinr_at
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
 from wattwait.solvers.bounds.expansion import Expansion
@@ -90,9 +91,9 @@ def _separable_ceiling(coeffs: Coefficients, concave: bool, low: Array, high: Ar
 
 @jitable
 def _own_goodput(coeffs: Coefficients, k: int, omega: float, power: float) -> tuple[float, float]:
-    total = omega + coeffs.phi[k] * power
-    success, slope, _ = success_terms(coeffs.curve, coeffs.parameter[k], coeffs.alpha[k] * power / total)
-    return coeffs.rate[k] * success, coeffs.rate[k] * slope * coeffs.alpha[k] * omega / total**2
+    alpha, phi = coeffs.alpha[k], coeffs.phi[k]
+    success, slope, _ = success_terms(coeffs.curve, coeffs.parameter[k], sinr_at(alpha, phi, omega, power))
+    return coeffs.rate[k] * success, coeffs.rate[k] * slope * alpha * omega / (omega + phi * power) ** 2
 
 
 @jitable
@@ -103,8 +104,8 @@ def _goodput_slopes(coeffs: Coefficients, low: Array, high: Array) -> tuple[Arra
     least, most, least_harm, most_harm = np.empty(links), np.empty(links), np.empty(links), np.empty(links)
     for k in range(links):
         smallest, largest = quiet[k] + coeffs.phi[k] * low[k], loud[k] + coeffs.phi[k] * high[k]
-        worst = coeffs.alpha[k] * low[k] / (loud[k] + coeffs.phi[k] * low[k])
-        best = coeffs.alpha[k] * high[k] / (quiet[k] + coeffs.phi[k] * high[k])
+        worst = sinr_at(coeffs.alpha[k], coeffs.phi[k], loud[k], low[k])
+        best = sinr_at(coeffs.alpha[k], coeffs.phi[k], quiet[k], high[k])
         steep = coeffs.rate[k] * success_terms(coeffs.curve, coeffs.parameter[k], worst)[1] * (1.0 + _OUTWARD)
         flat = coeffs.rate[k] * success_terms(coeffs.curve, coeffs.parameter[k], best)[1] * (1.0 - _OUTWARD)
         # ∂γ/∂p_k = α/d · ω/d and ∂γ/∂p_j = −β γ/d, with d the denominator.

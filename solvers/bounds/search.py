@@ -6,11 +6,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
-from wattwait.models.network.coefficients import coefficients_of
 from wattwait.models.network.properties import success_properties
-from wattwait.models.problem import Problem, is_feasible, links_may_be_off, prices_delay
+from wattwait.models.problem import Problem, coefficients_of, is_feasible
 from wattwait.models.support.arrays import Array
 from wattwait.solvers.bounds import power_boxes, sinr_boxes
 from wattwait.solvers.bounds.certificate import Proof
@@ -59,15 +56,10 @@ def branch_and_bound(
 def _scheme(
     problem: Problem, power: Array, bound: float, gap: float
 ) -> tuple[Array, Callable[[Array, float], Expansion]]:
-    network = problem.network
-    coeffs = coefficients_of(network)
-    if links_may_be_off(network):
+    network, coeffs = problem.network, coefficients_of(problem)
+    if problem.allowed.links_may_be_off:
         concave = success_properties(network.success).concave
         return power_boxes.root_node(coeffs), lambda node, cutoff: power_boxes.expand(coeffs, concave, node, cutoff)
-    worst_case = problem.name == "max" and prices_delay(network)
-    limits, recorder = (
-        Limits(min(0.02 * gap, 1e-6), 60, float(problem.deadline)),
-        new_recorder(network.links, capacity=0),
-    )
-    root = sinr_boxes.root_node(coeffs, worst_case, problem.cost(power), np.array(network.sinr(power)), bound)
-    return root, lambda node, cutoff: sinr_boxes.expand(coeffs, worst_case, node, cutoff, limits, recorder)
+    limits, recorder = Limits(min(0.02 * gap, 1e-6), 60, float(problem.deadline)), new_recorder(network.links, 0)
+    root = sinr_boxes.root_node(coeffs, problem.cost(power), network.sinr(power), bound)
+    return root, lambda node, cutoff: sinr_boxes.expand(coeffs, node, cutoff, limits, recorder)

@@ -1,13 +1,13 @@
-"""Branch and bound on boxes of log SINRs, and on "max" also on the delay term.
+"""Branch and bound on boxes of log SINRs, and also on the delay term if that is a worst one.
 
 A node is one row: its bound, the delay term's range, then K lower limits, K upper limits and K guesses for g.
 """
 
 import numpy as np
 
-from wattwait.models.constraints.feasibility import fits_box, least_powers
-from wattwait.models.network.coefficients import Coefficients, disturbance, power_for_sinr
-from wattwait.models.network.interference import solve_coupled
+from wattwait.models.constraints.feasibility import coupled_powers, fits, least_powers, meets_targets
+from wattwait.models.network.coefficients import WORST, Coefficients, disturbance
+from wattwait.models.network.sinr import sinr_at
 from wattwait.models.objectives.ranges import sinr_for_delay, sinr_range
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
@@ -17,32 +17,30 @@ from wattwait.solvers.bounds.link_term import trimmed
 from wattwait.solvers.bounds.tangent import box_bound, link_term, spare_weight
 from wattwait.solvers.kernels.interior_point import Region, interior_point
 from wattwait.solvers.kernels.optimum import Limits, Multipliers
-from wattwait.solvers.kernels.point import Point, cost_at, energy_at, meets_targets, no_envelope, point_at
+from wattwait.solvers.kernels.point import Point, cost_at, energy_at, no_envelope, point_at
 from wattwait.solvers.kernels.progress import Recorder
 
 BOUND, LEAST_DELAY, MOST_DELAY, HEADER = 0, 1, 2, 3
 _OUTWARD = 1e-13
 
 
-def root_node(coeffs: Coefficients, worst_case: bool, incumbent: float, sinr: Array, bound: float) -> Array:
-    low, high = sinr_range(coeffs, worst_case, incumbent)
+def root_node(coeffs: Coefficients, incumbent: float, sinr: Array, bound: float) -> Array:
+    low, high = sinr_range(coeffs, incumbent)
     return np.concatenate([[bound, 0.0, incumbent], np.log(low) - _OUTWARD, np.log(high), np.log(sinr)])
 
 
 @kernel
-def expand(
-    coeffs: Coefficients, worst_case: bool, parent: Array, cutoff: float, limits: Limits, recorder: Recorder
-) -> Expansion:
+def expand(coeffs: Coefficients, parent: Array, cutoff: float, limits: Limits, recorder: Recorder) -> Expansion:
     """Bound the node, trim what cannot cost less than `cutoff`, and split the rest in two."""
     node, links = parent.copy(), len(coeffs.alpha)
     low, high, guess = node[HEADER:].reshape((3, links))
     nothing = np.empty((0, len(node)))
-    if not _tighten(coeffs, worst_case, node[MOST_DELAY], low, high):
+    if not _tighten(coeffs, node[MOST_DELAY], low, high):
         return Expansion(nothing, np.inf, np.empty(0), 1)
-    region = Region(worst_case, low, high, node[LEAST_DELAY], envelope_of(coeffs, low, high))
+    region = Region(low, high, node[LEAST_DELAY], envelope_of(coeffs, low, high))
     found = interior_point(coeffs, region, _start(coeffs, low, high, guess), limits, recorder)
     point = point_at(coeffs, found.power, no_envelope())
-    better = meets_targets(coeffs, point) and cost_at(point, worst_case) < cutoff
+    better = meets_targets(coeffs, point.sinr) and cost_at(point) < cutoff
     candidate = found.power if better else np.empty(0)
     tol = limits.tol * cutoff
     bound, shares = box_bound(coeffs, point, found.multipliers, np.exp(low), np.exp(high), node[LEAST_DELAY], tol)
@@ -54,22 +52,22 @@ def expand(
     before = node.copy()
     if bound > -np.inf:
         _trim(coeffs, node, point, found.multipliers, shares, cutoff * (1.0 + 1e-12) - bound)
-    return Expansion(_split(coeffs, worst_case, node, before, point), cutoff, candidate, 1)
+    return Expansion(_split(coeffs, node, before, point), cutoff, candidate, 1)
 
 
 @jitable
-def _tighten(coeffs: Coefficients, worst_case: bool, most_delay: float, low: Array, high: Array) -> bool:
+def _tighten(coeffs: Coefficients, most_delay: float, low: Array, high: Array) -> bool:
     """Narrow the box by what the delay limit and the least powers imply. False if it is provably empty."""
     links = len(low)
     for k in range(links):
-        if worst_case:
+        if coeffs.combine == WORST:
             low[k] = max(low[k], np.log(sinr_for_delay(coeffs, k, most_delay)) - _OUTWARD)
         if low[k] > high[k]:
             return False
     least = _powers_surely_needed(coeffs, np.exp(low))
     omega = disturbance(coeffs, least)
     for k in range(links):
-        best = coeffs.alpha[k] * coeffs.p_max[k] / (omega[k] + coeffs.phi[k] * coeffs.p_max[k])
+        best = sinr_at(coeffs.alpha[k], coeffs.phi[k], omega[k], coeffs.p_max[k])
         high[k] = min(high[k], np.log(best) + 1e-11)
         if low[k] > high[k]:
             return False
@@ -82,11 +80,7 @@ def _powers_surely_needed(coeffs: Coefficients, sinr: Array) -> Array:
 
     If no active link of q reaches its SINR, every point that reaches them all has p ≥ q (Yates, 1995).
     """
-    links = len(sinr)
-    scale = np.empty(links)
-    for k in range(links):
-        scale[k] = power_for_sinr(coeffs.alpha[k], coeffs.phi[k], 1.0, sinr[k] * (1.0 - 1e-9))
-    power = solve_coupled(coeffs.beta, scale, coeffs.noise)
+    links, power = len(sinr), coupled_powers(coeffs, sinr * (1.0 - 1e-9))
     if power.min() < 0.0:
         # No powers reach the targets. The negative part then fails them at every scale, so scale it out of the box.
         fullest = 0.0
@@ -96,7 +90,7 @@ def _powers_surely_needed(coeffs: Coefficients, sinr: Array) -> Array:
             power[k] = 1e6 * max(-power[k], 0.0) / fullest
     omega = disturbance(coeffs, power)
     for k in range(links):
-        if not coeffs.alpha[k] * power[k] <= sinr[k] * (1.0 - 1e-11) * (omega[k] + coeffs.phi[k] * power[k]):
+        if not sinr_at(coeffs.alpha[k], coeffs.phi[k], omega[k], power[k]) <= sinr[k] * (1.0 - 1e-11):
             return np.zeros(links)
     return power
 
@@ -110,7 +104,7 @@ def _start(coeffs: Coefficients, low: Array, high: Array, guess: Array) -> Array
             margin = min(0.05, (high[k] - low[k]) / 10)
             sinr[k] = np.exp(low[k] + reach * (min(max(guess[k], low[k] + margin), high[k] - margin) - low[k]))
         power = least_powers(coeffs, sinr)
-        if fits_box(coeffs, power):
+        if fits(coeffs, power):
             return power
     return power if power[0] < np.inf else coeffs.p_max.copy()
 
@@ -131,17 +125,17 @@ def _trim(
 
 
 @jitable
-def _split(coeffs: Coefficients, worst_case: bool, node: Array, before: Array, point: Point) -> Array:
+def _split(coeffs: Coefficients, node: Array, before: Array, point: Point) -> Array:
     """Split where the relaxation overstates goodput most. If trimming has already halved that error, bound it again."""
     links = len(coeffs.alpha)
     low, high, g = node[HEADER:].reshape((3, links))
-    level = max(point.delay.max(), node[LEAST_DELAY])
+    level = max(point.term.max(), node[LEAST_DELAY])
     middle_level = np.sqrt(level * node[MOST_DELAY])
     errors, error_before, cured = np.empty(links), 0.0, 0.0
     for k in range(links):
         errors[k] = overestimate(coeffs, k, low[k], high[k], g[k])
         error_before += overestimate(coeffs, k, before[HEADER + k], before[HEADER + links + k], g[k])
-        if worst_case:
+        if coeffs.combine == WORST:
             raised = max(low[k], np.log(sinr_for_delay(coeffs, k, level)))
             cured += errors[k] - overestimate(coeffs, k, raised, high[k], g[k])
     significant = error_before * energy_at(point) / point.goodput > 1e-12 * node[BOUND]

@@ -17,11 +17,11 @@ _RESOLUTION = 1e-13
 
 
 @kernel
-def root_bound(coeffs: Coefficients, worst_case: bool, power: Array, multipliers: Multipliers) -> float:
+def root_bound(coeffs: Coefficients, power: Array, multipliers: Multipliers) -> float:
     """A lower bound on the optimum, from positive powers. It may be negative or −∞."""
     point = point_at(coeffs, power, no_envelope())
-    ceiling = cost_at(point, worst_case)
-    low, high = sinr_range(coeffs, worst_case, ceiling)
+    ceiling = cost_at(point)
+    low, high = sinr_range(coeffs, ceiling)
     for k in range(len(power)):
         if low[k] > high[k]:
             return -np.inf
@@ -46,7 +46,7 @@ def link_term(coeffs: Coefficients, point: Point, multipliers: Multipliers, k: i
 
 @jitable
 def spare_weight(multipliers: Multipliers) -> float:
-    """What the links' weights leave of 1, rounded down. On "max" it goes to the floor under the delay term."""
+    """What the links' weights leave of 1, rounded down. It goes to the floor under a worst term."""
     return max(0.0, 1.0 - float(multipliers.weights.sum()) - (len(multipliers.weights) + 2) * EPSILON)
 
 
@@ -57,10 +57,10 @@ def box_bound(
     multipliers: Multipliers,
     low: Array,
     high: Array,
-    least_delay: float,
+    least_level: float,
     tol: float,
 ) -> tuple[float, Array]:
-    """A lower bound for all powers with low ≤ γ ≤ high and a delay term ≥ least_delay, and each link's share of it."""
+    """A lower bound for all powers with low ≤ γ ≤ high and a delay term ≥ least_level, and each link's share of it."""
     links, sinr_duals = len(low), multipliers.sinr_duals
     shares = np.empty(links)
     if not (sinr_duals.min() >= 0.0 and multipliers.weights.min() >= 0.0 and multipliers.goodput > 0.0):
@@ -68,7 +68,7 @@ def box_bound(
     if not multipliers.weights.sum() <= 1.0 + (links + 2) * EPSILON:
         return -np.inf, shares
     through_sinr = transposed_jacobian_times(coeffs, point, sinr_duals)
-    bound = 2.0 * point.consumption / multipliers.goodput + spare_weight(multipliers) * least_delay
+    bound = 2.0 * point.consumption / multipliers.goodput + spare_weight(multipliers) * least_level
     size = bound
     for k in range(links):
         down, up = np.log(low[k] / point.sinr[k]), np.log(high[k] / point.sinr[k])

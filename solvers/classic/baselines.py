@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from wattwait.models.constraints.feasibility import max_min_point
 from wattwait.models.problem import Problem
 from wattwait.solvers.base import BuiltInSolver, DetailedSolution
 
@@ -14,7 +13,7 @@ class FullPower(BuiltInSolver):
     family = "baseline"
 
     def solve(self, problem: Problem) -> DetailedSolution:
-        return DetailedSolution(problem.network.p_max)
+        return DetailedSolution(problem.allowed.p_max)
 
 
 @dataclass(frozen=True)
@@ -24,4 +23,4 @@ class MaxMin(BuiltInSolver):
     family = "baseline"
 
     def solve(self, problem: Problem) -> DetailedSolution:
-        return DetailedSolution(max_min_point(problem.network))
+        return DetailedSolution(problem.allowed.max_min_point())

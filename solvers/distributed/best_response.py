@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import power_for_sinr
 from wattwait.models.network.curves import success_terms
+from wattwait.models.network.sinr import power_for_sinr, sinr_at
 from wattwait.models.support.compiled import jitable
 
 
@@ -26,7 +26,7 @@ class Player(NamedTuple):
 @jitable
 def link_cost(me: Player, power: float) -> float:
     """(6), times R."""
-    success = success_terms(me.curve, me.parameter, me.alpha * power / (me.omega + me.phi * power))[0]
+    success = success_terms(me.curve, me.parameter, sinr_at(me.alpha, me.phi, me.omega, power))[0]
     if success <= 0.0 or (me.rho > 0.0 and success <= me.arrival):
         return np.inf
     delay = me.rho / (success - me.arrival) if me.rho > 0.0 else 0.0
@@ -93,8 +93,7 @@ def _imbalance(me: Player, power: float, ratio: float) -> tuple[float, float]:
 
     With `ratio` NaN its zero is the stationarity equation (46). Otherwise it is that of Dinkelbach's subproblem.
     """
-    total = me.omega + me.phi * power
-    sinr = me.alpha * power / total
+    total, sinr = me.omega + me.phi * power, sinr_at(me.alpha, me.phi, me.omega, power)
     success, slope, curvature = success_terms(me.curve, me.parameter, sinr)
     margin = success - me.arrival if me.rho > 0.0 else 1.0
     if margin <= 0.0 or success <= 0.0:

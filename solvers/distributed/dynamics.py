@@ -7,6 +7,7 @@ import numpy as np
 from wattwait.models.network.coefficients import Coefficients, disturbance
 from wattwait.models.network.curves import target_sinr
 from wattwait.models.network.interference import cell_members
+from wattwait.models.network.sinr import sinr_at
 from wattwait.models.support.arrays import Array, Indices, Mask
 from wattwait.models.support.compiled import jitable, kernel
 from wattwait.solvers.distributed.best_response import Player, best_response, can_reach, link_cost
@@ -52,7 +53,7 @@ def play(
             alpha, phi = coeffs.alpha[k] * rules.errors[0, k], coeffs.phi[k] * rules.errors[1, k]
             if power[k] > 0.0:
                 # The link knows only its measured SINR, from which (21) gives ω. Errors can push that below the noise.
-                measured = rules.errors[2, k] * coeffs.alpha[k] * power[k] / (omega + coeffs.phi[k] * power[k])
+                measured = rules.errors[2, k] * sinr_at(coeffs.alpha[k], coeffs.phi[k], omega, power[k])
                 omega = max(alpha * power[k] / measured - phi * power[k], coeffs.noise[k])
             me = _player(coeffs, k, alpha, phi, omega)
             if rules.fallback == RETRY or not dropped[k]:
@@ -88,18 +89,8 @@ def regrets(coeffs: Coefficients, aims: Array, power: Array) -> Array:
 
 @jitable
 def _player(coeffs: Coefficients, k: int, alpha: float, phi: float, omega: float) -> Player:
+    curve, parameter, arrival = coeffs.curve, coeffs.parameter[k], coeffs.arrival[k]
     rho = coeffs.price[k] * coeffs.rate[k]
-    stable_sinr = target_sinr(coeffs.curve, coeffs.parameter[k], coeffs.arrival[k]) if rho > 0.0 else 0.0
-    return Player(
-        alpha,
-        phi,
-        omega,
-        coeffs.p_max[k],
-        coeffs.p_circuit[k],
-        coeffs.arrival[k],
-        rho,
-        coeffs.inefficiency[k],
-        stable_sinr,
-        coeffs.curve,
-        coeffs.parameter[k],
-    )
+    stable_sinr = target_sinr(curve, parameter, arrival) if rho > 0.0 else 0.0
+    p_max, p_circuit, inefficiency = coeffs.p_max[k], coeffs.p_circuit[k], coeffs.inefficiency[k]
+    return Player(alpha, phi, omega, p_max, p_circuit, arrival, rho, inefficiency, stable_sinr, curve, parameter)

@@ -5,11 +5,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from wattwait.models.constraints.feasibility import least_powers, stability_targets
-from wattwait.models.network.coefficients import coefficients_of
-from wattwait.models.network.network import Network
+from wattwait.models.constraints.allowed import AllowedPowers
 from wattwait.models.network.properties import success_properties
-from wattwait.models.problem import Problem
+from wattwait.models.problem import Problem, coefficients_of, why_no_kernels
 from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
@@ -45,23 +43,23 @@ class Game(BuiltInSolver):
         network = problem.network
         if self.theta is not None and self.theta <= network.arrival.max():
             return f"The aim theta={self.theta:g} is not above every link's arrival. Raise it."
-        if self.theta is not None and not np.isfinite(self._aims(network)).all():
+        if self.theta is not None and not np.isfinite(self._aims(problem)).all():
             return f"No SINR reaches the aim theta={self.theta:g}. Lower it."
         if self.response == "dinkelbach" and not success_properties(network.success).concave:
             return "Dinkelbach's algorithm needs a concave success function. Use response=stationarity."
-        return None
+        return why_no_kernels(problem)
 
     def rehearsal(self) -> "Game":
         return replace(self, theta=None)
 
     def solve(self, problem: Problem) -> DetailedSolution:
-        network, links = problem.network, problem.network.links
-        recorder, aims = new_recorder(links), self._aims(network)
+        coeffs, links = coefficients_of(problem), problem.network.links
+        recorder, aims = new_recorder(links), self._aims(problem)
         rng = np.random.default_rng(problem.seed) if self.error or self.order == "random" else None
         errors = 1 + rng.uniform(-self.error, self.error, (3, links)) if rng else np.ones((3, links))
         synchronous, dinkelbach = self.order == "synchronous", self.response == "dinkelbach"
         rules = dynamics.Rules(aims, errors, synchronous, _FALLBACKS[self.fallback], dinkelbach, float(self.tol))
-        start = _least_power_start(network, aims) if problem.start is None else None
+        start = _least_power_start(problem.allowed, aims) if problem.start is None else None
         power = np.array(start[1] if start else problem.start)
         dropped, orders = np.zeros(links, dtype=bool), np.arange(links).reshape(1, links)
         rounds = 0
@@ -70,7 +68,7 @@ class Game(BuiltInSolver):
             if rng and self.order == "random":
                 orders = np.array([rng.permutation(links) for _ in range(_ROUNDS_PER_CALL)])
             allowed = min(_ROUNDS_PER_CALL, self.max_iterations - rounds)
-            played, settled = dynamics.play(coefficients_of(network), rules, orders, allowed, power, dropped, recorder)
+            played, settled = dynamics.play(coeffs, rules, orders, allowed, power, dropped, recorder)
             rounds += played
             if settled:
                 status = Status.SOLVED
@@ -89,17 +87,15 @@ class Game(BuiltInSolver):
         )
 
     def examine(self, problem: Problem, solution: DetailedSolution) -> dict[str, Any]:
-        kept_aims = self._aims(problem.network) * ~np.asarray(solution.details.get("dropped", False))
-        return solution.details | {
-            "regret": dynamics.regrets(coefficients_of(problem.network), kept_aims, solution.power)
-        }
+        kept_aims = self._aims(problem) * ~np.asarray(solution.details.get("dropped", False))
+        return solution.details | {"regret": dynamics.regrets(coefficients_of(problem), kept_aims, solution.power)}
 
-    def _aims(self, network: Network) -> Array:
+    def _aims(self, problem: Problem) -> Array:
         if self.theta is None:
-            return coefficients_of(network).least_sinr.copy()
-        return np.array(network.success.inverse(np.full(network.links, self.theta)), dtype=float)
+            return problem.allowed.target_sinr.copy()
+        return np.array(problem.network.success.inverse(np.full(problem.network.links, self.theta)), dtype=float)
 
 
-def _least_power_start(network: Network, aims: Array) -> tuple[str, Array]:
-    power = least_powers(coefficients_of(network), np.maximum(aims, stability_targets(network)))
-    return ("least-power", power) if (power <= network.p_max).all() else ("full-power", network.p_max)
+def _least_power_start(allowed: AllowedPowers, aims: Array) -> tuple[str, Array]:
+    power = allowed.least_powers(np.maximum(aims, allowed.stable_sinr))
+    return ("least-power", power) if allowed.fits(power) else ("full-power", allowed.p_max)

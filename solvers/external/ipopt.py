@@ -5,6 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from wattwait.models.network.properties import why_no_expression
 from wattwait.models.problem import Problem
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
@@ -42,14 +43,12 @@ class Ipopt(BuiltInSolver):
         ipopt_backend.load_bridge()
 
     def unsupported(self, problem: Problem) -> str | None:
-        from wattwait.models.algebraic.model import why_no_model
-
-        return why_no_model(problem.network)
+        return why_no_expression(problem.network.success)
 
     def build(self, problem: Problem) -> IpoptModel:
         from pyomo.contrib.pynumero.interfaces.pyomo_nlp import PyomoNLP
 
-        from wattwait.models.algebraic.model import build_model
+        from wattwait.models.pyomo_model import build_model
 
         model = build_model(problem, self.formulation)
         nlp = PyomoNLP(model)

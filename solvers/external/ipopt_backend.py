@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from wattwait.models.problem import Problem, links_may_be_off
+from wattwait.models.problem import Problem
 from wattwait.models.status import Status
 from wattwait.models.support.atomic import replacing
 from wattwait.models.support.cache import inherited_cache_folder
@@ -53,7 +53,7 @@ def settings(problem: Problem, tol: float, max_iterations: int) -> dict[str, Any
 
 def barrier_settings(problem: Problem) -> dict[str, Any]:
     """Where links may be off, the usual barrier pushes log powers down to where no slope brings them back."""
-    return {"mu_strategy": "monotone", "mu_init": 1e-5} if links_may_be_off(problem.network) else {}
+    return {"mu_strategy": "monotone", "mu_init": 1e-5} if problem.allowed.links_may_be_off else {}
 
 
 def outcome(info: dict[str, Any]) -> tuple[Status, str]:

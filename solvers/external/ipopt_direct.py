@@ -36,7 +36,7 @@ class IpoptDirect(BuiltInSolver):
         triangle = np.tril_indices(size)
 
         def after_iteration(*_progress: Any) -> bool:
-            record(recorder, form.power)
+            record(recorder, form.cost.point.power)
             return problem.seconds_left() > 0
 
         callbacks = SimpleNamespace(

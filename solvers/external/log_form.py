@@ -1,13 +1,15 @@
 """The problem in log powers, with exact NumPy derivatives, as a capable user would hand it to a general solver.
 
-The variables are x = log p and, on "max", the delay cost τ. The start costs `scale`. The constraints,
-all ≥ 0, are g − log S⁻¹(θ) and τ − ρ D.
+The variables are x = log p and, if the worst term counts, a bound τ on the terms. The start costs `scale`. The
+constraints, all ≥ 0, are τ less each term, and then the targets' slacks.
 """
+
+from functools import cached_property
 
 import numpy as np
 
-from wattwait.models.network.coefficients import coefficients_of
-from wattwait.models.problem import Problem, prices_delay
+from wattwait.models.objectives.cost import Cost
+from wattwait.models.problem import Problem, cost_of
 from wattwait.models.support.arrays import Array
 
 _OFF = 40.0
@@ -15,99 +17,62 @@ _OFF = 40.0
 
 class LogForm:
     def __init__(self, problem: Problem, scale: float = 1.0) -> None:
-        network = self.network = problem.network
-        start = np.maximum(np.asarray(problem.start), network.p_max * np.exp(-_OFF))
-        self.unit = problem.cost(start) / scale
-        self.worst_case = problem.name == "max" and prices_delay(network)
-        self.constrained = self.worst_case or network.theta is not None
-        self.price = network.rho / network.rate / self.unit
-        # Below this margin the delay goes on as a parabola, so that a line search that leaves the domain is led back.
-        self.least_margin = self.price / (4 * scale * network.links) + 1e-300
-        self.beta = network.beta if self.constrained else None
-        self._x = np.empty(0)
-        self._evaluate(np.log(start))
-        level = [self.delay.max()] * self.worst_case
-        self.initial = np.append(np.log(start), level)
-        self.lower = np.append(np.log(network.p_max) - _OFF, [0.0] * self.worst_case)
-        self.upper = np.append(np.log(network.p_max), [np.inf] * self.worst_case)
+        self.problem, self.allowed, self.links = problem, problem.allowed, problem.network.links
+        start = np.maximum(np.asarray(problem.start), self.allowed.p_max * np.exp(-_OFF))
+        self._x, self.cost = np.log(start), cost_of(problem, start)
+        self.unit, self._ceiling = self.cost.value / scale, 4 * self.links * self.cost.value
+        levels = self._levels = int(self.cost.has_epigraph)
+        self.constrained = self.cost.has_epigraph or self.allowed.has_targets
+        self.initial = np.append(self._x, [self.cost.terms.value.max() / self.unit] * levels)
+        self.lower = np.append(np.log(self.allowed.p_max) - _OFF, [0.0] * levels)
+        self.upper = np.append(np.log(self.allowed.p_max), [np.inf] * levels)
 
     def powers(self, variables: Array) -> Array:
-        return np.exp(variables[: self.network.links])
+        return np.exp(variables[: self.links])
 
     def objective(self, variables: Array) -> float:
-        self._evaluate(variables)
-        return float(self.energy + (variables[-1] if self.worst_case else self.delay.mean()))
+        cost = self._at(variables)
+        return float(cost.ratio / self.unit + variables[-1] if self._levels else cost.value / self.unit)
 
     def gradient(self, variables: Array) -> Array:
-        self._evaluate(variables)
-        scaled = self._by_log_sinr() / self.total
-        through = self.omega * scaled - self.power * self.network.interference.transposed_product(scaled)
-        gradient: Array = self.energy * self.drawn + through
-        return np.append(gradient, 1.0) if self.worst_case else gradient
+        cost = self._at(variables)
+        return np.append(cost.point.power * cost.gradient(cost.smooth_weight) / self.unit, [1.0] * self._levels)
 
     def constraints(self, variables: Array) -> Array:
-        self._evaluate(variables)
-        parts = [variables[-1] - self.delay] * self.worst_case
-        if self.network.theta is not None:
-            parts.append(np.log(self.sinr / coefficients_of(self.network).least_sinr))
-        return np.concatenate(parts or [np.empty(0)])
+        cost = self._at(variables)
+        below_level = [variables[-1] - cost.terms.value / self.unit] * self._levels
+        return np.concatenate([*below_level, self.allowed.target_slacks(cost.point.sinr)])
 
     def jacobian(self, variables: Array) -> Array:
-        self._evaluate(variables)
-        growth, links = self._growth(), self.network.links
-        parts = [np.column_stack([-self.delay_slope[:, None] * growth, np.ones(links)])] if self.worst_case else []
-        if self.network.theta is not None:
-            parts.append(np.column_stack([growth, np.zeros((links, int(self.worst_case)))]))
+        cost = self._at(variables)
+        growth, slope = cost.point.log_jacobian(self._beta), cost.point.sinr * cost.terms.slope / self.unit
+        parts = [np.column_stack([-slope[:, None] * growth, np.ones(self.links)])] if self._levels else []
+        if self.allowed.has_targets:
+            parts.append(np.column_stack([growth, np.zeros((self.links, self._levels))]))
         return np.vstack(parts)
 
     def hessian(self, variables: Array, multipliers: Array, objective_weight: float) -> Array:
         """Of objective_weight · objective + multipliers · constraints."""
-        self._evaluate(variables)
-        network, links, growth = self.network, self.network.links, self._growth()
-        on_delay = -multipliers[:links] if self.worst_case else np.full(links, objective_weight / links)
-        on_goodput = -objective_weight * self.energy / self.goodput * network.rate
-        first = on_delay * self.delay_slope + on_goodput * self.slope
-        first = first + multipliers[-links:] if network.theta is not None else first
-        success_curvature = self.slope + self.sinr**2 * network.success.second_derivative(self.sinr)
-        second = (
-            on_delay * self.by_margin + on_goodput
-        ) * success_curvature + on_delay * self.by_margin_twice * self.slope**2
-        shares = np.eye(links) - growth
+        cost, links, weight = self._at(variables), self.links, objective_weight / self.unit
+        sinr, growth = cost.point.sinr, cost.point.log_jacobian(self._beta)
+        on_terms = -multipliers[:links] / self.unit if self._levels else weight / links
+        on_goodput = -weight * cost.ratio / cost.goodput
+        # The first two derivatives in each link's g.
+        first = sinr * (on_terms * cost.terms.slope + on_goodput * cost.goodputs.slope)
+        second = first + sinr**2 * (on_terms * cost.terms.curvature + on_goodput * cost.goodputs.curvature)
+        first = first + multipliers[-links:] if self.allowed.has_targets else first
+        shares, direct = np.eye(links) - growth, weight * cost.per_watt * cost.point.power / cost.goodput
         matrix = (growth.T * second) @ growth + (shares.T * first) @ shares
-        matrix[np.diag_indices(links)] += objective_weight * self.energy * self.drawn - first @ shares
-        by_goodput = (network.rate * self.slope / self.goodput) @ growth
-        cross = np.outer(by_goodput, objective_weight * self.energy * (by_goodput - self.drawn))
-        return np.pad(matrix + cross + cross.T, (0, int(self.worst_case)))
+        matrix[np.diag_indices(links)] += direct - first @ shares
+        by_goodput = (sinr * cost.goodputs.slope / cost.goodput) @ growth
+        cross = np.outer(by_goodput, weight * cost.ratio * by_goodput - direct)
+        return np.pad(matrix + cross + cross.T, (0, self._levels))
 
-    def _evaluate(self, variables: Array) -> None:
-        network = self.network
-        if np.array_equal(variables[: network.links], self._x):
-            return
-        self._x = variables[: network.links].copy()
-        self.power = np.exp(self._x)
-        self.omega = network.noise + network.interference.product(self.power)
-        self.total = self.omega + network.phi * self.power
-        self.sinr = network.alpha * self.power / self.total
-        success = network.success.value(self.sinr)
-        self.slope = self.sinr * network.success.derivative(self.sinr)
-        margin = np.maximum(success - network.arrival, self.least_margin)
-        with np.errstate(all="ignore"):
-            short = np.where(self.price > 0, (margin - (success - network.arrival)) / margin, 0.0)
-            plain = np.where(self.price > 0, self.price / margin, 0.0)
-            self.delay = plain * (1 + short + short**2)
-            self.by_margin, self.by_margin_twice = -plain * (1 + 2 * short) / margin, 2 * plain / margin / margin
-        self.delay_slope = self.by_margin * self.slope
-        watts = network.inefficiency * self.power
-        consumption, self.goodput = watts.sum() + network.p_circuit.sum(), max(network.rate @ success, 1e-100)
-        self.energy, self.drawn = consumption / self.goodput / self.unit, watts / consumption
+    @cached_property
+    def _beta(self) -> Array:
+        return self.problem.network.beta
 
-    def _by_log_sinr(self) -> Array:
-        slope: Array = -self.energy / self.goodput * self.network.rate * self.slope
-        return slope if self.worst_case else slope + self.delay_slope / self.network.links
-
-    def _growth(self) -> Array:
-        """The Jacobian of g in x."""
-        if self.beta is None:
-            self.beta = self.network.beta
-        growth: Array = (np.diag(self.omega) - self.beta * self.power) / self.total[:, None]
-        return growth
+    def _at(self, variables: Array) -> Cost:
+        if not np.array_equal(x := variables[: self.links], self._x):
+            self._x, self.cost = x.copy(), cost_of(self.problem, np.exp(x), self._ceiling)
+        return self.cost

@@ -7,9 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattwait.models.constraints.feasibility import least_powers, max_min_point, required_sinr
-from wattwait.models.network.coefficients import coefficients_of
-from wattwait.models.problem import Problem, is_feasible, operate, prices_delay
+from wattwait.models.network.properties import why_no_expression
+from wattwait.models.network.sinr import sinr_at
+from wattwait.models.problem import (
+    Problem,
+    coefficients_of,
+    cost_of,
+    is_feasible,
+    why_no_kernels,
+)
 from wattwait.models.status import Status
 from wattwait.models.support.compiled import clock
 from wattwait.models.support.errors import MissingBackendError
@@ -53,11 +59,11 @@ class ScipSearch(BuiltInSolver):
             raise MissingBackendError("SCIP is not installed. Run `pip install pyscipopt`.")
 
     def unsupported(self, problem: Problem) -> str | None:
-        network = problem.network
-        if network.success.expression(1.0, 0, math) is None:
-            return "SCIP needs the success function's method `expression`."
-        margin = (operate(network, max_min_point(network)).success - network.arrival).min()
-        if prices_delay(network) and margin < _LEAST_MARGIN:
+        network, allowed = problem.network, problem.allowed
+        if reason := why_no_kernels(problem) or why_no_expression(network.success):
+            return reason
+        margin = (network.success.value(network.sinr(allowed.max_min_point())) - network.arrival).min()
+        if allowed.needs_stable_queues and margin < _LEAST_MARGIN:
             return f"The best margin S − λ is {margin:.1g}. SCIP's absolute tolerance would make its bound meaningless."
         return None
 
@@ -65,8 +71,8 @@ class ScipSearch(BuiltInSolver):
         import pyscipopt as scip
 
         network, links = problem.network, range(problem.network.links)
-        start = operate(network, problem.start)
-        unit = start.costs[problem.name]
+        allowed, coeffs, cost = problem.allowed, coefficients_of(problem), cost_of(problem, problem.start)
+        start, unit = cost.point, cost.value
         model = scip.Model()
         model.hideOutput()
         incumbent: list[tuple[Any, float]] = []
@@ -77,17 +83,15 @@ class ScipSearch(BuiltInSolver):
             return made
 
         # Gains relative to the noise, for powers relative to Pmax.
-        snr, own = network.alpha * network.p_max / network.noise, network.phi * network.p_max / network.noise
-        cross = network.beta * network.p_max / network.noise[:, None]
-        best = snr / (1 + own)
+        snr, own = network.alpha * coeffs.p_max / network.noise, network.phi * coeffs.p_max / network.noise
+        cross = network.beta * coeffs.p_max / network.noise[:, None]
+        best = sinr_at(snr, own, 1.0, 1.0)
         # No delay can cost more than the whole start does.
-        margin = network.rho / network.rate / unit / (1 if problem.name == "max" else network.links)
-        least = np.maximum(
-            required_sinr(network), network.success.inverse(network.arrival + margin) * prices_delay(network)
-        )
+        margin = coeffs.price / unit / (1 if cost.has_epigraph else network.links)
+        least = np.maximum(allowed.required_sinr, network.success.inverse(network.arrival + margin) * margin.any())
         logarithmic = bool(least.all())
         if logarithmic:
-            x = [variable(np.log(least[k] / snr[k]), 0, np.log(start.power[k] / network.p_max[k])) for k in links]
+            x = [variable(np.log(least[k] / snr[k]), 0, np.log(start.power[k] / coeffs.p_max[k])) for k in links]
             g = [variable(np.log(least[k]), np.log(best[k]), np.log(start.sinr[k])) for k in links]
             shares, share, sinr = x, [scip.exp(v) for v in x], [scip.exp(v) for v in g]
             for k in links:
@@ -96,34 +100,29 @@ class ScipSearch(BuiltInSolver):
                 terms = (scip.exp(g[k] + power + math.log(gain / snr[k])) for gain, power in heard if gain)
                 model.addCons(scip.quicksum(terms) <= 1)
         else:
-            shares = share = [variable(0, 1, start.power[k] / network.p_max[k]) for k in links]
+            shares = share = [variable(0, 1, start.power[k] / coeffs.p_max[k]) for k in links]
             sinr = [variable(0, best[k], start.sinr[k]) for k in links]
             for k in links:
                 others = scip.quicksum(gain * share[j] for j, gain in enumerate(cross[k].tolist()))
                 model.addCons(sinr[k] * (1 + float(own[k]) * share[k] + others) <= float(snr[k]) * share[k])
         lowest, highest = network.success.value(least), network.success.value(best)
-        success = [variable(lowest[k], highest[k], start.success[k]) for k in links]
+        success = [variable(lowest[k], highest[k], start.success.value[k]) for k in links]
         for k in links:
             model.addCons(success[k] <= network.success.expression(sinr[k], k, scip))
 
-        energy, watts = variable(0, 1, start.energy / unit), start.energy * float(network.rate @ start.success)
-        drawn = scip.quicksum(float(network.inefficiency[k] * network.p_max[k] / watts) * share[k] for k in links)
-        weights = (network.rate * unit / watts).tolist()
-        goodput = variable(weights @ lowest, weights @ highest, weights @ start.success)
+        energy, watts = variable(0, 1, cost.ratio / unit), cost.ratio * float(cost.goodput)
+        drawn = scip.quicksum(float(coeffs.inefficiency[k] * coeffs.p_max[k] / watts) * share[k] for k in links)
+        weights = (coeffs.rate * unit / watts).tolist()
+        goodput = variable(weights @ lowest, weights @ highest, weights @ start.success.value)
         model.addCons(goodput == scip.quicksum(weights[k] * success[k] for k in links))
-        model.addCons(energy * goodput >= drawn + float(network.p_circuit.sum() / watts))
+        model.addCons(energy * goodput >= drawn + float(coeffs.p_circuit.sum() / watts))
         delays = []
-        if prices_delay(network):
-            priced = network.rho * start.link_delay / unit
-            is_max = problem.name == "max"
-            delays = (
-                [variable(0, 1, priced.max())] if is_max else [variable(0, network.links, value) for value in priced]
-            )
+        if allowed.needs_stable_queues:
+            now = cost.terms.value / unit
+            delays = [variable(0, 1, now.max())] if cost.has_epigraph else [variable(0, len(now), each) for each in now]
             for k in links:
-                waiting = (
-                    float(network.rho[k] / network.rate[k] / unit) * (success[k] - float(network.arrival[k])) ** -1
-                )
-                model.addCons(waiting <= delays[0 if is_max else k])
+                waiting = float(coeffs.price[k] / unit) * (success[k] - float(coeffs.arrival[k])) ** -1
+                model.addCons(waiting <= delays[0 if cost.has_epigraph else k])
         model.setObjective(energy + scip.quicksum(delay / len(delays) for delay in delays))
         known = model.createSol()
         for made, value in incumbent:
@@ -132,7 +131,7 @@ class ScipSearch(BuiltInSolver):
         return ScipModel(problem, model, shares, logarithmic, unit)
 
     def solve(self, built: ScipModel) -> DetailedSolution:
-        problem, model, network = built.problem, built.model, built.problem.network
+        problem, model = built.problem, built.model
         model.setParam("limits/gap", self.gap)
         model.setParam("limits/time", max(own_deadline(problem, self.time_limit) - clock(), 0.0))
         model.optimize()
@@ -142,7 +141,7 @@ class ScipSearch(BuiltInSolver):
         power = problem.start
         if model.getNSols():
             shares = np.array([model.getVal(share) for share in built.shares])
-            power = network.p_max * np.clip(np.exp(shares) if built.logarithmic else shares, 0, 1)
+            power = problem.allowed.p_max * np.clip(np.exp(shares) if built.logarithmic else shares, 0, 1)
             power = _restore_theta(problem, power)
         status, claimed = _STOPS.get(ended, Status.FAILED), model.getDualbound() * built.unit
         return DetailedSolution(
@@ -156,14 +155,14 @@ class ScipSearch(BuiltInSolver):
 
 def _restore_theta(problem: Problem, power: Any) -> Any:
     """SCIP meets constraints to 1e-6, and θ must hold to 1e-8. So move a little toward the start, which is feasible."""
-    network = problem.network
+    allowed = problem.allowed
     if is_feasible(problem, power):
         return power
-    wanted = np.maximum(network.sinr(power), required_sinr(network))
-    exact = np.minimum(least_powers(coefficients_of(network), wanted), network.p_max)
+    wanted = np.maximum(problem.network.sinr(power), allowed.required_sinr)
+    exact = allowed.clipped(allowed.least_powers(wanted))
     for blend in (0.0, *np.geomspace(1e-7, 1e-2, 6)):
         trial = exact ** (1 - blend) * np.asarray(problem.start) ** blend
         if is_feasible(problem, trial):
             return trial
-    lowered = np.maximum(wanted * (1 - 1e-4), required_sinr(network))
-    return np.minimum(least_powers(coefficients_of(network), lowered), network.p_max)
+    lowered = np.maximum(wanted * (1 - 1e-4), allowed.required_sinr)
+    return allowed.clipped(allowed.least_powers(lowered))

@@ -1,14 +1,15 @@
-"""A primal-dual interior-point method in log powers, for "max", for θ, and for the nodes of branch and bound.
+"""A primal-dual interior-point method in log powers: for a worst term, for targets, and for branch and bound.
 
-The variables are x and, on "max", the delay cost τ. Each constraint c ≥ 0 has a slack s > 0 and a multiplier z > 0.
-They are held in tables with one column per link and these rows.
+The variables are x and τ, which bounds the terms if the worst counts. Each constraint c ≥ 0 has a slack s > 0 and a
+multiplier z > 0. They are held in tables with one column per link and these rows.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import Coefficients
+from wattwait.models.constraints.feasibility import clipped
+from wattwait.models.network.coefficients import AVERAGE, WORST, Coefficients, combined
 from wattwait.models.support.arrays import Array, Mask
 from wattwait.models.support.compiled import jitable
 from wattwait.solvers.kernels.newton_system import Barrier, newton_step
@@ -16,7 +17,6 @@ from wattwait.solvers.kernels.optimum import Limits, LocalOptimum, Multipliers
 from wattwait.solvers.kernels.point import (
     ROUNDING,
     Point,
-    clipped,
     cost_at,
     cost_rounding,
     energy_at,
@@ -30,8 +30,8 @@ from wattwait.solvers.kernels.projected_newton import LONGEST_STEP, is_settled, 
 POWER = 0  # log Pmax − x
 LOW = 1  # g − low
 HIGH = 2  # high − g
-DELAY = 3  # τ − ρ D
-LEVEL = 4  # τ − least_delay, in column 0 only
+TERM = 3  # τ − the link's term
+LEVEL = 4  # τ − least_level, in column 0 only
 
 _SETTLING = 5
 """The first iterations start from guessed multipliers, so their errors say little."""
@@ -39,12 +39,11 @@ _RETRIES = 2
 
 
 class Region(NamedTuple):
-    worst_case: bool
     low: Array
     high: Array
     """Limits on g; ±∞ for none."""
-    least_delay: float
-    """On "max", the delay term counts as at least this; 0 for no such floor."""
+    least_level: float
+    """The worst term counts as at least this; 0 for no such floor."""
     envelope: Array
 
 
@@ -61,14 +60,14 @@ def interior_point(
 ) -> LocalOptimum:
     """`start` must keep every priced queue stable. It need not meet the other constraints."""
     now, used, duals = _begin(coeffs, region, start)
-    count = used.sum()
+    count, epigraph = used.sum(), coeffs.combine == WORST
     iterations, last_length, last_unbalanced, promised = 0, 0.5, np.inf, np.inf
     failures, least_error, best, best_duals = 0, np.inf, now.point, duals.copy()
     while True:
-        point, cost = now.point, cost_at(now.point, region.worst_case)
-        sinr_duals = _sinr_duals(region, point, duals)
+        point, cost = now.point, cost_at(now.point)
+        sinr_duals = _sinr_duals(point, duals)
         residual = lagrangian_gradient(coeffs, point, sinr_duals)
-        unbalanced = abs(1.0 - duals[DELAY].sum() - duals[LEVEL, 0]) * sinr_duals.sum() if region.worst_case else 0.0
+        unbalanced = abs(1.0 - duals[TERM].sum() - duals[LEVEL, 0]) * sinr_duals.sum() if epigraph else 0.0
         slackness = infeasible = missed = 0.0
         for k in range(len(sinr_duals)):
             unbalanced += abs(residual[k] + duals[POWER, k])
@@ -78,11 +77,11 @@ def interior_point(
                     infeasible += duals[row, k] * abs(now.values[row, k] - now.slacks[row, k])
                     missed = max(missed, -now.values[row, k] if row <= LOW else 0.0)
         # A link with a small multiplier can stand above τ at little weight, but the cost counts it in full.
-        overshoot = max(0.0, point.delay.max() - now.level) if region.worst_case else 0.0
+        overshoot = max(0.0, point.term.max() - now.level) if epigraph else 0.0
         error = slackness + infeasible + unbalanced + overshoot
         if error < least_error or iterations < _SETTLING:
             least_error, best, best_duals = error, point, duals.copy()
-        rounding = cost_rounding(coeffs, point, region.worst_case)
+        rounding = cost_rounding(coeffs, point)
         target = max(limits.tol * cost, 10.0 * rounding)
         is_noise, last_unbalanced = is_settled(unbalanced, last_unbalanced, promised, target), unbalanced
         unbalanced = 0.0 if is_noise else unbalanced
@@ -93,7 +92,7 @@ def interior_point(
         # The barrier falls fast after full steps, but never far below the other errors, where steps would jam.
         shrink = max(0.02, min(0.9, (1.0 - last_length) ** 2))
         barrier = max(shrink * slackness, min(0.03 * (infeasible + unbalanced), slackness), 0.2 * target) / count
-        following, last_length, promised = _advance(coeffs, region, now, used, duals, sinr_duals, barrier, rounding)
+        following, last_length, promised = _advance(coeffs, region, now, used, duals, barrier, rounding)
         # After a failure the barrier stays nearly as it is, which is an easier step and another linear system.
         failures = failures + 1 if last_length == 0.0 else 0
         if failures > _RETRIES:
@@ -104,28 +103,28 @@ def interior_point(
     if stop != SOLVED:
         # A poor last step must not spoil the point or its multipliers.
         point, duals = best, best_duals
-    sinr_duals, weights = _sinr_duals(region, point, duals), np.full(len(start), 1.0 / len(start))
-    total = duals[DELAY].sum() + duals[LEVEL, 0]
+    sinr_duals, weights = _sinr_duals(point, duals), np.full(len(start), 1.0 / len(start))
+    total = duals[TERM].sum() + duals[LEVEL, 0]
     for k in range(len(sinr_duals)):
         sinr_duals[k] = max(sinr_duals[k], 0.0)
-        if region.worst_case:
-            weights[k] = duals[DELAY, k] / total
+        if epigraph:
+            weights[k] = duals[TERM, k] / total
     return LocalOptimum(clipped(coeffs, point.power), Multipliers(weights, sinr_duals, point.goodput), stop, iterations)
 
 
 @jitable
 def _begin(coeffs: Coefficients, region: Region, start: Array) -> tuple[_Iterate, Mask, Array]:
-    links = len(start)
-    point = point_at(coeffs, start, region.envelope)
+    links, point = len(start), point_at(coeffs, start, region.envelope)
+    typical_cost = combined(AVERAGE, point.term) + energy_at(point)
     # The part of the cost that a unit step in x can move, per link.
     movable = energy_at(point) * (
         1.0 - coeffs.p_circuit.sum() / point.consumption + point.goodput_slope.sum() / point.goodput
     )
-    movable -= point.delay_slope.sum() / links
+    movable -= point.term_slope.sum() / links
     # Near the stability limit a unit step is far too long.
-    stride = min(1.0, 3.0 * cost_at(point, False) / movable)
-    barrier = 0.01 * stride * movable / links + 1e-12 * cost_at(point, False)
-    level = max(point.delay.max(), region.least_delay) + links * barrier
+    stride = min(1.0, 3.0 * typical_cost / movable)
+    barrier = 0.01 * stride * movable / links + 1e-12 * typical_cost
+    level = max(point.term.max(), region.least_level) + links * barrier
     values = _constraints(coeffs, region, point, level)
     used, slacks, duals = np.zeros((5, links), dtype=np.bool_), np.ones((5, links)), np.zeros((5, links))
     for k in range(links):
@@ -135,7 +134,7 @@ def _begin(coeffs: Coefficients, region: Region, start: Array) -> tuple[_Iterate
                 slack = (
                     0.1 * stride if row == POWER else min(0.1 * stride, (region.high[k] - region.low[k]) / 4 + 1e-12)
                 )
-                slacks[row, k] = values[row, k] if row >= DELAY else max(values[row, k], slack)
+                slacks[row, k] = values[row, k] if row >= TERM else max(values[row, k], slack)
                 duals[row, k] = barrier / slacks[row, k]
     return _Iterate(point, level, values, slacks), used, duals
 
@@ -149,31 +148,32 @@ def _constraints(coeffs: Coefficients, region: Region, point: Point, level: floa
         if region.low[k] > -np.inf or region.high[k] < np.inf:
             g = np.log(point.sinr[k])
             values[LOW, k], values[HIGH, k] = g - region.low[k], region.high[k] - g
-        if region.worst_case:
-            values[DELAY, k] = level - point.delay[k]
-    if region.worst_case and region.least_delay > 0.0:
-        values[LEVEL, 0] = level - region.least_delay
+        if point.combine == WORST:
+            values[TERM, k] = level - point.term[k]
+    if point.combine == WORST and region.least_level > 0.0:
+        values[LEVEL, 0] = level - region.least_level
     return values
 
 
 @jitable
-def _sinr_duals(region: Region, point: Point, duals: Array) -> Array:
+def _sinr_duals(point: Point, duals: Array) -> Array:
     links, m = len(point.power), energy_at(point) / point.goodput
     sinr_duals = np.empty(links)
     for k in range(links):
-        weight = duals[DELAY, k] if region.worst_case else 1.0 / links
-        sinr_duals[k] = m * point.goodput_slope[k] - weight * point.delay_slope[k] + duals[LOW, k] - duals[HIGH, k]
+        weight = duals[TERM, k] if point.combine == WORST else 1.0 / links
+        sinr_duals[k] = m * point.goodput_slope[k] - weight * point.term_slope[k] + duals[LOW, k] - duals[HIGH, k]
     return sinr_duals
 
 
 @jitable
 def _direction(
-    coeffs: Coefficients, region: Region, now: _Iterate, used: Mask, duals: Array, sinr_duals: Array, barrier: float
+    coeffs: Coefficients, now: _Iterate, used: Mask, duals: Array, barrier: float
 ) -> tuple[Array, float, Array, float]:
     """The Newton step in x, in τ and in the constraints' values, and the objective's slope along it."""
-    point, links = now.point, len(sinr_duals)
+    point, links, epigraph = now.point, len(now.point.power), coeffs.combine == WORST
     stiffness, estimates = np.zeros((5, links)), np.zeros((5, links))
-    curvature, positive_duals, on_sinr, coupling = np.empty(links), np.empty(links), np.empty(links), np.empty(links)
+    curvature, on_sinr, coupling = np.empty(links), np.empty(links), np.empty(links)
+    sinr_duals = _sinr_duals(point, duals)
     for k in range(links):
         for row in range(5):
             if used[row, k]:
@@ -181,14 +181,14 @@ def _direction(
                 estimates[row, k] = barrier / now.slacks[row, k] - stiffness[row, k] * (
                     now.values[row, k] - now.slacks[row, k]
                 )
-        weight = duals[DELAY, k] if region.worst_case else 1.0 / links
-        coupling[k] = -stiffness[DELAY, k] * point.delay_slope[k]
-        curvature[k], positive_duals[k] = weight * point.delay_curvature[k], max(sinr_duals[k], 0.0)
-        on_sinr[k] = stiffness[LOW, k] + stiffness[HIGH, k] - coupling[k] * point.delay_slope[k] + 1e-20 * barrier
-    sinr_estimates, level_gradient, level_root = _sinr_duals(region, point, estimates), 0.0, 1.0
-    if region.worst_case:
-        level_root = np.sqrt(stiffness[DELAY].sum() + stiffness[LEVEL, 0])
-        level_gradient = (1.0 - estimates[DELAY].sum() - estimates[LEVEL, 0]) / level_root
+        weight = duals[TERM, k] if epigraph else 1.0 / links
+        coupling[k] = -stiffness[TERM, k] * point.term_slope[k]
+        curvature[k], sinr_duals[k] = weight * point.term_curvature[k], max(sinr_duals[k], 0.0)
+        on_sinr[k] = stiffness[LOW, k] + stiffness[HIGH, k] - coupling[k] * point.term_slope[k] + 1e-20 * barrier
+    sinr_estimates, level_gradient, level_root = _sinr_duals(point, estimates), 0.0, 1.0
+    if epigraph:
+        level_root = np.sqrt(stiffness[TERM].sum() + stiffness[LEVEL, 0])
+        level_gradient = (1.0 - estimates[TERM].sum() - estimates[LEVEL, 0]) / level_root
     for k in range(links):
         coupling[k] /= level_root
         sinr_estimates[k] += coupling[k] * level_gradient
@@ -197,37 +197,30 @@ def _direction(
         gradient[k] += estimates[POWER, k]
     added = Barrier(stiffness[POWER], on_sinr, coupling)
     accuracy = min(4 * links * barrier, 1e-3 * np.abs(gradient).sum())
-    step, growth = newton_step(coeffs, point, curvature, positive_duals, added, used[POWER], gradient, accuracy)
+    step, growth = newton_step(coeffs, point, curvature, sinr_duals, added, used[POWER], gradient, accuracy)
     changes = np.empty((5, links))
     level_step = -(level_gradient + np.dot(coupling, growth)) / level_root
     slope, m = level_step, energy_at(point) / point.goodput
     for k in range(links):
         changes[POWER, k], changes[LOW, k], changes[HIGH, k] = -step[k], growth[k], -growth[k]
-        changes[DELAY, k], changes[LEVEL, k] = level_step - point.delay_slope[k] * growth[k], level_step
+        changes[TERM, k], changes[LEVEL, k] = level_step - point.term_slope[k] * growth[k], level_step
         slope += (
             coeffs.inefficiency[k] * point.power[k] * step[k] / point.goodput - m * point.goodput_slope[k] * growth[k]
         )
-        if not region.worst_case:
-            slope += point.delay_slope[k] * growth[k] / links
+        if not epigraph:
+            slope += point.term_slope[k] * growth[k] / links
     return step, level_step, changes, slope
 
 
 @jitable
 def _advance(
-    coeffs: Coefficients,
-    region: Region,
-    now: _Iterate,
-    used: Mask,
-    duals: Array,
-    sinr_duals: Array,
-    barrier: float,
-    rounding: float,
+    coeffs: Coefficients, region: Region, now: _Iterate, used: Mask, duals: Array, barrier: float, rounding: float
 ) -> tuple[_Iterate, float, float]:
     """One step, with a line search on an exact-penalty merit. Updates `duals`.
 
     Returns the iterate, the step's length, which is 0 if no step helps, and the gain that a full step promised.
     """
-    step, level_step, slack_steps, slope = _direction(coeffs, region, now, used, duals, sinr_duals, barrier)
+    step, level_step, slack_steps, slope = _direction(coeffs, now, used, duals, barrier)
     links = len(step)
     dual_steps, penalties = np.zeros((5, links)), np.zeros((5, links))
     length, dual_length = min(1.0, LONGEST_STEP / np.abs(step).max()), 1.0
@@ -243,34 +236,30 @@ def _advance(
                     length = -0.995 * slack / slack_steps[row, k]
                 if dual_length * dual_steps[row, k] < -0.995 * dual:
                     dual_length = -0.995 * dual / dual_steps[row, k]
-    merit = _merit(region, now, used, penalties, barrier)
+    merit = _merit(now, used, penalties, barrier)
     ceiling = merit + max(rounding, ROUNDING * abs(merit))
     for _ in range(40):
-        point, level = (
-            point_at(coeffs, moved(now.point.power, step, length), region.envelope),
-            now.level + length * level_step,
-        )
+        point = point_at(coeffs, moved(now.point.power, step, length), region.envelope)
+        level = now.level + length * level_step
         trial = _Iterate(point, level, _constraints(coeffs, region, point, level), np.ones((5, links)))
         for row in range(5):
             for k in range(links):
                 if used[row, k]:
                     trial.slacks[row, k] = max(now.slacks[row, k] + length * slack_steps[row, k], trial.values[row, k])
-        if _merit(region, trial, used, penalties, barrier) <= ceiling + 1e-4 * length * slope:
+        if _merit(trial, used, penalties, barrier) <= ceiling + 1e-4 * length * slope:
             for row in range(5):
                 for k in range(links):
                     if used[row, k]:
-                        centre = barrier / trial.slacks[row, k]
-                        duals[row, k] = min(
-                            max(duals[row, k] + dual_length * dual_steps[row, k], 1e-4 * centre), 1e6 * centre
-                        )
+                        centre, dual = barrier / trial.slacks[row, k], duals[row, k] + dual_length * dual_steps[row, k]
+                        duals[row, k] = min(max(dual, 1e-4 * centre), 1e6 * centre)
             return trial, min(length, dual_length), abs(slope)
         length /= 2
     return now, 0.0, abs(slope)
 
 
 @jitable
-def _merit(region: Region, at: _Iterate, used: Mask, penalties: Array, barrier: float) -> float:
-    merit = at.level + energy_at(at.point) if region.worst_case else cost_at(at.point, False)
+def _merit(at: _Iterate, used: Mask, penalties: Array, barrier: float) -> float:
+    merit = at.level + energy_at(at.point) if at.point.combine == WORST else cost_at(at.point)
     extra = 0.0
     for row in range(5):
         for k in range(used.shape[1]):

@@ -1,13 +1,14 @@
-"""A local optimum of either problem, with its multipliers."""
+"""A local optimum, with its multipliers."""
 
 import numpy as np
 
-from wattwait.models.network.coefficients import Coefficients, disturbance
-from wattwait.models.network.curves import success_terms, target_sinr
+from wattwait.models.constraints.feasibility import meets_targets
+from wattwait.models.network.coefficients import WORST, Coefficients
+from wattwait.models.network.curves import target_sinr
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
 from wattwait.solvers.kernels.interior_point import Region, interior_point
-from wattwait.solvers.kernels.newton_system import Barrier, newton_step
+from wattwait.solvers.kernels.newton_system import newton_step, no_barrier
 from wattwait.solvers.kernels.optimum import Limits, LocalOptimum, Multipliers
 from wattwait.solvers.kernels.point import (
     Point,
@@ -15,7 +16,6 @@ from wattwait.solvers.kernels.point import (
     cost_rounding,
     energy_at,
     lagrangian_gradient,
-    meets_targets,
     no_envelope,
     point_at,
 )
@@ -28,31 +28,30 @@ _CHEAP_DELAY = 1e-4
 
 @kernel
 def local_optimum(
-    coeffs: Coefficients, worst_case: bool, start: Array, limits: Limits, most_rounding: float, recorder: Recorder
+    coeffs: Coefficients, start: Array, limits: Limits, most_rounding: float, recorder: Recorder
 ) -> LocalOptimum:
     """From a feasible start. The answer is feasible, and is the start itself if nothing better was found.
 
     It does not count as solved if the cost's relative rounding error is above `most_rounding`.
     """
     links = len(start)
-    worst_case = worst_case and coeffs.price[0] > 0.0
     positive = np.empty(links)
     for k in range(links):
         positive[k] = start[k] if start[k] > 0.0 else 1e-12 * start.max()
     began = point_at(coeffs, positive, no_envelope())
     low = _lower_limits(coeffs, began)
-    if worst_case or low.max() > -np.inf:
-        region = Region(worst_case, low, np.full(links, np.inf), 0.0, no_envelope())
+    if coeffs.combine == WORST or low.max() > -np.inf:
+        region = Region(low, np.full(links, np.inf), 0.0, no_envelope())
         found = interior_point(coeffs, region, positive, limits, recorder)
     else:
         found = projected_newton(coeffs, positive, limits, recorder)
     power, multipliers, stop, iterations = found
     end = point_at(coeffs, power, no_envelope())
-    cost, rounding = cost_at(end, worst_case), cost_rounding(coeffs, end, worst_case)
-    if stop == SOLVED and not (meets_targets(coeffs, end) and rounding <= most_rounding * cost):
+    cost, rounding = cost_at(end), cost_rounding(coeffs, end)
+    if stop == SOLVED and not (meets_targets(coeffs, end.sinr) and rounding <= most_rounding * cost):
         stop = STALLED
-    ceiling = cost_at(began, worst_case) * (1.0 + 10 * limits.tol) + 100 * cost_rounding(coeffs, began, worst_case)
-    if not (meets_targets(coeffs, end) and cost <= ceiling):
+    ceiling = cost_at(began) * (1.0 + 10 * limits.tol) + 100 * cost_rounding(coeffs, began)
+    if not (meets_targets(coeffs, end.sinr) and cost <= ceiling):
         power = positive
     elif found.stop == SOLVED:
         multipliers = _rebalanced(coeffs, end, multipliers, cost, limits.tol)
@@ -78,19 +77,17 @@ def _rebalanced(coeffs: Coefficients, point: Point, multipliers: Multipliers, co
     The certificate loses a gradient in x in full, but a change in a link's multiplier only by its square.
     """
     weights, sinr_duals, goodput = multipliers
-    links, nothing = len(sinr_duals), np.empty(0)
+    links = len(sinr_duals)
     gradient = lagrangian_gradient(coeffs, point, sinr_duals)
     free, curvature, error = np.empty(links, dtype=np.bool_), np.empty(links), 0.0
     for k in range(links):
         free[k] = gradient[k] > -cost * np.log(coeffs.p_max[k] / point.power[k])
         error += abs(gradient[k]) if free[k] else 0.0
         # So stiff that the step is taken up by the multipliers, not by the point.
-        curvature[k] = max(weights[k] * point.delay_curvature[k], 0.0) + 1e4 * sinr_duals[k]
+        curvature[k] = max(weights[k] * point.term_curvature[k], 0.0) + 1e4 * sinr_duals[k]
     if error <= 10.0 * tol * cost:
         return multipliers
-    growth = newton_step(
-        coeffs, point, curvature, sinr_duals, Barrier(nothing, nothing, nothing), free, gradient, 1e-4 * error
-    )[1]
+    growth = newton_step(coeffs, point, curvature, sinr_duals, no_barrier(), free, gradient, 1e-4 * error)[1]
     balanced = np.empty(links)
     for k in range(links):
         balanced[k] = max(sinr_duals[k] - curvature[k] * growth[k], 0.0)
@@ -98,36 +95,3 @@ def _rebalanced(coeffs: Coefficients, point: Point, multipliers: Multipliers, co
     for k in range(links):
         left_over += abs(gradient[k]) if free[k] else 0.0
     return Multipliers(weights, balanced, goodput) if left_over < error else multipliers
-
-
-@kernel
-def balanced_start(coeffs: Coefficients) -> Array:
-    """A cheap stand-in for the max-min point, from a few products β p. Empty if it is not feasible."""
-    links = len(coeffs.alpha)
-    targets, power = np.empty(links), np.empty(links)
-    for k in range(links):
-        targets[k] = _modest_target(coeffs, k)
-        power[k] = targets[k] * coeffs.noise[k] / coeffs.alpha[k]
-    for sweep in range(8):
-        if sweep:
-            omega = disturbance(coeffs, power)
-            for k in range(links):
-                wanted = targets[k] * (omega[k] + coeffs.phi[k] * power[k]) / coeffs.alpha[k]
-                # Half steps, as full ones can swing between two states for ever.
-                power[k] = wanted if sweep % 2 else np.sqrt(wanted * power[k])
-        fullest = 0.0
-        for k in range(links):
-            fullest = max(fullest, power[k] / coeffs.p_max[k])
-        for k in range(links):
-            power[k] = min(power[k] / fullest, coeffs.p_max[k])
-    point = point_at(coeffs, power, no_envelope())
-    return power if meets_targets(coeffs, point) and cost_at(point, False) < np.inf else np.empty(0)
-
-
-@jitable
-def _modest_target(coeffs: Coefficients, k: int) -> float:
-    if coeffs.least_sinr[k] > 0.0:
-        return float(coeffs.least_sinr[k])
-    alone = coeffs.alpha[k] * coeffs.p_max[k] / (coeffs.noise[k] + coeffs.phi[k] * coeffs.p_max[k])
-    best = success_terms(coeffs.curve, coeffs.parameter[k], alone)[0]
-    return float(target_sinr(coeffs.curve, coeffs.parameter[k], (best + min(coeffs.arrival[k], best)) / 2))

@@ -27,6 +27,12 @@ class Barrier(NamedTuple):
 
 
 @jitable
+def no_barrier() -> Barrier:
+    nothing = np.empty(0)
+    return Barrier(nothing, nothing, nothing)
+
+
+@jitable
 def newton_step(
     coeffs: Coefficients,
     point: Point,

@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import Coefficients, consumption, disturbance
+from wattwait.models.network.coefficients import Coefficients, combined, consumption, disturbance
 from wattwait.models.network.curves import log_terms
 from wattwait.models.network.interference import product, transposed_product
+from wattwait.models.network.sinr import sinr_at
+from wattwait.models.objectives.energy_delay import delay_term
 from wattwait.models.support.arrays import Array
-from wattwait.models.support.compiled import jitable, kernel
+from wattwait.models.support.compiled import jitable
 
 # Rows of an envelope, one column per link: below g = KNEE, goodput counts the line INTERCEPT + SLOPE·g in place of S.
 KNEE, INTERCEPT, SLOPE = 0, 1, 2
@@ -24,14 +26,15 @@ class Point(NamedTuple):
     total: Array
     """The SINR's denominator."""
     sinr: Array
-    delay: Array
-    """ρ D in J/bit; +∞ if the queue is unstable."""
-    delay_slope: Array
-    delay_curvature: Array
+    term: Array
+    """In J/bit; +∞ outside the domain."""
+    term_slope: Array
+    term_curvature: Array
     goodput_slope: Array
     goodput_curvature: Array
     consumption: float
     goodput: float
+    combine: int
 
 
 @jitable
@@ -39,36 +42,23 @@ def no_envelope() -> Array:
     return np.empty((3, 0))
 
 
-@kernel
+@jitable
 def point_at(coeffs: Coefficients, power: Array, envelope: Array) -> Point:
-    links = len(power)
-    omega = disturbance(coeffs, power)
-    rows = np.zeros((7, links))
-    goodput = 0.0
-    for k in range(links):
-        total = omega[k] + coeffs.phi[k] * power[k]
-        sinr = coeffs.alpha[k] * power[k] / total
-        rows[0, k], rows[1, k] = total, sinr
+    omega, rows, goodput = disturbance(coeffs, power), np.zeros((7, len(power))), 0.0
+    for k in range(len(power)):
+        sinr = sinr_at(coeffs.alpha[k], coeffs.phi[k], omega[k], power[k])
+        rows[0, k], rows[1, k] = omega[k] + coeffs.phi[k] * power[k], sinr
         success, slope, curvature = log_terms(coeffs.curve, coeffs.parameter[k], sinr)
         if coeffs.price[k] > 0.0:
             wait = 1.0 / (success - coeffs.arrival[k]) if success > coeffs.arrival[k] else np.inf
-            delay = coeffs.price[k] * wait
-            rows[2, k], rows[3, k], rows[4, k] = (
-                delay,
-                -delay * wait * slope,
-                delay * wait * (2 * wait * slope**2 - curvature),
-            )
+            rows[2, k], rows[3, k], rows[4, k] = delay_term(coeffs.price[k], wait, slope, curvature)
         if envelope.shape[1] and np.log(sinr) < envelope[KNEE, k]:
-            success, slope, curvature = (
-                envelope[INTERCEPT, k] + envelope[SLOPE, k] * np.log(sinr),
-                envelope[SLOPE, k],
-                0.0,
-            )
+            slope, curvature = envelope[SLOPE, k], 0.0
+            success = envelope[INTERCEPT, k] + slope * np.log(sinr)
         goodput += coeffs.rate[k] * success
         rows[5, k], rows[6, k] = coeffs.rate[k] * slope, coeffs.rate[k] * curvature
-    return Point(
-        power, omega, rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], consumption(coeffs, power), goodput
-    )
+    watts, combine = consumption(coeffs, power), coeffs.combine
+    return Point(power, omega, rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], watts, goodput, combine)
 
 
 @jitable
@@ -77,28 +67,18 @@ def energy_at(point: Point) -> float:
 
 
 @jitable
-def cost_at(point: Point, worst_case: bool) -> float:
-    return float(point.delay.max() if worst_case else point.delay.sum() / len(point.delay)) + energy_at(point)
+def cost_at(point: Point) -> float:
+    return combined(point.combine, point.term) + energy_at(point)
 
 
 @jitable
-def cost_rounding(coeffs: Coefficients, point: Point, worst_case: bool) -> float:
+def cost_rounding(coeffs: Coefficients, point: Point) -> float:
     """How far rounding can move the cost. Near the stability limit S − λ cancels, and this is far above ε · cost."""
-    total = largest = 0.0
-    for k in range(len(point.delay)):
+    magnified = np.zeros(len(point.term))
+    for k in range(len(magnified)):
         if coeffs.price[k] > 0.0:
-            magnified = point.delay[k] ** 2 * coeffs.arrival[k] / coeffs.price[k] - point.delay_slope[k]
-            total, largest = total + magnified, max(largest, magnified)
-    return ROUNDING * (cost_at(point, worst_case) + 0.25 * (largest if worst_case else total / len(point.delay)))
-
-
-@jitable
-def meets_targets(coeffs: Coefficients, point: Point) -> bool:
-    """θ is met, with far less slack than the harness allows."""
-    short = 0
-    for k in range(len(point.sinr)):
-        short += not point.sinr[k] >= coeffs.least_sinr[k] * (1.0 - 1e-10)
-    return short == 0
+            magnified[k] = point.term[k] ** 2 * coeffs.arrival[k] / coeffs.price[k] - point.term_slope[k]
+    return ROUNDING * (cost_at(point) + 0.25 * combined(point.combine, magnified))
 
 
 @jitable
@@ -140,12 +120,4 @@ def moved(power: Array, step: Array, length: float) -> Array:
     result = np.empty(len(power))
     for k in range(len(power)):
         result[k] = power[k] * np.exp(length * step[k])
-    return result
-
-
-@jitable
-def clipped(coeffs: Coefficients, power: Array) -> Array:
-    result = np.empty(len(power))
-    for k in range(len(power)):
-        result[k] = min(power[k], coeffs.p_max[k])
     return result

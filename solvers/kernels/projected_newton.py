@@ -1,15 +1,15 @@
-"""Projected Newton in log powers, for "mean" without θ, where the only constraint is Pmax."""
+"""Projected Newton in log powers, for a smooth cost whose only constraint is Pmax."""
 
 import numpy as np
 
+from wattwait.models.constraints.feasibility import clipped
 from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.support.arrays import Array, Mask
 from wattwait.models.support.compiled import clock, jitable
-from wattwait.solvers.kernels.newton_system import Barrier, newton_step
+from wattwait.solvers.kernels.newton_system import newton_step, no_barrier
 from wattwait.solvers.kernels.optimum import Limits, LocalOptimum, Multipliers
 from wattwait.solvers.kernels.point import (
     Point,
-    clipped,
     cost_at,
     cost_rounding,
     energy_at,
@@ -30,16 +30,16 @@ def projected_newton(coeffs: Coefficients, start: Array, limits: Limits, recorde
     sinr_duals, curvature, free = np.empty(links), np.empty(links), np.empty(links, dtype=np.bool_)
     iterations, last_error, promised = 0, np.inf, np.inf
     while True:
-        cost, m = cost_at(point, False), energy_at(point) / point.goodput
+        cost, m = cost_at(point), energy_at(point) / point.goodput
         for k in range(links):
-            sinr_duals[k] = m * point.goodput_slope[k] - point.delay_slope[k] / links
-            curvature[k] = point.delay_curvature[k] / links
+            sinr_duals[k] = m * point.goodput_slope[k] - point.term_slope[k] / links
+            curvature[k] = point.term_curvature[k] / links
         gradient = lagrangian_gradient(coeffs, point, sinr_duals)
         error = 0.0
         for k in range(links):
             free[k] = gradient[k] > 0.0 or point.power[k] < coeffs.p_max[k]
             error += abs(gradient[k]) if free[k] else 0.0
-        rounding = cost_rounding(coeffs, point, False)
+        rounding = cost_rounding(coeffs, point)
         settled = is_settled(error, last_error, promised, rounding)
         stop = stop_code(error <= limits.tol * cost or settled, iterations, limits)
         if stop >= 0:
@@ -86,15 +86,13 @@ def _step_within_box(
     accuracy: float,
 ) -> Array:
     """Links that are all but at Pmax, and pushed toward it, go straight there. Projecting their step could stall."""
-    arriving, nothing = np.zeros(len(sinr_duals)), np.empty(0)
+    arriving = np.zeros(len(sinr_duals))
     for k in range(len(sinr_duals)):
         if free[k] and gradient[k] < 0.0 and point.power[k] > 0.999 * coeffs.p_max[k]:
             slack = np.log(coeffs.p_max[k] / point.power[k])
             if -gradient[k] > slack * (abs(curvature[k]) + sinr_duals[k]) * 10.0:
                 free[k], arriving[k] = False, slack + 1e-15
-    step = newton_step(
-        coeffs, point, curvature, sinr_duals, Barrier(nothing, nothing, nothing), free, gradient, accuracy
-    )[0]
+    step = newton_step(coeffs, point, curvature, sinr_duals, no_barrier(), free, gradient, accuracy)[0]
     for k in range(len(sinr_duals)):
         step[k] += arriving[k]
     return step
@@ -110,7 +108,7 @@ def _line_search(coeffs: Coefficients, point: Point, ceiling: float, gradient: A
         for k in range(len(step)):
             change = length * step[k] if trial.power[k] < coeffs.p_max[k] else np.log(coeffs.p_max[k] / point.power[k])
             predicted += gradient[k] * change
-        if predicted < 0.0 and cost_at(trial, False) <= ceiling + 1e-4 * predicted:
+        if predicted < 0.0 and cost_at(trial) <= ceiling + 1e-4 * predicted:
             return trial
         length /= 2
     return point

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wattwait.models.network.curves import curvature_ceiling, log_terms, success_terms
+from wattwait.models.objectives.energy_delay import delay_term
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable
 from wattwait.solvers.kernels.pieces import convexity_limit, piece_floor
@@ -52,9 +53,7 @@ def evaluate(block: Block, x: float) -> tuple[float, float, float, float]:
             continue
         if success <= table[ARRIVAL, j]:
             return np.inf, -np.inf if j == block.link else np.inf, np.nan, np.inf
-        wait = 1.0 / (success - table[ARRIVAL, j])
-        cost = table[PRICE, j] * wait
-        slope, curvature = -cost * wait * slope, cost * wait * (2.0 * wait * slope * slope - curvature)
+        cost, slope, curvature = delay_term(table[PRICE, j], 1.0 / (success - table[ARRIVAL, j]), slope, curvature)
         if block.mode == SMOOTH:
             # Running sums of exp(cost / temperature), kept relative to the largest exponent so far.
             exponent = cost / block.level + table[OFFSET, j]

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import Coefficients, consumption, disturbance, power_for_sinr
+from wattwait.models.network.coefficients import Coefficients, consumption, disturbance
 from wattwait.models.network.curves import curvature_ceiling, success_terms
 from wattwait.models.network.interference import column
+from wattwait.models.network.sinr import power_for_sinr, sinr_at
 from wattwait.models.objectives.ranges import sinr_for_delay, sinr_range
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import clock, jitable, kernel
@@ -83,7 +84,7 @@ def improve(
 def delay_costs(coeffs: Coefficients, power: Array, omega: Array) -> Array:
     costs = np.empty(len(power))
     for j in range(len(power)):
-        sinr = coeffs.alpha[j] * power[j] / (omega[j] + coeffs.phi[j] * power[j])
+        sinr = sinr_at(coeffs.alpha[j], coeffs.phi[j], omega[j], power[j])
         costs[j] = coeffs.price[j] / (success_terms(coeffs.curve, coeffs.parameter[j], sinr)[0] - coeffs.arrival[j])
     return costs
 
@@ -93,7 +94,7 @@ def _limits(coeffs: Coefficients, cost: BlockCost, value: float) -> tuple[Array,
     """The SINR that each link must keep, and the m up to which a block's local minimum is its global one."""
     links = len(coeffs.alpha)
     ceiling = value - cost.level[0] * cost.offsets.min() if cost.mode == SMOOTH else value
-    floors, high = sinr_range(coeffs, cost.mode != MEAN, ceiling)
+    floors, high = sinr_range(coeffs, ceiling)
     limit = np.inf
     for j in range(links):
         if cost.mode == EPIGRAPH:

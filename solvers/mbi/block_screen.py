@@ -7,9 +7,10 @@ Each of those has slope y a at 0, and a curvature of at least y a (1 âˆ’ a) e^âˆ
 
 import numpy as np
 
-from wattwait.models.network.coefficients import Coefficients, consumption, power_for_sinr
+from wattwait.models.network.coefficients import Coefficients, consumption
 from wattwait.models.network.curves import log_terms
 from wattwait.models.network.interference import entry
+from wattwait.models.network.sinr import power_for_sinr, sinr_at
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable
 from wattwait.solvers.kernels.pieces import piece_floor
@@ -25,7 +26,7 @@ def gain_ceilings(coeffs: Coefficients, power: Array, omega: Array, floors: Arra
     goodput, watts = 0.0, consumption(coeffs, power)
     for k in range(links):
         table[_INVERSE, k] = 1.0 / (omega[k] + coeffs.phi[k] * power[k])
-        table[_SINR, k] = coeffs.alpha[k] * power[k] * table[_INVERSE, k]
+        table[_SINR, k] = sinr_at(coeffs.alpha[k], coeffs.phi[k], omega[k], power[k])
         table[_SUCCESS, k], table[_DUAL, k], table[_CURVATURE, k] = log_terms(
             coeffs.curve, coeffs.parameter[k], table[_SINR, k]
         )
@@ -58,8 +59,8 @@ def gain_ceilings(coeffs: Coefficients, power: Array, omega: Array, floors: Arra
         if not (trial >= least and abs(step) < 1.0):
             continue
         step = np.log(trial / power[k]) if at_limit else step
-        total = omega[k] + coeffs.phi[k] * trial
-        success, success_slope, _ = log_terms(coeffs.curve, coeffs.parameter[k], coeffs.alpha[k] * trial / total)
+        total, sinr = omega[k] + coeffs.phi[k] * trial, sinr_at(coeffs.alpha[k], coeffs.phi[k], omega[k], trial)
+        success, success_slope, _ = log_terms(coeffs.curve, coeffs.parameter[k], sinr)
         wait, weight = 1.0 / (success - coeffs.arrival[k]), coeffs.price[k] / links
         marginal = weight * wait / (table[_SUCCESS, k] - coeffs.arrival[k]) + m * coeffs.rate[k]
         curvature *= 1.0 - abs(step)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wattwait.models.problem import Problem, operate
+from wattwait.models.problem import Problem, cost_of
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
 from wattwait.solvers.kernels.progress import SOLVED, Recorder
@@ -22,7 +22,7 @@ class MbiSmooth(Mbi):
     sharpness: float = option(3e-4, "the last stage's temperature, as a share of the cost", gt=0, le=1)
 
     def descend(self, problem: Problem, power: Array, recorder: Recorder) -> Descent:
-        if problem.name == "mean":
+        if not cost_of(problem, power).has_epigraph:
             return super().descend(problem, power, recorder)
         network = problem.network
         best, least = power.copy(), problem.cost(power)
@@ -30,10 +30,10 @@ class MbiSmooth(Mbi):
         iterations = block_solves = 0
         while True:
             temperature = share * problem.cost(power)
-            objective = BlockCost(SMOOTH, np.array([temperature]), offsets)
+            minimised = BlockCost(SMOOTH, np.array([temperature]), offsets)
             # A stage at a lower temperature takes shorter steps, so its stop test shrinks with it.
             stage = run_stage(
-                problem, objective, power, self.tol * share, self.max_iterations - iterations, self.skip, recorder
+                problem, minimised, power, self.tol * share, self.max_iterations - iterations, self.skip, recorder
             )
             iterations, block_solves = iterations + stage.iterations, block_solves + stage.block_solves
             if problem.cost(power) < least:
@@ -42,6 +42,6 @@ class MbiSmooth(Mbi):
                 power[:] = best
                 return Descent(stage.stop, iterations, block_solves)
             # Each link's share of this maximum becomes its weight in the next: the exponential method of multipliers.
-            exponents = offsets + network.rho * operate(network, power).link_delay / temperature
+            exponents = offsets + cost_of(problem, power).terms.value / temperature
             offsets = np.maximum(exponents - np.logaddexp.reduce(exponents), -12.0)
             share = max(share / _COOLING, self.sharpness)

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import coefficients_of
-from wattwait.models.problem import Problem, operate, prices_delay
+from wattwait.models.problem import Problem, coefficients_of, cost_of, why_no_kernels
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, STOPS, BuiltInSolver, DetailedSolution, stop_message
@@ -33,7 +32,9 @@ class Mbi(BuiltInSolver):
     family = "mbi"
 
     def unsupported(self, problem: Problem) -> str | None:
-        return None if prices_delay(problem.network) else "MBI needs rho > 0. For rho = 0 use the solver global."
+        if reason := why_no_kernels(problem):
+            return reason
+        return None if problem.allowed.needs_stable_queues else "MBI needs rho > 0. For rho = 0 use the solver global."
 
     def solve(self, problem: Problem) -> DetailedSolution:
         links = problem.network.links
@@ -54,22 +55,18 @@ class Mbi(BuiltInSolver):
 
 
 def block_cost(problem: Problem, power: Array) -> BlockCost:
-    network = problem.network
-    if problem.name == "mean":
-        return BlockCost(MEAN, np.zeros(1), np.zeros(network.links))
-    worst = (network.rho * operate(network, power).link_delay).max()
-    return BlockCost(EPIGRAPH, np.array([worst]), np.zeros(network.links))
+    cost, offsets = cost_of(problem, power), np.zeros(len(power))
+    return BlockCost(EPIGRAPH if cost.has_epigraph else MEAN, np.array([cost.terms.value.max()]), offsets)
 
 
 def run_stage(
-    problem: Problem, objective: BlockCost, power: Array, tol: float, most: int, skip: bool, recorder: Recorder
+    problem: Problem, minimised: BlockCost, power: Array, tol: float, most: int, skip: bool, recorder: Recorder
 ) -> Descent:
     """MBI on one objective, until it settles or runs out of iterations or time. Updates `power`."""
-    iterations = block_solves = 0
+    coeffs, iterations, block_solves = coefficients_of(problem), 0, 0
     while True:
-        coeffs = coefficients_of(problem.network)
         stop, done, _, solves = improve(
-            coeffs, objective, power, float(tol), most - iterations, float(problem.deadline), skip, recorder
+            coeffs, minimised, power, float(tol), most - iterations, float(problem.deadline), skip, recorder
         )
         iterations, block_solves = iterations + done, block_solves + solves
         if stop != OUT_OF_TIME or problem.seconds_left() <= 0:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from wattwait.models.problem import Problem
+from wattwait.models.problem import Problem, why_no_kernels
 from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import clock
@@ -24,7 +24,7 @@ class Global(BuiltInSolver):
     start: str = option("balanced", START_HELP)
 
     def unsupported(self, problem: Problem) -> str | None:
-        return why_unprovable(problem.network)
+        return why_no_kernels(problem) or why_unprovable(problem.network)
 
     def rehearsal(self) -> "Global":
         return replace(self, gap=1e-2, time_limit=1e4, memory=100.0)

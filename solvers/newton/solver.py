@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wattwait.models.network.coefficients import coefficients_of
-from wattwait.models.problem import Problem, links_may_be_off
+from wattwait.models.problem import Problem, coefficients_of, why_no_kernels
 from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
@@ -36,18 +35,19 @@ class Newton(BuiltInSolver):
 
     in_log_powers = True
 
+    def unsupported(self, problem: Problem) -> str | None:
+        return why_no_kernels(problem)
+
     def solve(self, problem: Problem) -> DetailedSolution:
-        network = problem.network
-        coeffs, recorder = coefficients_of(network), new_recorder(network.links)
-        limits = Limits(
-            float(self.tol or _usual_tolerance(network.links)), self.max_iterations, float(problem.deadline)
-        )
+        links = problem.network.links
+        coeffs, recorder = coefficients_of(problem), new_recorder(links)
+        limits = Limits(float(self.tol or _usual_tolerance(links)), self.max_iterations, float(problem.deadline))
         most_rounding = float(self.tol or _MOST_ROUNDING)
-        found = local_optimum(coeffs, problem.name == "max", np.array(problem.start), limits, most_rounding, recorder)
+        found = local_optimum(coeffs, np.array(problem.start), limits, most_rounding, recorder)
         status = STOPS[found.stop]
         proof = _OUT_OF_TIME if status == Status.TIME_LIMIT else certify(problem, found.power, found.multipliers)
         return DetailedSolution(
-            _switch_off_faint_links(problem, found.power) if links_may_be_off(network) else found.power,
+            _switch_off_faint_links(problem, found.power) if problem.allowed.links_may_be_off else found.power,
             status=status,
             message=stop_message(status, self.max_iterations),
             iterations=found.iterations,

@@ -7,12 +7,11 @@ import pytest
 from hypothesis import given
 
 import wattwait as ww
-from support import PROBLEMS, SEEDS, TWO_LINKS, OwnExponential, plain_cost, random_network
-from wattwait.models.constraints.feasibility import max_min_point
+from support import PROBLEMS, SEEDS, TWO_LINKS, OwnExponential, allowed, plain_cost, random_network
 from wattwait.models.network.gains import GAIN_KEYS
 from wattwait.models.network.interference import from_cell_gain, solve_coupled
 from wattwait.models.network.network import KEYS, content_digest
-from wattwait.models.problem import cost_floor
+from wattwait.models.objectives.registry import OBJECTIVES
 
 
 def test_rows_are_receivers():
@@ -34,8 +33,8 @@ def test_costs_worked_by_hand():
     network = ww.Network(gain=np.log(2) * np.eye(2), **keys)
     assert ww.Problem("mean", network).cost([1, 2]) == pytest.approx((2 + 1.5) / 2 + 1.5, rel=1e-9, abs=0)
     assert ww.Problem("max", network).cost([1, 2]) == pytest.approx(2 + 1.5, rel=1e-9, abs=0)
-    assert cost_floor(ww.Problem("mean", network)) == pytest.approx((1 / 1.5 + 3 / 3) / 2, rel=1e-9, abs=0)
-    assert cost_floor(ww.Problem("max", network)) == pytest.approx(3 / (4 * 0.75), rel=1e-9, abs=0)
+    assert OBJECTIVES["mean"].floor(network) == pytest.approx((1 / 1.5 + 3 / 3) / 2, rel=1e-9, abs=0)
+    assert OBJECTIVES["max"].floor(network) == pytest.approx(3 / (4 * 0.75), rel=1e-9, abs=0)
 
 
 def test_an_unstable_queue_costs_infinity_unless_delay_is_free():
@@ -47,7 +46,7 @@ def test_an_unstable_queue_costs_infinity_unless_delay_is_free():
 @given(SEEDS)
 def test_cost_and_gradient_match_independent_ones(seed):
     network = random_network(seed, theta=False)
-    power = max_min_point(network) * np.random.default_rng(seed).uniform(0.999, 1, network.links)
+    power = allowed(network).max_min_point() * np.random.default_rng(seed).uniform(0.999, 1, network.links)
     for name in PROBLEMS:
         problem, steps = ww.Problem(name, network), 1e-7 * np.diag(power)
         assert problem.cost(power) == pytest.approx(plain_cost(network, name, power), rel=1e-9, abs=0)

@@ -5,8 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 import wattwait as ww
-from support import PROBLEMS, SEEDS, TWO_LINKS, plain_cost, random_network, require_program, write_json
-from wattwait.models.constraints.feasibility import max_min_point
+from support import PROBLEMS, SEEDS, TWO_LINKS, allowed, plain_cost, random_network, require_program, write_json
 
 
 @pytest.mark.parametrize("formulation", ["log", "epigraph", "literal"])
@@ -16,7 +15,9 @@ from wattwait.models.constraints.feasibility import max_min_point
 def test_a_model_starts_feasible_at_the_true_cost(formulation, problem, seed):
     network = ww.generate("hetnet", seed=seed) if seed % 3 == 0 else random_network(seed, theta=False)
     model = ww.pyomo_model(network, problem=problem, formulation=formulation)
-    assert pyo.value(model.cost) == pytest.approx(plain_cost(network, problem, max_min_point(network)), rel=1e-9, abs=0)
+    assert pyo.value(model.cost) == pytest.approx(
+        plain_cost(network, problem, allowed(network).max_min_point()), rel=1e-9, abs=0
+    )
     for constraint in model.component_data_objects(pyo.Constraint):
         assert min(constraint.lslack(), constraint.uslack()) > -1e-8
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import wattwait as ww
-from wattwait.models.constraints.feasibility import feasibility
+from support import allowed
 from wattwait.models.scenarios.registry import SCENARIOS
 
 SYMBOLS = 200_000
@@ -112,7 +112,7 @@ def test_a_simulated_queue_waits_one_minus_lambda_times_equation_2(arrival, succ
 
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_defaults_are_mostly_feasible_and_a_seed_fixes_the_gains(name):
-    assert np.mean([feasibility(ww.generate(name, seed=seed)).feasible for seed in range(50)]) >= 0.9
+    assert np.mean([allowed(ww.generate(name, seed=seed)).feasible for seed in range(50)]) >= 0.9
     plain, changed = ww.generate(name, seed=3), ww.generate(name, seed=3, p_max_dbw=-40, rho=10, theta=0.5)
     np.testing.assert_array_equal(plain.beta, changed.beta)
     assert plain.theta is None

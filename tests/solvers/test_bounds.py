@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import wattwait as ww
 from support import KINDS, PROBLEMS, SEEDS, TWO_MINIMA, FullExponential, brute_force, needs_scip, random_network
-from wattwait.models.network.coefficients import coefficients_of
+from wattwait.models.problem import coefficients_of
 from wattwait.solvers.bounds import link_term
 from wattwait.solvers.bounds.certificate import certify
 from wattwait.solvers.bounds.multipliers import fit_multipliers
@@ -62,9 +62,7 @@ def test_any_multipliers_give_a_valid_bound(name, seed):
             fitted.sinr_duals * np.exp(rng.normal(0, spread, network.links)),
             fitted.goodput * np.exp(rng.normal(0, spread)),
         )
-        bound = root_bound(
-            coefficients_of(network), name == "max", power, Multipliers(weights / weights.sum(), sinr_duals, goodput)
-        )
+        bound = root_bound(coefficients_of(problem), power, Multipliers(weights / weights.sum(), sinr_duals, goodput))
         assert bound <= problem.cost(power) * SLACK
 
 

@@ -3,8 +3,9 @@ import pytest
 from hypothesis import assume, given
 
 import wattwait as ww
-from support import PROBLEMS, SEEDS, plain_cost, plain_success, random_network
-from wattwait.models.network.coefficients import coefficients_of, disturbance
+from support import PROBLEMS, SEEDS, allowed, plain_cost, plain_success, random_network
+from wattwait.models.network.coefficients import disturbance
+from wattwait.models.problem import coefficients_of
 from wattwait.solvers.external.log_form import LogForm
 from wattwait.solvers.kernels.hessian import hessian_at, hessian_block, hessian_times
 from wattwait.solvers.kernels.point import energy_at, lagrangian_gradient, no_envelope, point_at
@@ -51,11 +52,11 @@ def test_the_peers_get_exact_derivatives(name, seed):
 @given(SEEDS)
 def test_newtons_gradient_and_hessian_match_finite_differences(seed):
     network, power = inner_point(seed)
-    coeffs, links = coefficients_of(network), network.links
+    coeffs, links = coefficients_of(ww.Problem("mean", network)), network.links
 
     def slopes(x):
         point = point_at(coeffs, np.exp(x), no_envelope())
-        sinr_duals = energy_at(point) / point.goodput * point.goodput_slope - point.delay_slope / links
+        sinr_duals = energy_at(point) / point.goodput * point.goodput_slope - point.term_slope / links
         return point, sinr_duals, lagrangian_gradient(coeffs, point, sinr_duals)
 
     point, sinr_duals, gradient = slopes(np.log(power))
@@ -64,7 +65,7 @@ def test_newtons_gradient_and_hessian_match_finite_differences(seed):
     np.testing.assert_allclose(gradient, sampled, rtol=0, atol=1e-5 * np.abs(sampled).max() + 1e-8 * cost)
     nothing = np.empty(0)
     hessian = hessian_at(
-        coeffs, point, point.delay_curvature / links, sinr_duals, nothing, nothing, np.ones(links, dtype=bool)
+        coeffs, point, point.term_curvature / links, sinr_duals, nothing, nothing, np.ones(links, dtype=bool)
     )
     sampled = differences(lambda x: slopes(x)[2], np.log(power))
     as_matrix = hessian_block(coeffs, point, hessian, np.arange(links), True)
@@ -78,7 +79,7 @@ def test_newtons_gradient_and_hessian_match_finite_differences(seed):
 @np.errstate(over="ignore")
 def test_an_mbi_blocks_value_and_derivatives_match_independent_ones(mode, seed):
     network, power = inner_point(seed)
-    coeffs, link = coefficients_of(network), seed % network.links
+    coeffs, link = allowed(network).coefficients, seed % network.links
     level, offsets = 0.1 * plain_cost(network, "max", power), np.random.default_rng(seed).normal(size=network.links)
     objective = BlockCost(mode, np.array([level]), offsets)
     block = _block(coeffs, objective, _table(coeffs, objective), power, disturbance(coeffs, power), link)

@@ -6,8 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wattwait as ww
-from support import PROBLEMS, ROOT, SEEDS, brute_force, plain_success, random_network
-from wattwait.models.constraints.feasibility import max_min_point
+from support import PROBLEMS, ROOT, SEEDS, allowed, brute_force, plain_success, random_network
 from wattwait.models.scenarios.registry import SCENARIOS
 from wattwait.solvers.bounds.multipliers import fit_multipliers
 from wattwait.solvers.idle_links import without_idle_links
@@ -21,7 +20,7 @@ LOCAL = ("newton", "scipy", "ipopt-direct", "ipopt", "pyomo[solver=ipopt]")
 def loaded(network, margin):
     """With the best margin S − λ at this share of S."""
     unloaded = network.replace(arrival=0, theta=None)
-    return unloaded.replace(arrival=plain_success(unloaded, max_min_point(unloaded)).min() * (1 - margin))
+    return unloaded.replace(arrival=plain_success(unloaded, allowed(unloaded).max_min_point()).min() * (1 - margin))
 
 
 def sigmoid(scenario, seed, bits):
@@ -124,7 +123,7 @@ def test_no_local_method_leaves_off_a_link_that_should_send(solver, start):
     network = ww.generate("hetnet", seed=1, rho=0)
     best = ww.solve(network)
     idle = np.where(np.arange(network.links) % 2, best.power, 1e-14 * best.power)
-    result = ww.solve(network, solver=solver, start=idle if start == "idle" else max_min_point(network))
+    result = ww.solve(network, solver=solver, start=idle if start == "idle" else allowed(network).max_min_point())
     assert result.cost == pytest.approx(best.cost, rel=1e-6, abs=0)
 
 

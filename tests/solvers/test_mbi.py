@@ -3,17 +3,16 @@ import pytest
 from hypothesis import given
 
 import wattwait as ww
-from support import PROBLEMS, SEEDS, plain_cost, plain_success, random_network
-from wattwait.models.constraints.feasibility import max_min_point
-from wattwait.models.network.coefficients import coefficients_of
+from support import PROBLEMS, SEEDS, allowed, plain_cost, plain_success, random_network
+from wattwait.models.problem import coefficients_of
 from wattwait.solvers.kernels.progress import new_recorder
 from wattwait.solvers.mbi.block_improvement import improve
 from wattwait.solvers.mbi.solver import block_cost, run_stage
 from wattwait.solvers.starts import STARTS
 
 
-def step(network, objective, power):
-    return improve(coefficients_of(network), objective, power, 0.0, 1, np.inf, True, new_recorder(network.links))[2]
+def step(problem, objective, power):
+    return improve(coefficients_of(problem), objective, power, 0.0, 1, np.inf, True, new_recorder(len(power)))[2]
 
 
 def along_each_block(network, power):
@@ -28,7 +27,7 @@ def test_an_iteration_takes_the_best_point_of_the_best_block(seed):
     problem = ww.Problem("mean", random_network(seed), seed)
     start = STARTS["random"](problem, True)
     power = start.copy()
-    step(problem.network, block_cost(problem, power), power)
+    step(problem, block_cost(problem, power), power)
     assert (power != start).sum() <= 1
     assert problem.cost(power) <= plain_cost(
         problem.network, "mean", along_each_block(problem.network, start)
@@ -46,7 +45,7 @@ def test_an_epigraph_iteration_takes_the_best_point_that_keeps_t(seed):
         network.rate * (plain_success(network, trials) - network.arrival) * level >= network.rho * (1 + 1e-13)
     ).all(axis=1)
     least = level + plain_cost(network.replace(rho=0), "max", trials[allowed]).min(initial=np.inf)
-    assert problem.cost(power) >= step(network, objective, power) * (1 - 1e-12) <= least * (1 + 1e-9)
+    assert problem.cost(power) >= step(problem, objective, power) * (1 - 1e-12) <= least * (1 + 1e-9)
 
 
 def test_a_block_with_two_minima_gets_the_lower():
@@ -57,7 +56,8 @@ def test_a_block_with_two_minima_gets_the_lower():
     dips = 1 + np.flatnonzero((costs[1:-1] < costs[:-2]) & (costs[1:-1] < costs[2:]))
     assert len(dips) == 2
     assert costs[dips[0]] < costs[dips[1]]
-    step(network, block_cost(ww.Problem("mean", network), start), start)
+    problem = ww.Problem("mean", network)
+    step(problem, block_cost(problem, start), start)
     assert plain_cost(network, "mean", start) <= costs.min()
 
 
@@ -69,7 +69,7 @@ def test_the_objective_never_rises_and_skipping_changes_no_choice(problem, seed)
     start = STARTS["random"](task, True)
     power, objective, values = start.copy(), block_cost(task, start), [task.cost(start)]
     for _ in range(15):
-        values.append(step(network, objective, power))
+        values.append(step(task, objective, power))
         assert task.cost(power) <= values[-1] * (1 + 1e-9)
         assert ww.check(network, power, problem=problem).status == "solved"
     assert (np.diff(values) <= 1e-10 * values[0]).all()
@@ -87,5 +87,5 @@ def test_mbi_stalls_on_max_and_the_smooth_variant_does_not(seed):
     assert (
         faithful.gap > 1e-2
         if faithful.start == "game"
-        else faithful.cost <= ww.Problem("max", network).cost(max_min_point(network))
+        else faithful.cost <= ww.Problem("max", network).cost(allowed(network).max_min_point())
     )

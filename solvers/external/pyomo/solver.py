@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from wattwait.models.network.properties import why_no_expression
 from wattwait.models.problem import Problem
 from wattwait.models.status import Status
 from wattwait.models.support.errors import MissingBackendError
@@ -63,12 +64,10 @@ class Pyomo(BuiltInSolver):
         return [Path(str(named)).expanduser()] if named else []
 
     def unsupported(self, problem: Problem) -> str | None:
-        from wattwait.models.algebraic.model import why_no_model
-
-        return why_no_model(problem.network)
+        return why_no_expression(problem.network.success)
 
     def build(self, problem: Problem) -> PyomoModel:
-        from wattwait.models.algebraic.model import build_model
+        from wattwait.models.pyomo_model import build_model
 
         return PyomoModel(problem, build_model(problem, self.formulation))
 

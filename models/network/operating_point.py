@@ -1,0 +1,64 @@
+"""What a network does at some powers, in arrays."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wattwait.models.network.network import Network, omega_at
+from wattwait.models.network.sinr import sinr_at
+from wattwait.models.network.success import BuiltInSuccess
+from wattwait.models.support.arrays import Array
+
+
+class Terms(NamedTuple):
+    """A function of each link's own SINR, and its first two derivatives."""
+
+    value: Array
+    slope: Array
+    curvature: Array
+
+    def times(self, factor: Array) -> "Terms":
+        return Terms(factor * self.value, factor * self.slope, factor * self.curvature)
+
+
+class OperatingPoint:
+    def __init__(self, network: Network, power: Any) -> None:
+        self.network, curve = network, network.success
+        self.power: Array = np.asarray(power, dtype=np.float64)
+        self.omega = omega_at(network, self.power)
+        self.sinr: Array = sinr_at(network.alpha, network.phi, self.omega, self.power)
+        if isinstance(curve, BuiltInSuccess):
+            self.success = Terms(*curve.terms(self.sinr))
+        else:
+            with np.errstate(all="ignore"):
+                slopes = curve.derivative(self.sinr), curve.second_derivative(self.sinr)
+            self.success = Terms(curve.value(self.sinr), *slopes)
+
+    @property
+    def total(self) -> Array:
+        """The SINR's denominator."""
+        return self.omega + self.network.phi * self.power
+
+    @property
+    def audible_power(self) -> Array:
+        """The power at which each link's signal would match its noise and interference, or Pmax if that is less."""
+        return np.minimum(self.omega / self.network.alpha, self.network.p_max)
+
+    @np.errstate(all="ignore")
+    def delay_and_energy(self) -> tuple[Array, Array, float]:
+        """Each link's delay (2) in s/bit, +∞ if its queue is unstable; its energy (3), and the network's, in J/bit."""
+        network, success = self.network, self.success.value
+        drawn, goodput = network.inefficiency * self.power + network.p_circuit, network.rate * success
+        delay = 1 / (network.rate * np.maximum(success - network.arrival, 0.0))
+        return delay, drawn / goodput, float(drawn.sum() / goodput.sum())
+
+    def through_sinr(self, slope: Array) -> Array:
+        """The gradient in p of a function whose gradient in γ is `slope`."""
+        scaled = slope / (total := self.total)
+        caused = self.network.interference.transposed_product(scaled * self.sinr)
+        return scaled * self.network.alpha * self.omega / total - caused
+
+    def log_jacobian(self, beta: Array) -> Array:
+        """The Jacobian of g = log γ in x = log p, given β as a matrix."""
+        jacobian: Array = (np.diag(self.omega) - beta * self.power) / self.total[:, None]
+        return jacobian

@@ -1,0 +1,67 @@
+"""What the paper's objectives share: each link's term is its priced delay ρ D, and the ratio is the energy (23)."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from wattwait.models.network.coefficients import Coefficients, combined
+from wattwait.models.network.network import Network
+from wattwait.models.network.operating_point import OperatingPoint, Terms
+from wattwait.models.objectives.base import Objective, Ratio
+from wattwait.models.support.compiled import jitable
+from wattwait.models.support.text import name_links
+
+
+@jitable
+def delay_term(price: Any, wait: Any, slope: Any, curvature: Any) -> tuple[Any, Any, Any]:
+    """price · wait, where wait = 1 / (S − λ), and its two derivatives from those of S. For floats or arrays."""
+    delay = price * wait
+    return delay, -delay * wait * slope, delay * wait * (2.0 * wait * slope * slope - curvature)
+
+
+def prices_delay(network: Network) -> bool:
+    """False when ρ = 0: then queues need not be stable, and links may be off."""
+    return bool(network.rho[0] > 0)
+
+
+class EnergyDelay(Objective):
+    unit = "J/bit"
+
+    def terms(self, point: OperatingPoint, ceiling: float = math.inf) -> Terms | None:
+        network, (success, slope, curvature) = point.network, point.success
+        if not prices_delay(network):
+            return None
+        price, margin = network.rho / network.rate, success - network.arrival
+        wait = 1 / np.maximum(margin, least := price / ceiling)
+        delay = Terms(*delay_term(price, wait, slope, curvature))
+        if ceiling == math.inf or not (short := np.maximum(least - margin, 0.0) * wait).any():
+            return delay
+        # It goes on as a parabola in the margin.
+        excess = 2 * short * delay.value * wait * curvature
+        return Terms(delay.value * (1 + short + short**2), delay.slope * (1 + 2 * short), delay.curvature - excess)
+
+    def ratio(self, point: OperatingPoint) -> Ratio:
+        network = point.network
+        return Ratio(network.inefficiency, network.p_circuit.sum(), point.success.times(network.rate))
+
+    def model_scale(self, network: Network) -> float:
+        return float(network.rate.max())
+
+    def needs_stable_queues(self, network: Network) -> bool:
+        return prices_delay(network)
+
+    def why_infinite(self, point: OperatingPoint) -> str:
+        if not prices_delay(point.network):
+            return "No link delivers anything."
+        return f"The queue is unstable on {name_links(np.flatnonzero(~np.isfinite(point.delay_and_energy()[0])))}."
+
+    def floor(self, network: Network) -> float:
+        """The delay cost at S = 1. It is 0 where S has no such limit."""
+        if np.isfinite(network.success.inverse(np.full(network.links, 1 + 1e-9))).any():
+            return 0.0
+        return combined(self.combine, network.rho / (network.rate * (1 - network.arrival)))
+
+    def coefficients(self, of_network: Coefficients) -> Coefficients:
+        # Without prices there are no terms, and so no need for an epigraph.
+        return of_network._replace(combine=self.combine) if of_network.price[0] > 0 else of_network

@@ -1,0 +1,21 @@
+"""Problem (26)."""
+
+from typing import Any
+
+from wattwait.models.algebraic.formulation import Formulation
+from wattwait.models.objectives.energy_delay import EnergyDelay, prices_delay
+
+
+class MeanDelay(EnergyDelay):
+    name, equation = "mean", "(26)"
+    meaning = "the mean priced delay plus the energy per bit"
+
+    def formulate(self, form: Formulation) -> Any:
+        """minimise  1/K Σ ρ / (R (S_k − λ_k))  +  Σ (μ p_k + Pc_k) / Σ R S_k    (26)"""
+        K, p, S = form.links, form.power, form.success
+        rho, R, arrival, mu, Pc = form.parameters("rho", "rate", "arrival", "inefficiency", "p_circuit")
+        energy = form.ratio(sum(mu[k] * p[k] + Pc[k] for k in K), sum(R[k] * S[k] for k in K))
+        if not prices_delay(form.network):
+            return energy
+        margin = form.lifted(lambda k: S[k] - arrival[k])
+        return sum(rho[k] / (R[k] * margin[k]) for k in K) / len(K) + energy

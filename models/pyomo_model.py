@@ -1,0 +1,63 @@
+"""A problem as a Pyomo model. Each has `power[k]` in W, `success[k]`, `cost`, and an `objective` that is it, scaled."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pyomo.repn.plugins.nl_writer import NLWriter
+
+from wattwait.models.admission import admitted_powers, delivers_too_little
+from wattwait.models.algebraic.formulation import Formulation
+from wattwait.models.algebraic.literal import LiteralFormulation
+from wattwait.models.algebraic.log import EpigraphFormulation, LogFormulation
+from wattwait.models.constraints.diagnosis import why_infeasible
+from wattwait.models.network.coefficients import WORST
+from wattwait.models.network.properties import why_no_expression
+from wattwait.models.objectives.cost import Cost
+from wattwait.models.objectives.ranges import sinr_range
+from wattwait.models.problem import Problem, cost_of
+from wattwait.models.support.arrays import Array
+from wattwait.models.support.atomic import write_text
+from wattwait.models.support.errors import InputError, unknown
+
+FORMULATIONS: dict[str, type[Formulation]] = {
+    "log": LogFormulation,
+    "epigraph": EpigraphFormulation,
+    "literal": LiteralFormulation,
+}
+
+
+def build_model(problem: Problem, formulation: str = "log") -> Any:
+    """(28), initialised at `problem.start`, else at the max-min point."""
+    objective, allowed = problem.objective, problem.allowed
+    if formulation not in FORMULATIONS:
+        raise unknown("formulation", formulation, FORMULATIONS)
+    if reason := why_no_expression(problem.network.success) or (not allowed.feasible and why_infeasible(allowed)):
+        raise InputError(reason)
+    start = cost_of(problem, _usual_start(problem) if problem.start is None else problem.start)
+    form = FORMULATIONS[formulation](start.point, objective.model_scale(problem.network), _sinr_floor(problem, start))
+    allowed.constrain(form)
+    form.minimize(objective.formulate(form))
+    form.model.name = f"wattwait {problem.name}"
+    return form.model
+
+
+def _usual_start(problem: Problem) -> Array:
+    power = problem.allowed.max_min_point()
+    return admitted_powers(problem) if delivers_too_little(problem, power) else power
+
+
+def _sinr_floor(problem: Problem, start: Cost) -> Array:
+    # A ceiling this loose only keeps S above λ. A tight one could cut off the optimum of a model that a user extends.
+    if (coeffs := problem.objective.coefficients(problem.allowed.coefficients)) is None:
+        return np.zeros(problem.network.links)
+    return sinr_range(coeffs._replace(combine=WORST), 1e6 * float(start.terms.value.max() + start.ratio))[0]
+
+
+def write_nl(model: Any, path: Path) -> None:
+    """An AMPL .nl file, with the names of its variables and constraints in .col and .row files beside it."""
+    texts = {suffix: io.StringIO() for suffix in (path.suffix, ".row", ".col")}
+    NLWriter().write(model, *texts.values(), symbolic_solver_labels=True, linear_presolve=False, scale_model=False)
+    for suffix, text in texts.items():
+        write_text(path.with_suffix(suffix), text.getvalue())
