@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wattwait.harness.storage.columns import COLUMNS
 from wattwait.models.status import Status
 from wattwait.reports.caveats import alerts, caveats
 from wattwait.reports.exports import Exporter
@@ -19,9 +20,8 @@ from wattwait.reports.methods import bibtex, methods
 from wattwait.reports.tables import all_tables
 from wattwait.reports.view import View
 
-_TEXTS = ("instance", "problem", "solver", "status", "start", "message")
-_NUMBERS = {"cost": 8, "gap": 3, "energy_ratio": 3, "seconds": 3, "iterations": 9}
-_ORDER = (*_TEXTS[:4], *_NUMBERS, *_TEXTS[4:])
+_DIGITS = {"cost": 8, "gap": 3, "energy_ratio": 3, "seconds": 3, "iterations": 9}
+_SHOWN = ("instance", "problem", "solver", "status", *_DIGITS, "start", "message")
 _MOST_TABLE_BYTES = 10_000_000
 
 
@@ -79,13 +79,13 @@ def _drill_down(runs: Any) -> dict[str, Any]:
 
 def _columns(runs: Any) -> list[dict[str, Any]]:
     columns = []
-    for name in _ORDER:
-        if name in _TEXTS:
+    for name in _SHOWN:
+        if COLUMNS[name].kind == "text":
             codes, words = pd.factorize(runs[name].fillna("").astype(str).str.slice(0, 300))
             columns.append({"name": name, "words": list(words), "values": codes.tolist()})
         else:
             values = runs[name].astype(float).tolist()
             columns.append(
-                {"name": name, "values": [float(f"{v:.{_NUMBERS[name]}g}") if np.isfinite(v) else None for v in values]}
+                {"name": name, "values": [float(f"{v:.{_DIGITS[name]}g}") if np.isfinite(v) else None for v in values]}
             )
     return columns

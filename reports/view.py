@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from wattwait.harness.judging.gaps import relative_gap
+from wattwait.harness.storage.columns import COLUMNS
 from wattwait.harness.storage.table import StoredStudy
 from wattwait.models.objectives.registry import objective_named
 from wattwait.models.status import Status
@@ -23,8 +24,6 @@ PROVEN = 1e-6
 GAP_FLOOR = 1e-10
 """The default proof's precision. Smaller gaps are shown as at most this."""
 ACCURACIES = (1e-2, 1e-4, 1e-6)
-_KEPT_WHEN_INVALID = ("qos_met", "qos_dropped", "worst_success", "best_cost", "lower_bound", "cost_floor")
-"""They measure the miss itself, or belong to the network."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,4 +137,4 @@ def with_scores(runs: Any) -> Any:
 def or_infinite(runs: Any, column: str) -> Any:
     """A column in which a run with no valid answer is +∞, whatever it spent or took."""
     values = runs[column].astype(float)
-    return values if column in _KEPT_WHEN_INVALID else values.where(runs["valid"], np.inf)
+    return values if COLUMNS[column].of_outage else values.where(runs["valid"], np.inf)

@@ -4,31 +4,14 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from wattwait.models.objectives.registry import PAPERS_PROBLEMS, objective_named
+from wattwait.harness.storage.columns import COLUMNS, COST
+from wattwait.models.objectives.registry import objective_named
 from wattwait.reports.statistics import Estimate
 from wattwait.reports.view import GAP_FLOOR
 
 NONE = "–"
 
-_AXES = {
-    "cost": "cost (J/bit)",
-    "cost_mean": "cost by (26) (J/bit)",
-    "cost_max": "cost by (27) (J/bit)",
-    "best_cost": "best cost (J/bit)",
-    "lower_bound": "lower bound (J/bit)",
-    "start_cost": "start's cost (J/bit)",
-    "cost_floor": "cost floor (J/bit)",
-    "claimed_bound": "claimed bound (J/bit)",
-    "energy": "energy (J/bit)",
-    "delay": "delay (s/bit)",
-    "mean_power": "mean power (W)",
-    "gap": "proven gap (relative)",
-    "gap_to_best": "gap to best (relative)",
-    "seconds": "time (s)",
-    "seconds_build": "build time (s)",
-    "seconds_solve": "solve time (s)",
-    "seconds_cpu": "CPU time (s)",
-    "peak_memory_mb": "peak memory (MB)",
+_OPTIONS = {
     "links": "links K",
     "p_max_dbw": "Pmax (dBW)",
     "p_max": "Pmax (W)",
@@ -44,17 +27,16 @@ _AXES = {
 }
 
 
-def axis_label(column: str, problem: str = PAPERS_PROBLEMS[0]) -> str:
+def axis_label(column: str, problem: str | None = None) -> str:
+    """Of a column or a swept option. A cost needs its `problem`."""
     name = column.rpartition(".")[2]
     stem, _, unit = name.rpartition("_")
-    if name not in _AXES and unit in ("db", "dbm", "dbw"):
+    if known := COLUMNS.get(column):
+        unit = objective_named(problem).cost_unit if known.unit == COST else known.unit
+        return (known.label or name.replace("_", " ")) + f" ({unit})" * bool(unit)
+    if name not in _OPTIONS and unit in ("db", "dbm", "dbw"):
         return f"{stem.replace('_', ' ')} ({unit.replace('db', 'dB').replace('w', 'W')})"
-    label = _AXES.get(name, name.replace("_", " "))
-    return (
-        label
-        if name in ("cost_mean", "cost_max", "energy")
-        else label.replace("J/bit", objective_named(problem).cost_unit)
-    )
+    return _OPTIONS.get(name, name.replace("_", " "))
 
 
 def number(value: Any, digits: int = 3) -> str:

@@ -8,11 +8,11 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from wattwait.harness.storage.columns import FORMAT
 from wattwait.models.files.formats.text import check_format
 from wattwait.models.support.atomic import write_text
 from wattwait.models.support.errors import InputError, blaming
 
-FORMAT = 1
 MANIFEST, EXPORTS, _LOCK = "manifest.json", ".exported", ".lock"
 MARK = {"tool": "wattwait", "format": FORMAT}
 

@@ -12,34 +12,17 @@ from pathlib import Path
 from typing import Any
 
 from wattwait.harness.machine import identity
+from wattwait.harness.storage.columns import STORED
+from wattwait.harness.storage.migration import migrate
 from wattwait.models.status import ERRORS, Status
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.text import shortened
 
 FILE = "runs.sqlite"
-
-RUN_TEXT = ("status", "message", "start")
-RUN_NUMBERS = (
-    *("cost", "cost_mean", "cost_max", "energy", "delay", "mean_power", "least_link_cost", "most_link_cost"),
-    *("qos_met", "qos_dropped", "worst_success", "regret", "start_cost", "iterations", "block_solves", "kkt_residual"),
-    *("seconds", "seconds_build", "seconds_solve", "seconds_cpu", "peak_memory_mb", "self_reported"),
-    *("bound", "allowance", "claimed_bound"),
-)
-RUN_ARRAYS = ("power", "dropped", "trace")
-"""Each is float64 bytes."""
-REFERENCE = ("status", "message", "cost", "energy", "delay", "bound", "allowance", "cost_floor")
-
-_RUN = (*RUN_TEXT, *RUN_NUMBERS, *RUN_ARRAYS)
-_SCHEMA = f"""
-CREATE TABLE IF NOT EXISTS study (manifest TEXT);
-CREATE TABLE IF NOT EXISTS instances (
-    position INTEGER PRIMARY KEY, instance, origin, scenario, seed, links, digest, swept, arguments);
-CREATE TABLE IF NOT EXISTS plan (run_id, instance, problem, contender, reference_id);
-CREATE TABLE IF NOT EXISTS runs (id TEXT PRIMARY KEY, {", ".join(_RUN)});
-CREATE TABLE IF NOT EXISTS refs (id TEXT PRIMARY KEY, {", ".join(REFERENCE)});
-CREATE TABLE IF NOT EXISTS imports (id TEXT PRIMARY KEY, digests);
-CREATE TABLE IF NOT EXISTS run_imports (run_id TEXT PRIMARY KEY, imports_id);
-"""
+_INSERTS = {
+    table: f"REPLACE INTO {table} (id, {', '.join(each.name for each in columns)}) VALUES (?{', ?' * len(columns)})"
+    for table, columns in STORED.items()
+}
 
 
 @contextmanager
@@ -59,8 +42,8 @@ def connect(folder: Path, *, fresh: bool = False) -> Iterator[sqlite3.Connection
 def write_plan(
     database: sqlite3.Connection, manifest: str, instances: Iterable[Sequence[Any]], runs: Iterable[Sequence[Any]]
 ) -> None:
-    database.executescript(_SCHEMA)
     with database:
+        migrate(database)
         for table in ("study", "instances", "plan"):
             database.execute(f"DELETE FROM {table}")
         database.execute("INSERT INTO study VALUES (?)", [manifest])
@@ -111,8 +94,8 @@ def save(database: sqlite3.Connection, records: Iterable[tuple[str, str, dict[st
     """Each record comes with its table and its id. It is one transaction, on disk when this returns."""
     with database:
         for table, row_id, record in records:
-            row = (row_id, *(_storable(record.get(column)) for column in (_RUN if table == "runs" else REFERENCE)))
-            database.execute(f"INSERT OR REPLACE INTO {table} VALUES (?{', ?' * (len(row) - 1)})", row)
+            row = row_id, *(_storable(record.get(column.name)) for column in STORED[table])
+            database.execute(_INSERTS[table], row)
             if record.get("imported"):
                 digests = json.dumps(record["imported"])
                 imports_id = identity(digests)

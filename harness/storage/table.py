@@ -11,22 +11,15 @@ import pandas as pd
 
 from wattwait.harness.judging.gaps import WITHDRAWN, relative_gap, settle
 from wattwait.harness.storage import store
+from wattwait.harness.storage.columns import COLUMNS, IDENTITY, PUBLIC_MEASURES, REFS, STORED
 from wattwait.harness.storage.folder import require_results
+from wattwait.harness.storage.migration import view_as_migrated
 from wattwait.models.files.formats.sheets import as_spreadsheet_text
 from wattwait.models.status import VALID, Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.atomic import replacing
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.spec import format_value
-
-IDENTITY = ("run_id", "instance", "scenario", "seed", "links", "problem", "solver")
-MEASURES = (
-    *("status", "message", "cost", "cost_mean", "cost_max", "energy", "delay", "mean_power"),
-    *("best_cost", "gap_to_best", "lower_bound", "gap", "energy_ratio", "delay_ratio", "cost_floor"),
-    *("qos_met", "qos_dropped", "worst_success", "start", "start_cost", "iterations", "kkt_residual"),
-    *("seconds", "seconds_build", "seconds_solve", "seconds_cpu", "peak_memory_mb", "self_reported"),
-    *("regret", "block_solves", "claimed_bound"),
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +32,7 @@ class StoredStudy:
 
     def table(self) -> Any:
         """The public columns."""
-        return self.runs[[*IDENTITY, *self.swept, *MEASURES]]
+        return self.runs[[*(column.name for column in IDENTITY), *self.swept, *PUBLIC_MEASURES]]
 
     def with_arrays(self, *, traces: bool) -> Any:
         """The public table, with each run's powers and the links that dropped θ."""
@@ -54,6 +47,7 @@ class StoredStudy:
     def arrays(self, column: str, run_ids: Iterable[str]) -> list[Array | None]:
         """Each run's `power`, `dropped` or `trace`."""
         with store.connect(self.folder) as database:
+            view_as_migrated(database)
             query = f"SELECT {column} FROM runs WHERE id = ?"
             blobs = [(database.execute(query, [run_id]).fetchone() or [None])[0] for run_id in run_ids]
         shape = (-1, 2) if column == "trace" else (-1,)
@@ -72,6 +66,7 @@ def read_results(folder: Path) -> StoredStudy:
         stored = database.execute("SELECT manifest FROM study").fetchone() if has_tables else None
         if stored is None:
             raise never_began
+        view_as_migrated(database)
         manifest = json.loads(stored[0])
         instances = pd.read_sql("SELECT * FROM instances ORDER BY position", database)
         runs = _read_runs(database)
@@ -83,21 +78,24 @@ def read_results(folder: Path) -> StoredStudy:
     runs = runs.join(described.join(by_solver), on="contender")
     runs["status"] = runs["status"].fillna(Status.PENDING.value)
     runs["message"] = runs["message"].fillna("").mask(runs["status"] == Status.PENDING, "It has not run yet.")
-    runs["self_reported"] = runs["self_reported"] == 1
-    for column in ("seed", "iterations", "block_solves"):
-        runs[column] = runs[column].astype("Int64")
+    for name, column in COLUMNS.items():
+        if column.kind in ("count", "flag"):
+            runs[name] = runs[name].astype("Int64") if column.kind == "count" else runs[name] == 1
     return StoredStudy(folder, manifest, _with_gaps(runs), [*by_instance, *by_solver])
 
 
 def _read_runs(database: Any) -> Any:
-    own = [*store.RUN_TEXT, *store.RUN_NUMBERS]
-    selected = [f"runs.{name}" for name in own] + [f"refs.{name} AS reference_{name}" for name in store.REFERENCE]
+    types: dict[str, str] = {}
+    selected = []
+    for table, prefix in (("runs", ""), ("refs", "reference_")):
+        own = [column for column in STORED[table] if column.kind != "array"]
+        types |= {prefix + column.name: "float64" for column in own if column.kind != "text"}
+        selected += [f"{table}.{column.name} AS {prefix}{column.name}" for column in own]
     query = f"""
         SELECT run_id, instance AS position, problem, contender, {", ".join(selected)} FROM plan
         LEFT JOIN runs ON runs.id = run_id LEFT JOIN refs ON refs.id = reference_id ORDER BY plan.rowid"""
-    numbers = [*store.RUN_NUMBERS, *(f"reference_{name}" for name in store.REFERENCE[2:])]
     # In chunks, since a row of Python objects takes ten times the memory of its numbers.
-    chunks = pd.read_sql(query, database, chunksize=10_000, dtype=dict.fromkeys(numbers, "float64"))
+    chunks = pd.read_sql(query, database, chunksize=10_000, dtype=types)
     return pd.concat(chunks, ignore_index=True).infer_objects()
 
 
@@ -127,7 +125,7 @@ def _with_gaps(runs: Any) -> Any:
     runs["gap"] = relative_gap(valid_cost, runs["lower_bound"])
     runs["gap_to_best"] = relative_gap(valid_cost, runs["best_cost"])
     runs["energy_ratio"], runs["delay_ratio"] = runs["energy"] / runs["best_energy"], runs["delay"] / runs["best_delay"]
-    return runs.rename(columns={"reference_cost_floor": "cost_floor"})
+    return runs.rename(columns={f"reference_{each.name}": each.name for each in STORED["refs"] if each.tables == REFS})
 
 
 def write_csv(table: Any, path: Path) -> None:

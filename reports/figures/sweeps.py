@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wattwait.harness.storage.table import MEASURES
+from wattwait.harness.storage.columns import COLUMNS, PUBLIC_MEASURES
 from wattwait.models.support.errors import InputError, unknown
 from wattwait.reports import wording as say
 from wattwait.reports.figures.distributions import styles
@@ -53,7 +53,7 @@ def _parse(view: View, request: str) -> tuple[str, str]:
     column, colon, option = request.partition(":")
     if not colon:
         raise InputError(f"{request!r} does not say what to draw. Write COLUMN:OPTION, as in iterations:p_max_dbw.")
-    numeric = [name for name in MEASURES if pd.api.types.is_numeric_dtype(view.runs[name])]
+    numeric = [name for name in PUBLIC_MEASURES if COLUMNS[name].kind != "text"]
     if column not in numeric:
         raise unknown("column", column, numeric)
     options = [*view.results.swept, "links"]

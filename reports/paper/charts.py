@@ -35,7 +35,7 @@ def paper_charts(samples: Samples) -> list[Chart]:
         return {(panel, OPTIMUM): get(MBI, column, study)}
 
     def panel(name: str, column: str, title: str = "") -> Panel:
-        return Panel(name, Axis(say.axis_label(column)), title)
+        return Panel(name, Axis(say.axis_label(column, "mean")), title)
 
     parts: dict[Any, Any] = {}
     part_panels = []

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
+from wattwait.harness.storage.columns import COLUMNS
 from wattwait.harness.storage.table import StoredStudy
 
 Key = TypeVar("Key")
-_ALSO_WHEN_INVALID = ("iterations", "qos_met", "lower_bound", "best_energy", "best_delay")
 
 
 class Samples:
@@ -17,7 +17,8 @@ class Samples:
         """NaN where the run has no such value, or no valid answer for the column to describe."""
         runs = self.studies[study].runs
         own = runs[runs["solver"] == solver]
-        if column not in _ALSO_WHEN_INVALID:
+        # Table I counts the rounds of every game, wherever it ended.
+        if not (COLUMNS[column].of_outage or column == "iterations"):
             own = own.assign(**{column: own[column].where(own["valid"])})
         return own.pivot(index="seed", columns="scenario.p_max_dbw", values=column).astype(float)
 

@@ -1,0 +1,83 @@
+"""Every column of a run, in the order of results.csv. The store, the reports and docs/results.md follow from this."""
+
+from typing import Literal, NamedTuple
+
+COST = "the cost's"
+"""As a unit: that of the row's problem."""
+RUNS, REFS, BOTH, DERIVED = ("runs",), ("refs",), ("runs", "refs"), ()
+
+
+class Column(NamedTuple):
+    name: str
+    meaning: str
+    unit: str = ""
+    label: str = ""
+    """For an axis, if the name will not do."""
+    kind: Literal["number", "count", "flag", "text", "array"] = "number"
+    tables: tuple[str, ...] = RUNS
+    """Which of the store's hold it: that of the runs, and that of the harness's own reference."""
+    public: bool = True
+    of_outage: bool = False
+    """It measures the miss itself, or belongs to the network. So statistics keep it for a run with no valid answer."""
+    since: int = 1
+    """The format that added it."""
+    backfill: str = "NULL"
+    """Its value in a row of an older format, in SQL."""
+
+
+IDENTITY = (
+    Column("run_id", "Changes with anything that could change the run", kind="text", tables=DERIVED),
+    Column("instance", "Its name, file, or scenario and seed, then any swept keys", kind="text", tables=DERIVED),
+    Column("scenario", "The scenario, if one made the network", kind="text", tables=DERIVED),
+    Column("seed", "The scenario's seed", kind="count", tables=DERIVED),
+    Column("links", "K", label="links K", tables=DERIVED),
+    Column("problem", "The problem's name", kind="text", tables=DERIVED),
+    Column("solver", "The solver's label", kind="text", tables=DERIVED),
+)
+MEASURES = (
+    Column("status", "How the run ended", kind="text", tables=BOTH),
+    Column("message", "Why, if it is not plain", kind="text", tables=BOTH),
+    Column("cost", "By the row's problem", COST, tables=BOTH),
+    Column("cost_mean", "The cost by (26)", "J/bit", "cost by (26)"),
+    Column("cost_max", "The cost by (27)", "J/bit", "cost by (27)"),
+    Column("energy", "The network's energy per bit, (23)", "J/bit", tables=BOTH),
+    Column("delay", "The unweighted mean or largest delay, as the problem has it", "s/bit", tables=BOTH),
+    Column("mean_power", "Over the links", "W"),
+    Column("best_cost", "The best valid cost, the harness's own run included", COST, tables=DERIVED, of_outage=True),
+    Column("gap_to_best", "(cost − best) / best", "relative", tables=DERIVED),
+    Column("lower_bound", "The best proven bound", COST, tables=DERIVED, of_outage=True),
+    Column("gap", "(cost − bound) / bound", "relative", "proven gap", tables=DERIVED),
+    Column("energy_ratio", "Over the best point's", tables=DERIVED),
+    Column("delay_ratio", "Over the best point's", tables=DERIVED),
+    Column("cost_floor", "The delay cost at S = 1; 0 for `shannon`", COST, tables=REFS, of_outage=True),
+    Column("qos_met", "The share of links at θ: the network's, else the game's", of_outage=True),
+    Column("qos_dropped", "The share that gave θ up at some round, even if they end above it", of_outage=True),
+    Column("worst_success", "The lowest S", of_outage=True),
+    Column("start", "The start that was really used", kind="text"),
+    Column("start_cost", "Its cost", COST, "start's cost"),
+    Column("iterations", "As the solver counts them", kind="count"),
+    Column("kkt_residual", "The least 2-norm of the KKT conditions in log powers, over the cost"),
+    Column("seconds", "All of the wall time, the start included", "s", "time"),
+    Column("seconds_build", "The wall time of building the model", "s", "build time"),
+    Column("seconds_solve", "The wall time of solving it", "s", "solve time"),
+    Column("seconds_cpu", "All of the processor time", "s", "CPU time"),
+    Column("peak_memory_mb", "How far the worker's memory rose during the run. Linux only.", "MB", "peak memory"),
+    Column("self_reported", "The time is the `file` solver's option", kind="flag"),
+    Column("regret", "The game: the largest relative difference between a link's cost and that of its best response"),
+    Column("block_solves", "MBI: the blocks that it solved", kind="count"),
+    Column("claimed_bound", "A bound from SCIP or your solver. It is not proven.", COST),
+    Column("best_energy", "The best point's", "J/bit", tables=DERIVED, public=False, of_outage=True),
+    Column("best_delay", "The best point's", "s/bit", tables=DERIVED, public=False, of_outage=True),
+    Column("least_link_cost", "The least of (6)", "J/bit", public=False),
+    Column("most_link_cost", "The largest of (6)", "J/bit", public=False),
+    Column("bound", "The bound that this run proved", COST, tables=BOTH, public=False),
+    Column("allowance", "What θ's tolerance may take off that bound", COST, tables=BOTH, public=False),
+    Column("power", "Each link's", "W", kind="array", public=False),
+    Column("dropped", "The links that gave θ up", kind="array", public=False),
+    Column("trace", "Rows of seconds and cost", kind="array", public=False),
+)
+COLUMNS = {column.name: column for column in (*IDENTITY, *MEASURES)}
+PUBLIC_MEASURES = [column.name for column in MEASURES if column.public]
+STORED = {table: [column for column in MEASURES if table in column.tables] for table in BOTH}
+FORMAT = max(column.since for column in MEASURES)
+"""Of the results folder."""
