@@ -18,8 +18,8 @@ from wattwait.harness.storage.folder import MANIFEST, claim, jsonable, keep_only
 from wattwait.harness.storage.table import StoredStudy, read_results, write_csv
 from wattwait.harness.user_code.ownership import file_digest
 from wattwait.models.support.atomic import write_text
-from wattwait.models.support.compiled import clock
 from wattwait.models.support.errors import InputError, warn
+from wattwait.models.support.native import clock
 from wattwait.models.support.spec import format_value
 from wattwait.solvers.base import BuiltInSolver
 from wattwait.solvers.driver import chain

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from wattwait.models.support.compiled import clock
+from wattwait.models.support.native import clock
 
 Progress = Callable[[int, int], None]
 """Called with the runs finished and the runs planned."""

@@ -71,10 +71,10 @@ def solve(
     start: Any = None,
 ) -> Result:
     """Run one solver in this process, price its answer and prove its gap. `start` is powers in W."""
-    from wattwait.harness.planning.study import positive_number
+    from wattwait.harness.planning.study import Study, validated
     from wattwait.harness.solve import solve_one
 
-    limit = None if time_limit is None else positive_number("time_limit", time_limit)
+    limit = validated(Study, time_limit=time_limit).time_limit
     return solve_one(_network(network), problem, solver, limit, start)
 
 
@@ -128,13 +128,13 @@ def compare(
     """
     from wattwait.harness.compare import run_plan
     from wattwait.harness.planning.plan import make_plan
-    from wattwait.harness.planning.study import make_study, whole_number
+    from wattwait.harness.planning.study import Workers, make_study, validated
     from wattwait.harness.progress import progress_display
 
     keys = {"scenarios": scenarios, "networks": networks, "problems": problems, "solvers": solvers, "seeds": seeds}
     keys |= {"set": set, "sweep": sweep, "repeats": repeats, "csi_error": csi_error, "warm_start": warm_start}
     keys |= {"time_limit": time_limit, "memory_limit": memory_limit, **reading}
-    jobs = whole_number("jobs", jobs)
+    jobs = validated(Workers, jobs=jobs).jobs
     plan = make_plan(make_study(None if study is None else _path(study), keys))
     with _folder(out) as folder:
         with progress_display(quiet=not (sys.stderr.isatty() or "ipykernel" in sys.modules)) as progress:

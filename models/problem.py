@@ -14,8 +14,8 @@ from wattwait.models.objectives.base import Objective
 from wattwait.models.objectives.cost import Cost
 from wattwait.models.objectives.registry import OBJECTIVES, objective_named
 from wattwait.models.support.arrays import Array
-from wattwait.models.support.compiled import clock
 from wattwait.models.support.errors import InputError
+from wattwait.models.support.native import clock
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 from wattwait.models.problem import Problem
 from wattwait.models.status import Status
-from wattwait.models.support.compiled import clock
+from wattwait.models.support.native import clock
 
 STOPS = (Status.SOLVED, Status.INACCURATE, Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.MEMORY_LIMIT)
 """By the codes of `kernels.progress`."""

@@ -9,8 +9,8 @@ from wattwait.models.admission import delivers_too_little
 from wattwait.models.network.network import Network
 from wattwait.models.problem import Problem, is_feasible
 from wattwait.models.support.arrays import Array
-from wattwait.models.support.compiled import clock
 from wattwait.models.support.errors import InputError, unknown
+from wattwait.models.support.native import clock
 from wattwait.models.support.options import configure
 from wattwait.models.support.spec import parse_spec
 from wattwait.solvers.base import BuiltInSolver, DetailedSolution, Solution, Solver

@@ -12,7 +12,7 @@ from wattwait.models.network.operating_point import OperatingPoint
 from wattwait.models.problem import Problem
 from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
-from wattwait.models.support.compiled import clock
+from wattwait.models.support.native import clock
 from wattwait.models.support.text import name_links
 from wattwait.solvers.base import DetailedSolution
 

@@ -11,8 +11,8 @@ from wattwait.harness.execution.task import Contender, Finished, Record, Task
 from wattwait.harness.judging.identity import code_identity
 from wattwait.harness.machine import describe_machine
 from wattwait.models.status import Status
-from wattwait.models.support.compiled import clock
 from wattwait.models.support.errors import InputError, MissingBackendError, warn
+from wattwait.models.support.native import clock
 
 # A batch's results are stored together, so batches are kept to about this long.
 _BATCH_SECONDS, _MOST_IN_BATCH = 0.5, 64

@@ -13,7 +13,7 @@ from wattwait.harness.execution.task import USER_SOLVERS_AT_ONCE, Contender, Fin
 from wattwait.harness.execution.user_worker import Briefing, UserWorker
 from wattwait.harness.judging.reference import OUT_OF_TIME
 from wattwait.models.status import Status
-from wattwait.models.support.compiled import clock
+from wattwait.models.support.native import clock
 
 _TRIES = 3
 _QUICK_SECONDS, _STREAK, _GROUP = 0.02, 200, 32

@@ -22,8 +22,8 @@ from wattwait.harness.execution.serving import Call
 from wattwait.harness.execution.task import Record
 from wattwait.harness.execution.watch import GRACE_SECONDS, LAYOUT, State
 from wattwait.models.status import Status
-from wattwait.models.support.compiled import clock
 from wattwait.models.support.errors import InputError
+from wattwait.models.support.native import clock
 
 _POLL_SECONDS, _CLEAN_UP_SECONDS = 0.02, 10.0
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")

@@ -13,7 +13,7 @@ from wattwait.harness.execution.task import Record
 from wattwait.harness.execution.watch import Slot
 from wattwait.harness.user_code.ownership import describe_error
 from wattwait.models.status import Status
-from wattwait.models.support.compiled import clock
+from wattwait.models.support.native import clock
 
 Call = tuple[Any, ...]
 """A method of a worker class, and then its arguments. The reply to one that raises is a record of the failure."""

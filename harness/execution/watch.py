@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, contextmanager
 from typing import NamedTuple
 
 from wattwait.harness.execution.memory import own_held_bytes, peak, reset_peak
-from wattwait.models.support.compiled import clock
+from wattwait.models.support.native import clock
 
 GRACE_SECONDS = 1.0
 """A solver is told its deadline. This long after it, its process is killed."""

@@ -18,7 +18,7 @@ from wattwait.models.objectives.registry import OBJECTIVES, PAPERS_PROBLEMS
 from wattwait.models.problem import Problem, is_feasible
 from wattwait.models.status import VALID, Status
 from wattwait.models.support.arrays import Array
-from wattwait.models.support.compiled import clock
+from wattwait.models.support.native import clock
 from wattwait.models.support.text import shortened
 from wattwait.solvers.base import DetailedSolution, Solver
 from wattwait.solvers.bounds.multipliers import fit_multipliers

@@ -1,13 +1,12 @@
 """A study: which solvers run on which networks, and within what limits."""
 
-import math
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
+from pydantic import BaseModel, Field, PlainValidator, ValidationError
 
 from wattwait.models.files.formats.structured import load_toml
 from wattwait.models.files.formats.text import check_format
@@ -18,83 +17,6 @@ from wattwait.models.support.errors import InputError, blaming, unknown
 FORMAT = 1
 DEFAULT_SCENARIOS = ("massive-mimo[p_max_dbw=[-40,-30,-20,-10]]",)
 DEFAULT_SOLVERS = ("game", "game[theta=0.99]", "mbi", "ipopt", "max-min")
-
-
-@dataclass(frozen=True)
-class Study:
-    """Its fields, but for the last two, are the keys of a study file."""
-
-    scenarios: Sequence[Any] = ()
-    networks: Sequence[Any] = ()
-    problems: Sequence[str] = PAPERS_PROBLEMS
-    solvers: Sequence[Any] = DEFAULT_SOLVERS
-    seeds: Sequence[int] = range(10)
-    set: Mapping[str, Any] = field(default_factory=dict)
-    sweep: Mapping[str, list[Any]] = field(default_factory=dict)
-    repeats: int = 1
-    time_limit: float | None = None
-    memory_limit: float | None = None
-    csi_error: float = 0.0
-    warm_start: bool = False
-    reading: Mapping[str, Any] = field(default_factory=dict)
-    """How to read the network files."""
-    folders: Mapping[str, Path] = field(default_factory=dict)
-    """For a key that came from a study file: that file's folder, where its relative paths start."""
-
-    def folder(self, key: str) -> Path:
-        return self.folders.get(key, Path())
-
-    def describe(self) -> dict[str, Any]:
-        described = {key: getattr(self, key) for key in _READERS} | dict(self.reading)
-        for key in ("scenarios", "networks", "solvers"):
-            described[key] = [str(getattr(entry, "__name__", entry)) for entry in described[key]]
-        seeds = self.seeds
-        described["seeds"] = (
-            f"{seeds.start}:{seeds.stop}" if isinstance(seeds, range) and seeds.step == 1 else list(seeds)
-        )
-        return {"format": FORMAT} | described
-
-
-def make_study(path: Path | None, overrides: Mapping[str, Any]) -> Study:
-    """The study file, if any, with every override that is not None in place of its key. `set` and `sweep` merge."""
-    study = Study()
-    if path is not None:
-        with blaming(path):
-            study = _updated(study, _read(path), path.parent)
-    study = _updated(study, overrides, Path())
-    if both := study.set.keys() & study.sweep.keys():
-        raise InputError(f"{min(both)} is both set and swept. Keep one of them.")
-    return study if study.scenarios or study.networks else replace(study, scenarios=DEFAULT_SCENARIOS)
-
-
-def _read(path: Path) -> dict[str, Any]:
-    if path.suffix.lower() != ".toml" and path.exists():
-        raise InputError("A study is a .toml file. A network file or folder goes after --network.")
-    keys = load_toml(path)
-    check_format(keys.pop("format", FORMAT), FORMAT)
-    return keys
-
-
-def _updated(study: Study, keys: Mapping[str, Any], folder: Path) -> Study:
-    changes: dict[str, Any] = {"reading": dict(study.reading), "folders": dict(study.folders)}
-    for key, value in keys.items():
-        if key not in (*_READERS, *READING_KEYS):
-            raise unknown("study key", key, [*_READERS, *READING_KEYS])
-        if value is None:
-            continue
-        if key in READING_KEYS:
-            changes["reading"][key] = value
-            continue
-        changes[key], changes["folders"][key] = _READERS[key](key, value), folder
-        if key in ("set", "sweep"):
-            anchored = {name: _anchored(entry, folder) for name, entry in changes[key].items()}
-            changes[key] = {**getattr(study, key), **anchored}
-    return replace(study, **changes)
-
-
-def _anchored(value: Any, folder: Path) -> Any:
-    """`@FILE` with its path starting at the study file."""
-    return f"@{folder / value[1:]}" if isinstance(value, str) and value.startswith("@") else value
 
 
 def _entries(key: str, value: Any) -> tuple[Any, ...]:
@@ -111,7 +33,7 @@ def _problems(key: str, value: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(objective_named(name).name for name in _entries(key, value)))
 
 
-def parse_seeds(key: str, value: Any) -> Sequence[int]:
+def _seeds(key: str, value: Any) -> Sequence[int]:
     """N for 0 to N−1, "A:B" for A to B−1, or a list."""
     seeds: Sequence[int] = ()
     if isinstance(value, range):
@@ -151,42 +73,101 @@ def _sweeps(key: str, value: Any) -> dict[str, list[Any]]:
     return sweeps
 
 
-def whole_number(key: str, value: Any) -> int:
-    if not (_is_whole(value) and value >= 1):
-        raise InputError(f"{key} is {value!r}, but must be a whole number from 1.")
-    return int(value)
+def _read_by(reader: Callable[[str, Any], Any]) -> Any:
+    return PlainValidator(lambda value, info: reader(info.field_name, value))
 
 
-def positive_number(key: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not 0 < value < math.inf:
-        unit = "megabytes" if key == "memory_limit" else "seconds"
-        raise InputError(f"{key} is {value!r}, but must be a positive number of {unit}.")
-    return float(value)
+class _Keys(BaseModel, frozen=True, strict=True, allow_inf_nan=False, defer_build=True):
+    """A field's description ends the sentence "but must be"."""
 
 
-def _share(key: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not 0 <= value < 1:
-        raise InputError(f"{key} is {value!r}, but must be at least 0 and below 1, such as 0.1 for ±10%.")
-    return float(value)
+Keys = TypeVar("Keys", bound=_Keys)
+_Count = Annotated[int, Field(ge=1, description="a whole number from 1")]
 
 
-def _switch(key: str, value: Any) -> bool:
-    if not isinstance(value, bool):
-        raise InputError(f"{key} is {value!r}, but must be true or false.")
-    return value
+class Workers(_Keys, frozen=True):
+    jobs: _Count
 
 
-_READERS = {
-    "scenarios": _entries,
-    "networks": _entries,
-    "problems": _problems,
-    "solvers": _entries,
-    "seeds": parse_seeds,
-    "set": _table,
-    "sweep": _sweeps,
-    "repeats": whole_number,
-    "time_limit": positive_number,
-    "memory_limit": positive_number,
-    "csi_error": _share,
-    "warm_start": _switch,
-}
+class Study(_Keys, frozen=True):
+    """Its fields, but for the last two, are the keys of a study file."""
+
+    scenarios: Annotated[Sequence[Any], _read_by(_entries)] = ()
+    networks: Annotated[Sequence[Any], _read_by(_entries)] = ()
+    problems: Annotated[Sequence[str], _read_by(_problems)] = PAPERS_PROBLEMS
+    solvers: Annotated[Sequence[Any], _read_by(_entries)] = DEFAULT_SOLVERS
+    seeds: Annotated[Sequence[int], _read_by(_seeds)] = range(10)
+    set: Annotated[Mapping[str, Any], _read_by(_table)] = {}
+    sweep: Annotated[Mapping[str, list[Any]], _read_by(_sweeps)] = {}
+    repeats: _Count = 1
+    time_limit: float | None = Field(default=None, gt=0, description="a positive number of seconds")
+    memory_limit: float | None = Field(default=None, gt=0, description="a positive number of megabytes")
+    csi_error: float = Field(default=0.0, ge=0, lt=1, description="at least 0 and below 1, such as 0.1 for ±10%")
+    warm_start: bool = Field(default=False, description="true or false")
+    reading: Mapping[str, Any] = {}
+    """How to read the network files."""
+    folders: Mapping[str, Path] = {}
+    """For a key that came from a study file: that file's folder, where its relative paths start."""
+
+    def folder(self, key: str) -> Path:
+        return self.folders.get(key, Path())
+
+    def describe(self) -> dict[str, Any]:
+        described = {key: getattr(self, key) for key in KEYS} | dict(self.reading)
+        for key in ("scenarios", "networks", "solvers"):
+            described[key] = [str(getattr(entry, "__name__", entry)) for entry in described[key]]
+        seeds = self.seeds
+        described["seeds"] = (
+            f"{seeds.start}:{seeds.stop}" if isinstance(seeds, range) and seeds.step == 1 else list(seeds)
+        )
+        return {"format": FORMAT} | described
+
+
+KEYS = tuple(Study.model_fields)[:-2]
+
+
+def validated(kind: type[Keys], **keys: Any) -> Keys:
+    try:
+        return kind(**{key: value.item() if isinstance(value, np.generic) else value for key, value in keys.items()})
+    except ValidationError as error:
+        key, cause = str((fault := error.errors()[0])["loc"][0]), fault.get("ctx", {}).get("error")
+    raise cause or InputError(f"{key} is {keys[key]!r}, but must be {kind.model_fields[key].description}.")
+
+
+def make_study(path: Path | None, overrides: Mapping[str, Any]) -> Study:
+    """The study file, if any, with every override that is not None in place of its key. `set` and `sweep` merge."""
+    study = Study()
+    if path is not None:
+        with blaming(path):
+            study = _updated(study, _read(path), path.parent)
+    study = _updated(study, overrides, Path())
+    if both := study.set.keys() & study.sweep.keys():
+        raise InputError(f"{min(both)} is both set and swept. Keep one of them.")
+    return study if study.scenarios or study.networks else study.model_copy(update={"scenarios": DEFAULT_SCENARIOS})
+
+
+def _read(path: Path) -> dict[str, Any]:
+    if path.suffix.lower() != ".toml" and path.exists():
+        raise InputError("A study is a .toml file. A network file or folder goes after --network.")
+    keys = load_toml(path)
+    check_format(keys.pop("format", FORMAT), FORMAT)
+    return keys
+
+
+def _updated(study: Study, keys: Mapping[str, Any], folder: Path) -> Study:
+    for key in keys:
+        if key not in (*KEYS, *READING_KEYS):
+            raise unknown("study key", key, [*KEYS, *READING_KEYS])
+    given = validated(Study, **{key: value for key, value in keys.items() if key in KEYS and value is not None})
+    changes = {key: getattr(given, key) for key in given.model_fields_set}
+    changes["folders"] = {**study.folders, **dict.fromkeys(changes, folder)}
+    changes["reading"] = {**study.reading, **{key: keys[key] for key in READING_KEYS if keys.get(key) is not None}}
+    for key in ("set", "sweep"):
+        anchored = {name: _anchored(entry, folder) for name, entry in getattr(given, key).items()}
+        changes[key] = {**getattr(study, key), **anchored}
+    return study.model_copy(update=changes)
+
+
+def _anchored(value: Any, folder: Path) -> Any:
+    """`@FILE` with its path starting at the study file."""
+    return f"@{folder / value[1:]}" if isinstance(value, str) and value.startswith("@") else value

@@ -47,12 +47,16 @@ def diagnose(network: Network, allowed: AllowedPowers, power: Array | None = Non
 
 
 def _highest_common_success(network: Network, allowed: AllowedPowers) -> float:
-    low, high = 0.0, float(network.success.value(allowed.sinr_alone).min())
-    for _ in range(60):
-        middle = (low + high) / 2
-        sinr = np.maximum(network.success.inverse(np.full(network.links, middle)), allowed.stable_sinr * allowed.stable)
-        low, high = (middle, high) if allowed.reaches(sinr) else (low, middle)
-    return low
+    from scipy.optimize import bisect
+
+    def side(success: float) -> int:
+        sinr = network.success.inverse(np.full(network.links, success))
+        return 1 if allowed.reaches(np.maximum(sinr, allowed.stable_sinr * allowed.stable)) else -1
+
+    if side(most := float(network.success.value(allowed.sinr_alone).min())) > 0:
+        return most
+    # Less its tolerance, so that the answer is itself in reach.
+    return max(float(bisect(side, 0.0, most, xtol=1e-18 * most)) * (1 - 2e-15) - 1e-18 * most, 0.0)
 
 
 def _failing_sinr(allowed: AllowedPowers) -> Array:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -33,15 +34,21 @@ class SuccessFunction(ABC):
         """d²S/dγ²."""
 
     def inverse(self, success: Any) -> Any:
-        """S⁻¹, and +∞ where no SINR is enough. This default bisects; a closed form is much faster."""
-        wanted = np.asarray(success, dtype=float)
-        low, high = np.full(wanted.shape, -100.0), np.full(wanted.shape, 100.0)
+        """S⁻¹, and +∞ where no SINR is enough. This default finds a root; a closed form is faster."""
+        from scipy.optimize import brentq
+
+        def least_sinr(wanted: float) -> float:
+            if wanted <= 0 or not (enough := sampled > wanted).any():
+                return 0.0 if wanted <= 0 else np.inf
+            high = logs[enough.argmax()]
+            with suppress(ValueError):  # no change of sign: the root is at the end, or S is NaN before it
+                high = brentq(lambda g: self.value(np.exp(g)) - wanted, high - 1, high, xtol=1e-17)
+            return float(np.exp(high))
+
+        logs, (distinct, places) = np.arange(-100.0, 101.0), np.unique(success, return_inverse=True)
         with np.errstate(all="ignore"):
-            for _ in range(62):
-                middle = (low + high) / 2
-                enough = self.value(np.exp(middle)) > wanted
-                low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-        return np.where(wanted <= 0, 0.0, np.where(high == 100.0, np.inf, np.exp(high)))[()]
+            sampled = self.value(np.exp(logs))
+            return np.array([least_sinr(wanted) for wanted in distinct])[places.reshape(np.shape(success))]
 
     def expression(self, sinr: Any, link: int, functions: Any) -> Any:
         """S as a modelling expression, made with `functions.exp` and `functions.log`. None if there is none."""

@@ -6,7 +6,6 @@ runs as it stands, and so it does under NUMBA_DISABLE_JIT=1.
 
 import hashlib
 import sys
-import time
 from collections.abc import Callable, Iterator
 from functools import cache, partial, wraps
 from pathlib import Path
@@ -15,6 +14,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from wattwait.models.support import native
 from wattwait.models.support.cache import inherited_cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -63,11 +63,6 @@ def kernel(function: Function) -> Function:
     return cast(Function, call)
 
 
-def clock() -> float:
-    """Monotonic seconds. Kernels and all processes of one machine read the same clock."""
-    return time.clock_gettime(time.CLOCK_MONOTONIC)
-
-
 def _interpret(function: Callable[..., Any], *arguments: Any) -> Any:
     """Kernels count on infinities and NaN arising quietly, as they do in compiled code."""
     with np.errstate(all="ignore"):
@@ -82,8 +77,9 @@ def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callab
 
     if numba.config.DISABLE_JIT:
         return partial(_interpret, function)
-    _teach_numba_the_clock()
-    _announce_compilation()
+    if not _taught:
+        _implementations.update(native.compiled_forms())
+        _announce_compilation()
     for called in _implementations.keys() - _taught:
         options = {"jit_options": {"error_model": "numpy"}, "inline": "always" if called in _inlined else "never"}
         overload(called, strict=False, **options)(_always(_implementations[called]))
@@ -103,8 +99,8 @@ def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callab
 
 def _digest(function: Callable[..., Any], arguments: tuple[Any, ...]) -> str:
     """A hash of all that goes into a kernel's machine code. Comments and line numbers are no part of it."""
-    # This file makes the clock and sets Numba's options.
-    parts = [Path(__file__).read_bytes(), *_layouts(arguments), *_ingredients(function, set())]
+    bindings = [Path(file).read_bytes() for file in (__file__, native.__file__)]
+    parts = [*bindings, *_layouts(arguments), *_ingredients(function, set())]
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
@@ -135,7 +131,6 @@ def _layouts(value: Any) -> list[Any]:
     return [getattr(value, "_fields", ()), *map(_layouts, value)] if isinstance(value, tuple) else []
 
 
-@cache
 def _announce_compilation() -> None:
     """Say so, once, when the cache misses: the first solve after an install would otherwise look hung."""
     from numba.core import event
@@ -154,25 +149,3 @@ def _announce_compilation() -> None:
 
 def _always(implementation: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *_types, **_named: implementation
-
-
-@cache
-def _teach_numba_the_clock() -> None:
-    from llvmlite import ir
-    from numba import types
-    from numba.core import cgutils
-    from numba.extending import intrinsic
-
-    def generate(_context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
-        word, double = ir.IntType(64), ir.DoubleType()
-        timespec = cgutils.alloca_once(builder, ir.LiteralStructType([word, word]))
-        signature = ir.FunctionType(ir.IntType(32), [ir.IntType(32), timespec.type])
-        clock_gettime = cgutils.get_or_insert_function(builder.module, signature, "clock_gettime")
-        builder.call(clock_gettime, [ir.IntType(32)(time.CLOCK_MONOTONIC), timespec])
-        seconds, nanoseconds = (
-            builder.sitofp(builder.extract_value(builder.load(timespec), i), double) for i in (0, 1)
-        )
-        return builder.fadd(seconds, builder.fmul(nanoseconds, double(1e-9)))
-
-    read_clock = intrinsic(lambda _context: (types.float64(), generate))
-    _implementations[clock] = lambda: read_clock()

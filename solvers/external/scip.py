@@ -17,8 +17,8 @@ from wattwait.models.problem import (
     why_no_kernels,
 )
 from wattwait.models.status import Status
-from wattwait.models.support.compiled import clock
 from wattwait.models.support.errors import MissingBackendError
+from wattwait.models.support.native import clock
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, own_deadline
 

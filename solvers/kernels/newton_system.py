@@ -7,7 +7,7 @@ import numpy as np
 from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.support.arrays import Array, Mask
 from wattwait.models.support.compiled import jitable
-from wattwait.solvers.kernels.cholesky import factorise, substitute
+from wattwait.models.support.native import solve_by_cholesky
 from wattwait.solvers.kernels.conjugate_gradients import conjugate_gradients
 from wattwait.solvers.kernels.hessian import hessian_at, hessian_block
 from wattwait.solvers.kernels.point import Point, jacobian_times
@@ -65,8 +65,7 @@ def newton_step(
             matrix = hessian_block(coeffs, point, hessian, np.arange(links), True)
             for k in range(links):
                 matrix[k, k] *= 1.0 + damping
-            if factorise(matrix):
-                substitute(matrix, step)
+            if solve_by_cholesky(matrix, step):
                 return step, jacobian_times(coeffs, point, step)
         elif damping == 0.0:
             growth = conjugate_gradients(coeffs, point, hessian, barrier.stiffness, barrier.coupling, step, accuracy)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wattwait.models.support.arrays import Array, Indices
-from wattwait.models.support.compiled import clock, jitable
+from wattwait.models.support.compiled import jitable
+from wattwait.models.support.native import clock
 
 SOLVED, STALLED, OUT_OF_ITERATIONS, OUT_OF_TIME, OUT_OF_MEMORY = range(5)
 

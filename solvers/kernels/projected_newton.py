@@ -5,7 +5,8 @@ import numpy as np
 from wattwait.models.constraints.feasibility import clipped
 from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.support.arrays import Array, Mask
-from wattwait.models.support.compiled import clock, jitable
+from wattwait.models.support.compiled import jitable
+from wattwait.models.support.native import clock
 from wattwait.solvers.kernels.newton_system import newton_step, no_barrier
 from wattwait.solvers.kernels.optimum import Limits, LocalOptimum, Multipliers
 from wattwait.solvers.kernels.point import (

@@ -10,7 +10,8 @@ from wattwait.models.network.interference import column
 from wattwait.models.network.sinr import power_for_sinr, sinr_at
 from wattwait.models.objectives.ranges import sinr_for_delay, sinr_range
 from wattwait.models.support.arrays import Array
-from wattwait.models.support.compiled import clock, jitable, kernel
+from wattwait.models.support.compiled import jitable, kernel
+from wattwait.models.support.native import clock
 from wattwait.solvers.kernels.pieces import convexity_limit
 from wattwait.solvers.kernels.progress import OUT_OF_ITERATIONS, OUT_OF_TIME, SLICE_SECONDS, SOLVED, Recorder, record
 from wattwait.solvers.mbi import block as blocks

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from wattwait.models.problem import Problem, why_no_kernels
 from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
-from wattwait.models.support.compiled import clock
+from wattwait.models.support.native import clock
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, STOPS, BuiltInSolver, DetailedSolution, own_deadline
 from wattwait.solvers.bounds.certificate import why_unprovable

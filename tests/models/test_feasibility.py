@@ -62,7 +62,8 @@ def test_two_links_that_fail_only_together():
 
 
 def test_lemma_1_is_only_sufficient():
-    found = diagnose(ww, allowed(ww).Network(gain=[[100, 0], [50, 10]], noise=1, p_max=1, p_circuit=1, theta=0.9))
+    network = ww.Network(gain=[[100, 0], [50, 10]], noise=1, p_max=1, p_circuit=1, theta=0.9)
+    found = diagnose(network, allowed(network))
     assert (found.lemma_1, found.online, found.at_fault) == ([1], [], [])
 
 

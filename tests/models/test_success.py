@@ -90,3 +90,15 @@ def test_the_default_inverse():
 def test_delta_fitted_to_qpsk():
     np.testing.assert_allclose([qpsk_delta(bits) for bits in (2, 8, 32, 80)], [1.259, 0.407, 0.213, 0.158], atol=6e-4)
     assert ww.generate("massive-mimo", packet_bits=8).success.parameter[0] == qpsk_delta(8)
+
+
+def test_the_default_inverse_takes_any_shape_and_a_function_that_overflows():
+    class Steep(OwnExponential):
+        def value(self, sinr):
+            return sinr**20 / (1 + sinr**20)
+
+    wanted = np.array([[0.0, 0.5, 1e-30], [0.9, 0.5, 1.0]])
+    with np.errstate(divide="ignore"):
+        np.testing.assert_allclose(Steep().inverse(wanted), (wanted / (1 - wanted)) ** 0.05, rtol=1e-13)
+    assert Steep().inverse(0.5).shape == ()
+    assert OwnExponential().inverse(0.5) == pytest.approx(np.log(2), rel=1e-14, abs=0)

@@ -10,8 +10,8 @@ import pytest
 
 import wattwait as ww
 from support import TWO_LINKS, needs_scip, write_json
-from wattwait.models.support.compiled import clock
 from wattwait.models.support.errors import MissingBackendError
+from wattwait.models.support.native import clock
 from wattwait.solvers.external.pyomo.solver import Pyomo
 
 NETWORK = ww.Network(**TWO_LINKS)
