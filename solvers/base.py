@@ -11,9 +11,16 @@ from typing import Any, ClassVar
 from wattwait.models.problem import Problem
 from wattwait.models.status import Status
 from wattwait.models.support.native import clock
+from wattwait.solvers.kernels.progress import Recorder
 
 STOPS = (Status.SOLVED, Status.INACCURATE, Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.MEMORY_LIMIT)
 """By the codes of `kernels.progress`."""
+
+_MESSAGES = {
+    Status.ITERATION_LIMIT: "It reached max_iterations={}. Raise that, or loosen tol.",
+    Status.TIME_LIMIT: "It reached the time limit and returned its best point.",
+    Status.INACCURATE: "Rounding stopped its progress before it met tol.",
+}
 
 START_HELP = "random, balanced (a quick stand-in for max-min), or a solver whose answer is the start"
 
@@ -114,10 +121,8 @@ def own_deadline(problem: Problem, time_limit: float | None) -> float:
     return min(problem.deadline, clock() + (time_limit or 60.0))
 
 
-def stop_message(status: Status, limit: int) -> str:
-    messages = {
-        Status.ITERATION_LIMIT: f"It reached max_iterations={limit}. Raise that, or loosen tol.",
-        Status.TIME_LIMIT: "It reached the time limit and returned its best point.",
-        Status.INACCURATE: "Rounding stopped its progress before it met tol.",
-    }
-    return messages.get(status, "")
+def stopped(power: Any, stop: int, iterations: int, recorder: Recorder, **details: Any) -> DetailedSolution:
+    """`stop` is a code of `kernels.progress`."""
+    status, trace = STOPS[stop], recorder.trace()
+    message = _MESSAGES.get(status, "").format(iterations)
+    return DetailedSolution(power, status=status, message=message, iterations=iterations, trace=trace, details=details)

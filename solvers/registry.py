@@ -5,8 +5,7 @@ from typing import TypeGuard
 from wattwait.solvers.base import BuiltInSolver
 from wattwait.solvers.classic.baselines import FullPower, MaxMin
 from wattwait.solvers.distributed.game import Game
-from wattwait.solvers.external.ipopt import Ipopt
-from wattwait.solvers.external.ipopt_direct import IpoptDirect
+from wattwait.solvers.external.ipopt import Ipopt, IpoptDirect
 from wattwait.solvers.external.precomputed import Precomputed
 from wattwait.solvers.external.pyomo.solver import Pyomo
 from wattwait.solvers.external.scip import ScipSearch

@@ -11,7 +11,7 @@ from wattwait.models.network.curves import target_sinr
 from wattwait.models.problem import Problem, is_feasible
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
-from wattwait.solvers.kernels.point import cost_at, no_envelope, point_at
+from wattwait.solvers.kernels.point import point_at
 
 
 def _random_start(problem: Problem, feasible: bool) -> Array:
@@ -61,8 +61,8 @@ def _balanced_powers(coeffs: Coefficients) -> Array:
             fullest = max(fullest, power[k] / coeffs.p_max[k])
         for k in range(links):
             power[k] = min(power[k] / fullest, coeffs.p_max[k])
-    point = point_at(coeffs, power, no_envelope())
-    return power if meets_targets(coeffs, point.sinr) and cost_at(point) < np.inf else np.empty(0)
+    point = point_at(coeffs, power)
+    return power if meets_targets(coeffs, point.sinr) and point.cost < np.inf else np.empty(0)
 
 
 @jitable

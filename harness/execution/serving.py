@@ -1,6 +1,5 @@
 """Inside a worker: answering calls, one at a time."""
 
-import ctypes
 import os
 import pickle
 import sys
@@ -14,12 +13,12 @@ from wattwait.harness.execution.watch import Slot
 from wattwait.harness.user_code.ownership import describe_error
 from wattwait.models.status import Status
 from wattwait.models.support.native import clock
+from wattwait.models.support.streams import flush_all
 
 Call = tuple[Any, ...]
 """A method of a worker class, and then its arguments. The reply to one that raises is a record of the failure."""
 
 _BUSY_SECONDS = 0.1
-_C_LIBRARY = ctypes.CDLL(None)
 
 
 def serve(channel: int, slot_file: int, scratch: str) -> None:
@@ -37,20 +36,13 @@ def serve(channel: int, slot_file: int, scratch: str) -> None:
                     reply = method(worker, *arguments)
                 except BaseException as error:
                     reply = failure_record(error)
-                _flush()
+                flush_all()
                 if os.getpid() != pid:
                     os._exit(0)  # a fork of the solver's, which must not answer too
                 more = number < len(calls) and clock() < pause_at
                 connection.send_bytes(pickle.dumps((reply, more)))
                 if not more:
                     break
-
-
-def _flush() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        with suppress(Exception):
-            stream.flush()
-    _C_LIBRARY.fflush(None)
 
 
 def failure_record(error: BaseException) -> Record:

@@ -1,5 +1,7 @@
 """Commands on one network: solve, check, generate and convert."""
 
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +10,7 @@ import click
 from wattwait.cli import shared
 from wattwait.cli.shared import PATH, json_option, problem_option, reading_options
 from wattwait.models.support.errors import InputError, blaming
+from wattwait.models.support.streams import redirected
 
 _SOLUTION = ("status", "problem", "solver", "cost", "lower_bound", "gap", "iterations", "seconds", "message", "start")
 _PER_LINK = ("power", "sinr", "success", "link_delay", "link_energy")
@@ -61,7 +64,7 @@ def solve(
         raise InputError(f"--out {out} is the network itself. Choose another file.")
     loaded = _read(network, changes, reading)
     powers = read_one_answer(start, loaded.links) if start else None
-    with shared.chatter_to_stderr():
+    with redirected([1], 2), redirect_stdout(sys.stderr):  # stdout is for results, whatever the solver prints
         result = api.solve(loaded, problem=problem, solver=solver, time_limit=time_limit, start=powers)
     if result.status == Status.UNSUPPORTED:
         raise InputError(f"{result.solver} cannot solve {network}. {result.message}")

@@ -1,11 +1,7 @@
 """Exit codes, and the flags and output that several commands share."""
 
-import ctypes
 import json
-import os
-import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -58,21 +54,6 @@ def tell_defaults(defaults: Mapping[str, Any]) -> None:
             f"{key} {value:g}" if isinstance(value, float) else f"{key} {value}" for key, value in defaults.items()
         )
         click.echo(f"Defaults used: {', '.join(shown)}.", err=True)
-
-
-@contextmanager
-def chatter_to_stderr() -> Iterator[None]:
-    """Keep stdout for results while a solver runs, whether it prints from Python or from native code."""
-    sys.stdout.flush()
-    kept = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        ctypes.CDLL(None).fflush(None)
-        os.dup2(kept, 1)
-        os.close(kept)
 
 
 def print_json(fields: dict[str, Any]) -> None:

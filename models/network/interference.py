@@ -34,10 +34,6 @@ class Interference(NamedTuple):
         """βᵀ v."""
         return transposed_product(self, np.array(weight, dtype=np.float64))
 
-    def column(self, transmitter: int) -> Array:
-        """The gains from one transmitter into every receiver."""
-        return column(self, transmitter)
-
     def dense(self) -> Array:
         """β as a new K×K array."""
         matrix: Array = self.cell_gain()[self.serving]
@@ -112,7 +108,7 @@ def entry(beta: Interference, receiver: int, transmitter: int) -> Any:
     return beta.outer[beta.serving[receiver], transmitter] + shares_cell * beta.own[transmitter]
 
 
-@kernel
+@jitable
 def column(beta: Interference, transmitter: int) -> Array:
     gains = np.empty(len(beta.serving))
     for k in range(len(gains)):

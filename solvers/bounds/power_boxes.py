@@ -14,7 +14,7 @@ from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
 from wattwait.solvers.bounds.expansion import Expansion
 from wattwait.solvers.kernels.pieces import piece_floor
-from wattwait.solvers.kernels.point import energy_at, no_envelope, point_at
+from wattwait.solvers.kernels.point import point_at
 
 _NODES_PER_CALL = 300
 _OUTWARD = 1e-12
@@ -40,8 +40,8 @@ def expand(coeffs: Coefficients, concave: bool, parent: Array, cutoff: float) ->
         side = 0
         if efficiency * cutoff > 1.0:
             centre = (low + high) / 2
-            at_centre = point_at(coeffs, centre, no_envelope())
-            if energy_at(at_centre) < cutoff:
+            at_centre = point_at(coeffs, centre)
+            if at_centre.energy < cutoff:
                 candidate = centre
             spread = high - low
             if concave:

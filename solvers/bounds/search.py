@@ -12,8 +12,7 @@ from wattwait.models.support.arrays import Array
 from wattwait.solvers.bounds import power_boxes, sinr_boxes
 from wattwait.solvers.bounds.certificate import Proof
 from wattwait.solvers.bounds.expansion import Expansion
-from wattwait.solvers.kernels.optimum import Limits
-from wattwait.solvers.kernels.progress import OUT_OF_MEMORY, OUT_OF_TIME, SOLVED, new_recorder
+from wattwait.solvers.kernels.progress import OUT_OF_MEMORY, OUT_OF_TIME, SOLVED, Limits, new_recorder
 
 _BYTES_BESIDE_A_NODE = 250
 

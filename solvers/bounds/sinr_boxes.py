@@ -16,9 +16,9 @@ from wattwait.solvers.bounds.expansion import Expansion
 from wattwait.solvers.bounds.link_term import trimmed
 from wattwait.solvers.bounds.tangent import box_bound, link_term, spare_weight
 from wattwait.solvers.kernels.interior_point import Region, interior_point
-from wattwait.solvers.kernels.optimum import Limits, Multipliers
-from wattwait.solvers.kernels.point import Point, cost_at, energy_at, no_envelope, point_at
-from wattwait.solvers.kernels.progress import Recorder
+from wattwait.solvers.kernels.optimum import Multipliers
+from wattwait.solvers.kernels.point import Point, point_at
+from wattwait.solvers.kernels.progress import Limits, Recorder
 
 BOUND, LEAST_DELAY, MOST_DELAY, HEADER = 0, 1, 2, 3
 _OUTWARD = 1e-13
@@ -39,11 +39,11 @@ def expand(coeffs: Coefficients, parent: Array, cutoff: float, limits: Limits, r
         return Expansion(nothing, np.inf, np.empty(0), 1)
     region = Region(low, high, node[LEAST_DELAY], envelope_of(coeffs, low, high))
     found = interior_point(coeffs, region, _start(coeffs, low, high, guess), limits, recorder)
-    point = point_at(coeffs, found.power, no_envelope())
-    better = meets_targets(coeffs, point.sinr) and cost_at(point) < cutoff
+    point = point_at(coeffs, found.power)
+    better = meets_targets(coeffs, point.sinr) and point.cost < cutoff
     candidate = found.power if better else np.empty(0)
     tol = limits.tol * cutoff
-    bound, shares = box_bound(coeffs, point, found.multipliers, np.exp(low), np.exp(high), node[LEAST_DELAY], tol)
+    bound, shares = box_bound(coeffs, point, found.multipliers, (np.exp(low), np.exp(high), node[LEAST_DELAY]), tol)
     node[BOUND] = max(bound, node[BOUND])
     if node[BOUND] >= cutoff:
         return Expansion(nothing, node[BOUND], candidate, 1)
@@ -138,7 +138,7 @@ def _split(coeffs: Coefficients, node: Array, before: Array, point: Point) -> Ar
         if coeffs.combine == WORST:
             raised = max(low[k], np.log(sinr_for_delay(coeffs, k, level)))
             cured += errors[k] - overestimate(coeffs, k, raised, high[k], g[k])
-    significant = error_before * energy_at(point) / point.goodput > 1e-12 * node[BOUND]
+    significant = error_before * point.energy / point.goodput > 1e-12 * node[BOUND]
     if significant and errors.sum() < 0.5 * error_before:
         return node.reshape((1, len(node)))
     children = np.empty((2, len(node)))

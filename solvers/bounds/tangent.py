@@ -11,7 +11,7 @@ from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
 from wattwait.solvers.bounds.link_term import EPSILON, LinkTerm, least_value
 from wattwait.solvers.kernels.optimum import Multipliers
-from wattwait.solvers.kernels.point import Point, cost_at, no_envelope, point_at, transposed_jacobian_times
+from wattwait.solvers.kernels.point import Point, point_at, transposed_jacobian_times
 
 _RESOLUTION = 1e-13
 
@@ -19,29 +19,21 @@ _RESOLUTION = 1e-13
 @kernel
 def root_bound(coeffs: Coefficients, power: Array, multipliers: Multipliers) -> float:
     """A lower bound on the optimum, from positive powers. It may be negative or −∞."""
-    point = point_at(coeffs, power, no_envelope())
-    ceiling = cost_at(point)
+    point = point_at(coeffs, power)
+    ceiling = point.cost
     low, high = sinr_range(coeffs, ceiling)
     for k in range(len(power)):
         if low[k] > high[k]:
             return -np.inf
     # Points outside the ranges cost more than the ceiling.
-    return min(box_bound(coeffs, point, multipliers, low, high, 0.0, _RESOLUTION * ceiling)[0], ceiling)
+    return min(box_bound(coeffs, point, multipliers, (low, high, 0.0), _RESOLUTION * ceiling)[0], ceiling)
 
 
 @jitable
 def link_term(coeffs: Coefficients, point: Point, multipliers: Multipliers, k: int) -> LinkTerm:
-    m = point.consumption / multipliers.goodput**2
-    weight = multipliers.weights[k] * coeffs.price[k]
-    return LinkTerm(
-        weight,
-        m * coeffs.rate[k],
-        multipliers.sinr_duals[k],
-        point.sinr[k],
-        coeffs.arrival[k],
-        coeffs.curve,
-        coeffs.parameter[k],
-    )
+    weight, m = multipliers.weights[k] * coeffs.price[k], point.consumption / multipliers.goodput**2 * coeffs.rate[k]
+    curve, parameter = coeffs.curve, coeffs.parameter[k]
+    return LinkTerm(weight, m, multipliers.sinr_duals[k], point.sinr[k], coeffs.arrival[k], curve, parameter)
 
 
 @jitable
@@ -52,17 +44,11 @@ def spare_weight(multipliers: Multipliers) -> float:
 
 @jitable
 def box_bound(
-    coeffs: Coefficients,
-    point: Point,
-    multipliers: Multipliers,
-    low: Array,
-    high: Array,
-    least_level: float,
-    tol: float,
+    coeffs: Coefficients, point: Point, multipliers: Multipliers, box: tuple[Array, Array, float], tol: float
 ) -> tuple[float, Array]:
     """A lower bound for all powers with low ≤ γ ≤ high and a delay term ≥ least_level, and each link's share of it."""
-    links, sinr_duals = len(low), multipliers.sinr_duals
-    shares = np.empty(links)
+    low, high, least_level = box
+    links, sinr_duals, shares = len(low), multipliers.sinr_duals, np.empty(len(low))
     if not (sinr_duals.min() >= 0.0 and multipliers.weights.min() >= 0.0 and multipliers.goodput > 0.0):
         return -np.inf, shares
     if not multipliers.weights.sum() <= 1.0 + (links + 2) * EPSILON:

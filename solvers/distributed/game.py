@@ -8,12 +8,11 @@ import numpy as np
 from wattwait.models.constraints.allowed import AllowedPowers
 from wattwait.models.network.properties import success_properties
 from wattwait.models.problem import Problem, coefficients_of, why_no_kernels
-from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
-from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, stop_message
+from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, stopped
 from wattwait.solvers.distributed import dynamics
-from wattwait.solvers.kernels.progress import new_recorder
+from wattwait.solvers.kernels.progress import Limits, new_recorder, stop_code
 
 _FALLBACKS = {"link": dynamics.LINK_DROPS, "all": dynamics.ALL_DROP, "retry": dynamics.RETRY}
 _ROUNDS_PER_CALL = 32
@@ -62,29 +61,16 @@ class Game(BuiltInSolver):
         start = _least_power_start(problem.allowed, aims) if problem.start is None else None
         power = np.array(start[1] if start else problem.start)
         dropped, orders = np.zeros(links, dtype=bool), np.arange(links).reshape(1, links)
-        rounds = 0
-        status: Status | None = None
-        while status is None:
+        rounds, stop, limits = 0, -1, Limits(self.tol, self.max_iterations, problem.deadline)
+        while stop < 0:
             if rng and self.order == "random":
                 orders = np.array([rng.permutation(links) for _ in range(_ROUNDS_PER_CALL)])
             allowed = min(_ROUNDS_PER_CALL, self.max_iterations - rounds)
             played, settled = dynamics.play(coeffs, rules, orders, allowed, power, dropped, recorder)
             rounds += played
-            if settled:
-                status = Status.SOLVED
-            elif rounds == self.max_iterations:
-                status = Status.ITERATION_LIMIT
-            elif problem.seconds_left() <= 0:
-                status = Status.TIME_LIMIT
-        return DetailedSolution(
-            power,
-            status=status,
-            message=stop_message(status, self.max_iterations),
-            iterations=rounds,
-            trace=recorder.trace(),
-            start=start,
-            details={"aims": aims, "dropped": dropped} if aims.any() else {},
-        )
+            stop = stop_code(settled, rounds, limits)
+        details = {"aims": aims, "dropped": dropped} if aims.any() else {}
+        return replace(stopped(power, stop, rounds, recorder, **details), start=start)
 
     def examine(self, problem: Problem, solution: DetailedSolution) -> dict[str, Any]:
         kept_aims = self._aims(problem) * ~np.asarray(solution.details.get("dropped", False))

@@ -1,32 +1,24 @@
-"""The Pyomo model, solved by IPOPT through cyipopt."""
+"""IPOPT through cyipopt: on the Pyomo model, and without Pyomo."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from functools import partial
+from types import SimpleNamespace
+from typing import Any, Literal
 
 import numpy as np
 
 from wattwait.models.network.properties import why_no_expression
 from wattwait.models.problem import Problem
-from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
-from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution
-from wattwait.solvers.external import ipopt_backend
-from wattwait.solvers.kernels.progress import new_recorder, record
-
-
-class IpoptModel(NamedTuple):
-    problem: Problem
-    nlp: Any
-    power_columns: list[int]
-    objective_scale: float
+from wattwait.solvers.base import START_HELP, DetailedSolution
+from wattwait.solvers.external.ipopt_backend import InProcessIpopt, Nlp, load_bridge, require_cyipopt
+from wattwait.solvers.external.log_form import LogForm
 
 
 @dataclass(frozen=True)
-class Ipopt(BuiltInSolver):
+class Ipopt(InProcessIpopt):
     """The Pyomo model, solved by IPOPT through cyipopt."""
 
-    tol: float = option(1e-10, "IPOPT's tol", gt=0)
-    max_iterations: int = option(3000, "IPOPT's max_iter", ge=1, le=1e9)
     start: str = option("max-min", f"{START_HELP}; max-min if that is infeasible")
     formulation: Literal["log", "epigraph", "literal"] = option(
         "log", "log (log powers), epigraph (also one t per link on mean) or literal (the paper's variables)"
@@ -39,46 +31,54 @@ class Ipopt(BuiltInSolver):
         return self.formulation != "literal"
 
     def require_backend(self) -> None:
-        ipopt_backend.require_cyipopt()
-        ipopt_backend.load_bridge()
+        require_cyipopt()
+        load_bridge()
 
     def unsupported(self, problem: Problem) -> str | None:
         return why_no_expression(problem.network.success)
 
-    def build(self, problem: Problem) -> IpoptModel:
+    def build(self, problem: Problem) -> tuple[Problem, Nlp]:
+        from pyomo.contrib.pynumero.interfaces.cyipopt_interface import CyIpoptNLP
         from pyomo.contrib.pynumero.interfaces.pyomo_nlp import PyomoNLP
 
         from wattwait.models.pyomo_model import build_model
 
-        model = build_model(problem, self.formulation)
-        nlp = PyomoNLP(model)
-        if self.formulation == "literal":
-            return IpoptModel(problem, nlp, nlp.get_primal_indices([model.power]), 1.0)
-        return IpoptModel(problem, nlp, nlp.get_primal_indices([model.log_power]), 1 / model.objective())
+        nlp, in_logs = PyomoNLP(model := build_model(problem, self.formulation)), self.in_log_powers
+        columns = nlp.get_primal_indices([model.log_power if in_logs else model.power])
+        scaling = {"obj_scaling_factor": float(1 / model.objective() if in_logs else 1)}
 
-    def solve(self, built: IpoptModel) -> DetailedSolution:
-        from pyomo.contrib.pynumero.interfaces.cyipopt_interface import CyIpoptNLP
+        def powers(variables: Any) -> Any:
+            return np.exp(variables[columns]) if in_logs else variables[columns]
 
-        problem, recorder = built.problem, new_recorder(built.problem.network.links)
+        return problem, Nlp(partial(CyIpoptNLP, nlp), nlp.get_primals, powers, scaling)
 
-        def powers(variables: Array) -> Array:
-            chosen = variables[built.power_columns]
-            return chosen if self.formulation == "literal" else np.exp(chosen)
+    def solve(self, built: tuple[Problem, Nlp]) -> DetailedSolution:
+        return self.run(*built)
 
-        def after_iteration(*_progress: Any) -> bool:
-            record(recorder, powers(built.nlp.get_primals()))
-            return problem.seconds_left() > 0
 
-        ipopt = CyIpoptNLP(built.nlp, intermediate_callback=after_iteration)
-        try:
-            for name, value in ipopt_backend.settings(problem, self.tol, self.max_iterations).items():
-                ipopt.add_option(name, value)
-            ipopt.add_option("obj_scaling_factor", float(built.objective_scale))
-            variables, info = ipopt.solve(ipopt.x_init())
-        finally:
-            ipopt.close()
-        status, message = ipopt_backend.outcome(info)
-        iterations = max(int(recorder.counters[1]) - 1, 0)
-        return DetailedSolution(
-            powers(variables), status=status, message=message, iterations=iterations, trace=recorder.trace()
-        )
+@dataclass(frozen=True)
+class IpoptDirect(InProcessIpopt):
+    """IPOPT through cyipopt, in log powers with exact NumPy gradients and Hessians."""
+
+    start: str = option("balanced", START_HELP)
+
+    libraries = ("cyipopt",)
+    in_log_powers = True
+
+    def require_backend(self) -> None:
+        require_cyipopt()
+
+    def solve(self, problem: Problem) -> DetailedSolution:
+        import cyipopt
+
+        form = LogForm(problem)
+        size, count = len(form.initial), len(form.constraints(form.initial))
+        triangle, bounds = np.tril_indices(size), (form.lower, form.upper, np.zeros(count), np.full(count, np.inf))
+        callbacks = {name: getattr(form, name) for name in ("objective", "gradient", "constraints")}
+        callbacks["jacobian"] = lambda variables: form.jacobian(variables).ravel() if count else np.empty(0)
+        callbacks |= {"hessianstructure": lambda: triangle, "hessian": lambda *at: form.hessian(*at)[triangle]}
+
+        def opened(after_iteration: Any) -> Any:
+            return cyipopt.Problem(size, count, SimpleNamespace(intermediate=after_iteration, **callbacks), *bounds)
+
+        return self.run(problem, Nlp(opened, lambda: form.latest, form.powers, {}))

@@ -6,30 +6,34 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from wattwait.models.problem import Problem
 from wattwait.models.status import Status
+from wattwait.models.support.arrays import Array
 from wattwait.models.support.atomic import replacing
 from wattwait.models.support.cache import inherited_cache_folder
 from wattwait.models.support.errors import MissingBackendError
+from wattwait.models.support.options import option
+from wattwait.solvers.base import BuiltInSolver, DetailedSolution
+from wattwait.solvers.kernels.progress import new_recorder, record
 
 LINEAR_SOLVER = "mumps"
+DEFAULTS = {"bound_relax_factor": 0.0, "constr_viol_tol": 1e-9, "tol": 1e-10, "sb": "yes"}
+"""On every way to IPOPT. Its own let it step outside the bounds, where a queue is unstable and θ is missed."""
 
 _REMEDY = (
     "Use ./run, or `conda install -c conda-forge cyipopt ampl-asl cxx-compiler`, or on Debian "
     "`apt install g++ pkg-config liblapack-dev coinor-libipopt-dev libamplsolver-dev` and `pip install cyipopt`."
 )
-_STOPS: dict[int, Status] = {
-    0: Status.SOLVED,
-    1: Status.INACCURATE,
-    3: Status.INACCURATE,
-    -1: Status.ITERATION_LIMIT,
-    5: Status.TIME_LIMIT,
-}
+_STOPS = {0: Status.SOLVED, 1: Status.INACCURATE, 3: Status.INACCURATE, -1: Status.ITERATION_LIMIT}
+_STOPPED_BY_US = 5
 
 
 def require_cyipopt() -> None:
@@ -37,31 +41,45 @@ def require_cyipopt() -> None:
         raise MissingBackendError(f"IPOPT is not installed: there is no cyipopt. {_REMEDY}")
 
 
-def settings(problem: Problem, tol: float, max_iterations: int) -> dict[str, Any]:
-    return {
-        "sb": "yes",
-        "print_level": 0,
-        "option_file_name": "",  # or a stray ipopt.opt would change the results
-        "linear_solver": LINEAR_SOLVER,
-        "tol": float(tol),
-        "max_iter": max_iterations,
-        "bound_relax_factor": 0.0,  # beyond its bounds a queue is unstable
-        "constr_viol_tol": 1e-9,  # θ is met within 1e-8
-        "mu_strategy": "adaptive",
-    } | barrier_settings(problem)
-
-
 def barrier_settings(problem: Problem) -> dict[str, Any]:
     """Where links may be off, the usual barrier pushes log powers down to where no slope brings them back."""
     return {"mu_strategy": "monotone", "mu_init": 1e-5} if problem.allowed.links_may_be_off else {}
 
 
-def outcome(info: dict[str, Any]) -> tuple[Status, str]:
-    """A status and message from cyipopt's result. Code 5 is our own callback stopping it at the deadline."""
-    status = _STOPS.get(info["status"], Status.FAILED)
-    if status == Status.TIME_LIMIT:
-        return status, "IPOPT reached the time limit."
-    return status, "" if status == Status.SOLVED else f"IPOPT: {info['status_msg'].decode()}"
+class Nlp(NamedTuple):
+    open: Callable[[Callable[..., bool]], Any]
+    """Makes cyipopt's problem, given what to call after each iteration."""
+    latest: Callable[[], Array]
+    """The variables that were last evaluated: at first, the start."""
+    powers: Callable[[Array], Array]
+    settings: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class InProcessIpopt(BuiltInSolver):
+    tol: float = option(DEFAULTS["tol"], "IPOPT's tol", gt=0)
+    max_iterations: int = option(3000, "IPOPT's max_iter", ge=1, le=1e9)
+
+    def run(self, problem: Problem, nlp: Nlp) -> DetailedSolution:
+        recorder = new_recorder(problem.network.links)
+
+        def after_iteration(*_progress: Any) -> bool:
+            record(recorder, nlp.powers(nlp.latest()))
+            return problem.seconds_left() > 0
+
+        settings = DEFAULTS | {"tol": float(self.tol), "max_iter": self.max_iterations, "mu_strategy": "adaptive"}
+        # With no file named, a stray ipopt.opt cannot change the results.
+        settings |= {"print_level": 0, "option_file_name": "", "linear_solver": LINEAR_SOLVER}
+        with closing(nlp.open(after_iteration)) as ipopt:
+            for name, value in (settings | barrier_settings(problem) | nlp.settings).items():
+                ipopt.add_option(name, value)
+            variables, info = ipopt.solve(nlp.latest())
+        status, message = _STOPS.get(info["status"], Status.FAILED), f"IPOPT: {info['status_msg'].decode()}"
+        if info["status"] == _STOPPED_BY_US:
+            status, message = Status.TIME_LIMIT, "IPOPT reached the time limit."
+        steps, message = max(recorder.iterations - 1, 0), "" if status == Status.SOLVED else message
+        power = nlp.powers(variables)
+        return DetailedSolution(power, status=status, message=message, iterations=steps, trace=recorder.trace())
 
 
 @cache

@@ -19,11 +19,11 @@ class LogForm:
     def __init__(self, problem: Problem, scale: float = 1.0) -> None:
         self.problem, self.allowed, self.links = problem, problem.allowed, problem.network.links
         start = np.maximum(np.asarray(problem.start), self.allowed.p_max * np.exp(-_OFF))
-        self._x, self.cost = np.log(start), cost_of(problem, start)
-        self.unit, self._ceiling = self.cost.value / scale, 4 * self.links * self.cost.value
-        levels = self._levels = int(self.cost.has_epigraph)
-        self.constrained = self.cost.has_epigraph or self.allowed.has_targets
-        self.initial = np.append(self._x, [self.cost.terms.value.max() / self.unit] * levels)
+        cost = self._cost = cost_of(problem, start)
+        self.unit, self._ceiling = cost.value / scale, 4 * self.links * cost.value
+        levels = self._levels = int(cost.has_epigraph)
+        self.constrained = cost.has_epigraph or self.allowed.has_targets
+        self.initial = self.latest = np.append(np.log(start), [cost.terms.value.max() / self.unit] * levels)
         self.lower = np.append(np.log(self.allowed.p_max) - _OFF, [0.0] * levels)
         self.upper = np.append(np.log(self.allowed.p_max), [np.inf] * levels)
 
@@ -73,6 +73,6 @@ class LogForm:
         return self.problem.network.beta
 
     def _at(self, variables: Array) -> Cost:
-        if not np.array_equal(x := variables[: self.links], self._x):
-            self._x, self.cost = x.copy(), cost_of(self.problem, np.exp(x), self._ceiling)
-        return self.cost
+        if not np.array_equal(variables[: self.links], self.latest[: self.links]):
+            self.latest, self._cost = variables.copy(), cost_of(self.problem, self.powers(variables), self._ceiling)
+        return self._cost

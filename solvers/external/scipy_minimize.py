@@ -9,14 +9,15 @@ from wattwait.models.problem import Problem
 from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
-from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, stop_message
+from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, stopped
 from wattwait.solvers.external.log_form import LogForm
-from wattwait.solvers.kernels.progress import new_recorder, record
+from wattwait.solvers.kernels.progress import OUT_OF_TIME, new_recorder, record
 
 # Both methods start from a unit Hessian, which suits a cost whose variable part per link is near 1.
 _SCALE_PER_LINK = 100.0
 _SLSQP_OUT_OF_ITERATIONS, _LBFGSB_OUT_OF_ITERATIONS = 9, 1
 _MISSED = 1e7
+_STOPPED_EARLY = "L-BFGS-B stopped where a step down the gradient still lowers the cost."
 
 
 @dataclass(frozen=True)
@@ -43,48 +44,26 @@ class Scipy(BuiltInSolver):
                 raise TimeoutError
 
         settings: dict[str, Any] = {"bounds": Bounds(form.lower, form.upper), "jac": True, "callback": after_iteration}
+        options: dict[str, float] = {"maxiter": self.max_iterations}
         if form.constrained:
-            constraints = {"type": "ineq", "fun": form.constraints, "jac": form.jacobian}
-            options = {"ftol": self.tol * scale, "maxiter": self.max_iterations}
-            settings |= {"method": "SLSQP", "constraints": constraints, "options": options}
+            settings["constraints"] = {"type": "ineq", "fun": form.constraints, "jac": form.jacobian}
+            settings["method"], options["ftol"] = "SLSQP", self.tol * scale
         else:
-            options = {
-                "ftol": self.tol,
-                "gtol": 0,
-                "maxiter": self.max_iterations,
-                "maxfun": 20 * self.max_iterations,
-                "maxcor": 20,
-            }
-            settings |= {"method": "L-BFGS-B", "options": options}
-        status: Status
+            settings["method"] = "L-BFGS-B"
+            options |= {"ftol": self.tol, "gtol": 0, "maxfun": 20 * self.max_iterations, "maxcor": 20}
         try:
-            found = minimize(lambda v: (form.objective(v), form.gradient(v)), form.initial, **settings)
+            found = minimize(lambda v: (form.objective(v), form.gradient(v)), form.initial, options=options, **settings)
         except TimeoutError:
-            status, variables, message = (
-                Status.TIME_LIMIT,
-                latest[0],
-                stop_message(Status.TIME_LIMIT, self.max_iterations),
-            )
-        else:
+            return stopped(form.powers(latest[0]), OUT_OF_TIME, recorder.iterations, recorder)
+        status, message = Status.SOLVED, ""
+        if not found.success:
             exhausted = found.status == (_SLSQP_OUT_OF_ITERATIONS if form.constrained else _LBFGSB_OUT_OF_ITERATIONS)
-            status = Status.SOLVED if found.success else Status.ITERATION_LIMIT if exhausted else Status.INACCURATE
-            variables, message = found.x, "" if found.success else f"{settings['method']}: {found.message}"
-            if (
-                status == Status.SOLVED
-                and not form.constrained
-                and _gain_downhill(form, variables) > _MISSED * self.tol
-            ):
-                status, message = (
-                    Status.INACCURATE,
-                    "L-BFGS-B stopped where a step down the gradient still lowers the cost.",
-                )
-        return DetailedSolution(
-            form.powers(variables),
-            status=status,
-            message=message,
-            iterations=int(recorder.counters[1]),
-            trace=recorder.trace(),
-        )
+            status = Status.ITERATION_LIMIT if exhausted else Status.INACCURATE
+            message = f"{settings['method']}: {found.message}"
+        elif not form.constrained and _gain_downhill(form, found.x) > _MISSED * self.tol:
+            status, message = Status.INACCURATE, _STOPPED_EARLY
+        power, steps = form.powers(found.x), recorder.iterations
+        return DetailedSolution(power, status=status, message=message, iterations=steps, trace=recorder.trace())
 
 
 def _gain_downhill(form: LogForm, variables: Array) -> float:

@@ -19,7 +19,7 @@ from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.network.interference import cell_members, entry
 from wattwait.models.support.arrays import Array, Indices
 from wattwait.models.support.compiled import jitable
-from wattwait.solvers.kernels.hessian import Hessian, hessian_block, hessian_times
+from wattwait.solvers.kernels.hessian import Barrier, Hessian, hessian_block, hessian_times
 from wattwait.solvers.kernels.point import Point, jacobian_times
 
 _LARGEST_GROUP = 16
@@ -49,18 +49,13 @@ class Preconditioner(NamedTuple):
 
 @jitable
 def conjugate_gradients(
-    coeffs: Coefficients,
-    point: Point,
-    hessian: Hessian,
-    stiffness: Array,
-    coupling: Array,
-    vector: Array,
-    accuracy: float,
+    coeffs: Coefficients, point: Point, hessian: Hessian, barrier: Barrier, vector: Array, accuracy: float
 ) -> Array:
     """Overwrite `vector` with H⁻¹ vector, to a residual whose 1-norm is `accuracy`.
 
     Returns the step in g, which is empty if H is found indefinite.
     """
+    _, stiffness, coupling = barrier
     links, size = len(vector), len(vector) + len(stiffness)
     blocks = _preconditioner(coeffs, point, hessian, stiffness)
     if len(blocks.inverses) == 0:

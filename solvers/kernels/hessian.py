@@ -13,7 +13,26 @@ from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.network.interference import entry, product, transposed_product
 from wattwait.models.support.arrays import Array, Indices, Mask
 from wattwait.models.support.compiled import jitable
-from wattwait.solvers.kernels.point import Point, energy_at, transposed_jacobian_times
+from wattwait.solvers.kernels.point import Point, transposed_jacobian_times
+
+
+class Lagrangian(NamedTuple):
+    curvature: Array
+    sinr_duals: Array
+    """Each link's curvature, without the energy's, and its multiplier in g."""
+    gradient: Array
+    free: Mask
+    """In x, and which links may move."""
+
+
+class Barrier(NamedTuple):
+    """What an interior-point method's constraints add to the Hessian. With none, the arrays are empty."""
+
+    on_power: Array
+    stiffness: Array
+    """Positive curvature in each link's g."""
+    coupling: Array
+    """Eliminating the epigraph variable subtracts coupling couplingᵀ, in g."""
 
 
 class Hessian(NamedTuple):
@@ -28,21 +47,12 @@ class Hessian(NamedTuple):
 
 
 @jitable
-def hessian_at(
-    coeffs: Coefficients,
-    point: Point,
-    curvature: Array,
-    sinr_duals: Array,
-    on_power: Array,
-    coupling: Array,
-    free: Mask,
-) -> Hessian:
-    """`curvature` and `sinr_duals` are each link's curvature and multiplier in g.
+def hessian_at(coeffs: Coefficients, point: Point, lagrangian: Lagrangian, on_power: Array, coupling: Array) -> Hessian:
+    """The energy E adds to the curvature, and E (2 a aᵀ − a qᵀ − q aᵀ) for the gradients a of log T and q of log N.
 
-    The energy E adds to `curvature`, and E (2 a aᵀ − a qᵀ − q aᵀ) for the gradients a of log T and q of log N.
     A barrier adds `on_power` to the diagonal, and takes away coupling couplingᵀ in g. Either may be empty.
     """
-    links, energy = len(sinr_duals), energy_at(point)
+    (curvature, sinr_duals, _, free), links, energy = lagrangian, len(point.power), point.energy
     through_jacobian = transposed_jacobian_times(coeffs, point, sinr_duals)
     goodput_gradient = transposed_jacobian_times(coeffs, point, point.goodput_slope)
     coupled = transposed_jacobian_times(coeffs, point, coupling) if len(coupling) else np.zeros(links)
@@ -99,10 +109,8 @@ def hessian_block(coeffs: Coefficients, point: Point, hessian: Hessian, group: I
             left[i, j], left[size + i, j] = -share, share
         left[i, i], left[size + i, i] = point.omega[k] * inverse, coeffs.phi[k] * power[k] * inverse
         for j in range(size):
-            right[i, j], right[size + i, j] = (
-                hessian.curvature[k] * left[i, j],
-                -hessian.sinr_duals[k] * left[size + i, j],
-            )
+            right[i, j] = hessian.curvature[k] * left[i, j]
+            right[size + i, j] = -hessian.sinr_duals[k] * left[size + i, j]
         for row in range(3 if whole else 0):
             left[2 * size + row, i], right[2 * size + row, i] = hessian.left[row, k], hessian.right[row, k]
     block: Array = np.dot(left.T, right)

@@ -12,20 +12,19 @@ from wattwait.models.constraints.feasibility import clipped
 from wattwait.models.network.coefficients import AVERAGE, WORST, Coefficients, combined
 from wattwait.models.support.arrays import Array, Mask
 from wattwait.models.support.compiled import jitable
-from wattwait.solvers.kernels.newton_system import Barrier, newton_step
-from wattwait.solvers.kernels.optimum import Limits, LocalOptimum, Multipliers
+from wattwait.solvers.kernels.hessian import Barrier, Lagrangian
+from wattwait.solvers.kernels.newton_system import newton_step
+from wattwait.solvers.kernels.optimum import LocalOptimum, Multipliers
 from wattwait.solvers.kernels.point import (
     ROUNDING,
     Point,
-    cost_at,
     cost_rounding,
-    energy_at,
     lagrangian_gradient,
     moved,
-    point_at,
+    relaxed_point_at,
 )
-from wattwait.solvers.kernels.progress import SOLVED, STALLED, Recorder, record
-from wattwait.solvers.kernels.projected_newton import LONGEST_STEP, is_settled, stop_code
+from wattwait.solvers.kernels.progress import SOLVED, STALLED, Limits, Recorder, record, stop_code
+from wattwait.solvers.kernels.projected_newton import LONGEST_STEP, is_settled
 
 POWER = 0  # log Pmax − x
 LOW = 1  # g − low
@@ -45,6 +44,7 @@ class Region(NamedTuple):
     least_level: float
     """The worst term counts as at least this; 0 for no such floor."""
     envelope: Array
+    """With no columns for none."""
 
 
 class _Iterate(NamedTuple):
@@ -64,7 +64,7 @@ def interior_point(
     iterations, last_length, last_unbalanced, promised = 0, 0.5, np.inf, np.inf
     failures, least_error, best, best_duals = 0, np.inf, now.point, duals.copy()
     while True:
-        point, cost = now.point, cost_at(now.point)
+        point, cost = now.point, now.point.cost
         sinr_duals = _sinr_duals(point, duals)
         residual = lagrangian_gradient(coeffs, point, sinr_duals)
         unbalanced = abs(1.0 - duals[TERM].sum() - duals[LEVEL, 0]) * sinr_duals.sum() if epigraph else 0.0
@@ -114,10 +114,10 @@ def interior_point(
 
 @jitable
 def _begin(coeffs: Coefficients, region: Region, start: Array) -> tuple[_Iterate, Mask, Array]:
-    links, point = len(start), point_at(coeffs, start, region.envelope)
-    typical_cost = combined(AVERAGE, point.term) + energy_at(point)
+    links, point = len(start), relaxed_point_at(coeffs, start, region.envelope)
+    typical_cost = combined(AVERAGE, point.term) + point.energy
     # The part of the cost that a unit step in x can move, per link.
-    movable = energy_at(point) * (
+    movable = point.energy * (
         1.0 - coeffs.p_circuit.sum() / point.consumption + point.goodput_slope.sum() / point.goodput
     )
     movable -= point.term_slope.sum() / links
@@ -157,7 +157,7 @@ def _constraints(coeffs: Coefficients, region: Region, point: Point, level: floa
 
 @jitable
 def _sinr_duals(point: Point, duals: Array) -> Array:
-    links, m = len(point.power), energy_at(point) / point.goodput
+    links, m = len(point.power), point.energy / point.goodput
     sinr_duals = np.empty(links)
     for k in range(links):
         weight = duals[TERM, k] if point.combine == WORST else 1.0 / links
@@ -195,12 +195,13 @@ def _direction(
     gradient = lagrangian_gradient(coeffs, point, sinr_estimates)
     for k in range(links):
         gradient[k] += estimates[POWER, k]
+    lagrangian = Lagrangian(curvature, sinr_duals, gradient, used[POWER])
     added = Barrier(stiffness[POWER], on_sinr, coupling)
     accuracy = min(4 * links * barrier, 1e-3 * np.abs(gradient).sum())
-    step, growth = newton_step(coeffs, point, curvature, sinr_duals, added, used[POWER], gradient, accuracy)
+    step, growth = newton_step(coeffs, point, lagrangian, added, accuracy)
     changes = np.empty((5, links))
     level_step = -(level_gradient + np.dot(coupling, growth)) / level_root
-    slope, m = level_step, energy_at(point) / point.goodput
+    slope, m = level_step, point.energy / point.goodput
     for k in range(links):
         changes[POWER, k], changes[LOW, k], changes[HIGH, k] = -step[k], growth[k], -growth[k]
         changes[TERM, k], changes[LEVEL, k] = level_step - point.term_slope[k] * growth[k], level_step
@@ -239,7 +240,7 @@ def _advance(
     merit = _merit(now, used, penalties, barrier)
     ceiling = merit + max(rounding, ROUNDING * abs(merit))
     for _ in range(40):
-        point = point_at(coeffs, moved(now.point.power, step, length), region.envelope)
+        point = relaxed_point_at(coeffs, moved(now.point.power, step, length), region.envelope)
         level = now.level + length * level_step
         trial = _Iterate(point, level, _constraints(coeffs, region, point, level), np.ones((5, links)))
         for row in range(5):
@@ -259,7 +260,7 @@ def _advance(
 
 @jitable
 def _merit(at: _Iterate, used: Mask, penalties: Array, barrier: float) -> float:
-    merit = at.level + energy_at(at.point) if at.point.combine == WORST else cost_at(at.point)
+    merit = at.level + at.point.energy if at.point.combine == WORST else at.point.cost
     extra = 0.0
     for row in range(5):
         for k in range(used.shape[1]):

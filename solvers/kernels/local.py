@@ -7,19 +7,17 @@ from wattwait.models.network.coefficients import WORST, Coefficients
 from wattwait.models.network.curves import target_sinr
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
+from wattwait.solvers.kernels.hessian import Lagrangian
 from wattwait.solvers.kernels.interior_point import Region, interior_point
 from wattwait.solvers.kernels.newton_system import newton_step, no_barrier
-from wattwait.solvers.kernels.optimum import Limits, LocalOptimum, Multipliers
+from wattwait.solvers.kernels.optimum import LocalOptimum, Multipliers
 from wattwait.solvers.kernels.point import (
     Point,
-    cost_at,
     cost_rounding,
-    energy_at,
     lagrangian_gradient,
-    no_envelope,
     point_at,
 )
-from wattwait.solvers.kernels.progress import SOLVED, STALLED, Recorder
+from wattwait.solvers.kernels.progress import SOLVED, STALLED, Limits, Recorder
 from wattwait.solvers.kernels.projected_newton import projected_newton
 
 _CHEAP_DELAY = 1e-4
@@ -34,27 +32,25 @@ def local_optimum(
 
     It does not count as solved if the cost's relative rounding error is above `most_rounding`.
     """
-    links = len(start)
-    positive = np.empty(links)
+    links, positive = len(start), np.empty(len(start))
     for k in range(links):
         positive[k] = start[k] if start[k] > 0.0 else 1e-12 * start.max()
-    began = point_at(coeffs, positive, no_envelope())
+    began = point_at(coeffs, positive)
     low = _lower_limits(coeffs, began)
     if coeffs.combine == WORST or low.max() > -np.inf:
-        region = Region(low, np.full(links, np.inf), 0.0, no_envelope())
+        region = Region(low, np.full(links, np.inf), 0.0, np.empty((3, 0)))
         found = interior_point(coeffs, region, positive, limits, recorder)
     else:
         found = projected_newton(coeffs, positive, limits, recorder)
     power, multipliers, stop, iterations = found
-    end = point_at(coeffs, power, no_envelope())
-    cost, rounding = cost_at(end), cost_rounding(coeffs, end)
-    if stop == SOLVED and not (meets_targets(coeffs, end.sinr) and rounding <= most_rounding * cost):
+    end = point_at(coeffs, power)
+    is_feasible = meets_targets(coeffs, end.sinr)
+    if stop == SOLVED and not (is_feasible and cost_rounding(coeffs, end) <= most_rounding * end.cost):
         stop = STALLED
-    ceiling = cost_at(began) * (1.0 + 10 * limits.tol) + 100 * cost_rounding(coeffs, began)
-    if not (meets_targets(coeffs, end.sinr) and cost <= ceiling):
+    if not (is_feasible and end.cost <= began.cost * (1.0 + 10 * limits.tol) + 100 * cost_rounding(coeffs, began)):
         power = positive
     elif found.stop == SOLVED:
-        multipliers = _rebalanced(coeffs, end, multipliers, cost, limits.tol)
+        multipliers = _rebalanced(coeffs, end, multipliers, limits.tol)
     return LocalOptimum(power, multipliers, stop, iterations)
 
 
@@ -62,7 +58,7 @@ def local_optimum(
 def _lower_limits(coeffs: Coefficients, start: Point) -> Array:
     """On each link's g, for the barrier; −∞ for none."""
     # A delay this cheap is felt only at the very edge of stability, where steps jam. A barrier is felt from afar.
-    cheap_delay = 0.0 < coeffs.price.min() < _CHEAP_DELAY * energy_at(start)
+    cheap_delay = 0.0 < coeffs.price.min() < _CHEAP_DELAY * start.energy
     low = np.empty(len(coeffs.alpha))
     for k in range(len(low)):
         stable = target_sinr(coeffs.curve, coeffs.parameter[k], coeffs.arrival[k]) if cheap_delay else 0.0
@@ -71,14 +67,13 @@ def _lower_limits(coeffs: Coefficients, start: Point) -> Array:
 
 
 @jitable
-def _rebalanced(coeffs: Coefficients, point: Point, multipliers: Multipliers, cost: float, tol: float) -> Multipliers:
+def _rebalanced(coeffs: Coefficients, point: Point, multipliers: Multipliers, tol: float) -> Multipliers:
     """Move the noise that is left in the gradient into the multipliers.
 
     The certificate loses a gradient in x in full, but a change in a link's multiplier only by its square.
     """
     weights, sinr_duals, goodput = multipliers
-    links = len(sinr_duals)
-    gradient = lagrangian_gradient(coeffs, point, sinr_duals)
+    links, cost, gradient = len(sinr_duals), point.cost, lagrangian_gradient(coeffs, point, sinr_duals)
     free, curvature, error = np.empty(links, dtype=np.bool_), np.empty(links), 0.0
     for k in range(links):
         free[k] = gradient[k] > -cost * np.log(coeffs.p_max[k] / point.power[k])
@@ -87,7 +82,9 @@ def _rebalanced(coeffs: Coefficients, point: Point, multipliers: Multipliers, co
         curvature[k] = max(weights[k] * point.term_curvature[k], 0.0) + 1e4 * sinr_duals[k]
     if error <= 10.0 * tol * cost:
         return multipliers
-    growth = newton_step(coeffs, point, curvature, sinr_duals, no_barrier(), free, gradient, 1e-4 * error)[1]
+    growth = newton_step(coeffs, point, Lagrangian(curvature, sinr_duals, gradient, free), no_barrier(), 1e-4 * error)[
+        1
+    ]
     balanced = np.empty(links)
     for k in range(links):
         balanced[k] = max(sinr_duals[k] - curvature[k] * growth[k], 0.0)

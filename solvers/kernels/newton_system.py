@@ -1,29 +1,17 @@
 """Newton's step in log powers."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from wattwait.models.network.coefficients import Coefficients
-from wattwait.models.support.arrays import Array, Mask
+from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable
 from wattwait.models.support.native import solve_by_cholesky
 from wattwait.solvers.kernels.conjugate_gradients import conjugate_gradients
-from wattwait.solvers.kernels.hessian import hessian_at, hessian_block
+from wattwait.solvers.kernels.hessian import Barrier, Lagrangian, hessian_at, hessian_block
 from wattwait.solvers.kernels.point import Point, jacobian_times
 
 MOST_DIRECT_LINKS = 64
 """Up to here a dense factorisation is the faster way."""
-
-
-class Barrier(NamedTuple):
-    """What an interior-point method's constraints add to the Hessian. With none, the arrays are empty."""
-
-    on_power: Array
-    stiffness: Array
-    """Positive curvature in each link's g."""
-    coupling: Array
-    """Eliminating the epigraph variable subtracts coupling couplingᵀ, in g."""
 
 
 @jitable
@@ -34,14 +22,7 @@ def no_barrier() -> Barrier:
 
 @jitable
 def newton_step(
-    coeffs: Coefficients,
-    point: Point,
-    curvature: Array,
-    sinr_duals: Array,
-    barrier: Barrier,
-    free: Mask,
-    gradient: Array,
-    accuracy: float,
+    coeffs: Coefficients, point: Point, lagrangian: Lagrangian, barrier: Barrier, accuracy: float
 ) -> tuple[Array, Array]:
     """The steps in x and in g, or NaN: −H⁻¹ gradient on the free links, and J times that.
 
@@ -50,11 +31,9 @@ def newton_step(
     Where H is indefinite, the convex part of S(e^g) is dropped from it, since nothing else can curve the cost down.
     If it still seems so, that is rounding beside a very stiff constraint, and its diagonal is raised a little.
     """
-    links = len(sinr_duals)
-    constrained, direct = len(barrier.stiffness) > 0, links <= MOST_DIRECT_LINKS
-    hessian = hessian_at(
-        coeffs, point, curvature, sinr_duals, barrier.on_power, barrier.coupling if direct else np.empty(0), free
-    )
+    curvature, _, gradient, free = lagrangian
+    links, constrained, direct = len(free), len(barrier.stiffness) > 0, len(free) <= MOST_DIRECT_LINKS
+    hessian = hessian_at(coeffs, point, lagrangian, barrier.on_power, barrier.coupling if direct else np.empty(0))
     step, exact_curvature = np.empty(links), hessian.curvature.copy()
     for kept, damping in ((1.0, 0.0), (0.7, 0.0), (0.0, 0.0), (0.0, 1e-14), (0.0, 1e-11)):
         for k in range(links):
@@ -68,7 +47,7 @@ def newton_step(
             if solve_by_cholesky(matrix, step):
                 return step, jacobian_times(coeffs, point, step)
         elif damping == 0.0:
-            growth = conjugate_gradients(coeffs, point, hessian, barrier.stiffness, barrier.coupling, step, accuracy)
+            growth = conjugate_gradients(coeffs, point, hessian, barrier, step, accuracy)
             if len(growth):
                 return step, growth
     return np.full(links, np.nan), np.full(links, np.nan)

@@ -1,14 +1,8 @@
-"""What the second-order methods are asked, and what they return."""
+"""What the second-order methods return."""
 
 from typing import NamedTuple
 
 from wattwait.models.support.arrays import Array
-
-
-class Limits(NamedTuple):
-    tol: float
-    iterations: int
-    deadline: float
 
 
 class Multipliers(NamedTuple):

@@ -34,16 +34,18 @@ class Point(NamedTuple):
     goodput_curvature: Array
     consumption: float
     goodput: float
+    energy: float
     combine: int
+    cost: float
 
 
 @jitable
-def no_envelope() -> Array:
-    return np.empty((3, 0))
+def point_at(coeffs: Coefficients, power: Array) -> Point:
+    return relaxed_point_at(coeffs, power, np.empty((3, 0)))
 
 
 @jitable
-def point_at(coeffs: Coefficients, power: Array, envelope: Array) -> Point:
+def relaxed_point_at(coeffs: Coefficients, power: Array, envelope: Array) -> Point:
     omega, rows, goodput = disturbance(coeffs, power), np.zeros((7, len(power))), 0.0
     for k in range(len(power)):
         sinr = sinr_at(coeffs.alpha[k], coeffs.phi[k], omega[k], power[k])
@@ -57,18 +59,10 @@ def point_at(coeffs: Coefficients, power: Array, envelope: Array) -> Point:
             success = envelope[INTERCEPT, k] + slope * np.log(sinr)
         goodput += coeffs.rate[k] * success
         rows[5, k], rows[6, k] = coeffs.rate[k] * slope, coeffs.rate[k] * curvature
-    watts, combine = consumption(coeffs, power), coeffs.combine
-    return Point(power, omega, rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], watts, goodput, combine)
-
-
-@jitable
-def energy_at(point: Point) -> float:
-    return point.consumption / point.goodput if point.goodput > 0.0 else np.inf
-
-
-@jitable
-def cost_at(point: Point) -> float:
-    return combined(point.combine, point.term) + energy_at(point)
+    watts = consumption(coeffs, power)
+    energy = watts / goodput if goodput > 0.0 else np.inf
+    totals = watts, goodput, energy, coeffs.combine, combined(coeffs.combine, rows[2]) + energy
+    return Point(power, omega, rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], *totals)
 
 
 @jitable
@@ -78,7 +72,7 @@ def cost_rounding(coeffs: Coefficients, point: Point) -> float:
     for k in range(len(magnified)):
         if coeffs.price[k] > 0.0:
             magnified[k] = point.term[k] ** 2 * coeffs.arrival[k] / coeffs.price[k] - point.term_slope[k]
-    return ROUNDING * (cost_at(point) + 0.25 * combined(point.combine, magnified))
+    return ROUNDING * (point.cost + 0.25 * combined(point.combine, magnified))
 
 
 @jitable

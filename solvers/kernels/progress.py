@@ -14,12 +14,32 @@ SLICE_SECONDS = 0.2
 """Long kernels return to Python this often, so that Ctrl-C is seen."""
 
 
+class Limits(NamedTuple):
+    tol: float
+    iterations: int
+    deadline: float
+
+
+@jitable
+def stop_code(converged: bool, iterations: int, limits: Limits) -> int:
+    """One of the codes above, or −1 to go on."""
+    if converged:
+        return SOLVED
+    if iterations >= limits.iterations:
+        return OUT_OF_ITERATIONS
+    return OUT_OF_TIME if clock() >= limits.deadline else -1
+
+
 class Recorder(NamedTuple):
     origin: float
     seconds: Array
     powers: Array
     counters: Indices
     """Snapshots taken, iterations seen, and the iteration at which the next snapshot is due."""
+
+    @property
+    def iterations(self) -> int:
+        return int(self.counters[1])
 
     def trace(self) -> list[tuple[float, Array]]:
         return list(zip(self.seconds[: self.counters[0]].tolist(), self.powers, strict=False))

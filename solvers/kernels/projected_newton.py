@@ -4,22 +4,26 @@ import numpy as np
 
 from wattwait.models.constraints.feasibility import clipped
 from wattwait.models.network.coefficients import Coefficients
-from wattwait.models.support.arrays import Array, Mask
+from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable
-from wattwait.models.support.native import clock
+from wattwait.solvers.kernels.hessian import Lagrangian
 from wattwait.solvers.kernels.newton_system import newton_step, no_barrier
-from wattwait.solvers.kernels.optimum import Limits, LocalOptimum, Multipliers
+from wattwait.solvers.kernels.optimum import LocalOptimum, Multipliers
 from wattwait.solvers.kernels.point import (
     Point,
-    cost_at,
     cost_rounding,
-    energy_at,
     lagrangian_gradient,
     moved,
-    no_envelope,
     point_at,
 )
-from wattwait.solvers.kernels.progress import OUT_OF_ITERATIONS, OUT_OF_TIME, SOLVED, STALLED, Recorder, record
+from wattwait.solvers.kernels.progress import (
+    SOLVED,
+    STALLED,
+    Limits,
+    Recorder,
+    record,
+    stop_code,
+)
 
 LONGEST_STEP = 3.0
 
@@ -27,11 +31,11 @@ LONGEST_STEP = 3.0
 @jitable
 def projected_newton(coeffs: Coefficients, start: Array, limits: Limits, recorder: Recorder) -> LocalOptimum:
     links = len(start)
-    point = point_at(coeffs, start, no_envelope())
+    point = point_at(coeffs, start)
     sinr_duals, curvature, free = np.empty(links), np.empty(links), np.empty(links, dtype=np.bool_)
     iterations, last_error, promised = 0, np.inf, np.inf
     while True:
-        cost, m = cost_at(point), energy_at(point) / point.goodput
+        cost, m = point.cost, point.energy / point.goodput
         for k in range(links):
             sinr_duals[k] = m * point.goodput_slope[k] - point.term_slope[k] / links
             curvature[k] = point.term_curvature[k] / links
@@ -47,7 +51,7 @@ def projected_newton(coeffs: Coefficients, start: Array, limits: Limits, recorde
             break
         # Solving ever more exactly as the error falls keeps the convergence fast.
         accuracy = max(error * min(0.05, np.sqrt(error / cost)), 0.3 * limits.tol * cost)
-        step = _step_within_box(coeffs, point, curvature, sinr_duals, free, gradient, accuracy)
+        step = _step_within_box(coeffs, point, Lagrangian(curvature, sinr_duals, gradient, free), accuracy)
         last_error, promised = error, abs(np.dot(gradient, step))
         following = _line_search(coeffs, point, cost + rounding, gradient, step)
         if following.power is point.power:
@@ -55,9 +59,8 @@ def projected_newton(coeffs: Coefficients, start: Array, limits: Limits, recorde
             break
         point, iterations = following, iterations + 1
         record(recorder, point.power)
-    return LocalOptimum(
-        point.power, Multipliers(np.full(links, 1.0 / links), sinr_duals, point.goodput), stop, iterations
-    )
+    multipliers = Multipliers(np.full(links, 1.0 / links), sinr_duals, point.goodput)
+    return LocalOptimum(point.power, multipliers, stop, iterations)
 
 
 @jitable
@@ -67,33 +70,15 @@ def is_settled(error: float, last_error: float, promised: float, negligible: flo
 
 
 @jitable
-def stop_code(converged: bool, iterations: int, limits: Limits) -> int:
-    """A code of `progress`, or −1 to go on."""
-    if converged:
-        return SOLVED
-    if iterations >= limits.iterations:
-        return OUT_OF_ITERATIONS
-    return OUT_OF_TIME if clock() >= limits.deadline else -1
-
-
-@jitable
-def _step_within_box(
-    coeffs: Coefficients,
-    point: Point,
-    curvature: Array,
-    sinr_duals: Array,
-    free: Mask,
-    gradient: Array,
-    accuracy: float,
-) -> Array:
+def _step_within_box(coeffs: Coefficients, point: Point, lagrangian: Lagrangian, accuracy: float) -> Array:
     """Links that are all but at Pmax, and pushed toward it, go straight there. Projecting their step could stall."""
-    arriving = np.zeros(len(sinr_duals))
+    (curvature, sinr_duals, gradient, free), arriving = lagrangian, np.zeros(len(point.power))
     for k in range(len(sinr_duals)):
         if free[k] and gradient[k] < 0.0 and point.power[k] > 0.999 * coeffs.p_max[k]:
             slack = np.log(coeffs.p_max[k] / point.power[k])
             if -gradient[k] > slack * (abs(curvature[k]) + sinr_duals[k]) * 10.0:
                 free[k], arriving[k] = False, slack + 1e-15
-    step = newton_step(coeffs, point, curvature, sinr_duals, no_barrier(), free, gradient, accuracy)[0]
+    step = newton_step(coeffs, point, lagrangian, no_barrier(), accuracy)[0]
     for k in range(len(sinr_duals)):
         step[k] += arriving[k]
     return step
@@ -104,12 +89,12 @@ def _line_search(coeffs: Coefficients, point: Point, ceiling: float, gradient: A
     """Armijo's rule along the projected path. Returns `point` itself if no step helps."""
     length = min(1.0, LONGEST_STEP / np.abs(step).max())
     for _ in range(40):
-        trial = point_at(coeffs, clipped(coeffs, moved(point.power, step, length)), no_envelope())
+        trial = point_at(coeffs, clipped(coeffs, moved(point.power, step, length)))
         predicted = 0.0
         for k in range(len(step)):
             change = length * step[k] if trial.power[k] < coeffs.p_max[k] else np.log(coeffs.p_max[k] / point.power[k])
             predicted += gradient[k] * change
-        if predicted < 0.0 and cost_at(trial) <= ceiling + 1e-4 * predicted:
+        if predicted < 0.0 and trial.cost <= ceiling + 1e-4 * predicted:
             return trial
         length /= 2
     return point

@@ -13,7 +13,15 @@ from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
 from wattwait.models.support.native import clock
 from wattwait.solvers.kernels.pieces import convexity_limit
-from wattwait.solvers.kernels.progress import OUT_OF_ITERATIONS, OUT_OF_TIME, SLICE_SECONDS, SOLVED, Recorder, record
+from wattwait.solvers.kernels.progress import (
+    OUT_OF_ITERATIONS,
+    OUT_OF_TIME,
+    SLICE_SECONDS,
+    SOLVED,
+    Limits,
+    Recorder,
+    record,
+)
 from wattwait.solvers.mbi import block as blocks
 from wattwait.solvers.mbi.block import EPIGRAPH, MEAN, SMOOTH, Block, descend, evaluate, search
 from wattwait.solvers.mbi.block_screen import gain_ceilings
@@ -33,19 +41,13 @@ class BlockCost(NamedTuple):
 
 @kernel
 def improve(
-    coeffs: Coefficients,
-    cost: BlockCost,
-    power: Array,
-    tol: float,
-    most: int,
-    deadline: float,
-    skip: bool,
-    recorder: Recorder,
+    coeffs: Coefficients, cost: BlockCost, power: Array, limits: Limits, skip: bool, recorder: Recorder
 ) -> tuple[int, int, float, int]:
-    """Up to `most` iterations, updating `power`. Returns the stop code, iterations, objective and block solves.
+    """Updates `power`. Returns the stop code, iterations, objective and block solves.
 
     With `skip`, a block is left unsolved once it provably cannot beat another. The choice is the same.
     """
+    tol, most, deadline = limits
     table = _table(coeffs, cost)
     omega = floors = power
     value = convex_up_to = 0.0
@@ -58,7 +60,7 @@ def improve(
             omega, stale = disturbance(coeffs, power), True
         if stale:
             value = evaluate(_block(coeffs, cost, table, power, omega, 0), np.log(power[0]))[0]
-            floors, convex_up_to = _limits(coeffs, cost, value)
+            floors, convex_up_to = _floors(coeffs, cost, value)
         link, best_power, best_value, solved = _best_block(
             coeffs, cost, table, power, omega, floors, convex_up_to, value, skip
         )
@@ -91,7 +93,7 @@ def delay_costs(coeffs: Coefficients, power: Array, omega: Array) -> Array:
 
 
 @jitable
-def _limits(coeffs: Coefficients, cost: BlockCost, value: float) -> tuple[Array, float]:
+def _floors(coeffs: Coefficients, cost: BlockCost, value: float) -> tuple[Array, float]:
     """The SINR that each link must keep, and the m up to which a block's local minimum is its global one."""
     links = len(coeffs.alpha)
     ceiling = value - cost.level[0] * cost.offsets.min() if cost.mode == SMOOTH else value

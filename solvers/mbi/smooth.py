@@ -7,7 +7,7 @@ import numpy as np
 from wattwait.models.problem import Problem, cost_of
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
-from wattwait.solvers.kernels.progress import SOLVED, Recorder
+from wattwait.solvers.kernels.progress import SOLVED, Limits, Recorder
 from wattwait.solvers.mbi.block import SMOOTH
 from wattwait.solvers.mbi.block_improvement import BlockCost
 from wattwait.solvers.mbi.solver import Descent, Mbi, run_stage
@@ -21,20 +21,17 @@ class MbiSmooth(Mbi):
 
     sharpness: float = option(3e-4, "the last stage's temperature, as a share of the cost", gt=0, le=1)
 
-    def descend(self, problem: Problem, power: Array, recorder: Recorder) -> Descent:
+    def descend(self, problem: Problem, power: Array, limits: Limits, recorder: Recorder) -> Descent:
         if not cost_of(problem, power).has_epigraph:
-            return super().descend(problem, power, recorder)
-        network = problem.network
-        best, least = power.copy(), problem.cost(power)
-        offsets, share = np.full(network.links, -np.log(network.links)), max(0.1, self.sharpness)
-        iterations = block_solves = 0
+            return super().descend(problem, power, limits, recorder)
+        best, least, iterations, block_solves = power.copy(), problem.cost(power), 0, 0
+        offsets, share = np.full(len(power), -np.log(len(power))), max(0.1, self.sharpness)
         while True:
             temperature = share * problem.cost(power)
-            minimised = BlockCost(SMOOTH, np.array([temperature]), offsets)
             # A stage at a lower temperature takes shorter steps, so its stop test shrinks with it.
-            stage = run_stage(
-                problem, minimised, power, self.tol * share, self.max_iterations - iterations, self.skip, recorder
-            )
+            left = Limits(limits.tol * share, limits.iterations - iterations, limits.deadline)
+            soft_maximum = BlockCost(SMOOTH, np.array([temperature]), offsets)
+            stage = run_stage(problem, soft_maximum, power, left, self.skip, recorder)
             iterations, block_solves = iterations + stage.iterations, block_solves + stage.block_solves
             if problem.cost(power) < least:
                 best, least = power.copy(), problem.cost(power)

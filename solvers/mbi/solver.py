@@ -8,8 +8,8 @@ import numpy as np
 from wattwait.models.problem import Problem, coefficients_of, cost_of, why_no_kernels
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
-from wattwait.solvers.base import START_HELP, STOPS, BuiltInSolver, DetailedSolution, stop_message
-from wattwait.solvers.kernels.progress import OUT_OF_TIME, Recorder, new_recorder
+from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, stopped
+from wattwait.solvers.kernels.progress import OUT_OF_TIME, Limits, Recorder, new_recorder
 from wattwait.solvers.mbi.block import EPIGRAPH, MEAN
 from wattwait.solvers.mbi.block_improvement import BlockCost, improve
 
@@ -37,21 +37,13 @@ class Mbi(BuiltInSolver):
         return None if problem.allowed.needs_stable_queues else "MBI needs rho > 0. For rho = 0 use the solver global."
 
     def solve(self, problem: Problem) -> DetailedSolution:
-        links = problem.network.links
-        power, recorder = np.array(problem.start), new_recorder(links)
-        stage = self.descend(problem, power, recorder)
-        status = STOPS[stage.stop]
-        return DetailedSolution(
-            power,
-            status=status,
-            message=stop_message(status, self.max_iterations),
-            iterations=stage.iterations,
-            trace=recorder.trace(),
-            details={"block_solves": stage.block_solves},
-        )
+        power, recorder = np.array(problem.start), new_recorder(problem.network.links)
+        limits = Limits(float(self.tol), self.max_iterations, float(problem.deadline))
+        stop, iterations, block_solves = self.descend(problem, power, limits, recorder)
+        return stopped(power, stop, iterations, recorder, block_solves=block_solves)
 
-    def descend(self, problem: Problem, power: Array, recorder: Recorder) -> Descent:
-        return run_stage(problem, block_cost(problem, power), power, self.tol, self.max_iterations, self.skip, recorder)
+    def descend(self, problem: Problem, power: Array, limits: Limits, recorder: Recorder) -> Descent:
+        return run_stage(problem, block_cost(problem, power), power, limits, self.skip, recorder)
 
 
 def block_cost(problem: Problem, power: Array) -> BlockCost:
@@ -60,14 +52,13 @@ def block_cost(problem: Problem, power: Array) -> BlockCost:
 
 
 def run_stage(
-    problem: Problem, minimised: BlockCost, power: Array, tol: float, most: int, skip: bool, recorder: Recorder
+    problem: Problem, cost: BlockCost, power: Array, limits: Limits, skip: bool, recorder: Recorder
 ) -> Descent:
     """MBI on one objective, until it settles or runs out of iterations or time. Updates `power`."""
     coeffs, iterations, block_solves = coefficients_of(problem), 0, 0
     while True:
-        stop, done, _, solves = improve(
-            coeffs, minimised, power, float(tol), most - iterations, float(problem.deadline), skip, recorder
-        )
+        left = limits._replace(iterations=limits.iterations - iterations)
+        stop, done, _, solves = improve(coeffs, cost, power, left, skip, recorder)
         iterations, block_solves = iterations + done, block_solves + solves
         if stop != OUT_OF_TIME or problem.seconds_left() <= 0:
             return Descent(stop, iterations, block_solves)

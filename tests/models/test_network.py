@@ -9,7 +9,7 @@ from hypothesis import given
 import wattwait as ww
 from support import PROBLEMS, SEEDS, TWO_LINKS, OwnExponential, allowed, plain_cost, random_network
 from wattwait.models.network.gains import GAIN_KEYS
-from wattwait.models.network.interference import from_cell_gain, solve_coupled
+from wattwait.models.network.interference import column, from_cell_gain, solve_coupled
 from wattwait.models.network.network import KEYS, content_digest
 from wattwait.models.objectives.registry import OBJECTIVES
 
@@ -63,7 +63,7 @@ def test_cell_form_acts_as_its_full_matrix(seed):
     full = gain[serving] * (1 - np.eye(7))
     beta = from_cell_gain(gain.copy(), serving)
     np.testing.assert_array_equal(beta.dense(), full)
-    np.testing.assert_array_equal(beta.column(2), full[:, 2])
+    np.testing.assert_array_equal(column(beta, 2), full[:, 2])
     np.testing.assert_allclose(beta.product(vector), full @ vector, rtol=1e-14)
     np.testing.assert_allclose(beta.transposed_product(vector), vector @ full, rtol=1e-14)
     expected = np.linalg.solve(np.eye(7) - 0.1 * full, 0.1 * vector)

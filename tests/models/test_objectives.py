@@ -20,7 +20,7 @@ from wattwait.models.network.operating_point import Terms
 from wattwait.models.objectives.base import Objective
 from wattwait.models.objectives.registry import OBJECTIVES
 from wattwait.models.problem import coefficients_of, why_no_kernels
-from wattwait.solvers.kernels.point import cost_at, no_envelope, point_at
+from wattwait.solvers.kernels.point import point_at
 
 # Link 1 hurts link 0 more than it gains at full power, so its best power is inside the box.
 KEYS = {"gain": [[1000, 1], [0, 1e4]], "phi": [0, 100], "noise": 1, "p_max": 1, "p_circuit": 1, "arrival": 0.1}
@@ -42,7 +42,7 @@ def test_arrays_kernels_and_pyomo_give_one_cost(name, seed):
     expected = pytest.approx(problem.cost(power), rel=1e-9, abs=0)
     assert pyo.value(ww.pyomo_model(problem.network, problem=name).cost) == expected
     if why_no_kernels(problem) is None:
-        assert cost_at(point_at(coefficients_of(problem), power, no_envelope())) == expected
+        assert point_at(coefficients_of(problem), power).cost == expected
 
 
 @pytest.fixture(scope="module")

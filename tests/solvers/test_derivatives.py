@@ -7,8 +7,8 @@ from support import PROBLEMS, SEEDS, allowed, plain_cost, plain_success, random_
 from wattwait.models.network.coefficients import disturbance
 from wattwait.models.problem import coefficients_of
 from wattwait.solvers.external.log_form import LogForm
-from wattwait.solvers.kernels.hessian import hessian_at, hessian_block, hessian_times
-from wattwait.solvers.kernels.point import energy_at, lagrangian_gradient, no_envelope, point_at
+from wattwait.solvers.kernels.hessian import Lagrangian, hessian_at, hessian_block, hessian_times
+from wattwait.solvers.kernels.point import lagrangian_gradient, point_at
 from wattwait.solvers.mbi import block as blocks
 from wattwait.solvers.mbi.block_improvement import BlockCost, _block, _table
 from wattwait.solvers.starts import STARTS
@@ -55,8 +55,8 @@ def test_newtons_gradient_and_hessian_match_finite_differences(seed):
     coeffs, links = coefficients_of(ww.Problem("mean", network)), network.links
 
     def slopes(x):
-        point = point_at(coeffs, np.exp(x), no_envelope())
-        sinr_duals = energy_at(point) / point.goodput * point.goodput_slope - point.term_slope / links
+        point = point_at(coeffs, np.exp(x))
+        sinr_duals = point.energy / point.goodput * point.goodput_slope - point.term_slope / links
         return point, sinr_duals, lagrangian_gradient(coeffs, point, sinr_duals)
 
     point, sinr_duals, gradient = slopes(np.log(power))
@@ -64,9 +64,8 @@ def test_newtons_gradient_and_hessian_match_finite_differences(seed):
     sampled = differences(lambda x: plain_cost(network, "mean", np.exp(x)), np.log(power))
     np.testing.assert_allclose(gradient, sampled, rtol=0, atol=1e-5 * np.abs(sampled).max() + 1e-8 * cost)
     nothing = np.empty(0)
-    hessian = hessian_at(
-        coeffs, point, point.term_curvature / links, sinr_duals, nothing, nothing, np.ones(links, dtype=bool)
-    )
+    lagrangian = Lagrangian(point.term_curvature / links, sinr_duals, gradient, np.ones(links, dtype=bool))
+    hessian = hessian_at(coeffs, point, lagrangian, nothing, nothing)
     sampled = differences(lambda x: slopes(x)[2], np.log(power))
     as_matrix = hessian_block(coeffs, point, hessian, np.arange(links), True)
     as_products = np.array([hessian_times(coeffs, point, hessian, nothing, unit) for unit in np.eye(links)])

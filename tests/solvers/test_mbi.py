@@ -5,14 +5,16 @@ from hypothesis import given
 import wattwait as ww
 from support import PROBLEMS, SEEDS, allowed, plain_cost, plain_success, random_network
 from wattwait.models.problem import coefficients_of
-from wattwait.solvers.kernels.progress import new_recorder
+from wattwait.solvers.kernels.progress import Limits, new_recorder
 from wattwait.solvers.mbi.block_improvement import improve
 from wattwait.solvers.mbi.solver import block_cost, run_stage
 from wattwait.solvers.starts import STARTS
 
 
 def step(problem, objective, power):
-    return improve(coefficients_of(problem), objective, power, 0.0, 1, np.inf, True, new_recorder(len(power)))[2]
+    return improve(coefficients_of(problem), objective, power, Limits(0.0, 1, np.inf), True, new_recorder(len(power)))[
+        2
+    ]
 
 
 def along_each_block(network, power):
@@ -75,7 +77,7 @@ def test_the_objective_never_rises_and_skipping_changes_no_choice(problem, seed)
     assert (np.diff(values) <= 1e-10 * values[0]).all()
     ends = [start.copy(), start.copy()]
     for end, skip in zip(ends, (True, False), strict=True):
-        run_stage(task, block_cost(task, start), end, 1e-9, 150, skip, new_recorder(network.links))
+        run_stage(task, block_cost(task, start), end, Limits(1e-9, 150, np.inf), skip, new_recorder(network.links))
     np.testing.assert_allclose(*ends, rtol=1e-5)
 
 

@@ -1,21 +1,19 @@
 """What `pyomo` needs of a solver behind it, and the means that all of them share."""
 
-import ctypes
 import logging
 import math
-import os
 import re
 import subprocess
-import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from functools import cache
 from typing import Any, NamedTuple, Protocol
 
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError
+from wattwait.models.support.streams import redirected
 
 Options = dict[str, Any]
 SecondsLeft = Callable[[], float]
@@ -25,18 +23,8 @@ NO_LIMIT = 1e20
 # Solvers refuse a limit of zero or less.
 _LEAST_SECONDS = 1e-6
 # The names differ between solvers and between their versions. Wall time comes before CPU time.
-_TIME_KEYWORDS = (
-    "bonmin.time_limit",
-    "max_wall_time",
-    "maxtime",
-    "maxtime_real",
-    "lim:time",
-    "timelim",
-    "timelimit",
-    "time_limit",
-    "maxftime",
-    "max_cpu_time",
-)
+_WALL_TIME = ("bonmin.time_limit", "max_wall_time", "maxtime", "maxtime_real", "lim:time", "timelim", "timelimit")
+_TIME_KEYWORDS = (*_WALL_TIME, "time_limit", "maxftime", "max_cpu_time")
 # All threads share the streams that are captured.
 _CAPTURING = threading.RLock()
 
@@ -78,7 +66,7 @@ def yes_or_no(value: Any) -> Any:
     return ("yes" if value else "no") if isinstance(value, bool) else value
 
 
-def with_time_limit(options: Options, name: str | None, seconds: float) -> Options:
+def with_time_option(options: Options, name: str | None, seconds: float) -> Options:
     """The options, with the one called `name` at most `seconds`."""
     if name is None or seconds >= NO_LIMIT:
         return options
@@ -135,22 +123,14 @@ class Captured:
 @contextmanager
 def captured_output() -> Iterator[Captured]:
     """Keep what Python and native code print, and drop Pyomo's log, which goes to stdout."""
-    captured, flush_native = Captured(), ctypes.CDLL(None).fflush
+    captured, usual_level = Captured(), logging.root.manager.disable
     # A file, since native code that holds the interpreter would block on a full pipe.
     with _CAPTURING, tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace") as file:
-        with ExitStack() as undo:
-            undo.callback(logging.disable, logging.root.manager.disable)
-            logging.disable(logging.CRITICAL)
-            sys.stdout.flush()
-            flush_native(None)
-            for descriptor in (1, 2):
-                saved = os.dup(descriptor)
-                undo.callback(os.close, saved)
-                undo.callback(os.dup2, saved, descriptor)
-                os.dup2(file.fileno(), descriptor)
-            undo.callback(flush_native, None)
-            undo.enter_context(redirect_stdout(file))
-            undo.enter_context(redirect_stderr(file))
-            yield captured
+        logging.disable(logging.CRITICAL)
+        try:
+            with redirected((1, 2), file.fileno()), redirect_stdout(file), redirect_stderr(file):
+                yield captured
+        finally:
+            logging.disable(usual_level)
         file.seek(0)
         captured.text = file.read()

@@ -14,6 +14,7 @@ from typing import Any
 
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError
+from wattwait.solvers.external.ipopt_backend import DEFAULTS
 from wattwait.solvers.external.pyomo.interface import (
     Ending,
     Options,
@@ -23,13 +24,11 @@ from wattwait.solvers.external.pyomo.interface import (
     plain_number,
     time_keyword,
     trial_model,
-    with_time_limit,
+    with_time_option,
     yes_or_no,
 )
 from wattwait.solvers.external.pyomo.ipopt_output import could_not_work, read_ending, refusal
 
-# IPOPT's defaults let it step outside the bounds, where a queue is unstable and θ is missed.
-_DEFAULTS = {"bound_relax_factor": 0, "constr_viol_tol": 1e-9, "tol": 1e-10, "sb": "yes"}
 _AMPL_SYNONYMS = {"maxit": "max_iter", "outlev": "print_level"}
 _COMMAND_LINE_ONLY = ("halt_on_ampl_error", "wantsol")
 _LARGEST_INTEGER = 2**31 - 1
@@ -87,7 +86,7 @@ class IpoptProgram(IpoptInterface):
         with (folder / "model.nl").open("w", encoding="utf-8") as file:
             variables = NLWriter().write(model, file, linear_presolve=False, scale_model=False).variables
         in_file = {name: _anchored(name, value) for name, value in options.items() if name not in _COMMAND_LINE_ONLY}
-        _write_options(with_time_limit(in_file, self.time_option(), seconds_left()), folder)
+        _write_options(with_time_option(in_file, self.time_option(), seconds_left()), folder)
         arguments = [f"{name}={options[name]}" for name in _COMMAND_LINE_ONLY if name in options]
         command = [self.program, "model.nl", "-AMPL", *arguments]
         # In a folder of its own, since ipopt_sens reads ipopt.opt even when another file is named.
@@ -116,7 +115,7 @@ class Cyipopt(IpoptInterface):
         ipopt = CyIpoptNLP(nlp)
         try:
             # From a file IPOPT reads each value by its option's type, where cyipopt would go by Python's.
-            option_file = _write_options(with_time_limit(options, self.time_option(), seconds_left()), folder)
+            option_file = _write_options(with_time_option(options, self.time_option(), seconds_left()), folder)
             ipopt.add_option("option_file_name", str(option_file))
             values, _ = ipopt.solve(ipopt.x_init())
         finally:
@@ -144,7 +143,7 @@ class IpoptV2(_WrappedProgram):
         import pyomo.environ as pyo
 
         # It writes an options file, and so shuts out ipopt.opt, only for an option like our sb.
-        limited = with_time_limit(options, self.time_option(), seconds_left())
+        limited = with_time_option(options, self.time_option(), seconds_left())
         model.name = "model"  # Pyomo 6.8 names its files after it, and quotes nothing
         spelled = {name: _spelled(value) if isinstance(value, str) else value for name, value in limited.items()}
         # With load_solutions=False it hands back no point unless that is optimal.
@@ -155,7 +154,7 @@ class AppsiIpopt(_WrappedProgram):
     def run(self, model: Any, options: Options, seconds_left: SecondsLeft, folder: Path) -> None:
         import pyomo.environ as pyo
 
-        limited = with_time_limit(options, self.time_option(), seconds_left())
+        limited = with_time_option(options, self.time_option(), seconds_left())
         backend = pyo.SolverFactory("appsi_ipopt")
         spelled = {name: _spelled(value) for name, value in limited.items()}
         backend.solve(model, options=spelled, tee=True, load_solutions=False, solnfile=str(folder / "model.sol"))
@@ -174,7 +173,7 @@ def _settings(options: Options) -> Options:
         if not re.fullmatch(r"[\w.]+", name) or re.search(r'["\n]', str(value)):
             raise InputError(f"IPOPT cannot read the option {name!r}={value!r}. Leave out quotes and line breaks.")
     path = given.pop("option_file_name", "")
-    settings = _DEFAULTS | (_read_options(Path(str(path)).expanduser()) if path != "" else {}) | given
+    settings = DEFAULTS | (_read_options(Path(str(path)).expanduser()) if path != "" else {}) | given
     for name, value in settings.items():
         # IPOPT would wrap it around unseen. As a real, it is refused where an integer is needed.
         if isinstance(value, int) and abs(value) > _LARGEST_INTEGER:

@@ -22,7 +22,7 @@ from wattwait.solvers.external.pyomo.interface import (
     time_keyword,
     trial_model,
     usable_limit,
-    with_time_limit,
+    with_time_option,
     yes_or_no,
 )
 
@@ -96,7 +96,7 @@ class OtherSolver:
         import pyomo.environ as pyo
 
         backend, time_option = pyo.SolverFactory(self.name), self._time_option()
-        spelled = with_time_limit(self._spelled(options), time_option, seconds)
+        spelled = with_time_option(self._spelled(options), time_option, seconds)
         keywords: dict[str, Any] = {"options": spelled} if spelled else {}
         # Pyomo's older interfaces do not pass timelimit on: they kill the solver, and its point is lost.
         if time_option is None and seconds < NO_LIMIT and "time_limit" in getattr(backend, "config", ()):

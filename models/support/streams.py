@@ -1,0 +1,28 @@
+"""Standard output and error, as both Python and native code write to them."""
+
+import ctypes
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+_C_LIBRARY = ctypes.CDLL(None)
+
+
+def flush_all() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(Exception):  # a user's code may have closed or replaced it
+            stream.flush()
+    _C_LIBRARY.fflush(None)
+
+
+@contextmanager
+def redirected(descriptors: Iterable[int], target: int) -> Iterator[None]:
+    flush_all()
+    with ExitStack() as undo:
+        for descriptor in descriptors:
+            undo.callback(os.close, saved := os.dup(descriptor))
+            undo.callback(os.dup2, saved, descriptor)
+            os.dup2(target, descriptor)
+        undo.callback(flush_all)
+        yield
