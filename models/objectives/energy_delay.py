@@ -16,8 +16,8 @@ from wattwait.models.support.text import name_links
 @jitable
 def delay_term(price: Any, wait: Any, slope: Any, curvature: Any) -> tuple[Any, Any, Any]:
     """price · wait, where wait = 1 / (S − λ), and its two derivatives from those of S. For floats or arrays."""
-    delay = price * wait
-    return delay, -delay * wait * slope, delay * wait * (2.0 * wait * slope * slope - curvature)
+    delay, growth = price * wait, wait * slope  # in this order, since wait² can overflow
+    return delay, -delay * growth, delay * (2.0 * growth * growth - wait * curvature)
 
 
 def prices_delay(network: Network) -> bool:

@@ -125,12 +125,11 @@ def search(block: Block, low: float, high: float, x: float, value: float, cutoff
         waiting -= 1
         a, at_a, slope_a, b, at_b, slope_b = stack[waiting]
         concavity = _concavity(block, a, b)
-        if concavity == np.inf and b - a <= (high - low) / 64:
-            # With no curvature bound, the best that can be done is to take a small piece as convex.
+        if (concavity == np.inf or np.isnan(slope_a + slope_b)) and b - a <= (high - low) / 64:
+            # With no curvature bound or no slopes, the best that can be done is to take a small piece as convex.
             concavity = 0.0
-        if b - a < 1e-10 or piece_floor(b - a, at_a, slope_a, at_b, slope_b, concavity) >= min(value, cutoff) * (
-            1.0 - _RESOLUTION
-        ):
+        floor = piece_floor(b - a, at_a, slope_a, at_b, slope_b, concavity)
+        if b - a < 1e-10 or floor >= min(value, cutoff) * (1.0 - _RESOLUTION):
             continue
         middle = (a + b) / 2
         at_middle, slope_middle, _, _ = evaluate(block, middle)

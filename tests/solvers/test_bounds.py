@@ -3,7 +3,7 @@
 import mpmath
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import wattwait as ww
@@ -31,6 +31,7 @@ def multistart(name, network):
 @pytest.mark.parametrize("name", PROBLEMS)
 @settings(max_examples=80)
 @given(SEEDS)
+@example(108)
 def test_no_bound_exceeds_brute_force_or_multistart(name, seed):
     network, rng = random_network(seed), np.random.default_rng(seed)
     problem, local = ww.Problem(name, network, seed), multistart(name, network)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 
 import wattwait as ww
 from support import PROBLEMS, SEEDS, allowed, plain_cost, plain_success, random_network
@@ -25,6 +25,7 @@ def along_each_block(network, power):
 
 
 @given(SEEDS)
+@example(4336)  # its start costs 1e242
 def test_an_iteration_takes_the_best_point_of_the_best_block(seed):
     problem = ww.Problem("mean", random_network(seed), seed)
     start = STARTS["random"](problem, True)
