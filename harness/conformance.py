@@ -61,20 +61,14 @@ def check_solver(solver: Any, time_limit: float, networks: list[Network] | None 
         same = np.isclose(first["energy"], second["energy"], rtol=tolerance, atol=0, equal_nan=True)
         return [f"{problem}: the energy per bit differs." for problem in first.index[settled & ~same]]
 
-    status = runs["status"]
+    status, refused = runs["status"], runs["status"] == Status.UNSUPPORTED
     return [
-        Check(
-            "takes at least one problem",
-            True,
-            listed(status == Status.UNSUPPORTED) * bool((status == Status.UNSUPPORTED).all()),
-        ),
+        Check("takes at least one problem", True, listed(refused & refused.all())),
         Check("neither raises nor crashes", True, listed(status.isin(set(ERRORS) - {Status.INVALID}))),
         Check("returns K finite powers between 0 and p_max", True, listed(status == Status.INVALID)),
         Check("returns within its limits", True, listed(status.isin(VALID) & runs["cost"].isna())),
         Check("repeats its answer", True, differing("plain again", 1e-9)),
-        Check(
-            "claims no bound above a valid cost", True, listed(runs["claimed_bound"] > runs["best_cost"] * (1 + 1e-5))
-        ),
+        Check("claims no bound above a valid cost", True, listed(runs["overclaimed"])),
         Check("agrees with the proven bound", True, listed(runs["withdrawn"])),
         Check("keeps every queue stable and meets θ", False, listed(status.isin([Status.UNSTABLE, Status.QOS_MISSED]))),
         Check("ignores the unit of gains and noise", False, differing("other units", 1e-6)),

@@ -6,47 +6,10 @@ Only the names in `__all__` are public. They load on first use, so that importin
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from wattwait.api import (
-        InputError,
-        InputWarning,
-        Network,
-        Problem,
-        Result,
-        Solution,
-        Solver,
-        SuccessFunction,
-        check,
-        compare,
-        figures,
-        generate,
-        load,
-        load_results,
-        plot,
-        pyomo_model,
-        save,
-        solve,
-    )
+    from wattwait.api import *
 
-__all__ = [
-    "InputError",
-    "InputWarning",
-    "Network",
-    "Problem",
-    "Result",
-    "Solution",
-    "Solver",
-    "SuccessFunction",
-    "check",
-    "compare",
-    "figures",
-    "generate",
-    "load",
-    "load_results",
-    "plot",
-    "pyomo_model",
-    "save",
-    "solve",
-]
+__all__ = ["InputError", "InputWarning", "Network", "Problem", "Result", "Solution", "Solver", "SuccessFunction"]
+__all__ += ["check", "compare", "figures", "generate", "load", "load_results", "plot", "pyomo_model", "save", "solve"]
 
 
 def __getattr__(name: str) -> Any:

@@ -50,7 +50,7 @@ def caveats(view: View) -> Iterator[str]:
             f"In {len(unproven):,} of {say.plural(len(cases), 'case')} nothing is proven, "
             f"so gaps are only to the best known point. {reason}"
         ).strip()
-    claimed = view.counted[view.counted["claimed_bound"] > view.counted["best_cost"] * (1 + 1e-5)]
+    claimed = view.counted[view.counted["overclaimed"]]
     for solver, own in claimed.groupby("solver", sort=False):
         yield (
             f"{solver} claimed a lower bound above a valid cost in {say.plural(len(own), 'run')}. "

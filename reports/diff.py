@@ -81,18 +81,10 @@ def _time_change(runs: Any) -> str:
 
 
 def _changes(title: str, runs: Any) -> Table:
-    largest = runs.loc[
-        runs["change"].abs().fillna(np.inf).sort_values(ascending=False, kind="stable").index[:_MOST_LISTED]
-    ]
-    rows = [
-        [
-            run.instance,
-            run.problem,
-            run.solver,
-            f"{run.status_a} → {run.status_b}" if run.status_a != run.status_b else run.status_a,
-            say.NONE if np.isnan(run.change) else f"{run.change:+.3g}",
-        ]
-        for run in largest.itertuples()
-    ]
+    rows, order = [], runs["change"].abs().fillna(np.inf).sort_values(ascending=False, kind="stable").index
+    for run in runs.loc[order[:_MOST_LISTED]].itertuples():
+        status = f"{run.status_a} → {run.status_b}" if run.status_a != run.status_b else run.status_a
+        change = say.NONE if np.isnan(run.change) else f"{run.change:+.3g}"
+        rows.append([run.instance, run.problem, run.solver, status, change])
     caption = f"The largest {len(rows)} of {len(runs):,}." if len(runs) > len(rows) else ""
     return Table(title.lower(), title, caption, ["instance", "problem", "solver", "status", "relative cost"], rows, 4)

@@ -71,11 +71,8 @@ def _standing(solver: str, problem: str, own: Any) -> str:
         return f"On {problem}, {solver} gave no valid answer ({_sample(own)})."
     gap = say.gap_range(median(own["least_gap"]), median(own["most_gap"]))
     seconds = shifted_geometric_mean(own["counted_seconds"])
-    time = (
-        ""
-        if math.isnan(seconds)
-        else f" in {say.duration(seconds)}" + ", self-reported" * bool(own["self_reported"].any())
-    )
+    reported = ", self-reported" * bool(own["self_reported"].any())
+    time = "" if math.isnan(seconds) else f" in {say.duration(seconds)}{reported}"
     return f"On {problem}, {solver} has a median gap of {gap}{time} ({_sample(own)})."
 
 
@@ -153,13 +150,10 @@ def _anarchy_details(view: View, problem: str, runs: Any) -> Iterator[str]:
         yield f"On {problem} that is against the best known point. Against the proven bound it is at most {most}."
     for column in view.swept:
         if runs[column].nunique() > 1:
-            steps = [
-                (
-                    f"{say.with_interval(estimate(1 + own['least_gap'], draws=own['draw']))} at "
-                    f"{say.number(value, 6)} ({_sample(own)})"
-                )
-                for value, own in list(runs.groupby(column))[:12]
-            ]
+            steps = []
+            for value, own in list(runs.groupby(column))[:12]:
+                anarchy = say.with_interval(estimate(1 + own["least_gap"], draws=own["draw"]))
+                steps.append(f"{anarchy} at {say.number(value, 6)} ({_sample(own)})")
             yield f"On {problem}, by {say.axis_label(column)}: {'; '.join(steps)}."
 
 

@@ -67,17 +67,12 @@ def methods(view: View) -> list[str]:
     )
     limits = {key: study[key] for key in ("time_limit", "memory_limit", "csi_error") if study[key]}
     linear = f" IPOPT's linear solver was {manifest['ipopt_linear_solver']}." * bool(manifest["ipopt_linear_solver"])
+    versions = ", ".join(f"{name} {version}" for name, version in manifest["versions"].items())
     timing = (
-        (
-            "Times are wall times on one BLAS thread after an untimed warm-up, with the start point and model "
-            f"building, as the median of {say.plural(study['repeats'], 'repeat')}. "
-            f"They are averaged geometrically with a shift of {say.duration(TIME_SHIFT)}. "
-        )
-        + f"The runs had {_settings(limits)}. " * bool(limits)
-        + (
-            f"They ran on {machines or 'no machine yet'}, with "
-            f"{', '.join(f'{name} {version}' for name, version in manifest['versions'].items())}.{linear}"
-        )
+        "Times are wall times on one BLAS thread after an untimed warm-up, with the start point and model building, "
+        f"as the median of {say.plural(study['repeats'], 'repeat')}. They are averaged geometrically with a shift of "
+        f"{say.duration(TIME_SHIFT)}. {f'The runs had {_settings(limits)}. ' * bool(limits)}"
+        f"They ran on {machines or 'no machine yet'}, with {versions}.{linear}"
     )
     return [" ".join(networks), judging, timing]
 

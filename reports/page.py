@@ -22,7 +22,7 @@ from wattwait.reports.view import View
 
 _DIGITS = {"cost": 8, "gap": 3, "energy_ratio": 3, "seconds": 3, "iterations": 9}
 _SHOWN = ("instance", "problem", "solver", "status", *_DIGITS, "start", "message")
-_MOST_TABLE_BYTES = 10_000_000
+_MOST_BYTES = 10_000_000
 
 
 def all_charts(view: View, plots: Sequence[str] = ()) -> list[Chart]:
@@ -65,14 +65,10 @@ def write_report(view: View, folder: Path, plots: Sequence[str] = ()) -> Path:
 
 def _drill_down(runs: Any) -> dict[str, Any]:
     """The runs by column. If they would make the page too large, failures and the largest gaps are kept."""
-    telling = runs.assign(solved=runs["status"] == Status.SOLVED).sort_values(
-        [Status.SOLVED, "most_gap"], ascending=[True, False], kind="stable"
-    )
-    count = min(len(runs), 150_000)
-    while (
-        len(json.dumps(columns := _columns(telling.head(count).sort_index()), separators=(",", ":")))
-        > _MOST_TABLE_BYTES
-    ):
+    telling = runs.assign(is_solved=runs["status"] == Status.SOLVED)
+    telling = telling.sort_values(["is_solved", "most_gap"], ascending=[True, False], kind="stable")
+    count, compact = min(len(runs), 150_000), (",", ":")
+    while len(json.dumps(columns := _columns(telling.head(count).sort_index()), separators=compact)) > _MOST_BYTES:
         count = count * 2 // 3
     return {"columns": columns, "count": count, "total": len(runs)}
 

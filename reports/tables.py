@@ -60,18 +60,10 @@ def _summary(runs: Any) -> list[str]:
 
 def targets(view: View) -> Table:
     runs = view.runs[view.runs["qos_met"].notna()]
-    rows = [
-        [
-            problem,
-            solver,
-            status,
-            f"{len(own):,}",
-            say.number(median(own["cost"]), 5),
-            say.percent(own["qos_met"].mean()),
-            say.percent(own["qos_dropped"].mean()),
-        ]
-        for (problem, solver, status), own in runs.groupby(["problem", "solver", "status"], sort=False)
-    ]
+    rows = []
+    for names, own in runs.groupby(["problem", "solver", "status"], sort=False):
+        shares = (say.percent(own[column].mean()) for column in ("qos_met", "qos_dropped"))
+        rows.append([*names, f"{len(own):,}", say.number(median(own["cost"]), 5), *shares])
     caption = (
         "Runs with a target θ, on all networks, also those where θ is out of reach. Cost: the median, in "
         f"{view.cost_units}. At θ: the mean share of links that reach it. "
@@ -84,21 +76,14 @@ def targets(view: View) -> Table:
 
 def statuses(view: View) -> Table:
     rows = [
-        [
-            problem,
-            solver,
-            say.counts(own["status"]),
-            say.counts(own["start"].dropna()) or say.NONE,
-            f"{own['unmoved'].sum():,}",
-        ]
-        for (problem, solver), own in view.runs.groupby(["problem", "solver"], sort=False)
+        [*names, say.counts(own["status"]), say.counts(own["start"].dropna()) or say.NONE, f"{own['unmoved'].sum():,}"]
+        for names, own in view.runs.groupby(["problem", "solver"], sort=False)
     ]
     caption = (
         "Every planned run. Unmoved: runs that ended at the cost of their start, and so show the start, not the method."
     )
-    return Table(
-        "statuses", "Statuses and starts", caption, ["problem", "solver", "statuses", "starts", "unmoved"], rows, 4
-    )
+    header = ["problem", "solver", "statuses", "starts", "unmoved"]
+    return Table("statuses", "Statuses and starts", caption, header, rows, 4)
 
 
 def pairings(view: View) -> Iterator[Table]:

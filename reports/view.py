@@ -14,6 +14,7 @@ import pandas as pd
 from wattwait.harness.judging.gaps import relative_gap
 from wattwait.harness.storage.columns import COLUMNS
 from wattwait.harness.storage.table import StoredStudy
+from wattwait.models.files.reading import READING_KEYS
 from wattwait.models.objectives.registry import objective_named
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError, unknown
@@ -86,7 +87,7 @@ class View:
         if words is None or None in specs:
             return None
         words += ["--problem", problem, *(word for spec in specs for word in ("--solver", spec))]
-        for key in ("time_limit", "csi_error", "variable", "instance_axis", "gain_unit", "rows", "index_base"):
+        for key in ("time_limit", "csi_error", *READING_KEYS):
             if study.get(key) is not None and (key, study[key]) != ("csi_error", 0):
                 words.append(f"--{key.replace('_', '-')}={study[key]}")
         return shlex.join(["wattwait", "compare", *words, "--out", "results/again"])

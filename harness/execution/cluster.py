@@ -17,6 +17,7 @@ from wattwait.models.support.native import clock
 # A batch's results are stored together, so batches are kept to about this long.
 _BATCH_SECONDS, _MOST_IN_BATCH = 0.5, 64
 _CONNECT_SECONDS, _IDLE_SECONDS = 10, 60
+_WORKERS_DIED: Record = {"status": Status.CRASHED, "message": "Several Dask workers died while it ran."}
 
 
 class ClusterPool:
@@ -66,10 +67,7 @@ class ClusterPool:
                 if len(batch) > 1:
                     lost += batch
                     continue
-                records, seconds = (
-                    [{"status": Status.CRASHED, "message": "Several Dask workers died while it ran."}],
-                    1.0,
-                )
+                records, seconds = [_WORKERS_DIED], 1.0
             except InputError:
                 raise
             except Exception as error:

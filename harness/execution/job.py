@@ -113,8 +113,9 @@ def _first_replies(process: Callable[[], Process], calls: Sequence[Call]) -> Ite
                 replied = True
                 yield reply
         except CallEndedError as ending:
-            if not isinstance(ending, WorkerLostError) or not (tries_left or replied):
-                yield ending.record
-            elif not replied:
+            was_lost = isinstance(ending, WorkerLostError)
+            if was_lost and not replied and tries_left:
                 continue
+            if not (was_lost and replied):  # else the caller sends the rest again
+                yield ending.record
         return

@@ -36,8 +36,8 @@ _LAUNCH = (
 class CallEndedError(Exception):
     """The call crashed or was killed. `record` says so as a row of the store."""
 
-    def __init__(self, record: Record) -> None:
-        self.record = record
+    def __init__(self, status: Status, message: str, seconds: float | None = None) -> None:
+        self.record: Record = {"status": status, "message": message, "seconds": seconds}
 
 
 class WorkerLostError(CallEndedError):
@@ -141,13 +141,10 @@ class Process:
             seconds = None if math.isnan(state.began) else now - state.began
             if now > state.kill_at:
                 what = "It did not return by the time limit" if seconds else "Its untimed preparation did not end"
-                raise CallEndedError(
-                    {"status": Status.TIME_LIMIT, "message": f"{what}, and was killed.", "seconds": seconds}
-                )
+                raise CallEndedError(Status.TIME_LIMIT, f"{what}, and was killed.", seconds)
             if state.most_bytes < math.inf and now >= next_weighing:
                 if self._is_above(state.most_bytes):
-                    message = "It went past the memory limit, and was killed."
-                    raise CallEndedError({"status": Status.MEMORY_LIMIT, "message": message, "seconds": seconds})
+                    raise CallEndedError(Status.MEMORY_LIMIT, "It went past the memory limit, and was killed.", seconds)
                 # On a crowded machine, listing the processes is itself slow.
                 next_weighing = now + 5 * (clock() - now)
 
@@ -161,10 +158,8 @@ class Process:
         with suppress(OSError):
             code = self._lifeline.recv(16)
         if not code:
-            return WorkerLostError(
-                {"status": Status.CRASHED, "message": "The solver's process was ended from outside."}
-            )
+            return WorkerLostError(Status.CRASHED, "The solver's process was ended from outside.")
         cause = f"exited with code {int(code)}"
         if int(code) < 0:
             cause = f"was ended by signal {-int(code)} ({signal.strsignal(-int(code))})"
-        return CallEndedError({"status": Status.CRASHED, "message": f"The solver's process {cause}."})
+        return CallEndedError(Status.CRASHED, f"The solver's process {cause}.")

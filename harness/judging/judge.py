@@ -34,11 +34,10 @@ def judge(problem: Problem, solution: Solution, solver: str | None, proof: Proof
     def unpriced(status: str, message: str) -> Judgement:
         return Judgement(Result(status=status, problem=problem.name, solver=solver, message=message), None)
 
+    if solution.status == Status.FAILED:
+        return unpriced(Status.FAILED, said or "The solver gave up.")
     if solution.status not in VALID:
-        known = solution.status == Status.FAILED
-        return unpriced(
-            Status.FAILED, (said or "The solver gave up.") if known else f"Unknown status {solution.status!r}."
-        )
+        return unpriced(Status.FAILED, f"Unknown status {solution.status!r}.")
     power = checked_powers(problem.allowed, solution.power)
     if isinstance(power, str):
         return unpriced(Status.INVALID, power)
@@ -49,8 +48,7 @@ def judge(problem: Problem, solution: Solution, solver: str | None, proof: Proof
         status=status,
         problem=problem.name,
         solver=solver,
-        message=f"{message} {said}".strip()
-        or ("" if status == Status.SOLVED else f"The solver stopped short: {status}."),
+        message=f"{message} {said}".strip() or f"The solver stopped short: {status}." * (status != Status.SOLVED),
         cost=finite(cost.value),
         energy=finite(energy),
         delay=finite(combined(problem.objective.combine, link_delay)),

@@ -58,21 +58,17 @@ def timed_run(
     opened: Opening | None = None,
 ) -> TimedRun:
     """The first answer, with the median times."""
-    attempts = []
+    runs, spent = [], opened.seconds if opened else 0.0
     for _ in range(repeats):
         with around():
-            attempts.append(
-                run_solver(solver, with_time_limit(problem, time_limit, opened.seconds if opened else 0), opened)
-            )
-    first = attempts[0]
+            runs.append(run_solver(solver, with_time_limit(problem, time_limit, spent), opened))
+    first = runs[0]
     if time_limit and first.seconds > time_limit and first.solution.status == Status.SOLVED:
-        late = replace(
-            first.solution, status=Status.TIME_LIMIT, message=f"It answered after the limit of {time_limit:g} s."
-        )
-        first = replace(first, solution=late)
+        message = f"It answered after the limit of {time_limit:g} s."
+        first = replace(first, solution=replace(first.solution, status=Status.TIME_LIMIT, message=message))
     if repeats == 1:
         return first
-    medians: dict[str, Any] = {name: statistics.median(getattr(each, name) for each in attempts) for name in _TIMES}
+    medians: dict[str, Any] = {name: statistics.median(getattr(each, name) for each in runs) for name in _TIMES}
     return replace(first, **medians)
 
 
@@ -91,10 +87,8 @@ def run_record(solver: Solver, problem: Problem, done: TimedRun, *, saw_true_net
     record |= {name: getattr(done, name) for name in _TIMES}
     record |= {"iterations": result.iterations, "block_solves": details.get("block_solves")}
     if "seconds" in details:
-        record |= dict.fromkeys(_TIMES) | {
-            "seconds": details["seconds"],
-            "self_reported": details["seconds"] is not None,
-        }
+        stated = details["seconds"]
+        record |= dict.fromkeys(_TIMES) | {"seconds": stated, "self_reported": stated is not None}
     if done.start:
         record |= {"start": done.start[0], "start_cost": finite(problem.cost(done.start[1]))}
     if saw_true_network:

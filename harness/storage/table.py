@@ -122,6 +122,7 @@ def _with_gaps(runs: Any) -> Any:
     runs["withdrawn"] = contradicted.groupby(runs["position"]).transform("any")
     runs["lower_bound"] = np.where(runs["withdrawn"], np.nan, bound)
     runs["message"] = runs["message"].mask(runs["withdrawn"], (WITHDRAWN + " " + runs["message"]).str.strip())
+    runs["overclaimed"] = runs["claimed_bound"] > runs["best_cost"] * (1 + 1e-5)
     runs["gap"] = relative_gap(valid_cost, runs["lower_bound"])
     runs["gap_to_best"] = relative_gap(valid_cost, runs["best_cost"])
     runs["energy_ratio"], runs["delay_ratio"] = runs["energy"] / runs["best_energy"], runs["delay"] / runs["best_delay"]

@@ -12,7 +12,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from wattwait.models.support.text import shortened
+from wattwait.models.support.text import one_line, shortened
 
 MOST_OWN_FILES = 100
 """A larger package from elsewhere on the path is a library, even with no record of an install."""
@@ -115,4 +115,4 @@ def describe_error(error: BaseException) -> str:
     ownership = Ownership()
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if ownership.is_editable(frame.filename)]
     place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}: {shortened(' '.join(str(error).split()), 800)}{place}"
+    return f"{type(error).__name__}: {shortened(one_line(error), 800)}{place}"

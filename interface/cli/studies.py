@@ -42,19 +42,7 @@ jobs_option = click.option(
 @click.option("--no-report", is_flag=True, help="Write no report.html.")
 @click.option("--out", type=PATH, metavar="DIR", help="The results folder. The same command continues it.")
 @reading_options
-def compare(
-    study: Path | None,
-    jobs: int,
-    scheduler: str | None,
-    retry_failed: bool,
-    fresh: bool,
-    dry_run: bool,
-    no_report: bool,
-    out: Path | None,
-    changes: tuple[str, ...],
-    sweep: tuple[str, ...],
-    **keys: Any,
-) -> int:
+def compare(study: Path | None, dry_run: bool, no_report: bool, out: Path | None, **keys: Any) -> int:
     """Run solvers on networks, and report their proven gaps and times."""
     if out is None and not dry_run:
         raise InputError("There is nowhere to write. Add --out DIR.")
@@ -66,18 +54,15 @@ def compare(
 
     if out:
         check_usable(out)
-    given = {key: None if value == () else value for key, value in keys.items()}
-    plan = make_plan(
-        make_study(study, given | {"set": shared.assignments(changes), "sweep": shared.assignments(sweep)})
-    )
+    running = {key: keys.pop(key) for key in ("jobs", "scheduler", "retry_failed", "fresh")}
+    keys |= {"set": shared.assignments(keys.pop("changes")), "sweep": shared.assignments(keys["sweep"])}
+    plan = make_plan(make_study(study, {key: value for key, value in keys.items() if value != ()}))
     shared.tell_defaults(plan.defaults)
     if dry_run or out is None:
         _print_plan(plan)
         return shared.DONE
     with progress_display() as progress:
-        results = run_plan(
-            plan, out, jobs=jobs, scheduler=scheduler, retry_failed=retry_failed, fresh=fresh, progress=progress
-        )
+        results = run_plan(plan, out, progress=progress, **running)
     from wattwait.reports.view import make_view
 
     _present(make_view(results), None if no_report else out)
@@ -110,13 +95,8 @@ def _print_plan(plan: Any) -> None:
     from wattwait.models.support.spec import format_value
 
     factors = f"{len(plan.instances):,} networks × {len(plan.study.problems)} problems × {len(plan.contenders)} solvers"
-    shared.print_pairs(
-        [
-            ("runs", f"{plan.size:,} = {factors}"),
-            ("problems", ", ".join(plan.study.problems)),
-            ("solvers", ", ".join(contender.label for contender in plan.contenders)),
-        ]
-    )
+    problems, solvers = ", ".join(plan.study.problems), ", ".join(contender.label for contender in plan.contenders)
+    shared.print_pairs([("runs", f"{plan.size:,} = {factors}"), ("problems", problems), ("solvers", solvers)])
     total: Counter[str] = Counter()
     feasible: Counter[str] = Counter()
     for planned in plan.instances:

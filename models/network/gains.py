@@ -63,11 +63,6 @@ def _serving(value: object, cell_gain: Array) -> Indices:
     stations, links = cell_gain.shape
     serving = per_link("serving", value, links)
     fine = (serving == np.round(serving)) & (serving >= 0) & (serving < stations)
-    require(
-        "serving",
-        serving,
-        fine,
-        f"a row of cell_gain, from 0 to {stations - 1}",
-        "If it counts from 1, say --index-base 1.",
-    )
+    remedy = "If it counts from 1, say --index-base 1."
+    require("serving", serving, fine, f"a row of cell_gain, from 0 to {stations - 1}", remedy)
     return serving.astype(np.int64)

@@ -217,13 +217,8 @@ def _checked(keys: dict[str, Any]) -> dict[str, Any]:
 def _check_ranges(arrays: dict[str, Array], success: SuccessFunction) -> None:
     for key in POWER_KEYS:
         if (least := arrays[key].min()) < 0:
-            require(
-                key,
-                arrays[key],
-                arrays[key] >= 0,
-                "positive",
-                f'Bare numbers are watts: for dBm write "{least:g} dBm".',
-            )
+            remedy = f'Bare numbers are watts: for dBm write "{least:g} dBm".'
+            require(key, arrays[key], arrays[key] >= 0, "positive", remedy)
     for key in ("noise", "p_max", "rate"):
         require(key, arrays[key], arrays[key] > 0, "positive")
     for key, least in (("phi", 0), ("arrival", 0), ("rho", 0), ("inefficiency", 1)):

@@ -8,9 +8,11 @@ import numpy as np
 
 from wattwait.models.network.network import Network
 from wattwait.models.network.units import from_db, thermal_noise
-from wattwait.models.scenarios.modulation import qpsk_delta
+from wattwait.models.scenarios.signals import qpsk_delta
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.options import option
+
+_NETWORK_KEYS = ("noise", "p_max", "rate", "rho", "theta", "arrival", "inefficiency")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,15 +54,6 @@ class Scenario(ABC):
     def __call__(self, seed: int) -> Network:
         if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
             raise InputError(f"The seed is {seed!r}, but must be a whole number from 0.")
-        shared = {
-            "noise": self.noise,
-            "p_max": self.p_max,
-            "p_circuit": 1e-3 * from_db(self.p_circuit_dbm),
-            "rate": self.rate,
-            "rho": self.rho,
-            "theta": self.theta,
-            "arrival": self.arrival,
-            "inefficiency": self.inefficiency,
-            "success": {"kind": "exponential", "delta": self.delta},
-        }
+        shared = {key: getattr(self, key) for key in _NETWORK_KEYS}
+        shared |= {"p_circuit": 1e-3 * from_db(self.p_circuit_dbm), "success": {"delta": self.delta}}
         return Network(**shared | self.channel(np.random.default_rng(seed)))

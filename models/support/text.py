@@ -20,3 +20,11 @@ def name_links(links: Iterable[int], most: int = 12) -> str:
     numbers = [str(link) for link in links]
     rest = f" and {len(numbers) - most} more" if len(numbers) > most else ""
     return f"link{'s' if len(numbers) > 1 else ''} {', '.join(numbers[:most])}{rest}"
+
+
+def one_line(text: object) -> str:
+    return " ".join(str(text).split())
+
+
+def last_lines(output: str) -> str:
+    return one_line(" ".join([line for line in output.splitlines() if line.strip()][-3:]))[-300:]

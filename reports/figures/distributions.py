@@ -1,6 +1,6 @@
 """How gaps, energy and fairness are spread over the networks."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,22 @@ from wattwait.reports.figures.drawing import Axis, Chart, Panel
 from wattwait.reports.statistics import distribution
 from wattwait.reports.view import GAP_FLOOR, View, or_infinite
 
-SHARE = Axis("share of networks", "share")
+SHARE, GAP, SECONDS = Axis("share of networks", "share"), Axis(say.axis_label("gap"), "gap"), Axis("time (s)", "log")
 _MOST_POINTS = 200
 
 
 def styles(view: View) -> dict[str, int]:
     return {solver: view.index_of(solver) for solver in view.solvers}
+
+
+def chart_maker(view: View, problem: str) -> Callable[..., Chart]:
+    """For charts of the solvers on one problem. `y` is an axis, or several panels."""
+
+    def chart(name: str, title: str, caption: str, data: Any, x: Axis, y: Axis | list[Panel], **more: Any) -> Chart:
+        panels, more = [Panel("", y)] if isinstance(y, Axis) else y, {"styles": styles(view)} | more
+        return Chart(f"{name}-{problem}", f"{title} on {problem}", caption, data, x, panels, **more)
+
+    return chart
 
 
 def cumulative(values: Any, solvers: Any, panel: str = "") -> Any:
@@ -25,11 +35,8 @@ def cumulative(values: Any, solvers: Any, panel: str = "") -> Any:
     for solver, own in values.groupby(solvers, sort=False):
         x, y = distribution(own)
         facts = {"n": own.notna().sum(), "outage": np.isinf(own).sum() / max(own.notna().sum(), 1)}
-        parts.append(
-            pd.DataFrame(
-                {"panel": panel, "series": solver, "x": x if len(x) else [np.nan], "y": y if len(x) else [0.0], **facts}
-            )
-        )
+        x, y = (x, y) if len(x) else (np.array([np.nan]), np.zeros(1))
+        parts.append(pd.DataFrame({"panel": panel, "series": solver, "x": x, "y": y, **facts}))
     return pd.concat(parts, ignore_index=True)
 
 
@@ -50,17 +57,8 @@ def gap_distributions(view: View) -> Iterator[Chart]:
                 " Where the bound is loose, the true curve lies in the band, "
                 "which reaches to the gap to the best point."
             )
-        label = say.axis_label("gap" if proven else "gap_to_best")
-        yield Chart(
-            f"gaps-{problem}",
-            f"Gaps on {problem}",
-            caption,
-            data,
-            Axis(label, "gap"),
-            [Panel("", SHARE)],
-            styles(view),
-            "steps",
-        )
+        x = GAP if proven else Axis(say.axis_label("gap_to_best"), "gap")
+        yield chart_maker(view, problem)("gaps", "Gaps", caption, data, x, SHARE, kind="steps")
 
 
 def _with_best_case(data: Any, runs: Any) -> Any:
@@ -80,47 +78,28 @@ def gap_against_time(view: View) -> Iterator[Chart]:
         if shown.empty:
             continue
         shown = shown.sample(frac=1, random_state=0).groupby("solver").head(_MOST_POINTS).sort_index()
-        columns = {
-            "series": "solver",
-            "x": "seconds",
-            "y": "gap",
-            "low": "gap_to_best",
-            "high": "gap",
-            "instance": "instance",
-        }
-        data = pd.DataFrame({"panel": "", **{name: shown[column] for name, column in columns.items()}})
+        data = pd.DataFrame({"panel": "", "series": shown["solver"], "x": shown["seconds"], "y": shown["gap"]})
+        data = data.assign(low=shown["gap_to_best"], high=shown["gap"], instance=shown["instance"])
         caption = (
             "Each mark is one run, and lower left is better; a line under a mark reaches down to its gap to the "
             f"best point. It shows {len(shown):,} of {len(runs):,} runs: at most {_MOST_POINTS} per solver, "
             "and none that lacks a gap or a time."
         )
-        panels = [Panel("", Axis(say.axis_label("gap"), "gap"))]
-        outages = 1 - runs.groupby("solver")["valid"].mean()
-        yield Chart(
-            f"gap-time-{problem}",
-            f"Gap against time on {problem}",
-            caption,
-            data,
-            Axis("time (s)", "log"),
-            panels,
-            styles(view),
-            "points",
-            {solver: f"{solver} (outage {say.percent(share)})" for solver, share in outages.items() if share},
-        )
+        outages, chart = 1 - runs.groupby("solver")["valid"].mean(), chart_maker(view, problem)
+        legend = {solver: f"{solver} (outage {say.percent(share)})" for solver, share in outages.items() if share}
+        yield chart("gap-time", "Gap against time", caption, data, SECONDS, GAP, kind="points", legend=legend)
 
 
 def energy_and_fairness(view: View) -> Iterator[Chart]:
     for problem, runs in view.by_problem():
-        sample = f"(n = {runs['position'].nunique():,})"
+        sample, chart = f"(n = {runs['position'].nunique():,})", chart_maker(view, problem)
         if runs["valid"].any():
             data = cumulative(or_infinite(runs, "energy_ratio"), runs["solver"])
             caption = (
                 f"Left of 1, a solver spends less energy per bit than the best point does, and pays in delay {sample}."
             )
             x = Axis("energy per bit / the best point's", "log")
-            yield Chart(
-                f"energy-{problem}", f"Energy on {problem}", caption, data, x, [Panel("", SHARE)], styles(view), "steps"
-            )
+            yield chart("energy", "Energy", caption, data, x, SHARE, kind="steps")
         spread = (runs["most_link_cost"] / runs["least_link_cost"]).where(runs["valid"])
         if spread.max() > 1:
             data = cumulative(spread.fillna(np.inf), runs["solver"])
@@ -129,13 +108,4 @@ def energy_and_fairness(view: View) -> Iterator[Chart]:
                 f"a link that is off, or a run with no valid answer, counts as ∞ {sample}."
             )
             x = Axis("dearest link's cost / cheapest link's", "log" if spread.max() > 3 else "linear")
-            yield Chart(
-                f"fairness-{problem}",
-                f"Fairness on {problem}",
-                caption,
-                data,
-                x,
-                [Panel("", SHARE)],
-                styles(view),
-                "steps",
-            )
+            yield chart("fairness", "Fairness", caption, data, x, SHARE, kind="steps")

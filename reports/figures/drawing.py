@@ -42,6 +42,7 @@ _STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,  # IEEE refuses Type 3 fonts
     "text.parse_math": False,  # a $ in a name stays a $
 }
+_LEGEND: dict[str, Any] = {"loc": "outside lower center", "frameon": False, "fontsize": 7}
 
 Scale = Literal["linear", "log", "gap", "share", "auto"]
 
@@ -75,7 +76,7 @@ class Chart:
     """Series whose legend entry is not just their name."""
 
 
-class Files(NamedTuple):
+class Rendering(NamedTuple):
     png: bytes
     pdf: bytes
 
@@ -120,20 +121,11 @@ def draw(chart: Chart) -> Figure:
             axes.set_title(panel.title, loc="left", pad=4)
         all_axes[-1].set_xlabel(chart.x.label)
         handles = [Line2D([], [], **_style(chart, name)) for name in series]
-        figure.legend(
-            handles,
-            labels,
-            loc="outside lower center",
-            ncols=columns,
-            frameon=False,
-            fontsize=7,
-            columnspacing=1,
-            handlelength=2.6,
-        )
+        figure.legend(handles, labels, ncols=columns, columnspacing=1, handlelength=2.6, **_LEGEND)
     return figure
 
 
-def render(figure: Figure) -> Files:
+def render(figure: Figure) -> Rendering:
     """The same figure always gives the same bytes."""
     png, pdf = io.BytesIO(), io.BytesIO()
     with house_style():
@@ -145,22 +137,15 @@ def render(figure: Figure) -> Files:
             figure.set_layout_engine(None)
         figure.savefig(png, format="png", metadata={"Software": None}, dpi=300)
         figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    return Files(png.getvalue(), pdf.getvalue())
+    return Rendering(png.getvalue(), pdf.getvalue())
 
 
 def _style(chart: Chart, name: str) -> dict[str, Any]:
-    if name not in chart.styles:
+    if (index := chart.styles.get(name)) is None:
         return {"color": "black", "linestyle": "-", "linewidth": 0.8, "marker": "+", "markersize": 4, "zorder": 3}
-    index = chart.styles[name]
-    return {
-        "color": COLOURS[index % len(COLOURS)],
-        "marker": _MARKERS[index % len(_MARKERS)],
-        "linestyle": "none" if chart.kind == "points" else _DASHES[index % len(_DASHES)],
-        "linewidth": 1.1,
-        "markersize": 3.8,
-        "markerfacecolor": "none",
-        "markeredgewidth": 0.8,
-    }
+    colour, marker, dashes = (cycle[index % len(cycle)] for cycle in (COLOURS, _MARKERS, _DASHES))
+    line = {"color": colour, "linestyle": "none" if chart.kind == "points" else dashes, "linewidth": 1.1}
+    return line | {"marker": marker, "markersize": 3.8, "markerfacecolor": "none", "markeredgewidth": 0.8}
 
 
 def _plot(axes: Any, chart: Chart, panel: Panel, data: Any, style: dict[str, Any]) -> None:

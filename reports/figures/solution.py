@@ -46,15 +46,8 @@ def _per_link(axes: Any, values: Any, label: str, limits: dict[str, Any]) -> Non
         axes.plot(links, limit, "_", color="black", markersize=5, label=name)
     if not finite.all():
         edge = np.where(values[~finite] > 0, 0.95, 0.05)
-        axes.plot(
-            links[~finite],
-            edge,
-            "x",
-            color=COLOURS[1],
-            markersize=4,
-            transform=axes.get_xaxis_transform(),
-            label="off or unstable",
-        )
+        style = {"color": COLOURS[1], "markersize": 4, "transform": axes.get_xaxis_transform()}
+        axes.plot(links[~finite], edge, "x", label="off or unstable", **style)
     if limits or not finite.all():
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.95), ncols=2, frameon=False, fontsize=7, borderpad=0)
     low, high = axes.get_ylim()
@@ -74,15 +67,8 @@ def _map(figure: Figure, axes: Any, network: Network, dbm: Any) -> None:
         )
         axes.plot(*np.unique(positions["receivers"], axis=0).T, "^", color="black", markersize=4, label="receiver")
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, fontsize=7, borderpad=0)
-    marks = axes.scatter(
-        *senders.T,
-        c=dbm,
-        s=16 if len(dbm) < 200 else 2,
-        zorder=3,
-        edgecolors="black",
-        linewidths=0.3,
-        plotnonfinite=True,
-    )
+    size = 16 if len(dbm) < 200 else 2
+    marks = axes.scatter(*senders.T, c=dbm, s=size, zorder=3, edgecolors="black", linewidths=0.3, plotnonfinite=True)
     figure.colorbar(marks, ax=axes, label="transmitter's power (dBm)", orientation="horizontal", shrink=0.8, aspect=30)
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal", adjustable="datalim")

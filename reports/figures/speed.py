@@ -8,32 +8,21 @@ import pandas as pd
 
 from wattwait.models.status import Status
 from wattwait.reports import wording as say
-from wattwait.reports.figures.distributions import cumulative, styles
+from wattwait.reports.figures.distributions import GAP, SECONDS, chart_maker, cumulative
 from wattwait.reports.figures.drawing import Axis, Chart, Panel
 from wattwait.reports.figures.sweeps import curve_points, sample_note
 from wattwait.reports.statistics import fitted_exponent, performance_ratios
 from wattwait.reports.view import ACCURACIES, View, time_column
 
 _KINDS = {
-    "performance": (
-        "Performance profiles",
-        "time / the fastest solver's time",
-        (
-            "At x, the share of networks on which a solver reaches the gap within x times the fastest one's time; "
-            "a failed run never does."
-        ),
-    ),
-    "data": (
-        "Data profiles",
-        "time (s)",
-        "At x, the share of networks on which a solver reaches the gap within x seconds; a failed run never does.",
-    ),
+    "performance": ("time / the fastest solver's time", "times the fastest one's time"),
+    "data": ("time (s)", "seconds"),
 }
 
 
 def profiles(view: View) -> Iterator[Chart]:
     for problem, runs in view.timed.groupby("problem", sort=False):
-        for kind, (title, x_label, caption) in _KINDS.items():
+        for kind, (x_label, within) in _KINDS.items():
             panels, parts = [], []
             for accuracy in ACCURACIES:
                 # Only networks on which every solver has run, and that gap can be proven.
@@ -43,25 +32,13 @@ def profiles(view: View) -> Iterator[Chart]:
                 if np.isfinite(times).any(axis=None) and (kind == "data" or times.shape[1] > 1):
                     values = (performance_ratios(times) if kind == "performance" else times).melt()
                     parts.append(cumulative(values["value"], values["solver"], f"gap {accuracy:g}"))
-                    panels.append(
-                        Panel(
-                            f"gap {accuracy:g}",
-                            Axis("share solved", "share"),
-                            f"proven gap ≤ {say.gap(accuracy)} (n = {len(times):,})",
-                        )
-                    )
+                    title = f"proven gap ≤ {say.gap(accuracy)} (n = {len(times):,})"
+                    panels.append(Panel(f"gap {accuracy:g}", Axis("share solved", "share"), title))
             if panels:
-                data = pd.concat(parts, ignore_index=True)
-                yield Chart(
-                    f"{kind}-profile-{problem}",
-                    f"{title} on {problem}",
-                    caption,
-                    data,
-                    Axis(x_label, "log"),
-                    panels,
-                    styles(view),
-                    "steps",
-                )
+                caption = f"At x, the share of networks on which a solver reaches the gap within x {within}; "
+                caption += "a failed run never does."
+                data, x, chart = pd.concat(parts, ignore_index=True), Axis(x_label, "log"), chart_maker(view, problem)
+                yield chart(f"{kind}-profile", f"{kind.title()} profiles", caption, data, x, panels, kind="steps")
 
 
 def convergence(view: View) -> Iterator[Chart]:
@@ -72,34 +49,18 @@ def convergence(view: View) -> Iterator[Chart]:
         by_instance = proven.groupby("position")["gap"].agg(["size", "max"])
         complete = by_instance[by_instance["size"] == by_instance["size"].max()].sort_values("max", kind="stable")
         own = proven[proven["position"] == complete.index[len(complete) // 2]]
-        parts = [
-            pd.DataFrame(
-                {
-                    "panel": "",
-                    "series": run.solver,
-                    "x": trace[:, 0],
-                    "y": np.minimum.accumulate(trace[:, 1]) / run.lower_bound - 1,
-                }
-            )
-            for run, trace in zip(own.itertuples(), view.results.arrays("trace", own["run_id"]), strict=True)
-            if trace is not None
-        ]
+        parts = []
+        for run, trace in zip(own.itertuples(), view.results.arrays("trace", own["run_id"]), strict=True):
+            if trace is not None:
+                gaps = np.minimum.accumulate(trace[:, 1]) / run.lower_bound - 1
+                parts.append(pd.DataFrame({"panel": "", "series": run.solver, "x": trace[:, 0], "y": gaps}))
         if parts:
             data = pd.concat(parts, ignore_index=True).query("x > 0")
             caption = (
                 "The gap of each solver's best feasible point so far, on one network of median difficulty: "
                 f"{own['instance'].iloc[0]}."
             )
-            panels = [Panel("", Axis(say.axis_label("gap"), "gap"))]
-            yield Chart(
-                f"convergence-{problem}",
-                f"Convergence on {problem}",
-                caption,
-                data,
-                Axis("time (s)", "log"),
-                panels,
-                styles(view),
-            )
+            yield chart_maker(view, problem)("convergence", "Convergence", caption, data, SECONDS, GAP)
 
 
 def scaling(view: View) -> Iterator[Chart]:
@@ -114,15 +75,5 @@ def scaling(view: View) -> Iterator[Chart]:
             "Median time with its 95% band, where a run that did not finish with a valid answer counts as ∞; "
             f"the legend gives the fitted exponent. {sample_note(data)}"
         )
-        panels = [Panel("", Axis("time (s)", "log"))]
-        data = data.assign(exponent=data["series"].map(exponents))
-        yield Chart(
-            f"scaling-{problem}",
-            f"Time against size on {problem}",
-            caption,
-            data,
-            Axis("links K", "log"),
-            panels,
-            styles(view),
-            legend=legend,
-        )
+        data, chart = data.assign(exponent=data["series"].map(exponents)), chart_maker(view, problem)
+        yield chart("scaling", "Time against size", caption, data, Axis("links K", "log"), SECONDS, legend=legend)

@@ -10,7 +10,7 @@ import pandas as pd
 from wattwait.harness.storage.columns import COLUMNS, PUBLIC_MEASURES
 from wattwait.models.support.errors import InputError, unknown
 from wattwait.reports import wording as say
-from wattwait.reports.figures.distributions import styles
+from wattwait.reports.figures.distributions import chart_maker, styles
 from wattwait.reports.figures.drawing import BEST, OPTIMUM, Axis, Chart, Panel
 from wattwait.reports.statistics import estimate
 from wattwait.reports.view import PROVEN, View, or_infinite
@@ -44,9 +44,7 @@ def sweeps(view: View, requests: Sequence[str] = ()) -> Iterator[Chart]:
         for problem, runs in view.by_problem():
             runs = runs[runs[option].notna()]
             if shown := [column for column in columns if runs[column].notna().any()]:
-                yield _sweep(
-                    view, runs, shown, option, f"{stem}-{re.sub(r'[^A-Za-z0-9_.]', '_', option)}-{problem}", problem
-                )
+                yield _sweep(view, runs, shown, option, f"{stem}-{re.sub(r'[^A-Za-z0-9_.]', '_', option)}", problem)
 
 
 def _parse(view: View, request: str) -> tuple[str, str]:
@@ -74,11 +72,8 @@ def _sweep(view: View, runs: Any, columns: list[str], option: str, name: str, pr
     parts = []
     reference = runs.drop_duplicates("position").assign(valid=True, solver=_best_name(runs))
     for column in columns:
-        parts.append(
-            curve_points(
-                runs, option, runs["most_gap"] if column == "gap" else or_infinite(runs, column), column, series
-            )
-        )
+        values = runs["most_gap"] if column == "gap" else or_infinite(runs, column)
+        parts.append(curve_points(runs, option, values, column, series))
         if column in ("cost", "energy", "delay") and not option.startswith("solver."):
             parts.append(curve_points(reference, option, reference[f"best_{column}"], column))
     data = pd.concat(parts, ignore_index=True)
@@ -98,8 +93,8 @@ def _sweep(view: View, runs: Any, columns: list[str], option: str, name: str, pr
         Panel(column, Axis(say.axis_label(column, problem), "gap" if column.startswith("gap") else "auto"))
         for column in columns
     ]
-    title = f"{say.listed(columns).replace('_', ' ').capitalize()} against {say.axis_label(option)} on {problem}"
-    return Chart(name, title, caption, data, Axis(say.axis_label(option)), panels, numbers)
+    title = f"{say.listed(columns).replace('_', ' ').capitalize()} against {say.axis_label(option)}"
+    return chart_maker(view, problem)(name, title, caption, data, Axis(say.axis_label(option)), panels, styles=numbers)
 
 
 def _best_name(runs: Any) -> str:
@@ -132,14 +127,5 @@ def trade_off(view: View) -> Iterator[Chart]:
                     "rises to the left. A solver has no mark at a ρ where any network lacks its valid answer. "
                     f"{sample_note(data)}"
                 )
-                panels = [Panel("", Axis(say.axis_label("energy")))]
-                yield Chart(
-                    f"trade-off-{problem}",
-                    f"Energy against delay on {problem}",
-                    caption,
-                    data,
-                    Axis(say.axis_label("delay")),
-                    panels,
-                    styles(view),
-                    "points",
-                )
+                x, y, chart = Axis(say.axis_label("delay")), Axis(say.axis_label("energy")), chart_maker(view, problem)
+                yield chart("trade-off", "Energy against delay", caption, data, x, y, kind="points")

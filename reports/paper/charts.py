@@ -7,16 +7,9 @@ import pandas as pd
 
 from wattwait.reports import wording as say
 from wattwait.reports.figures.drawing import OPTIMUM, Axis, Chart, Panel
+from wattwait.reports.paper import studies
 from wattwait.reports.paper.samples import Samples, on_common_seeds
-from wattwait.reports.paper.studies import (
-    FITTED_GAIN_DB,
-    LOOSE,
-    LOOSE_ERRORS,
-    MBI,
-    PRINTED_ROUNDS,
-    STRICT,
-    STRICT_ERRORS,
-)
+from wattwait.reports.paper.studies import LOOSE, LOOSE_ERRORS, MBI, STRICT, STRICT_ERRORS
 from wattwait.reports.statistics import estimate
 from wattwait.reports.tables import Table
 
@@ -50,33 +43,20 @@ def paper_charts(samples: Samples) -> list[Chart]:
         for column in ("cost_mean", "cost_max")
         for name, study in ((MBI, "mean"), (_ON_MAX, "max"))
     }
+    links = schemes("dearest", "most_link_cost", solvers=games) | schemes("cheapest", "least_link_cost", solvers=games)
+    links |= optimum("dearest") | optimum("cheapest")
+    link_panels = [panel("dearest", "cost", "dearest link"), panel("cheapest", "cost", "cheapest link")]
+    for_scale = "The proven optimum is that of the network's cost (26), for scale."
+    crossed |= optimum("cost_mean") | optimum("cost_max", study="max")
+    both_costs = [panel("cost_mean", "cost_mean"), panel("cost_max", "cost_max")]
+    with_errors = schemes("cost", "cost", solvers=(*games, STRICT_ERRORS, LOOSE_ERRORS)) | optimum("cost")
     return [
         _chart(1, "cost (26)", schemes("cost", "cost") | optimum("cost"), [panel("cost", "cost")]),
         _chart(2, "energy (23) and delay (24)", parts, part_panels),
-        _chart(
-            3,
-            "the dearest and the cheapest link's cost (6)",
-            schemes("dearest", "most_link_cost", solvers=games)
-            | schemes("cheapest", "least_link_cost", solvers=games)
-            | optimum("dearest")
-            | optimum("cheapest"),
-            [panel("dearest", "cost", "dearest link"), panel("cheapest", "cost", "cheapest link")],
-            "The proven optimum is that of the network's cost (26), for scale.",
-        ),
+        _chart(3, "the dearest and the cheapest link's cost (6)", links, link_panels, for_scale),
         _chart(4, "transmit power", schemes("power", "mean_power"), [panel("power", "mean_power")]),
-        _chart(
-            5,
-            "each cost, when MBI minimises either",
-            crossed | optimum("cost_mean") | optimum("cost_max", study="max"),
-            [panel("cost_mean", "cost_mean"), panel("cost_max", "cost_max")],
-            f"{MBI} minimises (26).",
-        ),
-        _chart(
-            6,
-            "cost (26) with errors of up to 30% in α, φ and γ",
-            schemes("cost", "cost", solvers=(*games, STRICT_ERRORS, LOOSE_ERRORS)) | optimum("cost"),
-            [panel("cost", "cost")],
-        ),
+        _chart(5, "each cost, when MBI minimises either", crossed, both_costs, f"{MBI} minimises (26)."),
+        _chart(6, "cost (26) with errors of up to 30% in α, φ and γ", with_errors, [panel("cost", "cost")]),
     ]
 
 
@@ -104,16 +84,16 @@ def rounds_table(samples: Samples) -> tuple[Table, Any]:
     """Table I beside ours, as text and as data."""
     rows, records = [], []
     for solver, theta in ((LOOSE, 0.99), (STRICT, 0.999)):
-        for p_max, printed in PRINTED_ROUNDS[solver].items():
+        for p_max, printed in studies.PRINTED_ROUNDS[solver].items():
             row = [str(theta), str(p_max), f"{printed:.2f}"]
-            for study in ("mean", "fitted"):
+            for study, gains in (("mean", "default"), ("fitted", "fitted")):
                 found = estimate(samples.get(solver, "iterations", study)[p_max], "mean")
                 row += [say.with_interval(found), f"{found.n:,}"]
-                records.append((theta, p_max, printed, "default" if study == "mean" else study, *found[:4]))
+                records.append((theta, p_max, printed, gains, *found[:4]))
             rows.append(row)
     caption = (
         "Mean rounds of Algorithm 1 with 95% intervals, over the n networks on which a stable point exists. "
-        f"The last two columns have G0 = {FITTED_GAIN_DB} dB, which was fitted to the paper's table, "
+        f"The last two columns have G0 = {studies.FITTED_GAIN_DB} dB, which was fitted to the paper's table, "
         "so their agreement is no evidence."
     )
     header = ["θ", "Pmax (dBW)", "paper", "ours", "n", "ours, G0 fitted", "n"]

@@ -18,21 +18,14 @@ _GAMES = [f'game[theta=0.999,label="{STRICT}"]', f'game[theta=0.99,label="{LOOSE
 _MBI = f'mbi[label="{MBI}"]'
 _ERRORS = [f'game[theta=0.999,error=0.3,label="{STRICT_ERRORS}"]', f'game[theta=0.99,error=0.3,label="{LOOSE_ERRORS}"]']
 
-STUDIES: dict[str, dict[str, Any]] = {
-    "mean": {
-        "scenarios": [f"massive-mimo[p_max_dbw={P_MAX}]"],
-        "problems": ["mean"],
-        "solvers": [*_GAMES, _MBI, *_ERRORS],
-    },
-    "rho-10": {
-        "scenarios": [f"massive-mimo[p_max_dbw={P_MAX},rho=10]"],
-        "problems": ["mean"],
-        "solvers": [*_GAMES, _MBI],
-    },
-    "max": {"scenarios": [f"massive-mimo[p_max_dbw={P_MAX}]"], "problems": ["max"], "solvers": [_MBI]},
-    "fitted": {
-        "scenarios": [f"massive-mimo[p_max_dbw={list(PRINTED_ROUNDS[LOOSE])},reference_gain_db={FITTED_GAIN_DB}]"],
-        "problems": ["mean"],
-        "solvers": _GAMES,
-    },
+
+def _study(problem: str, solvers: list[str], options: str = "", p_max: list[int] = P_MAX) -> dict[str, Any]:
+    return {"scenarios": [f"massive-mimo[p_max_dbw={p_max}{options}]"], "problems": [problem], "solvers": solvers}
+
+
+STUDIES = {
+    "mean": _study("mean", [*_GAMES, _MBI, *_ERRORS]),
+    "rho-10": _study("mean", [*_GAMES, _MBI], ",rho=10"),
+    "max": _study("max", [_MBI]),
+    "fitted": _study("mean", _GAMES, f",reference_gain_db={FITTED_GAIN_DB}", list(PRINTED_ROUNDS[LOOSE])),
 }

@@ -9,13 +9,7 @@ import numpy as np
 
 from wattwait.models.network.properties import why_no_expression
 from wattwait.models.network.sinr import sinr_at
-from wattwait.models.problem import (
-    Problem,
-    coefficients_of,
-    cost_of,
-    is_feasible,
-    why_no_kernels,
-)
+from wattwait.models.problem import Problem, coefficients_of, cost_of, is_feasible, why_no_kernels
 from wattwait.models.status import Status
 from wattwait.models.support.errors import MissingBackendError
 from wattwait.models.support.native import clock

@@ -15,14 +15,7 @@ from wattwait.models.support.compiled import jitable
 from wattwait.solvers.kernels.hessian import Barrier, Lagrangian
 from wattwait.solvers.kernels.newton_system import newton_step
 from wattwait.solvers.kernels.optimum import LocalOptimum, Multipliers
-from wattwait.solvers.kernels.point import (
-    ROUNDING,
-    Point,
-    cost_rounding,
-    lagrangian_gradient,
-    moved,
-    relaxed_point_at,
-)
+from wattwait.solvers.kernels.point import ROUNDING, Point, cost_rounding, lagrangian_gradient, moved, relaxed_point_at
 from wattwait.solvers.kernels.progress import SOLVED, STALLED, Limits, Recorder, record, stop_code
 from wattwait.solvers.kernels.projected_newton import LONGEST_STEP, is_settled
 

@@ -11,12 +11,7 @@ from wattwait.solvers.kernels.hessian import Lagrangian
 from wattwait.solvers.kernels.interior_point import Region, interior_point
 from wattwait.solvers.kernels.newton_system import newton_step, no_barrier
 from wattwait.solvers.kernels.optimum import LocalOptimum, Multipliers
-from wattwait.solvers.kernels.point import (
-    Point,
-    cost_rounding,
-    lagrangian_gradient,
-    point_at,
-)
+from wattwait.solvers.kernels.point import Point, cost_rounding, lagrangian_gradient, point_at
 from wattwait.solvers.kernels.progress import SOLVED, STALLED, Limits, Recorder
 from wattwait.solvers.kernels.projected_newton import projected_newton
 

@@ -10,9 +10,6 @@ from wattwait.models.support.native import clock
 
 SOLVED, STALLED, OUT_OF_ITERATIONS, OUT_OF_TIME, OUT_OF_MEMORY = range(5)
 
-SLICE_SECONDS = 0.2
-"""Long kernels return to Python this often, so that Ctrl-C is seen."""
-
 
 class Limits(NamedTuple):
     tol: float

@@ -9,21 +9,8 @@ from wattwait.models.support.compiled import jitable
 from wattwait.solvers.kernels.hessian import Lagrangian
 from wattwait.solvers.kernels.newton_system import newton_step, no_barrier
 from wattwait.solvers.kernels.optimum import LocalOptimum, Multipliers
-from wattwait.solvers.kernels.point import (
-    Point,
-    cost_rounding,
-    lagrangian_gradient,
-    moved,
-    point_at,
-)
-from wattwait.solvers.kernels.progress import (
-    SOLVED,
-    STALLED,
-    Limits,
-    Recorder,
-    record,
-    stop_code,
-)
+from wattwait.solvers.kernels.point import Point, cost_rounding, lagrangian_gradient, moved, point_at
+from wattwait.solvers.kernels.progress import SOLVED, STALLED, Limits, Recorder, record, stop_code
 
 LONGEST_STEP = 3.0
 

@@ -13,15 +13,7 @@ from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
 from wattwait.models.support.native import clock
 from wattwait.solvers.kernels.pieces import convexity_limit
-from wattwait.solvers.kernels.progress import (
-    OUT_OF_ITERATIONS,
-    OUT_OF_TIME,
-    SLICE_SECONDS,
-    SOLVED,
-    Limits,
-    Recorder,
-    record,
-)
+from wattwait.solvers.kernels.progress import OUT_OF_ITERATIONS, OUT_OF_TIME, SOLVED, Limits, Recorder, record
 from wattwait.solvers.mbi import block as blocks
 from wattwait.solvers.mbi.block import EPIGRAPH, MEAN, SMOOTH, Block, descend, evaluate, search
 from wattwait.solvers.mbi.block_screen import gain_ceilings
@@ -29,6 +21,8 @@ from wattwait.solvers.mbi.block_screen import gain_ceilings
 # Interference is updated incrementally, and recomputed this often so that rounding cannot pile up.
 REFRESH = 64
 _ROUNDING = 1e-14
+_SLICE_SECONDS = 0.2
+"""It returns to Python this often, so that Ctrl-C is seen."""
 
 
 class BlockCost(NamedTuple):
@@ -51,7 +45,7 @@ def improve(
     table = _table(coeffs, cost)
     omega = floors = power
     value = convex_up_to = 0.0
-    stale, solves, pause = True, 0, clock() + SLICE_SECONDS
+    stale, solves, pause = True, 0, clock() + _SLICE_SECONDS
     for done in range(most):
         # A pause comes only at a refresh, so that when it comes cannot change the rounding.
         if done and clock() >= (min(pause, deadline) if done % REFRESH == 0 else deadline):

@@ -11,7 +11,7 @@ import sys
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 
 import wattwait as ww
 from support import ROOT, SEEDS, copy_of_the_package, edit, random_network, write_json
@@ -19,7 +19,7 @@ from wattwait.models.network.coefficients import WORST
 from wattwait.models.network.operating_point import Terms
 from wattwait.models.objectives.base import Objective
 from wattwait.models.objectives.registry import OBJECTIVES
-from wattwait.models.problem import coefficients_of, why_no_kernels
+from wattwait.models.problem import coefficients_of, cost_of, why_no_kernels
 from wattwait.solvers.kernels.point import point_at
 
 # Link 1 hurts link 0 more than it gains at full power, so its best power is inside the box.
@@ -43,6 +43,24 @@ def test_arrays_kernels_and_pyomo_give_one_cost(name, seed):
     assert pyo.value(ww.pyomo_model(problem.network, problem=name).cost) == expected
     if why_no_kernels(problem) is None:
         assert point_at(coefficients_of(problem), power).cost == expected
+
+
+@pytest.mark.parametrize("name", OBJECTIVES)
+@settings(max_examples=15)
+@given(SEEDS)
+def test_an_objectives_derivatives_match_finite_differences(name, seed):
+    network = ww.generate("interference-channel", seed=seed, links=3, cross_gain_db=-130, theta=0.2)
+    power = ww.Problem(name, network).allowed.max_min_point()
+    power *= 2 / network.sinr(power)
+
+    def parts(factor):
+        cost = cost_of(ww.Problem(name, network.replace(alpha=factor * network.alpha)), power)
+        return np.array([cost.terms, cost.goodputs])
+
+    here, difference = parts(1.0), parts(1 + 1e-6) - parts(1 - 1e-6)
+    assume(np.isfinite(here).all())
+    for exact, sampled in zip(here[:, 1:], difference[:, :2] / (2e-6 * network.sinr(power)), strict=True):
+        np.testing.assert_allclose(exact, sampled, rtol=1e-5, atol=1e-8 * np.abs(sampled).max())
 
 
 @pytest.fixture(scope="module")

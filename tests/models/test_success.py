@@ -9,7 +9,7 @@ from support import TWO_LINKS, OwnExponential
 from wattwait.models.network import curves
 from wattwait.models.network.properties import sample_properties, success_properties
 from wattwait.models.network.success import Exponential, Shannon, Sigmoid
-from wattwait.models.scenarios.modulation import qpsk_delta
+from wattwait.models.scenarios.signals import qpsk_delta
 
 EXACT = {
     Exponential: lambda value, sinr: 1 - mpmath.exp(-value * sinr),

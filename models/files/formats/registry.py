@@ -8,31 +8,21 @@ from wattwait.models.files.formats import binary, matlab, sheets, structured
 from wattwait.models.support.atomic import replacing
 from wattwait.models.support.errors import InputError, blaming, unknown
 
-READERS: dict[str, Callable[..., Any]] = {
-    ".json": structured.load_json,
-    ".toml": structured.load_toml,
-    ".npz": binary.load_npz,
-    ".npy": binary.load_npy,
-    ".mat": matlab.load_mat,
-    ".h5": binary.load_hdf5,
-    ".hdf5": binary.load_hdf5,
-    ".csv": sheets.load_csv,
-    ".tsv": sheets.load_csv,
-    ".txt": sheets.load_csv,
-    ".xlsx": sheets.load_excel,
-    ".xlsm": sheets.load_excel,
+_FORMATS: dict[str, tuple[Callable[..., Any], Callable[[Path, dict[str, Any]], None] | None]] = {
+    ".json": (structured.load_json, structured.save_json),
+    ".toml": (structured.load_toml, structured.save_toml),
+    ".npz": (binary.load_npz, binary.save_npz),
+    ".npy": (binary.load_npy, None),
+    ".mat": (matlab.load_mat, matlab.save_mat),
+    **dict.fromkeys((".h5", ".hdf5"), (binary.load_hdf5, binary.save_hdf5)),
+    ".csv": (sheets.load_csv, sheets.save_csv),
+    **dict.fromkeys((".tsv", ".txt"), (sheets.load_csv, None)),
+    ".xlsx": (sheets.load_excel, sheets.save_excel),
+    ".xlsm": (sheets.load_excel, None),
 }
+READERS = {extension: read for extension, (read, _) in _FORMATS.items()}
+WRITERS = {extension: write for extension, (_, write) in _FORMATS.items() if write}
 _OUTLINING = (binary.load_npz, binary.load_npy, matlab.load_mat, binary.load_hdf5)
-WRITERS: dict[str, Callable[[Path, dict[str, Any]], None]] = {
-    ".json": structured.save_json,
-    ".toml": structured.save_toml,
-    ".npz": binary.save_npz,
-    ".mat": matlab.save_mat,
-    ".h5": binary.save_hdf5,
-    ".hdf5": binary.save_hdf5,
-    ".csv": sheets.save_csv,
-    ".xlsx": sheets.save_excel,
-}
 
 
 def load(path: Path) -> Any:

@@ -1,11 +1,10 @@
 """IPOPT behind each of Pyomo's interfaces to it, with the same options and the same statuses on all."""
 
-import math
 import os
 import re
 import subprocess
 import tempfile
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,20 +13,12 @@ from typing import Any
 
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError
+from wattwait.models.support.text import one_line
 from wattwait.solvers.external.ipopt_backend import DEFAULTS
-from wattwait.solvers.external.pyomo.interface import (
-    Ending,
-    Options,
-    SecondsLeft,
-    captured_output,
-    one_line,
-    plain_number,
-    time_keyword,
-    trial_model,
-    with_time_option,
-    yes_or_no,
-)
+from wattwait.solvers.external.pyomo import spelling
+from wattwait.solvers.external.pyomo.interface import Ending, Interface, SecondsLeft, captured_output
 from wattwait.solvers.external.pyomo.ipopt_output import could_not_work, read_ending, refusal
+from wattwait.solvers.external.pyomo.spelling import Options, with_time_option
 
 _AMPL_SYNONYMS = {"maxit": "max_iter", "outlev": "print_level"}
 _COMMAND_LINE_ONLY = ("halt_on_ampl_error", "wantsol")
@@ -36,7 +27,7 @@ _LEAST_PRINT_LEVEL = 3
 """From which IPOPT says how it ended."""
 
 
-class IpoptInterface(ABC):
+class IpoptInterface(Interface):
     @abstractmethod
     def time_option(self) -> str | None: ...
 
@@ -47,16 +38,12 @@ class IpoptInterface(ABC):
     def check(self, options: Options) -> None:
         self.time_option()  # it is cached, so that no run pays for finding it
         if options:
-            settings = _settings(options)
-            ending, output = self._attempt(trial_model(), settings, lambda: math.inf)
+            ending, output = self.trial(options)
             if ending.status == Status.FAILED and could_not_work(output):
-                raise refusal(output, settings)
+                raise refusal(output, _settings(options))
 
-    def solve(self, model: Any, options: Options, seconds_left: SecondsLeft) -> Ending:
-        return self._attempt(model, _settings(options), seconds_left)[0]
-
-    def _attempt(self, model: Any, settings: Options, seconds_left: SecondsLeft) -> tuple[Ending, str]:
-        trouble = ""
+    def attempt(self, model: Any, options: Options, seconds_left: SecondsLeft) -> tuple[Ending, str]:
+        settings, trouble = _settings(options), ""
         with tempfile.TemporaryDirectory() as folder, captured_output() as captured, _no_options_from_environment():
             try:
                 self.run(model, settings, seconds_left, Path(folder))
@@ -78,7 +65,7 @@ class IpoptProgram(IpoptInterface):
     program: str
 
     def time_option(self) -> str | None:
-        return time_keyword(self.program)
+        return spelling.time_keyword(self.program)
 
     def run(self, model: Any, options: Options, seconds_left: SecondsLeft, folder: Path) -> None:
         from pyomo.repn.plugins.nl_writer import NLWriter
@@ -167,7 +154,7 @@ class AppsiIpopt(_WrappedProgram):
 def _settings(options: Options) -> Options:
     """Our defaults, under the user's options file, under the user's table."""
     # OF_ is Pyomo's mark for an option that goes by file.
-    given = {name.removeprefix("OF_"): yes_or_no(value) for name, value in options.items()}
+    given = {name.removeprefix("OF_"): spelling.yes_or_no(value) for name, value in options.items()}
     given = {_AMPL_SYNONYMS.get(name, name): value for name, value in given.items()}
     for name, value in given.items():
         if not re.fullmatch(r"[\w.]+", name) or re.search(r'["\n]', str(value)):
@@ -197,7 +184,7 @@ def _read_options(path: Path) -> Options:
     for name, word in zip(words[::2], words[1::2], strict=True):
         number = re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([de][+-]?\d+)?", word, re.I)
         # As in IPOPT, the first setting stands and an exponent may be Fortran's.
-        options.setdefault(name, plain_number(float(word.lower().replace("d", "e"))) if number else word)
+        options.setdefault(name, spelling.plain_number(float(word.lower().replace("d", "e"))) if number else word)
     options.pop("option_file_name", None)  # IPOPT ignores it in a file
     return options
 

@@ -4,7 +4,9 @@ import re
 
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError, MissingBackendError
-from wattwait.solvers.external.pyomo.interface import Ending, Options, last_lines, one_line
+from wattwait.models.support.text import last_lines, one_line
+from wattwait.solvers.external.pyomo.interface import Ending
+from wattwait.solvers.external.pyomo.spelling import Options
 
 # Each is part of both the log's EXIT line and the .sol file's message.
 _STOPS: dict[str, Status] = {

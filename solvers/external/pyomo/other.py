@@ -1,6 +1,5 @@
 """A solver other than IPOPT, through whichever interface Pyomo has for it."""
 
-import math
 import re
 import tempfile
 from contextlib import ExitStack, chdir
@@ -10,34 +9,16 @@ from typing import Any
 
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError
-from wattwait.solvers.external.pyomo.interface import (
-    NO_LIMIT,
-    Ending,
-    Options,
-    SecondsLeft,
-    ampl_keywords,
-    captured_output,
-    last_lines,
-    one_line,
-    time_keyword,
-    trial_model,
-    usable_limit,
-    with_time_option,
-    yes_or_no,
-)
+from wattwait.models.support.text import last_lines, one_line
+from wattwait.solvers.external.pyomo import spelling
+from wattwait.solvers.external.pyomo.interface import Ending, Interface, SecondsLeft, captured_output
+from wattwait.solvers.external.pyomo.spelling import Options, with_time_option
 
 _STOPS: dict[str, Status] = {
-    "optimal": Status.SOLVED,
-    "locallyOptimal": Status.SOLVED,
-    "globallyOptimal": Status.SOLVED,
-    "feasible": Status.INACCURATE,
-    "minStepLength": Status.INACCURATE,
-    "minFunctionValue": Status.INACCURATE,
-    # Pyomo has no name for why it stopped. Without a point these are failures.
-    "other": Status.INACCURATE,
-    "unknown": Status.INACCURATE,
-    "maxIterations": Status.ITERATION_LIMIT,
-    "maxEvaluations": Status.ITERATION_LIMIT,
+    **dict.fromkeys(("optimal", "locallyOptimal", "globallyOptimal"), Status.SOLVED),
+    # For the last two Pyomo has no name for why it stopped. Without a point they are failures.
+    **dict.fromkeys(("feasible", "minStepLength", "minFunctionValue", "other", "unknown"), Status.INACCURATE),
+    **dict.fromkeys(("maxIterations", "maxEvaluations"), Status.ITERATION_LIMIT),
     "maxTimeLimit": Status.TIME_LIMIT,
 }
 _LIMITS: dict[str, Status] = {
@@ -46,18 +27,13 @@ _LIMITS: dict[str, Status] = {
     r"\b(iteration|node|evaluation)": Status.ITERATION_LIMIT,
     r"\bgap limit": Status.SOLVED,  # SCIP's own stop test
 }
-_TIME_OPTIONS = {
-    "scip": "limits/time",
-    "scip_direct": "limits/time",
-    "scip_persistent": "limits/time",
-    "baron": "MaxTime",
-}
+_TIME_OPTIONS = dict.fromkeys(("scip", "scip_direct", "scip_persistent"), "limits/time") | {"baron": "MaxTime"}
 # Some solvers only warn, and then run without the option.
 _IGNORED_OPTION = re.compile(r"^.*\b(unknown (parameter|keyword|option)|invalid (parameter )?value)\b.*", re.I | re.M)
 
 
 @dataclass(frozen=True)
-class OtherSolver:
+class OtherSolver(Interface):
     name: str
     ampl_program: str | None
     """Its path, if it is a program that takes AMPL's options."""
@@ -66,21 +42,15 @@ class OtherSolver:
         self._time_option()  # it is cached, so that no run pays for finding it
         if not options:
             return
-        ending, output = self._attempt(trial_model(), options, lambda: math.inf)
+        ending, output = self.trial(options)
         ignored = _IGNORED_OPTION.search(output)
-        if ignored or (ending.status == Status.FAILED and self._works_without_options()):
+        if ignored or (ending.status == Status.FAILED and self.trial({})[0].status != Status.FAILED):
             cause = one_line(ignored[0]) if ignored else ending.cause
             raise InputError(
                 f"{self.name} cannot run with its options: {cause.rstrip('.')}. Check them against its manual."
             )
 
-    def solve(self, model: Any, options: Options, seconds_left: SecondsLeft) -> Ending:
-        return self._attempt(model, options, seconds_left)[0]
-
-    def _works_without_options(self) -> bool:
-        return self.solve(trial_model(), {}, lambda: math.inf).status != Status.FAILED
-
-    def _attempt(self, model: Any, options: Options, seconds_left: SecondsLeft) -> tuple[Ending, str]:
+    def attempt(self, model: Any, options: Options, seconds_left: SecondsLeft) -> tuple[Ending, str]:
         with captured_output() as output:
             try:
                 ending = _load(self._run(model, options, seconds_left()), model, seconds_left() <= 0)
@@ -99,8 +69,8 @@ class OtherSolver:
         spelled = with_time_option(self._spelled(options), time_option, seconds)
         keywords: dict[str, Any] = {"options": spelled} if spelled else {}
         # Pyomo's older interfaces do not pass timelimit on: they kill the solver, and its point is lost.
-        if time_option is None and seconds < NO_LIMIT and "time_limit" in getattr(backend, "config", ()):
-            keywords["timelimit"] = usable_limit(seconds)
+        if time_option is None and seconds < spelling.NO_LIMIT and "time_limit" in getattr(backend, "config", ()):
+            keywords["timelimit"] = spelling.usable_limit(seconds)
         with ExitStack() as stack:
             # These read ipopt.opt, bonmin.opt, couenne.opt or scip.set from the working folder.
             if self._built_on_ipopt() or self.name == "scip":
@@ -110,7 +80,9 @@ class OtherSolver:
     def _spelled(self, options: Options) -> Options:
         if self._built_on_ipopt():
             return {
-                name: str(Path(value).expanduser().resolve()) if name == "option_file_name" else yes_or_no(value)
+                name: str(Path(value).expanduser().resolve())
+                if name == "option_file_name"
+                else spelling.yes_or_no(value)
                 for name, value in options.items()
             }
         if self.ampl_program or self.name == "baron":
@@ -118,10 +90,10 @@ class OtherSolver:
         return options
 
     def _built_on_ipopt(self) -> bool:
-        return self.ampl_program is not None and "bound_relax_factor" in ampl_keywords(self.ampl_program)
+        return self.ampl_program is not None and "bound_relax_factor" in spelling.ampl_keywords(self.ampl_program)
 
     def _time_option(self) -> str | None:
-        return time_keyword(self.ampl_program) if self.ampl_program else _TIME_OPTIONS.get(self.name)
+        return spelling.time_keyword(self.ampl_program) if self.ampl_program else _TIME_OPTIONS.get(self.name)
 
 
 def _load(report: Any, model: Any, overdue: bool) -> Ending:

@@ -15,9 +15,10 @@ from wattwait.models.support.errors import MissingBackendError
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution
 from wattwait.solvers.external import ipopt_backend
-from wattwait.solvers.external.pyomo.interface import Interface, captured_output, flat_options
+from wattwait.solvers.external.pyomo.interface import Interface, captured_output
 from wattwait.solvers.external.pyomo.ipopt import AppsiIpopt, Cyipopt, IpoptInterface, IpoptProgram, IpoptV2
 from wattwait.solvers.external.pyomo.other import OtherSolver
+from wattwait.solvers.external.pyomo.spelling import flat_options
 
 _IPOPT_INTERFACES: dict[str, Callable[[str], Interface]] = {
     "ipopt": IpoptProgram,
@@ -77,7 +78,7 @@ class Pyomo(BuiltInSolver):
         barrier = ipopt_backend.barrier_settings(problem)
         if barrier and isinstance(interface, IpoptInterface) and "option_file_name" not in options:
             options = barrier | {"obj_scaling_factor": 1 / model.objective()} | options
-        status, cause = interface.solve(model, options, problem.seconds_left)
+        (status, cause), _ = interface.attempt(model, options, problem.seconds_left)
         if status == Status.FAILED:
             return DetailedSolution(None, status=status, message=f"{self.solver} failed: {cause}")
         message = "" if status == Status.SOLVED else f"{self.solver} stopped short: {cause}"
