@@ -1,0 +1,69 @@
+"""Each idea stays in its one home. docs/architecture.md gives the rules."""
+
+import ast
+import itertools
+import re
+from collections import Counter
+
+import wattwait as ww
+from support import ROOT, TWO_LINKS
+from wattwait.models.objectives.registry import OBJECTIVES
+from wattwait.models.status import Status
+
+FILES = [
+    path for top in ("models", "solvers", "harness", "reports", "interface") for path in (ROOT / top).rglob("*.py")
+]
+NODES = [(str(path.relative_to(ROOT)), node) for path in FILES for node in ast.walk(ast.parse(path.read_text()))]
+
+
+def compared_with(words):
+    """The files in which a comparison holds one of these strings."""
+    return {
+        file
+        for file, node in NODES
+        if isinstance(node, ast.Compare)
+        and any(isinstance(part, ast.Constant) and part.value in words for part in ast.walk(node))
+    }
+
+
+def test_nothing_asks_which_objective_it_has():
+    # In those two files "mean" is a statistic, and the label of a spreadsheet's last row.
+    assert compared_with(list(OBJECTIVES)) <= {"reports/statistics.py", "models/files/formats/layout.py"}
+    assert "reports/statistics.py" in compared_with(["median"])
+
+
+def test_statuses_are_spelt_only_in_their_enum():
+    # Two statuses share their names with options.
+    words = [status.value for status in Status if status not in (Status.TIME_LIMIT, Status.MEMORY_LIMIT)]
+    assert {file for file, node in NODES if isinstance(node, ast.Constant) and node.value in words} == {
+        "models/status.py"
+    }
+
+
+def test_users_get_statuses_as_plain_strings():
+    network = ww.Network(**TWO_LINKS)
+    results = [ww.solve(network), ww.check(network, [0, 0]), ww.solve(network.replace(theta=0.9, p_max=1e-9))]
+    table = ww.compare(networks=network, solvers="full-power")
+    assert {
+        type(status) for status in [*(each.status for each in results), *table["status"], ww.Solution(0).status]
+    } == {str}
+
+
+def test_no_folder_has_more_than_twelve_modules():
+    sizes = Counter(path.parent for path in FILES if path.name != "__init__.py")
+    assert {folder: size for folder, size in sizes.items() if size > 12} == {}
+
+
+def test_no_two_types_share_a_name_or_differ_by_a_letter():
+    def shortened(name):
+        return {name, *(name[:i] + name[i + 1 :] for i in range(len(name)))}
+
+    names = [node.name for _, node in NODES if isinstance(node, ast.ClassDef)]
+    assert [(a, b) for a, b in itertools.combinations(names, 2) if shortened(a) & shortened(b)] == []
+
+
+def test_names_come_from_the_field():
+    names = {(file, getattr(node, "id", None) or getattr(node, "arg", None) or "") for file, node in NODES}
+    assert [
+        (file, name) for file, name in names if re.search(r"(^|_)(worth|pull|bend|room|net)(_|$)|^log$", name)
+    ] == []
