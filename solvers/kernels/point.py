@@ -10,7 +10,7 @@ from wattwait.models.network.interference import product, transposed_product
 from wattwait.models.network.sinr import sinr_at
 from wattwait.models.objectives.energy_delay import delay_term
 from wattwait.models.support.arrays import Array
-from wattwait.models.support.compiled import jitable
+from wattwait.models.support.compiled import jitable, kernel
 
 # Rows of an envelope, one column per link: below g = KNEE, goodput counts the line INTERCEPT + SLOPE·g in place of S.
 KNEE, INTERCEPT, SLOPE = 0, 1, 2
@@ -39,7 +39,7 @@ class Point(NamedTuple):
     cost: float
 
 
-@jitable
+@kernel
 def point_at(coeffs: Coefficients, power: Array) -> Point:
     return relaxed_point_at(coeffs, power, np.empty((3, 0)))
 

@@ -92,7 +92,7 @@ def descend(block: Block, low: float, high: float, x: float) -> tuple[float, flo
             high, high_seen = x, True
         else:
             low, low_seen = x, True
-        if high - low <= 1e-14 or (curvature > 0.0 and slope * slope <= 1e-15 * curvature * value):
+        if high - low <= 1e-14 or (curvature > 0.0 and slope / curvature * slope <= 1e-15 * value):
             break
         step = -slope / curvature if curvature > 0.0 else -np.sign(slope) * np.inf
         if x + step <= low and not low_seen:
