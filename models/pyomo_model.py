@@ -36,7 +36,7 @@ def build_model(problem: Problem, formulation: str = "log") -> Any:
     if reason := why_no_expression(problem.network.success) or (not allowed.feasible and why_infeasible(allowed)):
         raise InputError(reason)
     start = cost_of(problem, _usual_start(problem) if problem.start is None else problem.start)
-    form = FORMULATIONS[formulation](start.point, objective.model_scale(problem.network), _sinr_floor(problem, start))
+    form = FORMULATIONS[formulation](start.point, objective.rate_unit(problem.network), _sinr_floor(problem, start))
     allowed.constrain(form)
     form.minimize(objective.formulate(form))
     form.model.name = f"wattwait {problem.name}"

@@ -11,20 +11,20 @@ Rule = Callable[[int], Any]
 
 
 class Formulation(ABC):
-    """A Pyomo model in the making. All that goes in or comes out is in SI units: the scaling stays in here."""
+    """A Pyomo model in the making. An objective states its cost as it is printed, and the scaling stays in here."""
 
     power: Any
     sinr: Any
     success: Any
     """Each is an expression per link."""
 
-    def __init__(self, start: OperatingPoint, scale: float, sinr_floor: Array) -> None:
-        """`scale` brings the cost near 1. Below `sinr_floor` it is absurdly high."""
+    def __init__(self, start: OperatingPoint, rate_unit: float, sinr_floor: Array) -> None:
+        """Below `sinr_floor` the cost is absurdly high."""
         import pyomo.environ as pyo
 
         self.functions = pyo
         """Has `exp` and `log`."""
-        self.network, self.start, self.scale, self.sinr_floor = start.network, start, scale, sinr_floor
+        self.network, self.start, self.rate_unit, self.sinr_floor = start.network, start, rate_unit, sinr_floor
         self.model = pyo.ConcreteModel()
         self.links = self.model.links = pyo.RangeSet(0, self.network.links - 1)
 
@@ -33,7 +33,8 @@ class Formulation(ABC):
         """Make `power`, `sinr` and `success`. The last two limits say the same."""
 
     def parameters(self, *keys: str) -> list[Any]:
-        return [getattr(self.network, key).tolist() for key in keys]
+        """The network's values, per link. The rate is in `rate_unit`, which keeps every part of the model near 1."""
+        return [(getattr(self.network, key) / (self.rate_unit if key == "rate" else 1)).tolist() for key in keys]
 
     def ratio(self, consumption: Any, goodput: Any) -> Any:
         """Their quotient. A model has at most one."""
@@ -45,15 +46,15 @@ class Formulation(ABC):
 
     def variable_below(self, limit: Rule) -> Any:
         """A t > 0 with t ≤ limit(k) on every link."""
-        pyo, model, limits = self.functions, self.model, [limit(k) / self.scale for k in self.links]
+        pyo, model, limits = self.functions, self.model, [limit(k) for k in self.links]
         model.t = pyo.Var(bounds=(0, None), initialize=min(map(pyo.value, limits)))
         model.margin = pyo.Constraint(self.links, rule=lambda _, k: model.t <= limits[k])
-        return self.scale * model.t
+        return model.t
 
     def minimize(self, cost: Any) -> None:
         """The last step."""
-        self.model.objective = self.functions.Objective(expr=self.scale * cost)
-        self.model.cost = self.functions.Expression(expr=cost)
+        self.model.objective = self.functions.Objective(expr=cost)
+        self.model.cost = self.functions.Expression(expr=cost / self.rate_unit)
         for k in self.links:
             self.success[k] = self.network.success.expression(self.sinr[k], k, self.functions)
 

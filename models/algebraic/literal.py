@@ -10,7 +10,7 @@ from wattwait.models.support.arrays import Array
 class LiteralFormulation(Formulation):
     def add_variables(self, p_max: Array, least_success: Array | None, least_sinr: Array) -> None:
         model, (alpha, phi, noise, beta) = self.model, self.parameters("alpha", "phi", "noise", "beta")
-        self.scale = 1.0
+        self.rate_unit = 1.0
         p = self.power = model.power = self._variables(np.zeros(len(p_max)), p_max, self.start.power)
         omega = [noise[k] + sum(gain * p[j] for j, gain in enumerate(beta[k]) if gain) for k in self.links]
         self.sinr = [sinr_at(alpha[k], phi[k], omega[k], p[k]) for k in self.links]

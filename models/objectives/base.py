@@ -48,10 +48,10 @@ class Objective(ABC):
 
     @abstractmethod
     def formulate(self, form: Formulation) -> Any:
-        """The cost as a Pyomo expression, in SI units. It must not rise with any link's SINR."""
+        """The cost as a Pyomo expression. It must not rise with any link's SINR."""
 
-    def model_scale(self, network: Network) -> float:
-        """A factor that brings the cost near 1."""
+    def rate_unit(self, network: Network) -> float:
+        """For `formulate`, in bit/s. Only a cost that is proportional to 1 / R may have another than 1."""
         return 1.0
 
     def needs_stable_queues(self, network: Network) -> bool:

@@ -45,7 +45,7 @@ class EnergyDelay(Objective):
         network = point.network
         return Ratio(network.inefficiency, network.p_circuit.sum(), point.success.times(network.rate))
 
-    def model_scale(self, network: Network) -> float:
+    def rate_unit(self, network: Network) -> float:
         return float(network.rate.max())
 
     def needs_stable_queues(self, network: Network) -> bool:

@@ -37,3 +37,14 @@ def test_an_exported_model_solves_in_the_ipopt_program(cli):
     log = subprocess.check_output([require_program("ipopt"), "m.nl"], text=True)
     objective = float(next(line for line in log.splitlines() if line.startswith("Objective")).split()[-1])
     assert objective / 1e6 == pytest.approx(ww.solve(ww.Network(**TWO_LINKS), problem="max").cost, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("formulation", ["log", "epigraph"])
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_no_part_of_the_objective_is_in_bits_per_second(formulation, problem):
+    """A global solver gives each part a variable, with an absolute tolerance."""
+    model = ww.pyomo_model(ww.Network(**TWO_LINKS), problem=problem, formulation=formulation)
+    parts = [model.objective.expr]
+    for part in parts:
+        parts += part.args if hasattr(part, "args") and not part.is_named_expression_type() else []
+    assert max(abs(pyo.value(part)) for part in parts) < 100
