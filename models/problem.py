@@ -50,7 +50,7 @@ class Problem:
 
     def cost(self, power: Any) -> float:
         """In J/bit, for powers in W. It is +∞ where a priced queue is unstable. θ is not checked."""
-        return cost_of(self, power).value
+        return Cost(self.objective, OperatingPoint(self.network, power, slopes=False)).value
 
     def gradient(self, power: Any) -> Array:
         """∂cost/∂p. On "max" it is the subgradient of the slowest link. NaN where the cost is infinite."""

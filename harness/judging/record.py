@@ -80,7 +80,7 @@ def details_of(solver: Solver, problem: Problem, done: TimedRun) -> dict[str, An
 
 
 def run_record(solver: Solver, problem: Problem, done: TimedRun, *, saw_true_network: bool) -> dict[str, Any]:
-    """The stored row, by the column names of `store`."""
+    """The stored row, by the names in `storage.columns`."""
     judgement, details = judge(problem, done.solution, None), details_of(solver, problem, done)
     result = judgement.result
     record: dict[str, Any] = {name: getattr(result, name) for name in ("status", "message", "cost", "energy", "delay")}

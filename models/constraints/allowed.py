@@ -33,9 +33,9 @@ class AllowedPowers:
         self.needs_stable_queues, self.has_targets = needs_stable_queues, network.theta is not None
         self.links_may_be_off = not (needs_stable_queues or self.has_targets)
         self.p_max, self.target_sinr = network.p_max, sinr_for(network.theta)
-        self.stable_sinr = sinr_for(arrival) * _STRICT
-        self.required_sinr: Array = np.maximum(self.stable_sinr, self.target_sinr)
-        self.sinr_alone: Array = sinr_at(network.alpha, network.phi, network.noise, self.p_max)
+        self.stable_sinr = frozen(sinr_for(arrival) * _STRICT)
+        self.required_sinr: Array = frozen(np.maximum(self.stable_sinr, self.target_sinr))
+        self.sinr_alone: Array = frozen(sinr_at(network.alpha, network.phi, network.noise, self.p_max))
         """Each link's SINR at Pmax while all the others are silent."""
         self._least_success = network.theta if self.has_targets else arrival
         curve, values = (success.code, success.parameter) if isinstance(success, BuiltInSuccess) else (success, zeros)

@@ -49,14 +49,13 @@ def diagnose(network: Network, allowed: AllowedPowers, power: Array | None = Non
 def _highest_common_success(network: Network, allowed: AllowedPowers) -> float:
     from scipy.optimize import bisect
 
-    def side(success: float) -> int:
-        sinr = network.success.inverse(np.full(network.links, success))
+    def side(share: float) -> int:
+        sinr = network.success.inverse(np.full(network.links, share * most))
         return 1 if allowed.reaches(np.maximum(sinr, allowed.stable_sinr * allowed.stable)) else -1
 
-    if side(most := float(network.success.value(allowed.sinr_alone).min())) > 0:
-        return most
+    most = float(network.success.value(allowed.sinr_alone).min())
     # Less its tolerance, so that the answer is itself in reach.
-    return max(float(bisect(side, 0.0, most, xtol=1e-18 * most)) * (1 - 2e-15) - 1e-18 * most, 0.0)
+    return most if side(1.0) > 0 else most * max(float(bisect(side, 0, 1, xtol=1e-18)) * (1 - 2e-15) - 1e-18, 0.0)
 
 
 def _failing_sinr(allowed: AllowedPowers) -> Array:

@@ -9,6 +9,8 @@ from wattwait.models.network.sinr import sinr_at
 from wattwait.models.network.success import BuiltInSuccess
 from wattwait.models.support.arrays import Array
 
+_UNKNOWN = np.nan, np.nan
+
 
 class Terms(NamedTuple):
     """A function of each link's own SINR, and its first two derivatives."""
@@ -22,7 +24,8 @@ class Terms(NamedTuple):
 
 
 class OperatingPoint:
-    def __init__(self, network: Network, power: Any) -> None:
+    def __init__(self, network: Network, power: Any, slopes: bool = True) -> None:
+        """Without `slopes`, the derivatives of a user's success function are not called, and are NaN here."""
         self.network, curve = network, network.success
         self.power: Array = np.asarray(power, dtype=np.float64)
         self.omega = omega_at(network, self.power)
@@ -31,8 +34,8 @@ class OperatingPoint:
             self.success = Terms(*curve.terms(self.sinr))
         else:
             with np.errstate(all="ignore"):
-                slopes = curve.derivative(self.sinr), curve.second_derivative(self.sinr)
-            self.success = Terms(curve.value(self.sinr), *slopes)
+                found: Any = (curve.derivative(self.sinr), curve.second_derivative(self.sinr)) if slopes else _UNKNOWN
+            self.success = Terms(curve.value(self.sinr), *found)
 
     @property
     def total(self) -> Array:

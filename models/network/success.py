@@ -45,7 +45,7 @@ class SuccessFunction(ABC):
                 high = brentq(lambda g: self.value(np.exp(g)) - wanted, high - 1, high, xtol=1e-17)
             return float(np.exp(high))
 
-        logs, (distinct, places) = np.arange(-100.0, 101.0), np.unique(success, return_inverse=True)
+        logs, (distinct, places) = np.arange(-100.0, 101.0), np.unique(np.float64(success), return_inverse=True)
         with np.errstate(all="ignore"):
             sampled = self.value(np.exp(logs))
             return np.array([least_sinr(wanted) for wanted in distinct])[places.reshape(np.shape(success))]

@@ -122,13 +122,15 @@ def _ingredients(function: Callable[..., Any], seen: set[Any]) -> Iterator[Any]:
                     yield from _ingredients(_implementations[value], seen)
             elif isinstance(value, type):
                 yield value, getattr(value, "_fields", None), getattr(value, "_field_defaults", None)
-            elif not (callable(value) or isinstance(value, ModuleType)):
-                yield value.tobytes() if isinstance(value, np.ndarray) else value
+            elif callable(value) or isinstance(value, ModuleType):
+                yield getattr(value, "__module__", None), getattr(value, "__name__", None)
+            else:
+                yield (value.dtype, value.tolist()) if isinstance(value, np.ndarray) else value
 
 
 def _layouts(value: Any) -> list[Any]:
-    """Compiled code finds a named tuple's fields by their order."""
-    return [getattr(value, "_fields", ()), *map(_layouts, value)] if isinstance(value, tuple) else []
+    """Compiled code finds a named tuple's fields by their order, and the cache names its class."""
+    return [type(value), getattr(value, "_fields", ()), *map(_layouts, value)] if isinstance(value, tuple) else []
 
 
 def _announce_compilation() -> None:

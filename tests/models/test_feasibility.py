@@ -77,3 +77,11 @@ def test_what_would_be_reachable_is_tight(seed):
     assert not allowed(network.replace(p_max=(found.sufficient_p_max or 1e12) * 0.999)).feasible
     if found.sufficient_p_max:
         assert allowed(network.replace(p_max=found.sufficient_p_max * 1.001)).feasible
+
+
+@pytest.mark.parametrize("bits", [1, 104, 200])
+def test_the_highest_theta_of_equal_links_is_their_success_at_p_max_however_small(bits):
+    network = ww.Network(gain=[[1e-3, 1e-5], [1e-5, 1e-3]], noise=1, p_max=1, p_circuit=1, arrival=0.1)
+    network = network.replace(success={"kind": "sigmoid", "bits": bits})
+    expected = (-np.expm1(-1e-3 / (1 + 1e-5))) ** bits
+    assert diagnose(network, allowed(network)).highest_theta == pytest.approx(expected, rel=1e-9, abs=1e-320)

@@ -14,7 +14,7 @@ import pytest
 from hypothesis import assume, given, settings
 
 import wattwait as ww
-from support import ROOT, SEEDS, copy_of_the_package, edit, random_network, write_json
+from support import ROOT, SEEDS, OwnExponential, copy_of_the_package, edit, plain_cost, random_network, write_json
 from wattwait.models.network.coefficients import WORST
 from wattwait.models.network.operating_point import Terms
 from wattwait.models.objectives.base import Objective
@@ -138,3 +138,12 @@ def test_an_objective_of_a_worst_term_and_no_ratio(monkeypatch, solver):
     power = (math.sqrt(17) - 1) / 4
     result = ww.solve(network.replace(theta=0.5), problem="inverse", solver=f"{solver}[start=full-power]")
     assert result.cost == pytest.approx(1 / (5 * power), rel=1e-7, abs=0)
+
+
+def test_a_cost_takes_none_of_a_users_derivatives():
+    class Costly(OwnExponential):
+        derivative = second_derivative = None
+
+    network = ww.Network(**KEYS)
+    expected = pytest.approx(plain_cost(network, "mean", network.p_max), rel=1e-12, abs=0)
+    assert ww.Problem("mean", network.replace(success=Costly())).cost(network.p_max) == expected

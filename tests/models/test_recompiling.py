@@ -9,6 +9,7 @@ from support import edit
 
 HELPERS = """
 from typing import NamedTuple
+from numpy import floor as rounded
 from wattwait.models.support.compiled import jitable
 
 FACTOR = 2.0
@@ -19,7 +20,7 @@ class Pair(NamedTuple):
 
 @jitable
 def scaled(x):
-    return FACTOR * deeper(x)
+    return FACTOR * rounded(deeper(x))
 
 @jitable
 def deeper(x):
@@ -37,6 +38,7 @@ def uses_helper(x):
 def uses_field(pair):
     return pair.first
 """
+RENAMED = "class Couple(NamedTuple):\n    second: float\n    first: float\nPair = Couple"
 CALL = """
 import json, helpers, kernels
 from numba.core import event
@@ -63,6 +65,8 @@ def test_only_what_depends_on_an_edit_is_compiled_again(tmp_path):
         ("x + 1.0", "x + 2.0", [[6, 10], ["uses_helper"]]),
         ("FACTOR = 2.0", "FACTOR = 3.0", [[9, 10], ["uses_helper"]]),
         ("first: float\n    second", "second: float\n    first", [[9, 10], ["uses_field"]]),
+        ("class Pair(NamedTuple):\n    second: float\n    first: float", RENAMED, [[9, 10], ["uses_field"]]),
+        ("floor as", "negative as", [[-9, 10], ["uses_helper"]]),
     ]:
         edit(helpers, old, new)
         assert call() == expected, new

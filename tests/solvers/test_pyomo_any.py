@@ -163,7 +163,7 @@ def test_an_absent_linear_solver_is_named(ipopt, options, words):
 
 def test_compare_refuses_before_it_starts(cli):
     spec = "pyomo[solver=ipopt,options={linear_solver='ma27',hsllib='libabsent.so'}]"
-    done = cli("compare", "--network", write_json("coeffs.json", TWO_LINKS), "--solver", spec, "--out", "results")
+    done = cli("compare", "--network", write_json("net.json", TWO_LINKS), "--solver", spec, "--out", "results")
     assert (done.code, done.out) == (2, "")
     assert "linear_solver=ma27" in done.err
     assert not Path("results").exists()
