@@ -47,9 +47,5 @@ def describe_machine() -> dict[str, Any]:
         lines = Path("/proc/cpuinfo").read_text().splitlines()
         processor = next(line for line in lines if line.startswith("model name")).partition(":")[2].strip()
     memory = round(psutil.virtual_memory().total / 2**30)
-    return {
-        "processor": processor,
-        "cores": cores(),
-        "memory_gib": memory,
-        "system": f"{platform.system()} {platform.machine()}",
-    }
+    system = f"{platform.system()} {platform.machine()}"
+    return {"processor": processor, "cores": cores(), "memory_gib": memory, "system": system}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wattwait.models.constraints.allowed import AllowedPowers, allowed_powers
-from wattwait.models.network.coefficients import Coefficients
+from wattwait.models.network.coefficients import AVERAGE, Coefficients
 from wattwait.models.network.network import Network
 from wattwait.models.network.operating_point import OperatingPoint
 from wattwait.models.objectives.base import Objective
@@ -15,6 +15,7 @@ from wattwait.models.objectives.cost import Cost
 from wattwait.models.objectives.registry import OBJECTIVES, objective_named
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.errors import InputError
+from wattwait.models.support.memo import remembered
 from wattwait.models.support.native import clock
 
 
@@ -71,12 +72,21 @@ def is_feasible(problem: Problem, power: Array) -> bool:
 
 
 def why_no_kernels(problem: Problem) -> str | None:
-    if problem.objective.coefficients(problem.allowed.coefficients) is None:
+    if _coefficients(problem.allowed, problem.objective) is None:
         return f"This solver takes only costs of the paper's form, which {problem.name} is not. Use ipopt or scipy."
     return None
 
 
 def coefficients_of(problem: Problem) -> Coefficients:
-    coeffs = problem.objective.coefficients(problem.allowed.coefficients)
+    coeffs = _coefficients(problem.allowed, problem.objective)
     assert coeffs is not None, why_no_kernels(problem)
     return coeffs
+
+
+@remembered
+def _coefficients(allowed: AllowedPowers, objective: Objective) -> Coefficients | None:
+    if (coeffs := objective.coefficients(allowed.coefficients)) is None:
+        return None
+    has_terms = bool(coeffs.price.any())
+    assert has_terms == allowed.needs_stable_queues, "An objective needs stable queues exactly when it has prices."
+    return coeffs._replace(combine=objective.combine if has_terms else AVERAGE)

@@ -16,7 +16,7 @@ from wattwait.models.network.coefficients import WORST
 from wattwait.models.network.properties import why_no_expression
 from wattwait.models.objectives.cost import Cost
 from wattwait.models.objectives.ranges import sinr_range
-from wattwait.models.problem import Problem, cost_of
+from wattwait.models.problem import Problem, coefficients_of, cost_of, why_no_kernels
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.atomic import write_text
 from wattwait.models.support.errors import InputError, unknown
@@ -50,9 +50,10 @@ def _usual_start(problem: Problem) -> Array:
 
 def _sinr_floor(problem: Problem, start: Cost) -> Array:
     # A ceiling this loose only keeps S above λ. A tight one could cut off the optimum of a model that a user extends.
-    if (coeffs := problem.objective.coefficients(problem.allowed.coefficients)) is None:
+    if why_no_kernels(problem):
         return np.zeros(problem.network.links)
-    return sinr_range(coeffs._replace(combine=WORST), 1e6 * float(start.terms.value.max() + start.ratio))[0]
+    ceiling = 1e6 * float(start.terms.value.max() + start.ratio)
+    return sinr_range(coefficients_of(problem)._replace(combine=WORST), ceiling)[0]
 
 
 def write_nl(model: Any, path: Path) -> None:

@@ -25,7 +25,7 @@ class Difference(NamedTuple):
 
 def compare_results(before: StoredStudy, after: StoredStudy, tolerance: float) -> Difference:
     a, b = (with_scores(runs)[runs["status"] != Status.PENDING] for runs in (before.runs, after.runs))
-    both = a.merge(b, on=_KEY, suffixes=("_a", "_b"))
+    both = a.merge(b, on=_KEY, suffixes=("_a", "_b")).copy()  # in one piece, or pandas warns of each new column
     if both.empty:
         raise InputError(
             "The two folders share no finished run. Runs are matched by instance, problem and solver label."

@@ -52,11 +52,9 @@ def _proofs(view: View) -> Iterator[Finding]:
         f"{proven[own.index].sum():,} of {len(own):,} on {problem}"
         for problem, own in cases.groupby("problem", sort=False)
     )
-    lead = (
-        "Gaps are measured against a proven lower bound. Instances whose optimum is proven within "
-        f"{say.number(PROVEN)}: {tally}."
-    )
-    yield Finding(lead)
+    against = "a proven lower bound" if cases["lower_bound"].notna().any() else "the best known point"
+    optima = f"Instances whose optimum is proven within {say.number(PROVEN)}: {tally}."
+    yield Finding(f"Gaps are measured against {against}. {optima}")
 
 
 def _standings(view: View, family: str) -> Iterator[Finding]:

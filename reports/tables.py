@@ -44,7 +44,7 @@ def summaries(view: View) -> Iterator[Table]:
 
 
 def _summary(runs: Any) -> list[str]:
-    energy = median(or_infinite(runs, "energy_ratio"))
+    energy, counted = median(or_infinite(runs, "energy_ratio")), runs["iterations"][runs["valid"]].notna().any()
     return [
         f"{len(runs):,}",
         say.percent(1 - runs["valid"].mean()),
@@ -52,9 +52,7 @@ def _summary(runs: Any) -> list[str]:
         say.gap_range(runs["least_gap"].max(), runs["most_gap"].max()),
         f"{say.number(energy)}×" if runs["valid"].any() else say.NONE,
         say.duration(shifted_geometric_mean(runs["counted_seconds"])) + "*" * bool(runs["self_reported"].any()),
-        say.number(
-            median(or_infinite(runs, "iterations")) if runs["iterations"][runs["valid"]].notna().any() else math.nan
-        ),
+        say.number(median(or_infinite(runs, "iterations")) if counted else math.nan),
     ]
 
 

@@ -123,7 +123,7 @@ def with_scores(runs: Any) -> Any:
     # One seed gives the same random numbers under every SPEC, so those networks are not independent.
     drawn = "seed " + runs["seed"].astype(str)
     return runs.assign(
-        feasible=~infeasible.groupby(runs["position"]).transform("any"),
+        feasible=~infeasible.groupby([runs["position"], runs["problem"]]).transform("any"),
         draw=drawn.where(runs["seed"].notna(), runs["origin"]),
         bound_gap=relative_gap(runs["best_cost"], runs["lower_bound"]),
         valid_cost=runs["cost"].where(valid, np.inf),

@@ -36,6 +36,8 @@ def print_result(result: Result, *, per_link: bool = True) -> None:
 
 def print_check(network: Network, allowed: AllowedPowers, diagnosis: Diagnosis, *, at_given_powers: bool) -> None:
     print_pairs(_understood(network))
+    if allowed.links_may_be_off:
+        return click.echo("\nThe network is feasible: there is no theta, and the problem needs no stable queues.")
     click.echo(f"\nCan every link {'reach theta' if allowed.has_targets else 'keep a stable queue'}?")
     where = "the given powers" if at_given_powers else "the max-min point" if allowed.stable else "p_max"
     tests = {
@@ -46,11 +48,9 @@ def print_check(network: Network, allowed: AllowedPowers, diagnosis: Diagnosis, 
     rows = [(name, f"fails on {name_links(links)}" if links else "passes") for name, links in tests.items()]
     needed = diagnosis.sufficient_p_max
     rows.append(("highest common theta", _rounded(diagnosis.highest_theta, math.floor, 6)))
-    enough = (
-        "none: interference rules it out"
-        if needed is None
-        else f"{_rounded(needed, math.ceil, 4)} W ({to_dbm(needed):.1f} dBm)"
-    )
+    enough = "none: interference rules it out"
+    if needed is not None:
+        enough = f"{_rounded(needed, math.ceil, 4)} W ({to_dbm(needed):.1f} dBm)"
     print_pairs([*rows, ("p_max that suffices", enough)])
     click.echo("\nThe network is feasible." if allowed.feasible else f"\n{why_infeasible(allowed)}")
 
@@ -68,19 +68,14 @@ def _understood(network: Network) -> list[tuple[str, str]]:
 
     def decibels(values: Any, unit: str = "dB", offset: float = 0.0) -> str:
         positive = values[values > 0]
-        return (
-            span(np.round(10 * np.log10(np.array([positive.min(), positive.max()])) + offset, 1), unit)
-            if positive.size
-            else "none"
-        )
+        ends = np.array([positive.min(), positive.max()]) if positive.size else None
+        return "none" if ends is None else span(np.round(10 * np.log10(ends) + offset, 1), unit)
 
     beta, success = network.interference, network.success
     mates = np.bincount(beta.serving)[beta.serving] > 1
-    kind = (
-        f"{success.kind}, {success.key} {span(success.parameter)}"
-        if isinstance(success, BuiltInSuccess)
-        else "your own"
-    )
+    kind = "your own"
+    if isinstance(success, BuiltInSuccess):
+        kind = f"{success.kind}, {success.key} {span(success.parameter)}"
     return [
         ("links", f"{network.links:,}" + f", in {len(beta.outer):,} cells" * beta.shares_stations),
         ("direct gain", decibels(network.alpha)),

@@ -1,5 +1,6 @@
 """Commands on studies: compare, report, diff and paper."""
 
+import os
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -134,6 +135,8 @@ def report(
     view = make_view(read_results(folder), solvers, instances)
     if out:
         check_destination(out)
+    elif not os.access(folder, os.W_OK):
+        raise InputError(f"{folder} is read-only. Add --out DIR to write the report elsewhere.")
     _present(view, out or folder, plots)
 
 

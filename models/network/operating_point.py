@@ -9,8 +9,6 @@ from wattwait.models.network.sinr import sinr_at
 from wattwait.models.network.success import BuiltInSuccess
 from wattwait.models.support.arrays import Array
 
-_UNKNOWN = np.nan, np.nan
-
 
 class Terms(NamedTuple):
     """A function of each link's own SINR, and its first two derivatives."""
@@ -25,8 +23,8 @@ class Terms(NamedTuple):
 
 class OperatingPoint:
     def __init__(self, network: Network, power: Any, slopes: bool = True) -> None:
-        """Without `slopes`, the derivatives of a user's success function are not called, and are NaN here."""
-        self.network, curve = network, network.success
+        """Without `slopes` only values mean anything, which is quicker."""
+        self.network, self.has_slopes, curve = network, slopes, network.success
         self.power: Array = np.asarray(power, dtype=np.float64)
         self.omega = omega_at(network, self.power)
         self.sinr: Array = sinr_at(network.alpha, network.phi, self.omega, self.power)
@@ -34,7 +32,7 @@ class OperatingPoint:
             self.success = Terms(*curve.terms(self.sinr))
         else:
             with np.errstate(all="ignore"):
-                found: Any = (curve.derivative(self.sinr), curve.second_derivative(self.sinr)) if slopes else _UNKNOWN
+                found: Any = (curve.derivative(self.sinr), curve.second_derivative(self.sinr)) if slopes else (0, 0)
             self.success = Terms(curve.value(self.sinr), *found)
 
     @property

@@ -65,5 +65,5 @@ class Objective(ABC):
         return 0.0
 
     def coefficients(self, of_network: Coefficients) -> Coefficients | None:
-        """The cost in the form that kernels and certificates take, if it has that form."""
+        """The cost as kernels and certificates take it, if it has their form. `combine` is filled in afterwards."""
         return None

@@ -20,7 +20,7 @@ class Cost:
         self.has_epigraph = terms is not None and objective.combine == WORST
         """Whether a smooth model needs a variable for the worst term."""
         self.per_watt, fixed, self.goodputs = ratio or Ratio(zeros, 0.0, Terms(zeros + 1, zeros, zeros))
-        self.goodput = np.maximum(self.goodputs.value.sum(), -math.inf if ceiling == math.inf else 1e-100)
+        self.goodput = max(self.goodputs.value.sum(), -math.inf if ceiling == math.inf else 1e-100)
         self.ratio = float((self.per_watt @ point.power + fixed) / self.goodput)
         self.value = combined(objective.combine, self.terms.value) + self.ratio
 

@@ -34,6 +34,8 @@ class EnergyDelay(Objective):
             return None
         price, margin = network.rho / network.rate, success - network.arrival
         wait = 1 / np.maximum(margin, least := price / ceiling)
+        if not point.has_slopes:
+            return Terms(price * wait, slope, curvature)
         delay = Terms(*delay_term(price, wait, slope, curvature))
         if ceiling == math.inf or not (short := np.maximum(least - margin, 0.0) * wait).any():
             return delay
@@ -63,5 +65,4 @@ class EnergyDelay(Objective):
         return combined(self.combine, network.rho / (network.rate * (1 - network.arrival)))
 
     def coefficients(self, of_network: Coefficients) -> Coefficients:
-        # Without prices there are no terms, and so no need for an epigraph.
-        return of_network._replace(combine=self.combine) if of_network.price[0] > 0 else of_network
+        return of_network

@@ -1,4 +1,4 @@
-"""Problem (27), and its epigraph form (34)."""
+"""Problem (27), the paper's c_min, and its epigraph form (34)."""
 
 from typing import Any
 
@@ -16,6 +16,7 @@ class MaxDelay(EnergyDelay):
         subject to  t ≤ R (S_k − λ_k) for all k             (34c)
 
         At the best t this is (27). If ρ differs by link, the largest stands in (34a), and (34c) makes up for that.
+        `form` already holds the box (34b).
         """
         K, p, S = form.links, form.power, form.success
         rho, R, arrival, mu, Pc = form.parameters("rho", "rate", "arrival", "inefficiency", "p_circuit")

@@ -1,4 +1,4 @@
-"""Problem (26)."""
+"""Problem (26), the paper's c_sum."""
 
 from typing import Any
 

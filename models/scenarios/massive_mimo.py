@@ -54,9 +54,5 @@ def matched_filter(gain: Array, serving: Indices, antennas: Any, tau: float, eps
     """α, φ and β when each station filters with ĥ = √(1−τ²) h + τ z and treats all but the mean gain as noise."""
     direct = gain[serving, np.arange(len(serving))]
     coherent = antennas * (1 - tau**2)
-    return {
-        "alpha": (1 - epsilon**2) * coherent * direct,
-        "phi": (1 + epsilon**2 * coherent) * direct,
-        "cell_gain": gain,
-        "serving": serving,
-    }
+    alpha, phi = (1 - epsilon**2) * coherent * direct, (1 + epsilon**2 * coherent) * direct
+    return {"alpha": alpha, "phi": phi, "cell_gain": gain, "serving": serving}

@@ -3,19 +3,17 @@
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar, cast
-from weakref import WeakKeyDictionary
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def remembered(compute: Function) -> Function:
-    """By its arguments. A result must not refer to the first. Never use it for work that a solver is timed on."""
-    known: WeakKeyDictionary[Any, dict[Any, Any]] = WeakKeyDictionary()
+    """Kept in the first argument, to which it must not refer. Never use it for work that a solver is timed on."""
 
     @wraps(compute)
     def recall(owner: Any, *others: Any) -> Any:
-        if others not in (results := known.setdefault(owner, {})):
-            results[others] = compute(owner, *others)
-        return results[others]
+        if (key := (recall, *others)) not in (results := vars(owner).setdefault("_remembered", {})):
+            results[key] = compute(owner, *others)
+        return results[key]
 
     return cast(Function, recall)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wattwait.models.objectives.registry import PAPERS_PROBLEMS
 from wattwait.reports import wording as say
 from wattwait.reports.figures.drawing import Axis, Chart, Panel
 from wattwait.reports.statistics import distribution
@@ -95,9 +96,8 @@ def energy_and_fairness(view: View) -> Iterator[Chart]:
         sample, chart = f"(n = {runs['position'].nunique():,})", chart_maker(view, problem)
         if runs["valid"].any():
             data = cumulative(or_infinite(runs, "energy_ratio"), runs["solver"])
-            caption = (
-                f"Left of 1, a solver spends less energy per bit than the best point does, and pays in delay {sample}."
-            )
+            price = ", and pays in delay" * (problem in PAPERS_PROBLEMS)
+            caption = f"Left of 1, a solver spends less energy per bit than the best point does{price} {sample}."
             x = Axis("energy per bit / the best point's", "log")
             yield chart("energy", "Energy", caption, data, x, SHARE, kind="steps")
         spread = (runs["most_link_cost"] / runs["least_link_cost"]).where(runs["valid"])

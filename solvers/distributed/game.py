@@ -70,7 +70,8 @@ class Game(BuiltInSolver):
             rounds += played
             stop = stop_code(settled, rounds, limits)
         details = {"aims": aims, "dropped": dropped} if aims.any() else {}
-        return replace(stopped(power, stop, rounds, recorder, **details), start=start)
+        solution = stopped(power, stop, rounds, recorder, **details)
+        return replace(solution, start=start) if start else solution
 
     def examine(self, problem: Problem, solution: DetailedSolution) -> dict[str, Any]:
         kept_aims = self._aims(problem) * ~np.asarray(solution.details.get("dropped", False))

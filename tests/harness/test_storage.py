@@ -120,3 +120,12 @@ def test_the_manual_lists_the_public_columns():
     rows = [f"| `{each.name}` | {each.unit} | {each.meaning} |" for each in (*IDENTITY, *MEASURES) if each.public]
     table = re.search(r"\| Column \| Unit.*\n.*\n((?:\|.*\n)+)", (ROOT / "docs" / "results.md").read_text())[1]
     assert table.splitlines() == rows, "\n".join(["docs/results.md should have:", *rows])
+
+
+def test_a_read_only_folder_is_diffed_quietly_and_reported_elsewhere(cli, monkeypatch):
+    shutil.copytree(RELEASED, "old")
+    access = os.access
+    monkeypatch.setattr(os, "access", lambda path, mode: (str(path), mode) != ("old", os.W_OK) and access(path, mode))
+    refused, diffed = cli("report", "old"), cli("diff", "old", "old")
+    assert (refused.code, "Add --out" in refused.err) == (2, True)
+    assert (diffed.code, diffed.err) == (0, "")
