@@ -33,4 +33,5 @@ def test_cholesky_solves_from_the_upper_triangle_or_says_that_it_cannot(solve, s
 
 
 def test_kernels_read_the_same_clock():
+    compiled_clock(0)  # or the time that it takes to compile would hide an error
     assert clock() - 1e-6 <= compiled_clock(0) <= clock() + 1e-6
