@@ -121,7 +121,7 @@ def _measures(problem: Problem, judgement: Judgement, details: dict[str, Any]) -
     if "regret" in details:
         record["regret"] = finite(np.abs(details["regret"]).max())
     if result.status in VALID:
-        record["kkt_residual"] = finite(fit_multipliers(problem, point.power).residual)
+        record["kkt_residual"] = finite(fit_multipliers(problem, cost).residual)
     return record
 
 

@@ -8,7 +8,7 @@ from wattwait.models.constraints.allowed import TARGET_TOLERANCE
 from wattwait.models.network.network import Network
 from wattwait.models.network.properties import success_properties
 from wattwait.models.network.success import BuiltInSuccess
-from wattwait.models.problem import Problem, coefficients_of, is_feasible
+from wattwait.models.problem import Problem, coefficients_of, cost_of, is_feasible
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.memo import remembered
 from wattwait.solvers.bounds.multipliers import fit_multipliers
@@ -33,7 +33,7 @@ def certify(problem: Problem, power: Array, multipliers: Multipliers | None = No
     if multipliers is None:
         if not is_feasible(problem, power):
             return Proof(None, reason="The certificate needs a feasible point.")
-        multipliers = fit_multipliers(problem, power).multipliers
+        multipliers = fit_multipliers(problem, cost_of(problem, power)).multipliers
     bound = root_bound(coefficients_of(problem), np.array(power), multipliers)
     if not bound > 0:
         return Proof(None, reason="The certificate at this point is too weak to prove anything. Try the solver global.")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wattwait.models.objectives.cost import Cost
-from wattwait.models.problem import Problem, cost_of
+from wattwait.models.problem import Problem
 from wattwait.models.support.arrays import Array
 from wattwait.solvers.kernels.optimum import Multipliers
 
@@ -19,9 +19,9 @@ class Fit(NamedTuple):
     """The 2-norm of stationarity in log powers and of complementarity, over the cost."""
 
 
-def fit_multipliers(problem: Problem, power: Array) -> Fit:
+def fit_multipliers(problem: Problem, cost: Cost) -> Fit:
     """The multipliers that come nearest to the KKT conditions at a point of finite cost."""
-    allowed, cost, links = problem.allowed, cost_of(problem, power), len(power)
+    allowed, power, links = problem.allowed, cost.point.power, problem.network.links
     sinr, weights = cost.point.sinr, np.full(links, 1 / links)
     slope = cost.gradient(cost.smooth_weight) / cost.value
     gradient, slack = power * slope, np.log(allowed.p_max / np.maximum(power, 1e-300))

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import wattwait as ww
 from support import KINDS, PROBLEMS, SEEDS, TWO_MINIMA, FullExponential, brute_force, needs_scip, random_network
-from wattwait.models.problem import coefficients_of
+from wattwait.models.problem import coefficients_of, cost_of
 from wattwait.solvers.bounds import link_term
 from wattwait.solvers.bounds.certificate import certify
 from wattwait.solvers.bounds.multipliers import fit_multipliers
@@ -56,7 +56,7 @@ def test_any_multipliers_give_a_valid_bound(name, seed):
     network, rng = random_network(seed, theta=False), np.random.default_rng(seed)
     problem = ww.Problem(name, network)
     power = run_solver(Newton(), problem).solution.power
-    fitted = fit_multipliers(problem, power).multipliers
+    fitted = fit_multipliers(problem, cost_of(problem, power)).multipliers
     for spread in (1e-6, 1e-2, 1.0):
         weights = fitted.weights * np.exp(rng.normal(0, spread, network.links) * (name == "max"))
         sinr_duals, goodput = (
@@ -165,8 +165,8 @@ def test_the_kkt_residual_vanishes_only_at_a_stationary_point(seed, name):
         name, ww.generate("massive-mimo", seed=seed, cells=2, users=3, rho=0.01, theta=0.9 if seed % 2 else None)
     )
     best = run_solver(Newton(), problem).solution.power
-    assert fit_multipliers(problem, best).residual < 1e-9
-    assert fit_multipliers(problem, best * problem.network.p_max[0] / best.max()).residual > 1e-4
+    assert fit_multipliers(problem, cost_of(problem, best)).residual < 1e-9
+    assert fit_multipliers(problem, cost_of(problem, best * problem.network.p_max[0] / best.max())).residual > 1e-4
     assert certify(problem, best).bound == pytest.approx(problem.cost(best), rel=1e-8, abs=0)
 
 

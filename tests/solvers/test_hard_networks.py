@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import wattwait as ww
 from support import PROBLEMS, ROOT, SEEDS, allowed, brute_force, plain_success, random_network
+from wattwait.models.problem import cost_of
 from wattwait.models.scenarios.registry import SCENARIOS
 from wattwait.solvers.bounds.multipliers import fit_multipliers
 from wattwait.solvers.idle_links import without_idle_links
@@ -135,12 +136,13 @@ def test_a_link_that_stays_idle_is_not_called_solved_and_shows_in_the_kkt_residu
         stuck.power[3] = share * best[3]
         judged = without_idle_links(problem, lambda _start, stuck=stuck: stuck, stuck, 0.0)
         assert (stuck.status, judged.status, "link 3" in judged.message) == ("solved", "inaccurate", True)
-        assert fit_multipliers(problem, stuck.power).residual > 1e-2
-    assert fit_multipliers(problem, best).residual < 1e-9
+        assert fit_multipliers(problem, cost_of(problem, stuck.power)).residual > 1e-2
+    assert fit_multipliers(problem, cost_of(problem, best)).residual < 1e-9
 
 
 def test_a_link_that_is_rightly_off_has_no_kkt_residual():
     network = ww.Network(gain=[[100, 50], [50, 1]], noise=1, p_max=1, p_circuit=1, rho=0)
     result = ww.solve(network)
     assert result.power[1] == 0
-    assert fit_multipliers(ww.Problem("mean", network), result.power).residual < 1e-9
+    problem = ww.Problem("mean", network)
+    assert fit_multipliers(problem, cost_of(problem, result.power)).residual < 1e-9
