@@ -63,7 +63,7 @@ def _removals(problem: Problem, aims: Array) -> Iterator[Array]:
     on: Mask = np.ones(network.links, dtype=bool)
     while on.any():
         yield (power := _tracking(problem, aims, on))
-        link_energy = OperatingPoint(network, power).delay_and_energy()[1]
+        link_energy = OperatingPoint(network, power, slopes=False).delay_and_energy()[1]
         # Many links leave several at a time, so that the rounds grow only with log K.
         on[np.argsort(np.where(on, -link_energy, np.inf), kind="stable")[: 1 + on.sum() // 16]] = False
 

@@ -67,7 +67,7 @@ def cost_of(problem: Problem, power: Any, ceiling: float = math.inf) -> Cost:
 
 def is_feasible(problem: Problem, power: Array) -> bool:
     """For powers that fit their limits: the cost is finite and the targets are met."""
-    cost = cost_of(problem, power)
+    cost = Cost(problem.objective, OperatingPoint(problem.network, power, slopes=False))
     return math.isfinite(cost.value) and bool(problem.allowed.meets_targets(cost.point.sinr).all())
 
 

@@ -33,8 +33,10 @@ def build_model(problem: Problem, formulation: str = "log") -> Any:
     objective, allowed = problem.objective, problem.allowed
     if formulation not in FORMULATIONS:
         raise unknown("formulation", formulation, FORMULATIONS)
-    if reason := why_no_expression(problem.network.success) or (not allowed.feasible and why_infeasible(allowed)):
+    if reason := why_no_expression(problem.network.success):
         raise InputError(reason)
+    if not allowed.feasible:
+        raise InputError(why_infeasible(allowed))
     start = cost_of(problem, _usual_start(problem) if problem.start is None else problem.start)
     form = FORMULATIONS[formulation](start.point, objective.rate_unit(problem.network), _sinr_floor(problem, start))
     allowed.constrain(form)

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 
+from wattwait.models.support.text import one_line
 from wattwait.reports.tables import Table
 
 _LATEX = {
@@ -59,7 +60,7 @@ def latex_table(table: Table) -> str:
 
 
 def markdown_text(text: str) -> str:
-    escaped = re.sub(r"([\\`*_\[\]|$~])", r"\\\1", " ".join(text.split()))
+    escaped = re.sub(r"([\\`*_\[\]|$~])", r"\\\1", one_line(text))
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 

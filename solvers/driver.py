@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from wattwait.models.admission import delivers_too_little
 from wattwait.models.network.network import Network
+from wattwait.models.objectives.energy_delay import prices_delay
 from wattwait.models.problem import Problem, is_feasible
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.errors import InputError, unknown
@@ -81,7 +82,7 @@ def chain(solver: Solver) -> list[Solver]:
 def rehearse(solver: Solver, like: Problem) -> None:
     """Run a tiny problem of the same kind, so that no import or compilation falls into a timed run."""
     # Strong coupling and a low price of delay leave the certificate open here, so that `global` branches.
-    rho = 0.01 if like.network.rho.any() else 0.0
+    rho = 0.01 if prices_delay(like.network) else 0.0
     theta = None if like.network.theta is None else 0.11
     gain = [[20.0, 20.0], [20.0, 10.0]]
     network = Network(gain=gain, noise=1.0, p_max=1.0, p_circuit=0.5, arrival=0.1, rho=rho, theta=theta)

@@ -8,8 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wattwait.models.network.operating_point import OperatingPoint
-from wattwait.models.problem import Problem
+from wattwait.models.problem import Problem, cost_of
 from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.native import clock
@@ -50,7 +49,8 @@ def without_idle_links(
 
 def _woken(problem: Problem, power: Array) -> Array | None:
     """A cheaper point that differs only on idle links, if their slopes lead to one."""
-    cost, audible = problem.cost(power), OperatingPoint(problem.network, power).audible_power
+    here = cost_of(problem, power)
+    cost, audible = here.value, here.point.audible_power
     idle = (power < _IDLE * audible) & (problem.gradient(power) * audible < -_LEAST_GAIN * cost)
     if not idle.any():
         return None

@@ -43,12 +43,13 @@ def judge(problem: Problem, solution: Solution, solver: str | None, proof: Proof
         return unpriced(Status.INVALID, power)
     cost = cost_of(problem, power)
     status, message = _status(problem, cost, solution.status)
+    usual_message = "" if status == Status.SOLVED else f"The solver stopped short: {status}."
     link_delay, link_energy, energy = cost.point.delay_and_energy()
     result = Result(
         status=status,
         problem=problem.name,
         solver=solver,
-        message=f"{message} {said}".strip() or f"The solver stopped short: {status}." * (status != Status.SOLVED),
+        message=f"{message} {said}".strip() or usual_message,
         cost=finite(cost.value),
         energy=finite(energy),
         delay=finite(combined(problem.objective.combine, link_delay)),

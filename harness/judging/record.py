@@ -14,6 +14,7 @@ from wattwait.models.admission import delivers_nothing
 from wattwait.models.constraints.diagnosis import why_infeasible
 from wattwait.models.network.network import Network, content_digest
 from wattwait.models.objectives.cost import Cost
+from wattwait.models.objectives.energy_delay import prices_delay
 from wattwait.models.objectives.registry import OBJECTIVES, PAPERS_PROBLEMS
 from wattwait.models.problem import Problem, is_feasible
 from wattwait.models.status import VALID, Status
@@ -103,7 +104,7 @@ def _measures(problem: Problem, judgement: Judgement, details: dict[str, Any]) -
     if cost is None:
         return {}
     point, link_delay, link_energy = cost.point, np.asarray(result.link_delay), np.asarray(result.link_energy)
-    link_cost = link_energy + (network.rho * link_delay if network.rho.any() else 0.0)
+    link_cost = link_energy + (network.rho * link_delay if prices_delay(network) else 0.0)
     record = {
         "mean_power": float(point.power.sum()) / network.links,
         "worst_success": float(point.success.value.min()),

@@ -12,7 +12,8 @@ from wattwait.reports.figures.drawing import Axis, Chart, Panel
 from wattwait.reports.statistics import distribution
 from wattwait.reports.view import GAP_FLOOR, View, or_infinite
 
-SHARE, GAP, SECONDS = Axis("share of networks", "share"), Axis(say.axis_label("gap"), "gap"), Axis("time (s)", "log")
+SHARE = Axis("share of networks", "share")
+GAP, SECONDS = Axis(say.axis_label("gap"), "gap"), Axis(say.axis_label("seconds"), "log")
 _MOST_POINTS = 200
 
 

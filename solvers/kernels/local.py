@@ -77,9 +77,8 @@ def _rebalanced(coeffs: Coefficients, point: Point, multipliers: Multipliers, to
         curvature[k] = max(weights[k] * point.term_curvature[k], 0.0) + 1e4 * sinr_duals[k]
     if error <= 10.0 * tol * cost:
         return multipliers
-    growth = newton_step(coeffs, point, Lagrangian(curvature, sinr_duals, gradient, free), no_barrier(), 1e-4 * error)[
-        1
-    ]
+    lagrangian = Lagrangian(curvature, sinr_duals, gradient, free)
+    _, growth = newton_step(coeffs, point, lagrangian, no_barrier(), 1e-4 * error)
     balanced = np.empty(links)
     for k in range(links):
         balanced[k] = max(sinr_duals[k] - curvature[k] * growth[k], 0.0)

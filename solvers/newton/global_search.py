@@ -46,5 +46,7 @@ class Global(BuiltInSolver):
             proven = problem.cost(found.power) / found.proof.bound - 1 if found.proof.bound else math.inf
             limit = "time_limit" if status == Status.TIME_LIMIT else "memory"
             message = f"It proved a gap of {proven:.2g} in {found.nodes:,} nodes. Raise {limit}, or gap."
-        solution = replace(first, power=found.power, status=status, message=message, iterations=found.nodes)
-        return replace(solution, trace=trace, details={"proof": found.proof})
+        details = {"proof": found.proof}
+        return DetailedSolution(
+            found.power, status=status, message=message, iterations=found.nodes, trace=trace, details=details
+        )
