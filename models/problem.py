@@ -14,7 +14,6 @@ from wattwait.models.objectives.base import Objective
 from wattwait.models.objectives.cost import Cost
 from wattwait.models.objectives.registry import OBJECTIVES, objective_named
 from wattwait.models.support.arrays import Array
-from wattwait.models.support.errors import InputError
 from wattwait.models.support.memo import remembered
 from wattwait.models.support.native import clock
 
@@ -33,9 +32,7 @@ class Problem:
     """Powers to start from, for a solver that has the option `start`."""
 
     def __post_init__(self) -> None:
-        for key in objective_named(self.name).needs:
-            if getattr(self.network, key) is None:
-                raise InputError(f"The problem {self.name} needs {key}. Add it to the network, or pass it with --set.")
+        objective_named(self.name).check(self.network)
 
     @property
     def objective(self) -> Objective:

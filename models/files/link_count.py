@@ -8,7 +8,7 @@ import numpy as np
 
 from wattwait.models.files.meaning import MATRIX_KEYS
 from wattwait.models.files.reading import Reading
-from wattwait.models.network.limits import MOST_LINKS, check_links
+from wattwait.models.support.limits import MOST_LINKS, check_links
 
 
 def check_link_count(keys: Mapping[str, Any], reading: Reading) -> None:

@@ -10,6 +10,7 @@ from wattwait.models.files.formats import matlab, sheets, structured
 from wattwait.models.files.formats import registry as formats
 from wattwait.models.files.formats.binary import flatten
 from wattwait.models.network.network import KEYS
+from wattwait.models.network.units import parse_power
 from wattwait.models.network.values import floats, numbers, shape_text
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.errors import InputError, blaming, warn
@@ -23,11 +24,11 @@ def read_powers(path: Path, variable: str | None, instances: int) -> list[Array]
         if isinstance(value, Mapping):
             value = _the_powers(dict(flatten(value)))
         if isinstance(value, list) and value and all(isinstance(row, list | np.ndarray) for row in value):
-            rows = [floats("power", _nan_for_null(row), power=True).ravel() for row in value]
+            rows = [floats("power", _nan_for_null(row), parse=parse_power).ravel() for row in value]
             if len({len(row) for row in rows}) > 1:
                 return rows
             value = np.array(rows)
-        table = floats("power", _nan_for_null(value), power=True)
+        table = floats("power", _nan_for_null(value), parse=parse_power)
         if table.ndim > 2:
             table = table.squeeze()
         if table.ndim > 2:

@@ -8,7 +8,7 @@ import numpy as np
 
 from wattwait.models.files.meaning import MATRIX_KEYS, gain_array, interpreted, warn_of_likely_mistakes
 from wattwait.models.files.reading import Reading
-from wattwait.models.network.network import DEFAULTS, POWER_KEYS, Network, with_changes
+from wattwait.models.network.network import DEFAULTS, PARSERS, Network, with_changes
 from wattwait.models.network.values import floats, shape_text
 from wattwait.models.support.errors import InputError, blaming, warn
 
@@ -97,7 +97,7 @@ class Stack:
         """The value with instances first, or None if all instances share it."""
         if key == "name":
             return value if len(value) == self.size else None
-        array = gain_array(key, value) if key in ("alpha", "phi") else floats(key, value, power=key in POWER_KEYS)
+        array = gain_array(key, value) if key in ("alpha", "phi") else floats(key, value, parse=PARSERS.get(key))
         if key.startswith("positions"):
             return (
                 np.moveaxis(array, -1 if axis == 2 else 0, 0) if array.ndim == 3 and self.size in array.shape else None

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from wattwait.models.network.interference import Interference, from_cell_gain, from_matrix
-from wattwait.models.network.limits import check_links
 from wattwait.models.network.values import numbers, per_link, require, shape_text
 from wattwait.models.support.arrays import Array, Indices, frozen
 from wattwait.models.support.errors import InputError
+from wattwait.models.support.limits import check_links
 
 GAIN_KEYS = ("alpha", "beta", "gain", "cell_gain", "serving")
 DECIBEL_HINT = "Gains are linear power ratios. If these are in dB, say so with --gain-unit db, or the key gain_unit."

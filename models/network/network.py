@@ -8,19 +8,27 @@ from typing import Any
 
 import numpy as np
 
+from wattwait.models.network.budgets import Budgets, read_budgets
 from wattwait.models.network.gains import GAIN_KEYS, missing_gain_keys, read_gains
 from wattwait.models.network.interference import Interference
 from wattwait.models.network.sinr import sinr_at
 from wattwait.models.network.success import BuiltInSuccess, SuccessFunction, describe, kind_name, success_function
-from wattwait.models.network.units import noise_from_parts
+from wattwait.models.network.units import noise_from_parts, parse_power, parse_ratio
 from wattwait.models.network.values import numbers, per_link, require, shape_text
 from wattwait.models.support.arrays import Array, frozen
 from wattwait.models.support.errors import InputError, unknown
+from wattwait.models.support.text import name_links
 
 POWER_KEYS = ("noise", "p_max", "p_circuit")
 DEFAULTS = {"phi": 0.0, "arrival": 0.0, "rho": 1.0, "rate": 1e6, "inefficiency": 1.0}
-PER_LINK_KEYS = (*POWER_KEYS, *DEFAULTS, "theta")
-KEYS = (*GAIN_KEYS, *PER_LINK_KEYS, "success", "name", "positions")
+_FORMAT_1_KEYS = (*POWER_KEYS, *DEFAULTS, "theta")
+PER_LINK_KEYS = (*_FORMAT_1_KEYS, "weight", "min_sinr", "min_rate")
+KEYS = (*GAIN_KEYS, *PER_LINK_KEYS, "p_total", "budgets", "success", "name", "positions")
+REMOVABLE_KEYS = ("theta", "min_sinr", "min_rate", "weight", "p_total", "budgets", "p_max", "p_circuit", "positions")
+_MOST_RATE = 166
+"""That of the highest SNR that a network may have, in bit/s/Hz."""
+PARSERS = dict.fromkeys((*POWER_KEYS, "p_total"), parse_power) | {"min_sinr": parse_ratio}
+"""For the keys that may be text with a unit."""
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -39,8 +47,8 @@ class Network:
     noise: Array
     """σ², in W."""
     p_max: Array
-    """In W."""
-    p_circuit: Array
+    """In W. If it was left out, what the budgets allow each link alone."""
+    p_circuit: Array | None
     """In W."""
     arrival: Array
     """λ, the arrival probability per slot."""
@@ -52,6 +60,14 @@ class Network:
     """μ ≥ 1: the amplifier draws μ p."""
     theta: Array | None
     """The success that each link must reach, if any."""
+    weight: Array
+    """w > 0, for the problems of rates and of total power."""
+    min_sinr: Array | None
+    """Linear; 0 on a link with no target."""
+    min_rate: Array | None
+    """In bit/s/Hz."""
+    _budgets: Budgets
+    _has_p_max: bool
     success: SuccessFunction
     name: str | None
     positions: Mapping[str, Array] | None
@@ -74,6 +90,17 @@ class Network:
     def beta(self) -> Array:
         """β as a new K×K array: `beta[k][j]` is from transmitter j into receiver k."""
         return self.interference.dense()
+
+    @property
+    def p_total(self) -> float | None:
+        """The most that all links may send together, in W."""
+        return float(self._budgets.limits[0]) if self._budgets.has_total else None
+
+    @property
+    def budgets(self) -> list[dict[str, Any]]:
+        """A new list. Each entry requires `weights @ p ≤ limit`."""
+        weights, limits, first = self._budgets
+        return [{"weights": weights[row], "limit": float(limits[row])} for row in range(first, len(limits))]
 
     def sinr(self, power: Any) -> Array:
         """γ by equation (1), for powers in W."""
@@ -105,12 +132,31 @@ def omega_at(network: Network, power: Array) -> Array:
     return network.noise + network.interference.product(power)
 
 
+def circuit_power(network: Network) -> Array:
+    """p_circuit, or 0 where it was left out. A problem that uses it has checked that it is there."""
+    return frozen(np.zeros(network.links)) if network.p_circuit is None else network.p_circuit
+
+
+def budgets_of(network: Network) -> Budgets:
+    return network._budgets
+
+
+def has_own_p_max(network: Network) -> bool:
+    """If not, only its budgets limit a link."""
+    return network._has_p_max
+
+
 def keys_of(network: Network) -> dict[str, Any]:
     """The keywords that make this network again."""
     beta = network.interference
     keys: dict[str, Any] = {"name": network.name, "alpha": network.alpha}
     keys |= {"cell_gain": beta.cell_gain(), "serving": beta.serving} if beta.shares_stations else {"beta": beta.outer}
     keys |= {key: getattr(network, key) for key in PER_LINK_KEYS}
+    keys |= {"p_total": network.p_total, "budgets": network._budgets.stated() or None}
+    if not network._has_p_max:
+        del keys["p_max"]
+    if (network.weight == 1).all():
+        del keys["weight"]
     keys["success"] = describe(network.success) if isinstance(network.success, BuiltInSuccess) else network.success
     keys["positions"] = None if network.positions is None else dict(network.positions)
     return {key: value for key, value in keys.items() if value is not None}
@@ -168,8 +214,17 @@ def _entries(table: str, old: Any, changes: Mapping[str, Any]) -> dict[str, Any]
 def content_digest(network: Network) -> str:
     """A hash of the numbers that define the problem. The name, the positions and a user's own S are not in it."""
     digest = hashlib.sha256()
-    for array in (network.alpha, *network.interference, *(getattr(network, key) for key in PER_LINK_KEYS)):
+    for array in (network.alpha, *network.interference, *(getattr(network, key) for key in _FORMAT_1_KEYS)):
         digest.update(b"-" if array is None else array.data)
+    # It seeds each run, so keys that a network does not use must leave it as it is.
+    later = {key: getattr(network, key) for key in ("min_sinr", "min_rate")}
+    later["weight"] = network.weight if (network.weight != 1).any() else None
+    if len((budgets := network._budgets).limits):
+        later["budgets"] = np.concatenate(
+            [budgets.weights.ravel(), budgets.limits, [budgets.has_total, network._has_p_max]]
+        )
+    for key, array in later.items():
+        digest.update(b"" if array is None else key.encode() + array.tobytes())
     if isinstance(network.success, BuiltInSuccess):
         digest.update(network.success.kind.encode() + network.success.parameter.tobytes())
     return digest.hexdigest()[:32]
@@ -180,7 +235,7 @@ def _restored(state: dict[str, Any]) -> Network:
     network = object.__new__(Network)
     positions, success = state["positions"] or {}, state["success"]
     parameters = [success.parameter] if isinstance(success, BuiltInSuccess) else []
-    for value in (*state.values(), *state["interference"], *positions.values(), *parameters):
+    for value in (*state.values(), *state["interference"], *state["_budgets"], *positions.values(), *parameters):
         if isinstance(value, np.ndarray):
             frozen(value)
     network.__dict__.update(state, positions=MappingProxyType(positions) if positions else None)
@@ -191,15 +246,21 @@ def _checked(keys: dict[str, Any]) -> dict[str, Any]:
     for key in keys:
         if key not in KEYS:
             raise unknown("network key", key, KEYS)
-    if missing := missing_gain_keys(keys) + [key for key in POWER_KEYS if key not in keys]:
+    required = ("noise",) if keys.keys() & {"p_total", "budgets"} else ("noise", "p_max")
+    if missing := missing_gain_keys(keys) + [key for key in required if key not in keys]:
         raise InputError(f"The network lacks {', '.join(missing)}. Add the missing keys, or pass them with --set.")
     alpha, interference = read_gains(keys)
     links = len(alpha)
-    given = DEFAULTS | keys
+    given = DEFAULTS | {"weight": 1.0} | keys
     noise_parts = dict(given["noise"]) if isinstance(given["noise"], Mapping) else None
     if noise_parts is not None:
         given["noise"] = noise_from_parts(noise_parts)
-    arrays = {key: per_link(key, given[key], links, power=key in POWER_KEYS) for key in PER_LINK_KEYS if key in given}
+    arrays = {key: per_link(key, given[key], links, parse=PARSERS.get(key)) for key in PER_LINK_KEYS if key in given}
+    budgets = read_budgets(keys, links)
+    if "p_max" not in keys:
+        arrays["p_max"] = frozen(budgets.most_alone())
+        if len(free := np.flatnonzero(np.isinf(arrays["p_max"]))):
+            raise InputError(f"No budget limits {name_links(free)}, and the network lacks p_max. Add p_max or p_total.")
     success = success_function(keys.get("success", {}), links)
     _check_ranges(arrays, success)
     with np.errstate(over="ignore"):
@@ -209,25 +270,37 @@ def _checked(keys: dict[str, Any]) -> dict[str, Any]:
     if name is not None and not isinstance(name, str):
         raise InputError(f"name is {name!r}, but must be text. Put it in quotes.")
     positions = _positions(keys["positions"], links) if "positions" in keys else None
-    others = {"interference": interference, "success": success, "name": name, "positions": positions}
+    others: dict[str, Any] = {"interference": interference, "success": success, "name": name, "positions": positions}
     alpha_from = None if "alpha" in keys else "gain" if "gain" in keys else "cell_gain"
-    return {"alpha": alpha, "theta": None, "_alpha_from": alpha_from, "_noise_parts": noise_parts} | arrays | others
+    others |= {
+        "_budgets": budgets,
+        "_has_p_max": "p_max" in keys,
+        "_alpha_from": alpha_from,
+        "_noise_parts": noise_parts,
+    }
+    return dict.fromkeys(PER_LINK_KEYS) | {"alpha": alpha} | arrays | others
 
 
 def _check_ranges(arrays: dict[str, Array], success: SuccessFunction) -> None:
     for key in POWER_KEYS:
-        if (least := arrays[key].min()) < 0:
+        if key in arrays and (least := arrays[key].min()) < 0:
             remedy = f'Bare numbers are watts: for dBm write "{least:g} dBm".'
             require(key, arrays[key], arrays[key] >= 0, "positive", remedy)
-    for key in ("noise", "p_max", "rate"):
+    for key in ("noise", "p_max", "rate", "weight"):
         require(key, arrays[key], arrays[key] > 0, "positive")
     for key, least in (("phi", 0), ("arrival", 0), ("rho", 0), ("inefficiency", 1)):
         require(key, arrays[key], arrays[key] >= least, f"at least {least}")
     rho, arrival = arrays["rho"], arrays["arrival"]
     if rho.any():
         require("rho", rho, rho > 0, "positive on all links or zero on all")
-    elif not arrays["p_circuit"].any():
+    elif "p_circuit" in arrays and not arrays["p_circuit"].any():
         raise InputError("With rho = 0 and p_circuit = 0 the cost has no minimum. Make one of them positive.")
+    if "min_sinr" in arrays:
+        remedy = f'Bare numbers are linear: for decibels write "{arrays["min_sinr"].min():g} dB".'
+        require("min_sinr", arrays["min_sinr"], arrays["min_sinr"] >= 0, "at least 0", remedy)
+    if "min_rate" in arrays:
+        rate, remedy = arrays["min_rate"], "It is in bit/s/Hz: divide a rate in bit/s by the bandwidth."
+        require("min_rate", rate, (rate >= 0) & (rate <= _MOST_RATE), f"from 0 to {_MOST_RATE}", remedy)
     for key in ("arrival", "theta"):
         if key in arrays:
             require(key, arrays[key], arrays[key] >= 0, "at least 0")

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.network import Network, omega_at
+from wattwait.models.network.network import Network, circuit_power, omega_at
 from wattwait.models.network.sinr import sinr_at
 from wattwait.models.network.success import BuiltInSuccess
 from wattwait.models.support.arrays import Array
@@ -49,7 +49,7 @@ class OperatingPoint:
     def delay_and_energy(self) -> tuple[Array, Array, float]:
         """Each link's delay (2) in s/bit, +∞ if its queue is unstable; its energy (3), and the network's, in J/bit."""
         network, success = self.network, self.success.value
-        drawn, goodput = network.inefficiency * self.power + network.p_circuit, network.rate * success
+        drawn, goodput = network.inefficiency * self.power + circuit_power(network), network.rate * success
         delay = 1 / (network.rate * np.maximum(success - network.arrival, 0.0))
         return delay, drawn / goodput, float(drawn.sum() / goodput.sum())
 

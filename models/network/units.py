@@ -29,19 +29,29 @@ def thermal_noise(density_dbm_hz: float, bandwidth: float, figure_db: float) -> 
 
 def parse_power(text: str) -> float:
     """Watts from text such as '23 dBm', '-20 dBW' or '0,2 W'. A bare number is watts."""
+    remedy = "is not a power. Write watts, or a number with W, mW, dBW or dBm, as in '23 dBm'."
+    number, unit = _number_and_unit(text, (*_WATTS, *_DECIBEL_REFERENCE), remedy)
+    if unit in _DECIBEL_REFERENCE:
+        return float(_DECIBEL_REFERENCE[unit] * from_db(number)) if number < 3000 else math.inf
+    return number * _WATTS.get(unit or "w", 1.0)
+
+
+def parse_ratio(text: str) -> float:
+    """A linear ratio from text such as '5 dB'. A bare number is linear."""
+    number, unit = _number_and_unit(text, ("db",), "is not a ratio. Write a linear number, or decibels as in '5 dB'.")
+    return number if not unit else float(from_db(number)) if number < 3000 else math.inf
+
+
+def _number_and_unit(text: str, units: tuple[str, ...], remedy: str) -> tuple[float, str]:
     compact = re.sub(r"(?<=[+-])\s+|\s+(?=[^\d\s])", "", plain_text(text)).replace("μ", "u")
     match = _POWER.fullmatch(compact)
-    unit = match["unit"].lower() if match else None
-    if match is None or unit not in ("", *_WATTS, *_DECIBEL_REFERENCE):
-        raise InputError(f"{text!r} is not a power. Write watts, or a number with W, mW, dBW or dBm, as in '23 dBm'.")
+    if match is None or match["unit"].lower() not in ("", *units):
+        raise InputError(f"{text!r} {remedy}")
     digits = match["number"]
     if _THOUSANDS.fullmatch(digits):
         plain, decimal = digits.replace(",", ""), digits.replace(",", ".")
         raise InputError(f"The comma in {text!r} is ambiguous. Write {plain} or {decimal}.")
-    number = float(digits.replace(",", "."))
-    if unit in _DECIBEL_REFERENCE:
-        return float(_DECIBEL_REFERENCE[unit] * from_db(number)) if number < 3000 else math.inf
-    return number * _WATTS.get(unit or "w", 1.0)
+    return float(digits.replace(",", ".")), match["unit"].lower()
 
 
 def noise_from_parts(parts: Mapping[str, Any]) -> float:

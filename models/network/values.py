@@ -3,28 +3,31 @@
 import math
 import re
 import reprlib
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from wattwait.models.network.units import parse_power
 from wattwait.models.support.arrays import Array, Mask, frozen
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.text import plain_text
 
+Parser = Callable[[str], float] | None
+"""Reads text with a unit."""
 
-def numbers(key: str, value: object, *, power: bool = False) -> Array:
-    """A fresh array of finite floats, of any shape. With `power`, entries may be text with a unit."""
-    array = floats(key, value, power=power)
+
+def numbers(key: str, value: object, *, parse: Parser = None) -> Array:
+    """A fresh array of finite floats, of any shape. With `parse`, entries may be text with a unit."""
+    array = floats(key, value, parse=parse)
     require(key, array, np.isfinite(array), "a finite number", "Fill in every entry.")
     return array
 
 
-def floats(key: str, value: object, *, power: bool = False) -> Array:
+def floats(key: str, value: object, *, parse: Parser = None) -> Array:
     if isinstance(value, np.ndarray) and value.dtype.kind in "fiu":
         array = np.array(value, dtype=np.float64, order="C")
     else:
-        entries = _nested_floats(key, value, power, ())
+        entries = _nested_floats(key, value, parse, ())
         try:
             array = np.array(entries, dtype=np.float64)
         except ValueError:
@@ -34,11 +37,11 @@ def floats(key: str, value: object, *, power: bool = False) -> Array:
     return array
 
 
-def per_link(key: str, value: object, links: int, *, power: bool = False) -> Array:
+def per_link(key: str, value: object, links: int, *, parse: Parser = None) -> Array:
     """One number for all links, or one each, as a read-only array of length `links`."""
     if type(value) is float and math.isfinite(value):
         return frozen(np.full(links, value))
-    array = numbers(key, value, power=power)
+    array = numbers(key, value, parse=parse)
     if array.ndim == 0:
         return frozen(np.full(links, array))
     if array.shape != (links,):
@@ -67,19 +70,19 @@ def shape_text(array: Any) -> str:
     return "×".join(map(str, np.shape(array))) or "a single number"
 
 
-def _nested_floats(key: str, value: object, power: bool, index: tuple[int, ...]) -> Any:
+def _nested_floats(key: str, value: object, parse: Parser, index: tuple[int, ...]) -> Any:
     if hasattr(value, "__array__"):
         value = np.asarray(value).tolist()
     if isinstance(value, list | tuple | range) and len(index) < 4:
         return [
-            entry if type(entry) is float else _nested_floats(key, entry, power, (*index, i))
+            entry if type(entry) is float else _nested_floats(key, entry, parse, (*index, i))
             for i, entry in enumerate(value)
         ]
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value) if abs(value) < 1e308 or isinstance(value, float) else math.inf
-    if isinstance(value, str) and power:
+    if isinstance(value, str) and parse:
         try:
-            return parse_power(value)
+            return parse(value)
         except InputError as error:
             raise InputError(f"{place(key, index)}: {error}") from None
     if isinstance(value, str) and (number := re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", plain_text(value))):

@@ -9,6 +9,7 @@ from wattwait.models.network.coefficients import AVERAGE, Coefficients
 from wattwait.models.network.network import Network
 from wattwait.models.network.operating_point import OperatingPoint, Terms
 from wattwait.models.support.arrays import Array
+from wattwait.models.support.errors import InputError
 
 
 class Ratio(NamedTuple):
@@ -38,6 +39,12 @@ class Objective(ABC):
     @property
     def cost_unit(self) -> str:
         return f"1/({self.unit})" if self.most_is_best else self.unit
+
+    def check(self, network: Network) -> None:
+        """Raise InputError if the problem makes no sense on this network."""
+        for key in self.needs:
+            if getattr(network, key) is None:
+                raise InputError(f"The problem {self.name} needs {key}. Add it to the network, or pass it with --set.")
 
     def terms(self, point: OperatingPoint, ceiling: float = math.inf) -> Terms | None:
         """At least 0, and +∞ outside the domain. Past `ceiling` any smooth rise will do, to lead a line search back."""

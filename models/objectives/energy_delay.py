@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wattwait.models.network.coefficients import Coefficients, combined
-from wattwait.models.network.network import Network
+from wattwait.models.network.network import Network, circuit_power
 from wattwait.models.network.operating_point import OperatingPoint, Terms
 from wattwait.models.objectives.base import Objective, Ratio
 from wattwait.models.support.compiled import jitable
@@ -26,7 +26,7 @@ def prices_delay(network: Network) -> bool:
 
 
 class EnergyDelay(Objective):
-    unit = "J/bit"
+    unit, needs = "J/bit", ("p_circuit",)
 
     def terms(self, point: OperatingPoint, ceiling: float = math.inf) -> Terms | None:
         network, (success, slope, curvature) = point.network, point.success
@@ -45,7 +45,7 @@ class EnergyDelay(Objective):
 
     def ratio(self, point: OperatingPoint) -> Ratio:
         network = point.network
-        return Ratio(network.inefficiency, network.p_circuit.sum(), point.success.times(network.rate))
+        return Ratio(network.inefficiency, circuit_power(network).sum(), point.success.times(network.rate))
 
     def rate_unit(self, network: Network) -> float:
         return float(network.rate.max())

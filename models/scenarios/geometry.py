@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wattwait.models.network.limits import MOST_LINKS, MOST_NUMBERS
 from wattwait.models.network.units import from_db
 from wattwait.models.scenarios.base import Scenario
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.errors import InputError
+from wattwait.models.support.limits import MOST_LINKS, MOST_NUMBERS
 from wattwait.models.support.options import option
 
 

@@ -14,7 +14,7 @@ from wattwait.models.files import link_count
 from wattwait.models.files.networks import read_stack
 from wattwait.models.files.powers import read_powers
 from wattwait.models.files.reading import Reading
-from wattwait.models.network import limits
+from wattwait.models.support import limits
 
 REST = {"noise": 1e-15, "p_max": 0.1, "p_circuit": 0.01}
 NAMED = ("npz", "h5", "v73.mat", "plain.mat", "packed.mat", "struct.mat")

@@ -9,8 +9,8 @@ from typing import IO, Any
 import numpy as np
 
 from wattwait.models.files.formats.text import check_bytes, check_file
-from wattwait.models.network.limits import DEEPEST_NESTING, MOST_BINARY_BYTES
 from wattwait.models.support.errors import InputError
+from wattwait.models.support.limits import DEEPEST_NESTING, MOST_BINARY_BYTES
 
 OUTLINED_PAST = 64
 """An outline holds arrays of up to this many entries, such as `instance_axis`, and only the shapes of the others."""

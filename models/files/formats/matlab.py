@@ -8,8 +8,8 @@ import numpy as np
 from wattwait.models.files.formats.binary import Budget, load_hdf5, stand_in
 from wattwait.models.files.formats.matlab_outline import outline_v5, variables
 from wattwait.models.files.formats.text import check_bytes, check_file
-from wattwait.models.network.limits import DEEPEST_NESTING, MOST_BINARY_BYTES
 from wattwait.models.support.errors import InputError
+from wattwait.models.support.limits import DEEPEST_NESTING, MOST_BINARY_BYTES
 
 
 def load_mat(path: Path, outline: bool = False) -> dict[str, Any]:

@@ -12,8 +12,8 @@ from wattwait.models.files.formats.binary import flatten
 from wattwait.models.files.formats.cells import cleaned, is_number
 from wattwait.models.files.formats.layout import link_rows, read_sheet
 from wattwait.models.files.formats.text import check_bytes, check_file, read_text
-from wattwait.models.network.limits import MOST_TEXT_BYTES
 from wattwait.models.support.errors import InputError, blaming
+from wattwait.models.support.limits import MOST_TEXT_BYTES
 
 _FORMULA_STARTS = tuple("=+-@\t\r\n")
 _MOST_CELLS, _MOST_COLUMNS = 25_000_000, 16_384

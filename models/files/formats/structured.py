@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from wattwait.models.files.formats.text import read_text
-from wattwait.models.network.limits import DEEPEST_NESTING
 from wattwait.models.support.errors import InputError
+from wattwait.models.support.limits import DEEPEST_NESTING
 
 _STRING = r'"(?:[^"\\\n]|\\.)*"'
 

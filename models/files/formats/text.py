@@ -3,8 +3,8 @@
 import codecs
 from pathlib import Path
 
-from wattwait.models.network.limits import MOST_TEXT_BYTES
 from wattwait.models.support.errors import InputError
+from wattwait.models.support.limits import MOST_TEXT_BYTES
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
