@@ -17,6 +17,7 @@ from wattwait.harness.storage import store
 from wattwait.harness.storage.folder import MANIFEST, claim, jsonable, keep_only_exports, manifest_text
 from wattwait.harness.storage.table import StoredStudy, read_results, write_csv
 from wattwait.harness.user_code.ownership import file_digest
+from wattwait.models.objectives.registry import objective_named
 from wattwait.models.support.atomic import write_text
 from wattwait.models.support.errors import InputError, warn
 from wattwait.models.support.native import clock
@@ -113,6 +114,7 @@ def _manifest(plan: Plan, machines: list[Any]) -> dict[str, Any]:
         versions |= contender.recipe.script.libraries if contender.recipe and contender.recipe.script else {}
     return {
         "study": plan.study.describe(),
+        "problems": [objective_named(name).description._asdict() for name in plan.study.problems],
         "solvers": [contender.describe() for contender in plan.contenders],
         "scenarios": plan.scenarios,
         "file_defaults": plan.defaults,

@@ -66,7 +66,7 @@ def check_solver(solver: Any, time_limit: float, networks: list[Network] | None 
         Check("takes at least one problem", True, listed(refused & refused.all())),
         Check("neither raises nor crashes", True, listed(status.isin(set(ERRORS) - {Status.INVALID}))),
         Check("returns K finite powers between 0 and p_max", True, listed(status == Status.INVALID)),
-        Check("returns within its limits", True, listed(status.isin(VALID) & runs["cost"].isna())),
+        Check("returns within its limits", True, listed(status.isin(VALID) & runs["value"].isna())),
         Check("repeats its answer", True, differing("plain again", 1e-9)),
         Check("claims no bound above a valid cost", True, listed(runs["overclaimed"])),
         Check("agrees with the proven bound", True, listed(runs["withdrawn"])),

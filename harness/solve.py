@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from wattwait.harness.judging.answers import plain_solution
@@ -22,11 +23,12 @@ from wattwait.solvers.base import Solution
 from wattwait.solvers.driver import chain, rehearse
 from wattwait.solvers.external.precomputed import Precomputed
 from wattwait.solvers.registry import is_built_in
+from wattwait.solvers.sensitivity import sensitivity_at
 
 
 def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit: float | None, start: Any) -> Result:
     problem = Problem(problem_name, network, run_seed(network))
-    powers = None if start is None else checked_powers(problem.allowed, start)
+    powers = None if start is None else checked_powers(problem, start)
     if isinstance(powers, str):
         raise InputError(f"The start is not valid. {powers}")
     problem = replace(problem, start=powers)
@@ -60,8 +62,13 @@ def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit
     if time_limit:
         rehearse(reference_solver(problem), problem)  # so that compiling does not use up the budget for the bound
     proof = stronger(find_reference(replace(problem, start=None), time_limit).proof, details.get("proof"))
+    result = _noting_infeasibility(problem, judge(problem, done.solution, label, proof).result)
+    if result.status == Status.SOLVED and result.cost is not None and is_built_in(solver) and solver.has_multipliers:
+        result = replace(
+            result, sensitivity=sensitivity_at(problem, np.asarray(result.power), details.get("multipliers"))
+        )
     return replace(
-        _noting_infeasibility(problem, judge(problem, done.solution, label, proof).result),
+        result,
         seconds=details.get("seconds", done.seconds),
         start=done.start[0] if done.start else None,
         link_regret=details.get("regret"),

@@ -1,7 +1,7 @@
-"""Which links to switch on, when links may be off and the success function is not concave.
+"""Which links to switch on, when links may be off.
 
-Such a function is flat below its knee. Where all links share the channel and none reaches it, nothing is delivered and
-there is no slope for a local method to follow.
+A success function that is not concave is flat below its knee. Where all links share the channel and none reaches it,
+nothing is delivered and there is no slope for a local method to follow.
 """
 
 from collections.abc import Iterator
@@ -10,8 +10,7 @@ import numpy as np
 
 from wattwait.models.network.network import Network, omega_at
 from wattwait.models.network.operating_point import OperatingPoint
-from wattwait.models.network.properties import success_properties
-from wattwait.models.problem import Problem, why_no_kernels
+from wattwait.models.problem import Problem, is_concave_in_sinr, links_may_be_off, why_no_kernels
 from wattwait.models.support.arrays import Array, Mask
 from wattwait.models.support.memo import remembered
 
@@ -24,8 +23,8 @@ _MOST_MOVES, _MOST_SEARCHED_LINKS = 8, 64
 
 def needs_admission(problem: Problem) -> bool:
     """Then the cost is the energy per bit."""
-    is_flat = problem.allowed.links_may_be_off and not success_properties(problem.network.success).concave
-    return is_flat and why_no_kernels(problem) is None
+    is_free = links_may_be_off(problem) and not problem.allowed.has_targets
+    return is_free and not is_concave_in_sinr(problem) and why_no_kernels(problem) is None
 
 
 def delivers_too_little(problem: Problem, power: Array, *, was_asked_for: bool = False) -> bool:
@@ -37,7 +36,7 @@ def delivers_too_little(problem: Problem, power: Array, *, was_asked_for: bool =
 @remembered
 def delivers_nothing(network: Network, problem_name: str) -> bool:
     """Whether the best start is so far below the knee that the cost's derivatives leave the range of a float."""
-    if success_properties(network.success).concave or why_no_kernels(problem := Problem(problem_name, network)):
+    if is_concave_in_sinr(problem := Problem(problem_name, network)) or why_no_kernels(problem):
         return False
     power = admitted_powers(problem) if needs_admission(problem) else problem.allowed.max_min_point()
     return not problem.cost(power) < _MOST_COST
@@ -56,6 +55,16 @@ def admitted_powers(problem: Problem) -> Array:
     return best
 
 
+def without_faint_links(problem: Problem, power: Array) -> Array:
+    """Log powers and barriers only approach 0."""
+    sinr = problem.network.sinr(power)
+    for faint in (1e-7, 1e-10):
+        trial = np.where((sinr < faint * sinr.max()) & ~problem.allowed.targeted, 0.0, power)
+        if problem.cost(trial) <= problem.cost(power) * (1 + 1e-15):
+            return trial
+    return power
+
+
 def _removals(problem: Problem, aims: Array) -> Iterator[Array]:
     """The strongest link alone, and then all links, less more and more of the dearest per bit."""
     network = problem.network
@@ -72,5 +81,5 @@ def _tracking(problem: Problem, aims: Array, on: Mask) -> Array:
     """Where the links that are on get to when each scales its power toward its aim."""
     network, allowed, power = problem.network, problem.allowed, np.zeros(len(aims))
     for _ in range(_SWEEPS):
-        power = allowed.clipped(on * aims * (omega_at(network, power) + network.phi * power) / network.alpha)
+        power = allowed.fitted(on * aims * (omega_at(network, power) + network.phi * power) / network.alpha)
     return power

@@ -10,9 +10,10 @@ from wattwait.models.constraints.allowed import AllowedPowers, allowed_powers
 from wattwait.models.network.coefficients import AVERAGE, Coefficients
 from wattwait.models.network.network import Network
 from wattwait.models.network.operating_point import OperatingPoint
-from wattwait.models.objectives.base import Objective
+from wattwait.models.network.properties import success_properties, why_no_expression
+from wattwait.models.objectives.base import Criterion
 from wattwait.models.objectives.cost import Cost
-from wattwait.models.objectives.registry import OBJECTIVES, objective_named
+from wattwait.models.objectives.registry import OBJECTIVES, PAPERS_PROBLEMS, objective_named
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.memo import remembered
 from wattwait.models.support.native import clock
@@ -20,7 +21,7 @@ from wattwait.models.support.native import clock
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Minimise `cost` over 0 ≤ p ≤ p_max, with S ≥ θ if the network has θ. `name` is "mean" (26) or "max" (27)."""
+    """Minimise `cost` over 0 ≤ p ≤ p_max, within the network's targets and budgets."""
 
     name: str
     network: Network
@@ -35,23 +36,27 @@ class Problem:
         objective_named(self.name).check(self.network)
 
     @property
-    def objective(self) -> Objective:
+    def objective(self) -> Criterion:
         return OBJECTIVES[self.name]
 
     @property
     def allowed(self) -> AllowedPowers:
-        return allowed_powers(self.network, self.objective.needs_stable_queues(self.network))
+        objective, network = self.objective, self.network
+        return allowed_powers(network, objective.description.has_queues, objective.needs_stable_queues(network))
 
     def seconds_left(self) -> float:
         """Return your best point before this reaches 0."""
         return self.deadline - clock()
 
     def cost(self, power: Any) -> float:
-        """In J/bit, for powers in W. It is +∞ where a priced queue is unstable. θ is not checked."""
+        """For powers in W: the value, or 1 / value where most is best. It is +∞ where a priced queue is unstable.
+
+        Targets and budgets are not checked.
+        """
         return Cost(self.objective, OperatingPoint(self.network, power, slopes=False)).value
 
     def gradient(self, power: Any) -> Array:
-        """∂cost/∂p. On "max" it is the subgradient of the slowest link. NaN where the cost is infinite."""
+        """∂cost/∂p. Where the worst link counts, it is that link's subgradient. NaN where the cost is infinite."""
         cost, links = cost_of(self, power), self.network.links
         if not math.isfinite(cost.value):
             return np.full(links, np.nan)
@@ -63,14 +68,46 @@ def cost_of(problem: Problem, power: Any, ceiling: float = math.inf) -> Cost:
 
 
 def is_feasible(problem: Problem, power: Array) -> bool:
-    """For powers that fit their limits: the cost is finite and the targets are met."""
-    cost = Cost(problem.objective, OperatingPoint(problem.network, power, slopes=False))
-    return math.isfinite(cost.value) and bool(problem.allowed.meets_targets(cost.point.sinr).all())
+    """For powers in the box: the cost is finite, the targets are met and the budgets kept."""
+    allowed, cost = problem.allowed, Cost(problem.objective, OperatingPoint(problem.network, power, slopes=False))
+    return (
+        math.isfinite(cost.value)
+        and bool(allowed.meets_targets(cost.point.sinr).all())
+        and allowed.keeps_budgets(power)
+    )
+
+
+def links_may_be_off(problem: Problem) -> bool:
+    """At an optimum."""
+    return problem.allowed.links_may_be_off and not problem.objective.needs_every_link(problem.network)
+
+
+def uses_success(problem: Problem) -> bool:
+    """Otherwise the success function at most turns θ into an SINR."""
+    return problem.objective.description.has_queues
+
+
+def is_concave_in_sinr(problem: Problem) -> bool:
+    """Whether each link's goodput is."""
+    return not uses_success(problem) or success_properties(problem.network.success).concave
+
+
+def why_no_model(problem: Problem) -> str | None:
+    return why_no_expression(problem.network.success) if uses_success(problem) else None
 
 
 def why_no_kernels(problem: Problem) -> str | None:
     if _coefficients(problem.allowed, problem.objective) is None:
-        return f"This solver takes only costs of the paper's form, which {problem.name} is not. Use ipopt or scipy."
+        return f"This solver has no method for the problem {problem.name}. Use ipopt or scipy."
+    return None
+
+
+def why_not_the_papers(problem: Problem) -> str | None:
+    """For the paper's own methods."""
+    if problem.objective.description.equation is None:
+        return f"This is the paper's method, for {' and '.join(PAPERS_PROBLEMS)} alone. `wattwait list` shows others."
+    if problem.allowed.has_budgets:
+        return "This is the paper's method, which knows no budgets. Use newton or ipopt."
     return None
 
 
@@ -81,9 +118,7 @@ def coefficients_of(problem: Problem) -> Coefficients:
 
 
 @remembered
-def _coefficients(allowed: AllowedPowers, objective: Objective) -> Coefficients | None:
+def _coefficients(allowed: AllowedPowers, objective: Criterion) -> Coefficients | None:
     if (coeffs := objective.coefficients(allowed.coefficients)) is None:
         return None
-    has_terms = bool(coeffs.price.any())
-    assert has_terms == allowed.needs_stable_queues, "An objective needs stable queues exactly when it has prices."
-    return coeffs._replace(combine=objective.combine if has_terms else AVERAGE)
+    return coeffs._replace(combine=objective.combine if coeffs.price.any() else AVERAGE)

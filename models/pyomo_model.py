@@ -1,4 +1,4 @@
-"""A problem as a Pyomo model. Each has `power[k]` in W, `success[k]`, `cost`, and an `objective` that is it, scaled."""
+"""A problem as a Pyomo model. Each has `power[k]` in W, `value`, `cost`, and an `objective`: the value, scaled."""
 
 import io
 from pathlib import Path
@@ -13,10 +13,9 @@ from wattwait.models.algebraic.literal import LiteralFormulation
 from wattwait.models.algebraic.log import EpigraphFormulation, LogFormulation
 from wattwait.models.constraints.diagnosis import why_infeasible
 from wattwait.models.network.coefficients import WORST
-from wattwait.models.network.properties import why_no_expression
 from wattwait.models.objectives.cost import Cost
 from wattwait.models.objectives.ranges import sinr_range
-from wattwait.models.problem import Problem, coefficients_of, cost_of, why_no_kernels
+from wattwait.models.problem import Problem, coefficients_of, cost_of, uses_success, why_no_kernels, why_no_model
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.atomic import write_text
 from wattwait.models.support.errors import InputError, unknown
@@ -29,20 +28,25 @@ FORMULATIONS: dict[str, type[Formulation]] = {
 
 
 def build_model(problem: Problem, formulation: str = "log") -> Any:
-    """(28), initialised at `problem.start`, else at the max-min point."""
+    return formulated(problem, formulation).model
+
+
+def formulated(problem: Problem, formulation: str) -> Formulation:
+    """Initialised at `problem.start`, else at the max-min point."""
     objective, allowed = problem.objective, problem.allowed
     if formulation not in FORMULATIONS:
         raise unknown("formulation", formulation, FORMULATIONS)
-    if reason := why_no_expression(problem.network.success):
+    if reason := why_no_model(problem):
         raise InputError(reason)
     if not allowed.feasible:
         raise InputError(why_infeasible(allowed))
     start = cost_of(problem, _usual_start(problem) if problem.start is None else problem.start)
-    form = FORMULATIONS[formulation](start.point, objective.rate_unit(problem.network), _sinr_floor(problem, start))
+    rate_unit, floor = objective.rate_unit(problem.network), _sinr_floor(problem, start)
+    form = FORMULATIONS[formulation](start.point, uses_success(problem), rate_unit, floor)
     allowed.constrain(form)
-    form.minimize(objective.formulate(form))
+    form.optimize(objective.formulate(form), objective.description.most_is_best)
     form.model.name = f"wattwait {problem.name}"
-    return form.model
+    return form
 
 
 def _usual_start(problem: Problem) -> Array:
@@ -52,7 +56,7 @@ def _usual_start(problem: Problem) -> Array:
 
 def _sinr_floor(problem: Problem, start: Cost) -> Array:
     # A ceiling this loose only keeps S above λ. A tight one could cut off the optimum of a model that a user extends.
-    if why_no_kernels(problem):
+    if why_no_kernels(problem) or not uses_success(problem):
         return np.zeros(problem.network.links)
     ceiling = 1e6 * float(start.terms.value.max() + start.ratio)
     return sinr_range(coefficients_of(problem)._replace(combine=WORST), ceiling)[0]

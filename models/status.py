@@ -21,6 +21,7 @@ class Status(StrEnum):
     TIME_LIMIT = "time_limit", Standing.VALID
     MEMORY_LIMIT = "memory_limit", Standing.VALID
     QOS_MISSED = "qos_missed", Standing.PRICED
+    CONSTRAINT_MISSED = "constraint_missed", Standing.PRICED
     UNSTABLE = "unstable", Standing.UNPRICED
     INFEASIBLE = "infeasible", Standing.UNPRICED
     UNSUPPORTED = "unsupported", Standing.UNPRICED

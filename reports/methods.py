@@ -29,7 +29,7 @@ def methods(view: View) -> list[str]:
     manifest = view.results.manifest
     study = manifest["study"]
     compared = f"{say.plural(len(view.solvers), 'solver')} on {say.plural(view.runs['position'].nunique(), 'network')}"
-    objectives = [objective_named(name) for name in view.runs["problem"].unique()]
+    objectives = [objective_named(name).description for name in view.runs["problem"].unique()]
     papers = " and ".join(f"{each.name} is its {each.equation}" for each in objectives if each.equation)
     networks = [f"We compared {compared}{f', on the problems of {PAPER}: {papers}' * bool(papers)}."]
     networks += [

@@ -49,7 +49,7 @@ class View:
     @cached_property
     def cost_units(self) -> str:
         """One unit, or each with its problem."""
-        units = {name: objective_named(name).cost_unit for name in self.runs["problem"].unique()}
+        units = {name: objective_named(name).description.cost_unit for name in self.runs["problem"].unique()}
         mixed = ", ".join(f"{unit} on {name}" for name, unit in units.items())
         return mixed if len(set(units.values())) > 1 else next(iter(units.values()))
 

@@ -32,7 +32,7 @@ def axis_label(column: str, problem: str | None = None) -> str:
     name = column.rpartition(".")[2]
     stem, _, unit = name.rpartition("_")
     if known := COLUMNS.get(column):
-        unit = objective_named(problem).cost_unit if known.unit == COST else known.unit
+        unit = objective_named(problem).description.cost_unit if known.unit == COST else known.unit
         return (known.label or name.replace("_", " ")) + f" ({unit})" * bool(unit)
     if name not in _OPTIONS and unit in ("db", "dbm", "dbw"):
         return f"{stem.replace('_', ' ')} ({unit.replace('db', 'dB').replace('w', 'W')})"

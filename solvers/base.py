@@ -95,6 +95,11 @@ class BuiltInSolver(Solver):
         """Whether it needs θ to be within reach, and a feasible start."""
         return self.family not in ("distributed", "baseline")
 
+    @property
+    def has_multipliers(self) -> bool:
+        """Whether it ends at a point that meets the KKT conditions, where constraints have prices."""
+        return self.family == "nlp"
+
     def require_backend(self) -> None:
         """Raise MissingBackendError if a program or package that it needs is absent."""
 

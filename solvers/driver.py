@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from wattwait.models.admission import delivers_too_little
 from wattwait.models.network.network import Network
 from wattwait.models.objectives.energy_delay import prices_delay
-from wattwait.models.problem import Problem, is_feasible
+from wattwait.models.problem import Problem, is_feasible, links_may_be_off
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.errors import InputError, unknown
 from wattwait.models.support.native import clock
@@ -55,7 +55,7 @@ def run_solver(solver: Solver, problem: Problem, opened: Opening | None = None) 
     model = solver.build(problem)
     built = clock()
     answer = solver.solve(model)
-    if isinstance(solver, BuiltInSolver) and solver.in_log_powers and problem.allowed.links_may_be_off:
+    if isinstance(solver, BuiltInSolver) and solver.in_log_powers and links_may_be_off(problem):
         answer = without_idle_links(problem, partial(_solve_from, solver, problem), answer, built)
     ended, ended_cpu = clock(), time.process_time()
     solution = answer if isinstance(answer, Solution) else Solution(answer)
@@ -82,10 +82,10 @@ def chain(solver: Solver) -> list[Solver]:
 def rehearse(solver: Solver, like: Problem) -> None:
     """Run a tiny problem of the same kind, so that no import or compilation falls into a timed run."""
     # Strong coupling and a low price of delay leave the certificate open here, so that `global` branches.
-    rho = 0.01 if prices_delay(like.network) else 0.0
-    theta = None if like.network.theta is None else 0.11
-    gain = [[20.0, 20.0], [20.0, 10.0]]
-    network = Network(gain=gain, noise=1.0, p_max=1.0, p_circuit=0.5, arrival=0.1, rho=rho, theta=theta)
+    allowed, rho = like.allowed, 0.01 if prices_delay(like.network) else 0.0
+    targets = [0.12, 0.12 * allowed.targeted.all()] if allowed.has_targets else None
+    limits = {"p_max": 1.0, "min_sinr": targets, "p_total": 1.5 if allowed.has_budgets else None}
+    network = Network(gain=[[20.0, 20.0], [20.0, 10.0]], noise=1.0, p_circuit=0.5, arrival=0.1, rho=rho, **limits)
     problem = Problem(like.name, network)
     is_feasible(problem, problem.allowed.max_min_point())
     for stage in reversed(chain(solver)):
@@ -120,7 +120,7 @@ def _starter(text: str) -> BuiltInSolver:
 def _warm_start(solver: Solver, problem: Problem) -> tuple[str, Array] | None:
     if problem.start is None or not hasattr(solver, "start") or len(problem.start) != problem.network.links:
         return None
-    power = problem.allowed.clipped(problem.start)
+    power = problem.allowed.fitted(problem.start)
     return ("given", power) if not needs_feasibility(solver) or is_feasible(problem, power) else None
 
 
@@ -140,7 +140,7 @@ def _named_start(solver: Solver, problem: Problem) -> tuple[str, Array] | None:
         if len(power := STARTS[name](problem, needs_feasibility(solver))):
             return name, power
     elif (starter := _starter(name)).unsupported(problem) is None:
-        power = problem.allowed.clipped(run_solver(starter, problem).solution.power)
+        power = problem.allowed.fitted(run_solver(starter, problem).solution.power)
         if name == "max-min" or not needs_feasibility(solver) or is_feasible(problem, power):
             return name, power
     return "max-min", problem.allowed.max_min_point()

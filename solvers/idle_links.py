@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from wattwait.models.admission import without_faint_links
 from wattwait.models.problem import Problem, cost_of
 from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
@@ -29,7 +30,7 @@ def without_idle_links(
     for restarts_left in range(_RESTARTS, -1, -1):
         if solution.status not in (Status.SOLVED, Status.INACCURATE):
             break
-        power = problem.allowed.clipped(np.asarray(solution.power))
+        power = problem.allowed.fitted(np.asarray(solution.power))
         if (woken := _woken(problem, power)) is None:
             break
         if restarts_left and problem.seconds_left() > 0:
@@ -40,10 +41,12 @@ def without_idle_links(
                 solution = replace(again, iterations=steps, trace=trace, start=solution.start)
                 continue
             solution = replace(solution, iterations=steps)
-        idle = name_links(np.flatnonzero(woken > power))
+        idle = name_links(np.flatnonzero(woken > 2 * power))
         return replace(
             solution, status=Status.INACCURATE, message=f"It left {idle} off, though sending lowers the cost."
         )
+    if solution.status in (Status.SOLVED, Status.INACCURATE):
+        return replace(solution, power=without_faint_links(problem, np.asarray(solution.power)))
     return solution
 
 
@@ -55,5 +58,5 @@ def _woken(problem: Problem, power: Array) -> Array | None:
     if not idle.any():
         return None
     raised = (np.where(idle, np.maximum(power, share * audible), power) for share in np.geomspace(1, 1e-4, 9))
-    best = min(raised, key=problem.cost)
+    best = min(map(problem.allowed.restored, raised), key=problem.cost)
     return best if problem.cost(best) < cost * (1 - _LEAST_GAIN) else None

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wattwait.models.admission import admitted_powers, needs_admission
-from wattwait.models.constraints.feasibility import meets_targets
+from wattwait.models.constraints.feasibility import budget_use, meets_targets
 from wattwait.models.network.coefficients import Coefficients, disturbance, success_alone
 from wattwait.models.network.curves import target_sinr
 from wattwait.models.problem import Problem, is_feasible
@@ -17,11 +17,11 @@ from wattwait.solvers.kernels.point import point_at
 def _random_start(problem: Problem, feasible: bool) -> Array:
     """Uniform in the box. If it must be feasible, it is then pulled in log powers toward a random feasible point."""
     network, allowed, rng = problem.network, problem.allowed, np.random.default_rng([problem.seed, 1])
-    power: Array = allowed.p_max * (1 - rng.random(network.links))
+    power = allowed.fitted(allowed.p_max * (1 - rng.random(network.links)))
     if not feasible or is_feasible(problem, power):
         return power
     needed, best = allowed.required_sinr, network.sinr(allowed.max_min_point())
-    anchor = allowed.clipped(allowed.least_powers(needed + (best - needed) * rng.uniform(0.05, 1, network.links)))
+    anchor = allowed.fitted(allowed.least_powers(needed + (best - needed) * rng.uniform(0.05, 1, network.links)))
     for _ in range(30):
         power = np.sqrt(power * anchor)
         if is_feasible(problem, power):
@@ -59,6 +59,8 @@ def _balanced_powers(coeffs: Coefficients) -> Array:
         fullest = 0.0
         for k in range(links):
             fullest = max(fullest, power[k] / coeffs.p_max[k])
+        for use in budget_use(coeffs, power):
+            fullest = max(fullest, use)
         for k in range(links):
             power[k] = min(power[k] / fullest, coeffs.p_max[k])
     point = point_at(coeffs, power)

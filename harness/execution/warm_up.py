@@ -10,7 +10,8 @@ from wattwait.models.problem import Problem
 
 def kind_of(problem: Problem) -> Any:
     """Problems of one kind run the same code, so one warm-up serves them all."""
-    return problem.name, problem.allowed.needs_stable_queues, problem.allowed.has_targets
+    allowed = problem.allowed
+    return problem.name, allowed.needs_stable_queues, allowed.has_targets, allowed.has_budgets, allowed.links_may_be_off
 
 
 def settle_down() -> None:

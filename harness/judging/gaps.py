@@ -13,13 +13,13 @@ WITHDRAWN = (
 
 
 def relative_gap(cost: Any, reference: Any) -> Any:
-    return (cost - reference) / reference
+    return (cost - reference) / abs(reference)
 
 
 def settle(bound: Any, allowance: Any, best_cost: Any) -> tuple[Any, Any]:
     """(the bound to report, whether a valid cost contradicts it).
 
-    A cost may be under the bound by rounding, or by what θ's tolerance is worth. The bound then moves down to it.
+    A cost may be under the bound by rounding, or by what the tolerances are worth. The bound then moves down to it.
     """
     contradicted = best_cost < bound * (1 - PRECISION) - allowance
     return np.where(contradicted, np.nan, np.where(best_cost < bound, best_cost, bound)), contradicted

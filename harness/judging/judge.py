@@ -8,9 +8,10 @@ import numpy as np
 
 from wattwait.harness.judging.answers import NotPowers, as_powers, finite
 from wattwait.harness.judging.gaps import WITHDRAWN, relative_gap, settle
-from wattwait.harness.judging.result import Result
-from wattwait.models.constraints.allowed import AllowedPowers
+from wattwait.harness.judging.result import Result, description_of
+from wattwait.models.constraints.allowed import BUDGET_TOLERANCE
 from wattwait.models.network.coefficients import combined
+from wattwait.models.network.operating_point import OperatingPoint
 from wattwait.models.objectives.cost import Cost
 from wattwait.models.problem import Problem, cost_of
 from wattwait.models.status import VALID, Status
@@ -21,6 +22,7 @@ from wattwait.solvers.bounds.certificate import Proof
 
 BOX_TOLERANCE = 1e-6
 """Powers this near the box, as a share of Pmax, are clipped into it, since float32 rounds Pmax upward."""
+_ABSURD = 1e100
 
 
 class Judgement(NamedTuple):
@@ -38,63 +40,91 @@ def judge(problem: Problem, solution: Solution, solver: str | None, proof: Proof
         return unpriced(Status.FAILED, said or "The solver gave up.")
     if solution.status not in VALID:
         return unpriced(Status.FAILED, f"Unknown status {solution.status!r}.")
-    power = checked_powers(problem.allowed, solution.power)
+    power = checked_powers(problem, solution.power)
     if isinstance(power, str):
         return unpriced(Status.INVALID, power)
     cost = cost_of(problem, power)
     status, message = _status(problem, cost, solution.status)
     usual_message = "" if status == Status.SOLVED else f"The solver stopped short: {status}."
-    link_delay, link_energy, energy = cost.point.delay_and_energy()
     result = Result(
         status=status,
         problem=problem.name,
         solver=solver,
         message=f"{message} {said}".strip() or usual_message,
+        value=finite(problem.objective.description.value_of(cost.value)),
         cost=finite(cost.value),
-        energy=finite(energy),
-        delay=finite(combined(problem.objective.combine, link_delay)),
         iterations=None if solution.iterations is None else int(solution.iterations),
         power=power,
         sinr=cost.point.sinr,
-        success=cost.point.success.value,
-        link_delay=link_delay,
-        link_energy=link_energy,
+        **_link_measures(problem, cost.point),
     )
     return Judgement(result if proof is None else _with_gap(result, proof), cost)
 
 
-def checked_powers(allowed: AllowedPowers, answer: Any) -> Array | str:
+def _link_measures(problem: Problem, point: OperatingPoint) -> dict[str, Any]:
+    if not problem.objective.description.has_queues:
+        return {"link_rate": point.rate.value}
+    link_delay, link_energy, energy = point.delay_and_energy()
+    totals = {"energy": finite(energy), "delay": finite(combined(problem.objective.combine, link_delay))}
+    return {"success": point.success.value, "link_delay": link_delay, "link_energy": link_energy, **totals}
+
+
+def checked_powers(problem: Problem, answer: Any) -> Array | str:
     """K finite powers inside the box, or why the answer is not that."""
+    allowed = problem.allowed
     power = as_powers(answer, len(allowed.p_max))
     if isinstance(power, NotPowers):
         return power.reason
-    share = power / allowed.p_max
-    if not (share.min() >= -BOX_TOLERANCE and share.max() <= 1 + BOX_TOLERANCE):
+    # Past a p_max that only stands for the budgets, it is a budget that is missed.
+    share, most = power / allowed.p_max, 1 + BOX_TOLERANCE if allowed.has_own_p_max else _ABSURD
+    if not (share.min() >= -BOX_TOLERANCE and share.max() <= most):
         faults = {
             "not finite": ~np.isfinite(power),
             "negative": share < -BOX_TOLERANCE,
-            "above p_max": share > 1 + BOX_TOLERANCE,
+            "above p_max": share > most,
         }
         fault, links = next((fault, np.flatnonzero(where)) for fault, where in faults.items() if where.any())
         first = f"{power[links[0]]:g} W, where p_max is {allowed.p_max[links[0]]:g} W"
         return f"The power is {fault} on {name_links(links)} ({first}). Powers are in watts."
-    return allowed.clipped(power)
+    power = allowed.clipped(power) if allowed.has_own_p_max else np.maximum(power, 0.0)
+    if allowed.keeps_budgets(power) or not allowed.keeps_budgets(power, BUDGET_TOLERANCE):
+        return power
+    # Nothing is to be gained from the tolerance, and no target lost to it.
+    fitted = allowed.fitted(power)
+    return fitted if allowed.meets_targets(problem.network.sinr(fitted)).all() else power
+
+
+def missed_constraints(problem: Problem, point: OperatingPoint) -> dict[Status, str]:
+    """The worst first."""
+    allowed, missed = problem.allowed, {}
+    if not allowed.keeps_budgets(point.power, BUDGET_TOLERANCE):
+        use, budgets = allowed.budget_use(point.power), allowed.budgets
+        row, others = int(use.argmax()), int((use > 1 + BUDGET_TOLERANCE).sum()) - 1
+        sums = f"{use[row] * budgets.limits[row]:.7g} W against {budgets.limits[row]:.7g} W"
+        rest = f" So {'are' if others > 1 else 'is'} {others} more." if others else ""
+        missed[Status.CONSTRAINT_MISSED] = f"{budgets.name(row)} is exceeded: {sums}.{rest}"
+    if allowed.has_targets and not (met := allowed.meets_targets(point.sinr)).all():
+        keys = allowed.target_keys(~met)
+        missed[Status.QOS_MISSED] = (
+            f"{keys} {'are' if ' ' in keys else 'is'} missed on {name_links(np.flatnonzero(~met))}."
+        )
+    return missed
 
 
 def _status(problem: Problem, cost: Cost, stop: str) -> tuple[str, str]:
-    if not math.isfinite(cost.value):
+    if not math.isfinite(problem.objective.description.value_of(cost.value)):
         return Status.UNSTABLE, problem.objective.why_infinite(cost.point)
-    if problem.allowed.has_targets and not (met := problem.allowed.meets_targets(cost.point.sinr)).all():
-        return Status.QOS_MISSED, f"theta is missed on {name_links(np.flatnonzero(~met))}."
-    return stop, ""
+    missed = missed_constraints(problem, cost.point)
+    return next(iter(missed), stop), " ".join(missed.values())
 
 
 def _with_gap(result: Result, proof: Proof) -> Result:
     if proof.bound is None:
         return replace(result, message=f"{result.message} {proof.reason}".strip())
-    if result.status not in VALID:
-        return replace(result, lower_bound=proof.bound)
-    bound, contradicted = settle(proof.bound, proof.allowance, result.cost)
-    if contradicted:
-        return replace(result, message=f"{WITHDRAWN} {result.message}".strip())
-    return replace(result, lower_bound=float(bound), gap=float(relative_gap(result.cost, bound)))
+    bound, gap = proof.bound, None
+    if result.status in VALID and result.cost is not None:
+        settled, contradicted = settle(proof.bound, proof.allowance, result.cost)
+        if contradicted:
+            return replace(result, message=f"{WITHDRAWN} {result.message}".strip())
+        bound, gap = float(settled), float(relative_gap(result.cost, settled))
+    return replace(result, lower_bound=bound, value_bound=float(description_of(result).value_of(bound)), gap=gap)

@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 
 from wattwait.harness.judging.answers import finite, thinned
-from wattwait.harness.judging.judge import Judgement, checked_powers, judge
+from wattwait.harness.judging.judge import Judgement, checked_powers, judge, missed_constraints
+from wattwait.harness.judging.result import Result
 from wattwait.models.admission import delivers_nothing
 from wattwait.models.constraints.diagnosis import why_infeasible
 from wattwait.models.network.network import Network, content_digest
+from wattwait.models.network.operating_point import OperatingPoint
 from wattwait.models.objectives.cost import Cost
 from wattwait.models.objectives.energy_delay import prices_delay
 from wattwait.models.objectives.registry import OBJECTIVES, PAPERS_PROBLEMS
-from wattwait.models.problem import Problem, is_feasible
+from wattwait.models.problem import Problem
 from wattwait.models.status import VALID, Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.native import clock
@@ -27,6 +29,7 @@ from wattwait.solvers.driver import Opening, TimedRun, needs_feasibility, run_so
 from wattwait.solvers.registry import is_built_in
 
 _TIMES = ("seconds", "seconds_build", "seconds_solve", "seconds_cpu")
+_AS_JUDGED = ("status", "message", "value", "cost", "energy", "delay")
 _OVERFLOW = "The success is so near 0 that the cost overflows. Raise p_max, or use fewer bits or links."
 
 
@@ -84,7 +87,7 @@ def run_record(solver: Solver, problem: Problem, done: TimedRun, *, saw_true_net
     """The stored row, by the names in `storage.columns`."""
     judgement, details = judge(problem, done.solution, None), details_of(solver, problem, done)
     result = judgement.result
-    record: dict[str, Any] = {name: getattr(result, name) for name in ("status", "message", "cost", "energy", "delay")}
+    record: dict[str, Any] = {name: getattr(result, name) for name in _AS_JUDGED}
     record |= {name: getattr(done, name) for name in _TIMES}
     record |= {"iterations": result.iterations, "block_solves": details.get("block_solves")}
     if "seconds" in details:
@@ -100,20 +103,16 @@ def run_record(solver: Solver, problem: Problem, done: TimedRun, *, saw_true_net
 
 
 def _measures(problem: Problem, judgement: Judgement, details: dict[str, Any]) -> dict[str, Any]:
-    network, allowed, (result, cost) = problem.network, problem.allowed, judgement
+    allowed, (result, cost) = problem.allowed, judgement
     if cost is None:
         return {}
-    point, link_delay, link_energy = cost.point, np.asarray(result.link_delay), np.asarray(result.link_energy)
-    link_cost = link_energy + (network.rho * link_delay if prices_delay(network) else 0.0)
-    record = {
-        "mean_power": float(point.power.sum()) / network.links,
-        "worst_success": float(point.success.value.min()),
-        "least_link_cost": finite(link_cost.min()),
-        "most_link_cost": finite(link_cost.max()),
-        "power": point.power.tobytes(),
-    }
-    for name in PAPERS_PROBLEMS:
-        record[f"cost_{name}"] = finite((cost if name == problem.name else Cost(OBJECTIVES[name], point)).value)
+    point = cost.point
+    record = {"mean_power": float(point.power.mean()), "power": point.power.tobytes()}
+    record |= (
+        _queue_measures(problem, result, cost)
+        if result.link_rate is None
+        else {"link_rate": result.link_rate.tobytes()}
+    )
     if (aims := allowed.target_sinr if allowed.has_targets else details.get("aims")) is not None:
         record["qos_met"] = float(np.mean(allowed.meets_targets(point.sinr, aims)))
     if "dropped" in details:
@@ -121,9 +120,18 @@ def _measures(problem: Problem, judgement: Judgement, details: dict[str, Any]) -
         record["dropped"] = np.flatnonzero(details["dropped"]).astype(np.float64).tobytes()
     if "regret" in details:
         record["regret"] = finite(np.abs(details["regret"]).max())
-    if result.status in VALID:
+    if result.status in VALID and result.cost is not None:
         record["kkt_residual"] = finite(fit_multipliers(problem, cost).residual)
     return record
+
+
+def _queue_measures(problem: Problem, result: Result, cost: Cost) -> dict[str, Any]:
+    network, link_delay, link_energy = problem.network, np.asarray(result.link_delay), np.asarray(result.link_energy)
+    link_cost = link_energy + (network.rho * link_delay if prices_delay(network) else 0.0)
+    record = {"least_link_cost": finite(link_cost.min()), "most_link_cost": finite(link_cost.max())}
+    for name in PAPERS_PROBLEMS:
+        record[f"cost_{name}"] = finite((cost if name == problem.name else Cost(OBJECTIVES[name], cost.point)).value)
+    return record | {"worst_success": float(cost.point.success.value.min())}
 
 
 def _priced_trace(problem: Problem, done: TimedRun) -> bytes | None:
@@ -141,7 +149,7 @@ def _priced_trace(problem: Problem, done: TimedRun) -> bytes | None:
 
 
 def _feasible_cost(problem: Problem, answer: Any) -> float:
-    power = checked_powers(problem.allowed, answer)
-    if isinstance(power, str) or (problem.allowed.has_targets and not is_feasible(problem, power)):
+    if isinstance(power := checked_powers(problem, answer), str):
         return np.inf
-    return problem.cost(power)
+    cost = Cost(problem.objective, OperatingPoint(problem.network, power, slopes=False))
+    return np.inf if missed_constraints(problem, cost.point) else cost.value

@@ -36,7 +36,9 @@ def reference_budget(time_limit: float | None) -> float | None:
 def find_reference(problem: Problem, time_limit: float | None = None) -> Reference:
     if not problem.allowed.feasible:
         return Reference(Status.INFEASIBLE, None, Proof(None))
-    solution = run_solver(reference_solver(problem), with_time_limit(problem, reference_budget(time_limit))).solution
+    if reason := (solver := reference_solver(problem)).unsupported(problem):
+        return Reference(Status.UNSUPPORTED, None, Proof(None, reason=f"The harness has no point of its own. {reason}"))
+    solution = run_solver(solver, with_time_limit(problem, reference_budget(time_limit))).solution
     assert isinstance(solution, DetailedSolution)
     result = judged if (judged := judge(problem, solution, None).result).status in VALID else None
     if solution.status == Status.TIME_LIMIT:

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 from html import escape
+from typing import Any
 
+from wattwait.models.objectives.description import Description
 from wattwait.models.objectives.registry import objective_named
 from wattwait.models.support.arrays import Array, Mask
 
@@ -18,8 +20,12 @@ class Result:
     problem: str
     solver: str | None
     message: str = ""
+    value: float | None = None
+    """In the problem's unit."""
+    value_bound: float | None = None
+    """Proven: no feasible powers have a better value."""
     cost: float | None = None
-    """In J/bit."""
+    """Lower is better: the value, or 1 / value where most is best."""
     lower_bound: float | None = None
     """Proven: no feasible powers cost less."""
     gap: float | None = None
@@ -34,10 +40,16 @@ class Result:
     success: Array | None = field(default=None, repr=False)
     link_delay: Array | None = field(default=None, repr=False)
     link_energy: Array | None = field(default=None, repr=False)
+    link_rate: Array | None = field(default=None, repr=False)
+    """log2(1 + γ) in bit/s/Hz, on a problem without queues."""
     link_regret: Array | None = field(default=None, repr=False)
     """The game: each link's cost over its cost at its best response, less 1."""
     link_dropped: Mask | None = field(default=None, repr=False)
     """The game: which links gave up θ."""
+    sensitivity: dict[str, Any] | None = field(default=None, repr=False)
+    """For each kind of constraint that the network has: the derivative of the optimal value in its limit."""
+    _description: Description | None = field(default=None, repr=False)
+    """Of a problem that is not built in."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "status", str(self.status))
@@ -47,9 +59,13 @@ class Result:
         return f"<table>{rows}</table>"
 
 
+def description_of(result: Result) -> Description:
+    return result._description or objective_named(result.problem).description
+
+
 def headline(result: Result) -> list[tuple[str, str]]:
     """The figures that a person reads first, with units."""
-    unit = objective_named(result.problem).cost_unit
+    unit = description_of(result).cost_unit
     rows = [
         ("status", result.status, "{}"),
         ("problem", result.problem, "{}"),

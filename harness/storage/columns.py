@@ -3,7 +3,8 @@
 from typing import Literal, NamedTuple
 
 COST = "the cost's"
-"""As a unit: that of the row's problem."""
+VALUE = "the value's"
+"""As units: those of the row's problem."""
 RUNS, REFS, BOTH, DERIVED = ("runs",), ("refs",), ("runs", "refs"), ()
 
 
@@ -37,20 +38,20 @@ IDENTITY = (
 MEASURES = (
     Column("status", "How the run ended", kind="text", tables=BOTH),
     Column("message", "Why, if it is not plain", kind="text", tables=BOTH),
-    Column("cost", "By the row's problem", COST, tables=BOTH),
+    Column("cost", "Lower is better: `value`, or 1 / `value` where most is best", COST, tables=BOTH),
     Column("cost_mean", "The cost by (26)", "J/bit", "cost by (26)"),
     Column("cost_max", "The cost by (27)", "J/bit", "cost by (27)"),
     Column("energy", "The network's energy per bit, (23)", "J/bit", tables=BOTH),
     Column("delay", "The unweighted mean or largest delay, as the problem has it", "s/bit", tables=BOTH),
     Column("mean_power", "Over the links", "W"),
     Column("best_cost", "The best valid cost, the harness's own run included", COST, tables=DERIVED, of_outage=True),
-    Column("gap_to_best", "(cost − best) / best", "relative", tables=DERIVED),
+    Column("gap_to_best", "(cost − best) / abs(best)", "relative", tables=DERIVED),
     Column("lower_bound", "The best proven bound", COST, tables=DERIVED, of_outage=True),
     Column("gap", "(cost − bound) / bound", "relative", "proven gap", tables=DERIVED),
     Column("energy_ratio", "Over the best point's", tables=DERIVED),
     Column("delay_ratio", "Over the best point's", tables=DERIVED),
     Column("cost_floor", "The delay cost at S = 1; 0 for `shannon`", COST, tables=REFS, of_outage=True),
-    Column("qos_met", "The share of links at θ: the network's, else the game's", of_outage=True),
+    Column("qos_met", "The share of links at their target: the network's, else the game's θ", of_outage=True),
     Column("qos_dropped", "The share that gave θ up at some round, even if they end above it", of_outage=True),
     Column("worst_success", "The lowest S", of_outage=True),
     Column("start", "The start that was really used", kind="text"),
@@ -66,13 +67,17 @@ MEASURES = (
     Column("regret", "The game: the largest relative difference between a link's cost and that of its best response"),
     Column("block_solves", "MBI: the blocks that it solved", kind="count"),
     Column("claimed_bound", "A bound from SCIP or your solver. It is not proven.", COST),
+    Column("value", "By the row's problem", VALUE, since=2, backfill="cost"),
+    Column("value_bound", "Proven: no valid answer has a better value", VALUE, tables=DERIVED, of_outage=True, since=2),
+    Column("best_value", "The best point's", VALUE, tables=DERIVED, public=False, of_outage=True),
     Column("best_energy", "The best point's", "J/bit", tables=DERIVED, public=False, of_outage=True),
     Column("best_delay", "The best point's", "s/bit", tables=DERIVED, public=False, of_outage=True),
     Column("least_link_cost", "The least of (6)", "J/bit", public=False),
     Column("most_link_cost", "The largest of (6)", "J/bit", public=False),
     Column("bound", "The bound that this run proved", COST, tables=BOTH, public=False),
-    Column("allowance", "What θ's tolerance may take off that bound", COST, tables=BOTH, public=False),
+    Column("allowance", "What the constraints' tolerances may take off that bound", COST, tables=BOTH, public=False),
     Column("power", "Each link's", "W", kind="array", public=False),
+    Column("link_rate", "Each link's, on a problem without queues", "bit/s/Hz", kind="array", public=False, since=2),
     Column("dropped", "The links that gave θ up", kind="array", public=False),
     Column("trace", "Rows of seconds and cost", kind="array", public=False),
 )

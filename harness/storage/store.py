@@ -60,7 +60,7 @@ def forget_unanswered(database: sqlite3.Connection) -> None:
     """Remove the planned runs that broke or were killed at a limit."""
     limits = Status.TIME_LIMIT.value, Status.MEMORY_LIMIT.value
     with database:
-        for table, key, answer in (("runs", "run_id", "cost"), ("refs", "reference_id", "bound")):
+        for table, key, answer in (("runs", "run_id", "value"), ("refs", "reference_id", "bound")):
             unanswered = f"status IN {ERRORS} OR (status IN {limits} AND {answer} IS NULL)"
             database.execute(f"DELETE FROM {table} WHERE ({unanswered}) AND id IN (SELECT {key} FROM plan)")
 

@@ -15,6 +15,8 @@ from wattwait.harness.storage.columns import COLUMNS, IDENTITY, PUBLIC_MEASURES,
 from wattwait.harness.storage.folder import require_results
 from wattwait.harness.storage.migration import view_as_migrated
 from wattwait.models.files.formats.sheets import as_spreadsheet_text
+from wattwait.models.objectives.description import Description
+from wattwait.models.objectives.registry import objective_named
 from wattwait.models.status import VALID, Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.atomic import replacing
@@ -29,6 +31,8 @@ class StoredStudy:
     runs: Any
     """A DataFrame with one row per planned run: the public columns, and some that only reports use."""
     swept: list[str]
+    problems: dict[str, Description]
+    """By name, in the study's order."""
 
     def table(self) -> Any:
         """The public columns."""
@@ -45,7 +49,7 @@ class StoredStudy:
         return table
 
     def arrays(self, column: str, run_ids: Iterable[str]) -> list[Array | None]:
-        """Each run's `power`, `dropped` or `trace`."""
+        """Each run's `power`, `link_rate`, `dropped` or `trace`."""
         with store.connect(self.folder) as database:
             view_as_migrated(database)
             query = f"SELECT {column} FROM runs WHERE id = ?"
@@ -81,7 +85,15 @@ def read_results(folder: Path) -> StoredStudy:
     for name, column in COLUMNS.items():
         if column.kind in ("count", "flag"):
             runs[name] = runs[name].astype("Int64") if column.kind == "count" else runs[name] == 1
-    return StoredStudy(folder, manifest, _with_gaps(runs), [*by_instance, *by_solver])
+    problems = _descriptions(manifest)
+    return StoredStudy(folder, manifest, _with_values(_with_gaps(runs), problems), [*by_instance, *by_solver], problems)
+
+
+def _descriptions(manifest: dict[str, Any]) -> dict[str, Description]:
+    """Format 1 has only names."""
+    if "problems" in manifest:
+        return {each["name"]: Description(**each) for each in manifest["problems"]}
+    return {name: objective_named(name).description for name in manifest["study"]["problems"]}
 
 
 def _read_runs(database: Any) -> Any:
@@ -109,7 +121,7 @@ def _swept_columns(rows: Iterable[dict[str, Any]]) -> Any:
 
 def _with_gaps(runs: Any) -> Any:
     """The best point and the best bound of each instance and problem, from the reference and from all runs."""
-    runs["valid"] = runs["status"].isin(VALID) & runs["cost"].notna()
+    runs["valid"] = runs["status"].isin(VALID) & runs["value"].notna()
     group = [runs["position"], runs["problem"]]
     valid_cost = runs["cost"].where(runs["valid"])
     leader = valid_cost.fillna(np.inf).groupby(group).transform("idxmin")
@@ -122,11 +134,20 @@ def _with_gaps(runs: Any) -> Any:
     runs["withdrawn"] = contradicted.groupby(runs["position"]).transform("any")
     runs["lower_bound"] = np.where(runs["withdrawn"], np.nan, bound)
     runs["message"] = runs["message"].mask(runs["withdrawn"], (WITHDRAWN + " " + runs["message"]).str.strip())
-    runs["overclaimed"] = runs["claimed_bound"] > runs["best_cost"] * (1 + 1e-5)
+    runs["overclaimed"] = runs["claimed_bound"] > runs["best_cost"] + 1e-5 * runs["best_cost"].abs()
     runs["gap"] = relative_gap(valid_cost, runs["lower_bound"])
     runs["gap_to_best"] = relative_gap(valid_cost, runs["best_cost"])
     runs["energy_ratio"], runs["delay_ratio"] = runs["energy"] / runs["best_energy"], runs["delay"] / runs["best_delay"]
     return runs.rename(columns={f"reference_{each.name}": each.name for each in STORED["refs"] if each.tables == REFS})
+
+
+def _with_values(runs: Any, problems: dict[str, Description]) -> Any:
+    runs["value_bound"] = runs["best_value"] = np.nan
+    for name, problem in problems.items():
+        rows = runs["problem"] == name
+        for value, cost in (("value_bound", "lower_bound"), ("best_value", "best_cost")):
+            runs.loc[rows, value] = problem.value_of(runs.loc[rows, cost])
+    return runs
 
 
 def write_csv(table: Any, path: Path) -> None:

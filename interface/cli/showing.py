@@ -13,7 +13,7 @@ from wattwait.models.constraints.diagnosis import Diagnosis, why_infeasible
 from wattwait.models.network.network import Network
 from wattwait.models.network.success import BuiltInSuccess
 from wattwait.models.network.units import to_dbm
-from wattwait.models.support.text import name_links
+from wattwait.models.support.text import name_links, rounded
 
 _MOST_LINKS_SHOWN = 40
 
@@ -47,18 +47,12 @@ def print_check(network: Network, allowed: AllowedPowers, diagnosis: Diagnosis, 
     }
     rows = [(name, f"fails on {name_links(links)}" if links else "passes") for name, links in tests.items()]
     needed = diagnosis.sufficient_p_max
-    rows.append(("highest common theta", _rounded(diagnosis.highest_theta, math.floor, 6)))
+    rows.append(("highest common theta", rounded(diagnosis.highest_theta, math.floor, 6)))
     enough = "none: interference rules it out"
     if needed is not None:
-        enough = f"{_rounded(needed, math.ceil, 4)} W ({to_dbm(needed):.1f} dBm)"
+        enough = f"{rounded(needed, math.ceil, 4)} W ({to_dbm(needed):.1f} dBm)"
     print_pairs([*rows, ("p_max that suffices", enough)])
     click.echo("\nThe network is feasible." if allowed.feasible else f"\n{why_infeasible(allowed)}")
-
-
-def _rounded(value: float, direction: Any, digits: int) -> str:
-    """Toward the safe side, so that the printed number works when it is typed back in."""
-    unit = 10.0 ** (math.floor(math.log10(value)) + 1 - digits) if value > 0 else 1.0
-    return f"{direction(value / unit) * unit:.{digits}g}"
 
 
 def _understood(network: Network) -> list[tuple[str, str]]:

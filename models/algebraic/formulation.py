@@ -4,33 +4,47 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
+from wattwait.models.network.budgets import Budgets
+from wattwait.models.network.curves import LN2
 from wattwait.models.network.operating_point import OperatingPoint
+from wattwait.models.network.sinr import sinr_at
 from wattwait.models.support.arrays import Array
 
 Rule = Callable[[int], Any]
 
 
 class Formulation(ABC):
-    """A Pyomo model in the making. An objective states its cost as it is printed, and the scaling stays in here."""
+    """A Pyomo model in the making. An objective states its value as it is printed, and the scaling stays in here."""
 
     power: Any
     sinr: Any
     success: Any
-    """Each is an expression per link."""
+    rate: Any
+    """Each is an expression per link. A problem with queues has `success`, and any other has `rate`."""
 
-    def __init__(self, start: OperatingPoint, rate_unit: float, sinr_floor: Array) -> None:
+    def __init__(self, start: OperatingPoint, has_queues: bool, rate_unit: float, sinr_floor: Array) -> None:
         """Below `sinr_floor` the cost is absurdly high."""
         import pyomo.environ as pyo
 
         self.functions = pyo
         """Has `exp` and `log`."""
         self.network, self.start, self.rate_unit, self.sinr_floor = start.network, start, rate_unit, sinr_floor
+        self.has_queues, self._logarithm = has_queues, None
         self.model = pyo.ConcreteModel()
         self.links = self.model.links = pyo.RangeSet(0, self.network.links - 1)
 
     @abstractmethod
     def add_variables(self, p_max: Array, least_success: Array | None, least_sinr: Array) -> None:
-        """Make `power`, `sinr` and `success`. The last two limits say the same."""
+        """Make the expressions per link. `least_sinr` implies `least_success`, which is how the paper puts it."""
+
+    def add_budgets(self, budgets: Budgets) -> None:
+        """Σ a_k p_k ≤ limit."""
+        if len(budgets.limits):
+            shares = {
+                budgets.name(row): (budgets.weights[row] / limit).tolist() for row, limit in enumerate(budgets.limits)
+            }
+            used = {name: sum(a * self.power[k] for k, a in enumerate(row) if a) for name, row in shares.items()}
+            self.model.budgets = self.functions.Constraint(list(used), rule=lambda _, name: self._within(used[name]))
 
     def parameters(self, *keys: str) -> list[Any]:
         """The network's values, per link. The rate is in `rate_unit`, which keeps every part of the model near 1."""
@@ -51,17 +65,44 @@ class Formulation(ABC):
         model.margin = pyo.Constraint(self.links, rule=lambda _, k: model.t <= limits[k])
         return model.t
 
-    def minimize(self, cost: Any) -> None:
-        """The last step."""
-        self.model.objective = self.functions.Objective(expr=cost)
-        self.model.cost = self.functions.Expression(expr=cost / self.rate_unit)
-        for k in self.links:
-            self.success[k] = self.network.success.expression(self.sinr[k], k, self.functions)
+    def from_logarithm(self, logarithm: Any) -> Any:
+        """The value that has this logarithm, which the solver is given in its place."""
+        self._logarithm = logarithm
+        return self.functions.exp(logarithm)
 
-    def _add_success(self) -> None:
+    def optimize(self, value: Any, most_is_best: bool) -> None:
+        """The last step. `value_per_objective` turns a change in the scaled objective into one in the value."""
+        pyo, model = self.functions, self.model
+        if self.has_queues:
+            objective, slope = value, 1 / self.rate_unit
+            for k in self.links:
+                self.success[k] = self.network.success.expression(self.sinr[k], k, pyo)
+        elif self._logarithm is None:
+            objective = value / (slope := pyo.value(value))
+        else:
+            objective, slope = 1 + self._logarithm - pyo.value(self._logarithm), value
+        model.objective = pyo.Objective(expr=objective, sense=pyo.maximize if most_is_best else pyo.minimize)
+        model.value = pyo.Expression(expr=value / self.rate_unit)
+        model.cost = pyo.Expression(expr=1 / model.value if most_is_best else model.value)
+        model.value_per_objective = pyo.Expression(expr=slope)
+
+    def _within(self, share: Any) -> Any:
+        return share <= 1
+
+    def _add_goodput(self) -> None:
+        pyo = self.functions
+        if not self.has_queues:
+            self.rate = [pyo.log(1 + self.sinr[k]) / LN2 for k in self.links]
+            return
         # Until the last step it holds the start's values, since its expression can round a tiny S to 0.
         values = dict(enumerate(self.start.success.value.tolist()))
-        self.success = self.model.success = self.functions.Expression(self.links, initialize=values)
+        self.success = self.model.success = pyo.Expression(self.links, initialize=values)
+
+    def exact_sinr(self) -> list[Any]:
+        """(1) in `power`. `sinr` may be only a lower bound on it, which the optimum makes tight where that matters."""
+        (alpha, phi, noise, beta), p = self.parameters("alpha", "phi", "noise", "beta"), self.power
+        omega = [noise[k] + sum(gain * p[j] for j, gain in enumerate(beta[k]) if gain) for k in self.links]
+        return [sinr_at(alpha[k], phi[k], omega[k], p[k]) for k in self.links]
 
     def _variables(self, least: Array, most: Array, initial: Array) -> Any:
         bounds, values = dict(enumerate(zip(least.tolist(), most.tolist(), strict=True))), initial.tolist()

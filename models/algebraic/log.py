@@ -16,7 +16,7 @@ _MOST_LOG_CHANGE = 100.0
 
 class LogFormulation(Formulation):
     def add_variables(self, p_max: Array, least_success: Array | None, least_sinr: Array) -> None:
-        """x = log p and g = log γ. The lower bound on g keeps the queue stable, and is the constraint S ≥ θ."""
+        """x = log p and g = log γ. The lower bound on g keeps the queue stable, and is the link's target."""
         model, network, start = self.model, self.network, self.start
         low, high = np.maximum(self.sinr_floor, least_sinr), sinr_at(network.alpha, network.phi, network.noise, p_max)
         low = np.where(low > 0, low, _OFF * np.minimum(high, 1))
@@ -25,7 +25,7 @@ class LogFormulation(Formulation):
         self.power = model.power = pyo.Expression(self.links, rule=lambda _, k: pyo.exp(x[k]))
         g = model.log_sinr = self._variables(*np.log([low, 2 * high, np.maximum(start.sinr, low)]))
         self.sinr = [pyo.exp(g[k]) for k in self.links]
-        self._add_success()
+        self._add_goodput()
         # (1), with each row divided by its noise, as an inequality that is tight at the optimum.
         log_alpha, phi = np.log(network.alpha / network.noise).tolist(), (network.phi / network.noise).tolist()
         p = [pyo.exp(x[k]) for k in self.links]
@@ -42,6 +42,9 @@ class LogFormulation(Formulation):
         model.total_consumption = pyo.Constraint(expr=model.consumption == consumption / watts)
         model.total_goodput = pyo.Constraint(expr=model.goodput == goodput / bits)
         return watts / bits * model.consumption / model.goodput
+
+    def _within(self, share: Any) -> Any:
+        return pyo.log(share) <= 0
 
     def _interference(self, p: list[Any]) -> list[Any]:
         """Each link's Σ β p / σ². A cell's links share one variable y: the log of what other cells send into it."""

@@ -1,13 +1,15 @@
-"""The powers that a problem allows: the box (29b), the targets of (28b), and stable queues if its cost needs them."""
+"""The powers that a problem allows: the box (29b), targets, budgets, and stable queues if its cost needs them."""
 
-from functools import cached_property
+from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
 from wattwait.models.algebraic.formulation import Formulation
-from wattwait.models.constraints.feasibility import least_powers, max_min
-from wattwait.models.network.coefficients import AVERAGE, Coefficients
-from wattwait.models.network.network import Network
+from wattwait.models.constraints.feasibility import SUM_ROUNDING, least_powers, max_min
+from wattwait.models.network.coefficients import AVERAGE, SUMMED, Coefficients
+from wattwait.models.network.curves import SHANNON, inverse_formula
+from wattwait.models.network.network import Network, budgets_of, circuit_power, has_own_p_max
 from wattwait.models.network.sinr import sinr_at
 from wattwait.models.network.success import BuiltInSuccess
 from wattwait.models.support.arrays import Array, Mask, frozen
@@ -15,34 +17,40 @@ from wattwait.models.support.memo import remembered
 
 TARGET_TOLERANCE = 1e-8
 """A target is met when the SINR is within this share of it."""
+BUDGET_TOLERANCE = 1e-6
+"""An answer keeps a budget when it is within this share of the limit."""
 # Stability is strict, so its SINRs sit just above S⁻¹(λ).
 _STRICT = 1 + 1e-12
-_KERNEL_KEYS = ("alpha", "phi", "noise", "p_max", "arrival", "rate", "inefficiency", "p_circuit")
 
 
 class AllowedPowers:
     """Lowering a power never breaks a limit. So SINRs can be reached if their least powers fit."""
 
-    def __init__(self, network: Network, needs_stable_queues: bool) -> None:
-        success, zeros = network.success, frozen(np.zeros(network.links))
+    def __init__(self, network: Network, has_queues: bool, needs_stable_queues: bool) -> None:
+        zeros, arrival = frozen(np.zeros(network.links)), network.arrival if needs_stable_queues else None
 
         def sinr_for(wanted: Array | None) -> Array:
-            return zeros if wanted is None else frozen(np.array(success.inverse(wanted), dtype=float))
+            return zeros if wanted is None else np.array(network.success.inverse(wanted), dtype=float)
 
-        arrival = network.arrival if needs_stable_queues else None
-        self.needs_stable_queues, self.has_targets = needs_stable_queues, network.theta is not None
-        self.links_may_be_off = not (needs_stable_queues or self.has_targets)
-        self.p_max, self.target_sinr = network.p_max, sinr_for(network.theta)
+        self.targets = {} if network.theta is None else {"theta": sinr_for(network.theta)}
+        """The SINRs that each key of the network asks for."""
+        if network.min_sinr is not None:
+            self.targets["min_sinr"] = network.min_sinr
+        if network.min_rate is not None:
+            self.targets["min_rate"] = inverse_formula(SHANNON, 1.0, network.min_rate)
+        self.target_sinr: Array = frozen(reduce(np.maximum, self.targets.values(), zeros))
+        self.targeted: Mask = self.target_sinr > 0
+        self.needs_stable_queues, self.has_targets = needs_stable_queues, bool(self.targeted.any())
+        self.links_may_be_off = not (needs_stable_queues or self.targeted.all())
+        self.p_max, self.has_own_p_max, self.budgets = network.p_max, has_own_p_max(network), budgets_of(network)
+        self.has_budgets = len(self.budgets.limits) > 0
         self.stable_sinr = frozen(sinr_for(arrival) * _STRICT)
         self.required_sinr: Array = frozen(np.maximum(self.stable_sinr, self.target_sinr))
         self.sinr_alone: Array = frozen(sinr_at(network.alpha, network.phi, network.noise, self.p_max))
         """Each link's SINR at Pmax while all the others are silent."""
-        self._least_success = network.theta if self.has_targets else arrival
-        curve, values = (success.code, success.parameter) if isinstance(success, BuiltInSuccess) else (success, zeros)
-        arrays = {key: getattr(network, key) for key in _KERNEL_KEYS}
-        arrays |= {"parameter": values, "least_sinr": self.target_sinr, "price": frozen(network.rho / network.rate)}
-        self.coefficients = Coefficients(beta=network.interference, curve=curve, combine=AVERAGE, **arrays)
-        """For kernels, with the network's own prices."""
+        self._least_success = (arrival if network.theta is None else network.theta) if has_queues else None
+        self.coefficients = _coefficients(network, self.target_sinr, has_queues)
+        """For kernels, with the network's own prices. Without queues S is the rate r, and R the weight."""
 
     @cached_property
     def feasible(self) -> bool:
@@ -54,19 +62,67 @@ class AllowedPowers:
         """Whether there would be any without the targets."""
         return self.feasible or self.reaches(self.stable_sinr)
 
+    def target_keys(self, links: Any) -> str:
+        """Those that bind on any of these links, as in 'theta and min_sinr'."""
+        binding = (
+            key for key, sinr in self.targets.items() if (self.targeted & (sinr == self.target_sinr))[links].any()
+        )
+        return " and ".join(binding)
+
+    def budget_use(self, power: Array) -> Array:
+        """The share of each budget that these powers take."""
+        use: Array = self.budgets.weights @ power / self.budgets.limits
+        return use
+
+    def budget_shares(self, power: Array) -> Array:
+        """Budgets × links: each link's part of each budget's load, which is the gradient of its logarithm in log p."""
+        parts = self.budgets.weights * power
+        shares: Array = parts / parts.sum(axis=1, keepdims=True)
+        return shares
+
+    def keeps_budgets(self, power: Array, tolerance: float = SUM_ROUNDING) -> bool:
+        return not self.has_budgets or bool(self.budget_use(power).max() <= 1 + tolerance)
+
     def fits(self, power: Array) -> bool:
-        return bool((power <= self.p_max).all())
+        return bool((power <= self.p_max).all()) and self.keeps_budgets(power)
 
     def clipped(self, power: Array) -> Array:
+        """Into the box."""
         return np.minimum(np.maximum(power, 0.0), self.p_max)
+
+    def fitted(self, power: Array) -> Array:
+        """Clipped, and with the links of each budget that is overdrawn scaled down alike."""
+        if self.keeps_budgets(power := self.clipped(power)):
+            return power
+        scaled: Array = power / ((self.budgets.weights > 0) * self.budget_use(power)[:, None]).max(axis=0, initial=1.0)
+        return scaled
+
+    def restored(self, power: Array) -> Array:
+        """Fitted, and then raised to the targets at the expense of links that exceed theirs. There must be a way."""
+        coeffs, needed, power = self.coefficients, self.required_sinr, self.fitted(power)
+        sinr = sinr_at(coeffs.alpha, coeffs.phi, coeffs.noise + coeffs.beta.product(power), power)
+        if (sinr >= needed).all():
+            return power
+        for given_up in (0.0, *np.geomspace(1e-9, 1e-3, 7), *np.geomspace(3e-3, 1, 12)):
+            if self.fits(power := self.least_powers(needed + (1 - given_up) * np.maximum(sinr - needed, 0.0))):
+                break
+        return power
 
     def meets_targets(self, sinr: Array, aims: Array | None = None) -> Mask:
         """Per link. `aims` are SINRs to take in place of the targets."""
         return sinr >= (self.target_sinr if aims is None else aims) * (1 - TARGET_TOLERANCE)
 
     def target_slacks(self, sinr: Array) -> Array:
-        """log γ − log target, which is concave in log powers. Empty without targets."""
-        return np.log(sinr / self.target_sinr) if self.has_targets else np.empty(0)
+        """log γ − log target on the links that have one. It is concave in log powers."""
+        slacks: Array = np.log(sinr[self.targeted] / self.target_sinr[self.targeted])
+        return slacks
+
+    def linear_constraints(self) -> tuple[Array, Array]:
+        """(A, b) with A p ≤ b: the budgets, and then the targets, which are linear once (1) is multiplied out."""
+        coeffs, links = self.coefficients, np.flatnonzero(self.targeted)
+        rows = coeffs.beta.dense()[links] if len(links) else np.empty((0, len(self.p_max)))
+        rows[np.arange(len(links)), links] = coeffs.phi[links] - coeffs.alpha[links] / self.target_sinr[links]
+        return np.vstack([self.budgets.weights, rows]), np.concatenate([self.budgets.limits, -coeffs.noise[links]])
 
     def least_powers(self, sinr: Array) -> Array:
         """The least that reach these SINRs together, whether or not they fit; all +∞ if none do."""
@@ -76,14 +132,30 @@ class AllowedPowers:
         return self.fits(self.least_powers(sinr))
 
     def max_min_point(self) -> Array:
-        """The least powers that maximise min_k (S_k − λ_k). They are allowed if any are, so they are a safe start."""
+        """The least powers that maximise min_k (S_k − λ_k), or the least rate. They are allowed if any are."""
         return max_min(self.coefficients, self.target_sinr.copy() if self.feasible else np.zeros(len(self.p_max)))
 
     def constrain(self, form: Formulation) -> None:
-        """(28b): 0 ≤ p_k ≤ Pmax_k and S_k ≥ θ_k."""
+        """(28b), which is 0 ≤ p_k ≤ Pmax_k and the targets, and the budgets."""
         form.add_variables(self.p_max, self._least_success, self.required_sinr)
+        form.add_budgets(self.budgets)
+
+
+def _coefficients(network: Network, least_sinr: Array, has_queues: bool) -> Coefficients:
+    success, budgets, zeros = network.success, budgets_of(network), frozen(np.zeros(network.links))
+    keys: dict[str, Any] = {key: getattr(network, key) for key in ("alpha", "phi", "noise", "p_max", "inefficiency")}
+    keys |= {"beta": network.interference, "p_circuit": circuit_power(network), "least_sinr": least_sinr}
+    keys |= {"budget_weights": budgets.weights, "budget_limits": budgets.limits, "combine": AVERAGE, "pooling": SUMMED}
+    if not has_queues:
+        ones = frozen(np.ones(network.links))
+        return Coefficients(curve=SHANNON, parameter=ones, price=zeros, arrival=zeros, rate=network.weight, **keys)
+    curve, parameter = (success.code, success.parameter) if isinstance(success, BuiltInSuccess) else (success, zeros)
+    price = frozen(network.rho / network.rate)
+    return Coefficients(
+        curve=curve, parameter=parameter, price=price, arrival=network.arrival, rate=network.rate, **keys
+    )
 
 
 @remembered
-def allowed_powers(network: Network, needs_stable_queues: bool) -> AllowedPowers:
-    return AllowedPowers(network, needs_stable_queues)
+def allowed_powers(network: Network, has_queues: bool, needs_stable_queues: bool) -> AllowedPowers:
+    return AllowedPowers(network, has_queues, needs_stable_queues)

@@ -9,6 +9,9 @@ from wattwait.models.network.sinr import power_for_sinr
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
 
+SUM_ROUNDING = 1e-13
+"""A budget that is just enough must not fail by the order in which its sum is taken."""
+
 
 @jitable
 def coupled_powers(coeffs: Coefficients, sinr: Array) -> Array:
@@ -31,19 +34,35 @@ def least_powers(coeffs: Coefficients, sinr: Array) -> Array:
 
 
 @jitable
+def budget_use(coeffs: Coefficients, power: Array) -> Array:
+    """The share of each budget that these powers take."""
+    use = np.zeros(len(coeffs.budget_limits))
+    for b in range(len(use)):
+        use[b] = np.dot(coeffs.budget_weights[b], power) / coeffs.budget_limits[b]
+    return use
+
+
+@jitable
 def fits(coeffs: Coefficients, power: Array) -> bool:
-    """Whether the powers are within their limits."""
+    """Whether the powers are within Pmax and the budgets."""
     over = 0
     for k in range(len(power)):
         over += power[k] > coeffs.p_max[k]
+    for use in budget_use(coeffs, power):
+        over += use > 1.0 + SUM_ROUNDING
     return over == 0
 
 
 @jitable
-def clipped(coeffs: Coefficients, power: Array) -> Array:
-    result = np.empty(len(power))
+def fitted(coeffs: Coefficients, power: Array) -> Array:
+    """Clipped to Pmax, and then all scaled into the budgets."""
+    result, fullest = np.empty(len(power)), 1.0
     for k in range(len(power)):
         result[k] = min(power[k], coeffs.p_max[k])
+    for use in budget_use(coeffs, result):
+        fullest = max(fullest, use)
+    for k in range(len(power) if fullest > 1.0 else 0):
+        result[k] /= fullest
     return result
 
 

@@ -137,23 +137,44 @@ def solve_coupled(beta: Interference, scale: Array, noise: Array) -> Array:
 
     A singular system gives NaN or ±∞.
     """
+    system, reduced = _station_system(beta, scale)
+    received = np.dot(beta.outer, reduced * noise)
+    for k in range(len(scale)):
+        received[beta.serving[k]] += beta.own[k] * reduced[k] * noise[k]
+    _eliminate(system, received)
+    power = np.empty(len(scale))
+    for k in range(len(scale)):
+        power[k] = reduced[k] * (noise[k] + received[beta.serving[k]])
+    return power
+
+
+@kernel
+def solve_adjoint(beta: Interference, scale: Array, price: Array) -> Array:
+    """The u with u = price + βᵀ (scale ∘ u): what one more watt on a link costs once the others have answered it."""
+    system, reduced = _station_system(beta, scale)
+    harm = np.zeros(len(system))
+    for k in range(len(scale)):
+        harm[beta.serving[k]] += reduced[k] * price[k]
+    _eliminate(system.T.copy(), harm)
+    full: Array = np.dot(harm, beta.outer)
+    for k in range(len(scale)):
+        full[k] = (price[k] + full[k] + beta.own[k] * harm[beta.serving[k]]) / (1.0 + scale[k] * beta.own[k])
+    return full
+
+
+@jitable
+def _station_system(beta: Interference, scale: Array) -> tuple[Array, Array]:
+    """I less the stations' coupling, and each link's power per watt that its station receives."""
     serving, outer, own = beta.serving, beta.outer, beta.own
     stations, links = outer.shape
-    reduced = np.empty(links)
+    reduced, system = np.empty(links), np.zeros((stations, stations))
     for k in range(links):
         reduced[k] = scale[k] / (1.0 + scale[k] * own[k])
-    system, received = np.zeros((stations, stations)), np.zeros(stations)
     for b in range(stations):
         system[b, b] = 1.0
         for j in range(links):
-            gain = (own[j] if serving[j] == b else outer[b, j]) * reduced[j]
-            system[b, serving[j]] -= gain
-            received[b] += gain * noise[j]
-    _eliminate(system, received)
-    power = np.empty(links)
-    for k in range(links):
-        power[k] = reduced[k] * (noise[k] + received[serving[k]])
-    return power
+            system[b, serving[j]] -= (own[j] if serving[j] == b else outer[b, j]) * reduced[j]
+    return system, reduced
 
 
 @jitable

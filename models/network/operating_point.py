@@ -1,9 +1,11 @@
 """What a network does at some powers, in arrays."""
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from wattwait.models.network.curves import SHANNON, formula
 from wattwait.models.network.network import Network, circuit_power, omega_at
 from wattwait.models.network.sinr import sinr_at
 from wattwait.models.network.success import BuiltInSuccess
@@ -24,16 +26,25 @@ class Terms(NamedTuple):
 class OperatingPoint:
     def __init__(self, network: Network, power: Any, slopes: bool = True) -> None:
         """Without `slopes` only values mean anything, which is quicker."""
-        self.network, self.has_slopes, curve = network, slopes, network.success
+        self.network, self.has_slopes = network, slopes
         self.power: Array = np.asarray(power, dtype=np.float64)
         self.omega = omega_at(network, self.power)
         self.sinr: Array = sinr_at(network.alpha, network.phi, self.omega, self.power)
-        if isinstance(curve, BuiltInSuccess):
-            self.success = Terms(*curve.terms(self.sinr))
-        else:
-            with np.errstate(all="ignore"):
-                found: Any = (curve.derivative(self.sinr), curve.second_derivative(self.sinr)) if slopes else (0, 0)
-            self.success = Terms(curve.value(self.sinr), *found)
+
+    @cached_property
+    def success(self) -> Terms:
+        if isinstance(curve := self.network.success, BuiltInSuccess):
+            return Terms(*curve.terms(self.sinr))
+        with np.errstate(all="ignore"):
+            found: Any = (
+                (curve.derivative(self.sinr), curve.second_derivative(self.sinr)) if self.has_slopes else (0, 0)
+            )
+        return Terms(curve.value(self.sinr), *found)
+
+    @property
+    def rate(self) -> Terms:
+        """r = log2(1 + γ), in bit/s/Hz."""
+        return Terms(*formula(SHANNON, 1.0, self.sinr))
 
     @property
     def total(self) -> Array:
@@ -59,7 +70,8 @@ class OperatingPoint:
         caused = self.network.interference.transposed_product(scaled * self.sinr)
         return scaled * self.network.alpha * self.omega / total - caused
 
-    def log_jacobian(self, beta: Array) -> Array:
-        """The Jacobian of g = log γ in x = log p, given β as a matrix."""
-        jacobian: Array = (np.diag(self.omega) - beta * self.power) / self.total[:, None]
+    def log_jacobian(self, beta: Array, stride: Array | None = None) -> Array:
+        """The Jacobian of g = log γ in x = log p, given β as a matrix. With `stride`, it is in p / stride instead."""
+        own = self.omega if stride is None else self.omega * stride / np.where(self.power > 0, self.power, np.inf)
+        jacobian: Array = (np.diag(own) - beta * (self.power if stride is None else stride)) / self.total[:, None]
         return jacobian

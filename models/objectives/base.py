@@ -4,41 +4,48 @@ import math
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+
 from wattwait.models.algebraic.formulation import Formulation
-from wattwait.models.network.coefficients import AVERAGE, Coefficients
+from wattwait.models.network.coefficients import AVERAGE, SUMMED, WORST, Coefficients
 from wattwait.models.network.network import Network
 from wattwait.models.network.operating_point import OperatingPoint, Terms
-from wattwait.models.support.arrays import Array
+from wattwait.models.objectives.description import Description
+from wattwait.models.support.arrays import Array, frozen
 from wattwait.models.support.errors import InputError
 
 
 class Ratio(NamedTuple):
-    """(Σ per_watt_k p_k + fixed) / Σ goodput_k(γ_k)."""
+    """N / T = Σ (per_watt_k p_k + fixed_k) / Σ goodput_k(γ_k), or as `pooling` says.
+
+    GEOMETRIC takes logarithms as goodputs: T = exp Σ goodput_k.
+    """
 
     per_watt: Array
-    fixed: float
+    fixed: Array
     goodput: Terms
+    pooling: int = SUMMED
 
 
-class Objective(ABC):
-    """A positive cost to minimise: the links' terms, combined, plus a ratio. Either part may be absent."""
+def one_watt(links: int) -> tuple[Array, Array]:
+    """The `per_watt` and `fixed` of N = 1, for a cost that is 1 / T."""
+    return frozen(np.zeros(links)), frozen(np.full(links, 1 / links))
 
-    name: ClassVar[str]
-    meaning: ClassVar[str]
-    """Of its value, to follow "minimises" or "maximises"."""
-    unit: ClassVar[str]
-    """Of its value."""
-    most_is_best: ClassVar[bool] = False
-    """Then the cost is 1 / value."""
-    equation: ClassVar[str | None] = None
-    """Its number in the paper, if it is the paper's."""
+
+class Criterion(ABC):
+    """An objective, as a positive cost to minimise: the links' terms, combined, plus a ratio. Either may be absent."""
+
+    description: Description
     needs: ClassVar[tuple[str, ...]] = ()
     """Optional network keys that must be given."""
-    combine: ClassVar[int] = AVERAGE
 
     @property
-    def cost_unit(self) -> str:
-        return f"1/({self.unit})" if self.most_is_best else self.unit
+    def name(self) -> str:
+        return self.description.name
+
+    @property
+    def combine(self) -> int:
+        return WORST if self.description.of_worst_link else AVERAGE
 
     def check(self, network: Network) -> None:
         """Raise InputError if the problem makes no sense on this network."""
@@ -55,7 +62,7 @@ class Objective(ABC):
 
     @abstractmethod
     def formulate(self, form: Formulation) -> Any:
-        """The cost as a Pyomo expression. It must not rise with any link's SINR."""
+        """The value as a Pyomo expression. It must not get worse as any link's SINR rises."""
 
     def rate_unit(self, network: Network) -> float:
         """For `formulate`, in bit/s. Only a cost that is proportional to 1 / R may have another than 1."""
@@ -64,13 +71,17 @@ class Objective(ABC):
     def needs_stable_queues(self, network: Network) -> bool:
         return False
 
+    def needs_every_link(self, network: Network) -> bool:
+        """Whether the cost is infinite while any link is off."""
+        return self.needs_stable_queues(network)
+
     def why_infinite(self, point: OperatingPoint) -> str:
         return "The cost is infinite at these powers."
 
-    def floor(self, network: Network) -> float:
-        """A part of the cost that no method can avoid."""
-        return 0.0
+    def floor(self, network: Network) -> float | None:
+        """A part of the cost that no method can avoid, if it has one."""
+        return None
 
     def coefficients(self, of_network: Coefficients) -> Coefficients | None:
-        """The cost as kernels and certificates take it, if it has their form. `combine` is filled in afterwards."""
+        """The cost as kernels and certificates take it, if it has such a form. `combine` is filled in afterwards."""
         return None

@@ -8,7 +8,7 @@ import numpy as np
 from wattwait.models.network.coefficients import Coefficients, combined
 from wattwait.models.network.network import Network, circuit_power
 from wattwait.models.network.operating_point import OperatingPoint, Terms
-from wattwait.models.objectives.base import Objective, Ratio
+from wattwait.models.objectives.base import Criterion, Ratio
 from wattwait.models.support.compiled import jitable
 from wattwait.models.support.text import name_links
 
@@ -25,8 +25,8 @@ def prices_delay(network: Network) -> bool:
     return bool(network.rho[0] > 0)
 
 
-class EnergyDelay(Objective):
-    unit, needs = "J/bit", ("p_circuit",)
+class EnergyDelay(Criterion):
+    needs = ("p_circuit",)
 
     def terms(self, point: OperatingPoint, ceiling: float = math.inf) -> Terms | None:
         network, (success, slope, curvature) = point.network, point.success
@@ -45,7 +45,7 @@ class EnergyDelay(Objective):
 
     def ratio(self, point: OperatingPoint) -> Ratio:
         network = point.network
-        return Ratio(network.inefficiency, circuit_power(network).sum(), point.success.times(network.rate))
+        return Ratio(network.inefficiency, circuit_power(network), point.success.times(network.rate))
 
     def rate_unit(self, network: Network) -> float:
         return float(network.rate.max())

@@ -3,13 +3,19 @@
 from typing import Any
 
 from wattwait.models.algebraic.formulation import Formulation
-from wattwait.models.network.coefficients import WORST
+from wattwait.models.objectives.description import Description
 from wattwait.models.objectives.energy_delay import EnergyDelay, prices_delay
 
 
 class MaxDelay(EnergyDelay):
-    name, equation, combine = "max", "(27)", WORST
-    meaning = "the largest priced delay plus the energy per bit"
+    description = Description(
+        "max",
+        "the largest priced delay plus the energy per bit",
+        "J/bit",
+        equation="(27)",
+        has_queues=True,
+        of_worst_link=True,
+    )
 
     def formulate(self, form: Formulation) -> Any:
         """minimise    ρ / t  +  Σ (μ p_k + Pc_k) / Σ R S_k    (34a)

@@ -3,12 +3,14 @@
 from typing import Any
 
 from wattwait.models.algebraic.formulation import Formulation
+from wattwait.models.objectives.description import Description
 from wattwait.models.objectives.energy_delay import EnergyDelay, prices_delay
 
 
 class MeanDelay(EnergyDelay):
-    name, equation = "mean", "(26)"
-    meaning = "the mean priced delay plus the energy per bit"
+    description = Description(
+        "mean", "the mean priced delay plus the energy per bit", "J/bit", equation="(26)", has_queues=True
+    )
 
     def formulate(self, form: Formulation) -> Any:
         """minimise  1/K Σ ρ / (R (S_k − λ_k))  +  Σ (μ p_k + Pc_k) / Σ R S_k    (26)"""

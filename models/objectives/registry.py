@@ -1,14 +1,25 @@
 """The objectives, by the name of their problem."""
 
-from wattwait.models.objectives import max_delay, mean_delay
-from wattwait.models.objectives.base import Objective
+from wattwait.models.objectives import max_delay, mean_delay, total_power
+from wattwait.models.objectives.base import Criterion
+from wattwait.models.objectives.rates import efficiency, min_rate, proportional_fair, sum_efficiency, sum_rate
 from wattwait.models.support.errors import unknown
 
-OBJECTIVES: dict[str, Objective] = {each.name: each for each in (mean_delay.MeanDelay(), max_delay.MaxDelay())}
-PAPERS_PROBLEMS = tuple(name for name, objective in OBJECTIVES.items() if objective.equation)
+_ALL = (
+    mean_delay.MeanDelay(),
+    max_delay.MaxDelay(),
+    sum_rate.SumRate(),
+    min_rate.MinRate(),
+    proportional_fair.ProportionalFair(),
+    efficiency.Efficiency(),
+    sum_efficiency.SumEfficiency(),
+    total_power.TotalPower(),
+)
+OBJECTIVES: dict[str, Criterion] = {each.name: each for each in _ALL}
+PAPERS_PROBLEMS = tuple(name for name, objective in OBJECTIVES.items() if objective.description.equation)
 
 
-def objective_named(name: object) -> Objective:
+def objective_named(name: object) -> Criterion:
     if not isinstance(name, str) or name not in OBJECTIVES:
         raise unknown("problem", name, OBJECTIVES)
     return OBJECTIVES[name]

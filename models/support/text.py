@@ -1,7 +1,8 @@
 """Text from users, and text for them."""
 
+import math
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 _MINUS_SIGNS = str.maketrans(dict.fromkeys("−–—‐‑", "-"))
 
@@ -20,6 +21,12 @@ def name_links(links: Iterable[int], most: int = 12) -> str:
     numbers = [str(link) for link in links]
     rest = f" and {len(numbers) - most} more" if len(numbers) > most else ""
     return f"link{'s' if len(numbers) > 1 else ''} {', '.join(numbers[:most])}{rest}"
+
+
+def rounded(value: float, direction: Callable[[float], int], digits: int) -> str:
+    """Toward the safe side, so that the printed number works when it is typed back in."""
+    unit = 10.0 ** (math.floor(math.log10(value)) + 1 - digits) if value > 0 else 1.0
+    return f"{direction(value / unit) * unit:.{digits}g}"
 
 
 def one_line(text: object) -> str:

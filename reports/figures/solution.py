@@ -30,7 +30,7 @@ def draw_solution(network: Network, result: Result) -> Figure:
         axes["delay"].set_xlabel("link")
         if has_map:
             _map(figure, axes["map"], network, dbm)
-        unit = objective_named(result.problem).cost_unit
+        unit = objective_named(result.problem).description.cost_unit
         cost = "no finite cost" if result.cost is None else f"cost {say.number(result.cost, 6)} {unit}"
         gap = "" if result.gap is None else f", gap {say.gap(result.gap)}"
         figure.suptitle(

@@ -4,46 +4,69 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.constraints.allowed import TARGET_TOLERANCE
+from wattwait.models.constraints.allowed import BUDGET_TOLERANCE, TARGET_TOLERANCE
 from wattwait.models.network.network import Network
 from wattwait.models.network.properties import success_properties
 from wattwait.models.network.success import BuiltInSuccess
-from wattwait.models.problem import Problem, coefficients_of, cost_of, is_feasible
+from wattwait.models.problem import Problem, coefficients_of, cost_of, is_feasible, uses_success
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.memo import remembered
+from wattwait.solvers.bounds.geometric_mean import geometric_mean_bound
 from wattwait.solvers.bounds.multipliers import fit_multipliers
 from wattwait.solvers.bounds.tangent import root_bound
+from wattwait.solvers.bounds.witness import least_powers_bound, max_min_bound
 from wattwait.solvers.kernels.optimum import Multipliers
+from wattwait.solvers.kernels.structure import Structure, structure_of
 
 
 class Proof(NamedTuple):
     bound: float | None
     """No feasible point costs less. None if nothing was proven."""
     allowance: float = 0.0
-    """How far below the bound a point may be that meets θ only within its tolerance."""
+    """How far below the bound a point may be that meets its constraints only within their tolerances."""
     reason: str = ""
     """Why there is no bound."""
 
 
 def certify(problem: Problem, power: Array, multipliers: Multipliers | None = None) -> Proof:
-    if reason := why_unprovable(problem.network):
+    if reason := why_unprovable(problem):
         return Proof(None, reason=reason)
-    if problem.allowed.links_may_be_off:
-        return Proof(None, reason="With rho = 0 links may be off, which only the solver global can bound.")
+    if (structure := structure_of(problem)) is Structure.POWER_BOXES:
+        cause = (
+            "With rho = 0 links may be off" if uses_success(problem) else f"The problem {problem.name} is not convex"
+        )
+        return Proof(None, reason=f"{cause}, which only the solver global can bound.")
     if multipliers is None:
         if not is_feasible(problem, power):
             return Proof(None, reason="The certificate needs a feasible point.")
         multipliers = fit_multipliers(problem, cost_of(problem, power)).multipliers
-    bound = root_bound(coefficients_of(problem), np.array(power), multipliers)
+    coeffs = coefficients_of(problem)
+    if structure is Structure.LEAST_POWERS:
+        bound = least_powers_bound(coeffs)
+    elif structure is Structure.MAX_MIN:
+        bound = max_min_bound(coeffs, 1 / problem.cost(power))
+    else:
+        from_tangents = geometric_mean_bound if structure is Structure.GEOMETRIC_MEAN else root_bound
+        bound = from_tangents(coeffs, np.array(power), multipliers)
     if not bound > 0:
         return Proof(None, reason="The certificate at this point is too weak to prove anything. Try the solver global.")
-    # Each log SINR may fall short of its target by the tolerance, and a unit of it costs y.
-    allowance = 2 * TARGET_TOLERANCE * float(multipliers.sinr_duals.sum()) if problem.allowed.has_targets else 0.0
-    return Proof(float(bound), allowance)
+    return Proof(float(bound), allowance_for(problem, multipliers))
+
+
+def allowance_for(problem: Problem, multipliers: Multipliers) -> float:
+    """A log SINR may fall short of its target, at the price y. A budget may be passed only to keep a target."""
+    if not problem.allowed.has_targets:
+        return 0.0
+    gain = TARGET_TOLERANCE * multipliers.sinr_duals.sum() + BUDGET_TOLERANCE * multipliers.budget_duals.sum()
+    return 2 * float(gain) if np.isfinite(gain) else 0.0
+
+
+def why_unprovable(problem: Problem) -> str | None:
+    return _fault_of_success(problem.network) if uses_success(problem) else None
 
 
 @remembered
-def why_unprovable(network: Network) -> str | None:
+def _fault_of_success(network: Network) -> str | None:
     success = network.success
     if isinstance(success, BuiltInSuccess):
         return None

@@ -5,13 +5,14 @@ docs/certificate.md has the proof. The point and the multipliers may be anything
 
 import numpy as np
 
+from wattwait.models.constraints.feasibility import budget_use
 from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.objectives.ranges import sinr_range
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
 from wattwait.solvers.bounds.link_term import EPSILON, LinkTerm, least_value
 from wattwait.solvers.kernels.optimum import Multipliers
-from wattwait.solvers.kernels.point import Point, point_at, transposed_jacobian_times
+from wattwait.solvers.kernels.point import Point, direct_gradient, point_at, transposed_jacobian_times
 
 _RESOLUTION = 1e-13
 
@@ -51,22 +52,27 @@ def box_bound(
     links, sinr_duals, shares = len(low), multipliers.sinr_duals, np.empty(len(low))
     if not (sinr_duals.min() >= 0.0 and multipliers.weights.min() >= 0.0 and multipliers.goodput > 0.0):
         return -np.inf, shares
+    use, of_budgets = budget_use(coeffs, point.power), multipliers.budget_duals
+    if len(use) and not of_budgets.min() >= 0.0:
+        return -np.inf, shares
     if not multipliers.weights.sum() <= 1.0 + (links + 2) * EPSILON:
         return -np.inf, shares
     through_sinr = transposed_jacobian_times(coeffs, point, sinr_duals)
     bound = 2.0 * point.consumption / multipliers.goodput + spare_weight(multipliers) * least_level
-    size = bound
+    size, directly = bound, direct_gradient(coeffs, point.power, multipliers.goodput, of_budgets)
+    for b in range(len(use)):
+        bound, size = bound + of_budgets[b] * np.log(use[b]), size + of_budgets[b] * (1.0 + abs(np.log(use[b])))
     for k in range(links):
         down, up = np.log(low[k] / point.sinr[k]), np.log(high[k] / point.sinr[k])
         down, up = down - 4 * EPSILON * (1.0 + abs(down)), up + 4 * EPSILON * (1.0 + abs(up))
         shares[k] = least_value(link_term(coeffs, point, multipliers, k), down, up, tol / links)
         # The term that is linear in x_k is least at one end of x_k's range. With no interference, p ≥ γ σ² / α.
-        direct = coeffs.inefficiency[k] * point.power[k] / multipliers.goodput
+        direct = directly[k]
         fall = np.log(low[k] * coeffs.noise[k] / (coeffs.alpha[k] * point.power[k]))
         rise = np.log(coeffs.p_max[k] / point.power[k])
         slope = direct - through_sinr[k]
         bound += shares[k] + min(slope * fall, slope * rise)
         size += abs(shares[k]) + (direct + 2.0 * sinr_duals[k] + abs(through_sinr[k])) * (1.0 + abs(fall) + abs(rise))
     # Each sum above, and each sum inside γ* and Jᵀy, has about K terms.
-    bound -= 3 * (links + 16) * EPSILON * size
+    bound -= 3 * (links + len(use) + 16) * EPSILON * size
     return (bound if np.isfinite(bound) else -np.inf), shares

@@ -8,17 +8,17 @@ from wattwait.solvers.base import BuiltInSolver, DetailedSolution
 
 @dataclass(frozen=True)
 class FullPower(BuiltInSolver):
-    """Every link sends at Pmax."""
+    """Every link sends at Pmax. The links of a budget that this would break are scaled down alike."""
 
     family = "baseline"
 
     def solve(self, problem: Problem) -> DetailedSolution:
-        return DetailedSolution(problem.allowed.p_max)
+        return DetailedSolution(problem.allowed.fitted(problem.allowed.p_max))
 
 
 @dataclass(frozen=True)
 class MaxMin(BuiltInSolver):
-    """The least powers that maximise the smallest margin S − λ. Feasible whenever anything is."""
+    """The least powers that maximise the smallest margin S − λ, or the least rate. Feasible whenever anything is."""
 
     family = "baseline"
 

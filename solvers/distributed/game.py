@@ -7,7 +7,7 @@ import numpy as np
 
 from wattwait.models.constraints.allowed import AllowedPowers
 from wattwait.models.network.properties import success_properties
-from wattwait.models.problem import Problem, coefficients_of, why_no_kernels
+from wattwait.models.problem import Problem, coefficients_of, why_not_the_papers
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, stopped
@@ -40,13 +40,15 @@ class Game(BuiltInSolver):
 
     def unsupported(self, problem: Problem) -> str | None:
         network = problem.network
+        if reason := why_not_the_papers(problem):
+            return reason
         if self.theta is not None and self.theta <= network.arrival.max():
             return f"The aim theta={self.theta:g} is not above every link's arrival. Raise it."
         if self.theta is not None and not np.isfinite(self._aims(problem)).all():
             return f"No SINR reaches the aim theta={self.theta:g}. Lower it."
         if self.response == "dinkelbach" and not success_properties(network.success).concave:
             return "Dinkelbach's algorithm needs a concave success function. Use response=stationarity."
-        return why_no_kernels(problem)
+        return None
 
     def rehearsal(self) -> "Game":
         return replace(self, theta=None)

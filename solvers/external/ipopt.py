@@ -7,8 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from wattwait.models.network.properties import why_no_expression
-from wattwait.models.problem import Problem
+from wattwait.models.problem import Problem, why_no_model
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, DetailedSolution
 from wattwait.solvers.external.ipopt_backend import InProcessIpopt, Nlp, load_bridge, require_cyipopt
@@ -35,7 +34,7 @@ class Ipopt(InProcessIpopt):
         load_bridge()
 
     def unsupported(self, problem: Problem) -> str | None:
-        return why_no_expression(problem.network.success)
+        return why_no_model(problem)
 
     def build(self, problem: Problem) -> tuple[Problem, Nlp]:
         from pyomo.contrib.pynumero.interfaces.cyipopt_interface import CyIpoptNLP

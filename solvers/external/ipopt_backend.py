@@ -14,7 +14,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from wattwait.models.problem import Problem
+from wattwait.models.problem import Problem, links_may_be_off
 from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.atomic import replacing
@@ -43,7 +43,7 @@ def require_cyipopt() -> None:
 
 def barrier_settings(problem: Problem) -> dict[str, Any]:
     """Where links may be off, the usual barrier pushes log powers down to where no slope brings them back."""
-    return {"mu_strategy": "monotone", "mu_init": 1e-5} if problem.allowed.links_may_be_off else {}
+    return {"mu_strategy": "monotone", "mu_init": 1e-5} if links_may_be_off(problem) else {}
 
 
 class Nlp(NamedTuple):

@@ -1,7 +1,7 @@
 """The problem in log powers, with exact NumPy derivatives, as a capable user would hand it to a general solver.
 
 The variables are x = log p and, if the worst term counts, a bound τ on the terms. The start costs `scale`. The
-constraints, all ≥ 0, are τ less each term, and then the targets' slacks.
+constraints, all ≥ 0, are τ less each term, then the targets' slacks, and then the budgets'.
 """
 
 from functools import cached_property
@@ -22,7 +22,7 @@ class LogForm:
         cost = self._cost = cost_of(problem, start)
         self.unit, self._ceiling = cost.value / scale, 4 * self.links * cost.value
         levels = self._levels = int(cost.has_epigraph)
-        self.constrained = cost.has_epigraph or self.allowed.has_targets
+        self.constrained = cost.has_epigraph or self.allowed.has_targets or self.allowed.has_budgets
         self.initial = self.latest = np.append(np.log(start), [cost.terms.value.max() / self.unit] * levels)
         self.lower = np.append(np.log(self.allowed.p_max) - _OFF, [0.0] * levels)
         self.upper = np.append(np.log(self.allowed.p_max), [np.inf] * levels)
@@ -41,32 +41,28 @@ class LogForm:
     def constraints(self, variables: Array) -> Array:
         cost = self._at(variables)
         below_level = [variables[-1] - cost.terms.value / self.unit] * self._levels
-        return np.concatenate([*below_level, self.allowed.target_slacks(cost.point.sinr)])
+        unspent = -np.log(self.allowed.budget_use(cost.point.power))
+        return np.concatenate([*below_level, self.allowed.target_slacks(cost.point.sinr), unspent])
 
     def jacobian(self, variables: Array) -> Array:
         cost = self._at(variables)
         growth, slope = cost.point.log_jacobian(self._beta), cost.point.sinr * cost.terms.slope / self.unit
         parts = [np.column_stack([-slope[:, None] * growth, np.ones(self.links)])] if self._levels else []
-        if self.allowed.has_targets:
-            parts.append(np.column_stack([growth, np.zeros((self.links, self._levels))]))
-        return np.vstack(parts)
+        others = np.vstack([growth[self.allowed.targeted], -self.allowed.budget_shares(cost.point.power)])
+        return np.vstack([*parts, np.pad(others, ((0, 0), (0, self._levels)))])
 
     def hessian(self, variables: Array, multipliers: Array, objective_weight: float) -> Array:
         """Of objective_weight · objective + multipliers · constraints."""
-        cost, links, weight = self._at(variables), self.links, objective_weight / self.unit
-        sinr, growth = cost.point.sinr, cost.point.log_jacobian(self._beta)
-        on_terms = -multipliers[:links] / self.unit if self._levels else weight / links
-        on_goodput = -weight * cost.ratio / cost.goodput
-        # The first two derivatives in each link's g.
-        first = sinr * (on_terms * cost.terms.slope + on_goodput * cost.goodputs.slope)
-        second = first + sinr**2 * (on_terms * cost.terms.curvature + on_goodput * cost.goodputs.curvature)
-        first = first + multipliers[-links:] if self.allowed.has_targets else first
-        shares, direct = np.eye(links) - growth, weight * cost.per_watt * cost.point.power / cost.goodput
-        matrix = (growth.T * second) @ growth + (shares.T * first) @ shares
-        matrix[np.diag_indices(links)] += direct - first @ shares
-        by_goodput = (sinr * cost.goodputs.slope / cost.goodput) @ growth
-        cross = np.outer(by_goodput, weight * cost.ratio * by_goodput - direct)
-        return np.pad(matrix + cross + cross.T, (0, self._levels))
+        cost, allowed, weight = self._at(variables), self.allowed, objective_weight / self.unit
+        ends = np.cumsum([self._levels * self.links, allowed.targeted.sum()])
+        of_terms, of_targets, of_budgets = np.split(multipliers, ends)
+        on_terms, on_log_sinr = -of_terms / self.unit if self._levels else weight / self.links, np.zeros(self.links)
+        on_log_sinr[allowed.targeted] = of_targets
+        matrix = cost.log_hessian(self._beta, on_terms, weight, on_log_sinr)
+        if allowed.has_budgets:
+            shares = allowed.budget_shares(cost.point.power)
+            matrix += (shares.T * of_budgets) @ shares - np.diag(of_budgets @ shares)
+        return np.pad(matrix, (0, self._levels))
 
     @cached_property
     def _beta(self) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from wattwait.models.network.properties import why_no_expression
 from wattwait.models.network.sinr import sinr_at
-from wattwait.models.problem import Problem, coefficients_of, cost_of, is_feasible, why_no_kernels
+from wattwait.models.problem import Problem, coefficients_of, cost_of, is_feasible, why_not_the_papers
 from wattwait.models.status import Status
 from wattwait.models.support.errors import MissingBackendError
 from wattwait.models.support.native import clock
@@ -54,7 +54,7 @@ class ScipSearch(BuiltInSolver):
 
     def unsupported(self, problem: Problem) -> str | None:
         network, allowed = problem.network, problem.allowed
-        if reason := why_no_kernels(problem) or why_no_expression(network.success):
+        if reason := why_not_the_papers(problem) or why_no_expression(network.success):
             return reason
         margin = (network.success.value(network.sinr(allowed.max_min_point())) - network.arrival).min()
         if allowed.needs_stable_queues and margin < _LEAST_MARGIN:

@@ -22,7 +22,7 @@ _STOPPED_EARLY = "L-BFGS-B stopped where a step down the gradient still lowers t
 
 @dataclass(frozen=True)
 class Scipy(BuiltInSolver):
-    """SciPy in log powers with exact gradients: L-BFGS-B on mean, and SLSQP on max or with θ."""
+    """SciPy in log powers with exact gradients: L-BFGS-B, or SLSQP for a worst link, targets or budgets."""
 
     tol: float = option(1e-11, "stop when a step lowers the cost by less than this share", gt=0)
     max_iterations: int = option(10_000, "most iterations", ge=1, le=1e8)

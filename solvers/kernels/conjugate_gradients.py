@@ -9,6 +9,8 @@ The stiffness σ of an active constraint grows without limit, and would ruin the
 
 The preconditioner is the same system with the interference between cells left out. Both are symmetric, which is all
 that the recurrence of conjugate gradients needs. With no constraints on g, only the first block remains.
+
+A budget is a stiff term of rank one in H, which the preconditioner takes in by the Sherman-Morrison formula.
 """
 
 from typing import NamedTuple
@@ -19,7 +21,7 @@ from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.network.interference import cell_members, entry
 from wattwait.models.support.arrays import Array, Indices
 from wattwait.models.support.compiled import jitable
-from wattwait.solvers.kernels.hessian import Barrier, Hessian, hessian_block, hessian_times
+from wattwait.solvers.kernels.hessian import FIRST_BUDGET, Barrier, Hessian, hessian_block, hessian_times
 from wattwait.solvers.kernels.point import Point, jacobian_times
 
 _LARGEST_GROUP = 16
@@ -36,7 +38,7 @@ class _System(NamedTuple):
     border: Array
     corner: float
     weights: Array
-    """They turn a residual into J/bit."""
+    """They turn a residual into the cost's unit."""
 
 
 class Preconditioner(NamedTuple):
@@ -45,6 +47,9 @@ class Preconditioner(NamedTuple):
     """Group i has the unknowns unknowns[ends[i]:ends[i + 1]]."""
     inverses: Array
     """For each of `unknowns`, its row of the inverse of its group's block."""
+    deflations: Array
+    signs: Array
+    """Each row d, with its sign, takes ± d dᵀ off the inverse."""
 
 
 @jitable
@@ -55,11 +60,12 @@ def conjugate_gradients(
 
     Returns the step in g, which is empty if H is found indefinite.
     """
-    _, stiffness, coupling = barrier
+    stiffness, coupling = barrier.stiffness, barrier.coupling
     links, size = len(vector), len(vector) + len(stiffness)
     blocks = _preconditioner(coeffs, point, hessian, stiffness)
     if len(blocks.inverses) == 0:
         return np.empty(0)
+    _take_in_budgets(blocks, hessian, barrier)
     border, weights, corner = np.zeros(size + 1), np.ones(size + 1), 1.0
     total_dual = hessian.sinr_duals.sum()
     for k in range(len(stiffness)):
@@ -149,7 +155,8 @@ def _preconditioner(coeffs: Coefficients, point: Point, hessian: Hessian, stiffn
         widest = max(widest, min(first[station + 1] - first[station], _LARGEST_GROUP))
     unknowns, ends = np.empty(copies * links, dtype=np.int64), np.zeros(links + 1, dtype=np.int64)
     inverses, count = np.zeros((copies * links, copies * widest)), 0
-    convex = np.empty(links)
+    budgets = len(hessian.left) - FIRST_BUDGET
+    convex, deflations, signs = np.empty(links), np.zeros((budgets, copies * links + 1)), np.zeros(budgets)
     for k in range(links):
         # Active constraints can make up for a link that curves down, but a block alone cannot see that.
         convex[k] = max(hessian.curvature[k], 0.0) if copies == 2 else hessian.curvature[k]
@@ -174,10 +181,25 @@ def _preconditioner(coeffs: Coefficients, point: Point, hessian: Hessian, stiffn
                         heard = point.omega[k] if i == j else -entry(beta, k, group[j]) * point.power[group[j]]
                         block[size + i, j] = block[j, size + i] = heard / point.total[k]
             if not _invert(block, size):
-                return Preconditioner(unknowns, ends, np.empty((0, 0)))
+                return Preconditioner(unknowns, ends, np.empty((0, 0)), deflations, signs)
             count += 1
             ends[count] = offset + copies * size
-    return Preconditioner(unknowns, ends[: count + 1], inverses)
+    return Preconditioner(unknowns, ends[: count + 1], inverses, deflations, signs)
+
+
+@jitable
+def _take_in_budgets(blocks: Preconditioner, hessian: Hessian, barrier: Barrier) -> None:
+    for b in range(len(blocks.signs)):
+        stiffness = barrier.budget_stiffness[b] - barrier.budget_duals[b]
+        if stiffness > 0.0:
+            shares = np.zeros(blocks.deflations.shape[1])
+            for k in range(len(hessian.diagonal)):
+                shares[k] = hessian.left[FIRST_BUDGET + b, k]
+            response = _precondition(blocks, shares)
+            pivot = 1.0 / stiffness + np.dot(shares, response)
+            blocks.signs[b], root = 1.0 if pivot > 0.0 else -1.0, np.sqrt(abs(pivot))
+            for i in range(len(shares)):
+                blocks.deflations[b, i] = response[i] / root
 
 
 @jitable
@@ -202,7 +224,7 @@ def _invert(block: Array, positive: int) -> bool:
 
 @jitable
 def _precondition(blocks: Preconditioner, residual: Array) -> Array:
-    unknowns, ends, inverses = blocks
+    unknowns, ends, inverses, deflations, signs = blocks
     result, totals = np.zeros(len(residual)), np.empty(inverses.shape[1])
     for group in range(len(ends) - 1):
         first, size = ends[group], ends[group + 1] - ends[group]
@@ -214,4 +236,9 @@ def _precondition(blocks: Preconditioner, residual: Array) -> Array:
                 totals[j] += row[j] * entering
         for j in range(size):
             result[unknowns[first + j]] = totals[j]
+    for b in range(len(signs)):
+        if signs[b]:
+            along = signs[b] * np.dot(deflations[b], residual)
+            for i in range(len(result)):
+                result[i] -= along * deflations[b, i]
     return result

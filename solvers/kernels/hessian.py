@@ -13,7 +13,9 @@ from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.network.interference import entry, product, transposed_product
 from wattwait.models.support.arrays import Array, Indices, Mask
 from wattwait.models.support.compiled import jitable
-from wattwait.solvers.kernels.point import Point, transposed_jacobian_times
+from wattwait.solvers.kernels.point import Point, budget_shares, transposed_jacobian_times
+
+FIRST_BUDGET = 3
 
 
 class Lagrangian(NamedTuple):
@@ -33,6 +35,8 @@ class Barrier(NamedTuple):
     """Positive curvature in each link's g."""
     coupling: Array
     """Eliminating the epigraph variable subtracts coupling couplingᵀ, in g."""
+    budget_duals: Array
+    budget_stiffness: Array
 
 
 class Hessian(NamedTuple):
@@ -41,22 +45,32 @@ class Hessian(NamedTuple):
     diagonal: Array
     left: Array
     right: Array
-    """3×K each."""
+    """With a column per link. From FIRST_BUDGET on, a row is a budget's."""
     free: Mask
     """The rows and columns of other links are those of the identity."""
 
 
 @jitable
-def hessian_at(coeffs: Coefficients, point: Point, lagrangian: Lagrangian, on_power: Array, coupling: Array) -> Hessian:
+def hessian_at(
+    coeffs: Coefficients, point: Point, lagrangian: Lagrangian, barrier: Barrier, coupling: Array
+) -> Hessian:
     """The energy E adds to the curvature, and E (2 a aᵀ − a qᵀ − q aᵀ) for the gradients a of log T and q of log N.
 
     A barrier adds `on_power` to the diagonal, and takes away coupling couplingᵀ in g. Either may be empty.
+    A budget with the shares s adds z (diag(s) − s sᵀ) and its stiffness times s sᵀ.
+
+    For a geometric mean 2 a aᵀ is twice too much. That slows no last step, since a is then normal to the constraints.
     """
     (curvature, sinr_duals, _, free), links, energy = lagrangian, len(point.power), point.energy
     through_jacobian = transposed_jacobian_times(coeffs, point, sinr_duals)
     goodput_gradient = transposed_jacobian_times(coeffs, point, point.goodput_slope)
     coupled = transposed_jacobian_times(coeffs, point, coupling) if len(coupling) else np.zeros(links)
-    hessian = Hessian(np.empty(links), sinr_duals, np.empty(links), np.empty((3, links)), np.empty((3, links)), free)
+    shares, on_power, shape = (
+        budget_shares(coeffs, point.power),
+        barrier.on_power,
+        (FIRST_BUDGET + len(barrier.budget_duals), links),
+    )
+    hessian = Hessian(np.empty(links), sinr_duals, np.empty(links), np.empty(shape), np.empty(shape), free)
     for k in range(links):
         a, q = goodput_gradient[k] / point.goodput, coeffs.inefficiency[k] * point.power[k] / point.consumption
         hessian.curvature[k] = curvature[k] - energy / point.goodput * point.goodput_curvature[k]
@@ -65,6 +79,11 @@ def hessian_at(coeffs: Coefficients, point: Point, lagrangian: Lagrangian, on_po
         hessian.left[0, k], hessian.right[0, k] = a, energy * (a - q)
         hessian.left[1, k], hessian.right[1, k] = a - q, energy * a
         hessian.left[2, k], hessian.right[2, k] = coupled[k], -coupled[k]
+    for b in range(len(barrier.budget_duals)):
+        for k in range(links):
+            hessian.diagonal[k] += barrier.budget_duals[b] * shares[b, k]
+            hessian.left[FIRST_BUDGET + b, k] = shares[b, k]
+            hessian.right[FIRST_BUDGET + b, k] = (barrier.budget_stiffness[b] - barrier.budget_duals[b]) * shares[b, k]
     return hessian
 
 
@@ -100,7 +119,8 @@ def hessian_times(coeffs: Coefficients, point: Point, hessian: Hessian, stiffnes
 def hessian_block(coeffs: Coefficients, point: Point, hessian: Hessian, group: Indices, whole: bool) -> Array:
     """What a group of links puts on itself. With `whole` it has the low-rank terms, so for all links it is exact."""
     size, beta, power = len(group), coeffs.beta, point.power
-    left, right = np.zeros((2 * size + 3, size)), np.zeros((2 * size + 3, size))
+    rank = len(hessian.left) if whole else 0
+    left, right = np.zeros((2 * size + rank, size)), np.zeros((2 * size + rank, size))
     for i in range(size):
         k = group[i]
         inverse = 1.0 / point.total[k]
@@ -111,7 +131,7 @@ def hessian_block(coeffs: Coefficients, point: Point, hessian: Hessian, group: I
         for j in range(size):
             right[i, j] = hessian.curvature[k] * left[i, j]
             right[size + i, j] = -hessian.sinr_duals[k] * left[size + i, j]
-        for row in range(3 if whole else 0):
+        for row in range(rank):
             left[2 * size + row, i], right[2 * size + row, i] = hessian.left[row, k], hessian.right[row, k]
     block: Array = np.dot(left.T, right)
     for i in range(size):

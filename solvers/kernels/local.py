@@ -3,15 +3,15 @@
 import numpy as np
 
 from wattwait.models.constraints.feasibility import meets_targets
-from wattwait.models.network.coefficients import WORST, Coefficients
+from wattwait.models.network.coefficients import SUMMED, WORST, Coefficients
 from wattwait.models.network.curves import target_sinr
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
-from wattwait.solvers.kernels.hessian import Lagrangian
+from wattwait.solvers.kernels.hessian import Barrier, Lagrangian
 from wattwait.solvers.kernels.interior_point import Region, interior_point
-from wattwait.solvers.kernels.newton_system import newton_step, no_barrier
+from wattwait.solvers.kernels.newton_system import newton_step
 from wattwait.solvers.kernels.optimum import LocalOptimum, Multipliers
-from wattwait.solvers.kernels.point import Point, cost_rounding, lagrangian_gradient, point_at
+from wattwait.solvers.kernels.point import Point, budget_shares, cost_rounding, lagrangian_gradient, point_at
 from wattwait.solvers.kernels.progress import SOLVED, STALLED, Limits, Recorder
 from wattwait.solvers.kernels.projected_newton import projected_newton
 
@@ -32,7 +32,7 @@ def local_optimum(
         positive[k] = start[k] if start[k] > 0.0 else 1e-12 * start.max()
     began = point_at(coeffs, positive)
     low = _lower_limits(coeffs, began)
-    if coeffs.combine == WORST or low.max() > -np.inf:
+    if coeffs.combine == WORST or low.max() > -np.inf or len(coeffs.budget_limits):
         region = Region(low, np.full(links, np.inf), 0.0, np.empty((3, 0)))
         found = interior_point(coeffs, region, positive, limits, recorder)
     else:
@@ -44,7 +44,7 @@ def local_optimum(
         stop = STALLED
     if not (is_feasible and end.cost <= began.cost * (1.0 + 10 * limits.tol) + 100 * cost_rounding(coeffs, began)):
         power = positive
-    elif found.stop == SOLVED:
+    elif found.stop == SOLVED and coeffs.pooling == SUMMED:
         multipliers = _rebalanced(coeffs, end, multipliers, limits.tol)
     return LocalOptimum(power, multipliers, stop, iterations)
 
@@ -67,8 +67,8 @@ def _rebalanced(coeffs: Coefficients, point: Point, multipliers: Multipliers, to
 
     The certificate loses a gradient in x in full, but a change in a link's multiplier only by its square.
     """
-    weights, sinr_duals, goodput = multipliers
-    links, cost, gradient = len(sinr_duals), point.cost, lagrangian_gradient(coeffs, point, sinr_duals)
+    weights, sinr_duals, goodput, target_duals, budget_duals = multipliers
+    links, cost, gradient = len(sinr_duals), point.cost, lagrangian_gradient(coeffs, point, sinr_duals, budget_duals)
     free, curvature, error = np.empty(links, dtype=np.bool_), np.empty(links), 0.0
     for k in range(links):
         free[k] = gradient[k] > -cost * np.log(coeffs.p_max[k] / point.power[k])
@@ -78,11 +78,15 @@ def _rebalanced(coeffs: Coefficients, point: Point, multipliers: Multipliers, to
     if error <= 10.0 * tol * cost:
         return multipliers
     lagrangian = Lagrangian(curvature, sinr_duals, gradient, free)
-    _, growth = newton_step(coeffs, point, lagrangian, no_barrier(), 1e-4 * error)
-    balanced = np.empty(links)
+    nothing, stiffness = np.empty(0), 1e4 * budget_duals
+    barrier = Barrier(nothing, nothing, nothing, budget_duals, stiffness)
+    step, growth = newton_step(coeffs, point, lagrangian, barrier, 1e-4 * error)
+    balanced, of_budgets, shares = np.empty(links), np.empty(len(stiffness)), budget_shares(coeffs, point.power)
+    for b in range(len(stiffness)):
+        of_budgets[b] = max(budget_duals[b] + stiffness[b] * np.dot(shares[b], step), 0.0)
     for k in range(links):
         balanced[k] = max(sinr_duals[k] - curvature[k] * growth[k], 0.0)
-    gradient, left_over = lagrangian_gradient(coeffs, point, balanced), 0.0
+    gradient, left_over = lagrangian_gradient(coeffs, point, balanced, of_budgets), 0.0
     for k in range(links):
         left_over += abs(gradient[k]) if free[k] else 0.0
-    return Multipliers(weights, balanced, goodput) if left_over < error else multipliers
+    return Multipliers(weights, balanced, goodput, target_duals, of_budgets) if left_over < error else multipliers

@@ -17,7 +17,7 @@ MOST_DIRECT_LINKS = 64
 @jitable
 def no_barrier() -> Barrier:
     nothing = np.empty(0)
-    return Barrier(nothing, nothing, nothing)
+    return Barrier(nothing, nothing, nothing, nothing, nothing)
 
 
 @jitable
@@ -33,7 +33,7 @@ def newton_step(
     """
     curvature, _, gradient, free = lagrangian
     links, constrained, direct = len(free), len(barrier.stiffness) > 0, len(free) <= MOST_DIRECT_LINKS
-    hessian = hessian_at(coeffs, point, lagrangian, barrier.on_power, barrier.coupling if direct else np.empty(0))
+    hessian = hessian_at(coeffs, point, lagrangian, barrier, barrier.coupling if direct else np.empty(0))
     step, exact_curvature = np.empty(links), hessian.curvature.copy()
     for kept, damping in ((1.0, 0.0), (0.7, 0.0), (0.0, 0.0), (0.0, 1e-14), (0.0, 1e-11)):
         for k in range(links):

@@ -11,9 +11,13 @@ class Multipliers(NamedTuple):
     weights: Array
     """ν: each link's weight in the delay term. They sum to at most 1."""
     sinr_duals: Array
-    """y ≥ 0: the multiplier of each link's log SINR, in J/bit."""
+    """y ≥ 0: the multiplier of each link's log SINR, in the cost's unit."""
     goodput: float
     """The T at which N / T is linearised."""
+    target_duals: Array
+    """η ≥ 0: the part of y that a link's target accounts for. It is the cost's derivative in the log of that target."""
+    budget_duals: Array
+    """z ≥ 0: the cost's fall per unit of the log of each budget's limit."""
 
 
 class LocalOptimum(NamedTuple):

@@ -4,7 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import Coefficients, combined, consumption, disturbance
+from wattwait.models.network.coefficients import (
+    GEOMETRIC,
+    PER_WATT,
+    UNCOUNTED,
+    Coefficients,
+    combined,
+    consumption,
+    disturbance,
+    drawn,
+)
 from wattwait.models.network.curves import log_terms
 from wattwait.models.network.interference import product, transposed_product
 from wattwait.models.network.sinr import sinr_at
@@ -19,7 +28,10 @@ ROUNDING = 4e-15
 
 
 class Point(NamedTuple):
-    """Slopes and curvatures are first and second derivatives in the link's own g."""
+    """Slopes and curvatures are first and second derivatives in the link's own g.
+
+    Those of the goodput hold where it is SUMMED or GEOMETRIC. In the second case they leave out a part of rank one.
+    """
 
     power: Array
     omega: Array
@@ -27,7 +39,7 @@ class Point(NamedTuple):
     """The SINR's denominator."""
     sinr: Array
     term: Array
-    """In J/bit; +∞ outside the domain."""
+    """+∞ outside the domain."""
     term_slope: Array
     term_curvature: Array
     goodput_slope: Array
@@ -57,8 +69,16 @@ def relaxed_point_at(coeffs: Coefficients, power: Array, envelope: Array) -> Poi
         if envelope.shape[1] and np.log(sinr) < envelope[KNEE, k]:
             slope, curvature = envelope[SLOPE, k], 0.0
             success = envelope[INTERCEPT, k] + slope * np.log(sinr)
-        goodput += coeffs.rate[k] * success
+        if coeffs.pooling == GEOMETRIC:
+            success, slope, curvature = np.log(success), slope / success, curvature / success - (slope / success) ** 2
+        goodput += coeffs.rate[k] * success / (drawn(coeffs, k, power[k]) if coeffs.pooling == PER_WATT else 1.0)
         rows[5, k], rows[6, k] = coeffs.rate[k] * slope, coeffs.rate[k] * curvature
+    if coeffs.pooling == GEOMETRIC:
+        goodput = np.exp(goodput)
+        for k in range(len(power)):
+            rows[5, k], rows[6, k] = goodput * rows[5, k], goodput * rows[6, k]
+    elif coeffs.pooling == UNCOUNTED:
+        goodput = 1.0
     watts = consumption(coeffs, power)
     energy = watts / goodput if goodput > 0.0 else np.inf
     totals = watts, goodput, energy, coeffs.combine, combined(coeffs.combine, rows[2]) + energy
@@ -100,11 +120,35 @@ def transposed_jacobian_times(coeffs: Coefficients, point: Point, weight: Array)
 
 
 @jitable
-def lagrangian_gradient(coeffs: Coefficients, point: Point, sinr_duals: Array) -> Array:
-    """The gradient in x, for the multipliers y of g: μ p / T − Jᵀ y."""
-    gradient = transposed_jacobian_times(coeffs, point, sinr_duals)
+def budget_shares(coeffs: Coefficients, power: Array) -> Array:
+    """Budgets × links: the gradient in x of the logarithm of each budget's load."""
+    shares = np.empty(coeffs.budget_weights.shape)
+    for b in range(len(shares)):
+        load = np.dot(coeffs.budget_weights[b], power)
+        for k in range(len(power)):
+            shares[b, k] = coeffs.budget_weights[b, k] * power[k] / load
+    return shares
+
+
+@jitable
+def direct_gradient(coeffs: Coefficients, power: Array, goodput: float, budget_duals: Array) -> Array:
+    """The part of the gradient in x that does not pass through g: μ p / T, and the budgets' shares at their prices."""
+    gradient, shares = np.empty(len(power)), budget_shares(coeffs, power)
+    for k in range(len(power)):
+        gradient[k] = coeffs.inefficiency[k] * power[k] / goodput
+    for b in range(len(shares)):
+        for k in range(len(power)):
+            gradient[k] += budget_duals[b] * shares[b, k]
+    return gradient
+
+
+@jitable
+def lagrangian_gradient(coeffs: Coefficients, point: Point, sinr_duals: Array, budget_duals: Array) -> Array:
+    """The gradient in x, for the multipliers y of g: the direct part, less Jᵀ y."""
+    gradient = direct_gradient(coeffs, point.power, point.goodput, budget_duals)
+    through_sinr = transposed_jacobian_times(coeffs, point, sinr_duals)
     for k in range(len(sinr_duals)):
-        gradient[k] = coeffs.inefficiency[k] * point.power[k] / point.goodput - gradient[k]
+        gradient[k] -= through_sinr[k]
     return gradient
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wattwait.models.constraints.feasibility import clipped
+from wattwait.models.constraints.feasibility import fitted
 from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable
@@ -20,13 +20,13 @@ def projected_newton(coeffs: Coefficients, start: Array, limits: Limits, recorde
     links = len(start)
     point = point_at(coeffs, start)
     sinr_duals, curvature, free = np.empty(links), np.empty(links), np.empty(links, dtype=np.bool_)
-    iterations, last_error, promised = 0, np.inf, np.inf
+    iterations, last_error, promised, no_budgets = 0, np.inf, np.inf, np.empty(0)
     while True:
         cost, m = point.cost, point.energy / point.goodput
         for k in range(links):
             sinr_duals[k] = m * point.goodput_slope[k] - point.term_slope[k] / links
             curvature[k] = point.term_curvature[k] / links
-        gradient = lagrangian_gradient(coeffs, point, sinr_duals)
+        gradient = lagrangian_gradient(coeffs, point, sinr_duals, no_budgets)
         error = 0.0
         for k in range(links):
             free[k] = gradient[k] > 0.0 or point.power[k] < coeffs.p_max[k]
@@ -46,7 +46,7 @@ def projected_newton(coeffs: Coefficients, start: Array, limits: Limits, recorde
             break
         point, iterations = following, iterations + 1
         record(recorder, point.power)
-    multipliers = Multipliers(np.full(links, 1.0 / links), sinr_duals, point.goodput)
+    multipliers = Multipliers(np.full(links, 1.0 / links), sinr_duals, point.goodput, np.zeros(links), no_budgets)
     return LocalOptimum(point.power, multipliers, stop, iterations)
 
 
@@ -76,7 +76,7 @@ def _line_search(coeffs: Coefficients, point: Point, ceiling: float, gradient: A
     """Armijo's rule along the projected path. Returns `point` itself if no step helps."""
     length = min(1.0, LONGEST_STEP / np.abs(step).max())
     for _ in range(40):
-        trial = point_at(coeffs, clipped(coeffs, moved(point.power, step, length)))
+        trial = point_at(coeffs, fitted(coeffs, moved(point.power, step, length)))
         predicted = 0.0
         for k in range(len(step)):
             change = length * step[k] if trial.power[k] < coeffs.p_max[k] else np.log(coeffs.p_max[k] / point.power[k])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.problem import Problem, coefficients_of, cost_of, why_no_kernels
+from wattwait.models.problem import Problem, coefficients_of, cost_of, why_not_the_papers
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, stopped
@@ -32,7 +32,7 @@ class Mbi(BuiltInSolver):
     family = "mbi"
 
     def unsupported(self, problem: Problem) -> str | None:
-        if reason := why_no_kernels(problem):
+        if reason := why_not_the_papers(problem):
             return reason
         return None if problem.allowed.needs_stable_queues else "MBI needs rho > 0. For rho = 0 use the solver global."
 

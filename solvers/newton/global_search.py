@@ -3,14 +3,15 @@
 import math
 from dataclasses import dataclass, replace
 
-from wattwait.models.problem import Problem, why_no_kernels
+from wattwait.models.problem import Problem
 from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.native import clock
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, STOPS, BuiltInSolver, DetailedSolution, own_deadline
+from wattwait.solvers.bounds.branching.search import branch_and_bound
 from wattwait.solvers.bounds.certificate import why_unprovable
-from wattwait.solvers.bounds.search import branch_and_bound
+from wattwait.solvers.kernels.structure import Structure, structure_of
 from wattwait.solvers.newton.solver import Newton
 
 
@@ -24,7 +25,7 @@ class Global(BuiltInSolver):
     start: str = option("balanced", START_HELP)
 
     def unsupported(self, problem: Problem) -> str | None:
-        return why_no_kernels(problem) or why_unprovable(problem.network)
+        return Newton().unsupported(problem) or why_unprovable(problem)
 
     def rehearsal(self) -> "Global":
         return replace(self, gap=1e-2, time_limit=1e4, memory=100.0)
@@ -33,6 +34,8 @@ class Global(BuiltInSolver):
         began = clock()
         problem = replace(problem, deadline=own_deadline(problem, self.time_limit))
         first = Newton().solve(problem)
+        if structure_of(problem) not in (Structure.SINR_BOXES, Structure.POWER_BOXES):
+            return self._convex(problem, first)
         trace = list(first.trace)
 
         def polish(power: Array) -> Array:
@@ -46,7 +49,19 @@ class Global(BuiltInSolver):
             proven = problem.cost(found.power) / found.proof.bound - 1 if found.proof.bound else math.inf
             limit = "time_limit" if status == Status.TIME_LIMIT else "memory"
             message = f"It proved a gap of {proven:.2g} in {found.nodes:,} nodes. Raise {limit}, or gap."
-        details = {"proof": found.proof}
+        details = (first.details if found.power is first.power and first.status == Status.SOLVED else {}) | {
+            "proof": found.proof
+        }
         return DetailedSolution(
             found.power, status=status, message=message, iterations=found.nodes, trace=trace, details=details
         )
+
+    def _convex(self, problem: Problem, first: DetailedSolution) -> DetailedSolution:
+        """There is nothing to branch on."""
+        bound = first.details["proof"].bound
+        if (proven := problem.cost(first.power) / bound - 1 if bound else math.inf) <= self.gap:
+            return replace(first, status=Status.SOLVED, message="", iterations=0)
+        if first.status != Status.SOLVED:
+            return replace(first, iterations=0)
+        message = f"Rounding lets it prove a gap of only {proven:.2g}."
+        return replace(first, status=Status.INACCURATE, message=message, iterations=0)

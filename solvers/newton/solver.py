@@ -4,25 +4,31 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wattwait.models.problem import Problem, coefficients_of, why_no_kernels
-from wattwait.models.support.arrays import Array
+from wattwait.models.admission import without_faint_links
+from wattwait.models.network.coefficients import SUMMED
+from wattwait.models.problem import Problem, coefficients_of, links_may_be_off, why_no_kernels
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, stopped
 from wattwait.solvers.bounds.certificate import Proof, certify
 from wattwait.solvers.kernels.local import local_optimum
-from wattwait.solvers.kernels.progress import OUT_OF_TIME, Limits, new_recorder
+from wattwait.solvers.kernels.optimum import LocalOptimum
+from wattwait.solvers.kernels.progress import OUT_OF_TIME, Limits, Recorder, new_recorder
+from wattwait.solvers.kernels.structure import Structure, structure_of
+from wattwait.solvers.newton.exact import least_powers_optimum, max_min_optimum
+from wattwait.solvers.newton.linear_powers import MOST_LINKS, optimum_in_linear_powers
 
 _MOST_ROUNDING = 1e-7
 _TOL_HELP = (
     "stop when the first-order conditions hold within this share of the cost; 1e-11, "
     "or 1e-13 per link, or the cost's rounding error up to 1e-7, whichever is most"
 )
+_EXACT = {Structure.LEAST_POWERS: least_powers_optimum, Structure.MAX_MIN: max_min_optimum}
 _OUT_OF_TIME = Proof(None, reason="The time limit left no time for a proof.")
 
 
 @dataclass(frozen=True)
 class Newton(BuiltInSolver):
-    """Newton's method in log powers, with the certificate: projected on mean, interior-point on max or with θ."""
+    """Newton's method, or an exact one where there is one. It proves its gap where the problem is convex, or nearly."""
 
     tol: float | None = option(None, _TOL_HELP, gt=0)
     max_iterations: int = option(300, "most Newton steps", ge=1, le=1e9)
@@ -31,27 +37,36 @@ class Newton(BuiltInSolver):
     in_log_powers = True
 
     def unsupported(self, problem: Problem) -> str | None:
-        return why_no_kernels(problem)
+        if reason := why_no_kernels(problem):
+            return reason
+        if problem.network.links > MOST_LINKS and _needs_linear_powers(problem):
+            return f"On this problem it holds K×K arrays, so it takes at most {MOST_LINKS:,} links."
+        return None
 
     def solve(self, problem: Problem) -> DetailedSolution:
-        links = problem.network.links
-        coeffs, recorder = coefficients_of(problem), new_recorder(links)
-        limits = Limits(float(self.tol or _usual_tolerance(links)), self.max_iterations, float(problem.deadline))
-        rounding = float(self.tol or _MOST_ROUNDING)
-        power, multipliers, stop, steps = local_optimum(coeffs, np.array(problem.start), limits, rounding, recorder)
+        recorder = new_recorder(problem.network.links)
+        power, multipliers, stop, steps = self._optimum(problem, recorder)
         proof = _OUT_OF_TIME if stop == OUT_OF_TIME else certify(problem, power, multipliers)
-        if problem.allowed.links_may_be_off:
-            power = _switch_off_faint_links(problem, power)
-        return stopped(power, stop, steps, recorder, proof=proof)
+        power = without_faint_links(problem, power) if links_may_be_off(problem) else power
+        return stopped(power, stop, steps, recorder, proof=proof, multipliers=multipliers)
+
+    def _optimum(self, problem: Problem, recorder: Recorder) -> LocalOptimum:
+        if exact := _EXACT.get(structure_of(problem)):
+            return exact(problem)
+        tol, start = self.tol or _usual_tolerance(problem.network.links), np.array(problem.start)
+        limits = Limits(float(tol), self.max_iterations, float(problem.deadline))
+        if _needs_linear_powers(problem):
+            return optimum_in_linear_powers(problem, start, limits, recorder)
+        return local_optimum(coefficients_of(problem), start, limits, float(self.tol or _MOST_ROUNDING), recorder)
+
+
+def _needs_linear_powers(problem: Problem) -> bool:
+    """In log powers a barrier would push a weak link to where no slope brings it back."""
+    is_constrained = problem.allowed.has_targets or problem.allowed.has_budgets
+    is_plain = coefficients_of(problem).pooling == SUMMED and not is_constrained
+    return structure_of(problem) is Structure.POWER_BOXES and not is_plain
 
 
 def _usual_tolerance(links: int) -> float:
     """The error is a sum over links, and rounding sets a floor under each term."""
     return 1e-13 * max(100, links)
-
-
-def _switch_off_faint_links(problem: Problem, power: Array) -> Array:
-    """Log powers only approach 0."""
-    sinr = problem.network.sinr(power)
-    trial = np.where(sinr < 1e-7 * sinr.max(), 0.0, power)
-    return trial if problem.cost(trial) <= problem.cost(power) * (1 + 1e-15) else power

@@ -3,10 +3,10 @@
 import numpy as np
 
 from wattwait.models.network.operating_point import Terms
-from wattwait.models.objectives.base import Objective, Ratio
+from wattwait.models.objectives.base import Criterion, Ratio
 
 
-class SumRate(Objective):
+class SumRate(Criterion):
     name, meaning, unit, most_is_best = "throughput", "the sum of the links' rates", "nat/s/Hz", True
 
     def ratio(self, point):

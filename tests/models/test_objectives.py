@@ -17,7 +17,7 @@ import wattwait as ww
 from support import ROOT, SEEDS, OwnExponential, copy_of_the_package, edit, plain_cost, random_network, write_json
 from wattwait.models.network.coefficients import WORST
 from wattwait.models.network.operating_point import Terms
-from wattwait.models.objectives.base import Objective
+from wattwait.models.objectives.base import Criterion
 from wattwait.models.objectives.registry import OBJECTIVES
 from wattwait.models.problem import coefficients_of, cost_of, why_no_kernels
 from wattwait.solvers.kernels.point import point_at
@@ -126,7 +126,7 @@ def test_a_network_counts_for_each_problem_that_it_is_feasible_on(extended):
     assert not (folder / "mixed" / "tables" / "summary-mean.md").exists()
 
 
-class WorstInverseSinr(Objective):
+class WorstInverseSinr(Criterion):
     name, meaning, unit, combine, needs = "inverse", "the largest 1/γ", "1", WORST, ("theta",)
 
     def terms(self, point, ceiling=math.inf):

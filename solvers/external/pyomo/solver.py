@@ -8,8 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from wattwait.models.network.properties import why_no_expression
-from wattwait.models.problem import Problem
+from wattwait.models.problem import Problem, why_no_model
 from wattwait.models.status import Status
 from wattwait.models.support.errors import MissingBackendError
 from wattwait.models.support.options import option
@@ -65,7 +64,7 @@ class Pyomo(BuiltInSolver):
         return [Path(str(named)).expanduser()] if named else []
 
     def unsupported(self, problem: Problem) -> str | None:
-        return why_no_expression(problem.network.success)
+        return why_no_model(problem)
 
     def build(self, problem: Problem) -> PyomoModel:
         from wattwait.models.pyomo_model import build_model

@@ -5,16 +5,17 @@ A node is one row: its bound, the delay term's range, then K lower limits, K upp
 
 import numpy as np
 
-from wattwait.models.constraints.feasibility import coupled_powers, fits, least_powers, meets_targets
+from wattwait.models.constraints.feasibility import budget_use, fits, least_powers, meets_targets
 from wattwait.models.network.coefficients import WORST, Coefficients, disturbance
 from wattwait.models.network.sinr import sinr_at
 from wattwait.models.objectives.ranges import sinr_for_delay, sinr_range
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
-from wattwait.solvers.bounds.envelope import envelope_of, link_envelope, overestimate
-from wattwait.solvers.bounds.expansion import Expansion
+from wattwait.solvers.bounds.branching.envelope import envelope_of, link_envelope, overestimate
+from wattwait.solvers.bounds.branching.expansion import Expansion
 from wattwait.solvers.bounds.link_term import trimmed
 from wattwait.solvers.bounds.tangent import box_bound, link_term, spare_weight
+from wattwait.solvers.bounds.witness import powers_surely_needed, surely_exceeds_a_limit
 from wattwait.solvers.kernels.interior_point import Region, interior_point
 from wattwait.solvers.kernels.optimum import Multipliers
 from wattwait.solvers.kernels.point import Point, point_at
@@ -64,10 +65,17 @@ def _tighten(coeffs: Coefficients, most_delay: float, low: Array, high: Array) -
             low[k] = max(low[k], np.log(sinr_for_delay(coeffs, k, most_delay)) - _OUTWARD)
         if low[k] > high[k]:
             return False
-    least = _powers_surely_needed(coeffs, np.exp(low))
-    omega = disturbance(coeffs, least)
+    least = powers_surely_needed(coeffs, np.exp(low), 1e-9)
+    if surely_exceeds_a_limit(coeffs, least):
+        return False
+    omega, most, use = disturbance(coeffs, least), coeffs.p_max.copy(), budget_use(coeffs, least)
+    for b in range(len(use)):
+        for k in range(links):
+            most[k] = min(
+                most[k], least[k] + (1.0 + 1e-10 - use[b]) * coeffs.budget_limits[b] / coeffs.budget_weights[b, k]
+            )
     for k in range(links):
-        best = sinr_at(coeffs.alpha[k], coeffs.phi[k], omega[k], coeffs.p_max[k])
+        best = sinr_at(coeffs.alpha[k], coeffs.phi[k], omega[k], most[k])
         high[k] = min(high[k], np.log(best) + 1e-11)
         if low[k] > high[k]:
             return False
@@ -75,29 +83,8 @@ def _tighten(coeffs: Coefficients, most_delay: float, low: Array, high: Array) -
 
 
 @jitable
-def _powers_surely_needed(coeffs: Coefficients, sinr: Array) -> Array:
-    """Powers that any point with these SINRs must at least have. They are checked, so a bad solve is harmless.
-
-    If no active link of q reaches its SINR, every point that reaches them all has p ≥ q (Yates, 1995).
-    """
-    links, power = len(sinr), coupled_powers(coeffs, sinr * (1.0 - 1e-9))
-    if power.min() < 0.0:
-        # No powers reach the targets. The negative part then fails them at every scale, so scale it out of the box.
-        fullest = 0.0
-        for k in range(links):
-            fullest = max(fullest, -power[k] / coeffs.p_max[k])
-        for k in range(links):
-            power[k] = 1e6 * max(-power[k], 0.0) / fullest
-    omega = disturbance(coeffs, power)
-    for k in range(links):
-        if not sinr_at(coeffs.alpha[k], coeffs.phi[k], omega[k], power[k]) <= sinr[k] * (1.0 - 1e-11):
-            return np.zeros(links)
-    return power
-
-
-@jitable
 def _start(coeffs: Coefficients, low: Array, high: Array, guess: Array) -> Array:
-    """Powers within Pmax whose SINRs are in the box and near the guess."""
+    """Powers within their limits, whose SINRs are in the box and near the guess."""
     sinr = np.empty(len(low))
     for reach in (1.0, 0.9, 0.6, 0.3, 0.1, 0.01, 0.0):
         for k in range(len(low)):

@@ -4,15 +4,18 @@ import heapq
 import itertools
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
-from wattwait.models.network.properties import success_properties
-from wattwait.models.problem import Problem, coefficients_of, is_feasible
+from wattwait.models.problem import Problem, coefficients_of, cost_of, is_concave_in_sinr, is_feasible
 from wattwait.models.support.arrays import Array
-from wattwait.solvers.bounds import power_boxes, sinr_boxes
-from wattwait.solvers.bounds.certificate import Proof
-from wattwait.solvers.bounds.expansion import Expansion
+from wattwait.solvers.bounds.branching import power_boxes, sinr_boxes
+from wattwait.solvers.bounds.branching.expansion import Expansion
+from wattwait.solvers.bounds.branching.polytope import Polytope
+from wattwait.solvers.bounds.certificate import Proof, allowance_for
+from wattwait.solvers.bounds.multipliers import fit_multipliers
 from wattwait.solvers.kernels.progress import OUT_OF_MEMORY, OUT_OF_TIME, SOLVED, Limits, new_recorder
+from wattwait.solvers.kernels.structure import Structure, structure_of
 
 _BYTES_BESIDE_A_NODE = 250
 
@@ -48,17 +51,23 @@ def branch_and_bound(
                 if is_feasible(problem, candidate) and problem.cost(candidate) < cost:
                     power, cost = candidate, problem.cost(candidate)
     bound = max(min(cost, closed_at, heap[0][0] if heap else math.inf), float(root[0]))
-    found = Proof(bound, proof.allowance) if bound > 0 else Proof(None, reason="The search ended before any bound.")
-    return Search(power, found, stop, nodes)
+    if not bound > 0:
+        return Search(power, Proof(None, reason="The search ended before any bound."), stop, nodes)
+    allowance = proof.allowance
+    if problem.allowed.has_targets:
+        allowance = max(
+            allowance, allowance_for(problem, fit_multipliers(problem, cost_of(problem, power)).multipliers)
+        )
+    return Search(power, Proof(bound, allowance), stop, nodes)
 
 
 def _scheme(
     problem: Problem, power: Array, bound: float, gap: float
 ) -> tuple[Array, Callable[[Array, float], Expansion]]:
     network, coeffs = problem.network, coefficients_of(problem)
-    if problem.allowed.links_may_be_off:
-        concave = success_properties(network.success).concave
-        return power_boxes.root_node(coeffs), lambda node, cutoff: power_boxes.expand(coeffs, concave, node, cutoff)
+    if structure_of(problem) is Structure.POWER_BOXES:
+        polytope, concave = Polytope(*problem.allowed.linear_constraints()), is_concave_in_sinr(problem)
+        return power_boxes.root_node(coeffs), partial(power_boxes.expand, coeffs, polytope, concave)
     limits, recorder = Limits(min(0.02 * gap, 1e-6), 60, float(problem.deadline)), new_recorder(network.links, 0)
     root = sinr_boxes.root_node(coeffs, problem.cost(power), network.sinr(power), bound)
     return root, lambda node, cutoff: sinr_boxes.expand(coeffs, node, cutoff, limits, recorder)

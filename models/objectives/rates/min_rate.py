@@ -1,0 +1,37 @@
+"""The least weighted rate: max-min fairness."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from wattwait.models.algebraic.formulation import Formulation
+from wattwait.models.network.coefficients import Coefficients
+from wattwait.models.network.network import Network
+from wattwait.models.network.operating_point import OperatingPoint, Terms
+from wattwait.models.objectives.base import Criterion
+from wattwait.models.objectives.description import Description
+from wattwait.models.objectives.energy_delay import delay_term
+from wattwait.models.support.arrays import frozen
+
+
+class MinRate(Criterion):
+    description = Description("min-rate", "the least weighted rate", "bit/s/Hz", most_is_best=True, of_worst_link=True)
+
+    def formulate(self, form: Formulation) -> Any:
+        """maximise  t  subject to  t ≤ w_k r_k for all k"""
+        r, (w,) = form.rate, form.parameters("weight")
+        return form.variable_below(lambda k: w[k] * r[k])
+
+    def terms(self, point: OperatingPoint, ceiling: float = math.inf) -> Terms:
+        """1 / (w r): the time that a bit takes, like a delay with no queue."""
+        rate, slope, curvature = point.rate
+        return Terms(*delay_term(1 / point.network.weight, 1 / rate, slope, curvature))
+
+    def needs_every_link(self, network: Network) -> bool:
+        return True
+
+    def coefficients(self, of_network: Coefficients) -> Coefficients:
+        """S = w r, at a price of 1, and no energy."""
+        zeros, ones = (frozen(np.full(len(of_network.alpha), each)) for each in (0.0, 1.0))
+        return of_network._replace(parameter=of_network.rate, price=ones, inefficiency=zeros, p_circuit=zeros)

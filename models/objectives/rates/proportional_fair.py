@@ -1,0 +1,36 @@
+"""Proportional fairness, as a rate: the weighted geometric mean."""
+
+from typing import Any
+
+import numpy as np
+
+from wattwait.models.algebraic.formulation import Formulation
+from wattwait.models.network.coefficients import GEOMETRIC, Coefficients
+from wattwait.models.network.network import Network
+from wattwait.models.network.operating_point import OperatingPoint, Terms
+from wattwait.models.objectives.base import Criterion, Ratio, one_watt
+from wattwait.models.objectives.description import Description
+from wattwait.models.support.arrays import frozen
+
+
+class ProportionalFair(Criterion):
+    description = Description(
+        "proportional-fair", "the weighted geometric mean of the links' rates", "bit/s/Hz", most_is_best=True
+    )
+
+    def formulate(self, form: Formulation) -> Any:
+        """maximise  exp(Σ w_k log r_k / Σ w_k)"""
+        K, r, (w,), functions = form.links, form.rate, form.parameters("weight"), form.functions
+        return form.from_logarithm(sum(w[k] * functions.log(r[k]) for k in K) / sum(w))
+
+    def ratio(self, point: OperatingPoint) -> Ratio:
+        (rate, slope, curvature), weight = point.rate, point.network.weight
+        logs = Terms(np.log(rate), slope / rate, curvature / rate - (slope / rate) ** 2)
+        return Ratio(*one_watt(len(weight)), logs.times(weight / weight.sum()), GEOMETRIC)
+
+    def needs_every_link(self, network: Network) -> bool:
+        return True
+
+    def coefficients(self, of_network: Coefficients) -> Coefficients:
+        (per_watt, fixed), shares = one_watt(len(of_network.alpha)), frozen(of_network.rate / of_network.rate.sum())
+        return of_network._replace(inefficiency=per_watt, p_circuit=fixed, rate=shares, pooling=GEOMETRIC)

@@ -1,0 +1,36 @@
+"""The weighted sum of the links' own energy efficiencies."""
+
+from typing import Any
+
+from wattwait.models.algebraic.formulation import Formulation
+from wattwait.models.network.coefficients import PER_WATT, Coefficients
+from wattwait.models.network.network import Network, circuit_power
+from wattwait.models.network.operating_point import OperatingPoint
+from wattwait.models.network.values import require
+from wattwait.models.objectives.base import Criterion, Ratio
+from wattwait.models.objectives.description import Description
+
+
+class SumEfficiency(Criterion):
+    description = Description(
+        "sum-efficiency", "the weighted sum of each link's rate per watt drawn", "bit/J/Hz", most_is_best=True
+    )
+    needs = ("p_circuit",)
+
+    def formulate(self, form: Formulation) -> Any:
+        """maximise  Σ w_k r_k / (μ_k p_k + Pc_k)"""
+        K, p, r = form.links, form.power, form.rate
+        w, mu, Pc = form.parameters("weight", "inefficiency", "p_circuit")
+        return sum(w[k] * r[k] / (mu[k] * p[k] + Pc[k]) for k in K)
+
+    def check(self, network: Network) -> None:
+        super().check(network)
+        circuit, remedy = circuit_power(network), "Without it a link's efficiency only grows as its power falls."
+        require("p_circuit", circuit, circuit > 0, f"positive for {self.name}", remedy)
+
+    def ratio(self, point: OperatingPoint) -> Ratio:
+        network = point.network
+        return Ratio(network.inefficiency, circuit_power(network), point.rate.times(network.weight), PER_WATT)
+
+    def coefficients(self, of_network: Coefficients) -> Coefficients:
+        return of_network._replace(pooling=PER_WATT)

@@ -1,0 +1,1 @@
+"""Branch and bound: the search, and its schemes for splitting."""
