@@ -138,7 +138,7 @@ def generate(spec: str, seed: int | None, seeds: str | None, out: Path, changes:
     """Write networks of a scenario to a file."""
     from wattwait.harness.planning.sources import Sources
     from wattwait.harness.planning.study import make_study
-    from wattwait.models.files.formats.binary import Budget
+    from wattwait.models.files.formats.binary import ByteCount
     from wattwait.models.files.networks import write_networks
     from wattwait.models.support.spec import parse_spec
 
@@ -149,7 +149,7 @@ def generate(spec: str, seed: int | None, seeds: str | None, out: Path, changes:
     for instance in Sources(study).instances():
         networks.append(instance.network())
         if len(networks) == 1:
-            Budget().spend((count, len(networks[0].interference.outer) + 16, networks[0].links))
+            ByteCount().spend((count, len(networks[0].interference.outer) + 16, networks[0].links))
     write_networks(out, networks, stacked=seeds is not None or count > 1)
     click.echo(f"Wrote {count:,} network{'s' * (count > 1)} of {networks[0].links:,} links to {out}.", err=True)
 

@@ -30,7 +30,7 @@ def flatten(keys: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, An
             yield f"{prefix}{key}", value
 
 
-class Budget:
+class ByteCount:
     """Counts what a file's arrays would take as float64, before they are read."""
 
     def __init__(self) -> None:
@@ -44,21 +44,21 @@ class Budget:
 def load_npy(path: Path, outline: bool = False) -> Any:
     check_file(path, MOST_BINARY_BYTES)
     with path.open("rb") as stream:
-        return _read_array(stream, "The array", Budget(), outline)
+        return _read_array(stream, "The array", ByteCount(), outline)
 
 
 def load_npz(path: Path, outline: bool = False) -> dict[str, Any]:
     check_file(path, MOST_BINARY_BYTES)
-    budget, keys = Budget(), {}
+    count, keys = ByteCount(), {}
     with zipfile.ZipFile(path) as archive:
         check_bytes("Unpacked, the file", sum(member.file_size for member in archive.infolist()), MOST_BINARY_BYTES)
         for name in archive.namelist():
             with archive.open(name) as stream:
-                keys[name.removesuffix(".npy")] = _read_array(stream, name, budget, outline)
+                keys[name.removesuffix(".npy")] = _read_array(stream, name, count, outline)
     return keys
 
 
-def _read_array(stream: IO[bytes], name: str, budget: Budget, outline: bool) -> Any:
+def _read_array(stream: IO[bytes], name: str, count: ByteCount, outline: bool) -> Any:
     formats = np.lib.format
     read_header = (
         formats.read_array_header_1_0 if formats.read_magic(stream) == (1, 0) else formats.read_array_header_2_0
@@ -66,7 +66,7 @@ def _read_array(stream: IO[bytes], name: str, budget: Budget, outline: bool) -> 
     shape, _, dtype = read_header(stream)
     if dtype.hasobject:
         raise InputError(f"{name} holds pickled Python objects, which are never loaded. Save plain numeric arrays.")
-    budget.spend(shape, dtype.itemsize)
+    count.spend(shape, dtype.itemsize)
     if outline and math.prod(shape) > OUTLINED_PAST:
         return stand_in(shape)
     stream.seek(0)
@@ -83,12 +83,12 @@ def load_hdf5(path: Path, outline: bool = False) -> dict[str, Any]:
     import h5py
 
     check_file(path, MOST_BINARY_BYTES)
-    budget = Budget()
+    count = ByteCount()
 
     def read(group: Any, depth: int) -> dict[str, Any]:
         if depth > DEEPEST_NESTING:
             raise InputError(f"Its groups nest deeper than the limit of {DEEPEST_NESTING}.")
-        budget.spend((10_000,))  # so that groups that link to each other in a loop run out too
+        count.spend((10_000,))  # so that groups that link to each other in a loop run out too
         keys = {}
         for name in group:
             # Links and external storage could read other files.
@@ -96,11 +96,11 @@ def load_hdf5(path: Path, outline: bool = False) -> dict[str, Any]:
                 continue
             node = group[name]
             if "MATLAB_sparse" in node.attrs:
-                keys[name] = _matlab_sparse(node, budget, outline)
+                keys[name] = _matlab_sparse(node, count, outline)
             elif isinstance(node, h5py.Group):
                 keys[name] = read(node, depth + 1)
             elif isinstance(node, h5py.Dataset) and not (node.external or node.is_virtual):
-                budget.spend(node.shape, node.dtype.itemsize)
+                count.spend(node.shape, node.dtype.itemsize)
                 keys[name] = _dataset(node, reversed_axes, outline)
         return keys
 
@@ -130,12 +130,12 @@ def _dataset(node: Any, reversed_axes: bool, outline: bool = False) -> Any:
     return array.T if reversed_axes or kind else array
 
 
-def _matlab_sparse(node: Any, budget: Budget, outline: bool) -> Any:
+def _matlab_sparse(node: Any, count: ByteCount, outline: bool) -> Any:
     from scipy.sparse import csc_array
 
     shape = int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1
     for size in (shape, *(node[part].shape for part in node)):
-        budget.spend(size)
+        count.spend(size)
     if outline:
         return stand_in(shape)
     if "data" not in node:

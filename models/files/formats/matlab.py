@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wattwait.models.files.formats.binary import Budget, load_hdf5, stand_in
+from wattwait.models.files.formats.binary import ByteCount, load_hdf5, stand_in
 from wattwait.models.files.formats.matlab_outline import outline_v5, variables
 from wattwait.models.files.formats.text import check_bytes, check_file
 from wattwait.models.support.errors import InputError
@@ -24,9 +24,9 @@ def load_mat(path: Path, outline: bool = False) -> dict[str, Any]:
             raise InputError("This is Octave's text format. Save it with `save -v7`.")
     if outline:
         return _outline(path)
-    budget = Budget()
+    count = ByteCount()
     for _, shape, _ in whosmat(path):
-        budget.spend(shape)
+        count.spend(shape)
     _check_unpacked_size(path)
     return {name: _value(value, 0) for name, value in loadmat(path).items() if not name.startswith("__")}
 
@@ -59,7 +59,7 @@ def _value(value: Any, depth: int) -> Any:
     if depth > DEEPEST_NESTING:
         raise InputError(f"Its structs nest deeper than the limit of {DEEPEST_NESTING}.")
     if hasattr(value, "toarray"):
-        Budget().spend(value.shape)
+        ByteCount().spend(value.shape)
         return value.toarray()
     if type(value).__name__ == "MatlabOpaque":
         raise InputError("It holds a MATLAB string or object, which only MATLAB can read. Save text in single quotes.")
