@@ -35,7 +35,7 @@ class Budgets(NamedTuple):
 
     def most_alone(self) -> Array:
         """What each link may send while the others are silent; +∞ for a link in no budget."""
-        with np.errstate(divide="ignore"):
+        with np.errstate(divide="ignore", over="ignore"):
             most: Array = (self.limits[:, None] / self.weights).min(axis=0, initial=np.inf)
         return most
 
@@ -64,7 +64,8 @@ def _budget(place: str, entry: object, links: int) -> tuple[Array, float]:
     if "links" in entry:
         weights = _members(f"{place}.links", entry["links"], links)
     else:
-        weights = per_link(f"{place}.weights", entry["weights"], links)
+        # Adding 0 turns −0 into 0: a limit over −0 would be −∞.
+        weights = per_link(f"{place}.weights", entry["weights"], links) + 0.0
         if weights.min() < 0:
             raise InputError(f"{place}.weights holds {weights.min():g}. Weights are linear, and at least 0.")
     if not weights.any():
@@ -77,7 +78,8 @@ def _members(place: str, value: object, links: int) -> Array:
     if members.ndim > 1:
         raise InputError(f"{place} is {shape_text(members)}, but must be a list of links.")
     if len(odd := members[(members != members.round()) | (members < 0) | (members >= links)]):
-        raise InputError(f"{place} holds {odd[0]:g}, but links are counted from 0 to {links - 1}.")
+        remedy = " If they count from 1, say --index-base 1." if (odd == links).all() else ""
+        raise InputError(f"{place} holds {odd[0]:g}, but links are counted from 0 to {links - 1}.{remedy}")
     counts = np.bincount(members.astype(int), minlength=links)
     if counts.max() > 1:
         raise InputError(f"{place} names link {counts.argmax()} twice. Name it once, or give weights instead.")

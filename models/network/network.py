@@ -21,10 +21,13 @@ from wattwait.models.support.text import name_links
 
 POWER_KEYS = ("noise", "p_max", "p_circuit")
 DEFAULTS = {"phi": 0.0, "arrival": 0.0, "rho": 1.0, "rate": 1e6, "inefficiency": 1.0}
+NEUTRAL = {"weight": 1.0, "min_sinr": 0.0, "min_rate": 0.0}
+"""With this value on every link, a key might as well be absent."""
 _FORMAT_1_KEYS = (*POWER_KEYS, *DEFAULTS, "theta")
-PER_LINK_KEYS = (*_FORMAT_1_KEYS, "weight", "min_sinr", "min_rate")
+FORMAT_2_KEYS = (*NEUTRAL, "p_total", "budgets")
+PER_LINK_KEYS = (*_FORMAT_1_KEYS, *NEUTRAL)
 KEYS = (*GAIN_KEYS, *PER_LINK_KEYS, "p_total", "budgets", "success", "name", "positions")
-REMOVABLE_KEYS = ("theta", "min_sinr", "min_rate", "weight", "p_total", "budgets", "p_max", "p_circuit", "positions")
+REMOVABLE_KEYS = ("theta", *FORMAT_2_KEYS, "p_max", "p_circuit", "positions")
 _MOST_RATE = 166
 """That of the highest SNR that a network may have, in bit/s/Hz."""
 PARSERS = dict.fromkeys((*POWER_KEYS, "p_total"), parse_power) | {"min_sinr": parse_ratio}
@@ -109,7 +112,7 @@ class Network:
         return sinr
 
     def replace(self, **changes: Any) -> "Network":
-        """The network that its keys give with these changes. `theta=None` removes θ."""
+        """The network that its keys give with these changes. None removes a key, as in `theta=None`."""
         keys = keys_of(self) if "beta" in changes else stated_keys(self)
         if self._alpha_from == "gain" and not changes.keys() & {"alpha", "beta"}:
             keys["gain"] = keys.pop("beta") + np.diag(keys.pop("alpha"))
@@ -182,6 +185,8 @@ def with_changes(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
         if not dot:
             changed[key] = changes[key]
             continue
+        if table == "budgets":
+            raise InputError(f"{key} cannot be changed alone. Give all the budgets, as in budgets=[{{...}},{{...}}].")
         if table not in ("success", "positions", "noise"):
             raise unknown("network key", key, [*KEYS, "success.delta"])
         entries = _entries(table, changed.get(table), changes)
@@ -217,14 +222,14 @@ def content_digest(network: Network) -> str:
     for array in (network.alpha, *network.interference, *(getattr(network, key) for key in _FORMAT_1_KEYS)):
         digest.update(b"-" if array is None else array.data)
     # It seeds each run, so keys that a network does not use must leave it as it is.
-    later = {key: getattr(network, key) for key in ("min_sinr", "min_rate")}
-    later["weight"] = network.weight if (network.weight != 1).any() else None
+    later = {key: getattr(network, key) for key in NEUTRAL}
+    later = {key: array for key, array in later.items() if array is not None and (array != NEUTRAL[key]).any()}
     if len((budgets := network._budgets).limits):
         later["budgets"] = np.concatenate(
             [budgets.weights.ravel(), budgets.limits, [budgets.has_total, network._has_p_max]]
         )
     for key, array in later.items():
-        digest.update(b"" if array is None else key.encode() + array.tobytes())
+        digest.update(key.encode() + array.tobytes())
     if isinstance(network.success, BuiltInSuccess):
         digest.update(network.success.kind.encode() + network.success.parameter.tobytes())
     return digest.hexdigest()[:32]

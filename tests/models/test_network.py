@@ -167,6 +167,8 @@ def random_keys(rng):
     keys |= {"gain": rng.uniform(1, 2, (3, 3)), "beta": rng.random((3, 3)) * (1 - np.eye(3))}
     keys |= {"cell_gain": rng.uniform(1, 2, (2, 3)), "serving": rng.integers(2, size=3)}
     keys |= {"arrival": per_link(0, 0.2), "theta": per_link(0.3, 0.9), "name": str(rng.random())}
+    keys |= {key: per_link(1, 2) for key in ("weight", "min_sinr", "min_rate")} | {"p_total": rng.uniform(1, 2)}
+    keys["budgets"] = [{"links": [0, 2], "limit": rng.uniform(1, 2)}, {"weights": per_link(1, 2), "limit": 1}]
     parts = {"density": rng.uniform(1, 2), "bandwidth": rng.uniform(1, 2), "figure_db": rng.uniform(1, 9)}
     points = {"transmitters": rng.random((3, 2)), "receivers": rng.random((3, 2))}
     kinds = [{"delta": per_link(1, 2)}, {"kind": "sigmoid", "bits": per_link(1, 9)}]
