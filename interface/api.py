@@ -56,7 +56,7 @@ def load(
 
 def save(network: Network | Sequence[Network], path: AnyPath) -> None:
     """Write a network, or a list of them as a stack, in the format of the path's extension."""
-    from wattwait.models.files.networks import write_networks
+    from wattwait.models.files.writing import write_networks
 
     stacked = isinstance(network, list | tuple) and len(network) > 0
     networks: Any = network if stacked else [network]

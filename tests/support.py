@@ -13,6 +13,8 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 import wattwait as ww
+from wattwait.models.files.networks import read_stack
+from wattwait.models.files.reading import Reading
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared" / "data"
@@ -60,6 +62,11 @@ def edit(path, old, new):
 def write_json(path, keys):
     Path(path).write_text(json.dumps(keys))
     return path
+
+
+def stack_of(path, **reading):
+    stack = read_stack(path, Reading(**reading), {})
+    return [stack.network(index, {}) for index in range(stack.size)]
 
 
 def is_running(pid):

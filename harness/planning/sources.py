@@ -13,9 +13,10 @@ from wattwait.harness.planning.study import Study
 from wattwait.harness.user_code.ownership import describe_error
 from wattwait.harness.user_code.script import import_script, names_a_file, read_script
 from wattwait.harness.user_code.solvers import check_call
-from wattwait.models.files.networks import network_files, read_stack, resolve_changes
+from wattwait.models.files.meaning import with_links_from_0
+from wattwait.models.files.networks import network_files, read_stack, removes, resolve_changes
 from wattwait.models.files.reading import reading_from
-from wattwait.models.files.stack import without_unit_axes
+from wattwait.models.files.stack import in_plain_shapes
 from wattwait.models.network.network import Network
 from wattwait.models.scenarios.base import Scenario
 from wattwait.models.scenarios.registry import SCENARIOS
@@ -139,13 +140,16 @@ class Sources:
             return
         if not isinstance(entry, str | os.PathLike):
             raise InputError(f"{entry!r} is not a network. Give a path or a wattwait.Network.")
+        removed = [key for key, values in self.study.sweep.items() if any(removes(key, value) for value in values)]
         for path in network_files(self.study.folder("networks") / Path(entry).expanduser()):
             stack = read_stack(path, reading_from(self.study.reading), self.fixed)
-            self.defaults |= stack.defaults(self.study.sweep)
+            self.defaults |= stack.defaults(self.study.sweep, removed)
             for position in range(stack.size):
                 make = partial(stack.network, position)
                 yield Origin(stack.name(position), None, None, {}, ["--network", str(path)], make)
 
     def _changed(self, make: Callable[[], Network], swept: Mapping[str, Any]) -> Network:
-        changes = {key: without_unit_axes(key, value) for key, value in {**self.fixed, **swept}.items()}
-        return make().replace(**changes) if changes else make()
+        network, changes = make(), in_plain_shapes({**self.fixed, **swept})
+        if "budgets" in changes and reading_from(self.study.reading).index_base:
+            changes = with_links_from_0(changes, network.links)
+        return network.replace(**changes) if changes else network

@@ -169,5 +169,7 @@ def _updated(study: Study, keys: Mapping[str, Any], folder: Path) -> Study:
 
 
 def _anchored(value: Any, folder: Path) -> Any:
-    """`@FILE` with its path starting at the study file."""
+    """`@FILE` with its path starting at the study file, also among the values of a sweep."""
+    if isinstance(value, list) and any(isinstance(entry, str) for entry in value):
+        return [_anchored(entry, folder) for entry in value]
     return f"@{folder / value[1:]}" if isinstance(value, str) and value.startswith("@") else value

@@ -139,7 +139,7 @@ def generate(spec: str, seed: int | None, seeds: str | None, out: Path, changes:
     from wattwait.harness.planning.sources import Sources
     from wattwait.harness.planning.study import make_study
     from wattwait.models.files.formats.binary import ByteCount
-    from wattwait.models.files.networks import write_networks
+    from wattwait.models.files.writing import write_networks
     from wattwait.models.support.spec import parse_spec
 
     if seed is not None and seeds is not None:
@@ -164,8 +164,9 @@ def convert(
     source: Path, target: Path, problem: str, formulation: str, changes: tuple[str, ...], **reading: Any
 ) -> None:
     """Rewrite a network or a stack in another format, or as an AMPL .nl model."""
-    from wattwait.models.files.networks import read_stack, resolve_changes, write_networks
+    from wattwait.models.files.networks import read_stack, resolve_changes
     from wattwait.models.files.reading import reading_from
+    from wattwait.models.files.writing import write_networks
 
     if target.suffix.lower() == ".nl":
         from wattwait.models.problem import Problem

@@ -42,11 +42,9 @@ def reading_options(command: Command) -> Command:
 
 
 def assignments(texts: Iterable[str]) -> dict[str, Any]:
-    from wattwait.models.network.network import REMOVABLE_KEYS
     from wattwait.models.support.spec import parse_assignment
 
-    pairs = map(parse_assignment, texts)
-    return {key: None if key in REMOVABLE_KEYS and value == "none" else value for key, value in pairs}
+    return dict(map(parse_assignment, texts))
 
 
 def tell_defaults(defaults: Mapping[str, Any]) -> None:

@@ -1,5 +1,6 @@
 """From what a file says to linear gains with receivers in rows, with a warning where it may not be what was meant."""
 
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,17 @@ _RECIPE = (
     "If it holds channel vectors, antennas × users, turn them into alpha, phi and beta by the recipe under "
     "'From channel vectors' in docs/files.md."
 )
+
+
+def without_unit_axes(key: str, value: Any) -> Any:
+    """MATLAB and spreadsheets have no scalars or vectors, only 1×1, 1×K and K×1 matrices."""
+    if key in MATRIX_KEYS or key.startswith("positions"):
+        return value
+    if isinstance(value, list):  # perhaps a cell array, such as {'5 dB', 0}
+        return [entry.item() if getattr(entry, "shape", None) == (1, 1) else entry for entry in value]
+    if not isinstance(value, np.ndarray):
+        return value
+    return value.item() if value.size == 1 else value.squeeze()
 
 
 def gain_array(key: str, value: Any) -> Any:
@@ -37,8 +49,26 @@ def interpreted(keys: dict[str, Any], reading: Reading) -> dict[str, Any]:
     for key in MATRIX_KEYS:
         if key in gains and gains[key].ndim == 2:
             gains[key] = _oriented(key, gains[key], keys.get("serving"), reading)
+            if reading.index_base:
+                keys = with_links_from_0(keys, gains[key].shape[1])
     _check_unit(gains, reading.gain_unit)
     return keys | {key: _linear(key, value, reading.gain_unit) for key, value in gains.items()}
+
+
+def with_links_from_0(keys: dict[str, Any], links: int) -> dict[str, Any]:
+    """For keys whose budgets count links from 1."""
+
+    def shifted(index: int, budget: Any) -> Any:
+        if not isinstance(budget, Mapping) or "links" not in budget:
+            return budget
+        members = floats(place := f"budgets[{index}].links", budget["links"])
+        if len(odd := members[(members != members.round()) | (members < 1) | (members > links)]):
+            raise InputError(f"{place} holds {odd[0]:g}, but with index_base 1 links are counted from 1 to {links}.")
+        return {**budget, "links": members - 1}
+
+    if not isinstance(keys.get("budgets"), list):
+        return keys
+    return keys | {"budgets": [shifted(index, budget) for index, budget in enumerate(keys["budgets"])]}
 
 
 def _oriented(key: str, matrix: Any, serving: Array | None, reading: Reading) -> Any:
@@ -100,9 +130,8 @@ def warn_of_likely_mistakes(network: Network, keys: dict[str, Any]) -> None:
     """With a noise near 1 the network is normalised, and no size is unusual."""
     if network.noise.max() > 1e-6:
         return
-    for key in ("p_max", "p_circuit"):
-        watts = getattr(network, key).max()
-        if watts >= 10 and not all(isinstance(entry, str) for entry in np.asarray(keys[key], dtype=object).flat):
+    for key, watts, given in _stated_powers(network, keys):
+        if watts >= 10 and not all(isinstance(entry, str) for entry in np.asarray(given, dtype=object).flat):
             warn(f'{key} is {watts:g} W. If it is in mW or dBm, write "{watts:g} mW" or "{watts:g} dBm".')
     snr_db = 10 * np.log10(np.median(network.alpha * network.p_max / network.noise))
     if not -40 < snr_db < 110:
@@ -110,3 +139,19 @@ def warn_of_likely_mistakes(network: Network, keys: dict[str, Any]) -> None:
             f"The typical SNR at p_max is {10 * round(snr_db / 10)} dB or so. "
             "Check the units of the gains and the noise."
         )
+
+
+def _stated_powers(network: Network, keys: dict[str, Any]) -> Iterator[tuple[str, float, Any]]:
+    """Each one's name, its largest value in W, and how it was written. A weighted sum's limit can have any size."""
+    for key in ("p_max", "p_circuit", "p_total"):
+        if key in keys:
+            yield key, np.max(getattr(network, key)), keys[key]
+    for index, (budget, given) in enumerate(zip(network.budgets, keys.get("budgets", ()), strict=True)):
+        if budget["limit"] >= 10 and np.isin(budget["weights"], (0, 1)).all():
+            yield f"budgets[{index}].limit", budget["limit"], given["limit"]
+
+
+def warn_if_links_may_count_from_1(keys: dict[str, Any]) -> None:
+    listed = [floats("links", budget["links"]) for budget in keys.get("budgets", ()) if "links" in budget]
+    if listed and all(members.min() > 0 for members in listed):
+        warn("No budget lists link 0. If links count from 1, say --index-base 1; if not, --index-base 0.")

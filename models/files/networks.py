@@ -1,26 +1,28 @@
-"""Network files."""
+"""Reading network files."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from wattwait.models.files.budget_tables import gathered
 from wattwait.models.files.formats import registry as formats
 from wattwait.models.files.formats.binary import flatten
 from wattwait.models.files.formats.text import check_format
 from wattwait.models.files.link_count import check_link_count, check_link_count_of_changes
+from wattwait.models.files.meaning import without_unit_axes
 from wattwait.models.files.reading import READING_KEYS, Reading, merged, reading_from
-from wattwait.models.files.stack import Stack, without_unit_axes
+from wattwait.models.files.stack import Stack, nested
 from wattwait.models.network.gains import GAIN_KEYS
-from wattwait.models.network.network import KEYS, Network, keys_of, stated_keys, with_changes
-from wattwait.models.network.success import BuiltInSuccess
+from wattwait.models.network.network import KEYS, REMOVABLE_KEYS, Network, with_changes
 from wattwait.models.network.values import shape_text
 from wattwait.models.support.errors import InputError, blaming
 
-FORMAT = 1
+NEWEST_FORMAT = 2
+_MAY_BE_EMPTY = ("theta", "min_sinr", "min_rate", "p_total", "budgets", "name", "positions")
 
 
 def read_stack(path: Path, reading: Reading, changes: Mapping[str, Any]) -> Stack:
@@ -28,12 +30,12 @@ def read_stack(path: Path, reading: Reading, changes: Mapping[str, Any]) -> Stac
     _check_outline(path, reading, changes)
     contents = formats.load(path)
     with blaming(path):
-        keys = _network_keys(contents, reading.variable, typed_by_hand=path.suffix.lower() in (".json", ".toml"))
-        check_format(without_unit_axes("format", keys.pop("format", FORMAT)), FORMAT)
-        for key, value in flatten(keys):
-            if value is None and key not in ("theta", "name", "positions", *changes):
+        keys = _network_keys(contents, reading.variable, path.suffix.lower() in formats.TYPED_BY_HAND)
+        check_format(without_unit_axes("format", keys.pop("format", 1)), NEWEST_FORMAT)
+        for key, value in gathered(dict(flatten(keys))).items():
+            if value is None and key not in (*_MAY_BE_EMPTY, *changes):
                 raise InputError(f"{key} is empty. Give it a value, or leave the key out to get its default.")
-        keys = dict(flatten(with_changes(_nested(keys), changes)))
+        keys = gathered(dict(flatten(with_changes(nested(gathered(keys)), changes))))
         in_file = _pop_reading(keys)
         return Stack(path, {key: value for key, value in keys.items() if value is not None}, merged(reading, in_file))
 
@@ -74,7 +76,7 @@ def network_files(path: Path) -> list[Path]:
 
 
 def resolve_changes(changes: Mapping[str, Any]) -> dict[str, Any]:
-    """With each `@FILE` or `@FILE:NAME` replaced by that array."""
+    """With each `@FILE` or `@FILE:NAME` replaced by that array, and `none` by None."""
 
     def fetch(key: str, read: Callable[[Path], Any]) -> Any:
         path, name = formats.split_reference(changes[key][1:])
@@ -93,40 +95,13 @@ def resolve_changes(changes: Mapping[str, Any]) -> dict[str, Any]:
             if (outline := fetch(key, formats.outline)) is not None:
                 outlines[key] = outline
     check_link_count_of_changes(outlines)
-    return {**changes, **{key: fetch(key, formats.load) for key in fetched}}
+    removed = [key for key, value in changes.items() if removes(key, value)]
+    return {**changes, **dict.fromkeys(removed), **{key: fetch(key, formats.load) for key in fetched}}
 
 
-def write_networks(path: Path, networks: Sequence[Network], *, stacked: bool) -> None:
-    if not all(isinstance(network.success, BuiltInSuccess) for network in networks):
-        raise InputError("A success function of your own is code, so no file can hold it. Replace it before saving.")
-    keys = _stacked(networks) if stacked else stated_keys(networks[0])
-    formats.save(path, {"format": FORMAT} | keys)
-
-
-def _stacked(networks: Sequence[Network]) -> dict[str, Any]:
-    """Every array gains a first axis that counts the instances."""
-    flats = [dict(flatten(stated_keys(network))) for network in networks]
-    if any("alpha" in flat for flat in flats):
-        flats = [dict(flatten(keys_of(network))) for network in networks]
-    if len({("cell_gain" in flat) for flat in flats}) > 1:
-        for flat, network in zip(flats, networks, strict=True):
-            flat.update({"beta": network.beta, "cell_gain": None, "serving": None})
-    keys: dict[str, Any] = {}
-    for key in dict.fromkeys(key for flat in flats for key, value in flat.items() if value is not None):
-        values = [flat.get(key) for flat in flats]
-        if key == "name":
-            keys[key] = values[0] if len(set(values)) == 1 else [value or "" for value in values]
-        elif len({value if isinstance(value, str | None) else value.shape for value in values}) > 1:
-            raise InputError(f"The networks differ in the size or kind of {key}, so they cannot share one file.")
-        else:
-            keys[key] = values[0] if isinstance(values[0], str) else np.array(values)
-    return {"instance_axis": 0} | _nested(keys)
-
-
-def _nested(keys: Mapping[str, Any]) -> dict[str, Any]:
-    return with_changes(
-        {key: value for key, value in keys.items() if "." not in key}, {k: v for k, v in keys.items() if "." in k}
-    )
+def removes(key: str, value: Any) -> bool:
+    """Neither TOML nor a command line has None."""
+    return value is None or (key in REMOVABLE_KEYS and isinstance(value, str) and value.lower() == "none")
 
 
 def _network_keys(contents: Any, variable: str | None, typed_by_hand: bool) -> dict[str, Any]:
@@ -155,7 +130,7 @@ def _network_keys(contents: Any, variable: str | None, typed_by_hand: bool) -> d
         return dict(contents)
     flat = dict(flatten(contents))
     matrices = [key for key, value in flat.items() if _is_matrix(value)]
-    if len(flat) == 1 or (len(matrices) == 1 and not flat.keys() & set(_FILE_KEYS)):
+    if len(flat) == 1 or (len(matrices) == 1 and not gathered(flat).keys() & set(_FILE_KEYS)):
         return {"gain": flat[(matrices or list(flat))[0]]}
     held = ", ".join(
         f"{key} ({shape_text(value)})" if isinstance(value, np.ndarray) else key for key, value in flat.items()

@@ -46,7 +46,7 @@ def _nan_for_null(value: Any) -> Any:
 
 def _the_powers(variables: dict[str, Any]) -> Any:
     arrays = [key for key, value in variables.items() if isinstance(value, list) or np.size(value) > 1]
-    arrays = [key for key in arrays if key not in KEYS]
+    arrays = [key for key in arrays if key not in KEYS and not key.startswith("budgets.")]
     for names in (["power"] if "power" in variables else [], list(variables), arrays):
         if len(names) == 1 and variables[names[0]] is not None:
             return variables[names[0]]

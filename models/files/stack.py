@@ -1,23 +1,39 @@
 """A file's keys as one network, or as a stack of them."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from wattwait.models.files.meaning import MATRIX_KEYS, gain_array, interpreted, warn_of_likely_mistakes
+from wattwait.models.files.budget_tables import budget_tables, is_by_instance, is_rows
+from wattwait.models.files.meaning import (
+    MATRIX_KEYS,
+    gain_array,
+    interpreted,
+    warn_if_links_may_count_from_1,
+    warn_of_likely_mistakes,
+    without_unit_axes,
+)
 from wattwait.models.files.reading import Reading
 from wattwait.models.network.network import DEFAULTS, PARSERS, Network, with_changes
 from wattwait.models.network.values import floats, shape_text
 from wattwait.models.support.errors import InputError, blaming, warn
 
 
-def without_unit_axes(key: str, value: Any) -> Any:
-    """MATLAB and spreadsheets have no scalars or vectors, only 1×1, 1×K and K×1 matrices."""
-    if not isinstance(value, np.ndarray) or key in MATRIX_KEYS or key.startswith("positions"):
-        return value
-    return value.item() if value.size == 1 else value.squeeze()
+def nested(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Dotted names as tables."""
+    return with_changes(
+        {key: value for key, value in keys.items() if "." not in key}, {k: v for k, v in keys.items() if "." in k}
+    )
+
+
+def in_plain_shapes(keys: Mapping[str, Any], instances: int = 1) -> dict[str, Any]:
+    """Values that may come from any format, in the shapes that `Network` takes."""
+    return {
+        key: budget_tables(value, instances) if key == "budgets" else without_unit_axes(key, value)
+        for key, value in keys.items()
+    }
 
 
 class Stack:
@@ -25,52 +41,66 @@ class Stack:
 
     def __init__(self, path: Path, keys: dict[str, Any], reading: Reading) -> None:
         self.path, self.reading = path, reading
-        self.shared = {key: without_unit_axes(key, value) for key, value in keys.items()}
+        self.shared = {key: without_unit_axes(key, value) for key, value in keys.items() if key != "budgets"}
         self.varying: dict[str, Any] = {}
         """Indexed by instance first."""
         self.size = 1
+        axis, links = None, 0
         key = next((key for key in MATRIX_KEYS if key in keys), None)
         if key:
             gains = self.shared[key] = gain_array(key, keys[key])
             if gains.ndim > 3:
                 raise InputError(f"{key} is {shape_text(gains)}. Give a matrix, or a stack of them with three axes.")
             if gains.ndim == 3:
-                self._split(key, gains)
+                axis, links = self._split(key, gains, getattr(keys.get("serving"), "shape", None))
+        if "budgets" in keys:
+            budgets = budget_tables(keys["budgets"], self.size)
+            if axis is not None and isinstance(budgets, list):
+                self.varying["budgets"] = self._budgets_by_instance(budgets, axis, links)
+            else:
+                self.shared["budgets"] = budgets
 
     def name(self, position: int) -> str:
         name = self.varying["name"][position] if "name" in self.varying else self.shared.get("name")
         stem = name if name and isinstance(name, str) else self.path.stem
         return f"{stem}[{position}]" if self.size > 1 and not ("name" in self.varying and name) else stem
 
-    def defaults(self, also_given: Container[str] = ()) -> dict[str, Any]:
-        given = {key.partition(".")[0] for key in (*self.shared, *self.varying)}
-        usual = DEFAULTS | {"success": "exponential with delta 1"}
-        return {key: value for key, value in usual.items() if key not in given and key not in also_given}
+    def defaults(self, also_given: Iterable[str] = (), removed: Iterable[str] = ()) -> dict[str, Any]:
+        given = {key.partition(".")[0] for key in (*self.shared, *self.varying, *also_given)}.difference(removed)
+        usual = DEFAULTS | {"success": "exponential with delta 1", "p_max": "what the budgets allow"}
+        return {key: value for key, value in usual.items() if key not in given}
 
     def network(self, position: int, changes: Mapping[str, Any]) -> Network:
         keys = self.shared | {key: values[position] for key, values in self.varying.items()}
         with blaming(self.path if self.size == 1 else f"{self.path}, instance {position}"):
-            # Whole tables first, so that dotted names add to them.
-            nested = with_changes({}, dict(sorted(keys.items(), key=lambda item: "." in item[0])))
-            given = {key: value for key, value in with_changes(nested, changes).items() if value is not None}
+            changed = with_changes(nested(keys), in_plain_shapes(changes, self.size))
+            given = {key: value for key, value in changed.items() if value is not None}
             network = Network(**interpreted(given, self.reading))
         warn_of_likely_mistakes(network, given)
+        if self.path.suffix.lower() == ".mat" and self.reading.index_base is None:
+            warn_if_links_may_count_from_1(given)
         return network
 
-    def _split(self, matrix_key: str, gains: Any) -> None:
+    def _split(self, matrix_key: str, gains: Any, serving_shape: Any) -> tuple[int, int]:
+        """Returns the axis of the instances, and the number of links."""
         serving = floats("serving", self.shared["serving"]) if "serving" in self.shared else None
         axis = self._instance_axis(gains.shape, serving)
         self.varying[matrix_key] = np.moveaxis(self.shared.pop(matrix_key), axis, 0)
         self.size, *sides = self.varying[matrix_key].shape
         if self.size == 0:
             raise InputError("The stack holds no networks.")
+        # There are usually fewer stations than links.
+        has_more_stations = serving is not None and max(sides) not in serving.shape and min(sides) in serving.shape
+        has_one_link = axis == 0 and sides[1] == 1 and serving_shape == (self.size, 1)
+        links = min(sides) if has_more_stations or has_one_link else max(sides)
         for key, value in list(self.shared.items()):
             if (
                 isinstance(value, list | np.ndarray)
-                and (each := self._by_instance(key, value, axis, sides)) is not None
+                and (each := self._by_instance(key, value, axis, links)) is not None
             ):
                 self.varying[key] = each
                 del self.shared[key]
+        return axis, links
 
     def _instance_axis(self, shape: tuple[int, ...], serving: Any) -> int:
         if self.reading.instance_axis is not None:
@@ -93,9 +123,15 @@ class Stack:
             f"Say --instance-axis 0 if it is the first, as usual in NumPy, or 2 if the last, as usual in MATLAB.{cells}"
         )
 
-    def _by_instance(self, key: str, value: Any, axis: int, sides: list[int]) -> Any:
+    def _by_instance(self, key: str, value: Any, axis: int, links: int) -> Any:
         """The value with instances first, or None if all instances share it."""
         if key == "name":
+            return value if len(value) == self.size else None
+        if key == "p_total" or key.endswith(".limit"):
+            if len(value) not in (1, self.size):
+                raise InputError(
+                    f"{key} has {len(value)} entries. Give one power, or one for each of {self.size} instances."
+                )
             return value if len(value) == self.size else None
         array = gain_array(key, value) if key in ("alpha", "phi") else floats(key, value, parse=PARSERS.get(key))
         if key.startswith("positions"):
@@ -106,7 +142,7 @@ class Stack:
             instances_last = array.shape[0] != self.size or (array.shape[1] == self.size and axis == 2)
             each = array.T if instances_last else array
             return each[:, 0] if each.shape[1] == 1 else each
-        if array.shape == (self.size,) and self.size != max(sides):
+        if array.shape == (self.size,) and self.size != links:
             return array
         if array.shape == (self.size,) and np.ptp(array) > 0 and key != "serving":
             warn(
@@ -114,3 +150,49 @@ class Stack:
                 "a matrix is not ambiguous."
             )
         return None
+
+    def _budgets_by_instance(self, budgets: list[Any], axis: int, links: int) -> list[Any]:
+        if is_by_instance(budgets):
+            if len(budgets) != self.size:
+                raise InputError(
+                    f"budgets holds {len(budgets)} lists. Give one list, or one for each of {self.size} instances."
+                )
+            return budgets
+        if not all(isinstance(budget, dict) for budget in budgets):
+            return [budgets] * self.size  # for `Network` to refuse
+        parts = [self._varying_parts(f"budgets[{index}]", budget, axis, links) for index, budget in enumerate(budgets)]
+        if not any(parts):
+            if len(budgets) == self.size > 1:
+                warn(
+                    "There are as many budgets as instances. Every instance gets them all; "
+                    "a list of budgets for each instance is not ambiguous."
+                )
+            return [budgets] * self.size
+        each = (
+            [budget | {key: part[key][position] for key in part} for budget, part in zip(budgets, parts, strict=True)]
+            for position in range(self.size)
+        )
+        return [[budget for budget in own if not _is_filler(budget)] for own in each]
+
+    def _varying_parts(self, place: str, budget: dict[str, Any], axis: int, links: int) -> dict[str, Any]:
+        parts = {}
+        for key, value in budget.items():
+            if key == "links" and not is_rows(value):
+                continue  # shared, however many they are
+            if key == "links" and isinstance(value, list):
+                # One row for each instance. They may differ in length.
+                parts[key] = [without_unit_axes(key, row) for row in value] if len(value) == self.size else None
+            elif key in ("links", "weights", "limit") and isinstance(value, list | np.ndarray):
+                parts[key] = self._by_instance(f"{place}.{key}", value, axis, links)
+        return {key: each for key, each in parts.items() if each is not None}
+
+
+def _is_filler(budget: dict[str, Any]) -> bool:
+    """0 ≤ 0, which stands for a budget that only other instances have."""
+    limit = budget.get("limit")
+    return (
+        budget.keys() == {"weights", "limit"}
+        and isinstance(limit, int | float)
+        and limit == 0
+        and not np.any(budget["weights"])
+    )

@@ -11,10 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wattwait as ww
-from support import ROOT, SEEDS, TWO_LINKS, random_network, write_json
+from support import ROOT, SEEDS, TWO_LINKS, random_network, stack_of, write_json
 from wattwait.models.files.formats.registry import WRITERS
-from wattwait.models.files.networks import read_stack
-from wattwait.models.files.reading import Reading
 from wattwait.models.network.network import content_digest
 from wattwait.models.support.atomic import replacing
 
@@ -25,11 +23,6 @@ CELLS = np.array([[9, 8, 1], [2, 3, 7]]) * 1e-10
 
 def gains(network):
     return network.beta + np.diag(network.alpha)
-
-
-def stack_of(path, **reading):
-    stack = read_stack(path, Reading(**reading), {})
-    return [stack.network(index, {}) for index in range(stack.size)]
 
 
 def save_v73(path, **arrays):
@@ -215,7 +208,7 @@ def test_a_workbook_with_notes_and_an_offset_table(tmp_path):
         ("n.json", '{"gain": [[1]],}', "line 1"),
         ("n.json", '{"rho": 1, "rho": 2}', "twice"),
         ("n.json", "[" * 100_000, "nest deeper"),
-        ("n.json", json.dumps(TWO_LINKS | {"format": 2}), "Upgrade"),
+        ("n.json", json.dumps(TWO_LINKS | {"format": 3}), "Upgrade"),
         ("n.json", json.dumps(TWO_LINKS | {"arrival": None}), "arrival is empty"),
         ("n.csv", "alpha,noize,beta_0\n1,2,0", "Did you mean 'noise'"),
         ("n.json", "", "empty"),

@@ -4,19 +4,27 @@ A sheet holds a bare matrix, or a whole network: one row per link, under a heade
 """
 
 import re
+from collections.abc import Container
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from wattwait.models.files.formats.cells import cleaned, decimal_mark, is_label, is_missing, is_number, number_in
-from wattwait.models.files.reading import READING_KEYS
-from wattwait.models.network.network import PER_LINK_KEYS, POWER_KEYS
-from wattwait.models.support.errors import InputError, unknown
+from wattwait.models.files.formats.headers import (
+    MATRIX_COLUMN,
+    TEXT_COLUMNS,
+    WHOLE_COLUMNS,
+    column_name,
+    is_header_of_keys,
+    is_key_column,
+    is_limit_column,
+    resembles_optional_key,
+    unknown_column,
+)
+from wattwait.models.network.network import FORMAT_2_KEYS, PARSERS
+from wattwait.models.support.errors import InputError
 
-_TEXT_COLUMNS = ("name", "success.kind", "gain_unit", "rows")
-_WHOLE_COLUMNS = (*_TEXT_COLUMNS, "format", *READING_KEYS)
-_LINK_COLUMNS = ("alpha", "serving", *PER_LINK_KEYS, "success.delta", "success.bandwidth", "success.bits")
-_MATRIX_COLUMN = re.compile(r"(beta|gain|cell_gain|positions\.transmitters|positions\.receivers)_(\d{1,6})")
 _SOLUTION_COLUMN = "power"
 
 
@@ -29,16 +37,16 @@ class Row(NamedTuple):
 def read_sheet(cells: list[tuple[int, list[Any]]], commas_separate: bool = False) -> Any:
     """A matrix, or a table of keys. `cells` pairs each row with its line number."""
     rows, columns = _trimmed(cells)
+    _refuse_keys_in_rows(rows)
     for index, row in enumerate(rows):
-        names = [re.sub(r"[\s-]+", "_", str(cell).lower()) for cell in row.cells]
-        known = [name for name in names if name in _LINK_COLUMNS or _MATRIX_COLUMN.fullmatch(name)]
+        names = [column_name(cell) for cell in row.cells]
         if _SOLUTION_COLUMN in names and "link" in names:
             body = _without_notes(rows[index + 1 :])
             at = names.index(_SOLUTION_COLUMN)
             return {_SOLUTION_COLUMN: _matrix(body, [at], columns, commas_separate)[:, 0]}
-        # A header of gain_0, gain_1, ... alone only labels a bare matrix.
-        if len(known) > 1 and any(name in _LINK_COLUMNS for name in known):
-            return _link_table(names, _without_notes(rows[index + 1 :]), columns, commas_separate)
+        if is_header_of_keys(names):
+            body = _without_notes(rows[index + 1 :], [i for i, name in enumerate(names) if is_limit_column(name)])
+            return _link_table(names, body, columns, commas_separate)
     return _bare_matrix(rows, columns, commas_separate)
 
 
@@ -54,6 +62,14 @@ def _trimmed(cells: list[tuple[int, list[Any]]]) -> tuple[list[Row], list[int]]:
     return [Row(row.line, kept(row.cells), kept(row.raw)) for row in rows], used
 
 
+def _refuse_keys_in_rows(rows: list[Row]) -> None:
+    """A line such as 'p_total, 20 W' beside a table would pass for a note."""
+    for row in rows if len(rows) > 1 else ():
+        label, value, *_ = (*islice((cell for cell in row.cells if cell != ""), 2), "")
+        if (key := column_name(label).rstrip("_:=")) in FORMAT_2_KEYS and re.match(r"[+-]?[.,]?\d", str(value)):
+            raise InputError(f"Line {row.line} gives {key} in a row. Make it a column, or pass it with --set.")
+
+
 def _is_data(row: Row, widest: int) -> bool:
     """Titles and notes hold no numbers, or a few among more text, as in 'Exported, 2024'."""
     numbers = sum(map(is_number, row.cells))
@@ -67,9 +83,9 @@ def _is_data(row: Row, widest: int) -> bool:
     return not (is_label(filled[0]) and len(filled) < widest and numbers <= 1)
 
 
-def _without_notes(rows: list[Row]) -> list[Row]:
-    """From the first row of data to the last."""
-    widest = max((sum(cell != "" for cell in row.cells) for row in rows), default=0)
+def _without_notes(rows: list[Row], sparse: Container[int] = ()) -> list[Row]:
+    """From the first row of data to the last. A row of data may leave the `sparse` columns blank."""
+    widest = max((sum(cell != "" and i not in sparse for i, cell in enumerate(row.cells)) for row in rows), default=0)
     data = [index for index, row in enumerate(rows) if _is_data(row, widest)]
     if not data:
         raise InputError("It holds no numbers. A table needs one row of gains per receiver.")
@@ -103,6 +119,11 @@ def _bare_matrix(rows: list[Row], columns: list[int], commas_separate: bool) -> 
         body = body[1:]
     if _can_spare(len(kept), len(body), fractions) and _counts([row.cells[kept[0]] for row in body]):
         labels.append(kept.pop(0))
+    if header and all(header.cells[i] != "" for i in kept):
+        for name in (str(header.cells[i]) for i in labels):
+            if resembles_optional_key(name):
+                remedy = "If it is a key, call the columns of the gains gain_0, gain_1 and so on. If not, rename it."
+                raise InputError(f"The column {name!r} would be left out as a label. {remedy}")
     if header and len(body) == len(kept):
         kept = _in_row_order(header, body, kept, labels)
     return _matrix(body, kept, columns, commas_separate)
@@ -156,7 +177,7 @@ def _is_named(header: Row | None, column: int) -> bool:
 def _is_text_column(cells: list[Any]) -> bool:
     """Text such as '-80 dB' is a number gone wrong, not a label."""
     return any(map(is_label, cells)) and not any(
-        is_number(cell) or re.match(r"[+-]?[\d.,]+ ?(db|m?w)", str(cell), re.I) for cell in cells
+        is_number(cell) or re.match(r"[+-]?[\d.,]+ ?(db|[kmuμnp]?w)", str(cell), re.I) for cell in cells
     )
 
 
@@ -175,8 +196,8 @@ def _matrix(rows: list[Row], wanted: list[int], columns: list[int], commas_separ
 
 
 def _link_table(names: list[str], rows: list[Row], columns: list[int], commas_separate: bool) -> dict[str, Any]:
-    rows = [row for row in rows if [str(cell).lower() for cell in row.cells] != names]
-    numeric = [i for i, name in enumerate(names) if name not in _TEXT_COLUMNS]
+    rows = [row for row in rows if [column_name(cell) for cell in row.cells] != names]
+    numeric = [i for i, name in enumerate(names) if name not in TEXT_COLUMNS]
     mark = decimal_mark((row.cells[i] for row in rows for i in numeric), commas_separate)
     keys: dict[str, Any] = {}
     matrices: dict[str, dict[int, int]] = {}
@@ -184,19 +205,21 @@ def _link_table(names: list[str], rows: list[Row], columns: list[int], commas_se
         cells = [row.cells[i] for row in rows]
         if name in ("", "link", "index", "id", "#", "unnamed:_0") or all(cell == "" for cell in cells):
             continue
-        is_remark = name not in (*_LINK_COLUMNS, *_WHOLE_COLUMNS) and not _MATRIX_COLUMN.fullmatch(name)
-        if is_remark and _is_text_column(cells):
+        is_known = is_key_column(name) or name in WHOLE_COLUMNS or MATRIX_COLUMN.fullmatch(name)
+        if not is_known and _is_text_column(cells) and not resembles_optional_key(name):
             continue
         if name in names[:i]:
             raise InputError(f"The column {name} appears twice. Keep one.")
-        if part := _MATRIX_COLUMN.fullmatch(name):
+        if part := MATRIX_COLUMN.fullmatch(name):
             matrices.setdefault(part[1], {})[int(part[2])] = i
-        elif name in _WHOLE_COLUMNS:
-            keys[name] = _one_value(name, [row.raw[i] if name == "name" else row.cells[i] for row in rows])
-        elif name not in _LINK_COLUMNS:
-            raise unknown("column", name, [*_LINK_COLUMNS, *_WHOLE_COLUMNS, "link", "gain_0", "beta_0", "cell_gain_0"])
-        elif name in POWER_KEYS and any(map(is_label, cells)):
-            keys[name] = [number_in(cell, mark) if is_number(cell) else str(cell) for cell in cells]
+        elif name in WHOLE_COLUMNS:
+            keys[name] = _one_value(name, [_text(row.raw[i] if name == "name" else row.cells[i]) for row in rows])
+        elif not is_known:
+            raise unknown_column(name)
+        elif is_limit_column(name):
+            keys[name] = _one_value(name, [_number_or_text(cell, mark) for cell in cells])
+        elif name in PARSERS and any(map(is_label, cells)):
+            keys[name] = [_number_or_text(cell, mark) for cell in cells]
         else:
             keys[name] = _matrix(rows, [i], columns, commas_separate, mark)[:, 0]
     for name, places in matrices.items():
@@ -207,8 +230,19 @@ def _link_table(names: list[str], rows: list[Row], columns: list[int], commas_se
     return keys
 
 
+def _text(cell: Any) -> str:
+    return "" if cell is None else str(cell)
+
+
+def _number_or_text(cell: Any, mark: str) -> Any:
+    try:
+        return number_in(cell, mark) if is_number(cell) else str(cell)
+    except ValueError:
+        return str(cell)
+
+
 def _one_value(name: str, cells: list[Any]) -> Any:
-    values = {str(cell) for cell in cells if cell not in ("", None)}
+    values = {cell for cell in cells if cell != ""}
     if len(values) > 1:
         raise InputError(f"{name} is one value for the whole network, but its column holds several. Keep one.")
     return values.pop()

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from wattwait.models.files.formats import binary, matlab, sheets, structured
+from wattwait.models.files.formats import binary, hdf5, matlab, sheets, structured
 from wattwait.models.support.atomic import replacing
 from wattwait.models.support.errors import InputError, blaming, unknown
 
@@ -14,7 +14,7 @@ _FORMATS: dict[str, tuple[Callable[..., Any], Callable[[Path, dict[str, Any]], N
     ".npz": (binary.load_npz, binary.save_npz),
     ".npy": (binary.load_npy, None),
     ".mat": (matlab.load_mat, matlab.save_mat),
-    **dict.fromkeys((".h5", ".hdf5"), (binary.load_hdf5, binary.save_hdf5)),
+    **dict.fromkeys((".h5", ".hdf5"), (hdf5.load_hdf5, hdf5.save_hdf5)),
     ".csv": (sheets.load_csv, sheets.save_csv),
     **dict.fromkeys((".tsv", ".txt"), (sheets.load_csv, None)),
     ".xlsx": (sheets.load_excel, sheets.save_excel),
@@ -22,7 +22,8 @@ _FORMATS: dict[str, tuple[Callable[..., Any], Callable[[Path, dict[str, Any]], N
 }
 READERS = {extension: read for extension, (read, _) in _FORMATS.items()}
 WRITERS = {extension: write for extension, (_, write) in _FORMATS.items() if write}
-_OUTLINING = (binary.load_npz, binary.load_npy, matlab.load_mat, binary.load_hdf5)
+TYPED_BY_HAND = (".json", ".toml")
+_OUTLINING = (binary.load_npz, binary.load_npy, matlab.load_mat, hdf5.load_hdf5)
 
 
 def load(path: Path) -> Any:

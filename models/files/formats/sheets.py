@@ -8,11 +8,12 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from wattwait.models.files.formats.binary import flatten
+from wattwait.models.files.formats.binary import numbered
 from wattwait.models.files.formats.cells import cleaned, is_number
+from wattwait.models.files.formats.headers import resembles_optional_key
 from wattwait.models.files.formats.layout import link_rows, read_sheet
 from wattwait.models.files.formats.text import check_bytes, check_file, read_text
-from wattwait.models.support.errors import InputError, blaming
+from wattwait.models.support.errors import InputError, blaming, warn
 from wattwait.models.support.limits import MOST_TEXT_BYTES
 
 _FORMULA_STARTS = tuple("=+-@\t\r\n")
@@ -76,18 +77,24 @@ def load_excel(path: Path) -> Any:
     check_file(path, MOST_TEXT_BYTES)
     with zipfile.ZipFile(path) as archive:
         check_bytes("Unpacked, the file", sum(member.file_size for member in archive.infolist()), MOST_TEXT_BYTES)
-    sheets = {}
+    sheets, titles = {}, []
     with warnings.catch_warnings(), path.open("rb") as stream:
         warnings.simplefilter("ignore", UserWarning)  # about styles
         for sheet in openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets:
             cells = _cells_of(sheet)
+            titles += [sheet.title] if cells else []
             if sheet.sheet_state == "visible" and any(is_number(cleaned(cell)) for _, row in cells for cell in row):
                 with blaming(f"Sheet {sheet.title!r}"):
                     sheets[sheet.title] = read_sheet(cells)
     if not sheets:
         raise InputError("No sheet holds numbers. If they are formulas, open the file in Excel and save it again.")
-    networks = [keys for keys in sheets.values() if isinstance(keys, dict)]
-    return networks[0] if len(networks) == 1 else sheets
+    networks = [title for title, keys in sheets.items() if isinstance(keys, dict)]
+    if len(networks) != 1:
+        return sheets
+    for title in titles:
+        if title != networks[0] and resembles_optional_key(title):
+            warn(f"The sheet {title!r} is not read. A network's keys are columns of one sheet, here {networks[0]!r}.")
+    return sheets[networks[0]]
 
 
 def _cells_of(sheet: Any) -> list[tuple[int, list[Any]]]:
@@ -123,4 +130,4 @@ def save_excel(path: Path, keys: dict[str, Any]) -> None:
 def _one_network(keys: dict[str, Any]) -> list[list[Any]]:
     if "instance_axis" in keys:
         raise InputError("A table holds one network, not a stack. Use .mat, .npz, .h5, .json or .toml.")
-    return link_rows(dict(flatten(keys)))
+    return link_rows(numbered(keys))

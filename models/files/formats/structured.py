@@ -49,6 +49,8 @@ def plain(value: Any) -> Any:
     """Python's own types, with None for a number that is not finite."""
     if isinstance(value, dict):
         return {key: plain(entry) for key, entry in value.items()}
+    if isinstance(value, list) and all(isinstance(entry, dict) for entry in value):
+        return [plain(entry) for entry in value]
     if isinstance(value, np.ndarray | np.generic | float):
         array = np.asarray(value)
         finite = array.dtype.kind != "f" or np.isfinite(array).all()
