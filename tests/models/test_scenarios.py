@@ -141,3 +141,23 @@ def test_wrap_around_and_shadowing():
     assert np.std(10 * np.log10(shadowed / plain)) == pytest.approx(8, rel=0.05, abs=0)
     with pytest.raises(ww.InputError, match="full grid"):
         ww.generate("massive-mimo", cells=3, wrap_around=True)
+
+
+# At seed 7 of version 0.1.0: the means of log γ, at powers that rise from Pmax/10 to Pmax, and of log β.
+RELEASED = {
+    "massive-mimo": (0.27971558833, -27.4523039963),
+    "massive-mimo[cells=6,columns=3,wrap_around=true,shadowing_db=8]": (0.0047161917834, -27.6564335145),
+    "hetnet": (0.247188249832, -24.7584110381),
+    "relay": (1.26588220571, -23.9006314644),
+    "d2d": (0.0438411126645, -25.4933029574),
+    "full-duplex": (3.13512315618, -26.5503513756),
+    "isi": (1.09505300312, -28.2490176917),
+    "interference-channel": (1.72843517789, -28.4003209502),
+}
+
+
+@pytest.mark.parametrize("spec", RELEASED)
+def test_a_seed_keeps_its_released_network(spec):
+    network = ww.generate(spec, seed=7)
+    sinr, beta = network.sinr(network.p_max * np.linspace(0.1, 1, network.links)), network.beta
+    assert (np.log(sinr).mean(), np.log(beta[beta > 0]).mean()) == pytest.approx(RELEASED[spec], rel=0, abs=1e-9)
