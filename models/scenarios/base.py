@@ -1,4 +1,4 @@
-"""What all scenarios share: the radios, the traffic and the noise."""
+"""What scenarios share: the traffic, and the radios' powers and noise."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -12,18 +12,13 @@ from wattwait.models.scenarios.signals import qpsk_delta
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.options import option
 
-_NETWORK_KEYS = ("noise", "p_max", "rate", "rho", "theta", "arrival", "inefficiency")
+_NETWORK_KEYS = ("rate", "rho", "theta", "arrival", "inefficiency")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario(ABC):
     """A family of random networks. Its fields are its options."""
 
-    p_max_dbw: float = option(-20.0, "largest transmit power, dBW", ge=-200, le=100)
-    p_circuit_dbm: float = option(10.0, "circuit power per link, dBm", ge=-200, le=100)
-    noise_figure_db: float = option(3.0, "receiver noise figure, dB", ge=0, le=100)
-    noise_density_dbm: float = option(-174.0, "noise spectral density, dBm/Hz", ge=-300, le=0)
-    bandwidth: float = option(180e3, "noise bandwidth, Hz", gt=0)
     rate: float = option(1e6, "R, bit/s", gt=0)
     rho: float = option(1.0, "ρ, the price of delay, J/s", ge=0)
     theta: float | None = option(None, "θ, the success that every link must reach", gt=0, lt=1)
@@ -39,6 +34,32 @@ class Scenario(ABC):
             raise InputError("Both delta and packet_bits are given, and packet_bits sets delta. Keep one.")
         object.__setattr__(self, "delta", qpsk_delta(self.packet_bits) if self.packet_bits else self.delta or 1.0)
 
+    @abstractmethod
+    def powers(self) -> dict[str, float]:
+        """The network keys noise, p_max and p_circuit, in W."""
+
+    @abstractmethod
+    def channel(self, rng: np.random.Generator) -> dict[str, Any]:
+        """The network keys that the signal model gives: the gains, and perhaps phi, noise, budgets and positions."""
+
+    def __call__(self, seed: int) -> Network:
+        if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+            raise InputError(f"The seed is {seed!r}, but must be a whole number from 0.")
+        shared = {key: getattr(self, key) for key in _NETWORK_KEYS}
+        shared |= self.powers() | {"success": {"delta": self.delta}}
+        return Network(**shared | self.channel(np.random.default_rng(seed)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Radios:
+    """Transmit power and thermal noise. It is a class of its own so that these options are listed first."""
+
+    p_max_dbw: float = option(-20.0, "largest transmit power, dBW", ge=-200, le=100)
+    p_circuit_dbm: float = option(10.0, "circuit power per link, dBm", ge=-200, le=100)
+    noise_figure_db: float = option(3.0, "receiver noise figure, dB", ge=0, le=100)
+    noise_density_dbm: float = option(-174.0, "noise spectral density, dBm/Hz", ge=-300, le=0)
+    bandwidth: float = option(180e3, "noise bandwidth, Hz", gt=0)
+
     @property
     def p_max(self) -> float:
         return float(from_db(self.p_max_dbw))
@@ -47,13 +68,10 @@ class Scenario(ABC):
     def noise(self) -> float:
         return thermal_noise(self.noise_density_dbm, self.bandwidth, self.noise_figure_db)
 
-    @abstractmethod
-    def channel(self, rng: np.random.Generator) -> dict[str, Any]:
-        """The network keys that the signal model gives: the gains, and perhaps phi, noise and positions."""
 
-    def __call__(self, seed: int) -> Network:
-        if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-            raise InputError(f"The seed is {seed!r}, but must be a whole number from 0.")
-        shared = {key: getattr(self, key) for key in _NETWORK_KEYS}
-        shared |= {"p_circuit": 1e-3 * from_db(self.p_circuit_dbm), "success": {"delta": self.delta}}
-        return Network(**shared | self.channel(np.random.default_rng(seed)))
+@dataclass(frozen=True, kw_only=True)
+class RadioScenario(Scenario, Radios):
+    """A scenario in physical units."""
+
+    def powers(self) -> dict[str, float]:
+        return {"noise": self.noise, "p_max": self.p_max, "p_circuit": 1e-3 * from_db(self.p_circuit_dbm)}

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattwait.models.scenarios.geometry import PlanarScenario, check_size, drop_in_square, drop_near
+from wattwait.models.scenarios.deployment.geometry import PlanarScenario, check_size, drop_in_square, drop_near
 from wattwait.models.scenarios.signals import EPSILON_HELP, rayleigh, with_hardware_error
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wattwait.models.scenarios.geometry import PlanarScenario, check_size, drop_in_square, drop_near
+from wattwait.models.scenarios.deployment.geometry import PlanarScenario, check_size, drop_in_square, drop_near
 from wattwait.models.scenarios.massive_mimo import matched_filter
 from wattwait.models.scenarios.signals import EPSILON_HELP
 from wattwait.models.support.options import option

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from wattwait.models.network.units import from_db
-from wattwait.models.scenarios.base import Scenario
-from wattwait.models.scenarios.geometry import check_size
+from wattwait.models.scenarios.base import RadioScenario
+from wattwait.models.scenarios.deployment.geometry import check_size
 from wattwait.models.scenarios.signals import rayleigh
 from wattwait.models.support.options import option
 
 
 @dataclass(frozen=True, kw_only=True)
-class InterferenceChannel(Scenario):
+class InterferenceChannel(RadioScenario):
     """Single-antenna pairs with Rayleigh fading that each receiver knows.
 
     y_k = Σ_j h_kj √p_j s_j + n_k, so α_k = |h_kk|², β_kj = |h_kj|² and φ = 0.

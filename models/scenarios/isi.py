@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wattwait.models.network.units import from_db
-from wattwait.models.scenarios.geometry import check_size
+from wattwait.models.scenarios.deployment.geometry import check_size
 from wattwait.models.scenarios.interference_channel import InterferenceChannel
 from wattwait.models.scenarios.signals import rayleigh
 from wattwait.models.support.options import option

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wattwait.models.network.units import from_db
-from wattwait.models.scenarios.geometry import PlanarScenario, check_size, drop_in_square, grid
+from wattwait.models.scenarios.deployment.geometry import PlanarScenario, check_size, drop_in_square, grid
 from wattwait.models.scenarios.signals import EPSILON_HELP
 from wattwait.models.support.arrays import Array, Indices
 from wattwait.models.support.errors import InputError

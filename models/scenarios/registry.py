@@ -7,6 +7,7 @@ from wattwait.models.scenarios.hetnet import Hetnet
 from wattwait.models.scenarios.interference_channel import InterferenceChannel
 from wattwait.models.scenarios.isi import Isi
 from wattwait.models.scenarios.massive_mimo import MassiveMimo
+from wattwait.models.scenarios.rayleigh import Rayleigh
 from wattwait.models.scenarios.relay import Relay
 
 SCENARIOS: dict[str, type[Scenario]] = {
@@ -17,4 +18,5 @@ SCENARIOS: dict[str, type[Scenario]] = {
     "full-duplex": FullDuplex,
     "isi": Isi,
     "interference-channel": InterferenceChannel,
+    "rayleigh": Rayleigh,
 }

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wattwait.models.network.units import from_db
-from wattwait.models.scenarios.geometry import PlanarScenario, check_size, drop_in_square
+from wattwait.models.scenarios.deployment.geometry import PlanarScenario, check_size, drop_in_square
 from wattwait.models.scenarios.signals import rayleigh
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option

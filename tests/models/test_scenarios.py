@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.stats import kstest
 
 import wattwait as ww
 from support import allowed
@@ -41,6 +42,24 @@ def test_interference_channel():
     scenario, expected, symbols, sent, noise = set_up("interference-channel", links=3, cross_gain_db=-105)
     received = scenario.draw(np.random.default_rng(1)) @ sent + noise(3)
     np.testing.assert_allclose(measured_sinr(received, symbols), expected, rtol=0.04)
+
+
+@pytest.mark.parametrize(("links", "snr_db"), [(1, 0), (3, 5), (10, 10)])
+def test_rayleigh_has_the_textbook_outage(links, snr_db):
+    networks = [ww.generate("rayleigh", seed=seed, links=links, snr_db=snr_db) for seed in range(3000 // links)]
+    sinr = np.concatenate([network.sinr(network.p_max) for network in networks])
+    outage = kstest(sinr, lambda target: 1 - np.exp(-target / 10 ** (snr_db / 10)) / (1 + target) ** (links - 1))
+    assert outage.pvalue > 1e-3
+
+
+def test_rayleigh_has_one_way_to_set_its_snr():
+    network = ww.generate("rayleigh")
+    assert (network.links, network.phi.any()) == (10, False)
+    powers = (network.p_max[0], network.noise[0], network.p_circuit[0])
+    assert powers == pytest.approx((1, 0.1, 1), rel=1e-12, abs=0)
+    for key in ("p_max_dbw", "bandwidth", "noise_figure_db", "noise_density_dbm"):
+        with pytest.raises(ww.InputError, match=key):
+            ww.generate("rayleigh", **{key: 1})
 
 
 def test_isi():
@@ -113,7 +132,8 @@ def test_a_simulated_queue_waits_one_minus_lambda_times_equation_2(arrival, succ
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_defaults_are_mostly_feasible_and_a_seed_fixes_the_gains(name):
     assert np.mean([allowed(ww.generate(name, seed=seed)).feasible for seed in range(50)]) >= 0.9
-    plain, changed = ww.generate(name, seed=3), ww.generate(name, seed=3, p_max_dbw=-40, rho=10, theta=0.5)
+    weaker = {"snr_db": -10} if name == "rayleigh" else {"p_max_dbw": -40}
+    plain, changed = ww.generate(name, seed=3), ww.generate(name, seed=3, rho=10, theta=0.5, **weaker)
     np.testing.assert_array_equal(plain.beta, changed.beta)
     assert plain.theta is None
     assert not np.array_equal(plain.beta, ww.generate(name, seed=4).beta)

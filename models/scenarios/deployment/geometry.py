@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wattwait.models.network.units import from_db
-from wattwait.models.scenarios.base import Scenario
+from wattwait.models.scenarios.base import RadioScenario
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.limits import MOST_LINKS, MOST_NUMBERS
@@ -14,7 +14,7 @@ from wattwait.models.support.options import option
 
 
 @dataclass(frozen=True, kw_only=True)
-class PlanarScenario(Scenario):
+class PlanarScenario(RadioScenario):
     """A scenario on a plane, with path gain 2·G0 / (1 + (distance / d0)^exponent)."""
 
     path_loss_exponent: float = option(3.5, "path-loss exponent", gt=0, le=10)

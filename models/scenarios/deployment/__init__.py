@@ -1,0 +1,1 @@
+"""Where radios stand, the path gain between them, and which end sends."""
