@@ -15,6 +15,10 @@ from wattwait.models.support.options import option
 _NETWORK_KEYS = ("rate", "rho", "theta", "arrival", "inefficiency")
 
 
+class Unstated(float):
+    """A default that can be told from the same number given by the user."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Scenario(ABC):
     """A family of random networks. Its fields are its options."""
@@ -33,6 +37,13 @@ class Scenario(ABC):
         if self.delta is not None and self.packet_bits is not None:
             raise InputError("Both delta and packet_bits are given, and packet_bits sets delta. Keep one.")
         object.__setattr__(self, "delta", qpsk_delta(self.packet_bits) if self.packet_bits else self.delta or 1.0)
+
+    def leave_unused(self, names: tuple[str, ...], cause: str, remedy: str) -> None:
+        """Refuse these options if they were given. Otherwise empty them, so that no report quotes their defaults."""
+        for name in names:
+            if not isinstance(getattr(self, name), Unstated | None):
+                raise InputError(f"{name} has no effect with {cause}. Leave it out, or {remedy}.")
+            object.__setattr__(self, name, None)
 
     @abstractmethod
     def powers(self) -> dict[str, float]:

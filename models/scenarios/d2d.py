@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattwait.models.scenarios.deployment.geometry import PlanarScenario, check_size, drop_in_square, drop_near
+from wattwait.models.scenarios.deployment.cellular import CellularScenario
+from wattwait.models.scenarios.deployment.geometry import check_size, drop_in_square, drop_near
 from wattwait.models.scenarios.signals import EPSILON_HELP, rayleigh, with_hardware_error
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
@@ -22,12 +23,15 @@ class Underlay(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class D2d(PlanarScenario):
+class D2d(CellularScenario):
     """One cell's uplink users, and device-to-device pairs on the same band.
 
     The station combines with c_k = h_k / ‖h_k‖, so its gains are G_kj = |c_kᴴ h_j|². A pair's are G_kj = |h_kj|².
     Then α_k = (1 − ε²) G_kk, φ_k = ε² G_kk and β_kj = G_kj.
     """
+
+    # UMa and UMi describe no path between two devices, so those keep the power law.
+    power_law_options = ()
 
     users: int = option(4, "uplink users", assumed=True, ge=1)
     pairs: int = option(6, "device-to-device pairs", assumed=True, ge=1)
@@ -42,7 +46,8 @@ class D2d(PlanarScenario):
         check_size(2 * (links + self.antennas), links)
         transmitters = drop_in_square(rng, links, self.cell_side, self.min_distance)
         receivers = drop_near(rng, transmitters[self.users :], self.pair_distance)
-        to_station = rayleigh(rng, self.path_gain(np.zeros((self.antennas, 2)), transmitters))
+        mean_gain = self.station_gain(rng, np.zeros((1, 2)), transmitters)
+        to_station = rayleigh(rng, np.repeat(mean_gain, self.antennas, axis=0))
         return Underlay(transmitters, receivers, to_station, rayleigh(rng, self.path_gain(receivers, transmitters)))
 
     def channel(self, rng: np.random.Generator) -> dict[str, Any]:

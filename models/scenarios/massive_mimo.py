@@ -1,12 +1,20 @@
-"""The paper's multicell massive-MIMO uplink."""
+"""The paper's multicell massive-MIMO uplink, and its downlink."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from wattwait.models.network.units import from_db
-from wattwait.models.scenarios.deployment.geometry import PlanarScenario, check_size, drop_in_square, grid
+from wattwait.models.scenarios.base import Unstated
+from wattwait.models.scenarios.deployment.cellular import CellularScenario
+from wattwait.models.scenarios.deployment.direction import (
+    DIRECTION_HELP,
+    check_downlink_size,
+    only_budgets,
+    positions,
+)
+from wattwait.models.scenarios.deployment.geometry import check_size, drop_in_square, grid
 from wattwait.models.scenarios.signals import EPSILON_HELP
 from wattwait.models.support.arrays import Array, Indices
 from wattwait.models.support.errors import InputError
@@ -14,8 +22,10 @@ from wattwait.models.support.options import option
 
 
 @dataclass(frozen=True, kw_only=True)
-class MassiveMimo(PlanarScenario):
+class MassiveMimo(CellularScenario):
     """The paper's uplink: square cells, matched filters, estimation error and hardware error."""
+
+    power_law_options = (*CellularScenario.power_law_options, "shadowing_db")
 
     cells: int = option(4, "number of square cells", ge=1)
     columns: int | None = option(None, "cells per row of the grid; by default about √cells", ge=1)
@@ -25,21 +35,28 @@ class MassiveMimo(PlanarScenario):
     min_distance: float = option(10.0, "least distance from a user to its base station, m", ge=0)
     tau: float = option(0.3, "τ, channel estimation error", ge=0, lt=1)
     epsilon: float = option(0.1, EPSILON_HELP, ge=0, lt=1)
-    shadowing_db: float = option(0.0, "standard deviation of log-normal shadowing, dB", assumed=True, ge=0, le=30)
+    shadowing_db: float = option(
+        Unstated(0.0), "standard deviation of the power law's log-normal shadowing, dB", assumed=True, ge=0, le=30
+    )
     wrap_around: bool = option(False, "join the grid's opposite edges", assumed=True)
+    direction: Literal["uplink", "downlink"] = option("uplink", DIRECTION_HELP)
 
     def channel(self, rng: np.random.Generator) -> dict[str, Any]:
         check_size(self.cells, self.cells * self.users)
+        check_downlink_size(self.direction, self.cells * self.users)
         stations = grid(self.cells, self.columns, self.cell_side)
         serving = np.repeat(np.arange(self.cells), self.users)
         users = stations[serving] + drop_in_square(rng, len(serving), self.cell_side, self.min_distance)
-        gain = self.path_gain(stations, users, self._period(stations))
+        gain = self.station_gain(rng, stations, users, self._period(stations))
         if self.shadowing_db:
             gain *= from_db(rng.normal(0, self.shadowing_db, gain.shape))
+        if self.shadowing_db or self.is_urban:
             # A user joins the station that it hears best, which shadowing can make a neighbour.
             serving = gain.argmax(axis=0)
-        positions = {"transmitters": users, "receivers": stations[serving]}
-        return matched_filter(gain, serving, self.antennas, self.tau, self.epsilon) | {"positions": positions}
+        keys = matched_filter(gain, serving, self.antennas, self.tau, self.epsilon)
+        if self.direction == "downlink":
+            keys = as_downlink(keys, np.full(self.cells, self.p_max))
+        return keys | positions(self.direction, users, stations[serving])
 
     def _period(self, stations: Array) -> Array | None:
         if not self.wrap_around:
@@ -56,3 +73,15 @@ def matched_filter(gain: Array, serving: Indices, antennas: Any, tau: float, eps
     coherent = antennas * (1 - tau**2)
     alpha, phi = (1 - epsilon**2) * coherent * direct, (1 + epsilon**2 * coherent) * direct
     return {"alpha": alpha, "phi": phi, "cell_gain": gain, "serving": serving}
+
+
+def as_downlink(uplink: dict[str, Any], station_power: Array) -> dict[str, Any]:
+    """The keys when each station precodes with its filters, as ĥ / √N, and may send this much in all.
+
+    Each stream's hardware error is precoded with it. So α and φ stay, and β_kj is the gain from j's station to user k.
+    """
+    serving = uplink["serving"]
+    beta = np.take(uplink["cell_gain"].T, serving, axis=1)
+    np.fill_diagonal(beta, 0)
+    budgets = [{"links": np.flatnonzero(serving == each), "limit": station_power[each]} for each in np.unique(serving)]
+    return {"alpha": uplink["alpha"], "phi": uplink["phi"], "beta": beta} | only_budgets(budgets)

@@ -1,6 +1,7 @@
 """The built-in scenarios, by name."""
 
 from wattwait.models.scenarios.base import Scenario
+from wattwait.models.scenarios.cell_free import CellFree
 from wattwait.models.scenarios.d2d import D2d
 from wattwait.models.scenarios.full_duplex import FullDuplex
 from wattwait.models.scenarios.hetnet import Hetnet
@@ -19,4 +20,5 @@ SCENARIOS: dict[str, type[Scenario]] = {
     "isi": Isi,
     "interference-channel": InterferenceChannel,
     "rayleigh": Rayleigh,
+    "cell-free": CellFree,
 }

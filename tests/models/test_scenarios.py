@@ -6,6 +6,7 @@ from scipy.stats import kstest
 
 import wattwait as ww
 from support import allowed
+from wattwait.models.scenarios.cell_free import assign_pilots, clusters
 from wattwait.models.scenarios.registry import SCENARIOS
 
 SYMBOLS = 200_000
@@ -21,11 +22,14 @@ def measured_sinr(received, symbols):
     return signal / ((np.abs(received) ** 2).mean(axis=-1) / (np.abs(symbols) ** 2).mean(axis=-1) - signal)
 
 
-def set_up(name, count=SYMBOLS, **options):
+def set_up(name, count=SYMBOLS, balance=False, **options):
     """Powers give SINRs near 1, where noise, interference and self-interference all matter and sampling is accurate."""
     scenario, rng = SCENARIOS[name](**options), np.random.default_rng(99)
     network = scenario(1)
     power = rng.uniform(1, 4, network.links) * network.noise / network.alpha
+    # Where those powers drown a link, its SINR is too low to sample. Steer all towards 1/2.
+    for _ in range(20 * balance):
+        power *= 0.5 / network.sinr(power)
     symbols = gaussian(rng, network.links, count)
     error = getattr(scenario, "epsilon", 0)
     sent = np.sqrt(power)[:, None] * (np.sqrt(1 - error**2) * symbols + error * gaussian(rng, *symbols.shape))
@@ -112,6 +116,54 @@ def test_matched_filters_on_an_estimate(name, options):
         heard = (fading * np.sqrt(gain)[:, None] * sent).sum(axis=1) + noise(antennas)
         received.append((estimate.conj() * heard).sum(axis=0))
     np.testing.assert_allclose(measured_sinr(np.array(received), symbols), expected, rtol=0.04)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("massive-mimo", {"cells": 2, "users": 2}), ("hetnet", {"users": 2, "small_cells": 1, "small_antennas": 4})],
+)
+def test_matched_precoders_on_an_estimate(name, options):
+    options = options | {"antennas": 8, "epsilon": 0.3, "tau": 0.5, "direction": "downlink"}
+    scenario, expected, symbols, sent, noise = set_up(name, 100_000, balance=True, **options)
+    rng, positions, received = np.random.default_rng(5), scenario(1).positions, noise(len(sent))
+    for station in np.unique(positions["transmitters"], axis=0):
+        antennas = 4 if name == "hetnet" and station.any() else 8
+        gain = 2 * 10**-8.4 / (1 + (np.linalg.norm(positions["receivers"] - station, axis=1) / 35) ** 3.5)
+        fading, own = gaussian(rng, antennas, *sent.shape), (positions["transmitters"] == station).all(axis=1)
+        estimate = np.sqrt(1 - 0.5**2) * fading + 0.5 * gaussian(rng, *fading.shape)
+        radiated = (estimate * sent)[:, own].sum(axis=1) / np.sqrt(antennas)
+        assert np.sum(np.abs(radiated) ** 2) == pytest.approx(np.sum(np.abs(sent[own]) ** 2), rel=0.02, abs=0)
+        received += np.sqrt(gain)[:, None] * (fading.conj() * radiated[:, None]).sum(axis=0)
+    np.testing.assert_allclose(measured_sinr(received, symbols), expected, rtol=0.04)
+
+
+@pytest.mark.parametrize("direction", ["uplink", "downlink"])
+@pytest.mark.parametrize("user_centric", [True, False])
+def test_cell_free(direction, user_centric):
+    options = {"access_points": 6, "antennas": 3, "users": 4, "pilots": 2, "area_side": 200, "pilot_power_dbw": -25}
+    scenario, expected, symbols, sent, noise = set_up(
+        "cell-free", 100_000, balance=True, direction=direction, user_centric=user_centric, **options
+    )
+    rng, gain = np.random.default_rng(5), scenario.draw(np.random.default_rng(1)).gain
+    pilot = assign_pilots(gain, 2)
+    sequences = np.sqrt(10**-2.5) * np.array([[1, 1], [1, -1]])[pilot]
+    channels, estimates = np.sqrt(gain)[:, None, :, None] * gaussian(rng, 6, 3, *sent.shape), []
+    for channel, serves in zip(channels, clusters(gain, pilot) | (not user_centric), strict=True):
+        heard = np.einsum("kt,nks->tns", sequences, channel) + noise(6).reshape(2, 3, -1)
+        # Least squares over the samples finds the MMSE estimator, without its formula.
+        estimator = np.linalg.lstsq(heard.reshape(2, -1).T, channel.transpose(1, 0, 2).reshape(4, -1).T)[0]
+        estimates.append(np.einsum("tk,tns->nks", estimator * serves, heard))
+    estimates = np.array(estimates)
+    if direction == "uplink":
+        heard = (channels * sent).sum(axis=2) + noise(18).reshape(6, 3, -1)
+        received = np.einsum("lnks,lns->ks", estimates.conj(), heard)
+    else:
+        norms = np.sqrt((np.abs(estimates) ** 2).sum(axis=(0, 1)).mean(axis=1, keepdims=True))
+        radiated = (estimates / norms * sent).sum(axis=2)
+        received = np.einsum("lnks,lns->ks", channels.conj(), radiated) + noise(4)
+        loads = [budget["weights"] @ (np.abs(sent) ** 2).mean(axis=1) for budget in scenario(1).budgets]
+        np.testing.assert_allclose((np.abs(radiated) ** 2).sum(axis=1).mean(axis=1), loads, rtol=0.04)
+    np.testing.assert_allclose(measured_sinr(received, symbols), expected, rtol=0.04)
 
 
 @pytest.mark.parametrize(("arrival", "success"), [(0.1, 0.9), (0.5, 0.7)])

@@ -23,6 +23,7 @@ SIZES = {
     "hetnet": {"users": 2, "small_cells": 1},
     "d2d": {"users": 2, "pairs": 2},
     "full-duplex": {"pairs": 2},
+    "cell-free": {"users": 4, "pilots": 2},
 }
 
 

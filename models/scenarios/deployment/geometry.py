@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wattwait.models.network.units import from_db
-from wattwait.models.scenarios.base import RadioScenario
+from wattwait.models.scenarios.base import RadioScenario, Unstated
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.limits import MOST_LINKS, MOST_NUMBERS
@@ -17,28 +17,36 @@ from wattwait.models.support.options import option
 class PlanarScenario(RadioScenario):
     """A scenario on a plane, with path gain 2·G0 / (1 + (distance / d0)^exponent)."""
 
-    path_loss_exponent: float = option(3.5, "path-loss exponent", gt=0, le=10)
-    reference_gain_db: float = option(-84.0, "G0, the path gain at d0, dB", assumed=True, ge=-300, le=100)
-    reference_distance: float = option(35.0, "d0 of the path gain 2·G0/(1 + (d/d0)^exponent), m", assumed=True, gt=0)
+    path_loss_exponent: float = option(Unstated(3.5), "path-loss exponent", gt=0, le=10)
+    reference_gain_db: float = option(Unstated(-84.0), "G0, the path gain at d0, dB", assumed=True, ge=-300, le=100)
+    reference_distance: float = option(
+        Unstated(35.0), "d0 of the path gain 2·G0/(1 + (d/d0)^exponent), m", assumed=True, gt=0
+    )
 
     def path_gain(self, receivers: Array, transmitters: Array, period: Array | None = None) -> Array:
-        """Receivers × transmitters. With `period`, the plane wraps around at that width and height."""
-        from scipy.spatial.distance import cdist
-
-        if period is None:
-            gain: Array = cdist(receivers, transmitters)
-        else:
-            gain = np.zeros((len(receivers), len(transmitters)))
-            for axis in (0, 1):
-                apart = cdist(receivers[:, [axis]], transmitters[:, [axis]])
-                gain += np.minimum(apart, period[axis] - apart) ** 2
-            gain **= 0.5
+        """Receivers × transmitters."""
+        gain = distances(receivers, transmitters, period)
         # In place, since a city's matrix is 100 MB.
         gain /= self.reference_distance
         gain **= self.path_loss_exponent
         gain += 1
         np.divide(2 * from_db(self.reference_gain_db), gain, out=gain)
         return gain
+
+
+def distances(receivers: Array, transmitters: Array, period: Array | None = None) -> Array:
+    """Receivers × transmitters. With `period`, the plane wraps around at that width and height."""
+    from scipy.spatial.distance import cdist
+
+    if period is None:
+        distance: Array = cdist(receivers, transmitters)
+        return distance
+    distance = np.zeros((len(receivers), len(transmitters)))
+    for axis in (0, 1):
+        apart = cdist(receivers[:, [axis]], transmitters[:, [axis]])
+        distance += np.minimum(apart, period[axis] - apart) ** 2
+    distance **= 0.5
+    return distance
 
 
 def check_size(receivers: int, transmitters: int) -> None:
