@@ -87,13 +87,15 @@ def check(network: Network, powers: Any, *, problem: str = "mean") -> Result:
 
 
 def pyomo_model(network: Network, *, problem: str = "mean", formulation: str = "log") -> Any:
-    """A Pyomo ConcreteModel, initialised at the max-min point. `power[k]` is in W and `cost` in J/bit."""
+    """A Pyomo ConcreteModel to extend and `solve()`. `power[k]` is in W, and `value` in the problem's unit."""
     from contextlib import suppress
 
     from wattwait.models.pyomo_model import build_model
     from wattwait.solvers.external.ipopt import Ipopt
+    from wattwait.solvers.external.pyomo.solvable import solvable
 
-    model = build_model(Problem(problem, _network(network)), formulation)
+    posed = Problem(problem, _network(network))
+    model = solvable(build_model(posed, formulation), posed)
     # So that SolverFactory("cyipopt") works on it. The model is of use without IPOPT too.
     with suppress(InputError):
         Ipopt().require_backend()

@@ -56,11 +56,11 @@ def admitted_powers(problem: Problem) -> Array:
 
 
 def without_faint_links(problem: Problem, power: Array) -> Array:
-    """Log powers and barriers only approach 0."""
-    sinr = problem.network.sinr(power)
+    """Log powers and barriers only approach 0. Under a budget a faint link's power is not passed on, which costs a trace."""
+    sinr, loss = problem.network.sinr(power), 1e-9 if problem.allowed.has_budgets else 1e-15
     for faint in (1e-7, 1e-10):
         trial = np.where((sinr < faint * sinr.max()) & ~problem.allowed.targeted, 0.0, power)
-        if problem.cost(trial) <= problem.cost(power) * (1 + 1e-15):
+        if problem.cost(trial) <= problem.cost(power) * (1 + loss):
             return trial
     return power
 

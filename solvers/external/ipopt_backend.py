@@ -28,6 +28,13 @@ LINEAR_SOLVER = "mumps"
 DEFAULTS = {"bound_relax_factor": 0.0, "constr_viol_tol": 1e-9, "tol": 1e-10, "sb": "yes"}
 """On every way to IPOPT. Its own let it step outside the bounds, where a queue is unstable and θ is missed."""
 
+IN_PROCESS = DEFAULTS | {
+    "mu_strategy": "adaptive",
+    "print_level": 0,
+    "option_file_name": "",
+    "linear_solver": LINEAR_SOLVER,
+}
+"""With no file named, a stray ipopt.opt cannot change the results."""
 _REMEDY = (
     "Use ./run, or `conda install -c conda-forge cyipopt ampl-asl cxx-compiler`, or on Debian "
     "`apt install g++ pkg-config liblapack-dev coinor-libipopt-dev libamplsolver-dev` and `pip install cyipopt`."
@@ -42,8 +49,11 @@ def require_cyipopt() -> None:
 
 
 def barrier_settings(problem: Problem) -> dict[str, Any]:
-    """Where links may be off, the usual barrier pushes log powers down to where no slope brings them back."""
-    return {"mu_strategy": "monotone", "mu_init": 1e-5} if links_may_be_off(problem) else {}
+    """Where links may be off, the usual barrier pushes log powers down to where no slope brings them back.
+
+    Those that should be off take many steps to fade, which IPOPT would mistake for a stall.
+    """
+    return {"mu_strategy": "monotone", "mu_init": 1e-5, "acceptable_iter": 100} if links_may_be_off(problem) else {}
 
 
 class Nlp(NamedTuple):
@@ -67,9 +77,7 @@ class InProcessIpopt(BuiltInSolver):
             record(recorder, nlp.powers(nlp.latest()))
             return problem.seconds_left() > 0
 
-        settings = DEFAULTS | {"tol": float(self.tol), "max_iter": self.max_iterations, "mu_strategy": "adaptive"}
-        # With no file named, a stray ipopt.opt cannot change the results.
-        settings |= {"print_level": 0, "option_file_name": "", "linear_solver": LINEAR_SOLVER}
+        settings = IN_PROCESS | {"tol": float(self.tol), "max_iter": self.max_iterations}
         with closing(nlp.open(after_iteration)) as ipopt:
             for name, value in (settings | barrier_settings(problem) | nlp.settings).items():
                 ipopt.add_option(name, value)
