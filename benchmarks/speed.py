@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 import wattwait as ww
 
 PEERS = ("scipy", "ipopt-direct", "ipopt", "scip")
+CONVEX = ("min-rate", "proportional-fair", "total-power")
 ACCURACY = 1e-6
 # Links: (seeds, time limit, solvers on mean, solvers on max). A solver is listed as far as it finishes in minutes.
 EVERY = ("newton", "scipy", "ipopt-direct", "ipopt")
@@ -69,7 +70,24 @@ def peak_megabytes(links):
     return int(subprocess.check_output([sys.executable, "-c", code])) / 1e3
 
 
+def convex_problems(folder):
+    """Targets of 3 dB, which total-power needs, and a budget of a tenth of full power."""
+    tables = []
+    for links, seeds, solvers in ((32, 10, ("newton", "scipy", "ipopt-direct", "ipopt")), (10_000, 1, ("newton",))):
+        keys = {"scenarios": cells(links), "seeds": seeds, "solvers": solvers, "repeats": 5 if links == 32 else 1}
+        for name, limits in (("none", {}), ("both", {"min_sinr": "3 dB", "p_total": 1e-3 * links})):
+            problems = CONVEX if limits else CONVEX[:2]
+            table = study(folder, f"convex-{links}-{name}", problems=problems, set=limits, **keys)
+            tables.append(table.assign(limits=name))
+    runs = pd.concat(tables).groupby(["links", "problem", "limits", "method"])
+    table = 1e3 * runs["seconds"].median().unstack()
+    table["ipopt / newton"] = table["ipopt"] / table["newton"]
+    table["newton's worst gap"] = runs["gap"].agg(lambda gaps: gaps.max(skipna=False)).xs("newton", level="method")
+    print(f"The other convex problems: whole run, ms\n{table.to_string(float_format='{:.3g}'.format, na_rep='')}")
+
+
 def main(folder):
+    convex_problems(folder)
     tables = [
         study(
             folder,

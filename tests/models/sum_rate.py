@@ -3,15 +3,16 @@
 import numpy as np
 
 from wattwait.models.network.operating_point import Terms
-from wattwait.models.objectives.base import Criterion, Ratio
+from wattwait.models.objectives.base import Criterion, Ratio, one_watt
+from wattwait.models.objectives.description import Description
 
 
 class SumRate(Criterion):
-    name, meaning, unit, most_is_best = "throughput", "the sum of the links' rates", "nat/s/Hz", True
+    description = Description("throughput", "the sum of the links' rates", "nat/s/Hz", most_is_best=True)
 
     def ratio(self, point):
         rates = Terms(np.log1p(point.sinr), 1 / (1 + point.sinr), -1 / (1 + point.sinr) ** 2)
-        return Ratio(np.zeros(len(point.power)), 1.0, rates)
+        return Ratio(*one_watt(len(point.power)), rates)
 
     def formulate(self, form):
-        return form.ratio(1, sum(form.functions.log(1 + form.sinr[k]) for k in form.links))
+        return sum(form.functions.log(1 + form.sinr[k]) for k in form.links)

@@ -14,12 +14,13 @@ import pytest
 from hypothesis import assume, given, settings
 
 import wattwait as ww
-from support import ROOT, SEEDS, OwnExponential, copy_of_the_package, edit, plain_cost, random_network, write_json
-from wattwait.models.network.coefficients import WORST
-from wattwait.models.network.operating_point import Terms
+from constrained import constrained_network
+from support import ROOT, SEEDS, OwnExponential, copy_of_the_package, edit, plain_cost, write_json
+from wattwait.models.network.operating_point import OperatingPoint, Terms
 from wattwait.models.objectives.base import Criterion
+from wattwait.models.objectives.description import Description
 from wattwait.models.objectives.registry import OBJECTIVES
-from wattwait.models.problem import coefficients_of, cost_of, why_no_kernels
+from wattwait.models.problem import coefficients_of, why_no_kernels
 from wattwait.solvers.kernels.point import point_at
 
 # Link 1 hurts link 0 more than it gains at full power, so its best power is inside the box.
@@ -37,7 +38,7 @@ def best_sum_rate():
 @settings(max_examples=15)
 @given(SEEDS)
 def test_arrays_kernels_and_pyomo_give_one_cost(name, seed):
-    problem = ww.Problem(name, random_network(seed, theta=True if OBJECTIVES[name].needs else None))
+    problem = ww.Problem(name, constrained_network(seed, name))
     power = problem.allowed.max_min_point()
     expected = pytest.approx(problem.cost(power), rel=1e-9, abs=0)
     assert pyo.value(ww.pyomo_model(problem.network, problem=name).cost) == expected
@@ -50,12 +51,14 @@ def test_arrays_kernels_and_pyomo_give_one_cost(name, seed):
 @given(SEEDS)
 def test_an_objectives_derivatives_match_finite_differences(name, seed):
     network = ww.generate("interference-channel", seed=seed, links=3, cross_gain_db=-130, theta=0.2)
+    network = network.replace(weight=[1, 2, 0.5])
     power = ww.Problem(name, network).allowed.max_min_point()
     power *= 2 / network.sinr(power)
 
     def parts(factor):
-        cost = cost_of(ww.Problem(name, network.replace(alpha=factor * network.alpha)), power)
-        return np.array([cost.terms, cost.goodputs])
+        point, objective = OperatingPoint(network.replace(alpha=factor * network.alpha), power), OBJECTIVES[name]
+        terms, ratio = objective.terms(point), objective.ratio(point)
+        return np.array([each for each in (terms, ratio and ratio.goodput) if each])
 
     here, difference = parts(1.0), parts(1 + 1e-6) - parts(1 - 1e-6)
     assume(np.isfinite(here).all())
@@ -68,9 +71,9 @@ def extended(tmp_path_factory):
     """Runs the command line of a package that has one more objective."""
     folder = tmp_path_factory.mktemp("extended")
     objectives = copy_of_the_package(folder) / "models" / "objectives"
-    shutil.copy(ROOT / "tests" / "models" / "sum_rate.py", objectives)
-    edit(objectives / "registry.py", "max_delay.MaxDelay()", "max_delay.MaxDelay(), sum_rate.SumRate()")
-    edit(objectives / "registry.py", "import max_delay,", "import sum_rate, max_delay,")
+    shutil.copy(ROOT / "tests" / "models" / "sum_rate.py", objectives / "throughput.py")
+    edit(objectives / "registry.py", "max_delay.MaxDelay()", "max_delay.MaxDelay(), throughput.SumRate()")
+    edit(objectives / "registry.py", "import max_delay,", "import throughput, max_delay,")
     write_json(folder / "n.json", KEYS)
     # Uncompiled, since a copy has no compiled kernels.
     variables = os.environ | {"PYTHONPATH": str(folder), "NUMBA_DISABLE_JIT": "1"}
@@ -127,7 +130,7 @@ def test_a_network_counts_for_each_problem_that_it_is_feasible_on(extended):
 
 
 class WorstInverseSinr(Criterion):
-    name, meaning, unit, combine, needs = "inverse", "the largest 1/γ", "1", WORST, ("theta",)
+    description, needs = Description("inverse", "the largest 1/γ", "1", of_worst_link=True), ("theta",)
 
     def terms(self, point, ceiling=math.inf):
         return Terms(1 / point.sinr, -1 / point.sinr**2, 2 / point.sinr**3)

@@ -35,7 +35,7 @@ def test_a_user_can_extend_and_solve_it():
 def test_an_exported_model_solves_in_the_ipopt_program(cli):
     assert cli("convert", write_json("n.json", TWO_LINKS), "m.nl", "--problem", "max").code == 0
     log = subprocess.check_output([require_program("ipopt"), "m.nl"], text=True)
-    objective = float(next(line for line in log.splitlines() if line.startswith("Criterion")).split()[-1])
+    objective = float(next(line for line in log.splitlines() if line.startswith("Objective")).split()[-1])
     assert objective / 1e6 == pytest.approx(ww.solve(ww.Network(**TWO_LINKS), problem="max").cost, rel=1e-6, abs=0)
 
 

@@ -15,7 +15,6 @@ from wattwait.solvers.bounds.multipliers import fit_multipliers
 from wattwait.solvers.bounds.tangent import root_bound
 from wattwait.solvers.driver import run_solver
 from wattwait.solvers.external.scip import ScipSearch
-from wattwait.solvers.kernels.optimum import Multipliers
 from wattwait.solvers.kernels.pieces import convexity_limit
 from wattwait.solvers.newton.global_search import Global
 from wattwait.solvers.newton.solver import Newton
@@ -63,7 +62,8 @@ def test_any_multipliers_give_a_valid_bound(name, seed):
             fitted.sinr_duals * np.exp(rng.normal(0, spread, network.links)),
             fitted.goodput * np.exp(rng.normal(0, spread)),
         )
-        bound = root_bound(coefficients_of(problem), power, Multipliers(weights / weights.sum(), sinr_duals, goodput))
+        guess = fitted._replace(weights=weights / weights.sum(), sinr_duals=sinr_duals, goodput=goodput)
+        bound = root_bound(coefficients_of(problem), power, guess)
         assert bound <= problem.cost(power) * SLACK
 
 

@@ -3,11 +3,13 @@ import pytest
 from hypothesis import assume, given
 
 import wattwait as ww
+from constrained import ALL_PROBLEMS, constrained_network
 from support import PROBLEMS, SEEDS, allowed, plain_cost, plain_success, random_network
 from wattwait.models.network.coefficients import disturbance
 from wattwait.models.problem import coefficients_of
 from wattwait.solvers.external.log_form import LogForm
 from wattwait.solvers.kernels.hessian import Lagrangian, hessian_at, hessian_block, hessian_times
+from wattwait.solvers.kernels.newton_system import no_barrier
 from wattwait.solvers.kernels.point import lagrangian_gradient, point_at
 from wattwait.solvers.mbi import block as blocks
 from wattwait.solvers.mbi.block_improvement import BlockCost, _block, _table
@@ -35,7 +37,18 @@ def inner_point(seed, theta=False):
 @given(SEEDS)
 def test_the_peers_get_exact_derivatives(name, seed):
     network, power = inner_point(seed, theta=None)
-    form = LogForm(ww.Problem(name, network, start=power))
+    assert_exact_derivatives(LogForm(ww.Problem(name, network, start=power)), seed)
+
+
+@pytest.mark.parametrize("name", ALL_PROBLEMS[2:])
+@given(SEEDS)
+def test_the_peers_get_exact_derivatives_with_weights_targets_and_budgets(name, seed):
+    network = constrained_network(seed, name)
+    power = network.p_max * np.random.default_rng(seed).uniform(0.01, 1, network.links)
+    assert_exact_derivatives(LogForm(ww.Problem(name, network, start=power)), seed)
+
+
+def assert_exact_derivatives(form, seed):
     point = form.initial
     multipliers = np.random.default_rng(seed).normal(size=len(form.constraints(point)))
 
@@ -57,7 +70,7 @@ def test_newtons_gradient_and_hessian_match_finite_differences(seed):
     def slopes(x):
         point = point_at(coeffs, np.exp(x))
         sinr_duals = point.energy / point.goodput * point.goodput_slope - point.term_slope / links
-        return point, sinr_duals, lagrangian_gradient(coeffs, point, sinr_duals)
+        return point, sinr_duals, lagrangian_gradient(coeffs, point, sinr_duals, np.empty(0))
 
     point, sinr_duals, gradient = slopes(np.log(power))
     cost = plain_cost(network, "mean", power)
@@ -65,7 +78,7 @@ def test_newtons_gradient_and_hessian_match_finite_differences(seed):
     np.testing.assert_allclose(gradient, sampled, rtol=0, atol=1e-5 * np.abs(sampled).max() + 1e-8 * cost)
     nothing = np.empty(0)
     lagrangian = Lagrangian(point.term_curvature / links, sinr_duals, gradient, np.ones(links, dtype=bool))
-    hessian = hessian_at(coeffs, point, lagrangian, nothing, nothing)
+    hessian = hessian_at(coeffs, point, lagrangian, no_barrier(), nothing)
     sampled = differences(lambda x: slopes(x)[2], np.log(power))
     as_matrix = hessian_block(coeffs, point, hessian, np.arange(links), True)
     as_products = np.array([hessian_times(coeffs, point, hessian, nothing, unit) for unit in np.eye(links)])

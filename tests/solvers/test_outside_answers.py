@@ -51,3 +51,20 @@ def test_published_optima_of_energy_efficiency(links):
         assert theirs * (1 - 1e-6) <= 1 / result.cost <= theirs + 0.01
         assert 1 / result.lower_bound >= theirs * (1 - 1e-7)
         assert result.gap <= 1e-6
+        network = ww.Network(
+            gain=network.beta + np.diag(network.alpha), noise=1, p_max=1, p_circuit=1 / links, inefficiency=15
+        )
+        assert_agrees(ww.solve(network, problem="efficiency", solver="global"), theirs)
+
+
+@pytest.mark.parametrize("links", range(2, 11, 2))
+def test_published_optima_of_the_sum_rate(links):
+    for entry in json.loads((SHARED / "published-sum-rates.json").read_text())[::16]:
+        network = ww.Network(gain=np.array(entry["gain"])[:links, :links], noise=0.01, p_max=1)
+        assert_agrees(ww.solve(network, problem="sum-rate", solver="global"), entry["optima"][str(links)]["sum_rate"])
+
+
+def assert_agrees(result, theirs):
+    """Their optimum is printed to six digits, and lies up to 0.01 above that."""
+    assert result.gap <= 1e-6
+    assert theirs * (1 - 5e-6) <= result.value_bound and result.value <= theirs * (1 + 5e-6) + 0.01
