@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import Coefficients
+from wattwait.models.network.coefficients import GEOMETRIC, Coefficients
 from wattwait.models.network.interference import entry, product, transposed_product
 from wattwait.models.support.arrays import Array, Indices, Mask
 from wattwait.models.support.compiled import jitable
@@ -58,8 +58,7 @@ def hessian_at(
 
     A barrier adds `on_power` to the diagonal, and takes away coupling couplingᵀ in g. Either may be empty.
     A budget with the shares s adds z (diag(s) − s sᵀ) and its stiffness times s sᵀ.
-
-    For a geometric mean 2 a aᵀ is twice too much. That slows no last step, since a is then normal to the constraints.
+    A geometric mean curves up along its own gradient, which takes away one of the two a aᵀ.
     """
     (curvature, sinr_duals, _, free), links, energy = lagrangian, len(point.power), point.energy
     through_jacobian = transposed_jacobian_times(coeffs, point, sinr_duals)
@@ -77,7 +76,7 @@ def hessian_at(
         hessian.diagonal[k] = max(sinr_duals[k] - through_jacobian[k], 0.0) + energy * q
         hessian.diagonal[k] += on_power[k] if len(on_power) else 0.0
         hessian.left[0, k], hessian.right[0, k] = a, energy * (a - q)
-        hessian.left[1, k], hessian.right[1, k] = a - q, energy * a
+        hessian.left[1, k], hessian.right[1, k] = a - q, 0.0 if coeffs.pooling == GEOMETRIC else energy * a
         hessian.left[2, k], hessian.right[2, k] = coupled[k], -coupled[k]
     for b in range(len(barrier.budget_duals)):
         for k in range(links):

@@ -32,6 +32,10 @@ class _Constraints(NamedTuple):
     def slacks(self, power: Array) -> Array:
         return np.concatenate([power, self.p_max - power, self.limits - self.rows @ power])
 
+    def sizes(self, power: Array) -> Array:
+        """Of the terms in each slack."""
+        return np.concatenate([power, self.p_max, np.abs(self.rows) @ power + np.abs(self.limits)])
+
     def change(self, step: Array) -> Array:
         """Of the slacks."""
         return np.concatenate([step, -step, -self.rows @ step])
@@ -52,9 +56,10 @@ def optimum_in_linear_powers(problem: Problem, start: Array, limits: Limits, rec
         return _optimum(problem, cost_of(problem, start), np.zeros(len(slacks)), STALLED, 0)
     cost = cost_of(problem, power)
     barrier, iterations = _FIRST_BARRIER * cost.value / len(slacks), 0
-    duals = barrier / slacks
+    duals, sizes = barrier / slacks, constraints.sizes(power)
     while True:
-        gradient, target = cost.gradient(1 / links), limits.tol * cost.value
+        # Where the feasible set is thin, huge multipliers cancel, and their rounding is a floor under the error.
+        gradient, target = cost.gradient(1 / links), max(limits.tol * cost.value, 10 * ROUNDING * duals @ sizes)
         unbalanced = np.abs(power * (gradient + constraints.force(duals))).sum()
         if (stop := stop_code(unbalanced + slacks @ duals <= target, iterations, limits)) >= 0:
             break
@@ -76,8 +81,10 @@ def optimum_in_linear_powers(problem: Problem, start: Array, limits: Limits, rec
         else:
             stop = STALLED
             break
-        # Slacks are carried along, since a small one would lose its digits if it were worked out again.
-        cost, power, slacks, iterations = trial, trial.point.power, slacks + length * change, iterations + 1
+        cost, power, iterations = trial, trial.point.power, iterations + 1
+        # A small slack is carried along, since it would lose its digits if it were worked out again.
+        sizes, afresh = constraints.sizes(power), constraints.slacks(power)
+        slacks = np.where(afresh > 1e-6 * sizes, afresh, slacks + length * change)
         duals = np.clip(duals + _longest(duals, dual_step) * dual_step, 1e-8 * barrier / slacks, 1e8 * barrier / slacks)
         record(recorder, allowed.clipped(power))
     if not cost.value <= problem.cost(start) * (1 + 10 * limits.tol):
