@@ -135,6 +135,16 @@ class AllowedPowers:
         """The least powers that maximise min_k (S_k − λ_k), or the least rate. They are allowed if any are."""
         return max_min(self.coefficients, self.target_sinr.copy() if self.feasible else np.zeros(len(self.p_max)))
 
+    def inner_point(self) -> Array:
+        """Strictly inside the box, the targets and the budgets, if any point is. Otherwise on their edge."""
+        if not self.has_targets:
+            return self.fitted(self.p_max) / 2
+        scale = np.where(self.targeted, self.target_sinr, np.minimum(self.sinr_alone, 1))
+        for spare in np.geomspace(1, 1e-12, 25):
+            if self.fits((power := self.least_powers(self.target_sinr + spare * scale)) * (1 + spare / 10)):
+                return power
+        return self.least_powers(self.target_sinr)
+
     def constrain(self, form: Formulation) -> None:
         """(28b), which is 0 ≤ p_k ≤ Pmax_k and the targets, and the budgets."""
         form.add_variables(self.p_max, self._least_success, self.required_sinr)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.constraints.allowed import AllowedPowers
 from wattwait.models.objectives.cost import Cost
 from wattwait.models.problem import Problem, cost_of
 from wattwait.models.support.arrays import Array
@@ -51,7 +50,7 @@ def optimum_in_linear_powers(problem: Problem, start: Array, limits: Limits, rec
     """From a feasible start. The answer is feasible, and is the start itself if nothing better was found."""
     allowed, beta, links = problem.allowed, problem.network.beta, len(start)
     constraints = _Constraints(*allowed.linear_constraints(), allowed.p_max)
-    power = start + _PULL_INSIDE * (_inner_point(allowed) - start)
+    power = start + _PULL_INSIDE * (allowed.inner_point() - start)
     if not (slacks := constraints.slacks(power)).min() > 0:
         return _optimum(problem, cost_of(problem, start), np.zeros(len(slacks)), STALLED, 0)
     cost = cost_of(problem, power)
@@ -90,20 +89,6 @@ def optimum_in_linear_powers(problem: Problem, start: Array, limits: Limits, rec
     if not cost.value <= problem.cost(start) * (1 + 10 * limits.tol):
         cost, stop = cost_of(problem, start), STALLED if stop == SOLVED else stop
     return _optimum(problem, cost, duals, stop, iterations)
-
-
-def _inner_point(allowed: AllowedPowers) -> Array:
-    """Strictly inside every constraint, if any point is."""
-    if not allowed.has_targets:
-        return allowed.fitted(allowed.p_max) / 2
-    for spare in np.geomspace(1, 1e-12, 25):
-        power = allowed.least_powers(
-            allowed.target_sinr
-            + spare * np.where(allowed.targeted, allowed.target_sinr, np.minimum(allowed.sinr_alone, 1))
-        )
-        if allowed.fits(power * (1 + spare / 10)):
-            return power
-    return allowed.least_powers(allowed.target_sinr)
 
 
 def _newton_step(

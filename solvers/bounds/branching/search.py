@@ -4,20 +4,18 @@ import heapq
 import itertools
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
-from wattwait.models.problem import Problem, coefficients_of, cost_of, is_concave_in_sinr, is_feasible
+from wattwait.models.problem import Problem, cost_of, is_feasible
 from wattwait.models.support.arrays import Array
-from wattwait.solvers.bounds.branching import power_boxes, sinr_boxes
-from wattwait.solvers.bounds.branching.expansion import Expansion
-from wattwait.solvers.bounds.branching.polytope import Polytope
+from wattwait.solvers.bounds.branching.schemes import Scheme, schemes_for
 from wattwait.solvers.bounds.certificate import Proof, allowance_for
 from wattwait.solvers.bounds.multipliers import fit_multipliers
-from wattwait.solvers.kernels.progress import OUT_OF_MEMORY, OUT_OF_TIME, SOLVED, Limits, new_recorder
-from wattwait.solvers.kernels.structure import Structure, structure_of
+from wattwait.solvers.kernels.progress import OUT_OF_MEMORY, OUT_OF_TIME, SOLVED
 
 _BYTES_BESIDE_A_NODE = 250
+_LEADERS_SHARE = 4.0
+"""The tree with the best bound gets this many times the effort of another."""
 
 
 class Search(NamedTuple):
@@ -27,30 +25,56 @@ class Search(NamedTuple):
     nodes: int
 
 
+class _Tree:
+    """One scheme's open nodes."""
+
+    def __init__(self, scheme: Scheme) -> None:
+        self._scheme, self._order, self._closed_at, self.nodes = scheme, itertools.count(), math.inf, 0
+        self._open = [(float(scheme.root[0]), next(self._order), scheme.root)]
+
+    @property
+    def open_bound(self) -> float:
+        return (self._open[0][0] if self._open else math.inf) / (1 + self._scheme.loss)
+
+    @property
+    def bound(self) -> float:
+        return min(self.open_bound, self._closed_at / (1 + self._scheme.loss))
+
+    @property
+    def effort(self) -> float:
+        return self.nodes * self._scheme.effort
+
+    @property
+    def bytes(self) -> int:
+        return len(self._open) * (self._scheme.root.nbytes + _BYTES_BESIDE_A_NODE)
+
+    def grow(self, cutoff: float) -> Array:
+        """Expand the node with the least bound. Returns powers that may beat the incumbent, or an empty array."""
+        expansion = self._scheme.expand(heapq.heappop(self._open)[2], cutoff * (1 + self._scheme.loss))
+        self._closed_at, self.nodes = min(self._closed_at, expansion.closed_at), self.nodes + expansion.nodes
+        for child in expansion.children:
+            heapq.heappush(self._open, (float(child[0]), next(self._order), child.copy()))
+        return expansion.candidate
+
+
 def branch_and_bound(
     problem: Problem, power: Array, proof: Proof, gap: float, memory: float, polish: Callable[[Array], Array]
 ) -> Search:
     """From a feasible point and its certificate. `polish` may improve a point. `memory` is for open nodes, in bytes."""
-    cost = problem.cost(power)
-    root, expand = _scheme(problem, power, proof.bound or 0.0, gap)
-    most_open = memory / (root.nbytes + _BYTES_BESIDE_A_NODE)
-    order = itertools.count()
-    heap = [(float(root[0]), next(order), root)]
-    closed_at, nodes, stop = math.inf, 0, SOLVED
+    cost, stop = problem.cost(power), SOLVED
+    # The last scheme goes first, so that even a search that is over at once has compiled them all.
+    trees = [_Tree(scheme) for scheme in reversed(schemes_for(problem, power, proof.bound or 0.0, gap))]
     # The cutoff is a little inside the gap, so that rounding cannot leave the reported gap just above it.
-    while heap and heap[0][0] < (cutoff := cost / (1 + 0.999 * gap)):
-        if problem.seconds_left() <= 0 or len(heap) > most_open:
-            stop = OUT_OF_MEMORY if len(heap) > most_open else OUT_OF_TIME
+    while (leader := max(trees, key=lambda tree: tree.open_bound)).open_bound < (cutoff := cost / (1 + 0.999 * gap)):
+        is_full = sum(tree.bytes for tree in trees) > memory
+        if problem.seconds_left() <= 0 or is_full:
+            stop = OUT_OF_MEMORY if is_full else OUT_OF_TIME
             break
-        expansion = expand(heapq.heappop(heap)[2], cutoff)
-        closed_at, nodes = min(closed_at, expansion.closed_at), nodes + expansion.nodes
-        for child in expansion.children:
-            heapq.heappush(heap, (float(child[0]), next(order), child.copy()))
-        if len(expansion.candidate):
-            for candidate in (expansion.candidate, polish(expansion.candidate)):
-                if is_feasible(problem, candidate) and problem.cost(candidate) < cost:
-                    power, cost = candidate, problem.cost(candidate)
-    bound = max(min(cost, closed_at, heap[0][0] if heap else math.inf), float(root[0]))
+        found = min(trees, key=lambda tree: tree.effort / (_LEADERS_SHARE if tree is leader else 1)).grow(cutoff)
+        for candidate in (found, polish(found)) if len(found) else ():
+            if is_feasible(problem, candidate) and problem.cost(candidate) < cost:
+                power, cost = candidate, problem.cost(candidate)
+    bound, nodes = max(min(cost, max(tree.bound for tree in trees)), proof.bound or 0.0), sum(t.nodes for t in trees)
     if not bound > 0:
         return Search(power, Proof(None, reason="The search ended before any bound."), stop, nodes)
     allowance = proof.allowance
@@ -59,15 +83,3 @@ def branch_and_bound(
             allowance, allowance_for(problem, fit_multipliers(problem, cost_of(problem, power)).multipliers)
         )
     return Search(power, Proof(bound, allowance), stop, nodes)
-
-
-def _scheme(
-    problem: Problem, power: Array, bound: float, gap: float
-) -> tuple[Array, Callable[[Array, float], Expansion]]:
-    network, coeffs = problem.network, coefficients_of(problem)
-    if structure_of(problem) is Structure.POWER_BOXES:
-        polytope, concave = Polytope(*problem.allowed.linear_constraints()), is_concave_in_sinr(problem)
-        return power_boxes.root_node(coeffs), partial(power_boxes.expand, coeffs, polytope, concave)
-    limits, recorder = Limits(min(0.02 * gap, 1e-6), 60, float(problem.deadline)), new_recorder(network.links, 0)
-    root = sinr_boxes.root_node(coeffs, problem.cost(power), network.sinr(power), bound)
-    return root, lambda node, cutoff: sinr_boxes.expand(coeffs, node, cutoff, limits, recorder)
