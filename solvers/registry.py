@@ -4,6 +4,9 @@ from typing import TypeGuard
 
 from wattwait.solvers.base import BuiltInSolver
 from wattwait.solvers.classic.baselines import FullPower, MaxMin
+from wattwait.solvers.classic.fractional import Fractional
+from wattwait.solvers.classic.least_power import LeastPower
+from wattwait.solvers.classic.wmmse import Wmmse
 from wattwait.solvers.distributed.game import Game
 from wattwait.solvers.external.ipopt import Ipopt, IpoptDirect
 from wattwait.solvers.external.precomputed import Precomputed
@@ -26,6 +29,9 @@ SOLVERS: dict[str, type[BuiltInSolver]] = {
     "scipy": Scipy,
     "pyomo": Pyomo,
     "scip": ScipSearch,
+    "wmmse": Wmmse,
+    "fractional": Fractional,
+    "least-power": LeastPower,
     "full-power": FullPower,
     "max-min": MaxMin,
     "file": Precomputed,
