@@ -13,7 +13,7 @@ from wattwait.models.constraints.allowed import AllowedPowers
 from wattwait.models.support.arrays import Array, Indices
 from wattwait.models.support.compiled import inlined, jitable
 
-_MOST_SWEEPS, _MOST_ROOT_STEPS = 200, 300
+_MOST_SWEEPS, _MOST_NEWTON_STEPS, _MOST_ROOT_STEPS = 100, 30, 300
 _RIDGE = 1e-14
 """Constraints may depend on each other, as p_total does on the budgets of all the stations."""
 
@@ -54,7 +54,7 @@ def best_powers(limits: LinearLimits, step: Amplitudes) -> Array:
     for sweep in range(_MOST_SWEEPS):
         if not _sweep(limits, step):
             break
-        for _ in range(len(limits.bounds) if sweep else 0):
+        for _ in range(len(limits.bounds) + _MOST_NEWTON_STEPS if sweep else 0):
             if not _newton_step(limits, step):
                 break
     return _powers(limits, step)
@@ -88,11 +88,9 @@ def binding_rows(limits: LinearLimits, step: Amplitudes, power: Array) -> tuple[
 def solve_dual(hessian: Array, right: Array) -> None:
     """In place, for each column of `right`. Elimination without row exchanges ignores the rows' units."""
     size, columns = right.shape
-    least_pivot = np.empty(size)
     for i in range(size):
-        least_pivot[i] = _RIDGE * hessian[i, i]
+        hessian[i, i] *= 1.0 + _RIDGE
     for i in range(size):
-        hessian[i, i] = max(hessian[i, i], least_pivot[i])
         for j in range(i + 1, size):
             factor = hessian[j, i] / hessian[i, i]
             if factor != 0.0:
@@ -137,7 +135,7 @@ def _sweep(limits: LinearLimits, step: Amplitudes) -> bool:
 
 @jitable
 def _newton_step(limits: LinearLimits, step: Amplitudes) -> bool:
-    """Returns whether a multiplier reached 0, which cut it short."""
+    """On the multipliers that are not 0. Returns whether it moved them."""
     power = _powers(limits, step)
     binding, hessian, _ = binding_rows(limits, step, power)
     direction = np.empty((len(binding), 1))
@@ -152,11 +150,13 @@ def _newton_step(limits: LinearLimits, step: Amplitudes) -> bool:
         if step.multipliers[b] < -direction[i, 0] * longest:
             longest, blocking = -step.multipliers[b] / direction[i, 0], b
     length = _move(step, limits.p_max, np.arange(len(power)), row, bound, 0.0, longest)
+    if length == 0.0:
+        return False
     for i, b in enumerate(binding):
         step.multipliers[b] = max(step.multipliers[b] + length * direction[i, 0], 0.0)
     if length == longest:
         step.multipliers[blocking] = 0.0
-    return length == longest
+    return True
 
 
 @jitable
@@ -196,6 +196,7 @@ def _move(step: Amplitudes, p_max: Array, links: Indices, row: Array, bound: flo
         if not abs(trial) < np.inf:
             break
         at = trial
-    for k in links:
-        step.denominator[k] += at * row[k]
+    if at != 0.0:
+        for k in links:
+            step.denominator[k] += at * row[k]
     return at
