@@ -16,7 +16,7 @@ method lowers that bound until the ratios are those aimed for. Each link is meas
 barrier, so one that is all but off is solved as accurately as the rest.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,7 +41,7 @@ class Transform(NamedTuple):
     """β, with φ on its diagonal."""
 
 
-class _Relaxation(NamedTuple):
+class _DualPoint(NamedTuple):
     aim: Array
     slope: Array
     """∂F/∂ratio at the aim."""
@@ -58,17 +58,22 @@ def concave_step(
     coeffs: Coefficients, limits: LinearLimits, at: Transform, multipliers: Array, deadline: float
 ) -> tuple[Array, float]:
     """The best powers, and the relative error left in their ratios. `multipliers` carry over to the next step."""
-    here = _relax(coeffs, limits, at, np.ones(len(at.power)), multipliers)
+    if not at.sinr.any():
+        return at.power, 0.0
+    here = _dual_point(coeffs, limits, at, np.ones(len(at.power)), multipliers)
     for _ in range(_MOST_STEPS):
         if not _ACCURACY < here.error < np.inf or clock() >= deadline:
             break
         direction, descent = _newton_direction(coeffs, limits, at, here)
         length, improved = 1.0, False
         for _ in range(_MOST_HALVINGS):
-            trial = _relax(coeffs, limits, at, _moved(coeffs, at, here.aim, direction, length), here.step.multipliers)
+            trial = _dual_point(
+                coeffs, limits, at, _moved(coeffs, at, here.aim, direction, length), here.step.multipliers
+            )
             improved = trial.bound <= here.bound * (1.0 + _ROUNDING) - 0.1 * length * descent
             if improved:
                 here = trial
+            if improved or clock() >= deadline:
                 break
             length /= 2
         if not improved:
@@ -101,7 +106,9 @@ def _tangent(coeffs: Coefficients, at: Transform, aim: Array) -> tuple[float, Ar
 
 
 @jitable
-def _relax(coeffs: Coefficients, limits: LinearLimits, at: Transform, aim: Array, multipliers: Array) -> _Relaxation:
+def _dual_point(
+    coeffs: Coefficients, limits: LinearLimits, at: Transform, aim: Array, multipliers: Array
+) -> _DualPoint:
     links = len(aim)
     bound, slope, price = _tangent(coeffs, at, aim)
     numerator, harm, miss, error = np.zeros(links), np.zeros(links), np.zeros(links), 0.0
@@ -112,7 +119,7 @@ def _relax(coeffs: Coefficients, limits: LinearLimits, at: Transform, aim: Array
     for k in range(links):
         step.denominator[k] += price[k]
     if not bound < np.inf:
-        return _Relaxation(aim, slope, step, at.power, miss, np.inf, np.inf)
+        return _DualPoint(aim, slope, step, at.power, miss, np.inf, np.inf)
     power = best_powers(limits, step)
     heard = np.dot(at.coupling, power)
     for k in range(links):
@@ -121,12 +128,12 @@ def _relax(coeffs: Coefficients, limits: LinearLimits, at: Transform, aim: Array
             miss[k] = signal - noise - aim[k]
             error = max(error, abs(miss[k]) / (signal + noise))
             bound += slope[k] * miss[k] - price[k] * power[k]
-    return _Relaxation(aim, slope, step, power, miss, error, bound)
+    return _DualPoint(aim, slope, step, power, miss, error, bound)
 
 
 @jitable
 def _newton_direction(
-    coeffs: Coefficients, limits: LinearLimits, at: Transform, here: _Relaxation
+    coeffs: Coefficients, limits: LinearLimits, at: Transform, here: _DualPoint
 ) -> tuple[Array, float]:
     """For the aim, and the rate at which the bound falls along it."""
     links = len(here.aim)
@@ -149,7 +156,7 @@ def _newton_direction(
             is_finite &= abs(system[k, j]) < np.inf
     if not is_finite:
         return np.full(links, np.nan), 0.0
-    direction = np.linalg.solve(system, here.miss)
+    direction: Any = np.linalg.solve(system, here.miss)
     shared, descent = np.dot(common, direction), 0.0
     for k in range(links):
         descent += here.miss[k] * here.slope[k] * (own[k] * direction[k] + shared)
@@ -157,7 +164,7 @@ def _newton_direction(
 
 
 @jitable
-def _sensitivity(limits: LinearLimits, at: Transform, here: _Relaxation) -> Array:
+def _sensitivity(limits: LinearLimits, at: Transform, here: _DualPoint) -> Array:
     """∂ratio / ∂ log slope, while the constraints that bind go on binding."""
     power, links = here.power, len(here.power)
     binding, hessian, give = binding_rows(limits, here.step, power)

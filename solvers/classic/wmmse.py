@@ -20,7 +20,7 @@ from wattwait.solvers.kernels.progress import Limits, Recorder, new_recorder
 class Wmmse(BuiltInSolver):
     """WMMSE (Shi, Razaviyayn, Luo and He, 2011), for the sum rate."""
 
-    tol: float = option(1e-8, TOL_HELP, ge=0)
+    tol: float = option(1e-10, TOL_HELP, ge=0)
     max_iterations: int = option(100_000, "most rounds", ge=1, le=1e9)
     start: str = option("full-power", START_HELP)
 
