@@ -8,6 +8,7 @@ from typing import Annotated, Any, TypeVar
 import numpy as np
 from pydantic import BaseModel, Field, PlainValidator, ValidationError
 
+from wattwait.harness.planning.default_solvers import default_solvers
 from wattwait.models.files.formats.structured import load_toml
 from wattwait.models.files.formats.text import check_format
 from wattwait.models.files.reading import READING_KEYS
@@ -16,7 +17,6 @@ from wattwait.models.support.errors import InputError, blaming, unknown
 
 FORMAT = 1
 DEFAULT_SCENARIOS = ("massive-mimo[p_max_dbw=[-40,-30,-20,-10]]",)
-DEFAULT_SOLVERS = ("game", "game[theta=0.99]", "mbi", "ipopt", "max-min")
 
 
 def _entries(key: str, value: Any) -> tuple[Any, ...]:
@@ -95,7 +95,7 @@ class Study(_Keys, frozen=True):
     scenarios: Annotated[Sequence[Any], _read_by(_entries)] = ()
     networks: Annotated[Sequence[Any], _read_by(_entries)] = ()
     problems: Annotated[Sequence[str], _read_by(_problems)] = PAPERS_PROBLEMS
-    solvers: Annotated[Sequence[Any], _read_by(_entries)] = DEFAULT_SOLVERS
+    solvers: Annotated[Sequence[Any], _read_by(_entries)] = ()
     seeds: Annotated[Sequence[int], _read_by(_seeds)] = range(10)
     set: Annotated[Mapping[str, Any], _read_by(_table)] = {}
     sweep: Annotated[Mapping[str, list[Any]], _read_by(_sweeps)] = {}
@@ -143,6 +143,8 @@ def make_study(path: Path | None, overrides: Mapping[str, Any]) -> Study:
     study = _updated(study, overrides, Path())
     if both := study.set.keys() & study.sweep.keys():
         raise InputError(f"{min(both)} is both set and swept. Keep one of them.")
+    if not study.solvers:
+        study = study.model_copy(update={"solvers": default_solvers(study.problems)})
     return study if study.scenarios or study.networks else study.model_copy(update={"scenarios": DEFAULT_SCENARIOS})
 
 

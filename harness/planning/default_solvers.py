@@ -1,0 +1,37 @@
+"""The solvers of a study that names none."""
+
+from collections.abc import Iterable
+
+from wattwait.models.network.network import Network
+from wattwait.models.objectives.registry import objective_named
+from wattwait.models.problem import Problem, why_no_kernels
+from wattwait.models.support.errors import InputError
+from wattwait.solvers.registry import SOLVERS
+
+_OF_THE_PAPER = ("game", "game[theta=0.99]", "mbi", "ipopt", "max-min")
+_SPECIALISTS = ("wmmse", "fractional")
+_PLAIN = ("full-power", "max-min")
+
+
+def default_solvers(problems: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(solver for name in problems for solver in _for_problem(name)))
+
+
+def _for_problem(name: str) -> tuple[str, ...]:
+    """Beyond the paper: the field's methods that take it, a general one, and the two plain baselines."""
+    if objective_named(name).description.equation:
+        return _OF_THE_PAPER
+    if (problem := _example(name)) is None or why_no_kernels(problem):
+        return "scipy", *_PLAIN
+    specialists = [each for each in _SPECIALISTS if SOLVERS[each]().unsupported(problem) is None]
+    return *specialists, *["least-power"] * problem.allowed.has_targets, "newton", *_PLAIN
+
+
+def _example(name: str) -> Problem | None:
+    """The problem on one link, with a target only if it needs one. Solvers judge problems, not names."""
+    for target in (None, 0.5):
+        try:
+            return Problem(name, Network(gain=[[1.0]], noise=1.0, p_max=1.0, p_circuit=1.0, min_sinr=target))
+        except InputError:
+            continue
+    return None
