@@ -80,11 +80,18 @@ def doctor() -> None:
 @click.command("test-solver")
 @click.argument("spec")
 @click.option("--time-limit", type=float, default=10.0, metavar="SECONDS", help="Per run; 10 by default.")
-def test_solver(spec: str, time_limit: float) -> int:
+@click.option(
+    "--problem",
+    "problems",
+    multiple=True,
+    metavar="NAME",
+    help="Check only this problem; repeatable. By default all are tried, and only mean and max must pass.",
+)
+def test_solver(spec: str, time_limit: float, problems: tuple[str, ...]) -> int:
     """Run the checks that every solver should pass."""
     from wattwait.harness.conformance import check_solver
 
-    checks = check_solver(spec, time_limit)
+    checks = check_solver(spec, time_limit, problems)
     for check in checks:
         click.echo(f"{'pass' if not check.faults else 'FAIL' if check.required else 'note'}  {check.name}")
         for fault in check.faults[:5]:
