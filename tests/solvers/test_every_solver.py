@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import wattwait as ww
+from constrained import ALL_PROBLEMS, NOT_CONVEX, constrained_network, is_allowed, plain_budgets, plain_value
 from support import PROBLEMS, TWO_LINKS, FullExponential, OwnExponential, needs_scip, plain_cost
 from wattwait.models.network.network import keys_of
 from wattwait.models.scenarios.registry import SCENARIOS
@@ -12,6 +13,8 @@ from wattwait.solvers.registry import SOLVERS
 SPECS = {name: name for name in SOLVERS if name != "file"}
 SPECS |= {"pyomo": "pyomo[solver=ipopt]", "scip": "scip[time_limit=0.1]", "global": "global[gap=1e-3,time_limit=1]"}
 EVERY = [pytest.param(spec, marks=[needs_scip] * (name == "scip")) for name, spec in SPECS.items()]
+PAPERS_METHODS = ("game", "mbi", "mbi-smooth")
+FOR_RATES = ("wmmse", "fractional")
 SECOND_ORDER = ("newton", "ipopt", "ipopt-direct", "scipy", "pyomo")
 SUCCESS = {
     "exponential": {"delta": 0.7},
@@ -29,6 +32,9 @@ SIZES = {
 
 def assert_sound(network, problem, spec):
     result, best = ww.solve(network, problem=problem, solver=spec), ww.solve(network, problem=problem)
+    if spec in FOR_RATES or (spec == "least-power" and network.theta is None):
+        assert result.status == "unsupported"
+        return
     if result.status == "unsupported":
         assert spec.startswith("mbi")
         assert not network.rho.any()
@@ -74,10 +80,52 @@ def test_uneven_links_one_link_and_free_delay(spec, problem):
         assert_sound(network, problem, spec)
 
 
-@pytest.mark.parametrize("spec", [spec for name, spec in SPECS.items() if name != "scip"])
-@pytest.mark.parametrize("problem", PROBLEMS)
+def takes(spec, problem, targets, budgets):
+    if spec in PAPERS_METHODS:
+        return problem in PROBLEMS and not budgets
+    rules = {
+        "wmmse": problem == "sum-rate" and not targets,
+        "fractional": problem in NOT_CONVEX,
+        "least-power": targets,
+    }
+    return rules.get(spec, True)
+
+
+@pytest.mark.parametrize("spec", EVERY)
+@pytest.mark.parametrize("problem", ALL_PROBLEMS)
+def test_a_constraint_is_honoured_or_refused(spec, problem):
+    for seed, (targets, budgets) in enumerate([(False, False), (False, True), (True, False), (True, True)]):
+        if problem in PROBLEMS and not budgets:
+            continue
+        network = constrained_network(seed, problem, 3, targets, budgets)
+        result = ww.solve(network, problem=problem, solver=spec)
+        if not takes(spec, problem, targets or problem == "total-power", budgets):
+            assert result.status == "unsupported"
+        elif spec == "full-power":
+            assert all(row @ result.power <= limit * (1 + 1e-12) for row, limit in plain_budgets(network))
+            assert (result.status in ("qos_missed", "unstable")) or is_allowed(network, result.power, 1e-8)
+        # SCIP has a model of only some problems.
+        elif not (spec.startswith("scip[") and result.status == "unsupported"):
+            # In log powers IPOPT only approaches a link that is off, and may then stop at its "acceptable level".
+            may_stop_short = spec == "scipy" or ("ipopt" in spec and not result.power.all())
+            assert result.status in ("solved", "time_limit" * ("time_limit" in spec), "inaccurate" * may_stop_short)
+            assert is_allowed(network, result.power, 1e-8)
+            # A queue that is only just stable has a delay of few digits.
+            rel = 1e-7 if spec == "least-power" else 1e-10
+            assert result.value == pytest.approx(plain_value(network, problem, result.power), rel=rel, abs=0)
+            assert "withdrawn" not in result.message
+
+
+@pytest.mark.parametrize(
+    ("spec", "problem"),
+    [
+        *((spec, each) for spec in SPECS.values() for each in PROBLEMS if spec not in (SPECS["scip"], *FOR_RATES)),
+        ("wmmse", "sum-rate"),
+        *(("fractional", each) for each in NOT_CONVEX),
+    ],
+)
 def test_the_unit_of_gains_and_noise_does_not_matter(spec, problem):
-    network = ww.generate("massive-mimo", cells=2, users=3)
+    network = ww.generate("massive-mimo", cells=2, users=3).replace(theta=0.9 if spec == "least-power" else None)
     usual = ww.solve(network, problem=problem, solver=spec)
     for factor in (1e-13, 1e13):
         scaled = network.replace(
