@@ -118,6 +118,7 @@ def _manifest(plan: Plan, machines: list[Any]) -> dict[str, Any]:
         "solvers": [contender.describe() for contender in plan.contenders],
         "scenarios": plan.scenarios,
         "file_defaults": plan.defaults,
+        "keys_in_use": sorted({key for planned in plan.instances for key in planned.keys}),
         "machines": machines,
         "versions": versions,
         "blas_threads": 1,

@@ -36,7 +36,7 @@ def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit
     solver = loaded.solver
     if isinstance(solver, Precomputed):
         solver = solver.split([network.links])[0]
-    warn_of_lost_guarantees(network)
+    warn_of_lost_guarantees(problem)
 
     def unpriced(status: str, message: str) -> Result:
         return Result(status=status, problem=problem.name, solver=label, message=message)
@@ -78,7 +78,7 @@ def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit
 
 def check_one(network: Network, powers: Any, problem_name: str) -> Result:
     problem = Problem(problem_name, network)
-    warn_of_lost_guarantees(network)
+    warn_of_lost_guarantees(problem)
     return _noting_infeasibility(problem, judge(problem, Solution(powers), None, find_reference(problem).proof).result)
 
 

@@ -6,6 +6,8 @@ import numpy as np
 
 PRECISION = 1e-12
 """The relative rounding allowed in a cost. Gaps below it mean nothing."""
+PROVEN = 1e-6
+"""An optimum counts as proven when the best point is within this share of the bound."""
 
 WITHDRAWN = (
     "A valid cost is below the proven bound, so the bound is withdrawn. This is a bug in wattwait: please report it."

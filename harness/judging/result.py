@@ -1,11 +1,15 @@
 """One priced answer."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from html import escape
 from typing import Any
 
+from wattwait.harness.judging.gaps import PROVEN
+from wattwait.harness.judging.phrases import direction, share_text, with_unit
 from wattwait.models.objectives.description import Description
 from wattwait.models.objectives.registry import objective_named
+from wattwait.models.status import VALID
 from wattwait.models.support.arrays import Array, Mask
 
 
@@ -65,13 +69,12 @@ def description_of(result: Result) -> Description:
 
 def headline(result: Result) -> list[tuple[str, str]]:
     """The figures that a person reads first, with units."""
-    unit = description_of(result).cost_unit
-    rows = [
+    problem = description_of(result)
+    rows: list[tuple[str, Any, str]] = [
         ("status", result.status, "{}"),
         ("problem", result.problem, "{}"),
         ("solver", result.solver, "{}"),
-        ("cost", result.cost, "{:.10g} " + unit),
-        ("lower bound", result.lower_bound, "{:.10g} " + unit),
+        *((name, text, "{}") for name, text in _value_and_bound(result, problem)),
         ("proven gap", result.gap, "{:.3g}"),
         ("energy", result.energy, "{:.6g} J/bit"),
         ("delay", result.delay, "{:.6g} s/bit"),
@@ -81,3 +84,15 @@ def headline(result: Result) -> list[tuple[str, str]]:
         ("note", result.message or None, "{}"),
     ]
     return [(name, form.format(value)) for name, value, form in rows if value is not None]
+
+
+def _value_and_bound(result: Result, problem: Description) -> Iterator[tuple[str, str]]:
+    value, bound, is_valid = result.value, result.value_bound, result.status in VALID
+    if value is not None:
+        remark = direction(problem) + ", but this answer is not feasible" * (not is_valid)
+        yield "cost" if problem.has_queues else "value", f"{with_unit(f'{value:.10g}', problem)} ({remark})"
+    if bound is not None:
+        yield "upper bound" if problem.most_is_best else "lower bound", with_unit(f"{bound:.10g}", problem)
+    if problem.most_is_best and is_valid and value is not None and bound is not None:
+        share = value / bound
+        yield "share of the optimum", "at least " * (0 < share < 1 - PROVEN) + share_text(share)

@@ -19,7 +19,8 @@ from wattwait.harness.user_code.packing import pack
 from wattwait.models.network.network import Network, content_digest
 from wattwait.models.network.properties import success_properties
 from wattwait.models.network.success import BuiltInSuccess
-from wattwait.models.problem import Problem
+from wattwait.models.objectives.relevance import keys_in_use
+from wattwait.models.problem import Problem, uses_success
 from wattwait.models.support.errors import InputError, blaming, warn
 from wattwait.models.support.spec import parse_spec
 from wattwait.solvers.external.precomputed import Precomputed
@@ -40,6 +41,8 @@ class Planned(NamedTuple):
     """How many instances must be solved before it, one after another."""
     history: str
     """A hash of those instances."""
+    keys: frozenset[str]
+    """Those of the network that matter to the study's problems."""
 
 
 class Run(NamedTuple):
@@ -133,11 +136,13 @@ def make_plan(study: Study) -> Plan:
     instances = _planned(sources)
     links = [planned.links for planned in instances]
     answers = {i: each.solver.split(links) for i, each in enumerate(contenders) if isinstance(each.solver, Precomputed)}
-    return Plan(study, instances, contenders, sources.assumptions, sources.defaults, answers)
+    defaults = {key: value for key, value in sources.defaults.items() if any(key in each.keys for each in instances)}
+    return Plan(study, instances, contenders, sources.assumptions, defaults, answers)
 
 
-def warn_of_lost_guarantees(network: Network) -> None:
-    if losses := success_properties(network.success).losses():
+def warn_of_lost_guarantees(*problems: Problem) -> None:
+    """They share one network."""
+    if any(map(uses_success, problems)) and (losses := success_properties(problems[0].network.success).losses()):
         warn(f"About the success function: {' '.join(losses)}")
 
 
@@ -159,11 +164,11 @@ def _planned(sources: Sources) -> list[Planned]:
     for instance in sources.instances():
         network, origin = instance.network(), instance.origin
         with blaming(instance.name):
-            for name in sources.study.problems:
-                Problem(name, network)  # which checks that it has the keys that the problem needs
+            # Each checks that the network has the keys that it needs.
+            problems = [Problem(name, network) for name in sources.study.problems]
         if type(network.success) not in kinds:
             kinds.add(type(network.success))
-            warn_of_lost_guarantees(network)
+            warn_of_lost_guarantees(*problems)
         pickled, digest = _packed(network)
         names[instance.name] += 1
         if names[instance.name] > 1:
@@ -176,9 +181,9 @@ def _planned(sources: Sources) -> list[Planned]:
             before = instances[previous]
             wave, history = before.wave + 1, identity(before.history, before.digest)
         kept += len(pickled)
-        instances.append(
-            Planned(instance, network.links, digest, pickled if kept <= _KEPT_BYTES else None, previous, wave, history)
-        )
+        keys = keys_in_use(network, [problem.objective for problem in problems])
+        held = pickled if kept <= _KEPT_BYTES else None
+        instances.append(Planned(instance, network.links, digest, held, previous, wave, history, keys))
     return instances
 
 

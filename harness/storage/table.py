@@ -136,7 +136,9 @@ def _with_gaps(runs: Any) -> Any:
     runs["message"] = runs["message"].mask(runs["withdrawn"], (WITHDRAWN + " " + runs["message"]).str.strip())
     runs["overclaimed"] = runs["claimed_bound"] > runs["best_cost"] + 1e-5 * runs["best_cost"].abs()
     runs["gap"] = relative_gap(valid_cost, runs["lower_bound"])
-    runs["gap_to_best"] = relative_gap(valid_cost, runs["best_cost"])
+    # Where the best cost is 0, only a cost that equals it has a finite gap.
+    to_best = relative_gap(valid_cost, runs["best_cost"]).mask(valid_cost == runs["best_cost"], 0.0)
+    runs["gap_to_best"] = to_best.where(np.isfinite(to_best))
     runs["energy_ratio"], runs["delay_ratio"] = runs["energy"] / runs["best_energy"], runs["delay"] / runs["best_delay"]
     return runs.rename(columns={f"reference_{each.name}": each.name for each in STORED["refs"] if each.tables == REFS})
 

@@ -17,7 +17,7 @@ from wattwait.models.support.errors import InputError
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(package_name="wattwait", prog_name="wattwait")
 def cli() -> None:
-    """Energy-delay power control in wireless networks, benchmarked against proven optima.
+    """Power control in wireless networks, benchmarked against proven optima.
 
     A SPEC is a name with options, such as 'mbi[tol=1e-10]'. `wattwait list` shows them all.
     """

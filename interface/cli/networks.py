@@ -14,16 +14,22 @@ from wattwait.models.support.streams import redirected
 
 _SOLUTION = ("status", "problem", "solver", "cost", "lower_bound", "gap", "iterations", "seconds", "message", "start")
 _PER_LINK = ("power", "sinr", "success", "link_delay", "link_energy")
+_VALUES = ("value", "value_bound", "link_rate")
 _PICTURES = dict.fromkeys((".png", ".pdf", ".svg"))
 
 
-def _read(path: Path, changes: tuple[str, ...], reading: dict[str, Any]) -> Any:
+def _read(path: Path, problem: str, changes: tuple[str, ...], reading: dict[str, Any]) -> Any:
+    """The `Problem` on the file's network."""
     from wattwait.models.files.networks import read_network
     from wattwait.models.files.reading import reading_from
+    from wattwait.models.objectives.relevance import keys_in_use
+    from wattwait.models.problem import Problem
 
     network, defaults = read_network(path, reading_from(reading), shared.assignments(changes))
-    shared.tell_defaults(defaults)
-    return network
+    posed = Problem(problem, network)
+    used = keys_in_use(network, [posed.objective])
+    shared.tell_defaults({key: value for key, value in defaults.items() if key in used})
+    return posed
 
 
 @click.command()
@@ -50,6 +56,7 @@ def solve(
 ) -> int:
     """Find powers for a network, and prove their gap."""
     from wattwait import api
+    from wattwait.cli.prices import print_prices
     from wattwait.cli.showing import print_result
     from wattwait.harness.judging.gaps import WITHDRAWN
     from wattwait.models.files.formats.registry import by_extension
@@ -62,7 +69,8 @@ def solve(
                 by_extension(path, extensions)
     if out and out.exists() and network.exists() and out.samefile(network):
         raise InputError(f"--out {out} is the network itself. Choose another file.")
-    loaded = _read(network, changes, reading)
+    posed = _read(network, problem, changes, reading)
+    loaded = posed.network
     powers = read_one_answer(start, loaded.links) if start else None
     with redirected([1], 2), redirect_stdout(sys.stderr):  # stdout is for results, whatever the solver prints
         result = api.solve(loaded, problem=problem, solver=solver, time_limit=time_limit, start=powers)
@@ -70,6 +78,7 @@ def solve(
         raise InputError(f"{result.solver} cannot solve {network}. {result.message}")
     fields = {name: getattr(result, name) for name in (*_SOLUTION, "energy", "delay", *_PER_LINK)}
     fields |= {name: value for name in ("link_regret", "link_dropped") if (value := getattr(result, name)) is not None}
+    fields |= {name: getattr(result, name) for name in (*_VALUES, "sensitivity")}
     if out:
         write_solution(out, fields)
     if plot and result.power is not None:
@@ -80,9 +89,10 @@ def solve(
         shared.print_json(fields)
     else:
         print_result(result)
+        print_prices(result, posed.allowed)
     if result.status == Status.INFEASIBLE:
         return shared.INFEASIBLE
-    return shared.BROKEN_RUN if result.cost is None or WITHDRAWN in result.message else shared.DONE
+    return shared.BROKEN_RUN if result.value is None or WITHDRAWN in result.message else shared.DONE
 
 
 @click.command()
@@ -96,13 +106,14 @@ def check(
 ) -> int:
     """Say what was read, whether it is feasible, and how good given powers are."""
     from wattwait import api
-    from wattwait.cli.showing import print_check, print_result
+    from wattwait.cli.checking import diagnosis_fields, print_check
+    from wattwait.cli.showing import print_result
     from wattwait.models.constraints.diagnosis import diagnose, why_infeasible
     from wattwait.models.files.powers import read_one_answer
     from wattwait.models.status import VALID
 
-    loaded = _read(network, changes, reading)
-    allowed = api.Problem(problem, loaded).allowed
+    posed = _read(network, problem, changes, reading)
+    loaded, allowed = posed.network, posed.allowed
     result = api.check(loaded, read_one_answer(powers, loaded.links), problem=problem) if powers else None
     diagnosis, feasible = diagnose(loaded, allowed, result.power if result else None), allowed.feasible
     fields = {
@@ -110,21 +121,18 @@ def check(
         "network_feasible": feasible,
         "message": "" if feasible else why_infeasible(allowed),
     }
-    fields |= {"links": loaded.links, "links_at_fault": diagnosis.at_fault}
-    fields |= {"links_failing_lemma_1": diagnosis.lemma_1, "links_failing_online": diagnosis.online}
-    fields |= {"highest_theta": diagnosis.highest_theta, "sufficient_p_max": diagnosis.sufficient_p_max}
+    fields |= {"links": loaded.links} | diagnosis_fields(diagnosis)
     if result:
-        fields |= {
-            name: getattr(result, name) for name in ("status", "problem", "cost", "lower_bound", "gap", "message")
-        }
+        priced = ("status", "problem", "cost", "lower_bound", "gap", "message", *_VALUES)
+        fields |= {name: getattr(result, name) for name in priced}
         fields["feasible"] = result.status in VALID
     if as_json:
         shared.print_json(fields)
     else:
-        print_check(loaded, allowed, diagnosis, at_given_powers=result is not None and result.power is not None)
+        print_check(posed, diagnosis, at_given_powers=result is not None and result.power is not None)
         if result:
             click.echo("\nThe given powers")
-            print_result(result, per_link=False)
+            print_result(result, per_link=result.link_rate is not None)
     return shared.DONE if fields["feasible"] else shared.INFEASIBLE
 
 
@@ -169,10 +177,9 @@ def convert(
     from wattwait.models.files.writing import write_networks
 
     if target.suffix.lower() == ".nl":
-        from wattwait.models.problem import Problem
         from wattwait.models.pyomo_model import build_model, write_nl
 
-        write_nl(build_model(Problem(problem, _read(source, changes, reading)), formulation), target)
+        write_nl(build_model(_read(source, problem, changes, reading), formulation), target)
     else:
         stack = read_stack(source, reading_from(reading), resolve_changes(shared.assignments(changes)))
         shared.tell_defaults(stack.defaults())

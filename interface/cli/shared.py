@@ -12,9 +12,12 @@ DONE, BROKEN_RUN, BAD_INPUT, INFEASIBLE, INTERRUPTED = 0, 1, 2, 3, 130
 PATH = click.Path(path_type=Path)
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-problem_option = click.option(
-    "--problem", default="mean", metavar="mean|max", help="mean (26), the default, or max (27)."
+PROBLEMS_HELP = (
+    "mean (26), max (27), sum-rate, min-rate, proportional-fair, efficiency, sum-efficiency, total-power, "
+    "or your own as path/to/file.py:name."
 )
+
+problem_option = click.option("--problem", default="mean", metavar="NAME", help=f"{PROBLEMS_HELP} mean by default.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 set_option = click.option(
     "--set",

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from wattwait.cli import shared
-from wattwait.cli.shared import PATH, reading_options
+from wattwait.cli.shared import PATH, PROBLEMS_HELP, reading_options
 from wattwait.models.support.errors import InputError
 
 _MOST_INSTANCES_SHOWN = 20
@@ -24,7 +24,7 @@ jobs_option = click.option(
     "--scenario", "scenarios", multiple=True, metavar="SPEC", help="Random networks; a list in the SPEC sweeps."
 )
 @click.option("--network", "networks", multiple=True, metavar="PATH", help="A network file, a stack or a folder.")
-@click.option("--problem", "problems", multiple=True, metavar="mean|max", help="Both by default.")
+@click.option("--problem", "problems", multiple=True, metavar="NAME", help=f"{PROBLEMS_HELP} mean and max by default.")
 @click.option("--solver", "solvers", multiple=True, metavar="SPEC", help="Also path/to/file.py:name.")
 @click.option("--seeds", metavar="N|A:B", help="0 to N−1, or A to B−1; 10 by default.")
 @click.option("--sweep", multiple=True, metavar="KEY=LIST", help="Sweep a network key: 'rho=[1,10]'.")

@@ -14,23 +14,26 @@ from wattwait.models.support.errors import InputError
 @click.command("list")
 @click.argument("names", nargs=-1)
 def list_everything(names: tuple[str, ...]) -> None:
-    """Show the solvers and scenarios, or the named ones, with their options."""
+    """Show the problems, solvers and scenarios, or the named ones, with their options."""
+    from wattwait.cli.problems import describe_problem
+    from wattwait.models.objectives.registry import OBJECTIVES
     from wattwait.models.scenarios.registry import SCENARIOS
     from wattwait.models.support.errors import unknown
     from wattwait.solvers.registry import SOLVERS
 
+    known = [*OBJECTIVES, *SOLVERS, *SCENARIOS]
     for name in names:
-        if name not in SOLVERS | SCENARIOS:
-            raise unknown("solver or scenario", name, SOLVERS | SCENARIOS)
-    registries: dict[str, Any] = {"SOLVERS": SOLVERS, "SCENARIOS": SCENARIOS}
+        if name not in known:
+            raise unknown("problem, solver or scenario", name, known)
+    registries: dict[str, Any] = {"PROBLEMS": OBJECTIVES, "SOLVERS": SOLVERS, "SCENARIOS": SCENARIOS}
     for title, registry in registries.items():
         if chosen := [name for name in registry if name in names or not names]:
             click.echo(f"{title}\n")
         for name in chosen:
-            _describe(name, registry[name])
-    click.echo(
-        "Each also takes label=, its name in tables and figures. (assumed) marks a value that the paper does not give."
-    )
+            (describe_problem if registry is OBJECTIVES else _describe)(name, registry[name])
+    if not names or not set(names) <= set(OBJECTIVES):
+        click.echo("A solver or scenario also takes label=, its name in tables and figures.")
+        click.echo("(assumed) marks a value that the paper does not give.")
 
 
 def _describe(name: str, kind: type) -> None:

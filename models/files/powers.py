@@ -60,10 +60,20 @@ def _the_powers(variables: dict[str, Any]) -> Any:
 def _save_table(path: Path, solution: dict[str, Any]) -> None:
     """One row per link, with the figures for the whole network repeated on each."""
     plain = structured.plain(solution)
+    slopes = _sensitivity_columns(plain.pop("sensitivity")) if plain.get("sensitivity") else {}
     per_link = {key: value for key, value in plain.items() if isinstance(value, list)}
     whole = {key: value for key, value in plain.items() if key not in per_link}
-    rows = [[link, *values, *whole.values()] for link, values in enumerate(zip(*per_link.values(), strict=True))]
-    sheets.write_rows(path, [["link", *per_link, *whole], *(rows or [[None, *whole.values()]])])
+    columns = per_link | whole | slopes
+    links: Any = range(len(plain["power"])) if per_link else [None]
+    rows = [[link, *(each[link] if isinstance(each, list) else each for each in columns.values())] for link in links]
+    sheets.write_rows(path, [["link", *columns], *rows])
+
+
+def _sensitivity_columns(sensitivity: dict[str, Any]) -> dict[str, Any]:
+    """Budgets do not go by link, so each has a column."""
+    slopes = {key: value for key, value in sensitivity.items() if key != "budgets"}
+    slopes |= {f"budgets[{index}]": slope for index, slope in enumerate(sensitivity.get("budgets", ()))}
+    return {f"sensitivity.{key}": value for key, value in slopes.items()}
 
 
 SOLUTION_WRITERS = {".json": structured.save_json, ".csv": _save_table, ".mat": matlab.save_mat}

@@ -51,7 +51,8 @@ class Criterion(ABC):
         """Raise InputError if the problem makes no sense on this network."""
         for key in self.needs:
             if getattr(network, key) is None:
-                raise InputError(f"The problem {self.name} needs {key}. Add it to the network, or pass it with --set.")
+                remedy = "Add it to the network, pass it with --set, or choose another problem with --problem."
+                raise InputError(f"The problem {self.name} needs {key}. {remedy}")
 
     def terms(self, point: OperatingPoint, ceiling: float = math.inf) -> Terms | None:
         """At least 0, and +∞ outside the domain. Past `ceiling` any smooth rise will do, to lead a line search back."""

@@ -1,0 +1,22 @@
+"""Phrases that one result and a whole report share."""
+
+import math
+
+from wattwait.harness.judging.gaps import PROVEN
+from wattwait.models.objectives.description import Description
+
+
+def direction(problem: Description) -> str:
+    return f"{'higher' if problem.most_is_best else 'lower'} is better"
+
+
+def with_unit(number: str, problem: Description) -> str:
+    return f"{number} {problem.unit}".strip()
+
+
+def share_text(share: float) -> str:
+    """Rounded down, so that a lower limit stays one. Only what counts as the optimum reads as 100%."""
+    if share >= 1 - PROVEN:
+        return "100%"
+    decimals = max(1, math.ceil(-math.log10(1 - share)) - 1)
+    return f"{math.floor(share * 10 ** (decimals + 2) + 1e-9) / 10**decimals:g}%"

@@ -1,0 +1,28 @@
+"""Which of a network's keys matter to some objectives, so that nobody is told of the others."""
+
+from collections.abc import Sequence
+from functools import cache
+
+from wattwait.models.network.network import KEYS, Network
+from wattwait.models.objectives.base import Criterion
+
+TARGET_KEYS = ("theta", "min_sinr", "min_rate")
+BUDGET_KEYS = ("p_total", "budgets")
+
+
+def keys_in_use(network: Network, objectives: Sequence[Criterion]) -> frozenset[str]:
+    """A target, a budget or a weight is in use only if the network has one."""
+    queued = [objective.description.has_queues for objective in objectives]
+    matters = dict.fromkeys(("arrival", "rho", "rate"), any(queued))
+    matters |= dict.fromkeys(("p_circuit", "inefficiency"), any("p_circuit" in each.needs for each in objectives))
+    matters |= {key: getattr(network, key) is not None and getattr(network, key).any() for key in TARGET_KEYS}
+    matters |= {key: bool(getattr(network, key)) for key in BUDGET_KEYS}
+    matters["weight"] = not all(queued) and bool((network.weight != 1).any())
+    matters["success"] = any(queued) or matters["theta"]
+    return _without(frozenset(key for key, is_used in matters.items() if not is_used))
+
+
+@cache
+def _without(unused: frozenset[str]) -> frozenset[str]:
+    """A study of a million networks holds a few sets, not a million."""
+    return frozenset(KEYS) - unused
