@@ -1,11 +1,14 @@
 """Everything that weakens the results."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
-from wattwait.harness.judging.gaps import WITHDRAWN
+from wattwait.harness.judging.gaps import PROVEN, WITHDRAWN
 from wattwait.models.status import Status
 from wattwait.reports import wording as say
-from wattwait.reports.view import PROVEN, View
+from wattwait.reports.values.sample import value_samples
+from wattwait.reports.values.sentences import weaknesses
+from wattwait.reports.view import View
 
 
 def alerts(view: View) -> Iterator[str]:
@@ -24,11 +27,8 @@ def caveats(view: View) -> Iterator[str]:
             f"This report covers {len(runs):,} of the study's {len(view.results.runs):,} runs. "
             "Bounds and best points come from all."
         )
-    if infeasible := runs.loc[~runs["feasible"], "position"].nunique():
-        yield (
-            f"{infeasible:,} of {say.plural(runs['position'].nunique(), 'network')} are infeasible, "
-            "and are left out of the statistics."
-        )
+    yield from _infeasible(view)
+    yield from declined(view)
     short = view.counted[view.counted["status"] != Status.SOLVED]
     for (solver, status), own in short.groupby(["solver", "status"], sort=False):
         total = int((view.counted["solver"] == solver).sum())
@@ -36,20 +36,9 @@ def caveats(view: View) -> Iterator[str]:
             f"{solver}: {len(own):,} of {say.plural(total, 'run')} ended {status}. "
             f"The first says: {own['message'].iloc[0][:300]}"
         )
-    cases = view.counted.drop_duplicates(["position", "problem"])
-    if len(loose := cases[cases["bound_gap"] > PROVEN]):
-        yield (
-            f"In {len(loose):,} of {say.plural(len(cases), 'case')} the bound is loose, by up to "
-            f"{say.gap(loose['bound_gap'].max())}, so gaps are given as ranges. "
-            + ("More time for" if (view.results.runs["method"] == "global").any() else "Adding")
-            + " the solver global tightens it."
-        )
-    if len(unproven := cases[cases["lower_bound"].isna() & ~cases["withdrawn"]]):
-        reason = next(iter(unproven["reference_message"].dropna()), "")
-        yield (
-            f"In {len(unproven):,} of {say.plural(len(cases), 'case')} nothing is proven, "
-            f"so gaps are only to the best known point. {reason}"
-        ).strip()
+    yield from _weak_bounds(view.queued)
+    for sample in value_samples(view):
+        yield from weaknesses(view, sample)
     claimed = view.counted[view.counted["overclaimed"]]
     for solver, own in claimed.groupby("solver", sort=False):
         yield (
@@ -72,3 +61,41 @@ def caveats(view: View) -> Iterator[str]:
         yield "More jobs ran than there are cores, so the runtimes are too long."
     if len({machine["processor"] for machine in manifest["machines"]}) > 1:
         yield "The runs were timed on different processors, so their runtimes do not compare."
+
+
+def _infeasible(view: View) -> Iterator[str]:
+    """A network may be infeasible only on the problems that need stable queues."""
+    runs, problems = view.runs, defaultdict(list)
+    for name, own in runs[~runs["feasible"]].groupby("problem", sort=False):
+        problems[frozenset(own["position"])].append(name)
+    for positions, names in problems.items():
+        where = f" on {say.listed(names)}" * (len(names) < runs["problem"].nunique())
+        yield (
+            f"{len(positions):,} of {say.plural(runs['position'].nunique(), 'network')} are infeasible{where}, "
+            "and are left out of the statistics."
+        )
+
+
+def declined(view: View, *, with_reason: bool = True) -> Iterator[str]:
+    for (solver, reason), own in view.declined.drop_duplicates(["problem", "solver"]).groupby(
+        ["solver", "message"], sort=False
+    ):
+        names = own["problem"].unique()
+        yield (
+            f"{solver} does not take the problem{'s' * (len(names) > 1)} {say.listed(names)} on these networks, "
+            "and is left out there." + f" It says: {reason[:300]}" * with_reason
+        )
+
+
+def _weak_bounds(view: View) -> Iterator[str]:
+    cases = view.counted.drop_duplicates(["position", "problem"])
+    count = say.plural(len(cases), "case") + f" of {say.listed(cases['problem'].unique())}" * (not view.has_only_queues)
+    if len(loose := cases[cases["bound_gap"] > PROVEN]):
+        yield (
+            f"In {len(loose):,} of {count} the bound is loose, by up to {say.gap(loose['bound_gap'].max())}, "
+            f"so gaps are given as ranges. {say.use_global(view)} tightens it."
+        )
+    if len(unproven := cases[cases["lower_bound"].isna() & ~cases["withdrawn"]]):
+        reason = next(iter(unproven["reference_message"].dropna()), "")
+        text = f"In {len(unproven):,} of {count} nothing is proven, so gaps are only to the best known point."
+        yield f"{text} {reason}".strip()

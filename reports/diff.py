@@ -4,7 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wattwait.harness.judging.gaps import relative_gap
+from wattwait.harness.judging.phrases import direction, with_unit
 from wattwait.harness.storage.table import StoredStudy
+from wattwait.models.objectives.description import Description
 from wattwait.models.status import VALID, Standing, Status
 from wattwait.models.support.errors import InputError
 from wattwait.reports import wording as say
@@ -24,13 +27,18 @@ class Difference(NamedTuple):
 
 
 def compare_results(before: StoredStudy, after: StoredStudy, tolerance: float) -> Difference:
-    a, b = (with_scores(runs)[runs["status"] != Status.PENDING] for runs in (before.runs, after.runs))
+    a, b = (with_scores(study)[study.runs["status"] != Status.PENDING] for study in (before, after))
     both = a.merge(b, on=_KEY, suffixes=("_a", "_b")).copy()  # in one piece, or pandas warns of each new column
     if both.empty:
         raise InputError(
             "The two folders share no finished run. Runs are matched by instance, problem and solver label."
         )
-    both["change"] = both["cost_b"] / both["cost_a"] - 1
+    problems = {name: after.problems[name] for name in both["problem"].unique()}
+    only_queues = all(problem.has_queues for problem in problems.values())
+    most_is_best = both["problem"].isin([name for name, problem in problems.items() if problem.most_is_best])
+    # A value of 0 has no cost, which would hide it from the comparison.
+    costs = (both[f"cost_{side}"].mask(most_is_best & (both[f"value_{side}"] == 0), np.inf) for side in "ab")
+    both["change"], both["value_change"] = _change(*costs), _change(both["value_a"], both["value_b"])
     step = _rank(both, "b") - _rank(both, "a")
     # How far a run gets before a time limit depends on the machine's load.
     comparable = (both["valid_a"] == both["valid_b"]) & ~(
@@ -43,12 +51,13 @@ def compare_results(before: StoredStudy, after: StoredStudy, tolerance: float) -
         for (problem, solver), own in both.groupby(["problem", "solver"], sort=False)
     ]
     caption = (
-        f"Better or worse: in status, or in cost by more than {say.number(tolerance)}. Time is B over A, "
-        "and is never a regression."
+        f"Better or worse: in status, or in {'cost' if only_queues else 'value'} by more than "
+        f"{say.number(tolerance)}. Time is B over A, and is never a regression."
     )
     tables = [Table("diff", "From A to B", caption, ["problem", "solver", "n", "better", "worse", "time"], rows, 2)]
     tables += [
-        _changes(title, both[both[column]]) for title, column in (("Regressions", "worse"), ("Improvements", "better"))
+        _changes(title, both[both[column]], None if only_queues else problems)
+        for title, column in (("Regressions", "worse"), ("Improvements", "better"))
     ]
     notes = [
         f"{say.plural(len(runs) - len(both), 'finished run')} only in {name}: not compared."
@@ -60,6 +69,11 @@ def compare_results(before: StoredStudy, after: StoredStudy, tolerance: float) -
             f"In {say.plural(changed, 'instance')} the network itself differs, so a change may not be the solver's."
         )
     return Difference([table for table in tables if table.rows], notes, int(both["worse"].sum()))
+
+
+def _change(before: Any, after: Any) -> Any:
+    """Relative, for numbers of any sign. From +∞ to a finite cost it is −∞."""
+    return relative_gap(after, before).mask(np.isinf(before) & after.notna(), -np.inf).mask(before == after, 0.0)
 
 
 def _rank(both: Any, side: str) -> Any:
@@ -80,11 +94,17 @@ def _time_change(runs: Any) -> str:
     return "too few runs" if np.isnan(found.low) else "within noise"
 
 
-def _changes(title: str, runs: Any) -> Table:
+def _changes(title: str, runs: Any, problems: dict[str, Description] | None) -> Table:
+    """With `problems` it shows the values too."""
     rows, order = [], runs["change"].abs().fillna(np.inf).sort_values(ascending=False, kind="stable").index
     for run in runs.loc[order[:_MOST_LISTED]].itertuples():
         status = f"{run.status_a} → {run.status_b}" if run.status_a != run.status_b else run.status_a
-        change = say.NONE if np.isnan(run.change) else f"{run.change:+.3g}"
-        rows.append([run.instance, run.problem, run.solver, status, change])
+        change = say.NONE if np.isnan(run.value_change) else f"{run.value_change:+.3g}".replace("inf", "∞")
+        values = []
+        if problems:
+            problem, step = problems[run.problem], f"{say.number(run.value_a, 5)} → {say.number(run.value_b, 5)}"
+            values = [f"{with_unit(step, problem)} ({direction(problem)})"]
+        rows.append([run.instance, run.problem, run.solver, status, *values, change])
     caption = f"The largest {len(rows)} of {len(runs):,}." if len(runs) > len(rows) else ""
-    return Table(title.lower(), title, caption, ["instance", "problem", "solver", "status", "relative cost"], rows, 4)
+    header = ["instance", "problem", "solver", "status", *(["value", "relative"] if problems else ["relative cost"])]
+    return Table(title.lower(), title, caption, header, rows, len(header) - 1)

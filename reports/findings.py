@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import WORST
-from wattwait.models.objectives.registry import objective_named
+from wattwait.harness.judging.gaps import PROVEN
 from wattwait.models.status import Status
 from wattwait.models.support.memo import remembered
 from wattwait.reports import wording as say
 from wattwait.reports.statistics import estimate, median, paired, shifted_geometric_mean, side_by_side
-from wattwait.reports.view import ACCURACIES, PROVEN, View, or_infinite, time_column
+from wattwait.reports.values import sentences
+from wattwait.reports.values.sample import ValueSample, value_samples
+from wattwait.reports.view import ACCURACIES, View, or_infinite, time_column
 
 AGREEMENT = 1e-4
 _TIGHT_TOL = AGREEMENT / 100
@@ -32,6 +33,18 @@ class Section(NamedTuple):
 
 @remembered
 def all_findings(view: View) -> list[Section]:
+    return [*_on_queues(view.queued), *(_on_values(view, sample) for sample in value_samples(view))]
+
+
+def _on_values(view: View, sample: ValueSample) -> Section:
+    findings = [Finding(sentences.optimum(sample) + say.pooling(view, subject="Each number here"))]
+    for solver, own in sample.runs.groupby("solver", sort=False):
+        details = _against_others(sample.runs, solver, ("better", "worse"))
+        findings.append(Finding(sentences.standing(sample, solver, own), tuple(details)))
+    return Section(f"On {sample.problem.name} ({sample.reading})", findings)
+
+
+def _on_queues(view: View) -> list[Section]:
     sections = [
         Section("How sure the gaps are", list(_proofs(view))),
         Section("Your solvers", list(_standings(view, "user"))),
@@ -66,25 +79,18 @@ def _standings(view: View, family: str) -> Iterator[Finding]:
 
 def _standing(solver: str, problem: str, own: Any) -> str:
     if not own["valid"].any():
-        return f"On {problem}, {solver} gave no valid answer ({_sample(own)})."
+        return f"On {problem}, {solver} gave no valid answer ({say.sample_size(own)})."
     gap = say.gap_range(median(own["least_gap"]), median(own["most_gap"]))
-    seconds = shifted_geometric_mean(own["counted_seconds"])
-    reported = ", self-reported" * bool(own["self_reported"].any())
-    time = "" if math.isnan(seconds) else f" in {say.duration(seconds)}{reported}"
-    return f"On {problem}, {solver} has a median gap of {gap}{time} ({_sample(own)})."
+    return f"On {problem}, {solver} has a median gap of {gap}{say.time_taken(own)} ({say.sample_size(own)})."
 
 
-def _against_others(runs: Any, solver: str) -> Iterator[str]:
+def _against_others(runs: Any, solver: str, words: tuple[str, str] = ("cheaper", "dearer")) -> Iterator[str]:
     for other in [other for other in runs["solver"].unique() if other != solver][:8]:
-        pair = paired(runs, solver, other, "valid_cost", AGREEMENT)
+        pair = paired(runs, solver, other, "score", AGREEMENT)
         yield (
-            f"Against {other}: cheaper on {pair.lower:,}, within {say.gap(AGREEMENT)} on {pair.tied:,}, "
-            f"dearer on {pair.higher:,} of {pair.n:,}."
+            f"Against {other}: {words[0]} on {pair.lower:,}, within {say.gap(AGREEMENT)} on {pair.tied:,}, "
+            f"{words[1]} on {pair.higher:,} of {pair.n:,}."
         )
-
-
-def _sample(runs: Any) -> str:
-    return f"n = {len(runs):,}, outage {say.percent(1 - runs['valid'].mean())}"
 
 
 def _distributed(view: View) -> Iterator[Finding]:
@@ -105,7 +111,8 @@ def _distributed(view: View) -> Iterator[Finding]:
             details += _anarchy_details(view, problem, runs)
         if played["qos_met"].notna().any():
             missed, dropped = say.percent(1 - played["qos_met"].mean()), say.percent(played["qos_dropped"].mean())
-            lead += f" {missed} of links miss θ, and {dropped} gave it up during play."
+            aim = "their target" if view.uses("min_sinr", "min_rate") else "θ"
+            lead += f" {missed} of links miss {aim}, and {dropped} gave it up during play."
         if played["regret"].notna().any():
             usual, worst = say.gap(median(played["regret"])), say.gap(played["regret"].max())
             details.append(
@@ -119,11 +126,12 @@ def _distributed(view: View) -> Iterator[Finding]:
 def _anarchy(problem: str, runs: Any) -> str:
     anarchy = estimate(1 + runs["least_gap"], draws=runs["draw"])
     if math.isinf(anarchy.value):
-        return f" On {problem} it lacks a valid answer too often to have a median price of anarchy ({_sample(runs)})."
+        sample = say.sample_size(runs)
+        return f" On {problem} it lacks a valid answer too often to have a median price of anarchy ({sample})."
     energy, delay = (say.number(median(or_infinite(runs, f"{name}_ratio"))) for name in ("energy", "delay"))
     sentence = (
         f" On {problem} it has {energy}× the optimum's energy and {delay}× its delay, "
-        f"and its price of anarchy is {say.with_interval(anarchy)} ({_sample(runs)})."
+        f"and its price of anarchy is {say.with_interval(anarchy)} ({say.sample_size(runs)})."
     )
     short = int((runs["valid"] & (runs["status"] != Status.SOLVED)).sum())
     return sentence + f" That includes {say.plural(short, 'run')} that stopped before an equilibrium." * bool(short)
@@ -131,15 +139,15 @@ def _anarchy(problem: str, runs: Any) -> str:
 
 def _trend(view: View, runs: Any) -> str:
     """From the first value of each swept option to its last. The details have every value, with its interval."""
-    sentences = ""
+    text = ""
     for column in view.swept:
         anarchy = 1 + runs["least_gap"].groupby(runs[column]).agg(median)
         if len(anarchy) > 1 and np.isfinite(anarchy.iloc[[0, -1]]).any():
             (first, low), (last, high) = (
                 (say.number(anarchy.iloc[i]), say.number(anarchy.index[i], 6)) for i in (0, -1)
             )
-            sentences += f" It goes from {first} to {last} as {say.axis_label(column)} goes from {low} to {high}."
-    return sentences
+            text += f" It goes from {first} to {last} as {say.axis_label(column)} goes from {low} to {high}."
+    return text
 
 
 def _anarchy_details(view: View, problem: str, runs: Any) -> Iterator[str]:
@@ -151,7 +159,7 @@ def _anarchy_details(view: View, problem: str, runs: Any) -> Iterator[str]:
             steps = []
             for value, own in list(runs.groupby(column))[:12]:
                 anarchy = say.with_interval(estimate(1 + own["least_gap"], draws=own["draw"]))
-                steps.append(f"{anarchy} at {say.number(value, 6)} ({_sample(own)})")
+                steps.append(f"{anarchy} at {say.number(value, 6)} ({say.sample_size(own)})")
             yield f"On {problem}, by {say.axis_label(column)}: {'; '.join(steps)}."
 
 
@@ -193,7 +201,7 @@ def _mbi(view: View) -> Iterator[Finding]:
                 details += [_starts(other, runs[runs["solver"] == other]), _race(view, problem, solver, other)]
             if own["unmoved"].any():
                 lead += f" On {own['unmoved'].sum():,} it never moved from its start."
-            if objective_named(problem).combine == WORST:
+            if view.problems[problem].of_worst_link:
                 lead += _stall(view, solver, own)
             yield Finding(lead, tuple(details), tuple(commands))
 

@@ -1,50 +1,89 @@
 """A methods paragraph for the user's paper."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from wattwait.models.objectives.registry import objective_named
+from wattwait.models.objectives.relevance import BUDGET_KEYS, TARGET_KEYS
 from wattwait.models.support.spec import format_value
 from wattwait.models.support.text import shortened
 from wattwait.reports import wording as say
+from wattwait.reports.caveats import declined
 from wattwait.reports.statistics import TIME_SHIFT
+from wattwait.reports.values.methods import definition, measures
+from wattwait.reports.values.sample import value_samples
 from wattwait.reports.view import View
 
 PAPER = 'A. Zappone, L. Sanguinetti and M. Debbah, "Energy-Delay Efficient Power Control in Wireless Networks"'
 
+_PAPERS_ENTRY = r"""@misc{zappone-energy-delay,
+  author = {Zappone, Alessio and Sanguinetti, Luca and Debbah, M{\'e}rouane},
+  title  = {Energy-Delay Efficient Power Control in Wireless Networks}
+}
+"""
+_WMMSE_ENTRY = """@article{shi-wmmse,
+  author  = {Shi, Qingjiang and Razaviyayn, Meisam and Luo, Zhi-Quan and He, Chen},
+  title   = {An Iteratively Weighted {MMSE} Approach to Distributed Sum-Utility Maximization for a {MIMO}
+             Interfering Broadcast Channel},
+  journal = {IEEE Transactions on Signal Processing},
+  volume  = {59},
+  number  = {9},
+  pages   = {4331--4340},
+  year    = {2011},
+  doi     = {10.1109/TSP.2011.2147784}
+}
+"""
+_FRACTIONAL_ENTRY = """@article{shen-fractional,
+  author  = {Shen, Kaiming and Yu, Wei},
+  title   = {Fractional Programming for Communication Systems---Part {I}: Power Control and Beamforming},
+  journal = {IEEE Transactions on Signal Processing},
+  volume  = {66},
+  number  = {10},
+  pages   = {2616--2630},
+  year    = {2018},
+  doi     = {10.1109/TSP.2018.2812733}
+}
+"""
+_SOURCES = {
+    "wmmse": ("Shi, Razaviyayn, Luo and He (2011)", _WMMSE_ENTRY),
+    "fractional": ("Shen and Yu (2018)", _FRACTIONAL_ENTRY),
+}
+_QUEUE_OPTIONS = {"rate": "rate", "rho": "rho", "arrival": "arrival", "delta": "success", "packet_bits": "success"}
+"""The options of a scenario that only some problems use, with the network key that each sets."""
 
-def bibtex(version: str) -> str:
-    return f"""@misc{{zappone-energy-delay,
-  author = {{Zappone, Alessio and Sanguinetti, Luca and Debbah, M{{\\'e}}rouane}},
-  title  = {{Energy-Delay Efficient Power Control in Wireless Networks}}
-}}
-@misc{{wattwait,
-  title = {{wattwait: energy-delay power control, benchmarked against proven optima}},
-  note  = {{Version {version}}}
+
+def bibtex(view: View) -> str:
+    has_papers = any(problem.equation for problem in view.problems.values())
+    own = f"""@misc{{wattwait,
+  title = {{wattwait: {"energy-delay " * has_papers}power control, benchmarked against proven optima}},
+  note  = {{Version {view.results.manifest["versions"]["wattwait"]}}}
 }}
 """
+    return _PAPERS_ENTRY * has_papers + "".join(entry for _, entry in _sources(view).values()) + own
+
+
+def _sources(view: View) -> dict[str, tuple[str, str]]:
+    """Of the methods that ran."""
+    return {method: source for method, source in _SOURCES.items() if (view.counted["method"] == method).any()}
 
 
 def methods(view: View) -> list[str]:
     manifest = view.results.manifest
     study = manifest["study"]
     compared = f"{say.plural(len(view.solvers), 'solver')} on {say.plural(view.runs['position'].nunique(), 'network')}"
-    objectives = [objective_named(name).description for name in view.runs["problem"].unique()]
+    objectives = [view.problems[name] for name in view.runs["problem"].unique()]
     papers = " and ".join(f"{each.name} is its {each.equation}" for each in objectives if each.equation)
     networks = [f"We compared {compared}{f', on the problems of {PAPER}: {papers}' * bool(papers)}."]
-    networks += [
-        f"The problem {each.name} {'maximises' if each.most_is_best else 'minimises'} {each.meaning}, in {each.unit}."
-        + " Its cost is the reciprocal of that." * each.most_is_best
-        for each in objectives
-        if not each.equation
-    ]
+    networks += [definition(each) for each in objectives if not each.equation]
+    networks += _setting(view)
     for name, scenario in manifest["scenarios"].items():
-        assumed = {key: scenario["options"][key] for key in scenario["assumed"]}
-        stated = {key: value for key, value in scenario["options"].items() if key not in assumed}
+        unused = [option for option, key in _QUEUE_OPTIONS.items() if not view.uses(key)]
+        options = {key: value for key, value in scenario["options"].items() if key not in unused}
+        # An option is assumed in that the paper does not give it, which matters only on the paper's problems.
+        assumed = {key: options[key] for key in scenario["assumed"] if key in options and papers}
+        stated = {key: value for key, value in options.items() if key not in assumed}
         networks.append(f"The scenario {name}, on seeds {_seeds(study['seeds'])}, has {_settings(stated)}.")
-        networks.append(
-            f"Our assumptions, which the paper does not state, are its signal model and {_settings(assumed)}."
-        )
+        assumptions = f"Our assumptions, which the paper does not state, are its signal model and {_settings(assumed)}."
+        networks += [assumptions] * bool(papers)
     for what, values in (
         ("Network files left these at their defaults", manifest["file_defaults"]),
         ("All networks have", study["set"]),
@@ -56,12 +95,9 @@ def methods(view: View) -> list[str]:
         for entry in manifest["solvers"]
         if entry["label"] in view.solvers
     ]
-    judging = (
-        f"The solvers were {'; '.join(solvers)}. Every cost was recomputed from the returned powers. Powers within "
-        "1e-6 of their limits were clipped, and θ counted as met within 1e-8 of its SINR. A gap is (cost − bound) / "
-        "bound, for a proven lower bound on the global optimum. Runs with no valid answer count as infinite in "
-        "medians and as unsolved in profiles. Intervals are 95% percentile bootstrap intervals over seeds."
-    )
+    judging = [f"The solvers were {'; '.join(solvers)}."]
+    judging += [f"The method {method} follows {authors}." for method, (authors, _) in _sources(view).items()]
+    judging += [*declined(view, with_reason=False), *_judging(view)]
     machines = "; ".join(
         f"{m['processor']} ({m['cores']} cores, {m['memory_gib']} GiB, {m['system']})" for m in manifest["machines"]
     )
@@ -74,7 +110,39 @@ def methods(view: View) -> list[str]:
         f"{say.duration(TIME_SHIFT)}. {f'The runs had {_settings(limits)}. ' * bool(limits)}"
         f"They ran on {machines or 'no machine yet'}, with {versions}.{linear}"
     )
-    return [" ".join(networks), judging, timing]
+    return [" ".join(networks), " ".join(judging), timing]
+
+
+def _setting(view: View) -> Iterator[str]:
+    if not view.has_only_queues:
+        weights = "Links have the weights that the networks give" if view.uses("weight") else "Every link has weight 1"
+        yield f"A link's rate is log2(1 + SINR), in bit/s/Hz. {weights}."
+    if view.uses("min_sinr", "min_rate") or (view.uses("theta") and not view.has_only_queues):
+        keys = list(filter(view.uses, TARGET_KEYS))
+        strictest = ", of which the strictest binds" * (len(keys) > 1)
+        yield f"Where a network gives links a target ({', '.join(keys)}){strictest}, a valid answer meets it."
+    if keys := list(filter(view.uses, BUDGET_KEYS)):
+        yield f"Where a network limits sums of powers ({', '.join(keys)}), a valid answer keeps those budgets."
+
+
+def _judging(view: View) -> Iterator[str]:
+    only_queues, target = view.has_only_queues, ""
+    if only_queues and not view.uses("min_sinr", "min_rate"):
+        target = ", and θ counted as met within 1e-8 of its SINR"
+    elif view.uses(*TARGET_KEYS):
+        target = ", and a target counted as met within 1e-8 of its SINR"
+    yield f"Every {'cost' if only_queues else 'value'} was recomputed from the returned powers."
+    yield f"Powers within 1e-6 of their limits were clipped{target}."
+    if view.uses(*BUDGET_KEYS):
+        yield "A budget counted as kept within 1e-6 of its limit."
+    if not view.queued.runs.empty:
+        gap = "A gap" if only_queues else f"On {say.listed(view.queued.runs['problem'].unique())}, a gap"
+        yield (
+            f"{gap} is (cost − bound) / bound, for a proven lower bound on the global optimum. Runs with no valid "
+            f"answer{' there' * (not only_queues)} count as infinite in medians and as unsolved in profiles."
+        )
+    yield from measures(list(value_samples(view)))
+    yield "Intervals are 95% percentile bootstrap intervals over seeds."
 
 
 def _settings(values: Mapping[str, Any]) -> str:

@@ -12,7 +12,7 @@ from wattwait.harness.storage.columns import COLUMNS
 from wattwait.models.status import Status
 from wattwait.reports.caveats import alerts, caveats
 from wattwait.reports.exports import Exporter
-from wattwait.reports.figures import distributions, speed, sweeps
+from wattwait.reports.figures import distributions, speed, sweeps, values
 from wattwait.reports.figures.drawing import Chart
 from wattwait.reports.findings import all_findings
 from wattwait.reports.markup import latex_text, markdown_text
@@ -20,28 +20,31 @@ from wattwait.reports.methods import bibtex, methods
 from wattwait.reports.tables import all_tables
 from wattwait.reports.view import View
 
-_DIGITS = {"cost": 8, "gap": 3, "energy_ratio": 3, "seconds": 3, "iterations": 9}
-_SHOWN = ("instance", "problem", "solver", "status", *_DIGITS, "start", "message")
+_DIGITS = {"cost": 8, "value": 8, "value_bound": 8, "iterations": 9}
+_FIRST, _LAST = ("instance", "problem", "solver", "status"), ("seconds", "iterations", "start", "message")
 _MOST_BYTES = 10_000_000
 
 
 def all_charts(view: View, plots: Sequence[str] = ()) -> list[Chart]:
     """Those that the study supports."""
     return [
+        *values.value_sweeps(view),
+        *values.share_distributions(view),
+        *values.link_rates(view),
         *distributions.gap_distributions(view),
         *distributions.gap_against_time(view),
         *sweeps.sweeps(view, plots),
-        *sweeps.trade_off(view),
+        *sweeps.trade_off(view.queued),
         *speed.scaling(view),
         *speed.profiles(view),
         *speed.convergence(view),
-        *distributions.energy_and_fairness(view),
+        *distributions.energy_and_fairness(view.queued),
     ]
 
 
 def write_report(view: View, folder: Path, plots: Sequence[str] = ()) -> Path:
     charts, tables, paragraphs = all_charts(view, plots), all_tables(view), methods(view)
-    references = bibtex(view.results.manifest["versions"]["wattwait"])
+    references = bibtex(view)
     exporter = Exporter(folder)
     exporter.tables(tables)
     exporter.text("methods.md", "\n\n".join(map(markdown_text, paragraphs)) + "\n")
@@ -58,15 +61,23 @@ def write_report(view: View, folder: Path, plots: Sequence[str] = ()) -> Path:
         pictures=exporter.charts(charts),
         methods=paragraphs,
         bibtex=references,
-        cost_units=view.cost_units,
-        runs=_drill_down(view.runs),
+        units=view.units,
+        queued=list(view.queued.runs["problem"].unique()),
+        has_only_queues=view.has_only_queues,
+        runs=_drill_down(view),
     )
 
 
-def _drill_down(runs: Any) -> dict[str, Any]:
+def _drill_down(view: View) -> dict[str, Any]:
     """The runs by column. If they would make the page too large, failures and the largest gaps are kept."""
-    telling = runs.assign(is_solved=runs["status"] == Status.SOLVED)
+    runs, measures = view.runs, ["cost", "gap", "energy_ratio"]
+    # Sorted by value, an answer that misses a constraint would come first.
+    telling = runs.assign(is_solved=runs["status"] == Status.SOLVED, value=runs["value"].where(runs["valid"]))
+    if not view.has_only_queues:
+        measures = ["value", "value_bound", "gap", *["gap_to_best"] * bool(runs["value_bound"].isna().any())]
+        measures = [name for name in (*measures, "energy_ratio") if telling[name].notna().any()]
     telling = telling.sort_values(["is_solved", "most_gap"], ascending=[True, False], kind="stable")
+    telling = telling[[*_FIRST, *measures, *_LAST]]
     count, compact = min(len(runs), 150_000), (",", ":")
     while len(json.dumps(columns := _columns(telling.head(count).sort_index()), separators=compact)) > _MOST_BYTES:
         count = count * 2 // 3
@@ -75,13 +86,13 @@ def _drill_down(runs: Any) -> dict[str, Any]:
 
 def _columns(runs: Any) -> list[dict[str, Any]]:
     columns = []
-    for name in _SHOWN:
+    for name in runs:
         if COLUMNS[name].kind == "text":
             codes, words = pd.factorize(runs[name].fillna("").astype(str).str.slice(0, 300))
             columns.append({"name": name, "words": list(words), "values": codes.tolist()})
         else:
-            values = runs[name].astype(float).tolist()
+            numbers, digits = runs[name].astype(float).tolist(), _DIGITS.get(name, 3)
             columns.append(
-                {"name": name, "values": [float(f"{v:.{_DIGITS[name]}g}") if np.isfinite(v) else None for v in values]}
+                {"name": name, "values": [float(f"{v:.{digits}g}") if np.isfinite(v) else None for v in numbers]}
             )
     return columns

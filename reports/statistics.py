@@ -86,16 +86,19 @@ class Pairing(NamedTuple):
     neither: int
     """Neither had a valid answer."""
     ratio: Estimate
-    """The first's value over the second's, where both had one."""
+    """The first's value over the second's, where both had one; less the second's, if that was asked for."""
 
 
-def paired(runs: Any, first: str, second: str, column: str, tolerance: float) -> Pairing:
-    """`runs` holds one problem, with the columns instance, solver, draw and `column`."""
+def paired(runs: Any, first: str, second: str, column: str, tolerance: float, *, subtract: bool = False) -> Pairing:
+    """`runs` holds one problem, with the columns instance, solver, draw and `column`, which may have any sign."""
     both = side_by_side(runs, first, second, [column])
     a, b = both[f"{column}_a"].to_numpy(), both[f"{column}_b"].to_numpy()
     answered, neither = np.isfinite(a) & np.isfinite(b), np.isinf(a) & np.isinf(b)
-    lower, higher = int((a * (1 + tolerance) < b).sum()), int((b * (1 + tolerance) < a).sum())
-    ratio = estimate(a[answered] / b[answered], draws=both["draw"][answered])
+    lower, higher = (int((x * (1 + tolerance * np.sign(x)) < y).sum()) for x, y in ((a, b), (b, a)))
+    a, b = a[answered], b[answered]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        contrast = a - b if subtract else np.where(a == b, 1.0, np.abs(a / b))
+    ratio = estimate(contrast, draws=both["draw"][answered])
     return Pairing(len(both), lower, len(both) - lower - higher - int(neither.sum()), higher, int(neither.sum()), ratio)
 
 

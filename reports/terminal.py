@@ -16,9 +16,10 @@ def print_summary(view: View, console: Console) -> None:
     for alert in alerts(view):
         console.print(Text(alert, style="bold red"))
     tables = list(summaries(view))
+    last_with = {table.caption: table for table in tables}
     for table in tables:
-        print_table(table, console, caption=table is tables[-1])
-    if (served := targets(view)).rows:
+        print_table(table, console, caption=table is last_with[table.caption])
+    for served in targets(view):
         print_table(served, console)
     for section in all_findings(view):
         _print_list(section.title, [finding.lead for finding in section.findings], console)

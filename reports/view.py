@@ -15,13 +15,12 @@ from wattwait.harness.judging.gaps import relative_gap
 from wattwait.harness.storage.columns import COLUMNS
 from wattwait.harness.storage.table import StoredStudy
 from wattwait.models.files.reading import READING_KEYS
-from wattwait.models.objectives.registry import objective_named
+from wattwait.models.network.network import FORMAT_2_KEYS, KEYS
+from wattwait.models.objectives.description import Description
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError, unknown
 from wattwait.reports.statistics import time_to_cost
 
-PROVEN = 1e-6
-"""An optimum counts as proven when the best point is within this share of the bound."""
 GAP_FLOOR = 1e-10
 """The default proof's precision. Smaller gaps are shown as at most this."""
 ACCURACIES = (1e-2, 1e-4, 1e-6)
@@ -35,8 +34,37 @@ class View:
 
     @cached_property
     def counted(self) -> Any:
-        """The runs that statistics cover: all that have finished, on feasible networks."""
+        """The runs that statistics cover: all that have finished, on feasible networks, but for those `declined`."""
+        return self._finished.drop(self.declined.index)
+
+    @cached_property
+    def declined(self) -> Any:
+        """The runs of a solver on a problem that it took on no network. They never happened, so they are no outage."""
+        runs = self._finished
+        return runs[(runs["status"] == Status.UNSUPPORTED).groupby([runs["problem"], runs["solver"]]).transform("all")]
+
+    @cached_property
+    def _finished(self) -> Any:
         return self.runs[self.runs["feasible"] & (self.runs["status"] != Status.PENDING)]
+
+    @property
+    def problems(self) -> dict[str, Description]:
+        return self.results.problems
+
+    @cached_property
+    def queued(self) -> "View":
+        """The part on problems with queues, which are read by their cost."""
+        names = [name for name, problem in self.problems.items() if problem.has_queues]
+        return View(self.results, self.runs[self.runs["problem"].isin(names)], self.narrowed)
+
+    @property
+    def has_only_queues(self) -> bool:
+        return all(problem.has_queues for problem in self.problems.values())
+
+    def uses(self, *keys: str) -> bool:
+        """Whether any of these network keys matters to the study. Folders that do not say are from before targets."""
+        used = self.results.manifest.get("keys_in_use", set(KEYS) - set(FORMAT_2_KEYS))
+        return any(key in used for key in keys)
 
     @cached_property
     def solvers(self) -> list[str]:
@@ -47,9 +75,9 @@ class View:
         return [column for column in self.results.swept if self.runs[column].nunique() > 1]
 
     @cached_property
-    def cost_units(self) -> str:
-        """One unit, or each with its problem."""
-        units = {name: objective_named(name).description.cost_unit for name in self.runs["problem"].unique()}
+    def units(self) -> str:
+        """Of the values: one unit, or each with its problem."""
+        units = {name: self.problems[name].unit or "no unit" for name in self.runs["problem"].unique()}
         mixed = ", ".join(f"{unit} on {name}" for name, unit in units.items())
         return mixed if len(set(units.values())) > 1 else next(iter(units.values()))
 
@@ -99,7 +127,7 @@ def time_column(accuracy: float) -> str:
 
 def make_view(results: StoredStudy, solvers: Sequence[str] = (), instances: Sequence[str] = ()) -> View:
     """`instances` are names in which * and ? are wildcards."""
-    runs = with_scores(results.runs)
+    runs = with_scores(results)
     for solver in solvers:
         if solver not in set(runs["solver"]):
             raise unknown("solver", solver, runs["solver"].unique())
@@ -116,9 +144,12 @@ def make_view(results: StoredStudy, solvers: Sequence[str] = (), instances: Sequ
     return View(results, runs, bool(solvers or instances))
 
 
-def with_scores(runs: Any) -> Any:
-    """Columns in which a run with no valid answer is +∞, so that no statistic can drop it."""
-    valid = runs["valid"]
+def with_scores(results: StoredStudy) -> Any:
+    """Columns in which a run with no valid answer is as bad as can be, so that no statistic can drop it."""
+    runs = results.runs
+    valid, value = runs["valid"], runs["value"]
+    most_is_best = runs["problem"].isin([name for name, each in results.problems.items() if each.most_is_best])
+    branched = (runs["method"] == "global") & runs["bound"].notna() & (runs["iterations"].fillna(0) > 0).astype(bool)
     infeasible = (runs["status"] == Status.INFEASIBLE) | (runs["reference_status"] == Status.INFEASIBLE)
     # One seed gives the same random numbers under every SPEC, so those networks are not independent.
     drawn = "seed " + runs["seed"].astype(str)
@@ -126,12 +157,19 @@ def with_scores(runs: Any) -> Any:
         feasible=~infeasible.groupby([runs["position"], runs["problem"]]).transform("any"),
         draw=drawn.where(runs["seed"].notna(), runs["origin"]),
         bound_gap=relative_gap(runs["best_cost"], runs["lower_bound"]),
-        valid_cost=runs["cost"].where(valid, np.inf),
+        was_branched=branched.groupby([runs["position"], runs["problem"]]).transform("any"),
+        valid_cost=runs["cost"].where(valid).fillna(np.inf),
+        is_zero=valid & most_is_best & (value == 0),
+        counted_value=value.where(valid, np.where(most_is_best, 0.0, np.inf)),
+        # Lower is better. Unlike the cost, it puts a value of 0 ahead of an outage.
+        score=value.mask(most_is_best, -value).where(valid, np.inf),
+        least_share=(value / runs["value_bound"]).where(valid).fillna(0.0).where(most_is_best),
+        most_share=(value / runs["best_value"]).where(valid).fillna(0.0).where(most_is_best),
         # A failure can be quick, and is no reason to call a solver fast. A run that was cut short took at least this.
         counted_seconds=runs["seconds"].where(valid | (runs["status"] == Status.TIME_LIMIT)),
         most_gap=runs["gap"].fillna(np.inf),
         least_gap=runs["gap_to_best"].fillna(np.inf),
-        unmoved=valid & ((runs["cost"] - runs["start_cost"]).abs() <= 1e-12 * runs["cost"]),
+        unmoved=valid & ((runs["cost"] - runs["start_cost"]).abs() <= 1e-12 * runs["cost"].abs()),
     )
 
 

@@ -1,13 +1,15 @@
 """Numbers and column names as people read them."""
 
+import hashlib
 import math
+import re
 from collections.abc import Iterable
 from typing import Any
 
-from wattwait.harness.storage.columns import COLUMNS, COST
-from wattwait.models.objectives.registry import objective_named
-from wattwait.reports.statistics import Estimate
-from wattwait.reports.view import GAP_FLOOR
+from wattwait.harness.storage.columns import COLUMNS, COST, VALUE
+from wattwait.models.objectives.description import Description
+from wattwait.reports.statistics import Estimate, shifted_geometric_mean
+from wattwait.reports.view import GAP_FLOOR, View
 
 NONE = "–"
 
@@ -17,6 +19,10 @@ _OPTIONS = {
     "p_max": "Pmax (W)",
     "p_circuit": "Pc (W)",
     "noise": "noise (W)",
+    "p_total": "total power budget (W)",
+    "min_sinr": "target SINR",
+    "min_rate": "target rate (bit/s/Hz)",
+    "snr_db": "SNR (dB)",
     "rho": "ρ (J/s)",
     "theta": "θ",
     "arrival": "λ",
@@ -27,12 +33,12 @@ _OPTIONS = {
 }
 
 
-def axis_label(column: str, problem: str | None = None) -> str:
-    """Of a column or a swept option. A cost needs its `problem`."""
+def axis_label(column: str, problem: Description | None = None) -> str:
+    """Of a column or a swept option. A cost or a value needs its `problem`."""
     name = column.rpartition(".")[2]
     stem, _, unit = name.rpartition("_")
     if known := COLUMNS.get(column):
-        unit = objective_named(problem).description.cost_unit if known.unit == COST else known.unit
+        unit = {COST: problem.cost_unit, VALUE: problem.unit}.get(known.unit, known.unit) if problem else known.unit
         return (known.label or name.replace("_", " ")) + f" ({unit})" * bool(unit)
     if name not in _OPTIONS and unit in ("db", "dbm", "dbw"):
         return f"{stem.replace('_', ' ')} ({unit.replace('db', 'dB').replace('w', 'W')})"
@@ -74,12 +80,41 @@ def duration(seconds: float) -> str:
     return f"{number(seconds)} s" if seconds >= 0.9995 else f"{number(1e3 * seconds, 3 if seconds >= 1e-3 else 2)} ms"
 
 
-def with_interval(found: Estimate, digits: int = 3) -> str:
+def with_interval(found: Estimate, digits: int = 3, *, is_ratio: bool = True) -> str:
     """Ratios near 1 get the digits that it takes to tell them from 1."""
-    if 0 < abs(found.value - 1) < 0.1:
+    if is_ratio and 0 < abs(found.value - 1) < 0.1:
         digits = max(digits, min(8, 2 - math.floor(math.log10(abs(found.value - 1)))))
     interval = "" if math.isnan(found.low) else f" [{number(found.low, digits)}, {number(found.high, digits)}]"
-    return number(found.value, digits) + interval
+    return number(found.value, digits) + interval * (is_ratio or math.isfinite(found.value))
+
+
+def sample_size(runs: Any) -> str:
+    return f"n = {len(runs):,}, outage {percent(1 - runs['valid'].mean())}"
+
+
+def time_taken(runs: Any) -> str:
+    """' in 3 ms', or nothing if no run has a time."""
+    seconds = shifted_geometric_mean(runs["counted_seconds"])
+    reported = ", self-reported" * bool(runs["self_reported"].any())
+    return "" if math.isnan(seconds) else f" in {duration(seconds)}{reported}"
+
+
+def pooling(view: View, apart: str | None = None, subject: str = "It") -> str:
+    """A sentence on the swept options that a statistic mixes, if there are any."""
+    pooled = [axis_label(column) for column in view.swept if column != apart and not column.startswith("solver.")]
+    return f" {subject} pools all values of {listed(pooled)}." * bool(pooled)
+
+
+def use_global(view: View) -> str:
+    """The subject of a sentence on how to get a better bound."""
+    return f"{'More time for' if (view.results.runs['method'] == 'global').any() else 'Adding'} the solver global"
+
+
+def file_stem(problem: str) -> str:
+    """Safe in a path and in a LaTeX label. Names that differ only in case or punctuation stay apart."""
+    plain = re.sub(r"[^a-z0-9]+", "-", problem.lower())[-40:].strip("-")
+    digest = hashlib.sha256(problem.encode(errors="backslashreplace")).hexdigest()[:8]
+    return plain if plain == problem else f"{plain}-{digest}".lstrip("-")
 
 
 def counts(values: Any) -> str:

@@ -20,3 +20,8 @@ def share_text(share: float) -> str:
         return "100%"
     decimals = max(1, math.ceil(-math.log10(1 - share)) - 1)
     return f"{math.floor(share * 10 ** (decimals + 2) + 1e-9) / 10**decimals:g}%"
+
+
+def share_reached(value: float, bound: float) -> str:
+    share = value / bound
+    return "at least " * (0 < share < 1 - PROVEN) + share_text(share)

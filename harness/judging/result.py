@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from html import escape
 from typing import Any
 
-from wattwait.harness.judging.gaps import PROVEN
-from wattwait.harness.judging.phrases import direction, share_text, with_unit
+from wattwait.harness.judging.phrases import direction, share_reached, with_unit
 from wattwait.models.objectives.description import Description
 from wattwait.models.objectives.registry import objective_named
 from wattwait.models.status import VALID
@@ -94,5 +93,4 @@ def _value_and_bound(result: Result, problem: Description) -> Iterator[tuple[str
     if bound is not None:
         yield "upper bound" if problem.most_is_best else "lower bound", with_unit(f"{bound:.10g}", problem)
     if problem.most_is_best and is_valid and value is not None and bound is not None:
-        share = value / bound
-        yield "share of the optimum", "at least " * (0 < share < 1 - PROVEN) + share_text(share)
+        yield "share of the optimum", share_reached(value, bound)

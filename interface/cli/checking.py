@@ -106,7 +106,10 @@ def _understood(problem: Problem) -> Rows:
     yield "cross gain", _decibels(np.concatenate([beta.outer.ravel(), beta.own[mates]]))
     yield "self-interference", _decibels(network.phi)
     yield "noise", _decibels(network.noise, "dBm", 30)
-    yield "p_max", _decibels(network.p_max, "dBm", 30) if allowed.has_own_p_max else "none: only the budgets limit a link"
+    yield (
+        "p_max",
+        _decibels(network.p_max, "dBm", 30) if allowed.has_own_p_max else "none: only the budgets limit a link",
+    )
     if "p_circuit" in used:
         yield "p_circuit", _decibels(network.p_circuit, "dBm", 30)
     yield from _budgets(allowed)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wattwait.models.objectives.registry import PAPERS_PROBLEMS
 from wattwait.reports import wording as say
 from wattwait.reports.figures.drawing import Axis, Chart, Panel
 from wattwait.reports.statistics import distribution
@@ -14,6 +13,7 @@ from wattwait.reports.view import GAP_FLOOR, View, or_infinite
 
 SHARE = Axis("share of networks", "share")
 GAP, SECONDS = Axis(say.axis_label("gap"), "gap"), Axis(say.axis_label("seconds"), "log")
+GAP_TO_BEST = Axis("gap to best known (relative)", "gap")
 _MOST_POINTS = 200
 
 
@@ -26,40 +26,63 @@ def chart_maker(view: View, problem: str) -> Callable[..., Chart]:
 
     def chart(name: str, title: str, caption: str, data: Any, x: Axis, y: Axis | list[Panel], **more: Any) -> Chart:
         panels, more = [Panel("", y)] if isinstance(y, Axis) else y, {"styles": styles(view)} | more
-        return Chart(f"{name}-{problem}", f"{title} on {problem}", caption, data, x, panels, **more)
+        return Chart(f"{name}-{say.file_stem(problem)}", f"{title} on {problem}", caption, data, x, panels, **more)
 
     return chart
 
 
-def cumulative(values: Any, solvers: Any, panel: str = "") -> Any:
-    """Chart data: each solver's distribution. One with no finite value keeps a row, to stay in the legend."""
+def cumulative(values: Any, solvers: Any, panel: str = "", valid: Any = None) -> Any:
+    """Chart data: each solver's distribution. One with no finite value keeps a row, to stay in the legend.
+
+    The outage is the share of infinite values, unless `valid` says otherwise.
+    """
     parts = []
     for solver, own in values.groupby(solvers, sort=False):
         x, y = distribution(own)
-        facts = {"n": own.notna().sum(), "outage": np.isinf(own).sum() / max(own.notna().sum(), 1)}
+        outages = np.isinf(own) if valid is None else ~valid[own.index]
+        facts = {"n": own.notna().sum(), "outage": outages.sum() / max(own.notna().sum(), 1)}
         x, y = (x, y) if len(x) else (np.array([np.nan]), np.zeros(1))
         parts.append(pd.DataFrame({"panel": panel, "series": solver, "x": x, "y": y, **facts}))
     return pd.concat(parts, ignore_index=True)
+
+
+def gap_column(view: View, runs: Any) -> tuple[str, Axis]:
+    """For one problem's runs. Problems without queues often have no bound, and then the gap is to the best point."""
+    if runs["gap"].notna().any() or view.problems[runs["problem"].iloc[0]].has_queues:
+        return "gap", GAP
+    return "gap_to_best", GAP_TO_BEST
+
+
+def gap_note(view: View, runs: Any) -> str:
+    """A gap is in the cost, which a reader of rates never sees."""
+    if not view.problems[runs["problem"].iloc[0]].most_is_best:
+        return ""
+    reference = "bound" if runs["gap"].notna().any() else "best known value"
+    return f" A gap is {reference} / value − 1" + ", so a value of 0 has none" * bool(runs["is_zero"].any()) + "."
 
 
 def gap_distributions(view: View) -> Iterator[Chart]:
     for problem, runs in view.by_problem():
         if not runs["valid"].any():
             continue
-        proven = runs["gap"].notna().any()
-        data = cumulative(runs["most_gap" if proven else "least_gap"].clip(lower=GAP_FLOOR), runs["solver"])
+        proven, has_queues = runs["gap"].notna().any(), view.problems[problem].has_queues
+        gaps = runs["most_gap" if proven else "least_gap"].clip(lower=GAP_FLOOR)
+        if not np.isfinite(gaps).any():
+            continue
+        data = cumulative(gaps, runs["solver"], valid=None if has_queues else runs["valid"])
+        lacking = "proven gap" if proven else "valid answer" if has_queues else "gap"
+        floor = "the proof's precision" if proven or has_queues else say.number(GAP_FLOOR)
         caption = (
             "Further left and higher is better; a curve that ends below 100% has runs with no "
-            f"{'proven gap' if proven else 'valid answer'}, and the grey strip is below the proof's precision (n = "
-            f"{runs['position'].nunique():,})."
-        )
+            f"{lacking}, and the grey strip is below {floor} (n = {runs['position'].nunique():,})."
+        ) + gap_note(view, runs)
         if proven and (runs["most_gap"] > 1.05 * runs["least_gap"] + 1e-8).any():
             data = _with_best_case(data, runs)
             caption += (
                 " Where the bound is loose, the true curve lies in the band, "
                 "which reaches to the gap to the best point."
             )
-        x = GAP if proven else Axis(say.axis_label("gap_to_best"), "gap")
+        x = GAP if proven else Axis(say.axis_label("gap_to_best"), "gap") if has_queues else GAP_TO_BEST
         yield chart_maker(view, problem)("gaps", "Gaps", caption, data, x, SHARE, kind="steps")
 
 
@@ -76,20 +99,24 @@ def _with_best_case(data: Any, runs: Any) -> Any:
 
 def gap_against_time(view: View) -> Iterator[Chart]:
     for problem, runs in view.by_problem():
-        shown = runs[runs["gap"].notna() & (runs["seconds"] > 0)]
+        column, y = gap_column(view, runs)
+        shown = runs[runs[column].notna() & (runs["seconds"] > 0)]
         if shown.empty:
             continue
         shown = shown.sample(frac=1, random_state=0).groupby("solver").head(_MOST_POINTS).sort_index()
-        data = pd.DataFrame({"panel": "", "series": shown["solver"], "x": shown["seconds"], "y": shown["gap"]})
-        data = data.assign(low=shown["gap_to_best"], high=shown["gap"], instance=shown["instance"])
+        data = pd.DataFrame({"panel": "", "series": shown["solver"], "x": shown["seconds"], "y": shown[column]})
+        data = data.assign(low=shown["gap_to_best"], high=shown[column], instance=shown["instance"])
+        line = "; a line under a mark reaches down to its gap to the best point" * (y is GAP)
         caption = (
-            "Each mark is one run, and lower left is better; a line under a mark reaches down to its gap to the "
-            f"best point. It shows {len(shown):,} of {len(runs):,} runs: at most {_MOST_POINTS} per solver, "
-            "and none that lacks a gap or a time."
+            f"Each mark is one run, and lower left is better{line}. It shows {len(shown):,} of {len(runs):,} runs: "
+            f"at most {_MOST_POINTS} per solver, and none that lacks a gap or a time.{gap_note(view, runs)}"
         )
-        outages, chart = 1 - runs.groupby("solver")["valid"].mean(), chart_maker(view, problem)
-        legend = {solver: f"{solver} (outage {say.percent(share)})" for solver, share in outages.items() if share}
-        yield chart("gap-time", "Gap against time", caption, data, SECONDS, GAP, kind="points", legend=legend)
+        legend, chart = {}, chart_maker(view, problem)
+        for solver, own in runs.groupby("solver"):
+            unseen = {"outage": 1 - own["valid"].mean(), "value 0 in": own["is_zero"].mean()}
+            if notes := [f"{what} {say.percent(share)}" for what, share in unseen.items() if share]:
+                legend[solver] = f"{solver} ({', '.join(notes)})"
+        yield chart("gap-time", "Gap against time", caption, data, SECONDS, y, kind="points", legend=legend)
 
 
 def energy_and_fairness(view: View) -> Iterator[Chart]:
@@ -97,8 +124,9 @@ def energy_and_fairness(view: View) -> Iterator[Chart]:
         sample, chart = f"(n = {runs['position'].nunique():,})", chart_maker(view, problem)
         if runs["valid"].any():
             data = cumulative(or_infinite(runs, "energy_ratio"), runs["solver"])
-            price = ", and pays in delay" * (problem in PAPERS_PROBLEMS)
-            caption = f"Left of 1, a solver spends less energy per bit than the best point does{price} {sample}."
+            caption = (
+                f"Left of 1, a solver spends less energy per bit than the best point does, and pays in delay {sample}."
+            )
             x = Axis("energy per bit / the best point's", "log")
             yield chart("energy", "Energy", caption, data, x, SHARE, kind="steps")
         spread = (runs["most_link_cost"] / runs["least_link_cost"]).where(runs["valid"])

@@ -23,6 +23,7 @@ COLUMN_INCHES = 3.5
 """An IEEE column."""
 OPTIMUM = "proven optimum"
 BEST = "best known point"
+BOUND = "proven bound"
 
 # Okabe and Ito's colours, which colour-blind readers tell apart. Markers and dashes do the same in greyscale.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
@@ -44,13 +45,16 @@ _STYLE: dict[Any, Any] = {
 }
 _LEGEND: dict[str, Any] = {"loc": "outside lower center", "frameon": False, "fontsize": 7}
 
-Scale = Literal["linear", "log", "gap", "share", "auto"]
+Scale = Literal["linear", "tight", "log", "gap", "share", "auto"]
 
 
 class Axis(NamedTuple):
     label: str
     scale: Scale = "auto"
-    """`gap` is logarithmic, with a floor. `auto` is logarithmic for positive values that span a wide range."""
+    """`gap` is logarithmic, with a floor. `auto` is logarithmic for positive values that span a wide range.
+
+    `tight` is linear, and its steps end just past the largest value.
+    """
 
 
 class Panel(NamedTuple):
@@ -142,7 +146,8 @@ def render(figure: Figure) -> Rendering:
 
 def _style(chart: Chart, name: str) -> dict[str, Any]:
     if (index := chart.styles.get(name)) is None:
-        return {"color": "black", "linestyle": "-", "linewidth": 0.8, "marker": "+", "markersize": 4, "zorder": 3}
+        look = {"linestyle": _DASHES[1], "marker": "x"} if name == BOUND else {"linestyle": "-", "marker": "+"}
+        return {"color": "black", "linewidth": 0.8, "markersize": 4, "zorder": 3} | look
     colour, marker, dashes = (cycle[index % len(cycle)] for cycle in (COLOURS, _MARKERS, _DASHES))
     line = {"color": colour, "linestyle": "none" if chart.kind == "points" else dashes, "linewidth": 1.1}
     return line | {"marker": marker, "markersize": 3.8, "markerfacecolor": "none", "markeredgewidth": 0.8}
@@ -159,7 +164,8 @@ def _plot(axes: Any, chart: Chart, panel: Panel, data: Any, style: dict[str, Any
     band = [values(column, panel.y) for column in ("low", "high")] if "low" in data else None
     if chart.kind == "steps":
         # From zero at its first value, and level to the right edge.
-        end = np.nanmax([*chart.data["x"], *x]) * 1.3
+        most = np.nanmax([*chart.data["x"], *x])
+        end = most + 0.02 * (most - chart.data["x"].min()) if chart.x.scale == "tight" else 1.3 * most
         marks = np.unique(np.linspace(1, len(x), 5).round().astype(int)).tolist()
         axes.step([x[0], *x, end], [0, *y, y[-1]], where="post", markevery=marks, **style)
         if band:
@@ -193,6 +199,9 @@ def _scale(axis: Any, set_scale: Any, spec: Axis, values: Any) -> None:
         axis.axes.set_ylim(-0.03, 1.04)
         axis.set_ticks([0, 0.5, 1], ["0", "50%", "100%"])
     else:
+        if spec.scale == "tight" and len(finite) and finite.max() - finite.min() < 1e-3 * finite.max():
+            # Equal values differ in their last digits, which should not fill the axis.
+            getattr(axis.axes, f"set_{axis.axis_name}lim")(0.99 * finite.min(), 1.001 * finite.max())
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
         axis.set_major_formatter(FuncFormatter(partial(_tick, has_floor=False)))
 

@@ -7,10 +7,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from wattwait.harness.judging.result import Result
-from wattwait.models.network.network import Network
-from wattwait.models.objectives.registry import objective_named
+from wattwait.harness.judging.phrases import direction, share_reached, with_unit
+from wattwait.harness.judging.result import Result, description_of
+from wattwait.models.constraints.allowed import allowed_powers
+from wattwait.models.network.network import Network, has_own_p_max
+from wattwait.models.status import VALID
 from wattwait.models.support.errors import InputError
+from wattwait.models.support.text import shortened
 from wattwait.reports import wording as say
 from wattwait.reports.figures.drawing import COLOURS, COLUMN_INCHES, NotebookFigure, house_style
 
@@ -21,25 +24,49 @@ def draw_solution(network: Network, result: Result) -> Figure:
     has_map = network.positions is not None
     with house_style(), np.errstate(divide="ignore"):
         figure = NotebookFigure(figsize=((1 + has_map) * COLUMN_INCHES + 0.16 * has_map, 4.0), layout="constrained")
-        layout: Any = [[name, "map"][: 1 + has_map] for name in ("power", "success", "delay")]
+        dbm, has_queues = 10 * np.log10(result.power) + 30, description_of(result).has_queues
+        panels = {"power (dBm)": (dbm, {"Pmax": 10 * np.log10(network.p_max) + 30} if has_own_p_max(network) else {})}
+        panels |= _queues(network, result) if has_queues else _rates(network, result)
+        layout: Any = [[label, "map"][: 1 + has_map] for label in panels]
         axes = figure.subplot_mosaic(layout)
-        dbm = 10 * np.log10(result.power) + 30
-        _per_link(axes["power"], dbm, "power (dBm)", {"Pmax": 10 * np.log10(network.p_max) + 30})
-        _per_link(axes["success"], result.success, "success S", {} if network.theta is None else {"θ": network.theta})
-        _per_link(axes["delay"], 1e6 * np.asarray(result.link_delay), "delay (μs/bit)", {})
-        axes["delay"].set_xlabel("link")
+        for label, (values, limits) in panels.items():
+            _per_link(axes[label], values, label, limits, "off or unstable" if has_queues else "off")
+        axes[label].set_xlabel("link")
         if has_map:
             _map(figure, axes["map"], network, dbm)
-        unit = objective_named(result.problem).description.cost_unit
-        cost = "no finite cost" if result.cost is None else f"cost {say.number(result.cost, 6)} {unit}"
-        gap = "" if result.gap is None else f", gap {say.gap(result.gap)}"
-        figure.suptitle(
-            f"{result.solver or 'Given powers'} on {result.problem}: {result.status}\n{cost}{gap}", fontsize=8
-        )
+        subject = f"{result.solver or 'Given powers'} on {shortened(result.problem, 30)}: {result.status}"
+        figure.suptitle(f"{subject}\n{_outcome(result)}", fontsize=8)
     return figure
 
 
-def _per_link(axes: Any, values: Any, label: str, limits: dict[str, Any]) -> None:
+def _queues(network: Network, result: Result) -> dict[str, tuple[Any, dict[str, Any]]]:
+    return {
+        "success S": (result.success, {} if network.theta is None else {"θ": network.theta}),
+        "delay (μs/bit)": (1e6 * np.asarray(result.link_delay), {}),
+    }
+
+
+def _rates(network: Network, result: Result) -> dict[str, tuple[Any, dict[str, Any]]]:
+    allowed = allowed_powers(network, False, False)
+    targets = {"target": 10 * np.log10(allowed.target_sinr)} if allowed.has_targets else {}
+    return {"SINR (dB)": (10 * np.log10(np.asarray(result.sinr)), targets), "rate (bit/s/Hz)": (result.link_rate, {})}
+
+
+def _outcome(result: Result) -> str:
+    problem, value, bound = description_of(result), result.value, result.value_bound
+    if value is None:
+        return "no finite cost"
+    amount, gap = with_unit(say.number(value, 6), problem), "" if result.gap is None else f", gap {say.gap(result.gap)}"
+    if problem.has_queues:
+        return f"cost {amount}{gap}"
+    if result.status not in VALID:
+        return f"{amount}, but not feasible"
+    if problem.most_is_best and bound is not None:
+        return f"{amount} ({direction(problem)})\n{share_reached(value, bound)} of the optimum"
+    return f"{amount} ({direction(problem)}){gap}"
+
+
+def _per_link(axes: Any, values: Any, label: str, limits: dict[str, Any], missing: str) -> None:
     links, finite = np.arange(len(values)), np.isfinite(values)
     axes.plot(links[finite], values[finite], "o", color=COLOURS[0], markersize=3 if len(links) < 200 else 0.8)
     for name, limit in limits.items():
@@ -47,7 +74,7 @@ def _per_link(axes: Any, values: Any, label: str, limits: dict[str, Any]) -> Non
     if not finite.all():
         edge = np.where(values[~finite] > 0, 0.95, 0.05)
         style = {"color": COLOURS[1], "markersize": 4, "transform": axes.get_xaxis_transform()}
-        axes.plot(links[~finite], edge, "x", label="off or unstable", **style)
+        axes.plot(links[~finite], edge, "x", label=missing, **style)
     if limits or not finite.all():
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.95), ncols=2, frameon=False, fontsize=7, borderpad=0)
     low, high = axes.get_ylim()

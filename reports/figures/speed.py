@@ -6,9 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from wattwait.harness.judging.gaps import relative_gap
 from wattwait.models.status import Status
 from wattwait.reports import wording as say
-from wattwait.reports.figures.distributions import GAP, SECONDS, chart_maker, cumulative
+from wattwait.reports.figures.distributions import GAP, SECONDS, chart_maker, cumulative, gap_column, gap_note
 from wattwait.reports.figures.drawing import Axis, Chart, Panel
 from wattwait.reports.figures.sweeps import curve_points, sample_note
 from wattwait.reports.statistics import fitted_exponent, performance_ratios
@@ -43,24 +44,26 @@ def profiles(view: View) -> Iterator[Chart]:
 
 def convergence(view: View) -> Iterator[Chart]:
     for problem, runs in view.by_problem():
-        proven = runs[runs["gap"].notna()]
+        column, y = gap_column(view, runs)
+        proven = runs[runs[column].notna() & (runs["best_cost"] != 0)]
         if proven.empty:
             continue
-        by_instance = proven.groupby("position")["gap"].agg(["size", "max"])
+        by_instance = proven.groupby("position")[column].agg(["size", "max"])
         complete = by_instance[by_instance["size"] == by_instance["size"].max()].sort_values("max", kind="stable")
         own = proven[proven["position"] == complete.index[len(complete) // 2]]
         parts = []
         for run, trace in zip(own.itertuples(), view.results.arrays("trace", own["run_id"]), strict=True):
             if trace is not None:
-                gaps = np.minimum.accumulate(trace[:, 1]) / run.lower_bound - 1
+                costs = np.minimum.accumulate(trace[:, 1])
+                gaps = costs / run.lower_bound - 1 if y is GAP else relative_gap(costs, run.best_cost)
                 parts.append(pd.DataFrame({"panel": "", "series": run.solver, "x": trace[:, 0], "y": gaps}))
         if parts:
             data = pd.concat(parts, ignore_index=True).query("x > 0")
             caption = (
                 "The gap of each solver's best feasible point so far, on one network of median difficulty: "
-                f"{own['instance'].iloc[0]}."
+                f"{own['instance'].iloc[0]}.{gap_note(view, runs)}"
             )
-            yield chart_maker(view, problem)("convergence", "Convergence", caption, data, SECONDS, GAP)
+            yield chart_maker(view, problem)("convergence", "Convergence", caption, data, SECONDS, y)
 
 
 def scaling(view: View) -> Iterator[Chart]:

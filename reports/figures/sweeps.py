@@ -2,28 +2,33 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from wattwait.harness.judging.gaps import PROVEN
 from wattwait.harness.storage.columns import COLUMNS, PUBLIC_MEASURES
 from wattwait.models.support.errors import InputError, unknown
 from wattwait.reports import wording as say
 from wattwait.reports.figures.distributions import chart_maker, styles
-from wattwait.reports.figures.drawing import BEST, OPTIMUM, Axis, Chart, Panel
+from wattwait.reports.figures.drawing import BEST, OPTIMUM, Axis, Chart, Panel, Scale
 from wattwait.reports.statistics import estimate
-from wattwait.reports.view import PROVEN, View, or_infinite
+from wattwait.reports.values.sample import ValueSample
+from wattwait.reports.view import View, or_infinite
 
 _USUAL = ("cost", "gap", "energy", "delay")
+_AS_VALUES = {"cost": "value", "best_cost": "best_value", "lower_bound": "value_bound"}
 
 
-def curve_points(runs: Any, option: str, values: Any, panel: str, series: Any = None) -> Any:
-    """Chart data: the median of `values`, with its interval, for each solver and value of the option."""
+def curve_points(
+    runs: Any, option: str, values: Any, panel: str, series: Any = None, statistic: Literal["median", "mean"] = "median"
+) -> Any:
+    """Chart data: the statistic of `values`, with its interval, for each solver and value of the option."""
     rows = []
     for name, own in runs.groupby(runs["solver"] if series is None else series, sort=False):
         for x, here in own.groupby(option):
-            found = estimate(values[here.index], draws=here["draw"])
+            found = estimate(values[here.index], statistic, here["draw"])
             rows.append((panel, name, x, found.value, found.low, found.high, len(here), 1 - here["valid"].mean()))
     return pd.DataFrame(rows, columns=["panel", "series", "x", "y", "low", "high", "n", "outage"])
 
@@ -37,14 +42,19 @@ def sample_note(data: Any) -> str:
 
 
 def sweeps(view: View, requests: Sequence[str] = ()) -> Iterator[Chart]:
-    """The usual measures against each swept option, and each request of the form COLUMN:OPTION."""
+    """The usual measures of problems with queues against each swept option, and each request COLUMN:OPTION."""
     wanted: list[tuple[tuple[str, ...], str, str]] = [(_USUAL, option, "sweep") for option in view.swept]
     wanted += [((column,), option, column) for column, option in (_parse(view, request) for request in requests)]
     for columns, option, stem in wanted:
-        for problem, runs in view.by_problem():
-            runs = runs[runs[option].notna()]
-            if shown := [column for column in columns if runs[column].notna().any()]:
-                yield _sweep(view, runs, shown, option, f"{stem}-{re.sub(r'[^A-Za-z0-9_.]', '_', option)}", problem)
+        for problem, runs in (view.queued if columns is _USUAL else view).by_problem():
+            runs, renamed = runs[runs[option].notna()], _AS_VALUES if view.problems[problem].most_is_best else {}
+            read = [renamed.get(column, column) for column in columns]
+            if shown := [column for column in read if runs[column].notna().any()]:
+                yield _sweep(view, runs, shown, option, f"{stem}-{option_stem(option)}", problem)
+
+
+def option_stem(option: str) -> str:
+    return re.sub(r"[^A-Za-z0-9_.]", "_", option)
 
 
 def _parse(view: View, request: str) -> tuple[str, str]:
@@ -61,7 +71,8 @@ def _parse(view: View, request: str) -> tuple[str, str]:
     return column, matches[0]
 
 
-def _sweep(view: View, runs: Any, columns: list[str], option: str, name: str, problem: str) -> Chart:
+def curves_of(view: View, runs: Any, option: str) -> tuple[Any, dict[str, int]]:
+    """Each run's series, and each series' style."""
     series, numbers = runs["solver"], styles(view)
     if option.startswith("solver."):
         # One curve for all variants of a solver.
@@ -69,28 +80,34 @@ def _sweep(view: View, runs: Any, columns: list[str], option: str, name: str, pr
             r",(?=\])|\[\]", "", regex=True
         )
         numbers = {stem: numbers[solver] for stem, solver in runs["solver"].groupby(series).first().items()}
-    parts = []
+    return series, numbers
+
+
+def seeds_note(view: View, runs: Any, option: str) -> str:
+    note = " The points do not all use the same seeds, as some are infeasible or pending."
+    if len({frozenset(own["draw"]) for _, own in runs.groupby([option, "solver"])}) == 1:
+        note = " Every point uses the same seeds."
+    return note + say.pooling(view, option, "Each point")
+
+
+def _sweep(view: View, runs: Any, columns: list[str], option: str, name: str, problem: str) -> Chart:
+    (series, numbers), described, parts = curves_of(view, runs, option), view.problems[problem], []
+    scores = {"gap": "most_gap", "gap_to_best": "least_gap", "value": "counted_value"}
     reference = runs.drop_duplicates("position").assign(valid=True, solver=_best_name(runs))
     for column in columns:
-        values = runs["most_gap"] if column == "gap" else or_infinite(runs, column)
+        values = runs[scores[column]] if column in scores else or_infinite(runs, column)
         parts.append(curve_points(runs, option, values, column, series))
-        if column in ("cost", "energy", "delay") and not option.startswith("solver."):
+        if column in ("cost", "value", "energy", "delay") and not option.startswith("solver."):
             parts.append(curve_points(reference, option, reference[f"best_{column}"], column))
     data = pd.concat(parts, ignore_index=True)
-    draws = {frozenset(own["draw"]) for _, own in runs.groupby([option, "solver"])}
+    outage = "0" if described.most_is_best and "value" in columns else "∞, and a point whose median is ∞ is left out"
     caption = (
-        "Medians with 95% bands; a run with no valid answer counts as ∞, and a point whose median is ∞ is left out. "
-        f"{sample_note(data)}"
+        f"Medians with 95% bands; a run with no valid answer counts as {outage}. "
+        f"{sample_note(data)}{seeds_note(view, runs, option)}"
     )
-    caption += (
-        " Every point uses the same seeds."
-        if len(draws) == 1
-        else " The points do not all use the same seeds, as some are infeasible or pending."
-    )
-    if others := [say.axis_label(other) for other in view.swept if other != option and not other.startswith("solver.")]:
-        caption += f" Each point pools all values of {say.listed(others)}."
+    scale: Scale = "linear" if ValueSample(described, runs).is_signed else "auto"
     panels = [
-        Panel(column, Axis(say.axis_label(column, problem), "gap" if column.startswith("gap") else "auto"))
+        Panel(column, Axis(say.axis_label(column, described), "gap" if column.startswith("gap") else scale))
         for column in columns
     ]
     title = f"{say.listed(columns).replace('_', ' ').capitalize()} against {say.axis_label(option)}"

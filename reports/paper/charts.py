@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from wattwait.models.objectives.mean_delay import MeanDelay
 from wattwait.reports import wording as say
 from wattwait.reports.figures.drawing import OPTIMUM, Axis, Chart, Panel
 from wattwait.reports.paper import studies
@@ -28,7 +29,7 @@ def paper_charts(samples: Samples) -> list[Chart]:
         return {(panel, OPTIMUM): get(MBI, column, study)}
 
     def panel(name: str, column: str, title: str = "") -> Panel:
-        return Panel(name, Axis(say.axis_label(column, "mean")), title)
+        return Panel(name, Axis(say.axis_label(column, MeanDelay.description)), title)
 
     parts: dict[Any, Any] = {}
     part_panels = []

@@ -1,0 +1,123 @@
+"""On problems without queues: values against a swept option, shares of the optimum, and the links' rates."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wattwait.models.support.text import shortened
+from wattwait.reports import wording as say
+from wattwait.reports.figures.distributions import GAP, GAP_TO_BEST, SHARE, chart_maker, cumulative
+from wattwait.reports.figures.drawing import BEST, BOUND, OPTIMUM, Axis, Chart, Panel
+from wattwait.reports.figures.sweeps import curve_points, curves_of, option_stem, sample_note, seeds_note
+from wattwait.reports.values.sample import ValueSample, value_samples
+from wattwait.reports.view import View
+
+_LONGEST_NAME = 18
+_MOST_PANELS = 3
+
+
+def value_sweeps(view: View) -> Iterator[Chart]:
+    for option in view.swept:
+        for whole in value_samples(view):
+            if not (runs := whole.runs[whole.runs[option].notna()]).empty:
+                sample = ValueSample(whole.problem, runs)
+                yield _value_against(view, sample, option)
+                yield _closeness_against(view, sample, option)
+
+
+def _value_against(view: View, sample: ValueSample, option: str) -> Chart:
+    runs, problem, statistic = sample.runs, sample.problem, sample.statistic
+    series, numbers = curves_of(view, runs, option)
+    parts = [curve_points(runs, option, runs["counted_value"], "value", series, statistic)]
+    references = {OPTIMUM if sample.is_proven else BEST: "best_value"}
+    references |= {BOUND: "value_bound"} if sample.bounded and not sample.is_proven else {}
+    for name, column in () if option.startswith("solver.") else references.items():
+        # A mean over only the networks that have one would not compare with the solvers' means.
+        cases = sample.cases.assign(valid=True, solver=name)
+        is_whole = cases[column].notna().groupby(cases[option]).transform("all")
+        points = curve_points(cases, option, cases[column].where(is_whole), "value", statistic=statistic)
+        parts += [points] * bool(is_whole.any())
+    data = pd.concat(parts, ignore_index=True)
+    left_out = ", and a point whose median is ∞ is left out" * (not problem.most_is_best)
+    caption = (
+        f"{statistic.capitalize()}s with 95% bands ({sample.reading}); a run with no valid answer counts as "
+        f"{sample.outage}{left_out}. {sample_note(data)}{seeds_note(view, runs, option)}"
+    )
+    caption += " The best known point may not be optimal." * (not sample.is_proven)
+    subject = problem.name if len(problem.name) <= _LONGEST_NAME else "value"
+    label = f"{statistic} {subject}" + f" ({shortened(problem.unit, _LONGEST_NAME)})" * bool(problem.unit)
+    y = Axis(label, "linear" if problem.most_is_best or sample.is_signed else "auto")
+    x, chart = Axis(say.axis_label(option)), chart_maker(view, problem.name)
+    title = f"{statistic.capitalize()} value against {x.label}"
+    return chart(f"sweep-{option_stem(option)}", title, caption, data, x, [Panel("value", y)], styles=numbers)
+
+
+def _closeness_against(view: View, sample: ValueSample, option: str) -> Chart:
+    runs, (series, numbers) = sample.runs, curves_of(view, sample.runs, option)
+    if sample.problem.most_is_best:
+        name, (values, label, meaning) = "share", _shares(sample)
+        y, caption = Axis(f"mean {label}", "tight"), f"Means with 95% bands. {meaning}"
+    else:
+        name, (values, y) = "gap", (runs["most_gap"], GAP) if sample.bounded else (runs["least_gap"], GAP_TO_BEST)
+        caption = "Medians with 95% bands; a run with no such gap counts as ∞, and a median of ∞ is left out."
+    data = curve_points(runs, option, values, name, series, sample.statistic)
+    caption += f" {sample_note(data)}{seeds_note(view, runs, option)}"
+    x, chart = Axis(say.axis_label(option)), chart_maker(view, sample.problem.name)
+    stem, title = f"sweep-{name}-{option_stem(option)}", f"{name.capitalize()} against {x.label}"
+    return chart(stem, title, caption, data, x, [Panel(name, y)], styles=numbers)
+
+
+def _shares(sample: ValueSample) -> tuple[Any, str, str]:
+    """In percent, with their label and their meaning."""
+    if sample.is_proven:
+        meaning = "A share is value / proven bound, and is 0 for a run with no valid answer."
+        return 100 * sample.runs["least_share"], "share of the optimum (%)", meaning
+    meaning = (
+        "A share is value / the best known point's, and is 0 for a run with no valid answer. The optimum is not "
+        "proven on every network, so the share of it may be lower; the solver global proves it."
+    )
+    return 100 * sample.runs["most_share"], "share of best known (%)", meaning
+
+
+def share_distributions(view: View) -> Iterator[Chart]:
+    for sample in value_samples(view):
+        if sample.problem.most_is_best and sample.runs["valid"].any():
+            shares, label, meaning = _shares(sample)
+            data = cumulative(shares, sample.runs["solver"], valid=sample.runs["valid"])
+            caption = f"The networks at or below x, so further right is better (n = {len(sample.cases):,}). {meaning}"
+            x, chart = Axis(label, "tight"), chart_maker(view, sample.problem.name)
+            yield chart("shares", "Shares reached", caption + say.pooling(view), data, x, SHARE, kind="steps")
+
+
+def link_rates(view: View) -> Iterator[Chart]:
+    """One panel each for the first, middle and last point of the first sweep over networks."""
+    option = next((column for column in view.swept if not column.startswith("solver.")), None)
+    for sample in value_samples(view):
+        runs = sample.runs
+        if not runs["valid"].any():
+            continue
+        groups, split_by = [("", runs)], None
+        if option and runs[option].notna().all():
+            points = [(f"{say.axis_label(option)} = {say.number(x, 6)}", own) for x, own in runs.groupby(option)]
+            chosen = np.unique(np.linspace(0, len(points) - 1, _MOST_PANELS).round().astype(int))
+            groups, split_by = [points[index] for index in chosen], option
+        data = pd.concat([_rates(view, own, title) for title, own in groups], ignore_index=True)
+        panels = [Panel(title, Axis("share of links", "share"), title) for title, _ in groups]
+        caption = (
+            "The links at or below x, over all links of the feasible networks, unweighted. A link that is off has the "
+            f"rate 0, and so has every link of a run with no valid answer.{say.pooling(view, split_by)}"
+        )
+        x, chart = Axis("link's rate (bit/s/Hz)", "tight"), chart_maker(view, sample.problem.name)
+        yield chart("link-rates", "Per-link rates", caption, data, x, panels, kind="steps")
+
+
+def _rates(view: View, runs: Any, panel: str) -> Any:
+    parts = []
+    for _, own in runs.groupby("solver", sort=False):
+        stored = zip(view.results.arrays("link_rate", own["run_id"]), own["valid"], own["links"], strict=True)
+        rates = [rate if is_valid and rate is not None else np.zeros(links) for rate, is_valid, links in stored]
+        links = own[["solver", "valid"]].iloc[np.repeat(np.arange(len(own)), own["links"])].reset_index(drop=True)
+        parts.append(cumulative(pd.Series(np.concatenate(rates)), links["solver"], panel, links["valid"]))
+    return pd.concat(parts, ignore_index=True)

@@ -1,0 +1,70 @@
+"""One problem's runs, and what can be said of their values."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+from wattwait.harness.judging.gaps import PROVEN
+from wattwait.harness.judging.phrases import direction
+from wattwait.models.objectives.description import Description
+from wattwait.reports.statistics import Estimate, estimate
+from wattwait.reports.view import View
+
+
+@dataclass(frozen=True, eq=False)
+class ValueSample:
+    problem: Description
+    runs: Any
+
+    @cached_property
+    def cases(self) -> Any:
+        """One row per network."""
+        return self.runs.drop_duplicates("position")
+
+    @property
+    def proven(self) -> int:
+        """On how many networks the optimum is."""
+        return int((self.cases["bound_gap"] <= PROVEN).sum())
+
+    @property
+    def bounded(self) -> int:
+        return int(self.cases["value_bound"].notna().sum())
+
+    @property
+    def is_bounded(self) -> bool:
+        """A mean share of the optimum needs a bound on every network."""
+        return self.bounded == len(self.cases)
+
+    @property
+    def is_proven(self) -> bool:
+        return self.proven == len(self.cases)
+
+    @property
+    def is_signed(self) -> bool:
+        """Then a ratio of two costs, or a logarithmic axis, means nothing."""
+        return bool((self.runs[["valid_cost", "best_cost"]] <= 0).any(axis=None))
+
+    @property
+    def statistic(self) -> Literal["mean", "median"]:
+        """The field reports mean rates. Where least is best, one outage would make a mean infinite."""
+        return "mean" if self.problem.most_is_best else "median"
+
+    @property
+    def outage(self) -> str:
+        """The value that a run with no valid answer counts as."""
+        return "0" if self.problem.most_is_best else "∞"
+
+    @property
+    def reading(self) -> str:
+        """As in 'bit/s/Hz, higher is better'."""
+        return ", ".join(filter(None, (self.problem.unit, direction(self.problem))))
+
+    def usual(self, runs: Any, column: str = "counted_value") -> Estimate:
+        return estimate(runs[column], self.statistic, runs["draw"])
+
+
+def value_samples(view: View) -> Iterator[ValueSample]:
+    for name, runs in view.by_problem():
+        if not view.problems[name].has_queues:
+            yield ValueSample(view.problems[name], runs)

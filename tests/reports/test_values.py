@@ -1,0 +1,267 @@
+"""Reports on problems without queues: rates, power, and a user's own cost."""
+
+import html
+import json
+import re
+import shutil
+import sqlite3
+import subprocess
+from contextlib import closing
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import wattwait as ww
+from support import require_program
+from wattwait.harness.judging.phrases import share_text
+from wattwait.harness.storage.table import read_results
+from wattwait.reports.caveats import caveats
+from wattwait.reports.diff import compare_results
+from wattwait.reports.figures.drawing import draw
+from wattwait.reports.findings import all_findings
+from wattwait.reports.methods import bibtex, methods
+from wattwait.reports.page import all_charts, write_report
+from wattwait.reports.tables import all_tables
+from wattwait.reports.view import make_view
+from wattwait.reports.wording import file_stem
+
+OF_QUEUES = re.compile(r"(?i)delay|queue|ρ|\brho\b|θ|theta|energy|anarchy|arrival|J/bit|1/\(|\b(nan|inf)\b")
+OWN = "../my_<b>.py:Priced[price=0.1]"
+
+
+def silent(problem):
+    return 0 * problem.network.p_max
+
+
+def greedy(problem):
+    """The optimum of twice the budget, whose rate no valid answer reaches."""
+    return ww.solve(problem.network.replace(p_total=1), problem=problem.name).power
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    out = tmp_path_factory.mktemp("rates")
+    solvers = ["global", "full-power", "game", silent, greedy]
+    keys = {"scenarios": "rayleigh[links=3,snr_db=[0,10]]", "seeds": 5, "set": {"p_total": 0.5}}
+    ww.compare(problems="sum-rate", solvers=solvers, out=out, report=False, **keys)
+    return out
+
+
+@pytest.fixture(scope="module")
+def view(folder):
+    return make_view(read_results(folder))
+
+
+@pytest.fixture(scope="module")
+def charts(view):
+    return {chart.name: chart for chart in all_charts(view, ["cost:snr_db", "gap_to_best:snr_db"])}
+
+
+def edited(folder, target, *statements, change=lambda manifest: None):
+    shutil.copytree(folder, target)
+    with closing(sqlite3.connect(target / "runs.sqlite")) as database, database:
+        for statement in statements:
+            database.execute(statement)
+        manifest = json.loads(database.execute("SELECT manifest FROM study").fetchone()[0])
+        change(manifest)
+        database.execute("UPDATE study SET manifest = ?", [json.dumps(manifest)])
+    return make_view(read_results(target))
+
+
+def table_of(view, start, keys=1):
+    (table,) = [each for each in all_tables(view) if each.name.startswith(start)]
+    return pd.DataFrame(table.rows, columns=table.header).set_index(table.header[:keys])
+
+
+def leads(view):
+    return " ".join(finding.lead for section in all_findings(view) for finding in section.findings)
+
+
+def runs_of(view, solver):
+    return view.runs[view.runs["solver"] == solver]
+
+
+def test_the_summary_gives_the_mean_rate_and_the_mean_share(view):
+    rows, full = table_of(view, "summary"), runs_of(view, "full-power")
+    assert float(rows.loc["full-power", "mean"].split()[0]) == pytest.approx(full["value"].mean(), rel=1e-3, abs=0)
+    assert float(rows.loc["full-power", "median"]) == pytest.approx(full["value"].median(), rel=1e-3, abs=0)
+    share = 100 * (full["value"] / full["value_bound"]).mean()
+    assert share - 0.1 <= float(rows.loc["full-power", "of optimum"][:-1]) <= share
+    assert rows.loc["global", "of optimum"] == "100%"
+
+
+def test_a_share_is_rounded_down():
+    shares = [0, 0.5, 0.9379, 0.99996, 1 - 1e-7]
+    assert list(map(share_text, shares)) == ["0%", "50%", "93.7%", "99.996%", "100%"]
+
+
+def test_a_value_of_0_is_valid_and_a_missed_budget_is_not(view):
+    cheat, rows, pairs = runs_of(view, "greedy"), table_of(view, "summary"), table_of(view, "pairs", 2)
+    assert (set(cheat["status"]), (cheat["value"] > cheat["value_bound"]).all()) == ({"constraint_missed"}, True)
+    assert rows.loc["silent", ["n", "outage", "median", "of optimum"]].tolist() == ["10", "0%", "0", "0%"]
+    assert rows.loc["greedy", ["n", "outage", "median", "of optimum"]].tolist() == ["10", "100%", "0", "0%"]
+    assert pairs.loc[("silent", "greedy"), ["higher", "neither"]].tolist() == ["10", "0"]
+    assert pairs.loc[("global", "silent")].tolist() == ["10", "10", "0", "0", "0", "∞ [∞, ∞]"]
+    ratio = np.median(runs_of(view, "global")["value"].to_numpy() / runs_of(view, "full-power")["value"].to_numpy())
+    assert float(pairs.loc[("global", "full-power")].iloc[-1].split()[0]) == pytest.approx(ratio, rel=5e-3, abs=0)
+
+
+def test_the_sweep_shows_each_mean_and_the_optimum(view, charts):
+    chart = charts["sweep-scenario.snr_db-sum-rate"]
+    drawn = chart.data.pivot(index="x", columns="series", values="y")
+    means = view.runs.groupby(["scenario.snr_db", "solver"])["value"].mean().unstack()
+    np.testing.assert_allclose(drawn[["global", "full-power"]], means[["global", "full-power"]], rtol=1e-12)
+    np.testing.assert_allclose(drawn["proven optimum"], means["global"], rtol=1e-6)
+    assert (drawn[["silent", "greedy"]] == 0).all(axis=None)
+    assert chart.panels[0].y.label == "mean sum-rate (bit/s/Hz)"
+    assert charts["cost-scenario.snr_db-sum-rate"].panels[0].y.label == "value (bit/s/Hz)"
+
+
+def test_no_curve_drops_a_value_of_0_or_calls_it_an_outage(charts):
+    def of_silent(name):
+        return charts[f"{name}-sum-rate"].data.query("series == 'silent'")
+
+    assert of_silent("shares")[["x", "y", "n", "outage"]].to_numpy().tolist() == [[0, 1, 10, 0]]
+    assert of_silent("gaps")[["y", "n", "outage"]].to_numpy().tolist() == [[0, 10, 0]]
+    assert of_silent("gap_to_best-scenario.snr_db")["y"].tolist() == [np.inf, np.inf]
+    assert set(of_silent("data-profile")["y"]) == {0}
+    assert charts["gap-time-sum-rate"].legend["silent"] == "silent (value 0 in 100%)"
+
+
+def test_the_distribution_of_link_rates(charts):
+    data = charts["link-rates-sum-rate"].data.query("panel == 'SNR (dB) = 10'")
+    networks = [ww.generate("rayleigh", links=3, snr_db=10, seed=seed) for seed in range(5)]
+    rates = np.sort([np.log2(1 + network.sinr(np.full(3, 0.5 / 3))) for network in networks], axis=None)
+    full = data.query("series == 'full-power'")
+    np.testing.assert_allclose(full[["x", "y"]], np.column_stack([rates, np.arange(1, 16) / 15]), rtol=1e-9)
+    assert data.query("series == 'greedy'")[["x", "y", "n", "outage"]].to_numpy().tolist() == [[0, 1, 15, 1]]
+
+
+def test_a_solver_that_does_not_take_the_problem_is_no_outage(view, charts):
+    assert "game" not in table_of(view, "summary").index
+    assert "game" not in leads(view)
+    assert not any("game" in set(chart.data["series"]) for chart in charts.values())
+    (said,) = [caveat for caveat in caveats(view) if caveat.startswith("game")]
+    assert "does not take the problem sum-rate" in said
+
+
+def test_nothing_is_said_of_queues(view, charts, tmp_path, monkeypatch):
+    monkeypatch.setattr("wattwait.reports.page.all_charts", lambda *_: [])
+    write_report(view, tmp_path)
+    texts = [path.read_text() for path in tmp_path.rglob("*.*")]
+    texts += [f"{each.name} {each.title} {each.caption} {each.x} {each.panels}" for each in charts.values()]
+    assert [found[0] for text in texts for found in OF_QUEUES.finditer(text)] == []
+    page = (tmp_path / "report.html").read_text()
+    assert "bit/s/Hz, higher is better" in page
+    columns = {
+        each["name"]: each["values"] for each in json.loads(re.search(r'run-data">(.*?)</s', page)[1])["columns"]
+    }
+    assert max(filter(None, columns["value"])) == pytest.approx(runs_of(view, "global")["value"].max(), abs=1e-6)
+
+
+def test_the_methods_name_the_proof_the_budgets_and_the_sources(view, folder, tmp_path):
+    text = " ".join(methods(view))
+    assert all(words in text for words in ("by branch and bound", "(p_total)", "A budget counted", "counts as 0"))
+    assert not any(words in text + bibtex(view) for words in ("target", "Zappone", "Shi,", "Shen"))
+
+    def rename(manifest):
+        manifest["solvers"][1]["method"], manifest["solvers"][2]["method"] = "wmmse", "fractional"
+
+    cited = edited(folder, tmp_path / "cited", change=rename)
+    assert ("Razaviyayn" in bibtex(cited), "Shen" in bibtex(cited)) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("bound", "headings", "references"),
+    [
+        ("NULL", ["of best known", "worst"], {"best known point"}),
+        ("bound / 2", ["of best known", "of optimum", "worst"], {"best known point", "proven bound"}),
+        (
+            "CASE WHEN rowid = (SELECT min(rowid) FROM runs WHERE bound > 0) THEN bound END",
+            ["of best known", "worst"],
+            {"best known point"},
+        ),
+    ],
+)
+def test_without_a_tight_bound_the_best_point_is_called_that(folder, tmp_path, bound, headings, references):
+    weak = edited(folder, tmp_path / "weak", f"UPDATE runs SET bound = {bound}")
+    row = table_of(weak, "summary").loc["global"]
+    assert (list(row.index[4:-2]), row["of best known"]) == (headings, "100%")
+    assert row.get("of optimum", "≥50%") in ("≥49.9%", "≥50%")
+    assert any("the solver global" in caveat for caveat in caveats(weak))
+    assert set(all_charts(weak)[0].data["series"]) - set(weak.solvers) == references
+
+
+def test_diff_sees_a_fall_to_0(view, folder, tmp_path):
+    first = runs_of(view, "global").iloc[0]
+    fallen = edited(folder, tmp_path / "0", f"UPDATE runs SET value = 0, cost = NULL WHERE id = '{first.run_id}'")
+    worse, better = compare_results(view.results, fallen.results, 5), compare_results(fallen.results, view.results, 5)
+    assert (worse.regressions, better.regressions, better.tables[1].title) == (1, 0, "Improvements")
+    assert worse.tables[1].rows[0][-2:] == [f"{first.value:.5g} → 0 bit/s/Hz (higher is better)", "-1"]
+    assert compare_results(fallen.results, fallen.results, 0).regressions == 0
+
+
+def own_problem(folder, target, cost="-value"):
+    """The folder as a user's objective would leave it: a cost of any sign, and no bound."""
+
+    def describe(manifest):
+        manifest["problems"] = [{"name": OWN, "meaning": "a <i>price</i> & more", "unit": "$_%"}]
+
+    return edited(
+        folder,
+        target,
+        f"UPDATE runs SET value = {cost}, cost = {cost}, bound = NULL, trace = NULL, start_cost = NULL",
+        "UPDATE refs SET cost = NULL, bound = NULL, message = ''",
+        f"UPDATE plan SET problem = '{OWN}'",
+        change=describe,
+    )
+
+
+def test_a_users_cost_may_be_negative(view, folder, tmp_path):
+    own = own_problem(folder, tmp_path / "own")
+    best, full = (runs_of(view, solver)["value"].to_numpy() for solver in ("global", "full-power"))
+    rows, pairs = table_of(own, "summary"), table_of(own, "pairs", 2)
+    gap = float(rows.loc["full-power", "gap to best known"][:-1]) / 100
+    assert gap == pytest.approx(np.median(1 - full / best), rel=5e-3, abs=0)
+    assert rows.loc["silent", ["median", "gap to best known"]].tolist() == ["0", "100%"]
+    assert rows.loc["greedy", "median"] == "∞"
+    pair = pairs.loc[("global", "full-power")]
+    assert float(pair["value of A − value of B"].split()[0]) == pytest.approx(np.median(full - best), rel=5e-3, abs=0)
+    assert (pair["lower"], draw(all_charts(own)[0]).axes[0].get_yscale()) == ("10", "linear")
+    assert not any("solver global" in caveat for caveat in caveats(own))
+    dearer = own_problem(folder, tmp_path / "dearer", "-value / 2")
+    assert compare_results(own.results, dearer.results, 1e-6).regressions == 30
+    assert compare_results(dearer.results, own.results, 1e-6).regressions == 0
+
+
+def test_a_best_cost_of_0_is_reached_by_those_that_equal_it(folder, tmp_path):
+    own = own_problem(folder, tmp_path / "own", "value")
+    assert set(runs_of(own, "silent")["gap_to_best"]) == {0}
+    assert runs_of(own, "global")["gap_to_best"].isna().all()
+    assert all_charts(own)
+
+
+def test_a_users_names_stay_text(folder, tmp_path):
+    out = tmp_path / "out"
+    page = write_report(own_problem(folder, tmp_path / "own"), out).read_text()
+    assert (html.escape(OWN) in page, "<b>" in page, "<i>" in page) == (True, False, False)
+    assert all(re.fullmatch(r"[\w.-]+", path.name) for path in out.rglob("*"))
+    assert len({file_stem(name).lower() for name in ("a.py:X", "a.py:x", "a/py:x", "a-py-x", "好", "坏")}) == 6
+    inputs = "".join(f"\\input{{{path}}}\n" for path in out.rglob("*.tex"))
+    preamble = "\\documentclass{article}\\usepackage{booktabs}\\begin{document}"
+    (tmp_path / "all.tex").write_text(f"{preamble}\n{inputs}\\end{{document}}")
+    command = [require_program("pdflatex"), "-halt-on-error", "all.tex"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+
+
+def test_a_study_may_mix_both_kinds(tmp_path):
+    keys = {"scenarios": "rayleigh[links=2]", "seeds": 3, "set": {"min_rate": 0.1}, "solvers": ["newton", "max-min"]}
+    table = ww.compare(problems=["total-power", "mean"], out=tmp_path, report=False, **keys)
+    mixed = make_view(read_results(tmp_path))
+    names, text = {chart.name for chart in all_charts(mixed)}, " ".join(methods(mixed))
+    assert {"energy-mean", "link-rates-total-power"} <= names
+    assert not {"energy-total-power", "link-rates-mean", "shares-total-power"} & names
+    least = table.query("problem == 'total-power' and solver == 'newton'")["value"].median()
+    assert f"newton has a median of {least:.4g} W" in leads(mixed)
+    assert ("target (min_rate)" in text, "θ" in text + str(all_tables(mixed)), "budget" in text) == (True, False, False)
