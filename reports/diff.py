@@ -103,8 +103,11 @@ def _changes(title: str, runs: Any, problems: dict[str, Description] | None) -> 
         values = []
         if problems:
             problem, step = problems[run.problem], f"{say.number(run.value_a, 5)} → {say.number(run.value_b, 5)}"
-            values = [f"{with_unit(step, problem)} ({direction(problem)})"]
+            values = [with_unit(step, problem)]
         rows.append([run.instance, run.problem, run.solver, status, *values, change])
     caption = f"The largest {len(rows)} of {len(runs):,}." if len(runs) > len(rows) else ""
+    if problems:
+        senses = (f" On {name}, {direction(problems[name])}." for name in dict.fromkeys(row[1] for row in rows))
+        caption = (caption + "".join(senses)).strip()
     header = ["instance", "problem", "solver", "status", *(["value", "relative"] if problems else ["relative cost"])]
     return Table(title.lower(), title, caption, header, rows, len(header) - 1)

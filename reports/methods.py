@@ -69,7 +69,9 @@ def _sources(view: View) -> dict[str, tuple[str, str]]:
 def methods(view: View) -> list[str]:
     manifest = view.results.manifest
     study = manifest["study"]
-    compared = f"{say.plural(len(view.solvers), 'solver')} on {say.plural(view.runs['position'].nunique(), 'network')}"
+    never_ran = set(view.declined["solver"]) - set(view.counted["solver"])
+    ran = [solver for solver in view.solvers if solver not in never_ran]
+    compared = f"{say.plural(len(ran), 'solver')} on {say.plural(view.runs['position'].nunique(), 'network')}"
     objectives = [view.problems[name] for name in view.runs["problem"].unique()]
     papers = " and ".join(f"{each.name} is its {each.equation}" for each in objectives if each.equation)
     networks = [f"We compared {compared}{f', on the problems of {PAPER}: {papers}' * bool(papers)}."]
@@ -93,9 +95,9 @@ def methods(view: View) -> list[str]:
     solvers = [
         f"{entry['label']} ({_settings(entry['options']) or 'no options'})"
         for entry in manifest["solvers"]
-        if entry["label"] in view.solvers
+        if entry["label"] in ran
     ]
-    judging = [f"The solvers were {'; '.join(solvers)}."]
+    judging = [f"The solvers were {'; '.join(solvers)}."] * bool(solvers)
     judging += [f"The method {method} follows {authors}." for method, (authors, _) in _sources(view).items()]
     judging += [*declined(view, with_reason=False), *_judging(view)]
     machines = "; ".join(

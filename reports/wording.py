@@ -105,9 +105,13 @@ def pooling(view: View, apart: str | None = None, subject: str = "It") -> str:
     return f" {subject} pools all values of {listed(pooled)}." * bool(pooled)
 
 
-def use_global(view: View) -> str:
+def use_global(view: View, more: str = "More time") -> str:
     """The subject of a sentence on how to get a better bound."""
-    return f"{'More time for' if (view.results.runs['method'] == 'global').any() else 'Adding'} the solver global"
+    return (
+        f"{more} for the solver global"
+        if (view.results.runs["method"] == "global").any()
+        else "Adding the solver global"
+    )
 
 
 def file_stem(problem: str) -> str:

@@ -1,5 +1,6 @@
 """On problems without queues: values against a swept option, shares of the optimum, and the links' rates."""
 
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,6 +16,7 @@ from wattwait.reports.values.sample import ValueSample, value_samples
 from wattwait.reports.view import View
 
 _LONGEST_NAME = 18
+_LONGEST_LABEL = 26
 _MOST_PANELS = 3
 
 
@@ -48,7 +50,10 @@ def _value_against(view: View, sample: ValueSample, option: str) -> Chart:
     caption += " The best known point may not be optimal." * (not sample.is_proven)
     subject = problem.name if len(problem.name) <= _LONGEST_NAME else "value"
     label = f"{statistic} {subject}" + f" ({shortened(problem.unit, _LONGEST_NAME)})" * bool(problem.unit)
-    y = Axis(label, "linear" if problem.most_is_best or sample.is_signed else "auto")
+    y = Axis(
+        textwrap.fill(label, _LONGEST_LABEL, break_on_hyphens=False),
+        "linear" if problem.most_is_best or sample.is_signed else "auto",
+    )
     x, chart = Axis(say.axis_label(option)), chart_maker(view, problem.name)
     title = f"{statistic.capitalize()} value against {x.label}"
     return chart(f"sweep-{option_stem(option)}", title, caption, data, x, [Panel("value", y)], styles=numbers)
@@ -58,7 +63,7 @@ def _closeness_against(view: View, sample: ValueSample, option: str) -> Chart:
     runs, (series, numbers) = sample.runs, curves_of(view, sample.runs, option)
     if sample.problem.most_is_best:
         name, (values, label, meaning) = "share", _shares(sample)
-        y, caption = Axis(f"mean {label}", "tight"), f"Means with 95% bands. {meaning}"
+        y, caption = Axis(f"mean share\n{label.removeprefix('share ')}", "tight"), f"Means with 95% bands. {meaning}"
     else:
         name, (values, y) = "gap", (runs["most_gap"], GAP) if sample.bounded else (runs["least_gap"], GAP_TO_BEST)
         caption = "Medians with 95% bands; a run with no such gap counts as ∞, and a median of ∞ is left out."
@@ -109,6 +114,8 @@ def link_rates(view: View) -> Iterator[Chart]:
             "The links at or below x, over all links of the feasible networks, unweighted. A link that is off has the "
             f"rate 0, and so has every link of a run with no valid answer.{say.pooling(view, split_by)}"
         )
+        if split_by and len(groups) < runs[split_by].nunique():
+            caption += " The panels are the sweep's first, middle and last point."
         x, chart = Axis("link's rate (bit/s/Hz)", "tight"), chart_maker(view, sample.problem.name)
         yield chart("link-rates", "Per-link rates", caption, data, x, panels, kind="steps")
 

@@ -15,7 +15,7 @@ def definition(problem: Description) -> str:
 
 def measures(samples: list[ValueSample]) -> Iterator[str]:
     def names(chosen: list[ValueSample]) -> str:
-        return ", ".join(sample.problem.name for sample in chosen)
+        return " and ".join(sample.problem.name for sample in chosen)
 
     if highest := [sample for sample in samples if sample.problem.most_is_best]:
         yield (

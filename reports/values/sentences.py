@@ -60,9 +60,10 @@ def weaknesses(view: View, sample: ValueSample) -> Iterator[str]:
     count = say.plural(len(cases), "network")
     if len(loose := cases[cases["bound_gap"] > PROVEN]):
         effect = "the optimum may lie above the best known point" if most_is_best else "gaps are given as ranges"
+        remedy = say.use_global(view, "More time or a smaller gap")
         yield (
             f"On {name} the bound is loose on {len(loose):,} of {count}, by up to "
-            f"{say.gap(loose['bound_gap'].max())}, so {effect}. {say.use_global(view)} tightens it."
+            f"{say.gap(loose['bound_gap'].max())}, so {effect}. {remedy} tightens it."
         )
     if len(unproven := cases[cases["value_bound"].isna() & ~cases["withdrawn"]]):
         effect = "shares are of the best known point" if most_is_best else "gaps there are to the best known point"

@@ -53,9 +53,9 @@ def test_only_targets_that_exist_are_priced_and_many_are_summed(cli, network):
 
 
 @pytest.mark.parametrize("extension", ["json", "csv", "mat"])
-def test_a_saved_solution_holds_the_value_and_the_sensitivity(cli, network, extension):
-    keys = (*RATE, "--set", "p_max=9", "--set", 'budgets=[{"links":[0],"limit":8}]')
-    answer = json.loads(cli("solve", network, *keys, "--json", "--out", f"s.{extension}").out)
+def test_a_saved_solution_holds_the_value_and_the_sensitivity(cli, extension):
+    network = write_json("n.json", APART | {"p_max": 9, "budgets": [{"links": [0], "limit": 8}]})
+    answer = json.loads(cli("solve", network, *RATE, "--json", "--out", f"s.{extension}").out)
     assert (answer["value"], *answer["link_rate"]) == pytest.approx((3, 2, 1), abs=1e-6)
     assert answer["sensitivity"] == {"p_max": [0, 0], "p_total": pytest.approx(PRICE, abs=1e-6), "budgets": [0]}
     assert (answer["link_delay"], answer["value_bound"]) == (None, None)
@@ -68,7 +68,7 @@ def test_a_saved_solution_holds_the_value_and_the_sensitivity(cli, network, exte
     else:
         saved = scipy.io.loadmat("s.mat", simplify_cells=True)
         assert (saved["value"], saved["sensitivity"]["p_total"]) == pytest.approx((3, PRICE), abs=1e-6)
-    checked = json.loads(cli("check", network, *keys, "--powers", f"s.{extension}", "--json").out)
+    checked = json.loads(cli("check", network, *RATE, "--powers", f"s.{extension}", "--json").out)
     assert (checked["value"], *checked["link_rate"]) == pytest.approx((3, 2, 1), abs=1e-6)
 
 
@@ -84,9 +84,9 @@ def test_an_answer_over_its_budget_gets_no_share(cli, network):
     assert (outcome.code, "not feasible" in line_of(outcome.out, "value"), "share" in outcome.out) == (3, True, False)
 
 
-def test_check_names_the_budget_at_fault_and_what_is_in_reach(cli, network):
-    keys = (*RATE, "--set", "min_sinr=[0,4]", "--set", 'budgets=[{"links":[0],"limit":4}]')
-    outcome, found = cli("check", network, *keys), json.loads(cli("check", network, *keys, "--json").out)
+def test_check_names_the_budget_at_fault_and_what_is_in_reach(cli):
+    network = write_json("n.json", APART | {"min_sinr": [0, 4], "budgets": [{"links": [0], "limit": 4}]})
+    outcome, found = cli("check", network, *RATE), json.loads(cli("check", network, *RATE, "--json").out)
     assert (outcome.code, found["budgets_at_fault"]) == (3, ["p_total"])
     assert found["sufficient_budgets"] == pytest.approx({"p_total": 8, "budgets[0]": 0}, abs=1e-9)
     reach = [found[key] for key in ("highest_sinr", "highest_rate", "target_share")]
@@ -131,7 +131,7 @@ def test_the_notebook_and_the_plot_speak_of_rates():
 
 
 def test_the_success_function_is_warned_of_only_where_it_is_used():
-    network = ww.Network(**APART, p_circuit=1, success="sigmoid")
+    network = ww.Network(**APART, p_circuit=1, success={"kind": "sigmoid", "bits": 20})
     with pytest.warns(ww.InputWarning, match="success function"):
         ww.check(network, [1, 1])
     with warnings.catch_warnings(action="error"):

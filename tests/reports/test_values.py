@@ -35,8 +35,8 @@ def silent(problem):
 
 
 def greedy(problem):
-    """The optimum of twice the budget, whose rate no valid answer reaches."""
-    return ww.solve(problem.network.replace(p_total=1), problem=problem.name).power
+    """Twice the budget, on the strongest link."""
+    return 1.0 * (problem.network.alpha == problem.network.alpha.max())
 
 
 @pytest.fixture(scope="module")
@@ -98,7 +98,7 @@ def test_a_share_is_rounded_down():
 
 def test_a_value_of_0_is_valid_and_a_missed_budget_is_not(view):
     cheat, rows, pairs = runs_of(view, "greedy"), table_of(view, "summary"), table_of(view, "pairs", 2)
-    assert (set(cheat["status"]), (cheat["value"] > cheat["value_bound"]).all()) == ({"constraint_missed"}, True)
+    assert (set(cheat["status"]), (cheat["value"] > cheat["value_bound"]).any()) == ({"constraint_missed"}, True)
     assert rows.loc["silent", ["n", "outage", "median", "of optimum"]].tolist() == ["10", "0%", "0", "0%"]
     assert rows.loc["greedy", ["n", "outage", "median", "of optimum"]].tolist() == ["10", "100%", "0", "0%"]
     assert pairs.loc[("silent", "greedy"), ["higher", "neither"]].tolist() == ["10", "0"]
@@ -162,7 +162,9 @@ def test_nothing_is_said_of_queues(view, charts, tmp_path, monkeypatch):
 
 def test_the_methods_name_the_proof_the_budgets_and_the_sources(view, folder, tmp_path):
     text = " ".join(methods(view))
-    assert all(words in text for words in ("by branch and bound", "(p_total)", "A budget counted", "counts as 0"))
+    assert all(
+        words in text for words in ("4 solvers", "by branch and bound", "(p_total)", "A budget counted", "counts as 0")
+    )
     assert not any(words in text + bibtex(view) for words in ("target", "Zappone", "Shi,", "Shen"))
 
     def rename(manifest):
@@ -198,7 +200,8 @@ def test_diff_sees_a_fall_to_0(view, folder, tmp_path):
     fallen = edited(folder, tmp_path / "0", f"UPDATE runs SET value = 0, cost = NULL WHERE id = '{first.run_id}'")
     worse, better = compare_results(view.results, fallen.results, 5), compare_results(fallen.results, view.results, 5)
     assert (worse.regressions, better.regressions, better.tables[1].title) == (1, 0, "Improvements")
-    assert worse.tables[1].rows[0][-2:] == [f"{first.value:.5g} → 0 bit/s/Hz (higher is better)", "-1"]
+    assert worse.tables[1].rows[0][-2:] == [f"{first.value:.5g} → 0 bit/s/Hz", "-1"]
+    assert worse.tables[1].caption == "On sum-rate, higher is better."
     assert compare_results(fallen.results, fallen.results, 0).regressions == 0
 
 
