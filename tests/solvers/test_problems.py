@@ -20,6 +20,7 @@ from support import SEEDS
 from wattwait.models.problem import coefficients_of
 from wattwait.solvers.bounds.branching.polytope import Polytope, relax
 from wattwait.solvers.bounds.branching.power_boxes import expand
+from wattwait.solvers.bounds.branching.schemes import faint_sinrs
 from wattwait.solvers.bounds.certificate import certify
 from wattwait.solvers.kernels.optimum import Multipliers
 
@@ -177,3 +178,21 @@ def test_queues_and_the_success_function_mean_nothing_to_the_other_problems(prob
 def test_a_problem_says_what_it_needs(problem, keys, words):
     with pytest.raises(ww.InputError, match=words):
         ww.solve(ww.Network(gain=np.eye(2), noise=1, p_max=1, **keys), problem=problem)
+
+
+@pytest.mark.parametrize("problem", ["sum-rate", "efficiency"])
+@given(SEEDS)
+def test_floors_on_the_sinrs_cost_no_more_than_is_taken_off_the_bound(problem, seed):
+    network = constrained_network(seed, problem)
+    optimum = ww.solve(network, problem=problem)
+    floors = np.maximum(faint_sinrs(ww.Problem(problem, network), 1e-3), optimum.sinr * (1 - 1e-3 / 2))
+    # Some allowed point has the floors, and all but a trace of the optimum's SINRs.
+    assert floors.min() > 0 and ww.Problem(problem, network).allowed.reaches(np.maximum(floors, plain_targets(network)))
+
+
+@pytest.mark.parametrize("problem", ["sum-rate", "efficiency"])
+def test_global_proves_links_that_share_the_channel_at_high_sinrs(problem):
+    network = ww.generate("massive-mimo", cells=2, users=3)
+    result = ww.solve(network, problem=problem, solver="global")
+    assert result.gap <= 1e-6 and result.iterations < 100_000
+    assert result.lower_bound <= best_by_brute_force(network, problem) * (1 + 1e-12)

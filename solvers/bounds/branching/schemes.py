@@ -21,7 +21,7 @@ class Scheme(NamedTuple):
     root: Array
     expand: Callable[[Array, float], Expansion]
     effort: float
-    """Roughly the time of a node, in those of a box of powers."""
+    """What a node counts for. The search gives each scheme the same total."""
     loss: float = 0.0
     """It searches a problem whose optimum may be higher by this share."""
 
@@ -37,7 +37,9 @@ def schemes_for(problem: Problem, power: Array, bound: float, gap: float) -> lis
     loss = min(gap, 1.0) / 10
     if concave and coeffs.pooling == SUMMED and (floors := faint_sinrs(problem, loss)).min() > 0:
         all_on = coeffs._replace(least_sinr=frozen(np.maximum(coeffs.least_sinr, floors)))
-        schemes.append(_on_sinrs(problem, all_on, power, bound, gap, loss))
+        # Such a node takes as long as 40 others. So it gets 4/5 of the time if all links are on, and 1/3 if half are.
+        effort = 10 / float(np.mean(power > 0)) ** 3
+        schemes.append(_on_sinrs(problem, all_on, power, bound, gap, loss)._replace(effort=effort))
     return schemes
 
 
@@ -60,4 +62,4 @@ def _on_sinrs(
     limits, recorder = Limits(min(0.02 * gap, 1e-6), 60, float(problem.deadline)), new_recorder(network.links, 0)
     sinr = np.maximum(network.sinr(power), coeffs.least_sinr)
     root = sinr_boxes.root_node(coeffs, problem.cost(power) * (1 + loss), sinr, bound)
-    return Scheme(root, lambda node, cutoff: sinr_boxes.expand(coeffs, node, cutoff, limits, recorder), 40.0, loss)
+    return Scheme(root, lambda node, cutoff: sinr_boxes.expand(coeffs, node, cutoff, limits, recorder), 1.0, loss)

@@ -14,8 +14,6 @@ from wattwait.solvers.bounds.multipliers import fit_multipliers
 from wattwait.solvers.kernels.progress import OUT_OF_MEMORY, OUT_OF_TIME, SOLVED
 
 _BYTES_BESIDE_A_NODE = 250
-_LEADERS_SHARE = 4.0
-"""The tree with the best bound gets this many times the effort of another."""
 
 
 class Search(NamedTuple):
@@ -65,12 +63,12 @@ def branch_and_bound(
     # The last scheme goes first, so that even a search that is over at once has compiled them all.
     trees = [_Tree(scheme) for scheme in reversed(schemes_for(problem, power, proof.bound or 0.0, gap))]
     # The cutoff is a little inside the gap, so that rounding cannot leave the reported gap just above it.
-    while (leader := max(trees, key=lambda tree: tree.open_bound)).open_bound < (cutoff := cost / (1 + 0.999 * gap)):
+    while max(tree.open_bound for tree in trees) < (cutoff := cost / (1 + 0.999 * gap)):
         is_full = sum(tree.bytes for tree in trees) > memory
         if problem.seconds_left() <= 0 or is_full:
             stop = OUT_OF_MEMORY if is_full else OUT_OF_TIME
             break
-        found = min(trees, key=lambda tree: tree.effort / (_LEADERS_SHARE if tree is leader else 1)).grow(cutoff)
+        found = min(trees, key=lambda tree: tree.effort).grow(cutoff)
         for candidate in (found, polish(found)) if len(found) else ():
             if is_feasible(problem, candidate) and problem.cost(candidate) < cost:
                 power, cost = candidate, problem.cost(candidate)
