@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 __all__ = ["InputError", "InputWarning", "Network", "Problem", "Result", "Solution", "Solver", "SuccessFunction"]
+__all__ += ["Objective"]
 __all__ += ["check", "compare", "figures", "generate", "load", "load_results", "plot", "pyomo_model", "save", "solve"]
 
 AnyPath = str | os.PathLike[str]

@@ -13,13 +13,17 @@ from wattwait.models.network.operating_point import OperatingPoint
 from wattwait.models.network.properties import success_properties, why_no_expression
 from wattwait.models.objectives.base import Criterion
 from wattwait.models.objectives.cost import Cost
+from wattwait.models.objectives.own.criterion import CONSTRAINTS, OwnCost, OwnCriterion
+from wattwait.models.objectives.own.naming import OwnName, criterion_for, is_objective, own_name
+from wattwait.models.objectives.own.objective import Objective
+from wattwait.models.objectives.own.tolerance import broken_constraints
 from wattwait.models.objectives.registry import OBJECTIVES, PAPERS_PROBLEMS, objective_named
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.memo import remembered
 from wattwait.models.support.native import clock
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Problem:
     """Minimise `cost` over 0 ≤ p ≤ p_max, within the network's targets and budgets."""
 
@@ -32,12 +36,24 @@ class Problem:
     start: Array | None = None
     """Powers to start from, for a solver that has the option `start`."""
 
-    def __post_init__(self) -> None:
-        objective_named(self.name).check(self.network)
+    def __init__(
+        self,
+        name: str | Objective,
+        network: Network,
+        seed: int = 0,
+        deadline: float = math.inf,
+        start: Array | None = None,
+    ) -> None:
+        """`name` is that of a built-in problem, or an `Objective`."""
+        if is_objective(name):
+            name = own_name(criterion_for(name))
+        elif not isinstance(name, OwnName):
+            objective_named(name).check(network)
+        self.__dict__.update(name=name, network=network, seed=seed, deadline=deadline, start=start)
 
     @property
     def objective(self) -> Criterion:
-        return OBJECTIVES[self.name]
+        return self.name.criterion if isinstance(self.name, OwnName) else OBJECTIVES[self.name]
 
     @property
     def allowed(self) -> AllowedPowers:
@@ -53,7 +69,12 @@ class Problem:
 
         Targets and budgets are not checked.
         """
-        return Cost(self.objective, OperatingPoint(self.network, power, slopes=False)).value
+        return cost_at(self, OperatingPoint(self.network, power, slopes=False)).value
+
+    def constraints(self, power: Any) -> Array:
+        """Those of an `Objective`, which must each be at most 0. The network's targets and budgets are not in it."""
+        own = own_criterion(self)
+        return np.empty(0) if own is None else own.values(CONSTRAINTS, OperatingPoint(self.network, power))
 
     def gradient(self, power: Any) -> Array:
         """∂cost/∂p. Where the worst link counts, it is that link's subgradient. NaN where the cost is infinite."""
@@ -64,16 +85,31 @@ class Problem:
 
 
 def cost_of(problem: Problem, power: Any, ceiling: float = math.inf) -> Cost:
-    return Cost(problem.objective, OperatingPoint(problem.network, power), ceiling)
+    return cost_at(problem, OperatingPoint(problem.network, power), ceiling)
+
+
+def cost_at(problem: Problem, point: OperatingPoint, ceiling: float = math.inf) -> Cost:
+    objective = problem.objective
+    return OwnCost(objective, point) if isinstance(objective, OwnCriterion) else Cost(objective, point, ceiling)
+
+
+def own_criterion(problem: Problem) -> OwnCriterion | None:
+    """Its objective, if that is the user's."""
+    return problem.name.criterion if isinstance(problem.name, OwnName) else None
+
+
+def broken_own_constraints(problem: Problem, point: OperatingPoint) -> dict[int, float]:
+    return {} if (own := own_criterion(problem)) is None else broken_constraints(own, point)
 
 
 def is_feasible(problem: Problem, power: Array) -> bool:
-    """For powers in the box: the cost is finite, the targets are met and the budgets kept."""
-    allowed, cost = problem.allowed, Cost(problem.objective, OperatingPoint(problem.network, power, slopes=False))
+    """For powers in the box: the cost is finite, the targets are met, and the budgets and constraints kept."""
+    allowed, cost = problem.allowed, cost_at(problem, OperatingPoint(problem.network, power, slopes=False))
     return (
         math.isfinite(cost.value)
         and bool(allowed.meets_targets(cost.point.sinr).all())
         and allowed.keeps_budgets(power)
+        and not broken_own_constraints(problem, cost.point)
     )
 
 

@@ -1,6 +1,7 @@
 """A problem as a Pyomo model. Each has `power[k]` in W, `value`, `cost`, and an `objective`: the value, scaled."""
 
 import io
+import math
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +9,17 @@ import numpy as np
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from wattwait.models.admission import admitted_powers, delivers_too_little
+from wattwait.models.algebraic.exact import ExactFormulation
 from wattwait.models.algebraic.formulation import Formulation
 from wattwait.models.algebraic.literal import LiteralFormulation
 from wattwait.models.algebraic.log import EpigraphFormulation, LogFormulation
 from wattwait.models.constraints.diagnosis import why_infeasible
 from wattwait.models.network.coefficients import WORST
 from wattwait.models.objectives.cost import Cost
+from wattwait.models.objectives.own.criterion import CONSTRAINTS, OwnCriterion
 from wattwait.models.objectives.ranges import sinr_range
+from wattwait.models.own.fitting import usable_start
+from wattwait.models.own.scaling import scaling_at
 from wattwait.models.problem import Problem, coefficients_of, cost_of, uses_success, why_no_kernels, why_no_model
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.atomic import write_text
@@ -41,6 +46,8 @@ def formulated(problem: Problem, formulation: str) -> Formulation:
     if not allowed.feasible:
         raise InputError(why_infeasible(allowed))
     start = cost_of(problem, _usual_start(problem) if problem.start is None else problem.start)
+    if isinstance(objective, OwnCriterion):
+        return _own_formulated(problem, objective, start, FORMULATIONS[formulation] is LiteralFormulation)
     rate_unit, floor = objective.rate_unit(problem.network), _sinr_floor(problem, start)
     form = FORMULATIONS[formulation](start.point, uses_success(problem), rate_unit, floor)
     allowed.constrain(form)
@@ -49,8 +56,25 @@ def formulated(problem: Problem, formulation: str) -> Formulation:
     return form
 
 
+def _own_formulated(problem: Problem, own: OwnCriterion, start: Cost, is_literal: bool) -> Formulation:
+    """A lifted SINR would be wrong here. Unless it is literal, the objective is 1 at the start."""
+    network = problem.network
+    form: Formulation
+    if is_literal:
+        form, unit, sizes, shift = LiteralFormulation(start.point, False, 1.0, np.zeros(network.links)), 1.0, np.ones(1), 0.0
+    else:
+        knee, unit, sizes = scaling_at(own, start.point)
+        form, shift = ExactFormulation(start.point, knee), 1 - start.value / unit if math.isfinite(start.value) else 0.0
+    problem.allowed.constrain(form)
+    limits = own.in_pyomo(CONSTRAINTS, network, form.power, form.sinr)
+    scaled = [limit / size for limit, size in zip(limits, np.broadcast_to(sizes, len(limits)).tolist(), strict=True)]
+    form.minimize_own(own.formulate(form), scaled, float(unit), float(shift))
+    form.model.name = "wattwait own"
+    return form
+
+
 def _usual_start(problem: Problem) -> Array:
-    power = problem.allowed.max_min_point()
+    power = usable_start(problem, problem.allowed.max_min_point())
     return admitted_powers(problem) if delivers_too_little(problem, power) else power
 
 

@@ -84,6 +84,10 @@ class BuiltInSolver(Solver):
     """Values of `start` that the solver makes itself."""
     libraries: ClassVar[tuple[str, ...]] = ()
     """Packages beyond NumPy, SciPy and Numba whose version can change its answers."""
+    takes_own_objective: ClassVar[bool] = False
+    """Whether it runs on a user's `Objective`."""
+    builds_model: ClassVar[bool] = False
+    """Whether it needs that objective as algebraic expressions."""
 
     @property
     def in_log_powers(self) -> bool:

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 from wattwait.models.admission import delivers_too_little
 from wattwait.models.network.network import Network
 from wattwait.models.objectives.energy_delay import prices_delay
-from wattwait.models.problem import Problem, is_feasible, links_may_be_off
+from wattwait.models.objectives.own.objective import Objective
+from wattwait.models.own.fitting import usable_start
+from wattwait.models.problem import Problem, is_feasible, links_may_be_off, own_criterion
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.errors import InputError, unknown
 from wattwait.models.support.native import clock
@@ -16,7 +18,8 @@ from wattwait.models.support.options import configure
 from wattwait.models.support.spec import parse_spec
 from wattwait.solvers.base import BuiltInSolver, DetailedSolution, Solution, Solver
 from wattwait.solvers.idle_links import without_idle_links
-from wattwait.solvers.registry import SOLVERS
+from wattwait.solvers.registry import SOLVERS, is_built_in
+from wattwait.solvers.rescaling import rescaled
 from wattwait.solvers.starts import STARTS
 
 
@@ -55,8 +58,11 @@ def run_solver(solver: Solver, problem: Problem, opened: Opening | None = None) 
     model = solver.build(problem)
     built = clock()
     answer = solver.solve(model)
-    if isinstance(solver, BuiltInSolver) and solver.in_log_powers and links_may_be_off(problem):
-        answer = without_idle_links(problem, partial(_solve_from, solver, problem), answer, built)
+    if isinstance(solver, BuiltInSolver) and solver.in_log_powers:
+        if own_criterion(problem):
+            answer = rescaled(problem, partial(_solve_from, solver, problem), answer, built)
+        elif links_may_be_off(problem):
+            answer = without_idle_links(problem, partial(_solve_from, solver, problem), answer, built)
     ended, ended_cpu = clock(), time.process_time()
     solution = answer if isinstance(answer, Solution) else Solution(answer)
     if isinstance(solution, DetailedSolution):
@@ -79,6 +85,22 @@ def chain(solver: Solver) -> list[Solver]:
     return [solver] if name in (None, *STARTS) else [solver, *chain(_starter(name))]
 
 
+def why_unsupported(solver: Solver, problem: Problem) -> str | None:
+    if is_built_in(solver) and own_criterion(problem) and not solver.takes_own_objective:
+        return f"This solver has no method for an objective of your own, such as {problem.name}. Use ipopt or scipy."
+    return solver.unsupported(problem)
+
+
+class _Rehearsed(Objective):
+    """In place of a user's, which may fit only their own networks."""
+
+    def cost(self, network: Network, power: Any, sinr: Any, functions: Any) -> Any:
+        return sum(power) - sum(functions.log(1 + sinr))
+
+    def constraints(self, network: Network, power: Any, sinr: Any, functions: Any) -> Any:
+        return [sum(power) - 1.2]
+
+
 def rehearse(solver: Solver, like: Problem) -> None:
     """Run a tiny problem of the same kind, so that no import or compilation falls into a timed run."""
     # Strong coupling and a low price of delay leave the certificate open here, so that `global` branches.
@@ -86,11 +108,11 @@ def rehearse(solver: Solver, like: Problem) -> None:
     targets = [0.12, 0.12 * allowed.targeted.all()] if allowed.has_targets else None
     limits = {"p_max": 1.0, "min_sinr": targets, "p_total": 1.5 if allowed.has_budgets else None}
     network = Network(gain=[[20.0, 20.0], [20.0, 10.0]], noise=1.0, p_circuit=0.5, arrival=0.1, rho=rho, **limits)
-    problem = Problem(like.name, network)
+    problem = Problem(_Rehearsed() if own_criterion(like) else like.name, network)
     is_feasible(problem, problem.allowed.max_min_point())
     for stage in reversed(chain(solver)):
         quick: Any = stage.rehearsal() if isinstance(stage, BuiltInSolver) else None
-        if quick and quick.unsupported(problem) is None:
+        if quick and why_unsupported(quick, problem) is None:
             # Each stage starts from a baseline, so that a slow starter does not run in full.
             run_solver(replace(quick, start="max-min") if _start_name(quick) not in (None, *STARTS) else quick, problem)
 
@@ -112,6 +134,8 @@ def _starter(text: str) -> BuiltInSolver:
         raise unknown("start", spec.name, [*STARTS, *SOLVERS])
     if spec.name == "file":
         raise InputError("A file of answers cannot be a start here. Use `solve --start FILE`.")
+    if ".py" in str(spec.options.get("formulation")):
+        raise InputError(f"The start {text!r} runs your own formulation, which a start cannot. Use it as the solver.")
     if spec.swept:
         raise InputError(f"The start {text!r} sweeps an option. Sweep the starts instead: start=[a,b].")
     return configure(SOLVERS[spec.name], spec.name, spec.options)
@@ -126,6 +150,8 @@ def _warm_start(solver: Solver, problem: Problem) -> tuple[str, Array] | None:
 
 def _find_start(solver: Solver, problem: Problem) -> tuple[str, Array] | None:
     start = _named_start(solver, problem)
+    if start and own_criterion(problem):
+        return start[0], usable_start(problem, start[1])
     if start is None or start[0] == "balanced" or not needs_feasibility(solver):
         return start
     if delivers_too_little(problem, start[1], was_asked_for=start[0] != "max-min"):
@@ -139,7 +165,7 @@ def _named_start(solver: Solver, problem: Problem) -> tuple[str, Array] | None:
     if name in STARTS:
         if len(power := STARTS[name](problem, needs_feasibility(solver))):
             return name, power
-    elif (starter := _starter(name)).unsupported(problem) is None:
+    elif why_unsupported(starter := _starter(name), problem) is None:
         power = problem.allowed.fitted(run_solver(starter, problem).solution.power)
         if name == "max-min" or not needs_feasibility(solver) or is_feasible(problem, power):
             return name, power

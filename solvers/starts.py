@@ -8,7 +8,8 @@ from wattwait.models.admission import admitted_powers, needs_admission
 from wattwait.models.constraints.feasibility import budget_use, meets_targets
 from wattwait.models.network.coefficients import Coefficients, disturbance, success_alone
 from wattwait.models.network.curves import target_sinr
-from wattwait.models.problem import Problem, is_feasible
+from wattwait.models.own.fitting import cheap_points
+from wattwait.models.problem import Problem, is_feasible, own_criterion
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
 from wattwait.solvers.kernels.point import point_at
@@ -30,6 +31,8 @@ def _random_start(problem: Problem, feasible: bool) -> Array:
 
 
 def _balanced_start(problem: Problem, feasible: bool) -> Array:
+    if own_criterion(problem):
+        return cheap_points(problem)[0]
     power = _balanced_powers(problem.allowed.coefficients)
     if not needs_admission(problem):
         return power

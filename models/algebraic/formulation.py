@@ -86,6 +86,19 @@ class Formulation(ABC):
         model.cost = pyo.Expression(expr=1 / model.value if most_is_best else model.value)
         model.value_per_objective = pyo.Expression(expr=slope)
 
+    def minimize_own(self, cost: Any, constraints: list[Any], unit: float, shift: float) -> None:
+        """The last step for a user's objective, of any sign. The solver is given cost / unit + shift."""
+        pyo, model, p_max = self.functions, self.model, self.network.p_max.tolist()
+        # A constraint without a variable holds or not whatever the solver does. The judge still tests it.
+        varying = {row: each for row, each in enumerate(constraints) if not isinstance(each, int | float)}
+        model.own_constraints = pyo.Constraint(list(varying), rule=lambda _, row: varying[row] <= 0)
+        # It never binds, but keeps in the model the powers that nothing else mentions.
+        model.every_link = pyo.Constraint(expr=sum(self.power[k] / p_max[k] for k in self.links) <= 2 * len(p_max))
+        model.value = pyo.Expression(expr=cost)
+        model.objective = pyo.Objective(expr=model.value / unit + shift)
+        model.cost = pyo.Expression(expr=model.value)
+        model.value_per_objective = pyo.Expression(expr=unit)
+
     def _within(self, share: Any) -> Any:
         return share <= 1
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from wattwait.models.own.fitting import scaled_to_fit
 from wattwait.models.problem import Problem
 from wattwait.solvers.base import BuiltInSolver, DetailedSolution
 
@@ -11,9 +12,10 @@ class FullPower(BuiltInSolver):
     """Every link sends at Pmax. The links of a budget that this would break are scaled down alike."""
 
     family = "baseline"
+    takes_own_objective = True
 
     def solve(self, problem: Problem) -> DetailedSolution:
-        return DetailedSolution(problem.allowed.fitted(problem.allowed.p_max))
+        return DetailedSolution(scaled_to_fit(problem, problem.allowed.fitted(problem.allowed.p_max)))
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class MaxMin(BuiltInSolver):
     """The least powers that maximise the smallest margin S − λ, or the least rate. Feasible whenever anything is."""
 
     family = "baseline"
+    takes_own_objective = True
 
     def solve(self, problem: Problem) -> DetailedSolution:
-        return DetailedSolution(problem.allowed.max_min_point())
+        return DetailedSolution(scaled_to_fit(problem, problem.allowed.max_min_point()))

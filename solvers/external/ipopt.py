@@ -7,10 +7,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from wattwait.models.problem import Problem, why_no_model
+from wattwait.models.problem import Problem, own_criterion, why_no_model
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, DetailedSolution
-from wattwait.solvers.external.ipopt_backend import InProcessIpopt, Nlp, load_bridge, require_cyipopt
+from wattwait.solvers.external.ipopt_backend import InProcessIpopt, Nlp, barrier_settings, load_bridge, require_cyipopt
 from wattwait.solvers.external.log_form import LogForm
 
 
@@ -20,10 +20,11 @@ class Ipopt(InProcessIpopt):
 
     start: str = option("max-min", f"{START_HELP}; max-min if that is infeasible")
     formulation: Literal["log", "epigraph", "literal"] = option(
-        "log", "log (log powers), epigraph (also one t per link on mean) or literal (the paper's variables)"
+        "log", "log (log powers), epigraph (also one t per link on mean), literal (the paper's variables) or file.py:name"
     )
 
     libraries = ("pyomo", "cyipopt")
+    takes_own_objective = builds_model = True
 
     @property
     def in_log_powers(self) -> bool:
@@ -42,6 +43,8 @@ class Ipopt(InProcessIpopt):
 
         from wattwait.models.pyomo_model import build_model
 
+        if own_criterion(problem):
+            return self.given(problem, build_model(problem, self.formulation), barrier_settings(problem))
         nlp, in_logs = PyomoNLP(model := build_model(problem, self.formulation)), self.in_log_powers
         columns = nlp.get_primal_indices([model.log_power if in_logs else model.power])
         scaling = {"obj_scaling_factor": float(1 / model.objective() if in_logs else 1)}
@@ -49,7 +52,25 @@ class Ipopt(InProcessIpopt):
         def powers(variables: Any) -> Any:
             return np.exp(variables[columns]) if in_logs else variables[columns]
 
-        return problem, Nlp(partial(CyIpoptNLP, nlp), nlp.get_primals, powers, scaling)
+        return problem, Nlp(partial(CyIpoptNLP, nlp), nlp.get_primals, powers, barrier_settings(problem) | scaling)
+
+    def given(self, problem: Problem, model: Any, settings: dict[str, Any]) -> tuple[Problem, Nlp]:
+        """What `solve` takes, for any model that has `power[k]`."""
+        from pyomo.contrib.pynumero.interfaces.cyipopt_interface import CyIpoptNLP
+        from pyomo.contrib.pynumero.interfaces.pyomo_nlp import PyomoNLP
+        from pyomo.core.expr import identify_variables
+
+        nlp, power = PyomoNLP(model), [model.power[k] for k in range(problem.network.links)]
+        needed = {id(variable) for each in power for variable in identify_variables(each)}
+        columns = [(column, each) for column, each in enumerate(nlp.get_pyomo_variables()) if id(each) in needed]
+
+        def powers(variables: Any) -> Any:
+            values = variables.tolist()
+            for column, variable in columns:
+                variable.set_value(values[column], skip_validation=True)
+            return np.array([each(exception=False) for each in power], dtype=float)
+
+        return problem, Nlp(partial(CyIpoptNLP, nlp), nlp.get_primals, powers, settings)
 
     def solve(self, built: tuple[Problem, Nlp]) -> DetailedSolution:
         return self.run(*built)
@@ -80,4 +101,4 @@ class IpoptDirect(InProcessIpopt):
         def opened(after_iteration: Any) -> Any:
             return cyipopt.Problem(size, count, SimpleNamespace(intermediate=after_iteration, **callbacks), *bounds)
 
-        return self.run(problem, Nlp(opened, lambda: form.latest, form.powers, {}))
+        return self.run(problem, Nlp(opened, lambda: form.latest, form.powers, barrier_settings(problem)))

@@ -14,7 +14,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from wattwait.models.problem import Problem, links_may_be_off
+from wattwait.models.problem import Problem, links_may_be_off, own_criterion
 from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.atomic import replacing
@@ -33,7 +33,7 @@ _REMEDY = (
     "`apt install g++ pkg-config liblapack-dev coinor-libipopt-dev libamplsolver-dev` and `pip install cyipopt`."
 )
 _STOPS = {0: Status.SOLVED, 1: Status.INACCURATE, 3: Status.INACCURATE, -1: Status.ITERATION_LIMIT}
-_STOPPED_BY_US = 5
+_NO_FEASIBLE_POINT, _STOPPED_BY_US = 2, 5
 
 
 def require_cyipopt() -> None:
@@ -71,12 +71,14 @@ class InProcessIpopt(BuiltInSolver):
         # With no file named, a stray ipopt.opt cannot change the results.
         settings |= {"print_level": 0, "option_file_name": "", "linear_solver": LINEAR_SOLVER}
         with closing(nlp.open(after_iteration)) as ipopt:
-            for name, value in (settings | barrier_settings(problem) | nlp.settings).items():
+            for name, value in (settings | nlp.settings).items():
                 ipopt.add_option(name, value)
             variables, info = ipopt.solve(nlp.latest())
         status, message = _STOPS.get(info["status"], Status.FAILED), f"IPOPT: {info['status_msg'].decode()}"
         if info["status"] == _STOPPED_BY_US:
             status, message = Status.TIME_LIMIT, "IPOPT reached the time limit."
+        elif info["status"] == _NO_FEASIBLE_POINT and own_criterion(problem):
+            status = Status.INACCURATE  # there may be none, and the judge says which constraint is missed
         steps, message = max(recorder.iterations - 1, 0), "" if status == Status.SOLVED else message
         power = nlp.powers(variables)
         return DetailedSolution(power, status=status, message=message, iterations=steps, trace=recorder.trace())

@@ -28,6 +28,7 @@ class Precomputed(BuiltInSolver):
     row: Array | None = field(default=None, init=False, repr=False, compare=False)
 
     family = "user"
+    takes_own_objective = True
 
     def anchored(self, folder: Path) -> "Precomputed":
         return replace(self, path=str(folder / Path(self.path).expanduser()))

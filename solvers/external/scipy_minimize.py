@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from wattwait.models.problem import Problem
+from wattwait.models.problem import Problem, own_criterion
 from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, stopped
+from wattwait.solvers.external.exact_form import ExactForm
 from wattwait.solvers.external.log_form import LogForm
 from wattwait.solvers.kernels.progress import OUT_OF_TIME, new_recorder, record
 
@@ -29,12 +30,14 @@ class Scipy(BuiltInSolver):
     start: str = option("balanced", START_HELP)
 
     in_log_powers = True
+    takes_own_objective = True
 
     def solve(self, problem: Problem) -> DetailedSolution:
         from scipy.optimize import Bounds, minimize
 
         scale = _SCALE_PER_LINK * problem.network.links
-        form, recorder = LogForm(problem, scale), new_recorder(problem.network.links)
+        form = ExactForm(problem, scale) if own_criterion(problem) else LogForm(problem, scale)
+        recorder = new_recorder(problem.network.links)
         latest = [form.initial]
 
         def after_iteration(variables: Array) -> None:
@@ -66,9 +69,9 @@ class Scipy(BuiltInSolver):
         return DetailedSolution(power, status=status, message=message, iterations=steps, trace=recorder.trace())
 
 
-def _gain_downhill(form: LogForm, variables: Array) -> float:
+def _gain_downhill(form: LogForm | ExactForm, variables: Array) -> float:
     """As a share of the cost. L-BFGS-B also stops when its line search only bounces off the edge of stability."""
     cost, gradient = form.objective(variables), form.gradient(variables)
     direction = gradient / max(np.abs(gradient).max(), 1e-300)
     trials = (np.clip(variables - length * direction, form.lower, form.upper) for length in (0.3, 0.01))
-    return 1 - min(map(form.objective, trials)) / cost
+    return (cost - min(map(form.objective, trials))) / abs(cost)

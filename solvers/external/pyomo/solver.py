@@ -8,7 +8,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from wattwait.models.problem import Problem, why_no_model
+import numpy as np
+
+from wattwait.models.problem import Problem, own_criterion, why_no_model
 from wattwait.models.status import Status
 from wattwait.models.support.errors import MissingBackendError
 from wattwait.models.support.options import option
@@ -29,6 +31,8 @@ _IPOPT_INTERFACES: dict[str, Callable[[str], Interface]] = {
 class PyomoModel(NamedTuple):
     problem: Problem
     model: Any
+    settings: dict[str, Any]
+    """For IPOPT, under the user's options."""
 
 
 @dataclass(frozen=True)
@@ -40,9 +44,10 @@ class Pyomo(BuiltInSolver):
         default_factory=dict, metadata={"meaning": "its own options, as in {max_iter=100}", "assumed": False}
     )
     start: str = option("max-min", f"{START_HELP}; max-min if that is infeasible")
-    formulation: Literal["log", "epigraph", "literal"] = option("log", "log, epigraph or literal, as for ipopt")
+    formulation: Literal["log", "epigraph", "literal"] = option("log", "log, epigraph, literal or file.py:name, as for ipopt")
 
     libraries = ("pyomo",)
+    takes_own_objective = builds_model = True
 
     @property
     def in_log_powers(self) -> bool:
@@ -69,19 +74,26 @@ class Pyomo(BuiltInSolver):
     def build(self, problem: Problem) -> PyomoModel:
         from wattwait.models.pyomo_model import build_model
 
-        return PyomoModel(problem, build_model(problem, self.formulation))
+        model, settings = build_model(problem, self.formulation), ipopt_backend.barrier_settings(problem)
+        if settings and not own_criterion(problem):
+            settings |= {"obj_scaling_factor": 1 / model.objective()}
+        return self.given(problem, model, settings)
+
+    def given(self, problem: Problem, model: Any, settings: dict[str, Any]) -> PyomoModel:
+        """What `solve` takes, for any model that has `power[k]`."""
+        return PyomoModel(problem, model, settings)
 
     def solve(self, built: PyomoModel) -> DetailedSolution:
-        problem, model = built
+        problem, model, settings = built
         interface, options = _interface(self.solver), flat_options(self.options)
-        barrier = ipopt_backend.barrier_settings(problem)
-        if barrier and isinstance(interface, IpoptInterface) and "option_file_name" not in options:
-            options = barrier | {"obj_scaling_factor": 1 / model.objective()} | options
+        if isinstance(interface, IpoptInterface) and "option_file_name" not in options:
+            options = settings | options
         (status, cause), _ = interface.attempt(model, options, problem.seconds_left)
         if status == Status.FAILED:
             return DetailedSolution(None, status=status, message=f"{self.solver} failed: {cause}")
         message = "" if status == Status.SOLVED else f"{self.solver} stopped short: {cause}"
-        return DetailedSolution([model.power[k]() for k in model.links], status=status, message=message)
+        power = [model.power[k](exception=False) for k in range(problem.network.links)]
+        return DetailedSolution(np.array(power, dtype=float), status=status, message=message)
 
 
 @cache

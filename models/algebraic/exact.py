@@ -1,0 +1,34 @@
+"""For a user's objective, which may rise with an SINR or cap it: the SINR is (1) itself, and links can be off."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from wattwait.models.algebraic.formulation import Formulation
+from wattwait.models.network.operating_point import OperatingPoint
+from wattwait.models.network.sinr import sinr_at
+from wattwait.models.support.arrays import Array
+
+
+class ExactFormulation(Formulation):
+    def __init__(self, start: OperatingPoint, knee: Array) -> None:
+        super().__init__(start, False, 1.0, np.zeros(len(knee)))
+        self.knee = knee
+
+    def add_variables(self, p_max: Array, least_success: Array | None, least_sinr: Array) -> None:
+        """x = log(1 + p / knee)."""
+        model, knee = self.model, self.knee.tolist()
+        x = model.level = self._variables(*np.log1p([0 * p_max, p_max, self.start.power] / self.knee))
+        self.power = model.power = pyo.Expression(self.links, rule=lambda _, k: knee[k] * (pyo.exp(x[k]) - 1))
+        self.sinr = model.link_sinr = pyo.Expression(self.links, initialize=dict(enumerate(self.exact_sinr())))
+        if targeted := np.flatnonzero(least_sinr).tolist():
+            model.target = pyo.Constraint(targeted, rule=lambda _, k: pyo.log(self.sinr[k] / float(least_sinr[k])) >= 0)
+
+    def exact_sinr(self) -> list[Any]:
+        """With each row divided by its noise."""
+        network, p = self.network, self.power
+        alpha, phi = (network.alpha / network.noise).tolist(), (network.phi / network.noise).tolist()
+        rows = (network.beta / network.noise[:, None]).tolist()
+        omega = [1 + sum(gain * p[j] for j, gain in enumerate(row) if gain) for row in rows]
+        return [sinr_at(alpha[k], phi[k], omega[k], p[k]) for k in self.links]

@@ -1,0 +1,1 @@
+"""The user's own objective: what they write, and how it is evaluated."""
