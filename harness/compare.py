@@ -17,7 +17,6 @@ from wattwait.harness.storage import store
 from wattwait.harness.storage.folder import MANIFEST, claim, jsonable, keep_only_exports, manifest_text
 from wattwait.harness.storage.table import StoredStudy, read_results, write_csv
 from wattwait.harness.user_code.ownership import file_digest
-from wattwait.models.objectives.registry import objective_named
 from wattwait.models.support.atomic import write_text
 from wattwait.models.support.errors import InputError, warn
 from wattwait.models.support.native import clock
@@ -44,7 +43,8 @@ def run_plan(
             f"{jobs} jobs share {cores()} cores, so the runtimes will be too long. "
             f"Use at most {cores()} to compare them."
         )
-    pool = LocalPool(plan.contenders, jobs) if scheduler is None else ClusterPool(plan.contenders, scheduler)
+    code = plan.contenders, {each.name: each.recipe for each in plan.problems if each.recipe}
+    pool = LocalPool(*code, jobs) if scheduler is None else ClusterPool(*code, scheduler)
     with closing(pool), claim(folder), store.connect(folder, fresh=fresh) as database:
         manifest = _manifest(plan, _earlier_machines(folder, fresh))
         store.write_plan(database, manifest_text(manifest), _instance_rows(plan), plan.runs())
@@ -107,14 +107,15 @@ def _earlier_machines(folder: Path, fresh: bool) -> list[Any]:
 
 
 def _manifest(plan: Plan, machines: list[Any]) -> dict[str, Any]:
-    stages = [stage for contender in plan.contenders for stage in chain(contender.solver)]
+    stages = [stage for contender in plan.contenders for stage in chain(contender.backend or contender.solver)]
     libraries = {name for stage in stages if isinstance(stage, BuiltInSolver) for name in stage.libraries}
     versions = core_versions() | library_versions(sorted(libraries))
-    for contender in plan.contenders:
-        versions |= contender.recipe.script.libraries if contender.recipe and contender.recipe.script else {}
+    for recipe in [each.recipe for each in plan.contenders] + [each.recipe for each in plan.problems]:
+        versions |= recipe.script.libraries if recipe and recipe.script else {}
     return {
         "study": plan.study.describe(),
-        "problems": [objective_named(name).description._asdict() for name in plan.study.problems],
+        "problems": [each.description._asdict() for each in plan.problems],
+        "problem_specs": {each.name: each.spec for each in plan.problems if each.recipe},
         "solvers": [contender.describe() for contender in plan.contenders],
         "scenarios": plan.scenarios,
         "file_defaults": plan.defaults,

@@ -1,5 +1,7 @@
 """One network, in this process: `solve` and `check`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -7,39 +9,56 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from wattwait.harness.judging.answers import plain_solution
-from wattwait.harness.judging.judge import checked_powers, judge
+from wattwait.harness.judging.judge import checked_powers, judge, naming
 from wattwait.harness.judging.record import details_of, obstacle, run_seed, timed_run
-from wattwait.harness.judging.reference import find_reference, reference_solver, stronger
+from wattwait.harness.judging.reference import find_proof, reference_solver, stronger
 from wattwait.harness.judging.result import Result
 from wattwait.harness.planning.contenders import load_here
 from wattwait.harness.planning.plan import warn_of_lost_guarantees
+from wattwait.harness.planning.problems import posed_here
 from wattwait.harness.user_code.ownership import describe_error
+from wattwait.harness.user_code.problems import keep_apart
+from wattwait.harness.user_code.recipe import Loaded
 from wattwait.models.constraints.diagnosis import why_infeasible
 from wattwait.models.network.network import Network
-from wattwait.models.problem import Problem
+from wattwait.models.own.checks import check_objective
+from wattwait.models.problem import Problem, own_criterion
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError, warn
 from wattwait.solvers.base import Solution
-from wattwait.solvers.driver import chain, rehearse
+from wattwait.solvers.driver import builds_model, chain, rehearse
+from wattwait.solvers.external.own_model import OwnModel
 from wattwait.solvers.external.precomputed import Precomputed
 from wattwait.solvers.registry import is_built_in
 from wattwait.solvers.sensitivity import sensitivity_at
 
 
-def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit: float | None, start: Any) -> Result:
-    problem = Problem(problem_name, network, run_seed(network))
+def solve_one(network: Network, problem_entry: Any, solver_entry: Any, time_limit: float | None, start: Any) -> Result:
+    """With no solver named it is `newton`, or `scipy` for a user's objective."""
+    with posed_here(problem_entry) as (name, objective):
+        problem = Problem(name, network, run_seed(network))
+        default = "scipy" if own_criterion(problem) else "newton"
+        return _solve(problem, objective, default if solver_entry is None else solver_entry, time_limit, start)
+
+
+def _solve(
+    problem: Problem, objective: Loaded | None, solver_entry: Any, time_limit: float | None, start: Any
+) -> Result:
+    network = problem.network
     powers = None if start is None else checked_powers(problem, start)
     if isinstance(powers, str):
         raise InputError(f"The start is not valid. {powers}")
     problem = replace(problem, start=powers)
     label, loaded = load_here(solver_entry)
-    solver = loaded.solver
+    solver = loaded.target
+    check_objective(problem, as_model=builds_model(solver))
+    keep_apart(objective, loaded)
     if isinstance(solver, Precomputed):
         solver = solver.split([network.links])[0]
     warn_of_lost_guarantees(network)
 
     def unpriced(status: str, message: str) -> Result:
-        return Result(status=status, problem=problem.name, solver=label, message=message)
+        return Result(status=status, solver=label, message=message, **naming(problem))
 
     try:
         with loaded.active():
@@ -48,6 +67,8 @@ def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit
             for stage in chain(solver):
                 stage.prepare()
             rehearse(solver, problem)
+            if isinstance(solver, OwnModel):
+                solver.check(problem)
             with threadpool_limits(1):
                 done = timed_run(solver, problem, time_limit)
             if not is_built_in(solver):
@@ -59,11 +80,12 @@ def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit
     if powers is not None and not (done.start and done.start[0] == "given"):
         warn("The given start was not used: it is infeasible, or the solver takes none.")
     details = details_of(solver, problem, done)
-    if time_limit:
+    if time_limit and not own_criterion(problem):
         rehearse(reference_solver(problem), problem)  # so that compiling does not use up the budget for the bound
-    proof = stronger(find_reference(replace(problem, start=None), time_limit).proof, details.get("proof"))
+    proof = stronger(find_proof(replace(problem, start=None), time_limit), details.get("proof"))
     result = _noting_infeasibility(problem, judge(problem, done.solution, label, proof).result)
-    if result.status == Status.SOLVED and result.cost is not None and is_built_in(solver) and solver.has_multipliers:
+    has_multipliers = is_built_in(solver) and solver.has_multipliers and not own_criterion(problem)
+    if result.status == Status.SOLVED and result.cost is not None and has_multipliers:
         result = replace(
             result, sensitivity=sensitivity_at(problem, np.asarray(result.power), details.get("multipliers"))
         )
@@ -76,10 +98,18 @@ def solve_one(network: Network, problem_name: str, solver_entry: Any, time_limit
     )
 
 
-def check_one(network: Network, powers: Any, problem_name: str) -> Result:
-    problem = Problem(problem_name, network)
-    warn_of_lost_guarantees(network)
-    return _noting_infeasibility(problem, judge(problem, Solution(powers), None, find_reference(problem).proof).result)
+def check_one(network: Network, powers: Any, problem_entry: Any) -> Result:
+    with checked_problem(network, problem_entry) as problem:
+        warn_of_lost_guarantees(network)
+        return _noting_infeasibility(problem, judge(problem, Solution(powers), None, find_proof(problem)).result)
+
+
+@contextmanager
+def checked_problem(network: Network, entry: Any, *, as_model: bool = False) -> Iterator[Problem]:
+    """From a name, a SPEC or an `Objective`. A user's objective has been tried."""
+    with posed_here(entry) as (name, _):
+        check_objective(problem := Problem(name, network), as_model=as_model)
+        yield problem
 
 
 def _noting_infeasibility(problem: Problem, result: Result) -> Result:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from wattwait.harness.judging.result import Result
 from wattwait.models.network.network import Network
 from wattwait.models.network.success import SuccessFunction
+from wattwait.models.objectives.own.objective import Objective
 from wattwait.models.problem import Problem
 from wattwait.models.support.errors import InputError, InputWarning
 from wattwait.solvers.base import Solution, Solver
@@ -67,12 +68,15 @@ def save(network: Network | Sequence[Network], path: AnyPath) -> None:
 def solve(
     network: Network,
     *,
-    problem: str = "mean",
-    solver: Any = "newton",
+    problem: str | Objective = "mean",
+    solver: Any = None,
     time_limit: float | None = None,
     start: Any = None,
 ) -> Result:
-    """Run one solver in this process, price its answer and prove its gap. `start` is powers in W."""
+    """Run one solver in this process, price its answer and prove its gap. `start` is powers in W.
+
+    The solver is by default `newton`, or `scipy` for an `Objective`.
+    """
     from wattwait.harness.planning.study import Study, validated
     from wattwait.harness.solve import solve_one
 
@@ -80,23 +84,24 @@ def solve(
     return solve_one(_network(network), problem, solver, limit, start)
 
 
-def check(network: Network, powers: Any, *, problem: str = "mean") -> Result:
+def check(network: Network, powers: Any, *, problem: str | Objective = "mean") -> Result:
     """Price powers, in W, and prove their gap."""
     from wattwait.harness.solve import check_one
 
     return check_one(_network(network), powers, problem)
 
 
-def pyomo_model(network: Network, *, problem: str = "mean", formulation: str = "log") -> Any:
+def pyomo_model(network: Network, *, problem: str | Objective = "mean", formulation: str = "log") -> Any:
     """A Pyomo ConcreteModel to extend and `solve()`. `power[k]` is in W, and `value` in the problem's unit."""
     from contextlib import suppress
 
+    from wattwait.harness.solve import checked_problem
     from wattwait.models.pyomo_model import build_model
     from wattwait.solvers.external.ipopt import Ipopt
     from wattwait.solvers.external.pyomo.solvable import solvable
 
-    posed = Problem(problem, _network(network))
-    model = solvable(build_model(posed, formulation), posed)
+    with checked_problem(_network(network), problem, as_model=True) as posed:
+        model = solvable(build_model(posed, formulation), posed)
     # So that SolverFactory("cyipopt") works on it. The model is of use without IPOPT too.
     with suppress(InputError):
         Ipopt().require_backend()

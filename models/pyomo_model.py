@@ -61,7 +61,12 @@ def _own_formulated(problem: Problem, own: OwnCriterion, start: Cost, is_literal
     network = problem.network
     form: Formulation
     if is_literal:
-        form, unit, sizes, shift = LiteralFormulation(start.point, False, 1.0, np.zeros(network.links)), 1.0, np.ones(1), 0.0
+        form, unit, sizes, shift = (
+            LiteralFormulation(start.point, False, 1.0, np.zeros(network.links)),
+            1.0,
+            np.ones(1),
+            0.0,
+        )
     else:
         knee, unit, sizes = scaling_at(own, start.point)
         form, shift = ExactFormulation(start.point, knee), 1 - start.value / unit if math.isfinite(start.value) else 0.0

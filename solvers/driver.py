@@ -117,6 +117,11 @@ def rehearse(solver: Solver, like: Problem) -> None:
             run_solver(replace(quick, start="max-min") if _start_name(quick) not in (None, *STARTS) else quick, problem)
 
 
+def builds_model(solver: Solver) -> bool:
+    """Whether it or one of its starts does."""
+    return any(isinstance(stage, BuiltInSolver) and stage.builds_model for stage in chain(solver))
+
+
 def needs_feasibility(solver: Solver) -> bool:
     return not isinstance(solver, BuiltInSolver) or solver.needs_feasibility
 

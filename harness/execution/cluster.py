@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from wattwait.harness.execution.pool import LocalPool
-from wattwait.harness.execution.task import Contender, Finished, Record, Task
+from wattwait.harness.execution.task import Contender, Finished, Objectives, Record, Task
 from wattwait.harness.judging.identity import code_identity
 from wattwait.harness.machine import describe_machine
 from wattwait.models.status import Status
@@ -21,7 +21,7 @@ _WORKERS_DIED: Record = {"status": Status.CRASHED, "message": "Several Dask work
 
 
 class ClusterPool:
-    def __init__(self, contenders: Sequence[Contender], address: str) -> None:
+    def __init__(self, contenders: Sequence[Contender], objectives: Objectives, address: str) -> None:
         try:
             from distributed import Client
         except ImportError:
@@ -32,12 +32,11 @@ class ClusterPool:
             raise InputError(
                 f"No Dask scheduler answers at {address} ({error}). Start one, or check the address."
             ) from None
-        for contender in contenders:
-            if contender.recipe:
-                contender.recipe.pack_data()
+        for recipe in filter(None, [*(contender.recipe for contender in contenders), *objectives.values()]):
+            recipe.pack_data()
         self._study = secrets.token_hex(8)
         # A task rather than scattered data, so that Dask can make it again when its worker is lost.
-        self._contenders = self._client.submit(_Held(contenders), key=f"wattwait-solvers-{self._study}")
+        self._contenders = self._client.submit(_Held(contenders, objectives), key=f"wattwait-solvers-{self._study}")
         self.machines: list[dict[str, Any]] = []
 
     def run(self, tasks: Iterable[Task]) -> Iterator[list[Finished]]:
@@ -89,8 +88,8 @@ class ClusterPool:
 class _Held:
     """Hides its contents from Dask, which would otherwise search them for tasks."""
 
-    def __init__(self, contenders: Sequence[Contender]) -> None:
-        self.contenders = contenders
+    def __init__(self, contenders: Sequence[Contender], objectives: Objectives) -> None:
+        self.contenders, self.objectives = contenders, objectives
 
     def __call__(self) -> "_Held":
         return self
@@ -122,7 +121,8 @@ class _Batch:
     def _take_pool(self, held: _Held) -> LocalPool:
         with _lock:
             pools = _pools.setdefault(self.study, {})
-            pool = next((pool for pool, timer in pools.items() if timer), None) or LocalPool(held.contenders, jobs=1)
+            free = next((pool for pool, timer in pools.items() if timer), None)
+            pool = free or LocalPool(held.contenders, held.objectives, jobs=1)
             if timer := pools.get(pool):
                 timer.cancel()
             pools[pool] = None

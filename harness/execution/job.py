@@ -4,14 +4,16 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import groupby
 from typing import Any
 
-from wattwait.harness.execution.own_worker import OwnWorker
+from wattwait.harness.execution.own_worker import ObjectiveWorker, OwnWorker
 from wattwait.harness.execution.process import CallEndedError, Process, WorkerLostError
 from wattwait.harness.execution.serving import Call
-from wattwait.harness.execution.task import USER_SOLVERS_AT_ONCE, Contender, Finished, Task
+from wattwait.harness.execution.task import USER_SOLVERS_AT_ONCE, Contender, Finished, Objectives, Task
 from wattwait.harness.execution.user_worker import Briefing, UserWorker
 from wattwait.harness.judging.reference import OUT_OF_TIME
+from wattwait.harness.user_code.recipe import Recipe
 from wattwait.models.status import Status
 from wattwait.models.support.native import clock
 
@@ -22,8 +24,10 @@ _QUICK_SECONDS, _STREAK, _GROUP = 0.02, 200, 32
 class Job:
     """A reply that is a dict is a task's final record, at whatever step it comes."""
 
-    def __init__(self, contenders: Sequence[Contender], cancelled: threading.Event) -> None:
-        self._contenders, self._cancelled = contenders, cancelled
+    def __init__(self, contenders: Sequence[Contender], objectives: Objectives, cancelled: threading.Event) -> None:
+        self._contenders, self._objectives, self._cancelled = contenders, objectives, cancelled
+        self._own_problem: str | None = None
+        """The user's problem that the processes are for. They serve no other."""
         self._ours: Process | None = None
         self._theirs: dict[int, Process] = {}
         """By contender, the longest unused first."""
@@ -35,10 +39,30 @@ class Job:
         return _GROUP if self._quick_tasks >= _STREAK else 1
 
     def run(self, tasks: Sequence[Task]) -> Iterator[Finished]:
+        for own_problem, group in groupby(
+            tasks, lambda task: task.problem if task.problem in self._objectives else None
+        ):
+            if own_problem != self._own_problem:
+                self.close()
+                self._own_problem = own_problem
+            yield from self._run(list(group))
+
+    def close(self) -> None:
+        for process in self._theirs.values():
+            process.close(gently=True)
+        if self._ours:
+            self._ours.close()
+
+    def _run(self, tasks: Sequence[Task]) -> Iterator[Finished]:
         began, briefed = clock(), defaultdict(list)
-        for task, reply in zip(tasks, _all_replies(self._own, list(map(self._first_call, tasks))), strict=True):
+        for task, reply in zip(tasks, self._own_replies(list(map(self._first_call, tasks))), strict=True):
             if task.contender is None:
-                yield task, reply | {"message": OUT_OF_TIME} if reply["status"] == Status.TIME_LIMIT else reply
+                yield (
+                    task,
+                    reply | {"message": OUT_OF_TIME}
+                    if reply["status"] == Status.TIME_LIMIT and not self._own_problem
+                    else reply,
+                )
             elif isinstance(reply, dict):
                 yield task, reply
             else:
@@ -46,12 +70,6 @@ class Job:
         for contender, group in briefed.items():
             yield from self._run_users(contender, group)
         self._quick_tasks = self._quick_tasks + len(tasks) if clock() - began < _QUICK_SECONDS * len(tasks) else 0
-
-    def close(self) -> None:
-        for process in self._theirs.values():
-            process.close(gently=True)
-        if self._ours:
-            self._ours.close()
 
     def _first_call(self, task: Task) -> Call:
         if task.contender is None:
@@ -73,14 +91,24 @@ class Job:
             judged = [
                 (OwnWorker.judge, task, stand_in, answer) for answer, task in answered if isinstance(answer, bytes)
             ]
-            yield from zip((call[1] for call in judged), _all_replies(self._own, judged), strict=True)
+            yield from zip((call[1] for call in judged), self._own_replies(judged), strict=True)
             group = group[len(answered) :]
 
-    def _own(self) -> Process:
+    @property
+    def _objective(self) -> Recipe | None:
+        return None if self._own_problem is None else self._objectives[self._own_problem]
+
+    def _own_replies(self, calls: Sequence[Call]) -> Iterator[Any]:
+        process = partial(self._own, calls[0][1].time_limit if calls else None)
+        return _all_replies(process, [(ObjectiveWorker.perform, *call) for call in calls] if self._objective else calls)
+
+    def _own(self, time_limit: float | None) -> Process:
         if self._ours is None or not self._ours.is_ready:
             if self._ours:
                 self._ours.close()
-            self._ours = Process(OwnWorker, self._cancelled)
+            self._ours = Process(ObjectiveWorker if self._objective else OwnWorker, self._cancelled)
+            if self._objective:
+                self._ours.call(ObjectiveWorker.load, self._objective, time_limit)
         return self._ours
 
     def _users(self, contender: int, time_limit: float | None) -> Process:
@@ -91,7 +119,7 @@ class Job:
             if len(self._theirs) >= USER_SOLVERS_AT_ONCE:
                 self._theirs.pop(next(iter(self._theirs))).close(gently=True)
             process = self._theirs[contender] = Process(UserWorker, self._cancelled)
-            process.call(UserWorker.load, self._contenders[contender].recipe, time_limit)
+            process.call(UserWorker.load, self._contenders[contender].recipe, self._objective, time_limit)
         self._theirs[contender] = process
         return process
 

@@ -1,21 +1,28 @@
-"""The worker that holds only our own code: it runs the built-in solvers, proves the bounds and judges every answer."""
+"""The worker that holds only our own code: it runs the built-in solvers, proves the bounds and judges every answer.
+
+A problem of the user's own has such a worker to itself, which also holds that objective.
+"""
 
 import pickle
 import statistics
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
+from wattwait.harness.execution.serving import failure_record
 from wattwait.harness.execution.task import Record, Task
-from wattwait.harness.execution.user_worker import Answer, Briefing
+from wattwait.harness.execution.user_worker import Answer, Briefing, settle_in
 from wattwait.harness.execution.warm_up import kind_of, settle_down
 from wattwait.harness.execution.watch import Slot
 from wattwait.harness.judging.estimate import estimate_of
 from wattwait.harness.judging.record import obstacle, run_record, run_seed, timed_run, with_time_limit
 from wattwait.harness.judging.reference import reference_budget, reference_record, reference_solver
 from wattwait.harness.user_code.packing import dumps
+from wattwait.harness.user_code.problems import load_into
+from wattwait.harness.user_code.recipe import Recipe
 from wattwait.models.network.network import Network
 from wattwait.models.problem import Problem
 from wattwait.models.status import Status
@@ -31,7 +38,7 @@ class OwnWorker:
         self._warm: set[Any] = set()
 
     def reference(self, task: Task) -> Record:
-        problem = _true_problem(task)
+        problem = self._true_problem(task)
         self._warm_up(task, reference_solver(problem), problem)
         # Every run needs this too, and it is not part of the budget.
         _ = problem.allowed.feasible
@@ -65,7 +72,7 @@ class OwnWorker:
         return self._record(task, stand_in, pickle.loads(answer))
 
     def _given(self, task: Task, solver: Solver) -> Problem | Record:
-        problem = _true_problem(task)
+        problem = self._true_problem(task)
         if stopped := obstacle(solver, problem):
             return {"status": stopped[0], "message": stopped[1]}
         if task.answer:
@@ -87,16 +94,43 @@ class OwnWorker:
             self._warm.add(kind)
 
     def _record(self, task: Task, solver: Solver, answer: Answer) -> Record:
-        record = run_record(solver, _true_problem(task), answer.run, saw_true_network=not task.csi_error)
+        record = run_record(solver, self._true_problem(task), answer.run, saw_true_network=not task.csi_error)
         peak = answer.peak_megabytes
         if peak and task.memory_limit and peak > task.memory_limit and record["status"] == Status.SOLVED:
             message = f"It used {peak:.0f} MB, past the limit of {task.memory_limit:g}."
             record |= {"status": Status.MEMORY_LIMIT, "message": message}
         return record | {"peak_memory_mb": peak, "imported": answer.imported}
 
+    def _true_problem(self, task: Task) -> Problem:
+        return Problem(task.problem, *_network(task.network))
 
-def _true_problem(task: Task) -> Problem:
-    return Problem(task.problem, *_network(task.network))
+
+class ObjectiveWorker(OwnWorker):
+    """For one problem of the user's own."""
+
+    def load(self, objective: Recipe, time_limit: float | None) -> None:
+        self._imported, self._for_ever = settle_in(objective), ExitStack()
+        self._unloadable: Record | None = None
+        try:
+            with self._slot.preparing(time_limit):
+                self._name, _ = load_into(self._for_ever, objective, None)
+        except BaseException as error:
+            self._unloadable = failure_record(error)
+
+    def perform(self, method: Any, *arguments: Any) -> Any:
+        """A method of `OwnWorker`. Even a failure may be mended by a change to a file that the objective imported."""
+        try:
+            reply = self._unloadable or method(self, *arguments)
+        except BaseException as error:
+            reply = failure_record(error)
+        return reply | {"imported": reply.get("imported", {}) | self._imported} if isinstance(reply, dict) else reply
+
+    def _record(self, task: Task, solver: Solver, answer: Answer) -> Record:
+        with self._slot.evaluating(task.time_limit):
+            return super()._record(task, solver, answer)
+
+    def _true_problem(self, task: Task) -> Problem:
+        return Problem(self._name or task.problem, *_network(task.network))
 
 
 @lru_cache(maxsize=1)

@@ -9,7 +9,7 @@ from typing import Any
 
 from wattwait.harness.execution.job import Job
 from wattwait.harness.execution.process import CancelledError
-from wattwait.harness.execution.task import Contender, Finished, Task
+from wattwait.harness.execution.task import Contender, Finished, Objectives, Task
 from wattwait.harness.machine import describe_machine
 
 # Enough waiting tasks that workers never idle while the main process writes to disk.
@@ -18,8 +18,8 @@ _GATHER_SECONDS = 0.05
 
 
 class LocalPool:
-    def __init__(self, contenders: Sequence[Contender], jobs: int) -> None:
-        self._contenders, self._jobs = contenders, jobs
+    def __init__(self, contenders: Sequence[Contender], objectives: Objectives, jobs: int) -> None:
+        self._contenders, self._objectives, self._jobs = contenders, objectives, jobs
         self._threads: list[threading.Thread] = []
         self._tasks: queue.SimpleQueue[Task | None] = queue.SimpleQueue()
         self._news: queue.SimpleQueue[Finished | Exception] = queue.SimpleQueue()
@@ -61,7 +61,7 @@ class LocalPool:
 
     def _work(self) -> None:
         try:
-            with suppress(CancelledError), closing(Job(self._contenders, self._closed)) as job:
+            with suppress(CancelledError), closing(Job(self._contenders, self._objectives, self._closed)) as job:
                 while (tasks := self._take(job.group_size)) and not self._closed.is_set():
                     for finished in job.run(tasks):
                         self._news.put(finished)

@@ -1,15 +1,20 @@
 """What a worker is asked to do, with which solver, and what it answers."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from wattwait.harness.user_code.recipe import Recipe
 from wattwait.models.support.options import option_values
+from wattwait.models.support.spec import parse_spec
 from wattwait.solvers.base import BuiltInSolver, Solver
 from wattwait.solvers.registry import SOLVERS
 
 Record = dict[str, Any]
 """A row of the store, by column name."""
+
+Objectives = Mapping[str, Recipe]
+"""The user's own, by the name of their problem."""
 
 USER_SOLVERS_AT_ONCE = 4
 """Each has a process in every job. A study with more of them takes them in turns of this many."""
@@ -28,6 +33,8 @@ class Contender:
     """For a user's solver."""
     identity: str
     """Changes whenever its answers could."""
+    backend: BuiltInSolver | None = None
+    """The solver behind a user's formulation."""
 
     def describe(self) -> dict[str, Any]:
         solver = self.solver
@@ -36,9 +43,14 @@ class Contender:
             "spec": self.spec,
             "family": solver.family if isinstance(solver, BuiltInSolver) else "user",
             "method": next((name for name, kind in SOLVERS.items() if type(solver) is kind), None),
-            "options": self.recipe.options if self.recipe else option_values(solver),
+            "options": self._options(),
             "columns": self.columns,
         }
+
+    def _options(self) -> dict[str, Any]:
+        if self.backend and self.spec:
+            return option_values(self.backend) | {"formulation": parse_spec(self.spec).options["formulation"]}
+        return self.recipe.options if self.recipe else option_values(self.solver)
 
 
 class Task(NamedTuple):

@@ -1,4 +1,4 @@
-"""The worker that holds one user's solver, and nothing that anyone else relies on. It only ever returns powers."""
+"""The worker that holds one user's solver, with any objective of theirs, and nothing else. It only returns powers."""
 
 import os
 import pickle
@@ -22,12 +22,15 @@ from wattwait.harness.judging.answers import bounded_text, plain_solution
 from wattwait.harness.judging.record import timed_run
 from wattwait.harness.user_code.imports import record_imports
 from wattwait.harness.user_code.packing import let_children_receive_unpacked_code
-from wattwait.harness.user_code.recipe import Profile, Recipe, configured, profile_of
+from wattwait.harness.user_code.problems import load_into
+from wattwait.harness.user_code.recipe import Maker, Profile, Recipe, configured, profile_of
 from wattwait.harness.user_code.script import Script, import_script
 from wattwait.models.problem import Problem
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError
 from wattwait.solvers.driver import Opening, TimedRun
+
+Variants = list[tuple[dict[str, Any], Maker]]
 
 
 class Briefing(NamedTuple):
@@ -50,23 +53,19 @@ class UserWorker:
         self._warm: set[Any] = set()
         self._unloadable: Record | None = None
 
-    def inspect(self, script: Script, variants: list[dict[str, Any]]) -> tuple[Script, list[Profile]] | str:
+    def inspect(self, script: Script, variants: Variants) -> tuple[Script, list[Profile]] | str:
         with self._slot.preparing():
             try:
                 imported = import_script(script)
-                return script, [profile_of(configured(imported, options)) for options in variants]
+                return script, [profile_of(configured(imported, *variant)) for variant in variants]
             except InputError as error:
                 return str(error)
 
-    def load(self, recipe: Recipe, time_limit: float | None) -> None:
-        self._imported = record_imports(recipe.script.sources.values() if recipe.script else ())
-        if recipe.script is None:
-            let_children_receive_unpacked_code()
+    def load(self, recipe: Recipe, objective: Recipe | None, time_limit: float | None) -> None:
+        self._imported = settle_in(recipe, objective)
         try:
             with self._slot.preparing(time_limit):
-                loaded = recipe.load()
-                self._for_ever.enter_context(loaded.active())
-                self._solver = loaded.solver
+                self._own_problem, self._solver = load_into(self._for_ever, objective, recipe)
                 self._solver.prepare()
         except BaseException as error:
             self._unloadable = failure_record(error)
@@ -85,7 +84,7 @@ class UserWorker:
 
         def seen() -> Problem:
             # A new copy for each run, since a solver can make the arrays writable again.
-            return Problem(task.problem, pickle.loads(task.network), seed)
+            return Problem(self._own_problem or task.problem, pickle.loads(task.network), seed)
 
         problem = seen()
         with self._slot.preparing(task.time_limit):
@@ -120,7 +119,15 @@ class UserWorker:
             yield
 
 
-def inspect_apart(script: Script, variants: list[dict[str, Any]]) -> tuple[Script, list[Profile]]:
+def settle_in(*recipes: Recipe | None) -> dict[str, str]:
+    """Make this process one for the user's code. Returns the table of what it imports beyond the recipes."""
+    scripts = [recipe.script for recipe in recipes if recipe]
+    if None in scripts:
+        let_children_receive_unpacked_code()
+    return record_imports(code for script in scripts if script for code in script.sources.values())
+
+
+def inspect_apart(script: Script, variants: Variants) -> tuple[Script, list[Profile]]:
     """Import a user's file in a process of its own. Returns it with all its helpers, and a profile for each variant."""
     try:
         with closing(Process(UserWorker)) as process:

@@ -15,6 +15,7 @@ GRACE_SECONDS = 1.0
 """A solver is told its deadline. This long after it, its process is killed."""
 PREPARATION_SECONDS = 900.0
 """The limit on imports, compilation and loading weights, unless the run's own limit is longer."""
+_EVALUATION_SECONDS = 5.0
 
 LAYOUT = struct.Struct("=ddd")
 
@@ -53,6 +54,10 @@ class Slot:
 
     def preparing(self, time_limit: float | None = None) -> AbstractContextManager[None]:
         return self.untimed(max(PREPARATION_SECONDS, time_limit or 0))
+
+    def evaluating(self, time_limit: float | None) -> AbstractContextManager[None]:
+        """For the harness's own calls to a user's objective or formulation, which may hang as a solver may."""
+        return self.untimed(time_limit and max(_EVALUATION_SECONDS, 2 * time_limit))
 
     @contextmanager
     def _stating(self, state: State) -> Iterator[None]:

@@ -16,6 +16,11 @@ def relative_gap(cost: Any, reference: Any) -> Any:
     return (cost - reference) / abs(reference)
 
 
+def gap_to_best(costs: Any, best: Any) -> Any:
+    """For columns. Against a best of 0 only a tie has a gap: any other is missing, and counts as +∞."""
+    return relative_gap(costs, best.where(best != 0)).mask(costs == best, 0.0)
+
+
 def settle(bound: Any, allowance: Any, best_cost: Any) -> tuple[Any, Any]:
     """(the bound to report, whether a valid cost contradicts it).
 

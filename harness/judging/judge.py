@@ -13,7 +13,7 @@ from wattwait.models.constraints.allowed import BUDGET_TOLERANCE
 from wattwait.models.network.coefficients import combined
 from wattwait.models.network.operating_point import OperatingPoint
 from wattwait.models.objectives.cost import Cost
-from wattwait.models.problem import Problem, cost_of
+from wattwait.models.problem import Problem, broken_own_constraints, cost_of, own_criterion
 from wattwait.models.status import VALID, Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.text import name_links
@@ -34,7 +34,7 @@ def judge(problem: Problem, solution: Solution, solver: str | None, proof: Proof
     said = str(solution.message)
 
     def unpriced(status: str, message: str) -> Judgement:
-        return Judgement(Result(status=status, problem=problem.name, solver=solver, message=message), None)
+        return Judgement(Result(status=status, solver=solver, message=message, **naming(problem)), None)
 
     if solution.status == Status.FAILED:
         return unpriced(Status.FAILED, said or "The solver gave up.")
@@ -48,7 +48,6 @@ def judge(problem: Problem, solution: Solution, solver: str | None, proof: Proof
     usual_message = "" if status == Status.SOLVED else f"The solver stopped short: {status}."
     result = Result(
         status=status,
-        problem=problem.name,
         solver=solver,
         message=f"{message} {said}".strip() or usual_message,
         value=finite(problem.objective.description.value_of(cost.value)),
@@ -56,9 +55,16 @@ def judge(problem: Problem, solution: Solution, solver: str | None, proof: Proof
         iterations=None if solution.iterations is None else int(solution.iterations),
         power=power,
         sinr=cost.point.sinr,
+        **naming(problem),
         **_link_measures(problem, cost.point),
     )
     return Judgement(result if proof is None else _with_gap(result, proof), cost)
+
+
+def naming(problem: Problem) -> dict[str, Any]:
+    """The fields of a `Result` that say which problem it is of. They hold none of the user's code."""
+    description = problem.objective.description
+    return {"problem": description.name, "_description": description if own_criterion(problem) else None}
 
 
 def _link_measures(problem: Problem, point: OperatingPoint) -> dict[str, Any]:
@@ -96,13 +102,19 @@ def checked_powers(problem: Problem, answer: Any) -> Array | str:
 
 def missed_constraints(problem: Problem, point: OperatingPoint) -> dict[Status, str]:
     """The worst first."""
-    allowed, missed = problem.allowed, {}
+    allowed = problem.allowed
+    missed: dict[Status, str] = {}
     if not allowed.keeps_budgets(point.power, BUDGET_TOLERANCE):
         use, budgets = allowed.budget_use(point.power), allowed.budgets
         row, others = int(use.argmax()), int((use > 1 + BUDGET_TOLERANCE).sum()) - 1
         sums = f"{use[row] * budgets.limits[row]:.7g} W against {budgets.limits[row]:.7g} W"
         rest = f" So {'are' if others > 1 else 'is'} {others} more." if others else ""
         missed[Status.CONSTRAINT_MISSED] = f"{budgets.name(row)} is exceeded: {sums}.{rest}"
+    if broken := broken_own_constraints(problem, point):
+        (row, value), *more = broken.items()
+        rest = f" {len(more)} more {'are' if len(more) > 1 else 'is'} missed." if more else ""
+        said = f"constraints[{row}] of {problem.name} is {value:.7g}, but must be at most 0.{rest}"
+        missed[Status.CONSTRAINT_MISSED] = f"{missed.get(Status.CONSTRAINT_MISSED, '')} {said}".strip()
     if allowed.has_targets and not (met := allowed.meets_targets(point.sinr)).all():
         keys = allowed.target_keys(~met)
         missed[Status.QOS_MISSED] = (

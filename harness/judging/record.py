@@ -18,14 +18,14 @@ from wattwait.models.network.operating_point import OperatingPoint
 from wattwait.models.objectives.cost import Cost
 from wattwait.models.objectives.energy_delay import prices_delay
 from wattwait.models.objectives.registry import OBJECTIVES, PAPERS_PROBLEMS
-from wattwait.models.problem import Problem
+from wattwait.models.problem import Problem, cost_at, own_criterion
 from wattwait.models.status import VALID, Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.native import clock
 from wattwait.models.support.text import shortened
 from wattwait.solvers.base import DetailedSolution, Solver
 from wattwait.solvers.bounds.multipliers import fit_multipliers
-from wattwait.solvers.driver import Opening, TimedRun, needs_feasibility, run_solver
+from wattwait.solvers.driver import Opening, TimedRun, needs_feasibility, run_solver, why_unsupported
 from wattwait.solvers.registry import is_built_in
 
 _TIMES = ("seconds", "seconds_build", "seconds_solve", "seconds_cpu")
@@ -43,9 +43,10 @@ def obstacle(solver: Solver, problem: Problem) -> tuple[str, str] | None:
     allowed = problem.allowed
     if not (allowed.feasible or (allowed.stable and not needs_feasibility(solver))):
         return Status.INFEASIBLE, why_infeasible(allowed)
-    if is_built_in(solver) and solver.needs_feasibility and delivers_nothing(problem.network, problem.name):
+    is_optimiser = is_built_in(solver) and solver.needs_feasibility
+    if is_optimiser and not own_criterion(problem) and delivers_nothing(problem.network, problem.name):
         return Status.UNSUPPORTED, _OVERFLOW
-    reason = solver.unsupported(problem)
+    reason = why_unsupported(solver, problem)
     return None if reason is None else (Status.UNSUPPORTED, shortened(str(reason)))
 
 
@@ -120,7 +121,7 @@ def _measures(problem: Problem, judgement: Judgement, details: dict[str, Any]) -
         record["dropped"] = np.flatnonzero(details["dropped"]).astype(np.float64).tobytes()
     if "regret" in details:
         record["regret"] = finite(np.abs(details["regret"]).max())
-    if result.status in VALID and result.cost is not None:
+    if result.status in VALID and result.cost is not None and not own_criterion(problem):
         record["kkt_residual"] = finite(fit_multipliers(problem, cost).residual)
     return record
 
@@ -151,5 +152,5 @@ def _priced_trace(problem: Problem, done: TimedRun) -> bytes | None:
 def _feasible_cost(problem: Problem, answer: Any) -> float:
     if isinstance(power := checked_powers(problem, answer), str):
         return np.inf
-    cost = Cost(problem.objective, OperatingPoint(problem.network, power, slopes=False))
-    return np.inf if missed_constraints(problem, cost.point) else cost.value
+    cost = cost_at(problem, OperatingPoint(problem.network, power, slopes=False))
+    return np.inf if not np.isfinite(cost.value) or missed_constraints(problem, cost.point) else cost.value

@@ -4,11 +4,12 @@ import math
 from typing import Any, NamedTuple
 
 from wattwait.harness.judging.judge import judge
+from wattwait.harness.judging.own_reference import best_point
 from wattwait.harness.judging.record import with_time_limit
 from wattwait.harness.judging.result import Result
-from wattwait.models.problem import Problem, why_no_kernels
+from wattwait.models.problem import Problem, own_criterion, why_no_kernels
 from wattwait.models.status import VALID, Status
-from wattwait.solvers.base import DetailedSolution
+from wattwait.solvers.base import DetailedSolution, Solution
 from wattwait.solvers.bounds.certificate import Proof
 from wattwait.solvers.driver import run_solver
 from wattwait.solvers.external.scipy_minimize import Scipy
@@ -36,6 +37,10 @@ def reference_budget(time_limit: float | None) -> float | None:
 def find_reference(problem: Problem, time_limit: float | None = None) -> Reference:
     if not problem.allowed.feasible:
         return Reference(Status.INFEASIBLE, None, Proof(None))
+    if own_criterion(problem):
+        power = best_point(with_time_limit(problem, reference_budget(time_limit)))
+        found = judge(problem, Solution(power), None).result
+        return Reference(Status.SOLVED, found if found.status in VALID else None, _uncertified(problem))
     if reason := (solver := reference_solver(problem)).unsupported(problem):
         return Reference(Status.UNSUPPORTED, None, Proof(None, reason=f"The harness has no point of its own. {reason}"))
     solution = run_solver(solver, with_time_limit(problem, reference_budget(time_limit))).solution
@@ -43,8 +48,15 @@ def find_reference(problem: Problem, time_limit: float | None = None) -> Referen
     result = judged if (judged := judge(problem, solution, None).result).status in VALID else None
     if solution.status == Status.TIME_LIMIT:
         return Reference(Status.TIME_LIMIT, result, Proof(None, reason=OUT_OF_TIME))
-    uncertified = Proof(None, reason=f"The problem {problem.name} has no certificate, so its gap is not proven.")
-    return Reference(Status.SOLVED, result, solution.details.get("proof", uncertified))
+    return Reference(Status.SOLVED, result, solution.details.get("proof", _uncertified(problem)))
+
+
+def find_proof(problem: Problem, time_limit: float | None = None) -> Proof:
+    return _uncertified(problem) if own_criterion(problem) else find_reference(problem, time_limit).proof
+
+
+def _uncertified(problem: Problem) -> Proof:
+    return Proof(None, reason=f"The problem {problem.name} has no certificate, so its gap is not proven.")
 
 
 def stronger(first: Proof, second: Proof | None) -> Proof:

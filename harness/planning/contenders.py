@@ -1,7 +1,8 @@
 """The solvers of a study: their names, their identities, and how a worker gets them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from wattwait.harness.execution.task import Contender
 from wattwait.harness.execution.user_worker import inspect_apart
 from wattwait.harness.machine import identity, library_versions
 from wattwait.harness.user_code.packing import pack
+from wattwait.harness.user_code.problems import as_formulation
 from wattwait.harness.user_code.recipe import Loaded, Recipe, configured, profile_of
 from wattwait.harness.user_code.script import import_script, names_a_file, read_script
 from wattwait.harness.user_code.solvers import as_solver
@@ -18,6 +20,8 @@ from wattwait.models.support.options import configure, option_values
 from wattwait.models.support.spec import Spec, Variant, labelled_variants, parse_spec
 from wattwait.solvers.base import BuiltInSolver, Solver
 from wattwait.solvers.driver import chain
+from wattwait.solvers.external.ipopt import Ipopt
+from wattwait.solvers.external.pyomo.solver import Pyomo
 from wattwait.solvers.registry import SOLVERS, is_built_in
 
 
@@ -42,10 +46,13 @@ def contenders_from(entry: Any, base: Path) -> Iterator[Contender]:
     variants = list(labelled_variants(entry))
     if not names_a_file(name := variants[0].spec.name):
         for variant in variants:
+            if own := _own_formulation(variant.spec, base):
+                yield _formulated(variant, *own, base)
+                continue
             solver = _built_in(variant.spec, base)
             yield Contender(*_naming(variant), solver, None, identity(name, _stage_identities(solver)))
         return
-    script, profiles = inspect_apart(read_script(name, base), [variant.spec.options for variant in variants])
+    script, profiles = inspect_apart(read_script(name, base), [(each.spec.options, as_solver) for each in variants])
     for variant, profile in zip(variants, profiles, strict=True):
         recipe = Recipe(profile, script=script, options=variant.spec.options)
         yield _users(*_naming(variant), recipe, identity(script.digest(), sorted(recipe.options.items())))
@@ -61,9 +68,12 @@ def load_here(entry: Any) -> tuple[str, Loaded]:
         spec, _, label, _ = next(labelled_variants(entry))
         if names_a_file(spec.name):
             loaded = configured(import_script(read_script(spec.name, Path())), spec.options)
+        elif own := _own_formulation(spec, Path()):
+            own[1].require_backend()
+            loaded = configured(import_script(read_script(own[0], Path())), {}, partial(as_formulation, own[1]))
         else:
             loaded = Loaded(_built_in(spec, Path()))
-    _require_backends(loaded.solver)
+    _require_backends(loaded.target)
     profile_of(loaded)  # which checks its data files
     return label, loaded
 
@@ -85,6 +95,24 @@ def _built_in(spec: Spec, base: Path) -> BuiltInSolver:
     if spec.name not in SOLVERS:
         raise unknown("solver", spec.name, [*SOLVERS, "path/to/file.py:name"])
     return configure(SOLVERS[spec.name], spec.name, spec.options).anchored(base)
+
+
+def _own_formulation(spec: Spec, base: Path) -> tuple[str, Ipopt | Pyomo] | None:
+    """Its file.py:name, and the solver that takes it."""
+    named = spec.options.get("formulation")
+    if SOLVERS.get(spec.name) not in (Ipopt, Pyomo) or not (isinstance(named, str) and names_a_file(named)):
+        return None
+    backend = _built_in(spec.without("formulation"), base)
+    assert isinstance(backend, Ipopt | Pyomo)
+    return named, backend
+
+
+def _formulated(variant: Variant, named: str, backend: Ipopt | Pyomo, base: Path) -> Contender:
+    make, stages = partial(as_formulation, backend), _stage_identities(backend)
+    script, (profile,) = inspect_apart(read_script(named, base), [({}, make)])
+    recipe = Recipe(profile, script=script, make=make)
+    contender = _users(*_naming(variant), recipe, identity(variant.spec.name, script.digest(), stages))
+    return replace(contender, backend=backend)
 
 
 def _from_object(target: Any) -> Contender:

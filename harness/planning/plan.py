@@ -1,5 +1,6 @@
 """A study becomes runs. Every network and solver is checked here, before the first run."""
 
+import itertools
 import math
 import pickle
 from collections import Counter
@@ -13,8 +14,10 @@ from wattwait.harness.judging.identity import code_identity
 from wattwait.harness.judging.reference import reference_budget
 from wattwait.harness.machine import identity
 from wattwait.harness.planning.contenders import contenders_from
+from wattwait.harness.planning.problems import Posed, posed_problems
 from wattwait.harness.planning.sources import Instance, Sources
 from wattwait.harness.planning.study import Study
+from wattwait.harness.planning.trials import Samples, try_out
 from wattwait.harness.user_code.packing import pack
 from wattwait.models.network.network import Network, content_digest
 from wattwait.models.network.properties import success_properties
@@ -54,6 +57,7 @@ class Run(NamedTuple):
 class Plan:
     study: Study
     instances: list[Planned]
+    problems: list[Posed]
     contenders: list[Contender]
     scenarios: dict[str, dict[str, Any]]
     defaults: dict[str, Any]
@@ -63,30 +67,41 @@ class Plan:
 
     @property
     def size(self) -> int:
-        return len(self.instances) * len(self.study.problems) * len(self.contenders)
+        return len(self.instances) * len(self.problems) * len(self.contenders)
 
     def runs(self) -> Iterator[Run]:
         for position in range(len(self.instances)):
-            yield from self._runs_of(position, range(len(self.contenders)))
+            yield from self._runs_of(position, self.problems, range(len(self.contenders)))
 
     def stages(self, finished: set[str], power_of: Callable[[str], bytes | None]) -> Iterator[Iterator[Task]]:
         """The runs and references that are not finished. Each stage must be done before the next begins."""
         users = [index for index, contender in enumerate(self.contenders) if contender.recipe]
         later = [set(users[i : i + USER_SOLVERS_AT_ONCE]) for i in range(0, len(users), USER_SOLVERS_AT_ONCE)][1:]
-        for turn in (set(range(len(self.contenders))).difference(*later), *later):
+        turns = set(range(len(self.contenders))).difference(*later), *later
+        # A problem of the user's own has processes to itself, so it takes a turn too.
+        groups = [
+            [each for each in self.problems if not each.recipe],
+            *([each] for each in self.problems if each.recipe),
+        ]
+        for problems, turn in itertools.product(filter(None, groups), turns):
             for wave in range(1 + max(planned.wave for planned in self.instances)):
-                yield self._tasks(turn, wave, finished, power_of)
+                yield self._tasks(problems, turn, wave, finished, power_of)
 
     def _tasks(
-        self, contenders: set[int], wave: int, finished: set[str], power_of: Callable[[str], bytes | None]
+        self,
+        problems: list[Posed],
+        contenders: set[int],
+        wave: int,
+        finished: set[str],
+        power_of: Callable[[str], bytes | None],
     ) -> Iterator[Task]:
         """Network by network. The references go with the first contender."""
         for position, planned in enumerate(self.instances):
-            runs = list(self._runs_of(position, contenders)) if planned.wave == wave else []
+            runs = list(self._runs_of(position, problems, contenders)) if planned.wave == wave else []
             if all(run.run_id in finished and (run.contender or run.reference_id in finished) for run in runs):
                 continue
             pickled = self._pickled(planned)
-            earlier = None if planned.previous is None else list(self._runs_of(planned.previous, contenders))
+            earlier = None if planned.previous is None else list(self._runs_of(planned.previous, problems, contenders))
             for index, run in enumerate(runs):
                 if run.contender == 0 and run.reference_id not in finished:
                     yield Task(run.reference_id, pickled, run.problem, time_limit=self.study.time_limit)
@@ -105,14 +120,14 @@ class Plan:
         known = [contender.identity for contender in self.contenders]
         return [identity(solver, known[:index].count(solver), self._limits) for index, solver in enumerate(known)]
 
-    def _runs_of(self, position: int, contenders: Iterable[int]) -> Iterator[Run]:
+    def _runs_of(self, position: int, problems: list[Posed], contenders: Iterable[int]) -> Iterator[Run]:
         planned, budget = self.instances[position], reference_budget(self.study.time_limit)
-        for problem in self.study.problems:
-            reference_id = identity(code_identity(), planned.digest, planned.instance.name, problem, budget)
+        for problem in problems:
+            reference_id = identity(code_identity(), planned.digest, planned.instance.name, problem.identity, budget)
             for index in sorted(contenders):
                 answer = self.answers[index][position].answer_digest() if index in self.answers else None
                 run_id = identity(reference_id, self._solver_identities[index], answer, planned.history)
-                yield Run(run_id, position, problem, index, reference_id)
+                yield Run(run_id, position, problem.name, index, reference_id)
 
     def _pickled(self, planned: Planned) -> bytes:
         if planned.pickled is not None:
@@ -130,10 +145,12 @@ def make_plan(study: Study) -> Plan:
     label, count = Counter(contender.label for contender in contenders).most_common(1)[0]
     if count > 1:
         raise InputError(f"{count} solvers are called {label!r}. Remove one, or give each its own label.")
-    instances = _planned(sources)
+    problems, samples = posed_problems(study.problems, study.folder("problems")), Samples()
+    instances = _planned(sources, problems, samples)
     links = [planned.links for planned in instances]
     answers = {i: each.solver.split(links) for i, each in enumerate(contenders) if isinstance(each.solver, Precomputed)}
-    return Plan(study, instances, contenders, sources.assumptions, sources.defaults, answers)
+    try_out(problems, contenders, samples, study.time_limit)
+    return Plan(study, instances, problems, contenders, sources.assumptions, sources.defaults, answers)
 
 
 def warn_of_lost_guarantees(network: Network) -> None:
@@ -146,12 +163,12 @@ def _check_size(study: Study, given: int) -> None:
         return sum(parse_spec(entry).without("label").size if isinstance(entry, str) else 1 for entry in entries)
 
     networks = (count(study.scenarios) * len(study.seeds) + given) * math.prod(map(len, study.sweep.values()))
-    runs = networks * len(study.problems) * count(study.solvers)
+    runs = networks * count(study.problems) * count(study.solvers)
     if runs > MOST_RUNS:
         raise InputError(f"The study has {runs:,} runs, and the limit is {MOST_RUNS:,}. Split it, or use fewer seeds.")
 
 
-def _planned(sources: Sources) -> list[Planned]:
+def _planned(sources: Sources, problems: list[Posed], samples: Samples) -> list[Planned]:
     instances: list[Planned] = []
     names: Counter[str] = Counter()
     latest: dict[Any, int] = {}
@@ -159,7 +176,7 @@ def _planned(sources: Sources) -> list[Planned]:
     for instance in sources.instances():
         network, origin = instance.network(), instance.origin
         with blaming(instance.name):
-            for name in sources.study.problems:
+            for name in (each.name for each in problems if not each.recipe):
                 Problem(name, network)  # which checks that it has the keys that the problem needs
         if type(network.success) not in kinds:
             kinds.add(type(network.success))
@@ -168,6 +185,7 @@ def _planned(sources: Sources) -> list[Planned]:
         names[instance.name] += 1
         if names[instance.name] > 1:
             instance = instance._replace(name=f"{instance.name} ({names[instance.name]})")
+        samples.offer(instance.name, network.links, pickled)
         previous, wave, history = None, 0, ""
         if sources.study.warm_start:
             sweep = origin.scenario or origin.name, origin.seed

@@ -8,9 +8,11 @@ from typing import Annotated, Any, TypeVar
 import numpy as np
 from pydantic import BaseModel, Field, PlainValidator, ValidationError
 
+from wattwait.harness.planning.problems import is_in_a_file
 from wattwait.models.files.formats.structured import load_toml
 from wattwait.models.files.formats.text import check_format
 from wattwait.models.files.reading import READING_KEYS
+from wattwait.models.objectives.own.naming import OwnName, criterion_for, is_objective
 from wattwait.models.objectives.registry import PAPERS_PROBLEMS, objective_named
 from wattwait.models.support.errors import InputError, blaming, unknown
 
@@ -29,8 +31,14 @@ def _entries(key: str, value: Any) -> tuple[Any, ...]:
     return entries
 
 
-def _problems(key: str, value: Any) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(objective_named(name).name for name in _entries(key, value)))
+def _problems(key: str, value: Any) -> tuple[Any, ...]:
+    """Names of built-in problems, SPECs of files, and objectives."""
+    kept: list[Any] = []
+    for entry in _entries(key, value):
+        is_own = is_objective(entry) or isinstance(entry, OwnName) or is_in_a_file(entry)
+        if is_own or objective_named(entry).name not in kept:
+            kept.append(entry)
+    return tuple(kept)
 
 
 def _seeds(key: str, value: Any) -> Sequence[int]:
@@ -94,7 +102,7 @@ class Study(_Keys, frozen=True):
 
     scenarios: Annotated[Sequence[Any], _read_by(_entries)] = ()
     networks: Annotated[Sequence[Any], _read_by(_entries)] = ()
-    problems: Annotated[Sequence[str], _read_by(_problems)] = PAPERS_PROBLEMS
+    problems: Annotated[Sequence[Any], _read_by(_problems)] = PAPERS_PROBLEMS
     solvers: Annotated[Sequence[Any], _read_by(_entries)] = DEFAULT_SOLVERS
     seeds: Annotated[Sequence[int], _read_by(_seeds)] = range(10)
     set: Annotated[Mapping[str, Any], _read_by(_table)] = {}
@@ -116,6 +124,9 @@ class Study(_Keys, frozen=True):
         described = {key: getattr(self, key) for key in KEYS} | dict(self.reading)
         for key in ("scenarios", "networks", "solvers"):
             described[key] = [str(getattr(entry, "__name__", entry)) for entry in described[key]]
+        described["problems"] = [
+            criterion_for(each).name if is_objective(each) else str(each) for each in self.problems
+        ]
         seeds = self.seeds
         described["seeds"] = (
             f"{seeds.start}:{seeds.stop}" if isinstance(seeds, range) and seeds.step == 1 else list(seeds)

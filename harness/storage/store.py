@@ -74,7 +74,8 @@ def forget_stale(database: sqlite3.Connection, is_unchanged: Callable[[str, str]
                 stale = "SELECT run_id FROM run_imports WHERE imports_id = ?"
                 if database.execute(f"SELECT 1 FROM plan WHERE run_id IN ({stale})", [imports_id]).fetchone():
                     changed = files[0]
-                database.execute(f"DELETE FROM runs WHERE id IN ({stale})", [imports_id])
+                for table in STORED:
+                    database.execute(f"DELETE FROM {table} WHERE id IN ({stale})", [imports_id])
                 database.execute("DELETE FROM run_imports WHERE imports_id = ?", [imports_id])
                 database.execute("DELETE FROM imports WHERE id = ?", [imports_id])
     return changed

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wattwait.harness.judging.gaps import WITHDRAWN, relative_gap, settle
+from wattwait.harness.judging.gaps import WITHDRAWN, gap_to_best, relative_gap, settle
 from wattwait.harness.storage import store
 from wattwait.harness.storage.columns import COLUMNS, IDENTITY, PUBLIC_MEASURES, REFS, STORED
 from wattwait.harness.storage.folder import require_results
@@ -136,7 +136,7 @@ def _with_gaps(runs: Any) -> Any:
     runs["message"] = runs["message"].mask(runs["withdrawn"], (WITHDRAWN + " " + runs["message"]).str.strip())
     runs["overclaimed"] = runs["claimed_bound"] > runs["best_cost"] + 1e-5 * runs["best_cost"].abs()
     runs["gap"] = relative_gap(valid_cost, runs["lower_bound"])
-    runs["gap_to_best"] = relative_gap(valid_cost, runs["best_cost"])
+    runs["gap_to_best"] = gap_to_best(valid_cost, runs["best_cost"])
     runs["energy_ratio"], runs["delay_ratio"] = runs["energy"] / runs["best_energy"], runs["delay"] / runs["best_delay"]
     return runs.rename(columns={f"reference_{each.name}": each.name for each in STORED["refs"] if each.tables == REFS})
 

@@ -27,26 +27,34 @@ class FunctionSolver(Solver):
 
 
 def as_solver(target: Any, name: str, options: Mapping[str, Any]) -> Solver:
-    if isinstance(target, type):
-        if not issubclass(target, Solver) or inspect.isabstract(target):
-            raise InputError(f"The class {name} must subclass wattwait.Solver and define solve(self, problem).")
-        try:
-            if option_fields(target):
-                return configure(target, name, options)
-            check_call(target, name, options, positional=0)
-            return target(**options)
-        except InputError:
-            raise
-        except Exception as error:
-            raise InputError(f"Making {name} failed: {describe_error(error)}") from None
-    if isinstance(target, Solver):
-        if options:
-            raise InputError(f"{name} is already configured, so it takes no options. Name its class instead.")
-        return target
+    if isinstance(target, type) and (not issubclass(target, Solver) or inspect.isabstract(target)):
+        raise InputError(f"The class {name} must subclass wattwait.Solver and define solve(self, problem).")
+    if isinstance(target, type | Solver):
+        solver: Solver = instance_of(target, name, options)
+        return solver
     if not callable(target):
         raise InputError(f"{name} is not a solver. Give a SPEC, a function (problem) -> powers, or a wattwait.Solver.")
     check_call(target, name, options, positional=1)
     return FunctionSolver(target, dict(options))
+
+
+def instance_of(target: Any, name: str, options: Mapping[str, Any]) -> Any:
+    """Of a class, with these options. An object is its own."""
+    if not isinstance(target, type):
+        if options:
+            raise InputError(f"{name} is already configured, so it takes no options. Name its class instead.")
+        return target
+    try:
+        if option_fields(target):
+            return configure(target, name, options)
+        if options and inspect.getattr_static(target, "__init__") is object.__init__:
+            raise InputError(f"{name} has no options. To make its attributes options, decorate it with @dataclass.")
+        check_call(target, name, options, positional=0)
+        return target(**options)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"Making {name} failed: {describe_error(error)}") from None
 
 
 def check_call(function: Callable[..., Any], name: str, options: Mapping[str, Any], positional: int) -> None:

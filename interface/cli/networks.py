@@ -29,7 +29,7 @@ def _read(path: Path, changes: tuple[str, ...], reading: dict[str, Any]) -> Any:
 @click.command()
 @click.argument("network", type=PATH)
 @problem_option
-@click.option("--solver", default="newton", metavar="SPEC", help="The solver; newton by default.")
+@click.option("--solver", metavar="SPEC", help="The solver; newton by default.")
 @click.option("--start", metavar="FILE[:NAME]", help="Start from these powers, in W.")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="The deadline that the solver is told.")
 @json_option
@@ -39,7 +39,7 @@ def _read(path: Path, changes: tuple[str, ...], reading: dict[str, Any]) -> Any:
 def solve(
     network: Path,
     problem: str,
-    solver: str,
+    solver: str | None,
     start: str | None,
     time_limit: float | None,
     as_json: bool,
@@ -97,13 +97,15 @@ def check(
     """Say what was read, whether it is feasible, and how good given powers are."""
     from wattwait import api
     from wattwait.cli.showing import print_check, print_result
+    from wattwait.harness.solve import checked_problem
     from wattwait.models.constraints.diagnosis import diagnose, why_infeasible
     from wattwait.models.files.powers import read_one_answer
     from wattwait.models.status import VALID
 
     loaded = _read(network, changes, reading)
-    allowed = api.Problem(problem, loaded).allowed
-    result = api.check(loaded, read_one_answer(powers, loaded.links), problem=problem) if powers else None
+    with redirected([1], 2), redirect_stdout(sys.stderr), checked_problem(loaded, problem) as posed:
+        allowed = posed.allowed
+        result = api.check(loaded, read_one_answer(powers, loaded.links), problem=posed.name) if powers else None
     diagnosis, feasible = diagnose(loaded, allowed, result.power if result else None), allowed.feasible
     fields = {
         "feasible": feasible,
@@ -169,10 +171,11 @@ def convert(
     from wattwait.models.files.writing import write_networks
 
     if target.suffix.lower() == ".nl":
-        from wattwait.models.problem import Problem
+        from wattwait.harness.solve import checked_problem
         from wattwait.models.pyomo_model import build_model, write_nl
 
-        write_nl(build_model(Problem(problem, _read(source, changes, reading)), formulation), target)
+        with checked_problem(_read(source, changes, reading), problem, as_model=True) as posed:
+            write_nl(build_model(posed, formulation), target)
     else:
         stack = read_stack(source, reading_from(reading), resolve_changes(shared.assignments(changes)))
         shared.tell_defaults(stack.defaults())

@@ -92,11 +92,11 @@ def _present(view: Any, folder: Path | None, plots: tuple[str, ...] = ()) -> Non
 
 
 def _print_plan(plan: Any) -> None:
-    from wattwait.models.problem import Problem
     from wattwait.models.support.spec import format_value
 
-    factors = f"{len(plan.instances):,} networks × {len(plan.study.problems)} problems × {len(plan.contenders)} solvers"
-    problems, solvers = ", ".join(plan.study.problems), ", ".join(contender.label for contender in plan.contenders)
+    factors = f"{len(plan.instances):,} networks × {len(plan.problems)} problems × {len(plan.contenders)} solvers"
+    problems = ", ".join(problem.name for problem in plan.problems)
+    solvers = ", ".join(contender.label for contender in plan.contenders)
     shared.print_pairs([("runs", f"{plan.size:,} = {factors}"), ("problems", problems), ("solvers", solvers)])
     total: Counter[str] = Counter()
     feasible: Counter[str] = Counter()
@@ -106,7 +106,7 @@ def _print_plan(plan: Any) -> None:
         point = " ".join([instance.origin.scenario or "files", *swept])
         total[point] += 1
         network = instance.network()
-        feasible[point] += all(Problem(name, network).allowed.feasible for name in plan.study.problems)
+        feasible[point] += all(problem.allowed(network).feasible for problem in plan.problems)
     click.echo("\nFeasible networks")
     shared.print_pairs(
         (point, f"{feasible[point]:,} of {count:,} ({feasible[point] / count:.0%})") for point, count in total.items()

@@ -21,5 +21,5 @@ PAPERS_PROBLEMS = tuple(name for name, objective in OBJECTIVES.items() if object
 
 def objective_named(name: object) -> Criterion:
     if not isinstance(name, str) or name not in OBJECTIVES:
-        raise unknown("problem", name, OBJECTIVES)
+        raise unknown("problem", name, [*OBJECTIVES, "path/to/file.py:name"])
     return OBJECTIVES[name]

@@ -17,7 +17,7 @@ class NeverFiniteError(InputError):
 
 def check_objective(problem: Problem, *, as_model: bool) -> None:
     """Raise InputError if the objective is the user's and cannot be used."""
-    if (own := own_criterion(problem)) is None:
+    if (own := own_criterion(problem)) is None or not problem.allowed.feasible:
         return
     points = [OperatingPoint(problem.network, power) for power in simple_points(problem)]
     for part in (COST, CONSTRAINTS):

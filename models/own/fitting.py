@@ -20,8 +20,8 @@ def scaled_to_fit(problem: Problem, power: Array) -> Array:
     if (own := own_criterion(problem)) is None or _keeps(problem, power):
         return power
     broken = ~(problem.constraints(power) <= 0)
-    raising: Mask = (own.slopes(CONSTRAINTS, OperatingPoint(problem.network, power))[broken] > 0).any(axis=0)
-    for links in [raising] * (0 < raising.sum() < len(power)) + [np.ones_like(raising)]:
+    raising = np.asarray((own.slopes(CONSTRAINTS, OperatingPoint(problem.network, power))[broken] > 0).any(axis=0))
+    for links in [raising] * bool(raising.any() and not raising.all()) + [np.ones_like(raising)]:
         if (fitted := _scaled(problem, power, links)) is not None:
             return fitted
     return power

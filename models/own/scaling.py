@@ -30,7 +30,9 @@ def scaling_at(criterion: OwnCriterion, point: OperatingPoint) -> Scaling:
     # At an optimum the slopes vanish, so a second point counts too.
     uneven = np.where(np.arange(len(power)) % 2, 0.4, 0.7)
     nearby = OperatingPoint(network, np.minimum(power + knee, network.p_max) * uneven)
-    return Scaling(knee, _sizes(criterion, COST, knee, point, nearby)[0], _sizes(criterion, CONSTRAINTS, knee, point, nearby))
+    return Scaling(
+        knee, _sizes(criterion, COST, knee, point, nearby)[0], _sizes(criterion, CONSTRAINTS, knee, point, nearby)
+    )
 
 
 def _sizes(criterion: OwnCriterion, part: str, knee: Array, *points: OperatingPoint) -> Array:

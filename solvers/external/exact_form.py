@@ -9,7 +9,7 @@ from wattwait.models.network.operating_point import OperatingPoint
 from wattwait.models.objectives.own.criterion import CONSTRAINTS, COST
 from wattwait.models.own.scaling import scaling_at
 from wattwait.models.problem import Problem, own_criterion
-from wattwait.models.support.arrays import Array
+from wattwait.models.support.arrays import Array, Mask
 
 _ALMOST_OFF = 1e-12
 _WALL = 1e3
@@ -23,7 +23,10 @@ class ExactForm:
         self._own, self._network, self._scale = own, network, scale
         start = OperatingPoint(network, problem.start)
         self._knee, size, self._sizes = scaling_at(own, start)
-        self._unit, self._start_cost = size / network.links, np.nan_to_num(problem.cost(start.power), posinf=0, neginf=0)
+        self._unit, self._start_cost = (
+            size / network.links,
+            np.nan_to_num(problem.cost(start.power), posinf=0, neginf=0),
+        )
         self.constrained = bool(len(self._sizes)) or self._allowed.has_targets or self._allowed.has_budgets
         self.upper = np.log1p(self._allowed.p_max / self._knee)
         self.lower = _ALMOST_OFF * (self._allowed.targeted | self._needed(start.power))
@@ -42,7 +45,9 @@ class ExactForm:
 
     def constraints(self, variables: Array) -> Array:
         point, allowed = self._at(variables), self._allowed
-        own = np.nan_to_num(-self._own.values(CONSTRAINTS, point) / self._sizes, nan=-_WALL, posinf=_WALL, neginf=-_WALL)
+        own = np.nan_to_num(
+            -self._own.values(CONSTRAINTS, point) / self._sizes, nan=-_WALL, posinf=_WALL, neginf=-_WALL
+        )
         return np.concatenate([own, allowed.target_slacks(point.sinr), 1 - allowed.budget_use(point.power)])
 
     def jacobian(self, variables: Array) -> Array:
@@ -60,7 +65,7 @@ class ExactForm:
             slopes = self._own.slopes(part, point := self._at(np.maximum(variables, _ALMOST_OFF)))
         return np.nan_to_num(slopes, nan=0.0, posinf=0.0, neginf=0.0) * (point.power + self._knee)
 
-    def _needed(self, start: Array) -> Array:
+    def _needed(self, start: Array) -> Mask:
         """The links without which something is not finite."""
 
         def is_undefined(power: Array) -> bool:
@@ -69,3 +74,20 @@ class ExactForm:
 
         links = np.arange(len(start))
         return np.array([is_undefined(start * (links != k)) for k in links] if is_undefined(0 * start) else False)
+
+
+def nearest_feasible(problem: Problem) -> Array:
+    """To its start, which almost is. The cost plays no part."""
+    from scipy.optimize import Bounds, minimize
+
+    form = ExactForm(problem, 1.0)
+    found = minimize(
+        lambda x: ((x - form.initial) @ (x - form.initial) / 2, x - form.initial),
+        form.initial,
+        jac=True,
+        method="SLSQP",
+        bounds=Bounds(form.lower, form.upper),
+        constraints={"type": "ineq", "fun": form.constraints, "jac": form.jacobian} if form.constrained else (),
+        options={"ftol": 1e-14, "maxiter": 20},
+    )
+    return form.powers(found.x)

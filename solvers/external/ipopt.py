@@ -20,7 +20,8 @@ class Ipopt(InProcessIpopt):
 
     start: str = option("max-min", f"{START_HELP}; max-min if that is infeasible")
     formulation: Literal["log", "epigraph", "literal"] = option(
-        "log", "log (log powers), epigraph (also one t per link on mean), literal (the paper's variables) or file.py:name"
+        "log",
+        "log (log powers), epigraph (also one t per link on mean), literal (the paper's variables) or file.py:name",
     )
 
     libraries = ("pyomo", "cyipopt")

@@ -2,11 +2,12 @@
 
 import io
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
 from wattwait.models.objectives.own.blame import cause_and_line, where_defined
+from wattwait.models.own.fitting import usable_start
 from wattwait.models.problem import Problem
 from wattwait.models.support.errors import InputError
 from wattwait.solvers.base import Solver
@@ -45,7 +46,7 @@ class OwnModel(Solver):
         from pyomo.core.expr import identify_variables
         from pyomo.repn.plugins.nl_writer import NLWriter
 
-        model = self._model(problem)
+        model = self._model(replace(problem, start=usable_start(problem, problem.allowed.max_min_point())))
         try:
             with captured_output():
                 written = NLWriter().write(model, io.StringIO(), linear_presolve=False, scale_model=False).variables
@@ -54,7 +55,9 @@ class OwnModel(Solver):
         if not written:
             raise self._fault("gave a model whose objective and constraints hold no variable. State them in `power`.")
         if isinstance(self.backend, Ipopt) and (whole := [each for each in written if not each.is_continuous()]):
-            raise self._fault(f"has the integer variable {whole[0].name}, which IPOPT would relax. Use pyomo[solver=...].")
+            raise self._fault(
+                f"has the integer variable {whole[0].name}, which IPOPT would relax. Use pyomo[solver=...]."
+            )
         solved = set(map(id, written))
         for k in range(problem.network.links):
             if any(id(each) not in solved and each.value is None for each in identify_variables(model.power[k])):
@@ -69,7 +72,9 @@ class OwnModel(Solver):
             raise
         except Exception as error:
             cause = cause_and_line(error)
-            raise InputError(f"The formulation {self.name} raised {cause} on {problem.name}. Correct that line.") from None
+            raise InputError(
+                f"The formulation {self.name} raised {cause} on {problem.name}. Correct that line."
+            ) from None
         if not isinstance(model, pyo.Model) or not model.is_constructed():
             raise self._fault(f"returned {type(model).__name__}. Return a pyomo.environ.ConcreteModel.")
         power, links = getattr(model, "power", None), problem.network.links
@@ -84,5 +89,3 @@ class OwnModel(Solver):
 
     def _fault(self, what: str) -> InputError:
         return InputError(f"The formulation {self.name}{where_defined(self.function)} {what}")
-
-

@@ -44,7 +44,9 @@ class Pyomo(BuiltInSolver):
         default_factory=dict, metadata={"meaning": "its own options, as in {max_iter=100}", "assumed": False}
     )
     start: str = option("max-min", f"{START_HELP}; max-min if that is infeasible")
-    formulation: Literal["log", "epigraph", "literal"] = option("log", "log, epigraph, literal or file.py:name, as for ipopt")
+    formulation: Literal["log", "epigraph", "literal"] = option(
+        "log", "log, epigraph, literal or file.py:name, as for ipopt"
+    )
 
     libraries = ("pyomo",)
     takes_own_objective = builds_model = True
