@@ -22,12 +22,12 @@ from wattwait.solvers.driver import builds_model
 _FIRST, _MOST = 20, 100
 
 
-class Sample(NamedTuple):
+class TrialNetwork(NamedTuple):
     name: str
     pickled: bytes
 
 
-class Samples(list[Sample]):
+class Sampler(list[TrialNetwork]):
     """The first networks of a study, and then the first of each size."""
 
     def __init__(self) -> None:
@@ -35,7 +35,7 @@ class Samples(list[Sample]):
 
     def offer(self, name: str, links: int, pickled: bytes) -> None:
         if len(self) < _FIRST or (links not in self._sizes and len(self) < _MOST):
-            self.append(Sample(name, pickled))
+            self.append(TrialNetwork(name, pickled))
             self._sizes.add(links)
 
 
@@ -45,7 +45,7 @@ class TrialWorker:
     def __init__(self, slot: Slot) -> None:
         self._slot, self._for_ever = slot, ExitStack()
 
-    def objective(self, recipe: Recipe, samples: list[Sample], as_model: bool, time_limit: float | None) -> str | None:
+    def objective(self, recipe: Recipe, samples: list[TrialNetwork], as_model: bool, time_limit: float | None) -> str | None:
         def attempt() -> None:
             name, _ = self._load(recipe, None)
             undefined, modelled, tried = [], set(), 0
@@ -65,7 +65,7 @@ class TrialWorker:
         return _message_of(attempt)
 
     def formulation(
-        self, recipe: Recipe, problems: list[Posed], samples: list[Sample], time_limit: float | None
+        self, recipe: Recipe, problems: list[Posed], samples: list[TrialNetwork], time_limit: float | None
     ) -> str | None:
         def attempt() -> None:
             name, solver = self._load(problems[0].recipe, recipe)
@@ -85,7 +85,7 @@ class TrialWorker:
 
             return load_into(self._for_ever, objective, solver)
 
-    def _feasible(self, name: str, samples: list[Sample]) -> Iterator[tuple[Sample, Problem]]:
+    def _feasible(self, name: str, samples: list[TrialNetwork]) -> Iterator[tuple[TrialNetwork, Problem]]:
         for sample in samples:
             with self._slot.preparing():  # it may compile
                 problem = Problem(name, pickle.loads(sample.pickled))
@@ -95,7 +95,7 @@ class TrialWorker:
 
 
 def try_out(
-    problems: Sequence[Posed], contenders: Sequence[Contender], samples: list[Sample], time_limit: float | None
+    problems: Sequence[Posed], contenders: Sequence[Contender], samples: list[TrialNetwork], time_limit: float | None
 ) -> None:
     own, built_in = [each for each in problems if each.recipe], [each for each in problems if not each.recipe]
     as_model = any(builds_model(contender.solver) for contender in contenders)

@@ -100,7 +100,7 @@ def _environment() -> list[Path]:
     folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
     folders += [*site.getsitepackages(), site.getusersitepackages()]
     # An editable install's folders lie in the checkout, beside a user's own files.
-    checkout = Path(__file__).parents[2]
+    checkout = Path(__file__).resolve().parents[2]
     folders += [str(checkout / part) for part in ("models", "solvers", "harness", "reports", "interface")]
     return [Path(folder).resolve() for folder in folders]
 

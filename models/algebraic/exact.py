@@ -20,8 +20,10 @@ class ExactFormulation(Formulation):
         """x = log(1 + p / knee)."""
         model, knee = self.model, self.knee.tolist()
         x = model.level = self._variables(*np.log1p([0 * p_max, p_max, self.start.power] / self.knee))
-        self.power = model.power = pyo.Expression(self.links, rule=lambda _, k: knee[k] * (pyo.exp(x[k]) - 1))
-        self.sinr = model.link_sinr = pyo.Expression(self.links, initialize=dict(enumerate(self.exact_sinr())))
+        # The model is built on unnamed expressions: nested named ones can corrupt the AMPL solver library's memory.
+        self.power = [knee[k] * (pyo.exp(x[k]) - 1) for k in self.links]
+        model.power = pyo.Expression(self.links, initialize=dict(enumerate(self.power)))
+        self.sinr = self.exact_sinr()
         if targeted := np.flatnonzero(least_sinr).tolist():
             model.target = pyo.Constraint(targeted, rule=lambda _, k: pyo.log(self.sinr[k] / float(least_sinr[k])) >= 0)
 

@@ -95,7 +95,7 @@ class Formulation(ABC):
         # It never binds, but keeps in the model the powers that nothing else mentions.
         model.every_link = pyo.Constraint(expr=sum(self.power[k] / p_max[k] for k in self.links) <= 2 * len(p_max))
         model.value = pyo.Expression(expr=cost)
-        model.objective = pyo.Objective(expr=model.value / unit + shift)
+        model.objective = pyo.Objective(expr=cost / unit + shift)
         model.cost = pyo.Expression(expr=model.value)
         model.value_per_objective = pyo.Expression(expr=unit)
 

@@ -28,6 +28,6 @@ def broken_constraints(criterion: OwnCriterion, point: OperatingPoint) -> dict[i
         # Beside a pole the slope promises far more than the move gives.
         moved: Array = np.maximum(point.power - np.sign(slopes[row]) * step, 0.0)
         after = criterion.values(CONSTRAINTS, OperatingPoint(point.network, moved))
-        return len(after) == len(values) and bool(after[row] <= values[row] / 10)
+        return len(after) == len(values) and bool(after[row] <= 0)
 
     return {row: value for row, value in broken.items() if not is_mended(row)}
