@@ -17,7 +17,7 @@ from wattwait.harness.planning.contenders import contenders_from
 from wattwait.harness.planning.problems import Posed, posed_problems
 from wattwait.harness.planning.sources import Instance, Sources
 from wattwait.harness.planning.study import Study
-from wattwait.harness.planning.trials import Sampler, try_out
+from wattwait.harness.planning.trials import TrialSet, try_out
 from wattwait.harness.user_code.packing import pack
 from wattwait.models.network.network import Network, content_digest
 from wattwait.models.network.properties import success_properties
@@ -145,7 +145,7 @@ def make_plan(study: Study) -> Plan:
     label, count = Counter(contender.label for contender in contenders).most_common(1)[0]
     if count > 1:
         raise InputError(f"{count} solvers are called {label!r}. Remove one, or give each its own label.")
-    problems, samples = posed_problems(study.problems, study.folder("problems")), Sampler()
+    problems, samples = posed_problems(study.problems, study.folder("problems")), TrialSet()
     instances = _planned(sources, problems, samples)
     links = [planned.links for planned in instances]
     answers = {i: each.solver.split(links) for i, each in enumerate(contenders) if isinstance(each.solver, Precomputed)}
@@ -168,7 +168,7 @@ def _check_size(study: Study, given: int) -> None:
         raise InputError(f"The study has {runs:,} runs, and the limit is {MOST_RUNS:,}. Split it, or use fewer seeds.")
 
 
-def _planned(sources: Sources, problems: list[Posed], samples: Sampler) -> list[Planned]:
+def _planned(sources: Sources, problems: list[Posed], samples: TrialSet) -> list[Planned]:
     instances: list[Planned] = []
     names: Counter[str] = Counter()
     latest: dict[Any, int] = {}

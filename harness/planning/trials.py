@@ -27,7 +27,7 @@ class TrialNetwork(NamedTuple):
     pickled: bytes
 
 
-class Sampler(list[TrialNetwork]):
+class TrialSet(list[TrialNetwork]):
     """The first networks of a study, and then the first of each size."""
 
     def __init__(self) -> None:
@@ -45,7 +45,9 @@ class TrialWorker:
     def __init__(self, slot: Slot) -> None:
         self._slot, self._for_ever = slot, ExitStack()
 
-    def objective(self, recipe: Recipe, samples: list[TrialNetwork], as_model: bool, time_limit: float | None) -> str | None:
+    def objective(
+        self, recipe: Recipe, samples: list[TrialNetwork], as_model: bool, time_limit: float | None
+    ) -> str | None:
         def attempt() -> None:
             name, _ = self._load(recipe, None)
             undefined, modelled, tried = [], set(), 0

@@ -4,18 +4,20 @@ import math
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from numbers import Real
 from types import SimpleNamespace
 from typing import Any, NoReturn
 
 import numpy as np
 
 
+_PLAIN = (float, int, np.floating, np.integer, np.bool_)
+
+
 def _binary(rule: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
     def method(self: "Operand", other: Any) -> Any:
         if isinstance(other, Operand):
             return rule(self, other)
-        return rule(self, self.constant(float(other))) if isinstance(other, Real | np.bool_) else NotImplemented
+        return rule(self, self.constant(float(other))) if isinstance(other, _PLAIN) else NotImplemented
 
     return method
 
@@ -56,10 +58,10 @@ class Operand(ABC):
     def __pow__(self, exponent: Any) -> Any:
         if isinstance(exponent, Operand):
             return (exponent * self.log()).exp()
-        return self.raised(float(exponent)) if isinstance(exponent, Real) else NotImplemented
+        return self.raised(float(exponent)) if isinstance(exponent, _PLAIN) else NotImplemented
 
     def __rpow__(self, base: Any) -> Any:
-        return (self * math.log(base)).exp() if isinstance(base, Real) else NotImplemented
+        return (self * math.log(base)).exp() if isinstance(base, _PLAIN) else NotImplemented
 
     def __neg__(self) -> Any:
         return self * -1.0

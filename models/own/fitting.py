@@ -53,12 +53,13 @@ def merit(problem: Problem, power: Array) -> tuple[bool, float]:
 
 
 def usable_start(problem: Problem, power: Array) -> Array:
-    """Scaled to fit, unless that loses the targets. Another point stands in if the cost is not finite there."""
+    """Scaled to fit, unless that loses the targets. Another point stands in where the problem is not defined."""
     if own_criterion(problem) is None or is_feasible(problem, power):
         return power
     if is_feasible(problem, fitted := scaled_to_fit(problem, power)):
         return fitted
-    return power if math.isfinite(problem.cost(power)) else cheap_points(problem)[0]
+    is_defined = math.isfinite(problem.cost(power)) and not np.isnan(problem.constraints(power)).any()
+    return power if is_defined else cheap_points(problem)[0]
 
 
 def _keeps(problem: Problem, power: Array) -> bool:

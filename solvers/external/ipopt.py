@@ -61,7 +61,9 @@ class Ipopt(InProcessIpopt):
         from pyomo.contrib.pynumero.interfaces.pyomo_nlp import PyomoNLP
         from pyomo.core.expr import identify_variables
 
-        nlp, power = PyomoNLP(model), [model.power[k] for k in range(problem.network.links)]
+        # Nested named expressions can corrupt the AMPL solver library's memory, so they are written out.
+        nlp = PyomoNLP(model, nl_file_options={"export_defined_variables": False})
+        power = [model.power[k] for k in range(problem.network.links)]
         needed = {id(variable) for each in power for variable in identify_variables(each)}
         columns = [(column, each) for column, each in enumerate(nlp.get_pyomo_variables()) if id(each) in needed]
 

@@ -75,7 +75,7 @@ def test_a_study_file_with_an_objective_and_a_formulation(cli):
         'networks = ["apart.json"]\nproblems = ["mine.py:Priced"]\n'
         'solvers = ["ipopt[formulation=[log,mine.py:extended]]", "mine.py:greedy", "newton"]\n'
     )
-    assert cli("compare", "code/study.toml", "--no-report", "--out", "out").code == 0
+    ww.compare("code/study.toml", out="out", report=False)
     shutil.rmtree("code")
     table = ww.load_results("out")
     assert table["status"].tolist() == ["solved", "solved", "constraint_missed", "unsupported"]
@@ -85,7 +85,13 @@ def test_a_study_file_with_an_objective_and_a_formulation(cli):
     assert json.loads(Path("out/manifest.json").read_text())["problems"][0]["unit"] == "utility"
 
 
-def test_a_change_reruns_only_its_own_problem(tmp_path):
+@pytest.fixture
+def untried(monkeypatch):
+    """Saves the processes that try the code before a study."""
+    monkeypatch.setattr("wattwait.harness.planning.plan.try_out", lambda *_: None)
+
+
+def test_a_change_reruns_only_its_own_problem(tmp_path, untried):
     write_code(code := tmp_path / "code")
 
     def run_ids(price):
@@ -100,7 +106,7 @@ def test_a_change_reruns_only_its_own_problem(tmp_path):
     assert [before[name] == after[name] for name in ("sum-rate", "Priced[price=1]")] == [True, False]
 
 
-def test_objects_with_costs_of_any_sign():
+def test_objects_with_costs_of_any_sign(untried):
     below, zero = Stated(lambda p, g, f: (p[0] - 0.5) ** 2 - 2), Stated(lambda p, g, f: 1 - p[0])
     study = {"networks": APART, "solvers": ["full-power", "max-min"], "problems": [below, zero]}
     with pytest.raises(ww.InputError, match="2 different problems are called 'Stated'"):
@@ -129,7 +135,7 @@ def test_a_fault_is_one_error_before_any_run(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-def test_it_reaches_a_dask_worker_that_lacks_the_file(tmp_path):
+def test_it_reaches_a_dask_worker_that_lacks_the_file(tmp_path, untried):
     distributed = pytest.importorskip("distributed")
     write_code(code := tmp_path / "code")
     solvers = f"pyomo[solver=cyipopt,formulation={code}/mine.py:plain]"

@@ -11,6 +11,7 @@ from wattwait.solvers.driver import run_solver
 from wattwait.solvers.external.scip import ScipSearch
 
 pytestmark = needs_scip
+GENTLE = {"kind": "exponential", "delta": 1}
 
 
 def agrees(name, network):
@@ -24,7 +25,14 @@ def agrees(name, network):
 
 @pytest.mark.parametrize("name", ALL_PROBLEMS)
 def test_its_point_and_its_bound_enclose_the_optimum(name):
-    agrees(name, constrained_network(0, name, links=2, targets=True, budgets=True))
+    agrees(name, constrained_network(0, name, links=2, targets=True, budgets=True).replace(success=GENTLE))
+
+
+def test_it_is_inaccurate_where_every_success_is_below_its_tolerance():
+    problem = ww.Problem("mean", constrained_network(0, "mean", links=2, targets=True, budgets=True))
+    solution = run_solver(ScipSearch(time_limit=10), problem).solution
+    is_near = problem.cost(solution.power) <= (solution.claimed_bound or 0) * 1.001
+    assert (solution.status, is_near) == ("inaccurate", False)
 
 
 def test_a_target_on_one_link_where_links_may_be_off():

@@ -127,7 +127,7 @@ class OwnCriterion(Criterion):
         ends = max(now - step, 0.0), min(now + step, max(most, now))
         moved = (np.where(np.arange(len(point.power)) == link, end, point.power) for end in ends)
         low, high = (self.values(part, OperatingPoint(point.network, power)) for power in moved)
-        return np.broadcast_to((high - low) / (ends[1] - ends[0]), here.shape)
+        return (high - low) / (ends[1] - ends[0]) if low.shape == high.shape == here.shape else here * math.nan
 
 
 class OwnCost(Cost):

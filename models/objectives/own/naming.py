@@ -45,9 +45,9 @@ def criterion_for(stated: Any, label: str | None = None, spec: Spec | None = Non
     if isinstance(stated, type):
         require_objective(stated, stated.__name__)
         stated = configure(stated, stated.__name__, {})
-    spec = spec or Spec(type(stated).__name__, _changed_options(stated))
     if own_label := getattr(stated, "label", None):
-        spec = Spec(str(own_label), {key: value for key, value in spec.options.items() if key != "label"})
+        spec = Spec(str(own_label), spec.options if spec else {})
+    spec = spec or Spec(type(stated).__name__, _changed_options(stated))
     name = re.sub(r"[^\w\[\]=,.+-]", "_", label or str(spec))[:_LONGEST]
     if name in OBJECTIVES:
         raise InputError(f"{name} is the name of a built-in problem. Give yours another name or label.")
