@@ -9,7 +9,6 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-
 _PLAIN = (float, int, np.floating, np.integer, np.bool_)
 
 
