@@ -55,7 +55,7 @@ def _solve(
     keep_apart(objective, loaded)
     if isinstance(solver, Precomputed):
         solver = solver.split([network.links])[0]
-    warn_of_lost_guarantees(network)
+    warn_of_lost_guarantees(problem)
 
     def unpriced(status: str, message: str) -> Result:
         return Result(status=status, solver=label, message=message, **naming(problem))
@@ -100,7 +100,7 @@ def _solve(
 
 def check_one(network: Network, powers: Any, problem_entry: Any) -> Result:
     with checked_problem(network, problem_entry) as problem:
-        warn_of_lost_guarantees(network)
+        warn_of_lost_guarantees(problem)
         return _noting_infeasibility(problem, judge(problem, Solution(powers), None, find_proof(problem)).result)
 
 

@@ -6,6 +6,8 @@ import numpy as np
 
 PRECISION = 1e-12
 """The relative rounding allowed in a cost. Gaps below it mean nothing."""
+PROVEN = 1e-6
+"""An optimum counts as proven when the best point is within this share of the bound."""
 
 WITHDRAWN = (
     "A valid cost is below the proven bound, so the bound is withdrawn. This is a bug in wattwait: please report it."
@@ -14,11 +16,6 @@ WITHDRAWN = (
 
 def relative_gap(cost: Any, reference: Any) -> Any:
     return (cost - reference) / abs(reference)
-
-
-def gap_to_best(costs: Any, best: Any) -> Any:
-    """For columns. Against a best of 0 only a tie has a gap: any other is missing, and counts as +∞."""
-    return relative_gap(costs, best.where(best != 0)).mask(costs == best, 0.0)
 
 
 def settle(bound: Any, allowance: Any, best_cost: Any) -> tuple[Any, Any]:

@@ -71,6 +71,10 @@ def posed_here(entry: Any) -> Iterator[tuple[Any, Loaded | None]]:
         yield own_name(loaded.target), loaded
 
 
+def is_own(entry: Any) -> bool:
+    return is_objective(entry) or isinstance(entry, OwnName) or is_in_a_file(entry)
+
+
 def is_in_a_file(entry: Any) -> bool:
     is_text = isinstance(entry, str) and not isinstance(entry, OwnName)
     return is_text and ".py" in entry and names_a_file(parse_spec(entry).name)
@@ -84,7 +88,7 @@ def _posed(entry: Any, base: Path) -> Iterator[Posed]:
         for variant, (options, make), profile in zip(variants, makers, profiles, strict=True):
             recipe = Recipe(profile, script=script, options=options, make=make)
             yield _own(recipe, identity(script.digest(), sorted(options.items())), str(variant.spec))
-    elif is_objective(entry) or isinstance(entry, OwnName):
+    elif is_own(entry):
         criterion = entry.criterion if isinstance(entry, OwnName) else criterion_for(entry)
         pickled, fingerprint = pack(criterion, f"The problem {criterion.name}")
         yield _own(Recipe(profile_of(Loaded(criterion)), pickled), fingerprint, None)

@@ -8,17 +8,17 @@ from typing import Annotated, Any, TypeVar
 import numpy as np
 from pydantic import BaseModel, Field, PlainValidator, ValidationError
 
-from wattwait.harness.planning.problems import is_in_a_file
+from wattwait.harness.planning.default_solvers import default_solvers
+from wattwait.harness.planning.problems import is_own
 from wattwait.models.files.formats.structured import load_toml
 from wattwait.models.files.formats.text import check_format
 from wattwait.models.files.reading import READING_KEYS
-from wattwait.models.objectives.own.naming import OwnName, criterion_for, is_objective
+from wattwait.models.objectives.own.naming import criterion_for, is_objective
 from wattwait.models.objectives.registry import PAPERS_PROBLEMS, objective_named
 from wattwait.models.support.errors import InputError, blaming, unknown
 
 FORMAT = 1
 DEFAULT_SCENARIOS = ("massive-mimo[p_max_dbw=[-40,-30,-20,-10]]",)
-DEFAULT_SOLVERS = ("game", "game[theta=0.99]", "mbi", "ipopt", "max-min")
 
 
 def _entries(key: str, value: Any) -> tuple[Any, ...]:
@@ -35,8 +35,7 @@ def _problems(key: str, value: Any) -> tuple[Any, ...]:
     """Names of built-in problems, SPECs of files, and objectives."""
     kept: list[Any] = []
     for entry in _entries(key, value):
-        is_own = is_objective(entry) or isinstance(entry, OwnName) or is_in_a_file(entry)
-        if is_own or objective_named(entry).name not in kept:
+        if is_own(entry) or objective_named(entry).name not in kept:
             kept.append(entry)
     return tuple(kept)
 
@@ -103,7 +102,7 @@ class Study(_Keys, frozen=True):
     scenarios: Annotated[Sequence[Any], _read_by(_entries)] = ()
     networks: Annotated[Sequence[Any], _read_by(_entries)] = ()
     problems: Annotated[Sequence[Any], _read_by(_problems)] = PAPERS_PROBLEMS
-    solvers: Annotated[Sequence[Any], _read_by(_entries)] = DEFAULT_SOLVERS
+    solvers: Annotated[Sequence[Any], _read_by(_entries)] = ()
     seeds: Annotated[Sequence[int], _read_by(_seeds)] = range(10)
     set: Annotated[Mapping[str, Any], _read_by(_table)] = {}
     sweep: Annotated[Mapping[str, list[Any]], _read_by(_sweeps)] = {}
@@ -154,6 +153,8 @@ def make_study(path: Path | None, overrides: Mapping[str, Any]) -> Study:
     study = _updated(study, overrides, Path())
     if both := study.set.keys() & study.sweep.keys():
         raise InputError(f"{min(both)} is both set and swept. Keep one of them.")
+    if not study.solvers:
+        study = study.model_copy(update={"solvers": default_solvers(study.problems)})
     return study if study.scenarios or study.networks else study.model_copy(update={"scenarios": DEFAULT_SCENARIOS})
 
 

@@ -77,6 +77,7 @@ def test_a_study_file_with_an_objective_and_a_formulation(cli):
     )
     ww.compare("code/study.toml", out="out", report=False)
     shutil.rmtree("code")
+    assert cli("report", "out").code == 0
     table = ww.load_results("out")
     assert table["status"].tolist() == ["solved", "solved", "constraint_missed", "unsupported"]
     assert set(table["problem"]) == {"Priced"} and table[["lower_bound", "gap"]].isna().all(axis=None)
