@@ -112,9 +112,10 @@ class View:
         study = self.results.manifest["study"]
         words = json.loads(self.runs.loc[self.runs["instance"] == instance, "arguments"].iloc[0])
         specs = [self.results.manifest["solvers"][self.index_of(solver)]["spec"] for solver in solvers]
-        if words is None or None in specs:
+        named = self.results.manifest.get("problem_specs", {}).get(problem, problem)
+        if words is None or None in (named, *specs):
             return None
-        words += ["--problem", problem, *(word for spec in specs for word in ("--solver", spec))]
+        words += ["--problem", named, *(word for spec in specs for word in ("--solver", spec))]
         for key in ("time_limit", "csi_error", *READING_KEYS):
             if study.get(key) is not None and (key, study[key]) != ("csi_error", 0):
                 words.append(f"--{key.replace('_', '-')}={study[key]}")

@@ -1,7 +1,9 @@
 """The solvers of a study that names none."""
 
 from collections.abc import Iterable
+from typing import Any
 
+from wattwait.harness.planning.problems import is_own
 from wattwait.models.network.network import Network
 from wattwait.models.objectives.registry import objective_named
 from wattwait.models.problem import Problem, why_no_kernels
@@ -13,12 +15,14 @@ _SPECIALISTS = ("wmmse", "fractional")
 _PLAIN = ("full-power", "max-min")
 
 
-def default_solvers(problems: Iterable[str]) -> tuple[str, ...]:
+def default_solvers(problems: Iterable[Any]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(solver for name in problems for solver in _for_problem(name)))
 
 
-def _for_problem(name: str) -> tuple[str, ...]:
+def _for_problem(name: Any) -> tuple[str, ...]:
     """Beyond the paper: the field's methods that take it, a general one, and the two plain baselines."""
+    if is_own(name):
+        return "scipy", *_PLAIN
     if objective_named(name).description.equation:
         return _OF_THE_PAPER
     if (problem := _example(name)) is None or why_no_kernels(problem):

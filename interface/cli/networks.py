@@ -18,15 +18,16 @@ _VALUES = ("value", "value_bound", "link_rate")
 _PICTURES = dict.fromkeys((".png", ".pdf", ".svg"))
 
 
-def _read(path: Path, problem: str, changes: tuple[str, ...], reading: dict[str, Any]) -> Any:
-    """The `Problem` on the file's network."""
+def _read(path: Path, problem: str, changes: tuple[str, ...], reading: dict[str, Any], as_model: bool = False) -> Any:
+    """The `Problem` on the file's network. A user's file stays loaded until the command ends."""
+    from wattwait.harness.solve import checked_problem
     from wattwait.models.files.networks import read_network
     from wattwait.models.files.reading import reading_from
     from wattwait.models.objectives.relevance import keys_in_use
-    from wattwait.models.problem import Problem
 
     network, defaults = read_network(path, reading_from(reading), shared.assignments(changes))
-    posed = Problem(problem, network)
+    with redirected([1], 2), redirect_stdout(sys.stderr):
+        posed = click.get_current_context().with_resource(checked_problem(network, problem, as_model=as_model))
     used = keys_in_use(network, [posed.objective])
     shared.tell_defaults({key: value for key, value in defaults.items() if key in used})
     return posed
@@ -35,7 +36,7 @@ def _read(path: Path, problem: str, changes: tuple[str, ...], reading: dict[str,
 @click.command()
 @click.argument("network", type=PATH)
 @problem_option
-@click.option("--solver", default="newton", metavar="SPEC", help="The solver; newton by default.")
+@click.option("--solver", metavar="SPEC", help="The solver; newton by default, or scipy on your own problem.")
 @click.option("--start", metavar="FILE[:NAME]", help="Start from these powers, in W.")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="The deadline that the solver is told.")
 @json_option
@@ -45,7 +46,7 @@ def _read(path: Path, problem: str, changes: tuple[str, ...], reading: dict[str,
 def solve(
     network: Path,
     problem: str,
-    solver: str,
+    solver: str | None,
     start: str | None,
     time_limit: float | None,
     as_json: bool,
@@ -114,7 +115,8 @@ def check(
 
     posed = _read(network, problem, changes, reading)
     loaded, allowed = posed.network, posed.allowed
-    result = api.check(loaded, read_one_answer(powers, loaded.links), problem=problem) if powers else None
+    with redirected([1], 2), redirect_stdout(sys.stderr):
+        result = api.check(loaded, read_one_answer(powers, loaded.links), problem=posed.name) if powers else None
     diagnosis, feasible = diagnose(loaded, allowed, result.power if result else None), allowed.feasible
     fields = {
         "feasible": feasible,
@@ -179,7 +181,7 @@ def convert(
     if target.suffix.lower() == ".nl":
         from wattwait.models.pyomo_model import build_model, write_nl
 
-        write_nl(build_model(_read(source, problem, changes, reading), formulation), target)
+        write_nl(build_model(_read(source, problem, changes, reading, as_model=True), formulation), target)
     else:
         stack = read_stack(source, reading_from(reading), resolve_changes(shared.assignments(changes)))
         shared.tell_defaults(stack.defaults())

@@ -10,9 +10,12 @@ TARGET_KEYS = ("theta", "min_sinr", "min_rate")
 BUDGET_KEYS = ("p_total", "budgets")
 
 
-def keys_in_use(network: Network, objectives: Sequence[Criterion]) -> frozenset[str]:
-    """A target, a budget or a weight is in use only if the network has one."""
-    queued = [objective.description.has_queues for objective in objectives]
+def keys_in_use(network: Network, objectives: Sequence[Criterion], *, any_own: bool = False) -> frozenset[str]:
+    """A target, a budget or a weight is in use only if the network has one.
+
+    `any_own`: there is also a user's objective, whose code is not at hand.
+    """
+    queued = [objective.description.has_queues for objective in objectives] + [False] * any_own
     matters = dict.fromkeys(("arrival", "rho", "rate"), any(queued))
     matters |= dict.fromkeys(("p_circuit", "inefficiency"), any("p_circuit" in each.needs for each in objectives))
     matters |= {key: getattr(network, key) is not None and getattr(network, key).any() for key in TARGET_KEYS}
