@@ -107,6 +107,7 @@ def rehearse(solver: Solver, like: Problem) -> None:
     allowed, rho = like.allowed, 0.01 if prices_delay(like.network) else 0.0
     targets = [0.12, 0.12 * allowed.targeted.all()] if allowed.has_targets else None
     limits = {"p_max": 1.0, "min_sinr": targets, "p_total": 1.5 if allowed.has_budgets else None}
+    limits["theta"] = None if like.network.theta is None else 0.11
     network = Network(gain=[[20.0, 20.0], [20.0, 10.0]], noise=1.0, p_circuit=0.5, arrival=0.1, rho=rho, **limits)
     problem = Problem(_Rehearsed() if own_criterion(like) else like.name, network)
     is_feasible(problem, problem.allowed.max_min_point())

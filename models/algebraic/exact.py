@@ -1,13 +1,10 @@
 """For a user's objective, which may rise with an SINR or cap it: the SINR is (1) itself, and links can be off."""
 
-from typing import Any
-
 import numpy as np
 import pyomo.environ as pyo
 
-from wattwait.models.algebraic.formulation import Formulation
+from wattwait.models.algebraic.formulation import Formulation, exact_sinr
 from wattwait.models.network.operating_point import OperatingPoint
-from wattwait.models.network.sinr import sinr_at
 from wattwait.models.support.arrays import Array
 
 
@@ -23,14 +20,6 @@ class ExactFormulation(Formulation):
         # The model is built on unnamed expressions: nested named ones can corrupt the AMPL solver library's memory.
         self.power = [knee[k] * (pyo.exp(x[k]) - 1) for k in self.links]
         model.power = pyo.Expression(self.links, initialize=dict(enumerate(self.power)))
-        self.sinr = self.exact_sinr()
+        self.sinr = exact_sinr(self.network, self.power)
         if targeted := np.flatnonzero(least_sinr).tolist():
             model.target = pyo.Constraint(targeted, rule=lambda _, k: pyo.log(self.sinr[k] / float(least_sinr[k])) >= 0)
-
-    def exact_sinr(self) -> list[Any]:
-        """With each row divided by its noise."""
-        network, p = self.network, self.power
-        alpha, phi = (network.alpha / network.noise).tolist(), (network.phi / network.noise).tolist()
-        rows = (network.beta / network.noise[:, None]).tolist()
-        omega = [1 + sum(gain * p[j] for j, gain in enumerate(row) if gain) for row in rows]
-        return [sinr_at(alpha[k], phi[k], omega[k], p[k]) for k in self.links]

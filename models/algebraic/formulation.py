@@ -4,13 +4,25 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from wattwait.models.network.budgets import Budgets
 from wattwait.models.network.curves import LN2
+from wattwait.models.network.network import Network
 from wattwait.models.network.operating_point import OperatingPoint
 from wattwait.models.network.sinr import sinr_at
 from wattwait.models.support.arrays import Array
 
 Rule = Callable[[int], Any]
+
+
+def exact_sinr(network: Network, power: Any, *, per_noise: bool = True) -> list[Any]:
+    """(1) in these expressions, by default with each row divided by its noise."""
+    unit = network.noise if per_noise else np.ones(network.links)
+    alpha, phi, noise = ((each / unit).tolist() for each in (network.alpha, network.phi, network.noise))
+    rows = (network.beta / unit[:, None]).tolist()
+    omega = [noise[k] + sum(gain * power[j] for j, gain in enumerate(row) if gain) for k, row in enumerate(rows)]
+    return [sinr_at(alpha[k], phi[k], omega[k], power[k]) for k in range(network.links)]
 
 
 class Formulation(ABC):
@@ -83,7 +95,7 @@ class Formulation(ABC):
             objective, slope = 1 + self._logarithm - pyo.value(self._logarithm), value
         model.objective = pyo.Objective(expr=objective, sense=pyo.maximize if most_is_best else pyo.minimize)
         model.value = pyo.Expression(expr=value / self.rate_unit)
-        model.cost = pyo.Expression(expr=1 / model.value if most_is_best else model.value)
+        model.cost = pyo.Expression(expr=1 / value if most_is_best else value / self.rate_unit)
         model.value_per_objective = pyo.Expression(expr=slope)
 
     def minimize_own(self, cost: Any, constraints: list[Any], unit: float, shift: float) -> None:
@@ -96,7 +108,7 @@ class Formulation(ABC):
         model.every_link = pyo.Constraint(expr=sum(self.power[k] / p_max[k] for k in self.links) <= 2 * len(p_max))
         model.value = pyo.Expression(expr=cost)
         model.objective = pyo.Objective(expr=cost / unit + shift)
-        model.cost = pyo.Expression(expr=model.value)
+        model.cost = pyo.Expression(expr=cost)
         model.value_per_objective = pyo.Expression(expr=unit)
 
     def _within(self, share: Any) -> Any:
@@ -110,12 +122,6 @@ class Formulation(ABC):
         # Until the last step it holds the start's values, since its expression can round a tiny S to 0.
         values = dict(enumerate(self.start.success.value.tolist()))
         self.success = self.model.success = pyo.Expression(self.links, initialize=values)
-
-    def exact_sinr(self) -> list[Any]:
-        """(1) in `power`. `sinr` may be only a lower bound on it, which the optimum makes tight where that matters."""
-        (alpha, phi, noise, beta), p = self.parameters("alpha", "phi", "noise", "beta"), self.power
-        omega = [noise[k] + sum(gain * p[j] for j, gain in enumerate(beta[k]) if gain) for k in self.links]
-        return [sinr_at(alpha[k], phi[k], omega[k], p[k]) for k in self.links]
 
     def _variables(self, least: Array, most: Array, initial: Array) -> Any:
         bounds, values = dict(enumerate(zip(least.tolist(), most.tolist(), strict=True))), initial.tolist()

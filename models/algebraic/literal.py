@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wattwait.models.algebraic.formulation import Formulation
+from wattwait.models.algebraic.formulation import Formulation, exact_sinr
 from wattwait.models.support.arrays import Array
 
 
@@ -10,7 +10,7 @@ class LiteralFormulation(Formulation):
     def add_variables(self, p_max: Array, least_success: Array | None, least_sinr: Array) -> None:
         model, pyo, self.rate_unit = self.model, self.functions, 1.0
         self.power = model.power = self._variables(np.zeros(len(p_max)), p_max, self.start.power)
-        self.sinr = self.exact_sinr()
+        self.sinr = exact_sinr(self.network, self.power, per_noise=False)
         self._add_goodput()
         implied = np.zeros(len(p_max))
         if least_success is not None:

@@ -10,7 +10,14 @@ import numpy as np
 from wattwait.models.problem import Problem, own_criterion, why_no_model
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, DetailedSolution
-from wattwait.solvers.external.ipopt_backend import InProcessIpopt, Nlp, barrier_settings, load_bridge, require_cyipopt
+from wattwait.solvers.external.ipopt_backend import (
+    WRITTEN_OUT,
+    InProcessIpopt,
+    Nlp,
+    barrier_settings,
+    load_bridge,
+    require_cyipopt,
+)
 from wattwait.solvers.external.log_form import LogForm
 
 
@@ -61,8 +68,7 @@ class Ipopt(InProcessIpopt):
         from pyomo.contrib.pynumero.interfaces.pyomo_nlp import PyomoNLP
         from pyomo.core.expr import identify_variables
 
-        # Nested named expressions can corrupt the AMPL solver library's memory, so they are written out.
-        nlp = PyomoNLP(model, nl_file_options={"export_defined_variables": False})
+        nlp = PyomoNLP(model, nl_file_options=WRITTEN_OUT)
         power = [model.power[k] for k in range(problem.network.links)]
         needed = {id(variable) for each in power for variable in identify_variables(each)}
         columns = [(column, each) for column, each in enumerate(nlp.get_pyomo_variables()) if id(each) in needed]

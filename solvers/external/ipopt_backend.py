@@ -35,6 +35,8 @@ IN_PROCESS = DEFAULTS | {
     "linear_solver": LINEAR_SOLVER,
 }
 """With no file named, a stray ipopt.opt cannot change the results."""
+WRITTEN_OUT = {"export_defined_variables": False}
+"""For a model that a user has touched. Nested named expressions can corrupt the AMPL library's memory."""
 _REMEDY = (
     "Use ./run, or `conda install -c conda-forge cyipopt ampl-asl cxx-compiler`, or on Debian "
     "`apt install g++ pkg-config liblapack-dev coinor-libipopt-dev libamplsolver-dev` and `pip install cyipopt`."

@@ -45,7 +45,7 @@ def local_optimum(
     if not (is_feasible and end.cost <= began.cost * (1.0 + 10 * limits.tol) + 100 * cost_rounding(coeffs, began)):
         power = positive
     elif found.stop == SOLVED and coeffs.pooling == SUMMED:
-        multipliers = _rebalanced(coeffs, end, multipliers, limits.tol)
+        multipliers = rebalanced(coeffs, end, multipliers, limits.tol)
     return LocalOptimum(power, multipliers, stop, iterations)
 
 
@@ -62,7 +62,7 @@ def _lower_limits(coeffs: Coefficients, start: Point) -> Array:
 
 
 @jitable
-def _rebalanced(coeffs: Coefficients, point: Point, multipliers: Multipliers, tol: float) -> Multipliers:
+def rebalanced(coeffs: Coefficients, point: Point, multipliers: Multipliers, tol: float) -> Multipliers:
     """Move the noise that is left in the gradient into the multipliers.
 
     The certificate loses a gradient in x in full, but a change in a link's multiplier only by its square.

@@ -58,7 +58,7 @@ def optimum_in_linear_powers(problem: Problem, start: Array, limits: Limits, rec
     duals, sizes = barrier / slacks, constraints.sizes(power)
     while True:
         # Where the feasible set is thin, huge multipliers cancel, and their rounding is a floor under the error.
-        gradient, target = cost.gradient(1 / links), max(limits.tol * cost.value, 10 * ROUNDING * duals @ sizes)
+        gradient, target = cost.gradient(1 / links), max(limits.tol * cost.value, 10 * ROUNDING * float(duals @ sizes))
         unbalanced = np.abs(power * (gradient + constraints.force(duals))).sum()
         if (stop := stop_code(unbalanced + slacks @ duals <= target, iterations, limits)) >= 0:
             break

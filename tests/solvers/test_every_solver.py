@@ -104,10 +104,8 @@ def test_a_constraint_is_honoured_or_refused(spec, problem):
         elif spec == "full-power":
             assert all(row @ result.power <= limit * (1 + 1e-12) for row, limit in plain_budgets(network))
             assert (result.status in ("qos_missed", "unstable")) or is_allowed(network, result.power, 1e-8)
-        # SCIP has a model of only some problems.
-        elif not (spec.startswith("scip[") and result.status == "unsupported"):
-            # In log powers IPOPT only approaches a link that is off, and may then stop at its "acceptable level".
-            may_stop_short = spec == "scipy" or ("ipopt" in spec and not result.power.all())
+        else:
+            may_stop_short = spec == "scipy"
             assert result.status in ("solved", "time_limit" * ("time_limit" in spec), "inaccurate" * may_stop_short)
             assert is_allowed(network, result.power, 1e-8)
             # A queue that is only just stable has a delay of few digits.

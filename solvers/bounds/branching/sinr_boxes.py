@@ -17,8 +17,9 @@ from wattwait.solvers.bounds.link_term import trimmed
 from wattwait.solvers.bounds.tangent import box_bound, link_term, spare_weight
 from wattwait.solvers.bounds.witness import powers_surely_needed, surely_exceeds_a_limit
 from wattwait.solvers.kernels.interior_point import Region, interior_point
+from wattwait.solvers.kernels.local import rebalanced
 from wattwait.solvers.kernels.optimum import Multipliers
-from wattwait.solvers.kernels.point import Point, point_at
+from wattwait.solvers.kernels.point import Point, point_at, relaxed_point_at
 from wattwait.solvers.kernels.progress import Limits, Recorder
 
 BOUND, LEAST_DELAY, MOST_DELAY, HEADER = 0, 1, 2, 3
@@ -43,8 +44,16 @@ def expand(coeffs: Coefficients, parent: Array, cutoff: float, limits: Limits, r
     point = point_at(coeffs, found.power)
     better = meets_targets(coeffs, point.sinr) and point.cost < cutoff
     candidate = found.power if better else np.empty(0)
-    tol = limits.tol * cutoff
-    bound, shares = box_bound(coeffs, point, found.multipliers, (np.exp(low), np.exp(high), node[LEAST_DELAY]), tol)
+    box, multipliers, tol = (np.exp(low), np.exp(high), node[LEAST_DELAY]), found.multipliers, limits.tol * cutoff
+    bound, shares = box_bound(coeffs, point, multipliers, box, tol)
+    if bound < cutoff <= point.cost:
+        relaxed = relaxed_point_at(coeffs, found.power, region.envelope)
+        # Only noise in the gradient keeps such a node open, and splitting it would not lessen that.
+        if relaxed.cost >= cutoff:
+            balanced = rebalanced(coeffs, relaxed, multipliers, 0.0)
+            other_bound, other_shares = box_bound(coeffs, point, balanced, box, tol)
+            if other_bound > bound:
+                bound, shares, multipliers = other_bound, other_shares, balanced
     node[BOUND] = max(bound, node[BOUND])
     if node[BOUND] >= cutoff:
         return Expansion(nothing, node[BOUND], candidate, 1)
@@ -52,7 +61,7 @@ def expand(coeffs: Coefficients, parent: Array, cutoff: float, limits: Limits, r
         guess[k] = np.log(point.sinr[k])
     before = node.copy()
     if bound > -np.inf:
-        _trim(coeffs, node, point, found.multipliers, shares, cutoff * (1.0 + 1e-12) - bound)
+        _trim(coeffs, node, point, multipliers, shares, cutoff * (1.0 + 1e-12) - bound)
     return Expansion(_split(coeffs, node, before, point), cutoff, candidate, 1)
 
 

@@ -7,12 +7,18 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from wattwait.models.algebraic.formulation import exact_sinr
 from wattwait.models.network.curves import LN2
-from wattwait.models.network.sinr import sinr_at
 from wattwait.models.problem import Problem
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.errors import InputError, warn
-from wattwait.solvers.external.ipopt_backend import IN_PROCESS, barrier_settings, load_bridge, require_cyipopt
+from wattwait.solvers.external.ipopt_backend import (
+    IN_PROCESS,
+    WRITTEN_OUT,
+    barrier_settings,
+    load_bridge,
+    require_cyipopt,
+)
 
 _SOLVED, _ACCEPTABLE = 0, 1
 _BINDING = 1e-5
@@ -23,10 +29,7 @@ class SolvableModel(pyo.ConcreteModel):  # type: ignore[misc]
     @cached_property
     def sinr(self) -> list[Any]:
         """(1) in `power`. It is made on first use, since it has K² terms."""
-        network, p = self._network, self.power
-        alpha, phi, noise, beta = (each.tolist() for each in (network.alpha, network.phi, network.noise, network.beta))
-        omega = [noise[k] + sum(gain * p[j] for j, gain in enumerate(beta[k]) if gain) for k in self.links]
-        return [sinr_at(alpha[k], phi[k], omega[k], p[k]) for k in self.links]
+        return exact_sinr(self._network, self.power)
 
     @cached_property
     def rate(self) -> list[Any]:
@@ -46,7 +49,7 @@ class SolvableModel(pyo.ConcreteModel):  # type: ignore[misc]
         self.sensitivity = pyo.ComponentMap()
         if len(goals := list(self.component_data_objects(pyo.Objective, active=True))) != 1:
             raise InputError(f"The model has {len(goals)} active objectives. Keep one: call deactivate() on any other.")
-        nlp = PyomoNLP(self)
+        nlp = PyomoNLP(self, nl_file_options=WRITTEN_OUT)
         constraints = nlp.get_pyomo_constraints()
         added = np.array(
             [each.parent_component().name not in self._own_constraints for each in constraints], dtype=bool
@@ -63,7 +66,7 @@ class SolvableModel(pyo.ConcreteModel):  # type: ignore[misc]
             variable.set_value(value, skip_validation=True)
         nlp.set_primals(point)
         slacks = np.minimum(info["g"] - nlp.constraints_lb(), nlp.constraints_ub() - info["g"]) / _sizes(nlp)
-        factor = -goals[0].sense * (pyo.value(self.value_per_objective) if goals[0] is self._own_objective else 1.0)
+        factor = -goals[0].sense * (pyo.value(self.value_per_objective) if goals[0] is self._own_objectives[0] else 1.0)
         for row in np.flatnonzero(added):
             self.sensitivity[constraints[row]] = float(factor * info["mult_g"][row]) if slacks[row] <= _BINDING else 0.0
         return np.array([pyo.value(self.power[k]) for k in self.links])
@@ -74,8 +77,9 @@ def solvable(model: Any, problem: Problem) -> SolvableModel:
     made = SolvableModel(name=model.name)
     made.transfer_attributes_from(model)
     own = {each.name for each in made.component_objects(pyo.Constraint)}
-    vars(made).update(_network=problem.network, _settings=IN_PROCESS | barrier_settings(problem))
-    vars(made).update(_own_constraints=own, _own_objective=made.objective)
+    made._network, made._settings, made._own_constraints = problem.network, IN_PROCESS | barrier_settings(problem), own
+    # In a list, or Pyomo would take it for a second component.
+    made._own_objectives = [made.objective]
     return made
 
 
