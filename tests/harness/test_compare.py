@@ -61,7 +61,7 @@ def test_the_table_holds_what_solve_says(tmp_path):
     trace = ww.load_results(tmp_path, traces=True)["trace"][1]
     assert (trace[0, 1], trace[-1, 1]) == (table["start_cost"][1], table["cost"][1])
     manifest = json.loads((tmp_path / "manifest.json").read_text())
-    assert (manifest["format"], manifest["blas_threads"], manifest["machines"][0]["jobs"]) == (1, 1, 1)
+    assert (manifest["format"], manifest["blas_threads"], manifest["machines"][0]["jobs"]) == (2, 1, 1)
 
 
 def test_with_theta_and_infeasible_networks(tmp_path):
@@ -321,4 +321,18 @@ def test_a_results_folder_of_format_1_opens(cli):
         zip(table["run_id"], table["gap"], strict=True)
     )
     assert table["power"][0].shape == (2,)
+    assert list(zip(table["value"], table["value_bound"], strict=True)) == list(
+        zip(table["cost"], table["lower_bound"], strict=True)
+    )
+    assert cli("report", "old").code == 0
+
+
+def test_a_results_folder_of_format_2_opens_without_the_code_of_its_problem(cli):
+    shutil.copytree(ROOT / "tests" / "harness" / "format-2", "old")
+    table = ww.load_results("old").astype(object)
+    with Path("old/results.csv").open() as file:
+        saved = list(csv.DictReader(file))
+    rows = table.where(table.notna(), "").astype(str)
+    assert rows[list(saved[0])].to_dict("records") == saved
+    assert list(table["problem"].unique()) == ["min-rate", "Spend"]
     assert cli("report", "old").code == 0
