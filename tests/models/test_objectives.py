@@ -106,15 +106,15 @@ def test_a_new_objective_is_compared_and_reported(extended):
     assert "against the best known point" in " ".join(printed.split())
     assert "has no certificate" in " ".join(printed.split())
     page = (folder / "out" / "report.html").read_text()
-    assert "Cost is in 1/(nat/s/Hz)." in page
+    assert "nat/s/Hz, higher is better" in page
     assert "The problem throughput maximises the sum of the links" in page
     assert (folder / "out" / "figures" / "gaps-throughput.png").exists()
 
 
 def test_a_new_objective_is_solved_and_checked_with_no_queues(extended):
     folder, call = extended
-    assert f"{1 / best_sum_rate():.6f}"[:-1] in (printed := call("solve", "n.json", "--solver", "ipopt"))
-    assert "1/(nat/s/Hz)" in printed
+    assert f"{best_sum_rate():.6f}"[:-1] in (printed := call("solve", "n.json", "--solver", "ipopt"))
+    assert "nat/s/Hz (higher is better)" in printed
     checked = json.loads(call("check", "n.json", "--powers", write_json(folder / "p.json", [1, 0]), "--json"))
     assert (checked["status"], checked["gap"]) == ("solved", None)
     assert checked["cost"] == pytest.approx(1 / math.log(1001), rel=1e-12, abs=0)
