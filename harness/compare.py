@@ -115,6 +115,7 @@ def _manifest(plan: Plan, machines: list[Any]) -> dict[str, Any]:
     return {
         "study": plan.study.describe(),
         "problems": [each.description._asdict() for each in plan.problems],
+        "problem_code": {each.name: each.identity for each in plan.problems if each.recipe},
         "problem_specs": {each.name: each.spec for each in plan.problems if each.recipe},
         "solvers": [contender.describe() for contender in plan.contenders],
         "scenarios": plan.scenarios,

@@ -68,6 +68,12 @@ def compare_results(before: StoredStudy, after: StoredStudy, tolerance: float) -
         notes.append(
             f"In {say.plural(changed, 'instance')} the network itself differs, so a change may not be the solver's."
         )
+    old, new = (study.manifest.get("problem_code", {}) for study in (before, after))
+    notes += [
+        f"The code of the problem {name} differs, so a change may not be the solver's."
+        for name in problems
+        if old.get(name) != new.get(name)
+    ]
     return Difference([table for table in tables if table.rows], notes, int(both["worse"].sum()))
 
 

@@ -62,6 +62,7 @@ def write_report(view: View, folder: Path, plots: Sequence[str] = ()) -> Path:
         methods=paragraphs,
         bibtex=references,
         units=view.units,
+        has_game=bool(view.of_family("distributed")),
         queued=list(view.queued.runs["problem"].unique()),
         has_only_queues=view.has_only_queues,
         runs=_drill_down(view),

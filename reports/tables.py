@@ -45,7 +45,13 @@ def summaries(view: View) -> Iterator[Table]:
     for problem, runs in view.by_problem():
         if view.problems[problem].has_queues:
             rows = [[solver, *_summary(own)] for solver, own in runs.groupby("solver", sort=False)]
-            yield Table(f"summary-{say.file_stem(problem)}", f"Problem {problem}", caption, header, rows)
+            yield Table(
+                f"summary-{say.file_stem(problem)}",
+                f"Problem {problem}",
+                caption + say.pooling(view, subject="Each row"),
+                header,
+                rows,
+            )
         else:
             yield _value_summary(view, ValueSample(view.problems[problem], runs))
 
@@ -98,7 +104,14 @@ def targets(view: View) -> Iterator[Table]:
             "of links that reach theirs, or have none. A run in which any link misses is an outage."
         )
         header = ["problem", "solver", "status", "n", "at target"]
-        yield Table("targets-met", "Links served at their targets", caption, header, rows, 3)
+        yield Table(
+            "targets-met",
+            "Links served at their targets" + ", on the other problems" * bool(is_queued.any()),
+            caption,
+            header,
+            rows,
+            3,
+        )
 
 
 def _served_with_queues(view: View, runs: Any) -> Table:

@@ -15,7 +15,7 @@ from wattwait.harness.judging.gaps import relative_gap
 from wattwait.harness.storage.columns import COLUMNS
 from wattwait.harness.storage.table import StoredStudy
 from wattwait.models.files.reading import READING_KEYS
-from wattwait.models.network.network import FORMAT_2_KEYS, KEYS
+from wattwait.models.network.network import FORMAT_2_KEYS, KEYS, PARSERS
 from wattwait.models.objectives.description import Description
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError, unknown
@@ -129,6 +129,7 @@ def time_column(accuracy: float) -> str:
 def make_view(results: StoredStudy, solvers: Sequence[str] = (), instances: Sequence[str] = ()) -> View:
     """`instances` are names in which * and ? are wildcards."""
     runs = with_scores(results)
+    runs = runs.assign(**{column: _in_si_units(column, runs[column]) for column in results.swept})
     for solver in solvers:
         if solver not in set(runs["solver"]):
             raise unknown("solver", solver, runs["solver"].unique())
@@ -143,6 +144,16 @@ def make_view(results: StoredStudy, solvers: Sequence[str] = (), instances: Sequ
             )
         runs = runs[runs["instance"].isin(chosen)]
     return View(results, runs, bool(solvers or instances))
+
+
+def _in_si_units(column: str, values: Any) -> Any:
+    """A sweep such as [5 dBm, 1 W] is stored as it was written, and text would sort by its spelling."""
+    if pd.api.types.is_numeric_dtype(values) or not (parse := PARSERS.get(column.removeprefix("network."))):
+        return values
+    try:
+        return values.map({text: parse(text) for text in values.dropna().unique()}).astype(float)
+    except InputError:  # lists, files or none
+        return values
 
 
 def with_scores(results: StoredStudy) -> Any:

@@ -20,7 +20,7 @@ _OPTIONS = {
     "p_circuit": "Pc (W)",
     "noise": "noise (W)",
     "p_total": "total power budget (W)",
-    "min_sinr": "target SINR",
+    "min_sinr": "target SINR (linear)",
     "min_rate": "target rate (bit/s/Hz)",
     "snr_db": "SNR (dB)",
     "rho": "ρ (J/s)",

@@ -104,6 +104,10 @@ class BuiltInSolver(Solver):
         """Whether it ends at a point that meets the KKT conditions, where constraints have prices."""
         return self.family == "nlp"
 
+    def uses_start(self, problem: Problem) -> bool:
+        """If not, none is found or timed."""
+        return True
+
     def require_backend(self) -> None:
         """Raise MissingBackendError if a program or package that it needs is absent."""
 

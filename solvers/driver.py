@@ -44,6 +44,8 @@ class Opening(NamedTuple):
 
 def opening(solver: Solver, problem: Problem) -> Opening:
     """A `problem.start` replaces the solver's own start, if it is usable."""
+    if isinstance(solver, BuiltInSolver) and not solver.uses_start(problem):
+        return Opening()
     began_cpu, began = time.process_time(), clock()
     start = _warm_start(solver, problem) or _find_start(solver, _without_start(problem))
     return Opening(start, clock() - began, time.process_time() - began_cpu)

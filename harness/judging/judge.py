@@ -23,6 +23,7 @@ from wattwait.solvers.bounds.certificate import Proof
 BOX_TOLERANCE = 1e-6
 """Powers this near the box, as a share of Pmax, are clipped into it, since float32 rounds Pmax upward."""
 _ABSURD = 1e100
+_MOST_NAMED = 3
 
 
 class Judgement(NamedTuple):
@@ -106,10 +107,13 @@ def missed_constraints(problem: Problem, point: OperatingPoint) -> dict[Status, 
     missed: dict[Status, str] = {}
     if not allowed.keeps_budgets(point.power, BUDGET_TOLERANCE):
         use, budgets = allowed.budget_use(point.power), allowed.budgets
-        row, others = int(use.argmax()), int((use > 1 + BUDGET_TOLERANCE).sum()) - 1
-        sums = f"{use[row] * budgets.limits[row]:.7g} W against {budgets.limits[row]:.7g} W"
-        rest = f" So {'are' if others > 1 else 'is'} {others} more." if others else ""
-        missed[Status.CONSTRAINT_MISSED] = f"{budgets.name(row)} is exceeded: {sums}.{rest}"
+        rows = np.argsort(-use, kind="stable")[: (use > 1 + BUDGET_TOLERANCE).sum()]
+        loads, limits = budgets.weights @ point.power, budgets.limits
+        said = " ".join(
+            f"{budgets.name(row)} is exceeded: {loads[row]:.7g} W against {limits[row]:.7g} W."
+            for row in rows[:_MOST_NAMED]
+        )
+        missed[Status.CONSTRAINT_MISSED] = said + f" In all, {len(rows)} budgets are." * (len(rows) > _MOST_NAMED)
     if broken := broken_own_constraints(problem, point):
         (row, value), *more = broken.items()
         rest = f" {len(more)} more {'are' if len(more) > 1 else 'is'} missed." if more else ""

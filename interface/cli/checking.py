@@ -113,10 +113,10 @@ def _understood(problem: Problem) -> Rows:
     if "p_circuit" in used:
         yield "p_circuit", _decibels(network.p_circuit, "dBm", 30)
     yield from _budgets(allowed)
-    most = "at p_max" if allowed.has_own_p_max else "with a whole budget"
+    most = "at p_max" + ", budgets aside" * allowed.has_budgets if allowed.has_own_p_max else "with a whole budget"
     yield f"SNR {most}", _decibels(network.alpha * network.p_max / network.noise)
-    full = "at full power" if allowed.has_budgets else "at p_max"
-    yield f"SINR, all {full}", _decibels(network.sinr(allowed.fitted(network.p_max)))
+    full = ", all scaled to the budgets" if allowed.has_budgets else ", all at p_max"
+    yield f"SINR{full}", _decibels(network.sinr(allowed.fitted(network.p_max)))
     if "success" in used:
         yield "success", _success(network.success)
     if uses_success(problem):

@@ -123,6 +123,8 @@ def why_infeasible(allowed: AllowedPowers) -> str:
         causes += f" The limit of {budgets.name(row)} is {budgets.limits[row]:.4g} W, and the network needs {load} W."
     if len(overdrawn) > _MOST_BUDGETS_NAMED:
         causes += f" {len(overdrawn) - _MOST_BUDGETS_NAMED} more budgets are too low."
+    if not allowed.reaches(np.where(np.isin(np.arange(len(needed)), links), 0.0, _failing_sinr(allowed))):
+        causes += f" The rest fail even without {'them' if len(links) > 1 else 'it'}."
     too_low = ["p_max"] * bool(allowed.has_own_p_max and np.isfinite(needed).all() and (needed > allowed.p_max).any())
     too_low += [budgets.name(overdrawn[0])] if len(overdrawn) == 1 else ["those budgets"] * bool(overdrawn)
     raising = f"raise {' and '.join(too_low)}, " if too_low else ""

@@ -191,8 +191,12 @@ def _scale(axis: Any, set_scale: Any, spec: Axis, values: Any) -> None:
         if positive and spec.scale != "gap" and finite.max() < (1 + 1e-9) * finite.min():
             # Around one value, Matplotlib's own limits can be so close that their logarithms are equal.
             getattr(axis.axes, f"set_{axis.axis_name}lim")(finite.min() / 3, finite.max() * 3)
-        narrow = positive and finite.max() < 30 * max(finite.min(), GAP_FLOOR * (spec.scale == "gap"))
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,), numticks=12 if narrow else 7))
+        span = finite.max() / max(finite.min(), GAP_FLOOR * (spec.scale == "gap")) if positive else np.inf
+        if 1 + 1e-9 <= span < 3 and (spec.scale != "gap" or finite.min() > GAP_FLOOR):
+            axis.set_major_locator(MaxNLocator(4, min_n_ticks=3))
+        else:
+            narrow = span < (30 if spec.scale == "gap" else 100)
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,), numticks=12 if narrow else 7))
         axis.set_minor_locator(NullLocator())
         axis.set_major_formatter(FuncFormatter(partial(_tick, has_floor=spec.scale == "gap")))
     elif spec.scale == "share":

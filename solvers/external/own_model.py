@@ -12,13 +12,14 @@ from wattwait.models.problem import Problem
 from wattwait.models.support.errors import InputError
 from wattwait.solvers.base import Solver
 from wattwait.solvers.external.ipopt import Ipopt
+from wattwait.solvers.external.ipopt_backend import barrier_settings
 from wattwait.solvers.external.pyomo.interface import captured_output
 from wattwait.solvers.external.pyomo.solver import Pyomo
 
 
 @dataclass(frozen=True)
 class OwnModel(Solver):
-    """The model is solved once, as it stands: with none of the scaling, barrier or restarts that ours get."""
+    """The model is solved once, as it stands, with the same settings of IPOPT as ours but no scaling or restart."""
 
     backend: Ipopt | Pyomo
     function: Callable[[Problem], Any]
@@ -36,7 +37,7 @@ class OwnModel(Solver):
         self.backend.prepare()
 
     def build(self, problem: Problem) -> Any:
-        return self.backend.given(problem, self._model(problem), {})
+        return self.backend.given(problem, self._model(problem), barrier_settings(problem))
 
     def solve(self, built: Any) -> Any:
         return self.backend.solve(built)

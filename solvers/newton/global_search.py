@@ -27,6 +27,9 @@ class Global(BuiltInSolver):
     def unsupported(self, problem: Problem) -> str | None:
         return Newton().unsupported(problem) or why_unprovable(problem)
 
+    def uses_start(self, problem: Problem) -> bool:
+        return Newton().uses_start(problem)
+
     def rehearsal(self) -> "Global":
         return replace(self, gap=1e-2, time_limit=1e4, memory=100.0)
 

@@ -43,6 +43,9 @@ class Newton(BuiltInSolver):
             return f"On this problem it holds K×K arrays, so it takes at most {MOST_LINKS:,} links."
         return None
 
+    def uses_start(self, problem: Problem) -> bool:
+        return structure_of(problem) not in _EXACT
+
     def solve(self, problem: Problem) -> DetailedSolution:
         recorder = new_recorder(problem.network.links)
         power, multipliers, stop, steps = self._optimum(problem, recorder)

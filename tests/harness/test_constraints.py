@@ -95,3 +95,10 @@ def test_feasibility_under_a_budget_is_exact_and_names_it():
     assert found.budgets_at_fault == ["budgets[1]"]
     assert found.sufficient_budgets == pytest.approx({"p_total": 2, "budgets[0]": 1, "budgets[1]": 1}, rel=1e-12, abs=0)
     assert [found.highest_sinr, found.target_share] == pytest.approx([4 / 3, 2 / 3], rel=1e-9, abs=0)
+
+
+def test_it_says_when_removing_the_links_at_fault_would_not_be_enough():
+    network = ww.Network(gain=[[4, 1, 0], [1, 4, 0], [0, 0, 0.1]], noise=1, p_max=2)
+    for target, is_said in ((2, False), (5, True)):
+        message = ww.solve(network.replace(min_sinr=target), problem="total-power").message
+        assert "link 2 (" in message and ("The rest fail even without it." in message) == is_said

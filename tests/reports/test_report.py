@@ -161,7 +161,7 @@ def fails(problem):
         ({"solvers": "newton"}, "newton has a median gap of ≤1e-10"),
         (
             {"solvers": "game", "sweep": {"rho": [[1, 2, 3], [2, 2, 2]], "p_max": [0.01, "20 dBm"]}},
-            "from 0.01 to 20 dBm",
+            "from 0.01 to 0.1",
         ),
         ({"solvers": "game", "sweep": {"rho": [0, 1]}, "set": {"theta": 0.5}}, "gave it up"),
         ({"solvers": [fails]}, "gave no valid answer"),

@@ -196,3 +196,8 @@ def test_global_proves_links_that_share_the_channel_at_high_sinrs(problem):
     result = ww.solve(network, problem=problem, solver="global")
     assert result.gap <= 1e-6 and result.iterations < 100_000
     assert result.lower_bound <= best_by_brute_force(network, problem) * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("problem", ["min-rate", "total-power"])
+def test_the_exact_methods_are_charged_for_no_start(problem):
+    assert ww.solve(constrained_network(0, problem), problem=problem).start is None
