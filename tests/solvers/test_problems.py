@@ -201,3 +201,10 @@ def test_global_proves_links_that_share_the_channel_at_high_sinrs(problem):
 @pytest.mark.parametrize("problem", ["min-rate", "total-power"])
 def test_the_exact_methods_are_charged_for_no_start(problem):
     assert ww.solve(constrained_network(0, problem), problem=problem).start is None
+
+
+def test_the_fair_certificate_allows_for_a_power_that_can_fall_far_at_no_loss():
+    # Link 1 is saturated by its own interference, and drowns link 0.
+    network = ww.Network(gain=[[1e6, 1e6], [0, 1e6]], phi=[0, 1e5], noise=1, p_max=1, weight=[1, 20])
+    optimum = best_by_brute_force(network, "proportional-fair")
+    assert 0 < certify(ww.Problem("proportional-fair", network), np.ones(2)).bound <= optimum
