@@ -15,7 +15,6 @@ from wattwait.harness.planning.plan import make_plan
 from wattwait.harness.planning.study import make_study
 from wattwait.models.network.network import Network, keys_of
 from wattwait.models.objectives.registry import OBJECTIVES, PAPERS_PROBLEMS, objective_named
-from wattwait.models.problem import Problem
 from wattwait.models.scenarios.massive_mimo import MassiveMimo
 from wattwait.models.status import ERRORS, VALID, Status
 from wattwait.models.support.errors import InputError
@@ -56,20 +55,13 @@ def _probe(solver: Any, time_limit: float, problems: Sequence[str]) -> pd.DataFr
     """One study for each kind of network that the problems need."""
     plain, kinds, tables = MassiveMimo(cells=2, users=3)(0), defaultdict(list), []
     for name in dict.fromkeys(problems):
-        kinds[objective_named(name).description.has_queues, _needs_targets(name, plain)].append(name)
+        objective = objective_named(name)
+        kinds[objective.description.has_queues, objective.needs_targets].append(name)
     for kind, names in kinds.items():
         keys = {"networks": _probe_networks(plain, *kind), "problems": names, "time_limit": time_limit}
         with tempfile.TemporaryDirectory() as folder:
             tables.append(run_plan(make_plan(make_study(None, keys | {"solvers": [solver]})), Path(folder)).runs)
     return pd.DataFrame([row for table in tables for row in table.to_dict("records")])
-
-
-def _needs_targets(problem: str, network: Network) -> bool:
-    try:
-        Problem(problem, network)
-    except InputError:
-        return True
-    return False
 
 
 def _probe_networks(plain: Network, has_queues: bool, needs_targets: bool) -> list[Network]:

@@ -58,9 +58,10 @@ def admitted_powers(problem: Problem) -> Array:
 def without_faint_links(problem: Problem, power: Array) -> Array:
     """Log powers and barriers only approach 0. A faint link's share of a budget is lost, which costs a trace."""
     sinr, loss = problem.network.sinr(power), 1e-9 if problem.allowed.has_budgets else 1e-15
+    ceiling = problem.cost(power) * (1 + loss)
     for faint in (1e-7, 1e-10):
         trial = np.where((sinr < faint * sinr.max()) & ~problem.allowed.targeted, 0.0, power)
-        if problem.cost(trial) <= problem.cost(power) * (1 + loss):
+        if problem.cost(trial) <= ceiling:
             return trial
     return power
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from wattwait.models.objectives.relevance import BUDGET_KEYS, TARGET_KEYS
+from wattwait.models.network.network import TARGET_KEYS
+from wattwait.models.objectives.relevance import BUDGET_KEYS
 from wattwait.models.support.spec import format_value
 from wattwait.models.support.text import shortened
 from wattwait.reports import wording as say

@@ -33,9 +33,8 @@ def _for_problem(name: Any) -> tuple[str, ...]:
 
 def _example(name: str) -> Problem | None:
     """The problem on one link, with a target only if it needs one. Solvers judge problems, not names."""
-    for target in (None, 0.5):
-        try:
-            return Problem(name, Network(gain=[[1.0]], noise=1.0, p_max=1.0, p_circuit=1.0, min_sinr=target))
-        except InputError:
-            continue
-    return None
+    target = 0.5 if objective_named(name).needs_targets else None
+    try:
+        return Problem(name, Network(gain=[[1.0]], noise=1.0, p_max=1.0, p_circuit=1.0, min_sinr=target))
+    except InputError:  # it needs some other key
+        return None

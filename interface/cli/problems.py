@@ -6,7 +6,6 @@ from wattwait.harness.judging.phrases import direction
 from wattwait.models.network.network import Network
 from wattwait.models.objectives.base import Criterion
 from wattwait.models.problem import Problem, why_no_kernels
-from wattwait.models.support.errors import InputError
 from wattwait.solvers.kernels.structure import Structure, structure_of
 
 _PROVERS = {
@@ -17,11 +16,9 @@ _PROVERS = {
 
 def describe_problem(name: str, objective: Criterion) -> None:
     problem, needs = objective.description, list(objective.needs)
-    plain = Network(gain=[[1, 0.1], [0.1, 1]], noise=0.1, p_max=1, p_circuit=1)
-    try:
-        sample = Problem(name, plain)
-    except InputError:
-        sample = Problem(name, plain.replace(min_sinr=1))
+    target = 1 if objective.needs_targets else None
+    sample = Problem(name, Network(gain=[[1, 0.1], [0.1, 1]], noise=0.1, p_max=1, p_circuit=1, min_sinr=target))
+    if objective.needs_targets:
         needs.append("targets (min_sinr, min_rate or theta)")
     papers = f", the paper's {problem.equation}" * bool(problem.equation)
     click.echo(f"{click.style(name, bold=True)}: {problem.meaning[0].upper()}{problem.meaning[1:]}{papers}.")

@@ -45,12 +45,18 @@ def budget_use(coeffs: Coefficients, power: Array) -> Array:
 @jitable
 def fits(coeffs: Coefficients, power: Array) -> bool:
     """Whether the powers are within Pmax and the budgets."""
+    return not exceeds_a_limit(coeffs, power, 1.0 + SUM_ROUNDING)
+
+
+@jitable
+def exceeds_a_limit(coeffs: Coefficients, power: Array, most_use: float) -> bool:
+    """Whether a power is above Pmax, or more than this share of a budget is taken."""
     over = 0
     for k in range(len(power)):
         over += power[k] > coeffs.p_max[k]
     for use in budget_use(coeffs, power):
-        over += use > 1.0 + SUM_ROUNDING
-    return over == 0
+        over += use > most_use
+    return over > 0
 
 
 @jitable

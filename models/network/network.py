@@ -27,6 +27,7 @@ _FORMAT_1_KEYS = (*POWER_KEYS, *DEFAULTS, "theta")
 FORMAT_2_KEYS = (*NEUTRAL, "p_total", "budgets")
 PER_LINK_KEYS = (*_FORMAT_1_KEYS, *NEUTRAL)
 KEYS = (*GAIN_KEYS, *PER_LINK_KEYS, "p_total", "budgets", "success", "name", "positions")
+TARGET_KEYS = ("theta", "min_sinr", "min_rate")
 REMOVABLE_KEYS = ("theta", *FORMAT_2_KEYS, "p_max", "p_circuit", "positions")
 _MOST_RATE = 166
 """That of the highest SNR that a network may have, in bit/s/Hz."""
@@ -138,6 +139,11 @@ def omega_at(network: Network, power: Array) -> Array:
 def circuit_power(network: Network) -> Array:
     """p_circuit, or 0 where it was left out. A problem that uses it has checked that it is there."""
     return frozen(np.zeros(network.links)) if network.p_circuit is None else network.p_circuit
+
+
+def has_target(network: Network, key: str) -> bool:
+    """Whether this one of TARGET_KEYS asks anything of any link."""
+    return (target := getattr(network, key)) is not None and bool(target.any())
 
 
 def budgets_of(network: Network) -> Budgets:

@@ -8,7 +8,7 @@ import numpy as np
 
 from wattwait.models.algebraic.formulation import Formulation
 from wattwait.models.network.coefficients import AVERAGE, SUMMED, WORST, Coefficients
-from wattwait.models.network.network import Network
+from wattwait.models.network.network import TARGET_KEYS, Network, has_target
 from wattwait.models.network.operating_point import OperatingPoint, Terms
 from wattwait.models.objectives.description import Description
 from wattwait.models.support.arrays import Array, frozen
@@ -38,6 +38,7 @@ class Criterion(ABC):
     description: Description
     needs: ClassVar[tuple[str, ...]] = ()
     """Optional network keys that must be given."""
+    needs_targets: ClassVar[bool] = False
 
     @property
     def name(self) -> str:
@@ -53,6 +54,10 @@ class Criterion(ABC):
             if getattr(network, key) is None:
                 remedy = "Add it to the network, pass it with --set, or choose another problem with --problem."
                 raise InputError(f"The problem {self.name} needs {key}. {remedy}")
+        if self.needs_targets and not any(has_target(network, key) for key in TARGET_KEYS):
+            raise InputError(
+                f"The problem {self.name} needs targets. Add min_sinr, min_rate or theta, as in --set 'min_sinr=5 dB'."
+            )
 
     def terms(self, point: OperatingPoint, ceiling: float = math.inf) -> Terms | None:
         """At least 0, and +∞ outside the domain. Past `ceiling` any smooth rise will do, to lead a line search back."""

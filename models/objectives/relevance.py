@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from functools import cache
 
-from wattwait.models.network.network import KEYS, Network
+from wattwait.models.network.network import KEYS, TARGET_KEYS, Network, has_target
 from wattwait.models.objectives.base import Criterion
 
-TARGET_KEYS = ("theta", "min_sinr", "min_rate")
 BUDGET_KEYS = ("p_total", "budgets")
 
 
@@ -18,7 +17,7 @@ def keys_in_use(network: Network, objectives: Sequence[Criterion], *, any_own: b
     queued = [objective.description.has_queues for objective in objectives] + [False] * any_own
     matters = dict.fromkeys(("arrival", "rho", "rate"), any(queued))
     matters |= dict.fromkeys(("p_circuit", "inefficiency"), any("p_circuit" in each.needs for each in objectives))
-    matters |= {key: getattr(network, key) is not None and getattr(network, key).any() for key in TARGET_KEYS}
+    matters |= {key: has_target(network, key) for key in TARGET_KEYS}
     matters |= {key: bool(getattr(network, key)) for key in BUDGET_KEYS}
     matters["weight"] = not all(queued) and bool((network.weight != 1).any())
     matters["success"] = any(queued) or matters["theta"]

@@ -6,29 +6,20 @@ import numpy as np
 
 from wattwait.models.algebraic.formulation import Formulation
 from wattwait.models.network.coefficients import UNCOUNTED, Coefficients
-from wattwait.models.network.network import Network
 from wattwait.models.network.operating_point import OperatingPoint, Terms
 from wattwait.models.objectives.base import Criterion, Ratio, one_watt
 from wattwait.models.objectives.description import Description
 from wattwait.models.support.arrays import frozen
-from wattwait.models.support.errors import InputError
 
 
 class TotalPower(Criterion):
     description = Description("total-power", "the weighted sum of the powers", "W")
+    needs_targets = True
 
     def formulate(self, form: Formulation) -> Any:
         """minimise  Σ w_k p_k. `form` already holds the targets."""
         K, p, (w,) = form.links, form.power, form.parameters("weight")
         return form.from_logarithm(form.functions.log(sum(w[k] * p[k] for k in K)))
-
-    def check(self, network: Network) -> None:
-        if not any(
-            target is not None and target.any() for target in (network.theta, network.min_sinr, network.min_rate)
-        ):
-            raise InputError(
-                f"The problem {self.name} needs targets. Add min_sinr, min_rate or theta, as in --set 'min_sinr=5 dB'."
-            )
 
     def ratio(self, point: OperatingPoint) -> Ratio:
         zeros, shares = one_watt(point.network.links)

@@ -6,7 +6,7 @@ q itself, so a bad solve is harmless.
 
 import numpy as np
 
-from wattwait.models.constraints.feasibility import SUM_ROUNDING, budget_use, coupled_powers
+from wattwait.models.constraints.feasibility import SUM_ROUNDING, coupled_powers, exceeds_a_limit
 from wattwait.models.network.coefficients import Coefficients, disturbance, success_alone
 from wattwait.models.network.curves import target_sinr
 from wattwait.models.network.sinr import sinr_at
@@ -37,12 +37,7 @@ def powers_surely_needed(coeffs: Coefficients, sinr: Array, shortfall: float) ->
 
 @jitable
 def surely_exceeds_a_limit(coeffs: Coefficients, power: Array) -> bool:
-    over = 0
-    for k in range(len(power)):
-        over += power[k] > coeffs.p_max[k]
-    for use in budget_use(coeffs, power):
-        over += use > 1.0 + SUM_ROUNDING + _rounding(len(power))
-    return over > 0
+    return exceeds_a_limit(coeffs, power, 1.0 + SUM_ROUNDING + _rounding(len(power)))
 
 
 @kernel

@@ -10,7 +10,7 @@ from wattwait.models.support.native import clock
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, STOPS, BuiltInSolver, DetailedSolution, own_deadline
 from wattwait.solvers.bounds.branching.search import branch_and_bound
-from wattwait.solvers.bounds.certificate import why_unprovable
+from wattwait.solvers.bounds.certificate import Proof, why_unprovable
 from wattwait.solvers.kernels.structure import Structure, structure_of
 from wattwait.solvers.newton.solver import Newton
 
@@ -49,7 +49,7 @@ class Global(BuiltInSolver):
         found = branch_and_bound(problem, first.power, first.details["proof"], self.gap, 1e6 * self.memory, polish)
         status, message = STOPS[found.stop], ""
         if status != Status.SOLVED:
-            proven = problem.cost(found.power) / found.proof.bound - 1 if found.proof.bound else math.inf
+            proven = _proven_gap(problem, found.power, found.proof)
             limit = "time_limit" if status == Status.TIME_LIMIT else "memory"
             message = f"It proved a gap of {proven:.2g} in {found.nodes:,} nodes. Raise {limit}, or gap."
         details = (first.details if found.power is first.power and first.status == Status.SOLVED else {}) | {
@@ -61,10 +61,13 @@ class Global(BuiltInSolver):
 
     def _convex(self, problem: Problem, first: DetailedSolution) -> DetailedSolution:
         """There is nothing to branch on."""
-        bound = first.details["proof"].bound
-        if (proven := problem.cost(first.power) / bound - 1 if bound else math.inf) <= self.gap:
+        if (proven := _proven_gap(problem, first.power, first.details["proof"])) <= self.gap:
             return replace(first, status=Status.SOLVED, message="", iterations=0)
         if first.status != Status.SOLVED:
             return replace(first, iterations=0)
         message = f"Rounding lets it prove a gap of only {proven:.2g}."
         return replace(first, status=Status.INACCURATE, message=message, iterations=0)
+
+
+def _proven_gap(problem: Problem, power: Array, proof: Proof) -> float:
+    return problem.cost(power) / proof.bound - 1 if proof.bound else math.inf

@@ -35,6 +35,7 @@ def expand(coeffs: Coefficients, polytope: Polytope, concave: bool, parent: Arra
     """Search the node depth first for a while. Returns early when it finds a point that costs less than `cutoff`."""
     links, q = len(coeffs.alpha), 1.0 / cutoff
     stack, unpriced = np.empty((_NODES_PER_CALL + 2, len(parent))), Relaxation(np.zeros(links), 0.0, np.empty(0))
+    watt_prices = (0.0 if coeffs.pooling == PER_WATT else 1.0) * coeffs.inefficiency  # ∂N/∂p
     for i in range(len(parent)):
         stack[0, i] = parent[i]
     waiting, nodes, closed_at, candidate = 1, 0, np.inf, np.empty(0)
@@ -51,13 +52,15 @@ def expand(coeffs: Coefficients, polytope: Polytope, concave: bool, parent: Arra
                 (least, most), rows = _goodput_slopes(coeffs, low, high), reachable_rows(polytope, low, high)
                 relaxation = unpriced
                 if len(rows):
-                    relaxation = relax(polytope, rows, low, high, (least + most) / 2 - q * _watt_prices(coeffs))
+                    relaxation = relax(polytope, rows, low, high, (least + most) / 2 - q * watt_prices)
                     efficiency = min(efficiency, _separable_ceiling(coeffs, concave, low, high, q, relaxation))
                     if len(candidate) == 0:
                         candidate = _if_better(coeffs, point_at(coeffs, fitted(coeffs, relaxation.vertex)), cutoff)
-                excess = _mean_value_excess(coeffs, at_centre, spread, (least, most), q, relaxation)
+                excess = _mean_value_excess(watt_prices, at_centre, spread, (least, most), q, relaxation)
                 efficiency = min(efficiency, _efficiency_ceiling(coeffs, low, q, excess))
-                side = _follow_slopes(coeffs, polytope.rows[rows], (low, high), (least, most), q, efficiency)
+                side = _follow_slopes(
+                    coeffs, watt_prices, polytope.rows[rows], (low, high), (least, most), q, efficiency
+                )
                 for k in range(links):
                     spread[k] *= most[k] - least[k]
             side = side if side < 0 else int(spread.argmax())
@@ -83,12 +86,6 @@ def _efficiency_ceiling(coeffs: Coefficients, low: Array, q: float, excess: floa
 def _if_better(coeffs: Coefficients, point: Point, cutoff: float) -> Array:
     is_better = point.energy < cutoff and meets_targets(coeffs, point.sinr) and fits(coeffs, point.power)
     return point.power if is_better else np.empty(0)
-
-
-@jitable
-def _watt_prices(coeffs: Coefficients) -> Array:
-    """∂N/∂p."""
-    return (0.0 if coeffs.pooling == PER_WATT else 1.0) * coeffs.inefficiency
 
 
 @jitable
@@ -128,10 +125,10 @@ def _best_margin(concave: bool, ends: tuple[_Goodput, _Goodput], low: float, hig
 
 @jitable
 def _mean_value_excess(
-    coeffs: Coefficients, centre: Point, widths: Array, slopes: _Range, q: float, relaxation: Relaxation
+    watt_prices: Array, centre: Point, widths: Array, slopes: _Range, q: float, relaxation: Relaxation
 ) -> float:
     """A ceiling on Φ from its value at the centre and the range of its gradient."""
-    (least, most), watt_prices = slopes, _watt_prices(coeffs)
+    least, most = slopes
     excess = centre.goodput * (1.0 + OUTWARD) - q * centre.consumption + relaxation.credit
     for k in range(len(widths)):
         price = q * watt_prices[k] + relaxation.prices[k]
@@ -177,12 +174,14 @@ def _goodput_slopes(coeffs: Coefficients, low: Array, high: Array) -> _Range:
 
 
 @jitable
-def _follow_slopes(coeffs: Coefficients, rows: Array, box: _Range, slopes: _Range, q: float, ceiling: float) -> int:
+def _follow_slopes(
+    coeffs: Coefficients, watt_prices: Array, rows: Array, box: _Range, slopes: _Range, q: float, ceiling: float
+) -> int:
     """At an optimum of efficiency e, ∂T/∂p_k = e ∂N/∂p_k unless 0, Pmax or one of `rows` stops p_k.
 
     Here q ≤ e ≤ `ceiling`.
     """
-    (low, high), (least, most), watt_prices, result = box, slopes, _watt_prices(coeffs), 0
+    (low, high), (least, most), result = box, slopes, 0
     for k in range(len(low)):
         falls = most[k] < q * watt_prices[k] * (1.0 - OUTWARD)
         rises = least[k] > ceiling * watt_prices[k] * (1.0 + OUTWARD)
