@@ -2,25 +2,27 @@
 
 import json
 import math
+import secrets
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from wattwait.harness.execution.cluster import ClusterPool
 from wattwait.harness.execution.pool import LocalPool
 from wattwait.harness.execution.task import Finished
-from wattwait.harness.judging.proofs.request import ProofRequest
+from wattwait.harness.judging.proofs.request import SHORT_SEARCH, ProofRequest
 from wattwait.harness.machine import core_versions, cores, library_versions
 from wattwait.harness.planning.plan import Plan
 from wattwait.harness.planning.proofs import open_cases, proof_tasks, provable_cases, search_subjects
-from wattwait.harness.progress import Progress, Tally
+from wattwait.harness.planning.reuse import keep_only_current
+from wattwait.harness.progress import Progress, Tally, tell_reuse
 from wattwait.harness.storage import store
 from wattwait.harness.storage.folder import MANIFEST, claim, jsonable, keep_only_exports, manifest_text
 from wattwait.harness.storage.table import StoredStudy, read_results, write_csv
-from wattwait.harness.user_code.ownership import file_digest
+from wattwait.harness.user_code.inputs import InputVersions
 from wattwait.models.support.atomic import write_text
 from wattwait.models.support.errors import InputError, warn
 from wattwait.models.support.native import clock
@@ -57,43 +59,54 @@ def run_plan(
         write_text(folder / MANIFEST, manifest_text(manifest))
         if retry_failed:
             store.forget_unanswered(database)
-        if changed := store.forget_stale(database, cache(_is_unchanged)):
-            warn(f"{changed} has changed or gone, so the runs that imported it are repeated.")
         # An earlier report would describe runs that this study may no longer hold.
         keep_only_exports(folder)
-        finished = store.finished_ids(database, "runs")
-        done = len(finished)
-        finished |= store.finished_ids(database, "refs")
-        progress(Tally(done, plan.size))
+        command_id = secrets.token_hex(8)
+        request = plan.request or SHORT_SEARCH
+        subjects = search_subjects(plan)
+        versions = InputVersions()
+        stored_power = partial(store.power_of, database)
         next_csv = math.inf
-        subjects = search_subjects(plan) if plan.request or store.has_searches(database) else {}
 
         def keep(batch: list[Finished]) -> None:
             nonlocal next_csv
-            _save(database, batch, plan.request, subjects)
+            _save(database, batch, command_id, request, subjects)
             _note_machines(database, folder, manifest, pool.machines)
+            for _, record in batch:
+                versions.add(record.get("inputs", {}))
             if clock() > next_csv:
                 next_csv = _publish(folder)[1]
 
+        def search() -> None:
+            cases = provable_cases(read_results(folder).runs)
+            waiting = open_cases(cases, request, retry_failed=retry_failed)
+            if len(waiting) or (plan.request and len(cases)):
+                what = "proofs" if plan.request else "short searches"
+                progress(Tally(done := len(cases) - len(waiting), len(cases), what))
+                for batch in pool.run(proof_tasks(plan, waiting, request, stored_power)):
+                    keep(batch)
+                    progress(Tally(done := done + len(batch), len(cases), what, pool.gaps))
+
         try:
+            keep_only_current(plan, database, pool.run, command_id, progress)
+            finished = store.finished_ids(database, "runs")
+            done = len(finished)
+            finished |= store.finished_ids(database, "refs")
+            tell_reuse(done, plan.size, "runs")
+            progress(Tally(done, plan.size))
             next_csv = _publish(folder)[1]
-            stored_power = partial(store.power_of, database)
             for batch in (batch for tasks in plan.stages(finished, stored_power) for batch in pool.run(tasks)):
                 keep(batch)
                 done += sum(task.contender is not None for task, _ in batch)
                 progress(Tally(done, plan.size))
             store.carry_searches(database, subjects)
-            # Proofs come last, so that they start from the best answer and slow down no timed run.
-            if plan.request and len(cases := provable_cases(read_results(folder).runs)):
-                waiting = open_cases(cases, plan.request, retry_failed=retry_failed)
-                progress(Tally(done := len(cases) - len(waiting), len(cases), "proofs"))
-                for batch in pool.run(proof_tasks(plan, waiting, plan.request, stored_power)):
-                    keep(batch)
-                    progress(Tally(done := done + len(batch), len(cases), "proofs", pool.gaps))
+            # Searches come last, so that a proof starts from the best answer, and none slows down a timed run.
+            if plan.is_benchmark:
+                search()
         except BaseException:
             cut_short = pool.close()
             with suppress(InputError, sqlite3.Error):
-                _save(database, cut_short, plan.request, subjects)
+                _save(database, cut_short, command_id, request, subjects)
             with suppress(InputError):
                 _publish(folder)
             raise
@@ -101,13 +114,16 @@ def run_plan(
 
 
 def _save(
-    database: sqlite3.Connection, batch: list[Finished], request: ProofRequest | None, subjects: dict[str, str]
+    database: sqlite3.Connection,
+    batch: list[Finished],
+    command_id: str,
+    request: ProofRequest,
+    subjects: dict[str, str],
 ) -> None:
-    rows = [(task, record) for task, record in batch if not task.goal]
+    rows = [(task, record | {"command_id": command_id}) for task, record in batch if not task.goal]
     store.save(database, (("refs" if task.contender is None else "runs", task.task_id, row) for task, row in rows))
-    if request:
-        searches = ((task.task_id, subjects[task.task_id], record) for task, record in batch if task.goal)
-        store.save_searches(database, request, searches)
+    searches = ((task.task_id, subjects[task.task_id], record) for task, record in batch if task.goal)
+    store.save_searches(database, request, searches)
 
 
 def _publish(folder: Path) -> tuple[StoredStudy, float]:
@@ -116,13 +132,6 @@ def _publish(folder: Path) -> tuple[StoredStudy, float]:
     results = read_results(folder)
     write_csv(results.table(), folder / "results.csv")
     return results, clock() + max(_CSV_SECONDS, 50 * (clock() - began))
-
-
-def _is_unchanged(file: str, digest: str) -> bool:
-    try:
-        return file_digest(Path(file)) == digest
-    except OSError:
-        return False
 
 
 def _note_machines(database: sqlite3.Connection, folder: Path, manifest: dict[str, Any], machines: list[Any]) -> None:

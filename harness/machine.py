@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 _ALWAYS = ("wattwait", "numpy", "scipy", "numba")
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 
 def identity(*parts: object) -> str:
@@ -31,6 +32,12 @@ def library_versions(names: Iterable[str]) -> dict[str, str]:
 
 def core_versions() -> dict[str, str]:
     return {"python": platform.python_version()} | library_versions(_ALWAYS)
+
+
+def worker_environment() -> dict[str, str]:
+    """The same on every backend. Dask tunes malloc for its own workers, which can slow NumPy ten times."""
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("MALLOC_")}
+    return inherited | dict.fromkeys(_THREAD_VARIABLES, "1") | {"PYTHONHASHSEED": "0"}
 
 
 def cores() -> int:

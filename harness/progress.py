@@ -27,6 +27,12 @@ def has_viewer() -> bool:
     return sys.stderr.isatty() or "ipykernel" in sys.modules
 
 
+def tell_reuse(reused: int, total: int, what: str) -> None:
+    """Say, in a script too, how much of the result an earlier command computed."""
+    if reused:
+        print(f"Reused {reused:,} of {total:,} {what}, which an earlier command had finished.", file=sys.stderr)
+
+
 @contextmanager
 def progress_display(*, quiet: bool = False) -> Iterator[Progress]:
     """Bars in a terminal. In a log file or a notebook, a line now and then."""
@@ -67,14 +73,14 @@ def progress_display(*, quiet: bool = False) -> Iterator[Progress]:
 
 
 @contextmanager
-def gap_display() -> Iterator[Callable[[float], None]]:
+def gap_display(hint: str) -> Iterator[Callable[[float], None]]:
     """One line that is rewritten as a search's gap falls. A quick search shows nothing."""
     began, width, is_seen = clock(), 0, has_viewer()
 
     def show(gap: float) -> None:
         nonlocal width
         if is_seen and (seconds := clock() - began) >= QUIET_SECONDS:
-            text = f"Searching for {seconds:.0f} s{_under_way([gap])}. Ctrl-C keeps the result so far."
+            text = f"Searching for {seconds:.0f} s{_under_way([gap])}. {hint}"
             width = max(width, len(text))
             print(f"\r{text:<{width}}", end="", file=sys.stderr, flush=True)
 

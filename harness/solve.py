@@ -11,7 +11,7 @@ from wattwait.harness.compiling import compiling_ahead
 from wattwait.harness.execution.warm_up import load_products, one_thread
 from wattwait.harness.judging.answers import plain_run
 from wattwait.harness.judging.judge import checked_powers, judge, naming, with_bound
-from wattwait.harness.judging.proofs.bracket import Bracket, measured
+from wattwait.harness.judging.proofs.bracket import Bracket, measured, narrowed, searched_briefly
 from wattwait.harness.judging.proofs.following import Audience
 from wattwait.harness.judging.proofs.kept import refreshed
 from wattwait.harness.judging.proofs.request import ProofRequest
@@ -33,12 +33,13 @@ from wattwait.harness.planning.problems import posed_here
 from wattwait.harness.user_code.ownership import describe_error
 from wattwait.harness.user_code.problems import keep_apart
 from wattwait.harness.user_code.recipe import Loaded
+from wattwait.harness.user_code.side_effects import ExitCalledError
 from wattwait.models.constraints.diagnosis import why_infeasible
 from wattwait.models.files.powers.matching import Unanswered
 from wattwait.models.network.network import Network
 from wattwait.models.own.checks import check_objective
 from wattwait.models.problem import Problem, own_criterion
-from wattwait.models.status import Status
+from wattwait.models.status import VALID, Status
 from wattwait.models.support.errors import InputError, warn
 from wattwait.solvers.base import Solution, Solver
 from wattwait.solvers.bounds.certificate import Proof
@@ -60,11 +61,12 @@ def solve_one(
     time_limit: float | None,
     start: Any,
     request: ProofRequest | None,
+    audience: Audience,
 ) -> Result:
-    """With no solver named it is `newton`, or `scipy` for a user's objective."""
+    """With no solver named, the answer is the best point of `default_solver` and of a search."""
     with posed_here(problem_entry) as (name, objective):
         problem = Problem(name, refreshed(network))
-        return _solve(problem, objective, solver_entry, time_limit, start, request)
+        return _solve(problem, objective, solver_entry, time_limit, start, request, audience)
 
 
 def _solve(
@@ -74,6 +76,7 @@ def _solve(
     time_limit: float | None,
     start: Any,
     request: ProofRequest | None,
+    audience: Audience,
 ) -> Result:
     network = problem.network
     powers = None if start is None else checked_powers(problem, start)
@@ -81,7 +84,7 @@ def _solve(
         raise InputError(f"The start is not valid. {powers}")
     label, loaded = _default_loaded(default_solver(problem)) if solver_entry is None else load_here(solver_entry)
     solver = loaded.target
-    if needs_seed(solver, request):
+    if needs_seed(solver):
         problem = replace(problem, seed=run_seed(network))
     started = problem if powers is None else replace(problem, start=powers)
     check_objective(started, as_model=builds_model(solver))
@@ -89,7 +92,8 @@ def _solve(
     if isinstance(solver, Precomputed):
         solver = solver.split(Unanswered([network.links]))[0]
     warn_of_lost_guarantees(problem)
-    audience, searches, is_ours = Audience(), type(solver) is Global, is_built_in(solver)
+    searches = type(solver) is Global
+    is_ours = is_built_in(solver)
 
     def unpriced(status: str, message: str) -> Result:
         """With no answer to measure, no time goes into its bound."""
@@ -106,6 +110,8 @@ def _solve(
                 done = timed_run(solver, started, time_limit)
             if not is_ours:
                 done = plain_run(solver, done, network.p_max)
+    except ExitCalledError as error:
+        return unpriced(Status.CRASHED, str(error))
     except InputError:
         raise
     except Exception as error:
@@ -120,26 +126,49 @@ def _solve(
     if audience.interrupted:
         result = amended(result, message="")  # the solver takes it for its time limit
     proof, is_reference = details.get("proof"), powers is None and solves_reference(solver)
-    known = known_bracket(problem, time_limit, result, proof, is_reference, keeps=True)
+    known = known_bracket(problem, time_limit, result, proof, is_reference, keeps=True).joined(None, result)
+    seconds = details.get("seconds", done.seconds)
+    with one_thread(rescan=False):
+        if request:
+            known = narrowed(problem, known, request, audience)
+        elif solver_entry is None:
+            known = searched_briefly(started, known, audience, time_limit and time_limit - done.seconds)
+    if solver_entry is None and known.searched.result:
+        multipliers = details.get("multipliers") if known.best is result else None
+        details = {"multipliers": multipliers}
+        result, cost = judge(problem, best_as_solution(result, known), "global")
+        seconds += known.searched.seconds
     result = _noting_infeasibility(problem, measured(problem, result, known, request, audience, spent))
     has_multipliers = is_built_in(solver) and solver.has_multipliers and not own_criterion(problem)
     has_prices = has_multipliers and result.status == Status.SOLVED and result.cost is not None
     return amended(
         result,
         sensitivity=sensitivity_at(problem, cost, details.get("multipliers")) if cost and has_prices else None,
-        seconds=details.get("seconds", done.seconds),
+        seconds=seconds,
         start=done.start[0] if done.start else None,
         link_regret=details.get("regret"),
         link_dropped=details.get("dropped"),
     )
 
 
-def check_one(network: Network, powers: Any, problem_entry: Any, request: ProofRequest | None) -> Result:
+def check_one(
+    network: Network, powers: Any, problem_entry: Any, request: ProofRequest | None, audience: Audience
+) -> Result:
     with checked_problem(network, problem_entry) as problem, compiling_ahead(problem):
         warn_of_lost_guarantees(problem)
         result = judge(problem, Solution(powers), None).result
-        known = known_bracket(problem, None, result, keeps=True)
-        return _noting_infeasibility(problem, measured(problem, result, known, request, Audience(), keeps_search=True))
+        known = known_bracket(problem, None, result, keeps=True).joined(None, result)
+        if request:
+            with one_thread(rescan=False):
+                known = narrowed(problem, known, request, audience)
+        return _noting_infeasibility(problem, measured(problem, result, known, request, audience))
+
+
+def best_as_solution(local: Result, known: Bracket) -> Solution:
+    """Return the answer for whoever names no solver, once a search has followed the local solve."""
+    assert known.best and known.searched.result
+    status = Status.SOLVED if known.searched.status == Status.SOLVED or local.status not in VALID else local.status
+    return Solution(known.best.power, status=status, iterations=known.searched.result.iterations)
 
 
 def default_solver(problem: Problem) -> str:
@@ -150,9 +179,9 @@ _default_loaded = cache(load_here)
 """A default solver is a frozen object that reads no file."""
 
 
-def needs_seed(solver: Solver, request: ProofRequest | None) -> bool:
+def needs_seed(solver: Solver) -> bool:
     """Hashing a network for its seed takes a tenth of the time that `newton` does, which draws no random numbers."""
-    return request is not None or not (type(solver) is Newton and solves_reference(solver))
+    return not (type(solver) is Newton and solves_reference(solver))
 
 
 def make_ready(solver: Solver, problem: Problem) -> None:

@@ -102,10 +102,11 @@ def solve(
     The solver is by default `newton`, or `scipy` for an `Objective`. With `prove`, the bound is tightened until the
     optimum is known within that gap, for at most `prove_seconds`, 60 by default.
     """
+    from wattwait.harness.judging.proofs.following import Audience
     from wattwait.harness.solve import solve_one
 
     time_limit, request = _limits(time_limit, prove, prove_seconds)
-    return solve_one(_network(network), problem, solver, time_limit, start, request)
+    return solve_one(_network(network), problem, solver, time_limit, start, request, Audience())
 
 
 def check(
@@ -117,10 +118,11 @@ def check(
     prove_seconds: float | None = None,
 ) -> Result:
     """Price powers, in W, and prove their gap. `prove` and `prove_seconds` are as in `solve`."""
+    from wattwait.harness.judging.proofs.following import Audience
     from wattwait.harness.solve import check_one
 
     _, request = _limits(None, prove, prove_seconds)
-    return check_one(_network(network), powers, problem, request)
+    return check_one(_network(network), powers, problem, request, Audience())
 
 
 def solve_stack(

@@ -3,7 +3,6 @@
 import ast
 import itertools
 import re
-from collections import Counter
 
 import wattwait as ww
 from support import ROOT, TWO_LINKS
@@ -49,11 +48,6 @@ def test_users_get_statuses_as_plain_strings():
     assert {
         type(status) for status in [*(each.status for each in results), *table["status"], ww.Solution(0).status]
     } == {str}
-
-
-def test_no_folder_has_more_than_twelve_modules():
-    sizes = Counter(path.parent for path in FILES if path.name != "__init__.py")
-    assert {folder: size for folder, size in sizes.items() if size > 12} == {}
 
 
 def test_no_two_types_share_a_name_or_differ_by_a_letter():

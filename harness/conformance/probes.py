@@ -33,7 +33,7 @@ def probe(solver: Any, time_limit: float, problems: Sequence[str]) -> tuple[Cont
         keys = {"networks": networks, "problems": names, "time_limit": time_limit, "solvers": [solver]}
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "About the success function")  # ours, which the user did not choose
-            plan = make_plan(make_study(None, keys))
+            plan = replace(make_plan(make_study(None, keys)), is_benchmark=False)
         if not plan.contenders[0].conditions:
             # Others meet p_total among the budgets, which agents refuse.
             plan = replace(plan, instances=[each for each in plan.instances if each.instance.name != _TOTAL_ALONE])

@@ -76,7 +76,7 @@ class ReplayWorker:
         self._solver: Any = source
         with self._slot.preparing(time_limit):
             if isinstance(source, Recipe):
-                settle_in(source)
+                settle_in(self._for_ever, source)
                 _, self._solver = load_into(self._for_ever, None, source)
             self._solver.prepare()
 

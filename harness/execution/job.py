@@ -10,16 +10,16 @@ from typing import Any
 
 from wattwait.harness.compiling import with_kernels
 from wattwait.harness.execution.own_worker import ObjectiveWorker, OwnWorker
-from wattwait.harness.execution.process import CallEndedError, Process, WorkerLostError
+from wattwait.harness.execution.process import Process, first_replies
 from wattwait.harness.execution.serving import Call
-from wattwait.harness.execution.task import USER_SOLVERS_AT_ONCE, Contender, Finished, Objectives, Task
+from wattwait.harness.execution.task import Contender, Finished, Objectives, Task
+from wattwait.harness.execution.user_processes import UserProcesses
 from wattwait.harness.execution.user_worker import Briefing, UserWorker
 from wattwait.harness.judging.reference import OUT_OF_TIME
 from wattwait.harness.user_code.recipe import Recipe
 from wattwait.models.status import Status
 from wattwait.models.support.native import clock
 
-_TRIES = 3
 _QUICK_SECONDS, _STREAK, _GROUP = 0.02, 200, 32
 
 
@@ -31,8 +31,7 @@ class Job:
         self._own_problem: str | None = None
         """The user's problem that the processes are for. They serve no other."""
         self._ours: Process | None = None
-        self._theirs: dict[int, Process] = {}
-        """By contender, the longest unused first."""
+        self._theirs = UserProcesses(cancelled)
         self._quick_tasks = 0
 
     @property
@@ -55,8 +54,7 @@ class Job:
             yield from self._run(list(group))
 
     def close(self) -> None:
-        for process in self._theirs.values():
-            process.close(gently=True)
+        self._theirs.close()
         if self._ours:
             self._ours.close()
 
@@ -90,17 +88,28 @@ class Job:
         return OwnWorker.brief, task, contender.solver, takes_start, runs_agents
 
     def _run_users(self, contender: int, group: list[tuple[Task, Briefing]]) -> Iterator[Finished]:
-        process, stand_in = partial(self._users, contender, group[0][0].time_limit), self._contenders[contender].solver
-        runs_agents = self._contenders[contender].conditions is not None
-        while group:
-            calls = [_answering(task, briefing, runs_agents) for task, briefing in group]
-            answered = list(zip(_first_replies(process, calls), (task for task, _ in group), strict=False))
-            yield from ((task, answer) for answer, task in answered if isinstance(answer, dict))
-            judged = [
-                (OwnWorker.judge, task, stand_in, answer) for answer, task in answered if isinstance(answer, bytes)
-            ]
+        entry = self._contenders[contender]
+        load = UserWorker.load, entry.recipe, self._objective, group[0][0].time_limit
+        calls = [_answering(task, briefing, entry.conditions is not None) for task, briefing in group]
+        done = 0
+        while done < len(calls):
+            judged = []
+            for first in self._theirs.first_replies(contender, 0, load, calls[done:]):
+                task = group[done][0]
+                answers = self._with_repeats(contender, load, calls[done], first)
+                done += 1
+                if isinstance(answers[-1], dict):
+                    yield task, answers[-1]
+                else:
+                    judged.append((OwnWorker.judge, task, entry.solver, answers))
             yield from zip((call[1] for call in judged), self._own_replies(judged), strict=True)
-            group = group[len(answered) :]
+
+    def _with_repeats(self, contender: int, load: Call, call: Call, first: Any) -> list[Any]:
+        """Return the answer of each repeat of a run, up to the first that has only a record of its failure."""
+        answers = [first]
+        while len(answers) < call[1].repeats and not isinstance(answers[-1], dict):
+            answers += self._theirs.first_replies(contender, len(answers), load, [call])
+        return answers
 
     @property
     def _objective(self) -> Recipe | None:
@@ -121,18 +130,6 @@ class Job:
                 self._ours.call(OwnWorker.expect, with_kernels(each.solver for each in self._contenders))
         return self._ours
 
-    def _users(self, contender: int, time_limit: float | None) -> Process:
-        process = self._theirs.pop(contender, None)
-        if process is None or not process.is_ready:
-            if process:
-                process.close()
-            if len(self._theirs) >= USER_SOLVERS_AT_ONCE:
-                self._theirs.pop(next(iter(self._theirs))).close(gently=True)
-            process = self._theirs[contender] = Process(UserWorker, self._cancelled)
-            process.call(UserWorker.load, self._contenders[contender].recipe, self._objective, time_limit)
-        self._theirs[contender] = process
-        return process
-
 
 def _answering(task: Task, briefing: Briefing, runs_agents: bool) -> Call:
     """Where there is an estimate, only the simulator of agents gets the true network too."""
@@ -144,23 +141,6 @@ def _answering(task: Task, briefing: Briefing, runs_agents: bool) -> Call:
 def _all_replies(process: Callable[[], Process], calls: Sequence[Call]) -> Iterator[Any]:
     done = 0
     while done < len(calls):
-        for reply in _first_replies(process, calls[done:]):
+        for reply in first_replies(process, calls[done:]):
             done += 1
             yield reply
-
-
-def _first_replies(process: Callable[[], Process], calls: Sequence[Call]) -> Iterator[Any]:
-    """To at least one of the calls. A call that kills its process gets a record of that, and is the last."""
-    for tries_left in reversed(range(_TRIES)):
-        replied = False
-        try:
-            for reply in process().replies(calls):
-                replied = True
-                yield reply
-        except CallEndedError as ending:
-            was_lost = isinstance(ending, WorkerLostError)
-            if was_lost and not replied and tries_left:
-                continue
-            if not (was_lost and replied):  # else the caller sends the rest again
-                yield ending.record
-        return

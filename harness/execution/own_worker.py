@@ -19,8 +19,15 @@ from wattwait.harness.execution.user_worker import Answer, Briefing, settle_in
 from wattwait.harness.execution.warm_up import kind_of, settle_down
 from wattwait.harness.execution.watch import Slot
 from wattwait.harness.judging.estimate import estimate_of
-from wattwait.harness.judging.proofs.search import Goal, search_for, search_record
-from wattwait.harness.judging.record import obstacle, run_record, run_seed, timed_run, with_time_limit
+from wattwait.harness.judging.proofs.search import Goal, declined, search_for, search_record
+from wattwait.harness.judging.record import (
+    obstacle,
+    run_record,
+    run_seed,
+    timed_run,
+    with_median_times,
+    with_time_limit,
+)
 from wattwait.harness.judging.reference import (
     find_reference,
     loose_record,
@@ -66,6 +73,8 @@ class OwnWorker:
 
     def search(self, task: Task, goal: Goal) -> Record:
         problem = self._true_problem(task)
+        if ending := declined(goal.request, problem):
+            return search_record(ending)
         self._warm_up(task, Global(), problem)
         problem = replace(problem, start=np.frombuffer(task.start) if task.start else None)
         with self._slot.searching(goal.request.seconds) as follower:
@@ -98,8 +107,12 @@ class OwnWorker:
             opened = Opening(openings[0].start, statistics.median(seconds), statistics.median(seconds_cpu))
         return Briefing(dumps(given.network) if task.csi_error else None, given.seed, opened)
 
-    def judge(self, task: Task, stand_in: Solver, answer: bytes) -> Record:
-        return self._record(task, stand_in, pickle.loads(answer))
+    def judge(self, task: Task, stand_in: Solver, repeats: list[bytes]) -> Record:
+        answers: list[Answer] = [pickle.loads(each) for each in repeats]
+        run = with_median_times([answer.run for answer in answers])
+        peaks = [answer.peak_megabytes for answer in answers if answer.peak_megabytes is not None]
+        # Of the repeats, only the first gives the powers.
+        return self._record(task, stand_in, Answer(run, max(peaks, default=None), answers[0].inputs))
 
     def _given(self, task: Task, solver: Solver, runs_agents: bool) -> Problem | Record:
         problem = self._true_problem(task)
@@ -129,7 +142,7 @@ class OwnWorker:
         if peak and task.memory_limit and peak > task.memory_limit and record["status"] == Status.SOLVED:
             message = f"It used {peak:.0f} MB, past the limit of {task.memory_limit:g}."
             record |= {"status": Status.MEMORY_LIMIT, "message": message}
-        return record | {"peak_memory_mb": peak, "imported": answer.imported}
+        return record | {"peak_memory_mb": peak, "inputs": answer.inputs}
 
     def _true_problem(self, task: Task) -> Problem:
         return Problem(task.problem, *_network(task.network))
@@ -139,7 +152,8 @@ class ObjectiveWorker(OwnWorker):
     """For one problem of the user's own."""
 
     def load(self, objective: Recipe, time_limit: float | None) -> None:
-        self._imported, self._for_ever = settle_in(objective), ExitStack()
+        self._for_ever = ExitStack()
+        self._watch = settle_in(self._for_ever, objective)
         self._unloadable: Record | None = None
         try:
             with self._slot.preparing(time_limit):
@@ -148,12 +162,12 @@ class ObjectiveWorker(OwnWorker):
             self._unloadable = failure_record(error)
 
     def perform(self, method: Any, *arguments: Any) -> Any:
-        """A method of `OwnWorker`. Even a failure may be mended by a change to a file that the objective imported."""
+        """A method of `OwnWorker`. Even a failure may be mended by a change to a file that the objective read."""
         try:
             reply = self._unloadable or method(self, *arguments)
         except BaseException as error:
             reply = failure_record(error)
-        return reply | {"imported": reply.get("imported", {}) | self._imported} if isinstance(reply, dict) else reply
+        return reply | {"inputs": reply.get("inputs", {}) | self._watch.inputs()} if isinstance(reply, dict) else reply
 
     def _record(self, task: Task, solver: Solver, answer: Answer) -> Record:
         with self._slot.evaluating(task.time_limit):

@@ -11,7 +11,7 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any
@@ -21,12 +21,13 @@ from wattwait.harness.execution.memory import held_bytes
 from wattwait.harness.execution.serving import Call
 from wattwait.harness.execution.task import Record
 from wattwait.harness.execution.watch import GRACE_SECONDS, LAYOUT, STOP_AT, State
+from wattwait.harness.machine import worker_environment
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.native import clock
 
 _POLL_SECONDS, _CLEAN_UP_SECONDS, _STOP_SECONDS = 0.02, 10.0, 5.0
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+_TRIES = 3
 _LAUNCH = (
     "import sys; channel, lifeline, slot, scratch, *sys.path[:] = sys.argv[1:]\n"
     "from wattwait.harness.execution.keeper import main; main(int(channel), int(lifeline), int(slot), scratch)"
@@ -46,12 +47,6 @@ class WorkerLostError(CallEndedError):
 
 class CancelledError(Exception):
     pass
-
-
-def worker_environment() -> dict[str, str]:
-    """The same on every backend. Dask tunes malloc for its own workers, which can slow NumPy ten times."""
-    inherited = {name: value for name, value in os.environ.items() if not name.startswith("MALLOC_")}
-    return inherited | dict.fromkeys(_THREAD_VARIABLES, "1") | {"PYTHONHASHSEED": "0"}
 
 
 class Process:
@@ -173,3 +168,20 @@ class Process:
         if int(code) < 0:
             cause = f"was ended by signal {-int(code)} ({signal.strsignal(-int(code))})"
         return CallEndedError(Status.CRASHED, f"The solver's process {cause}.")
+
+
+def first_replies(process: Callable[[], Process], calls: Sequence[Call]) -> Iterator[Any]:
+    """Yield the replies to at least one of the calls. One that kills its process gets a record of that, and is last."""
+    for tries_left in reversed(range(_TRIES)):
+        replied = False
+        try:
+            for reply in process().replies(calls):
+                replied = True
+                yield reply
+        except CallEndedError as ending:
+            was_lost = isinstance(ending, WorkerLostError)
+            if was_lost and not replied and tries_left:
+                continue
+            if not (was_lost and replied):  # else the caller sends the rest again
+                yield ending.record
+        return

@@ -19,7 +19,7 @@ Objectives = Mapping[str, Recipe]
 """The user's own, by the name of their problem."""
 
 USER_SOLVERS_AT_ONCE = 4
-"""Each has a process in every job. A study with more of them takes them in turns of this many."""
+"""Each has a process in every job, for each repeat. A study that needs more processes takes them in turns."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +76,8 @@ class Task(NamedTuple):
     """For a warm start: the powers at the sweep's previous point. For a search: the best so far."""
     goal: Goal | None = None
     """It asks for a search that improves the stored reference."""
+    gains: str | None = None
+    """A hash of the network's gains, by which a process is known to have seen them. None if the time is of no use."""
 
 
 Finished = tuple[Task, Record]

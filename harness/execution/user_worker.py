@@ -1,11 +1,12 @@
 """The worker that holds one user's solver, with any objective of theirs, and nothing else. It only returns powers."""
 
+import hashlib
 import os
 import pickle
 import random
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -19,9 +20,10 @@ from wattwait.harness.execution.task import Record, Task
 from wattwait.harness.execution.warm_up import kind_of, load_products, settle_down
 from wattwait.harness.execution.watch import Slot
 from wattwait.harness.judging.answers import bounded_text, plain_run
-from wattwait.harness.judging.record import timed_run
+from wattwait.harness.judging.estimate import decoy_of
+from wattwait.harness.judging.record import run_seed, timed_run
 from wattwait.harness.judging.watching import watched
-from wattwait.harness.user_code.imports import record_imports
+from wattwait.harness.user_code.inputs import Inputs, InputWatch
 from wattwait.harness.user_code.packing import let_children_receive_unpacked_code
 from wattwait.harness.user_code.problems import load_into
 from wattwait.harness.user_code.recipe import Maker, Profile, Recipe, configured, profile_of
@@ -29,6 +31,7 @@ from wattwait.harness.user_code.script import Script, import_script
 from wattwait.models.problem import Problem
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError
+from wattwait.models.support.native import clock
 from wattwait.solvers.driver import Opening, TimedRun
 
 Variants = list[tuple[dict[str, Any], Maker]]
@@ -44,8 +47,8 @@ class Briefing(NamedTuple):
 class Answer(NamedTuple):
     run: TimedRun
     peak_megabytes: float | None
-    imported: dict[str, str]
-    """Hashes of the editable files that it imported beyond those in its identity."""
+    inputs: Inputs
+    """What its process has read, beyond the files in its identity."""
 
 
 class UserWorker:
@@ -63,7 +66,7 @@ class UserWorker:
                 return str(error)
 
     def load(self, recipe: Recipe, objective: Recipe | None, time_limit: float | None) -> None:
-        self._imported = settle_in(recipe, objective)
+        self._watch = settle_in(self._for_ever, recipe, objective)
         try:
             with self._slot.preparing(time_limit):
                 self._own_problem, self._solver = load_into(self._for_ever, objective, recipe)
@@ -81,35 +84,52 @@ class UserWorker:
             answer = self._unloadable or self._answer(task, truth, seed, opened)
         except BaseException as error:
             answer = failure_record(error)
-        return answer | {"imported": self._imported} if isinstance(answer, dict) else answer
+        return answer | {"inputs": self._inputs()} if isinstance(answer, dict) else answer
 
     def _answer(self, task: Task, truth: bytes | None, seed: int, opened: Opening) -> bytes | Record:
+        problem = Problem(self._own_problem or task.problem, pickle.loads(task.network), seed)
+        if task.gains:
+            self._warm_up(task, problem, opened)
         os.chdir(self._home)
-
-        def seen() -> Problem:
-            # A new copy for each run, since a solver can make the arrays writable again.
-            return Problem(self._own_problem or task.problem, pickle.loads(task.network), seed)
-
-        problem, solver = seen(), watched(self._solver, pickle.loads(truth) if truth else None)
-        with self._slot.preparing(task.time_limit):
-            if (reason := self._solver.unsupported(problem)) is not None:
-                return {"status": Status.UNSUPPORTED, "message": bounded_text(reason, 1000)}
-        limits = partial(self._timed, task, seed, opened.seconds)
-        # It may compile again for each size, as JAX does.
-        if (kind := (kind_of(problem), problem.network.links)) not in self._warm:
-            with self._slot.preparing():
-                load_products(problem.network)
-            timed_run(solver, problem, task.time_limit, 1, limits, opened)
-            settle_down()
-            self._warm.add(kind)
-            os.chdir(self._home)
-            problem = seen()
+        began = clock()
+        if (reason := self._why_unsupported(task, problem)) is not None:
+            return {"status": Status.UNSUPPORTED, "message": bounded_text(reason, 1000)}
+        # The solver has now seen the network, so the time that it took counts.
+        opened = opened._replace(seconds=opened.seconds + clock() - began)
+        solver = watched(self._solver, pickle.loads(truth) if truth else None)
         self._slot.peak_megabytes = None
-        done = timed_run(solver, problem, task.time_limit, task.repeats, limits, opened)
+        done = timed_run(solver, problem, task.time_limit, 1, partial(self._timed, task, seed, opened.seconds), opened)
         # Reading the answer can run the user's code too.
         with self._slot.preparing():
             done = replace(plain_run(self._solver, done, problem.network.p_max), start=opened.start)
-        return pickle.dumps(Answer(done, self._slot.peak_megabytes, self._imported))
+        return pickle.dumps(Answer(done, self._slot.peak_megabytes, self._inputs()))
+
+    def _inputs(self) -> Inputs:
+        os.chdir(self._home)  # the solver may have ended in a folder that it has deleted
+        return self._watch.inputs()
+
+    def _warm_up(self, task: Task, problem: Problem, opened: Opening) -> None:
+        """Run a decoy once for each kind and size of problem, since a solver may compile for each, as JAX does."""
+        kind = kind_of(problem), problem.network.links
+        if kind in self._warm:
+            return
+        os.chdir(self._home)
+        with self._slot.preparing():
+            load_products(problem.network)
+        # A solver may know only the study's own networks, so a failure on the decoy says nothing of the run.
+        with suppress(Exception, SystemExit):
+            network = decoy_of(problem.network, problem.seed)
+            decoy = replace(problem, network=network, seed=run_seed(network))
+            if self._why_unsupported(task, decoy) is not None:
+                return
+            limits = partial(self._timed, task, decoy.seed, opened.seconds)
+            timed_run(watched(self._solver, None), decoy, task.time_limit, 1, limits, opened)
+        settle_down()
+        self._warm.add(kind)
+
+    def _why_unsupported(self, task: Task, problem: Problem) -> object:
+        with self._slot.preparing(task.time_limit):
+            return self._solver.unsupported(problem)
 
     @contextmanager
     def _timed(self, task: Task, seed: int, spent: float) -> Iterator[None]:
@@ -122,12 +142,16 @@ class UserWorker:
             yield
 
 
-def settle_in(*recipes: Recipe | None) -> dict[str, str]:
-    """Make this process one for the user's code. Returns the table of what it imports beyond the recipes."""
-    scripts = [recipe.script for recipe in recipes if recipe]
-    if None in scripts:
-        let_children_receive_unpacked_code()
-    return record_imports(code for script in scripts if script for code in script.sources.values())
+def settle_in(for_ever: ExitStack, *recipes: Recipe | None) -> InputWatch:
+    """Make this process one for the user's code, and return the watch on what it reads beyond the recipes."""
+    known: list[str] = []
+    for recipe in filter(None, recipes):
+        known += recipe.profile.data.values()
+        if recipe.script:
+            known += (hashlib.sha256(code).hexdigest() for code in recipe.script.sources.values())
+        else:
+            let_children_receive_unpacked_code()
+    return for_ever.enter_context(InputWatch(known, has_own_temporary_folder=True))
 
 
 def inspect_apart(script: Script, variants: Variants) -> tuple[Script, list[Profile]]:

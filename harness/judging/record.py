@@ -1,7 +1,7 @@
 """One run: whether it can start, its timing, and the record that is kept of it."""
 
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any
@@ -71,10 +71,15 @@ def timed_run(
     if time_limit and first.seconds > time_limit and first.solution.status == Status.SOLVED:
         message = f"It answered after the limit of {time_limit:g} s."
         first = replace(first, solution=replace(first.solution, status=Status.TIME_LIMIT, message=message))
-    if repeats == 1:
-        return first
+    return with_median_times([first, *runs[1:]])
+
+
+def with_median_times(runs: Sequence[TimedRun]) -> TimedRun:
+    """Return the first of the repeats of a run, with the median of each of their times."""
+    if len(runs) == 1:
+        return runs[0]
     medians: dict[str, Any] = {name: statistics.median(getattr(each, name) for each in runs) for name in _TIMES}
-    return replace(first, **medians)
+    return replace(runs[0], **medians)
 
 
 def details_of(solver: Solver, problem: Problem, done: TimedRun) -> dict[str, Any]:

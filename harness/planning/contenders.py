@@ -13,6 +13,7 @@ from wattwait.harness.user_code.packing import pack
 from wattwait.harness.user_code.problems import as_formulation
 from wattwait.harness.user_code.recipe import Loaded, Recipe, configured, profile_of
 from wattwait.harness.user_code.script import import_script, names_a_file, read_script
+from wattwait.harness.user_code.side_effects import contained
 from wattwait.harness.user_code.solvers import as_solver
 from wattwait.models.problem import Problem
 from wattwait.models.support.errors import InputError, unknown
@@ -64,7 +65,8 @@ def load_here(entry: Any) -> tuple[str, Loaded]:
     require_one(entry)
     if not isinstance(entry, str):
         spec, _, label, _ = next(_object_variants(entry))
-        loaded = Loaded(as_solver(entry, spec.name, spec.options))
+        with contained():
+            loaded = Loaded(as_solver(entry, spec.name, spec.options), contained)
     else:
         spec, _, label, _ = next(labelled_variants(entry))
         if names_a_file(spec.name):

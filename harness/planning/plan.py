@@ -21,7 +21,7 @@ from wattwait.harness.planning.study import Study
 from wattwait.harness.planning.trials import TrialSet, try_out
 from wattwait.harness.user_code.packing import pack
 from wattwait.models.files.powers.matching import Unanswered
-from wattwait.models.network.network import Network, content_digest
+from wattwait.models.network.network import Network, content_digest, gains_digest
 from wattwait.models.network.properties import success_properties
 from wattwait.models.network.success import BuiltInSuccess
 from wattwait.models.objectives.relevance import keys_in_use
@@ -48,6 +48,11 @@ class Planned(NamedTuple):
     """A hash of those instances."""
     keys: frozenset[str]
     """Those of the network that matter to the study's problems."""
+    gains: str
+    """A hash of its gains, which the points of a sweep may share."""
+    earlier_twins: int
+    """How many earlier instances have the same gains."""
+    has_own_success: bool
 
 
 class Run(NamedTuple):
@@ -62,6 +67,7 @@ class Run(NamedTuple):
 class Plan:
     study: Study
     request: ProofRequest | None
+    """What the user asked to have proven."""
     instances: list[Planned]
     problems: list[Posed]
     contenders: list[Contender]
@@ -70,6 +76,13 @@ class Plan:
     """What the network files left to a default."""
     answers: dict[int, list[Precomputed]]
     """For each contender that reads a file: its answer to each instance."""
+    is_benchmark: bool = True
+    """If not, only the answers are of use: nothing is spent on fair times, or on the short search."""
+
+    @property
+    def has_users_code(self) -> bool:
+        recipes = [each.recipe for each in self.contenders] + [each.recipe for each in self.problems]
+        return any(recipes) or any(planned.has_own_success for planned in self.instances)
 
     @property
     def size(self) -> int:
@@ -82,7 +95,8 @@ class Plan:
     def stages(self, finished: set[str], power_of: Callable[[str], bytes | None]) -> Iterator[Iterator[Task]]:
         """The runs and references that are not finished. Each stage must be done before the next begins."""
         users = [index for index, contender in enumerate(self.contenders) if contender.recipe]
-        later = [set(users[i : i + USER_SOLVERS_AT_ONCE]) for i in range(0, len(users), USER_SOLVERS_AT_ONCE)][1:]
+        at_once = max(1, USER_SOLVERS_AT_ONCE // self.study.repeats)
+        later = [set(users[i : i + at_once]) for i in range(at_once, len(users), at_once)]
         turns = set(range(len(self.contenders))).difference(*later), *later
         # A problem of the user's own has processes to itself, so it takes a turn too.
         groups = [
@@ -102,19 +116,41 @@ class Plan:
         power_of: Callable[[str], bytes | None],
     ) -> Iterator[Task]:
         """Network by network. The references go with the first contender."""
-        for position, planned in enumerate(self.instances):
-            runs = list(self._runs_of(position, problems, contenders)) if planned.wave == wave else []
+        for position, taken in self._order(problems, contenders, wave):
+            runs = list(self._runs_of(position, taken, contenders))
             if all(run.run_id in finished and (run.contender or run.reference_id in finished) for run in runs):
                 continue
-            pickled = self.pickled(planned)
-            earlier = None if planned.previous is None else list(self._runs_of(planned.previous, problems, contenders))
-            for index, run in enumerate(runs):
+            pickled = self.pickled(self.instances[position])
+            for run in runs:
                 if run.contender == 0 and run.reference_id not in finished:
-                    yield Task(run.reference_id, pickled, run.problem, time_limit=self.study.time_limit)
+                    yield self.reference_task(run, pickled)
                 if run.run_id not in finished:
-                    answer = self.answers[run.contender][position] if run.contender in self.answers else None
-                    start = power_of(earlier[index].run_id) if earlier else None
-                    yield Task(run.run_id, pickled, run.problem, run.contender, answer, *self._limits, start)
+                    yield self.run_task(run, pickled, power_of)
+
+    def _order(self, problems: list[Posed], contenders: set[int], wave: int) -> list[tuple[int, list[Posed]]]:
+        """Return the instances of a wave in the order in which they run, each with the problems that it takes then.
+
+        A user's process is replaced when it meets the same gains again, so it gets all other gains first.
+        """
+        positions = [position for position, planned in enumerate(self.instances) if planned.wave == wave]
+        if not any(self.contenders[index].recipe for index in contenders):
+            return [(position, problems) for position in positions]
+        positions.sort(key=lambda position: self.instances[position].earlier_twins)
+        return [(position, [problem]) for problem in problems for position in positions]
+
+    def reference_task(self, run: Run, pickled: bytes) -> Task:
+        return Task(run.reference_id, pickled, run.problem, time_limit=self.study.time_limit)
+
+    def run_task(self, run: Run, pickled: bytes, power_of: Callable[[str], bytes | None]) -> Task:
+        planned = self.instances[run.instance]
+        answer = self.answers[run.contender][run.instance] if run.contender in self.answers else None
+        start = None
+        if planned.previous is not None:
+            problem = next(each for each in self.problems if each.name == run.problem)
+            (earlier,) = self._runs_of(planned.previous, [problem], [run.contender])
+            start = power_of(earlier.run_id)
+        gains = planned.gains if self.is_benchmark else None
+        return Task(run.run_id, pickled, run.problem, run.contender, answer, *self._limits, start, gains=gains)
 
     @property
     def _limits(self) -> tuple[float | None, float | None, int, float]:
@@ -179,6 +215,7 @@ def _check_size(study: Study, given: int) -> None:
 def _planned(sources: Sources, posed: list[Posed], samples: TrialSet) -> list[Planned]:
     instances: list[Planned] = []
     names: Counter[str] = Counter()
+    twins: Counter[str] = Counter()
     latest: dict[Any, int] = {}
     kept, kinds = 0, set()
     for instance in sources.instances():
@@ -204,7 +241,24 @@ def _planned(sources: Sources, posed: list[Posed], samples: TrialSet) -> list[Pl
         kept += len(pickled)
         keys = keys_in_use(network, [problem.objective for problem in problems], any_own=len(problems) < len(posed))
         held = pickled if kept <= _KEPT_BYTES else None
-        instances.append(Planned(instance, network.links, digest, held, previous, wave, history, keys))
+        gains = gains_digest(network)
+        has_own_success = not isinstance(network.success, BuiltInSuccess)
+        instances.append(
+            Planned(
+                instance,
+                network.links,
+                digest,
+                held,
+                previous,
+                wave,
+                history,
+                keys,
+                gains=gains,
+                earlier_twins=twins[gains],
+                has_own_success=has_own_success,
+            )
+        )
+        twins[gains] += 1
     return instances
 
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from wattwait.harness.user_code.packing import pack
 from wattwait.harness.user_code.problems import as_criterion
 from wattwait.harness.user_code.recipe import Loaded, Maker, Recipe, configured, profile_of
 from wattwait.harness.user_code.script import import_script, names_a_file, read_script
+from wattwait.harness.user_code.side_effects import contained
 from wattwait.models.constraints.allowed import AllowedPowers, allowed_powers
 from wattwait.models.network.network import Network
 from wattwait.models.objectives.description import Description
@@ -61,7 +62,8 @@ def posed_here(entry: Any) -> Iterator[tuple[Any, Loaded | None]]:
     """What `Problem` takes for one problem, in this process, and the user's file if it has one."""
     refuse_as_problem(entry)
     if not is_in_a_file(entry):
-        yield entry, None
+        with contained() if is_own(entry) else nullcontext():
+            yield entry, None
         return
     variant, *others = labelled_variants(entry)
     if others:
@@ -69,7 +71,11 @@ def posed_here(entry: Any) -> Iterator[tuple[Any, Loaded | None]]:
     imported = import_script(read_script(variant.spec.name, Path()))
     loaded = configured(imported, variant.spec.options, _maker(entry, variant))
     profile_of(loaded)  # which checks its data files
-    with loaded.active():
+    if imported.working_folder:
+        loaded.target.around = loaded.active
+    # The caller's relative paths start here, wherever the objective's own do.
+    here = Path.cwd()
+    with loaded.active(), chdir(here):
         yield own_name(loaded.target), loaded
 
 

@@ -13,6 +13,7 @@ from wattwait.harness.planning.study import Study
 from wattwait.harness.user_code.instances import check_call
 from wattwait.harness.user_code.ownership import describe_error
 from wattwait.harness.user_code.script import import_script, names_a_file, read_script
+from wattwait.harness.user_code.side_effects import contained
 from wattwait.models.files.changes import removes, resolve_changes
 from wattwait.models.files.formats.instances import InstanceIds
 from wattwait.models.files.meaning import with_links_from_0
@@ -83,7 +84,7 @@ def _check_users(function: Any, name: str, options: Mapping[str, Any]) -> None:
 
 def _call_users(function: Callable[..., Any], name: str, options: Mapping[str, Any], seed: int) -> Network:
     try:
-        with redirect_stdout(sys.stderr):
+        with redirect_stdout(sys.stderr), contained():
             made = function(seed, **options)
     except InputError:
         raise

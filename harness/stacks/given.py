@@ -10,6 +10,7 @@ from wattwait.harness.stacks.labeller import Portion
 from wattwait.harness.user_code.packing import network_digest
 from wattwait.models.files.sequence import NetworkStack, check_all, detached, digest_of_differences, most_at_once
 from wattwait.models.network.network import Network
+from wattwait.models.network.success import BuiltInSuccess
 from wattwait.models.network.values import shape_text
 from wattwait.models.support.arrays import Array, Indices, plain_array
 from wattwait.models.support.errors import InputError
@@ -59,6 +60,11 @@ class Given:
         if isinstance(self.networks, NetworkStack):
             return most_at_once(self.networks)
         return max(1, _MOST_SENT_GAINS // max(100, self.sample.interference.outer.size))
+
+    def has_own_success(self) -> bool:
+        """The networks of a stack share one kind of success function."""
+        networks = [self.sample] if isinstance(self.networks, NetworkStack) else self.networks
+        return any(not isinstance(network.success, BuiltInSuccess) for network in networks)
 
     def digest(self) -> str:
         if isinstance(self.networks, NetworkStack):

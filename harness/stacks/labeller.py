@@ -1,10 +1,12 @@
 """One network after another, in this process. Each gets what `solve` or `check` would give it."""
 
 import math
+import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from itertools import islice
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,10 +16,11 @@ from wattwait.harness.compiling import compiling_ahead
 from wattwait.harness.execution.warm_up import kind_of
 from wattwait.harness.judging.answers import plain_run, within_rounding
 from wattwait.harness.judging.gaps import relative_gap, settle
-from wattwait.harness.judging.proofs.bracket import Bracket
+from wattwait.harness.judging.judge import judge
+from wattwait.harness.judging.proofs.bracket import Bracket, narrowed, searched_briefly
+from wattwait.harness.judging.proofs.following import Audience
 from wattwait.harness.judging.proofs.kept import refreshed
 from wattwait.harness.judging.proofs.request import ProofRequest
-from wattwait.harness.judging.proofs.search import Goal, search_for
 from wattwait.harness.judging.record import details_of, obstacle, run_seed, timed_run
 from wattwait.harness.judging.reference import loose_proof, reference_solver, solves_reference
 from wattwait.harness.judging.result import Result
@@ -25,11 +28,13 @@ from wattwait.harness.judging.together import Answered, judge_together
 from wattwait.harness.planning.contenders import load_here
 from wattwait.harness.planning.plan import warn_of_lost_guarantees
 from wattwait.harness.planning.problems import posed_here
-from wattwait.harness.solve import default_solver, known_bracket, make_ready, needs_seed
+from wattwait.harness.solve import best_as_solution, default_solver, known_bracket, make_ready, needs_seed
 from wattwait.harness.stacks.labels import STATUSES, FinishedRows, row_type
+from wattwait.harness.user_code.inputs import InputWatch
 from wattwait.harness.user_code.ownership import describe_error
 from wattwait.harness.user_code.problems import keep_apart
 from wattwait.harness.user_code.recipe import Loaded
+from wattwait.harness.user_code.side_effects import ExitCalledError
 from wattwait.models.network.network import Network
 from wattwait.models.objectives.description import Description
 from wattwait.models.own.checks import check_objective
@@ -42,7 +47,6 @@ from wattwait.solvers.base import Solution
 from wattwait.solvers.bounds.certificate import Proof
 from wattwait.solvers.driver import builds_model, rehearse
 from wattwait.solvers.external.precomputed import Precomputed
-from wattwait.solvers.global_search.solver import Global
 from wattwait.solvers.registry import is_built_in
 
 TURN_SECONDS = 0.5
@@ -61,6 +65,8 @@ class Assignment(NamedTuple):
     """The powers are given, and no solver runs."""
     rounding: float = 0.0
     """Of given powers that had only 16 bits."""
+    notes_inputs: bool = False
+    """Whether each batch of rows says what a user's code has read, for a later command to check."""
 
 
 class Portion(NamedTuple):
@@ -86,6 +92,7 @@ class Outcome(NamedTuple):
 def labeller_for(assignment: Assignment, sample: Network) -> Iterator["Labeller"]:
     """A user's problem is tried on the sample. Their files stay loaded until the end."""
     with ExitStack() as loading:
+        watch = loading.enter_context(InputWatch()) if assignment.notes_inputs else None
         name, objective = loading.enter_context(posed_here(assignment.problem))
         problem, loaded = Problem(name, refreshed(sample)), Loaded(None)
         if not assignment.checks:
@@ -95,19 +102,24 @@ def labeller_for(assignment: Assignment, sample: Network) -> Iterator["Labeller"
             raise InputError("A file of answers needs no solving. Use `check STACK --powers FILE`, or check_stack.")
         check_objective(problem, as_model=builds_model(loaded.target))
         warn_of_lost_guarantees(problem)
-        yield Labeller(assignment, problem, loaded, loading)
+        yield Labeller(assignment, problem, loaded, loading, watch)
 
 
 class Labeller:
-    def __init__(self, assignment: Assignment, sample: Problem, loaded: Loaded, lasting: ExitStack) -> None:
+    def __init__(
+        self, assignment: Assignment, sample: Problem, loaded: Loaded, lasting: ExitStack, watch: InputWatch | None
+    ) -> None:
+        self._watch = watch
         self._assignment, self._name, self._loaded, self._lasting = assignment, sample.name, loaded, lasting
         self.description, self._links = sample.objective.description, sample.network.links
         self._is_reference = not assignment.checks and solves_reference(loaded.target)
-        self._needs_seed = not assignment.checks and needs_seed(loaded.target, assignment.request)
+        self._needs_seed = not assignment.checks and needs_seed(loaded.target)
         self._is_built_in = assignment.checks or is_built_in(loaded.target)
         self._group_seconds = _GROUP_SECONDS * (self._is_built_in and assignment.request is None)
         self._most_ahead = max(1, _GAINS_AHEAD // max(100, self._links**2)) if self._is_built_in else 1
         self._ready: set[Any] = set()
+        self._solvers_folder: Path | None = None
+        """Where a user's solver was once it had prepared itself. Each of its runs begins there."""
 
     def label(self, portion: Portion, keep: Callable[[FinishedRows], None], *, one_turn: bool = False) -> None:
         """`keep` gets the finished rows after each turn, and also if this is interrupted."""
@@ -120,11 +132,15 @@ class Labeller:
                     if one_turn:
                         break
                     turn, outcomes = outcomes, []
-                    keep(batch_of(turn, self.description, self._links))
+                    keep(self._batch(turn))
                     due = clock() + TURN_SECONDS
         finally:
             if outcomes:
-                keep(batch_of(outcomes, self.description, self._links))
+                keep(self._batch(outcomes))
+
+    def _batch(self, outcomes: list[tuple[int, Outcome]]) -> FinishedRows:
+        batch = batch_of(outcomes, self.description, self._links)
+        return batch._replace(inputs=self._watch.inputs()) if self._watch else batch
 
     def _outcomes(self, portion: Portion) -> Iterator[Outcome]:
         time_limit = self._assignment.time_limit
@@ -164,6 +180,8 @@ class Labeller:
         try:
             with self._loaded.active():
                 return obstacle(self._loaded.target, problem)
+        except ExitCalledError as error:
+            return Status.CRASHED, str(error)
         except InputError:
             raise
         except Exception as error:
@@ -184,9 +202,14 @@ class Labeller:
                     with compiling_ahead(problem, solver):
                         self._get_ready(problem)
                     self._ready.add(kind)
+                if not self._is_built_in:
+                    self._solvers_folder = self._solvers_folder or Path.cwd()
+                    os.chdir(self._solvers_folder)
                 done = timed_run(solver, problem, self._assignment.time_limit)
                 if not self._is_built_in:
                     done = plain_run(solver, done, problem.network.p_max)
+        except ExitCalledError as error:
+            return unanswered(Status.CRASHED, str(error), loose_proof(problem))
         except InputError:
             raise
         except Exception as error:
@@ -195,20 +218,22 @@ class Labeller:
         return Attempt(Answered(problem, done.solution), proof, done.seconds)
 
     def _proven(self, problem: Problem, outcome: Outcome) -> Outcome:
-        (answer, known, seconds), request = outcome, self._assignment.request
-        if not (request and known.proof.bound and known.gap > request.gap):
-            return outcome
-        with compiling_ahead(problem, Global()):
-            rehearse(Global(), problem)
-        began, start = clock(), known.best.power if known.best else None
-        goal = Goal(request, known.cost, known.proof.bound)
-        searched = search_for(goal, replace(problem, start=start), lambda gap: False)
-        known = known.joined(searched.proof, searched.result)
-        if self._assignment.checks or self._assignment.solver is not None or known.best is None:
+        """Run the search that was asked for. Whoever names no solver wants the optimum, and gets the best point."""
+        answer, known, seconds = outcome
+        assignment = self._assignment
+        wants_optimum = assignment.solver is None and not assignment.checks
+        audience = Audience(sees_gap=False)
+        if assignment.request:
+            known = narrowed(problem, known, assignment.request, audience)
+        elif wants_optimum:
+            seconds_left = assignment.time_limit and assignment.time_limit - seconds
+            known = searched_briefly(problem, known, audience, seconds_left)
+        if not (wants_optimum and known.searched.result):
             return Outcome(answer, known, seconds)
-        # Whoever asks for proven labels, and for no solver, wants the optimum.
-        status = known.best.status if searched.status == Status.UNSUPPORTED else searched.status
-        return Outcome(replace(known.best, status=status, message=searched.message), known, seconds + clock() - began)
+        best = best_as_solution(answer, known)
+        if assignment.request:
+            best = replace(best, status=known.searched.status, message=known.searched.message)
+        return Outcome(judge(problem, best, None).result, known, seconds + known.searched.seconds)
 
     def _get_ready(self, problem: Problem) -> None:
         make_ready(self._loaded.target, problem)
@@ -247,4 +272,4 @@ def batch_of(outcomes: list[tuple[int, Outcome]], description: Description, link
     bound, rows["withdrawn"] = settle(bound, allowance, best)
     rows["bound_gap"] = relative_gap(np.where(np.isfinite(best), best, np.nan), bound)
     rows["value_bound"], rows["gap"], rows["power"] = description.value_of(bound), relative_gap(costs, bound), powers
-    return FinishedRows(rows, examples)
+    return FinishedRows(rows, examples, {})

@@ -1,5 +1,6 @@
 """A whole labelling: what is left to do, who does it, and its file."""
 
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -10,18 +11,21 @@ import numpy as np
 from wattwait.harness.judging.identity import code_identity
 from wattwait.harness.machine import identity
 from wattwait.harness.planning.contenders import contenders_from
-from wattwait.harness.planning.problems import posed_problems
+from wattwait.harness.planning.problems import is_own, posed_problems
 from wattwait.harness.planning.study import Study, Workers, validated
-from wattwait.harness.progress import Progress, Tally
+from wattwait.harness.progress import Progress, Tally, tell_reuse
 from wattwait.harness.stacks.given import Given
-from wattwait.harness.stacks.journal import journal_for
-from wattwait.harness.stacks.labeller import Assignment, labeller_for
+from wattwait.harness.stacks.journal import Journal, journal_for
+from wattwait.harness.stacks.labeller import Assignment, Labeller, labeller_for
 from wattwait.harness.stacks.labels import WRITERS, FinishedRows, Labels, enter, status_counts, write_labels
+from wattwait.harness.stacks.reuse import reusable_batches
 from wattwait.harness.stacks.workers import Crew
+from wattwait.harness.user_code.inputs import InputVersions
 from wattwait.models.files.formats.registry import by_extension
 from wattwait.models.status import Status
-from wattwait.models.support.arrays import coarse_rounding
+from wattwait.models.support.arrays import Indices, coarse_rounding
 from wattwait.models.support.errors import InputError, blaming
+from wattwait.solvers.registry import is_built_in
 
 
 def solve_all(
@@ -44,29 +48,20 @@ def check_all_powers(
 
 def _label(given: Given, assignment: Assignment, jobs: int, out: Path | None, progress: Progress) -> Labels:
     """With `out`, it continues an earlier labelling of the same work."""
-    labels, done = Labels(given.instance, given.sample.links), 0
+    has_users_code = _has_users_code(given, assignment)
+    assignment = assignment._replace(notes_inputs=has_users_code and out is not None)
+    if out:
+        check_destination(out)
+        out = out.absolute()  # a user's objective may change the working folder at any call
     with ExitStack() as closing:
-        labeller, journal = closing.enter_context(labeller_for(assignment, given.sample)), None
+        labeller = closing.enter_context(labeller_for(assignment, given.sample))
+        journal = None
         if out:
-            check_destination(out)
             journal = closing.enter_context(journal_for(out, _work(given, assignment), given.sample.links))
-            for batch in journal.batches():
-                enter(labels, batch)
-
-        def keep(batch: FinishedRows) -> None:
-            nonlocal done
-            if journal:
-                journal.add(batch)
-            enter(labels, batch)
-            progress(Tally(done := done + len(batch.rows), len(given.instance), "networks"))
-
-        left = np.flatnonzero(labels.status == Status.PENDING.value)
-        progress(Tally(done := len(given.instance) - len(left), len(given.instance), "networks"))
-        if jobs > 1:
-            crew = Crew(assignment, given.sample, labeller.description, partial(given.portion, to_send=True))
-            crew.label(left, jobs, given.most_to_send(), keep)
-        else:
-            labeller.label(given.portion(left), keep)
+        labelling = _Labelling(given, assignment, labeller, jobs, journal)
+        if journal:
+            labelling.enter_earlier(reusable_batches(journal, labelling.relabel if has_users_code else None))
+        labels = labelling.finish(progress)
         counts = {status: example for status, _, example in status_counts(labels)}
         is_unsupported = counts.keys() - {Status.INFEASIBLE} == {Status.UNSUPPORTED}
         if out and not is_unsupported:
@@ -76,11 +71,79 @@ def _label(given: Given, assignment: Assignment, jobs: int, out: Path | None, pr
     return labels
 
 
+class _Labelling:
+    """The labels of one command, as they fill up."""
+
+    def __init__(
+        self, given: Given, assignment: Assignment, labeller: Labeller, jobs: int, journal: Journal | None
+    ) -> None:
+        self._given = given
+        self._assignment = assignment
+        self._labeller = labeller
+        self._jobs = jobs
+        self._journal = journal
+        self._labels = Labels(given.instance, given.sample.links)
+        self._versions = InputVersions()
+        self._relabelled: dict[int, Any] = {}
+
+    def enter_earlier(self, batches: Iterable[FinishedRows]) -> None:
+        for batch in batches:
+            enter(self._labels, batch)
+        finished = int((self._labels.status != Status.PENDING.value).sum())
+        tell_reuse(finished - len(self._relabelled), len(self._given.instance), "rows")
+
+    def relabel(self, index: Indices) -> list[Any]:
+        """Return new rows at these places. They are kept, since a second run on their networks could be too quick."""
+
+        def keep(batch: FinishedRows) -> None:
+            self._keep(batch)
+            self._relabelled.update(zip(batch.rows["index"].tolist(), batch.rows, strict=True))
+
+        self._label(np.setdiff1d(index, list(self._relabelled)), keep)
+        return [self._relabelled[place] for place in index.tolist()]
+
+    def finish(self, progress: Progress) -> Labels:
+        left = np.flatnonzero(self._labels.status == Status.PENDING.value)
+        total = len(self._given.instance)
+        done = total - len(left)
+
+        def keep(batch: FinishedRows) -> None:
+            nonlocal done
+            self._keep(batch)
+            done += len(batch.rows)
+            progress(Tally(done, total, "networks"))
+
+        progress(Tally(done, total, "networks"))
+        self._label(left, keep)
+        return self._labels
+
+    def _label(self, index: Indices, keep: Callable[[FinishedRows], None]) -> None:
+        given = self._given
+        if self._jobs > 1:
+            portion_of = partial(given.portion, to_send=True)
+            crew = Crew(self._assignment, given.sample, self._labeller.description, portion_of)
+            crew.label(index, self._jobs, given.most_to_send(), keep)
+        else:
+            self._labeller.label(given.portion(index), keep)
+
+    def _keep(self, batch: FinishedRows) -> None:
+        if self._journal:
+            self._journal.add(batch)
+        self._versions.add(batch.inputs)
+        enter(self._labels, batch)
+
+
 def check_destination(out: Path) -> None:
     with blaming(out):
         by_extension(out, WRITERS)
     if out.is_dir():
         raise InputError(f"{out} is a folder. Name a file, such as labels.npz.")
+
+
+def _has_users_code(given: Given, assignment: Assignment) -> bool:
+    solver = assignment.solver
+    has_own_solver = ".py" in solver if isinstance(solver, str) else not (solver is None or is_built_in(solver))
+    return has_own_solver or is_own(assignment.problem) or given.has_own_success()
 
 
 def _work(given: Given, assignment: Assignment) -> str:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wattwait.harness.judging.gaps import WITHDRAWN
+from wattwait.harness.user_code.inputs import Inputs
 from wattwait.models.files.formats import registry as formats
 from wattwait.models.files.formats.structured import plain
 from wattwait.models.files.formats.tables.sheets import write_rows
@@ -32,6 +33,8 @@ class FinishedRows(NamedTuple):
     """Of `row_type`."""
     examples: dict[str, tuple[int, str]]
     """For each status but solved: the first row that has it, and its message."""
+    inputs: Inputs
+    """What a user's code had read when they were finished."""
 
 
 class Labels(Mapping[str, Any]):
@@ -43,7 +46,8 @@ class Labels(Mapping[str, Any]):
         self.power: Array = np.full((len(instance), links), np.nan)
         self.value, self.value_bound, self.gap, self.seconds = (np.full(len(instance), np.nan) for _ in _MEASURES)
         self.status: Any = np.full(len(instance), Status.PENDING.value)
-        self._withdrawn, self._bound_gap = 0, np.full(len(instance), np.nan)
+        self._withdrawn = np.zeros(len(instance), dtype=bool)
+        self._bound_gap = np.full(len(instance), np.nan)
         self._examples: dict[str, tuple[int, str]] = {}
 
     def __getitem__(self, name: str) -> Any:
@@ -71,7 +75,7 @@ def enter(labels: Labels, batch: FinishedRows) -> None:
     labels.status = labels.status.astype(np.promote_types(labels.status.dtype, words.dtype), copy=False)
     labels.status[index] = words[places]
     labels._bound_gap[index] = rows["bound_gap"]
-    labels._withdrawn += int(rows["withdrawn"].sum())
+    labels._withdrawn[index] = rows["withdrawn"]
     for status, example in batch.examples.items():
         labels._examples[status] = min(example, labels._examples.get(status, example))
 
@@ -96,7 +100,9 @@ def faults(labels: Labels) -> list[str]:
         for status, count, example in status_counts(labels)
         if status in ERRORS
     ]
-    return said + [f"On {labels._withdrawn:,} rows: {WITHDRAWN}"] * bool(labels._withdrawn)
+    if withdrawn := int(labels._withdrawn.sum()):
+        said.append(f"On {withdrawn:,} rows: {WITHDRAWN}")
+    return said
 
 
 def _save_table(path: Path, arrays: dict[str, Any]) -> None:

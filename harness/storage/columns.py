@@ -100,6 +100,7 @@ MEASURES = (
     Column("search_seconds", "The time that it was allowed", "s", tables=REFS, public=False, since=4),
     Column("search_power", "The best point of any search", "W", kind="array", tables=REFS, public=False, since=4),
     Column("search_subject", "What was searched, at any time limit", kind="text", tables=REFS, public=False, since=4),
+    Column("command_id", "The command that ran it, or checked it", kind="text", tables=BOTH, public=False, since=5),
     Column("power", "Each link's", "W", kind="array", public=False),
     Column("link_rate", "Each link's, on a problem without queues", "bit/s/Hz", kind="array", public=False, since=2),
     Column("dropped", "The links that gave θ up", kind="array", public=False),

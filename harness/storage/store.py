@@ -9,10 +9,10 @@ import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from wattwait.harness.judging.gaps import BoundSource
-from wattwait.harness.judging.proofs.request import ProofRequest
+from wattwait.harness.judging.proofs.request import SHORT_SEARCH, ProofRequest
 from wattwait.harness.machine import identity
 from wattwait.harness.storage.columns import STORED
 from wattwait.harness.storage.migration import migrate
@@ -32,6 +32,13 @@ _KEPT_IF = {
 }
 """A search goes into the row of its reference, which keeps the last ending, the better point and the stronger bound."""
 _OF_SEARCH = [name for names in _KEPT_IF.values() for name in names]
+_PLAN_KEYS = {"runs": "run_id", "refs": "reference_id"}
+
+
+class RowOrigin(NamedTuple):
+    command_id: str | None
+    status: str
+    was_searched: bool
 
 
 @contextmanager
@@ -76,31 +83,56 @@ def forget_unanswered(database: sqlite3.Connection) -> None:
             database.execute(f"DELETE FROM {table} WHERE ({unanswered}) AND id IN (SELECT {key} FROM plan)")
 
 
-def forget_stale(database: sqlite3.Connection, is_unchanged: Callable[[str, str], bool]) -> str | None:
-    """Remove the runs that imported a file beyond their identity, if it has since changed. Returns one such file."""
-    changed = None
+def forget_stale(database: sqlite3.Connection, current_digest: Callable[[str], str]) -> str | None:
+    """Remove the planned rows that read a file or a variable that has since changed, and return the name of one."""
+    planned = "run_id IN (SELECT run_id FROM plan UNION SELECT reference_id FROM plan)"
+    in_use = f"SELECT id, digests FROM imports WHERE id IN (SELECT imports_id FROM run_imports WHERE {planned})"
+    readers = f"SELECT run_id FROM run_imports WHERE imports_id = ? AND {planned}"
+    example = None
+    for inputs_id, digests in database.execute(in_use).fetchall():
+        if changed := [name for name, digest in json.loads(digests).items() if current_digest(name) != digest]:
+            example = changed[0]
+            stale = database.execute(readers, [inputs_id]).fetchall()
+            forget(database, [(table, row_id) for (row_id,) in stale for table in STORED])
+    return example
+
+
+def forget(database: sqlite3.Connection, rows: Iterable[tuple[str, str]]) -> None:
+    """Remove rows, each given by its table and its id."""
     with database:
-        for imports_id, digests in database.execute("SELECT id, digests FROM imports").fetchall():
-            if files := [file for file, digest in json.loads(digests).items() if not is_unchanged(file, digest)]:
-                stale = "SELECT run_id FROM run_imports WHERE imports_id = ?"
-                if database.execute(f"SELECT 1 FROM plan WHERE run_id IN ({stale})", [imports_id]).fetchone():
-                    changed = files[0]
-                for table in STORED:
-                    database.execute(f"DELETE FROM {table} WHERE id IN ({stale})", [imports_id])
-                database.execute("DELETE FROM run_imports WHERE imports_id = ?", [imports_id])
-                database.execute("DELETE FROM imports WHERE id = ?", [imports_id])
-    return changed
+        for table, row_id in rows:
+            database.execute(f"DELETE FROM {table} WHERE id = ?", [row_id])
+            database.execute("DELETE FROM run_imports WHERE run_id = ?", [row_id])
+
+
+def set_command(database: sqlite3.Connection, rows: Iterable[tuple[str, str]], command_id: str) -> None:
+    """Mark rows, each given by its table and its id, as found current by this command."""
+    with database:
+        for table, row_id in rows:
+            database.execute(f"UPDATE {table} SET command_id = ? WHERE id = ?", [command_id, row_id])
 
 
 def finished_ids(database: sqlite3.Connection, table: str) -> set[str]:
-    key = {"runs": "run_id", "refs": "reference_id"}[table]
-    return {found for (found,) in database.execute(f"SELECT id FROM plan JOIN {table} ON id = {key}")}
+    return {found for (found,) in database.execute(f"SELECT id FROM plan JOIN {table} ON id = {_PLAN_KEYS[table]}")}
+
+
+def origins(database: sqlite3.Connection, table: str) -> dict[str, RowOrigin]:
+    """Return how each planned row of a table came to be, by its id."""
+    was_searched = "search_status NOT NULL" if table == "refs" else "0"
+    query = f"SELECT id, command_id, status, {was_searched} FROM plan JOIN {table} ON id = {_PLAN_KEYS[table]}"
+    return {row_id: RowOrigin(*origin) for row_id, *origin in database.execute(query)}
+
+
+def record_of(database: sqlite3.Connection, table: str, row_id: str) -> dict[str, Any]:
+    names = [column.name for column in STORED[table]]
+    values = database.execute(f"SELECT {', '.join(names)} FROM {table} WHERE id = ?", [row_id]).fetchone()
+    return dict(zip(names, values, strict=True))
 
 
 def power_of(database: sqlite3.Connection, row_id: str, table: str = "runs") -> bytes | None:
     column = {"runs": "power", "refs": "search_power"}[table]
-    power: bytes | None = database.execute(f"SELECT {column} FROM {table} WHERE id = ?", [row_id]).fetchone()[0]
-    return power
+    row = database.execute(f"SELECT {column} FROM {table} WHERE id = ?", [row_id]).fetchone()
+    return row[0] if row else None
 
 
 def save(database: sqlite3.Connection, records: Iterable[tuple[str, str, dict[str, Any]]]) -> None:
@@ -109,26 +141,26 @@ def save(database: sqlite3.Connection, records: Iterable[tuple[str, str, dict[st
         for table, row_id, record in records:
             row = row_id, *(_storable(record.get(column.name)) for column in STORED[table])
             database.execute(_INSERTS[table], row)
-            if record.get("imported"):
-                digests = json.dumps(record["imported"])
-                imports_id = identity(digests)
-                database.execute("INSERT OR IGNORE INTO imports VALUES (?, ?)", [imports_id, digests])
-                database.execute("INSERT OR REPLACE INTO run_imports VALUES (?, ?)", [row_id, imports_id])
+            # The tables `imports` and `run_imports` hold all of a row's inputs, and not only its modules.
+            database.execute("DELETE FROM run_imports WHERE run_id = ?", [row_id])
+            if record.get("inputs"):
+                digests = json.dumps(record["inputs"])
+                inputs_id = identity(digests)
+                database.execute("INSERT OR IGNORE INTO imports VALUES (?, ?)", [inputs_id, digests])
+                database.execute("INSERT INTO run_imports VALUES (?, ?)", [row_id, inputs_id])
 
 
 def save_searches(
     database: sqlite3.Connection, request: ProofRequest, records: Iterable[tuple[str, str, dict[str, Any]]]
 ) -> None:
     """Each record comes with its reference's id and its subject."""
-    asked = {"search_gap": request.gap, "search_seconds": request.seconds, "bound_source": BoundSource.SEARCH.value}
+    asked: dict[str, Any] = {"bound_source": BoundSource.SEARCH.value}
+    if request != SHORT_SEARCH:
+        asked |= {"search_gap": request.gap, "search_seconds": request.seconds}
     with database:
         for row_id, subject, record in records:
             found = {name: _storable(record.get(name.removeprefix("search_"))) for name in _OF_SEARCH}
             _merge_search(database, row_id, found | asked | {"search_subject": subject})
-
-
-def has_searches(database: sqlite3.Connection) -> bool:
-    return bool(database.execute("SELECT 1 FROM refs WHERE search_subject NOT NULL").fetchone())
 
 
 def carry_searches(database: sqlite3.Connection, subjects: Mapping[str, str]) -> None:

@@ -1,12 +1,10 @@
-"""The files that a user's code imports: those that its text names, and those that only running it reveals."""
+"""The files that a user's code imports, as far as its text names them."""
 
 import ast
-import hashlib
 import importlib.machinery
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from types import CodeType
 from typing import NamedTuple
 
 from wattwait.harness.user_code.ownership import Ownership
@@ -66,27 +64,3 @@ def _statements(code: bytes) -> Iterator[tuple[int, str]]:
         elif isinstance(node, ast.ImportFrom):
             prefix = f"{node.module}." if node.module else ""
             yield from ((node.level, prefix + alias.name) for alias in node.names)
-
-
-def record_imports(known: Iterable[bytes]) -> dict[str, str]:
-    """A table that from now on gets the hash of each editable file that this process imports, by any means.
-
-    Files with `known` contents are left out. It changes the import system, so it is only for a solver's own process.
-    """
-    imported: dict[str, str] = {}
-    ownership, skipped = Ownership(), set(known)
-    ownership.is_editable(__file__)  # its first call imports modules itself, which must not come back here
-    loaders = importlib.machinery.SourceFileLoader
-    usual = loaders.get_code
-
-    def get_code(loader: importlib.machinery.SourceFileLoader, name: str) -> CodeType | None:
-        if not ownership.is_editable(loader.path):
-            return usual(loader, name)
-        source = loader.get_data(loader.path)
-        if source not in skipped:
-            imported[str(Path(loader.path).absolute())] = hashlib.sha256(source).hexdigest()
-        # Python's bytecode cache misses an edit made within one second that keeps the file's size.
-        return loader.source_to_code(source, loader.path) if ownership.is_users(loader.path) else usual(loader, name)
-
-    loaders.get_code = get_code  # type: ignore[method-assign, assignment]
-    return imported

@@ -38,7 +38,7 @@ class Ownership:
     def is_editable(self, file: str) -> bool:
         """Whether it is source that can change with no new version to show it."""
         path = Path(file).resolve()
-        return path.suffix == ".py" and not _in_environment(path) and self._install_of(path) is None
+        return path.suffix == ".py" and not in_environment(path) and self._install_of(path) is None
 
     def library_version(self, name: str, file: str) -> dict[str, str]:
         """Of the top-level module `name`, which holds `file`."""
@@ -91,7 +91,8 @@ def _installed_names(folder: Path) -> dict[str, str]:
     return names
 
 
-def _in_environment(path: Path) -> bool:
+def in_environment(path: Path) -> bool:
+    """Whether it is part of Python, of an installed library or of wattwait."""
     return not _LIBRARY_FOLDERS.isdisjoint(path.parts) or any(map(path.is_relative_to, _environment()))
 
 
@@ -112,8 +113,12 @@ def file_digest(path: Path) -> str:
 
 def describe_error(error: BaseException) -> str:
     """The exception on one line, with the last place in the user's own code that it passed, and its last note."""
+    notes = "".join(f". {shortened(one_line(note), 200)}" for note in getattr(error, "__notes__", ())[-1:])
+    return f"{type(error).__name__}: {shortened(one_line(error), 800)}{place_of(error)}{notes}"
+
+
+def place_of(error: BaseException) -> str:
+    """Return the last place in the user's own code that an exception passed, in brackets, or nothing."""
     ownership = Ownership()
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if ownership.is_editable(frame.filename)]
-    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-    notes = "".join(f". {shortened(one_line(note), 200)}" for note in getattr(error, "__notes__", ())[-1:])
-    return f"{type(error).__name__}: {shortened(one_line(error), 800)}{place}{notes}"
+    return f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""

@@ -17,6 +17,7 @@ from typing import Any
 
 from wattwait.harness.user_code.imports import imported_by
 from wattwait.harness.user_code.ownership import Ownership, describe_error
+from wattwait.harness.user_code.side_effects import contained
 from wattwait.models.support.cache import cache_folder
 from wattwait.models.support.errors import InputError, unknown
 
@@ -62,6 +63,8 @@ class ImportedScript:
     """Where it was loaded from."""
     target: Any = None
     """The named object."""
+    working_folder: Path | None = None
+    """Where its import moved to with `os.chdir`, if it did. Its code then runs there."""
     _numba_cache: str = ""
     _search_path: list[str] = field(default_factory=list)
     _top_names: set[str] = field(default_factory=set)
@@ -73,7 +76,7 @@ class ImportedScript:
         sys.modules.update(self._modules)
         sys.path[:], sys.dont_write_bytecode = [*self._search_path, *outer_path], True
         try:
-            with _numba_caching_in(self._numba_cache):
+            with _numba_caching_in(self._numba_cache), contained(self.working_folder):
                 yield
         finally:
             self._search_path = list(dict.fromkeys([*self._search_path, *(p for p in sys.path if p not in outer_path)]))
@@ -110,11 +113,14 @@ def import_script(script: Script, shipped: Mapping[Path, bytes] | None = None, d
     assert spec is not None and spec.loader is not None
     with imported.active(), redirect_stdout(sys.stderr):
         modules_before, path_before = set(sys.modules), list(sys.path)
+        folder_before = Path.cwd()
         module = sys.modules[name] = importlib.util.module_from_spec(spec)
         try:
             spec.loader.exec_module(module)
         except (Exception, SystemExit) as error:
             raise InputError(f"{script.entry} failed on import: {describe_error(error)}") from None
+        if Path.cwd() != folder_before:
+            imported.working_folder = Path.cwd()
         ownership = Ownership([folder, *(place for place in sys.path if place not in path_before)])
         files = {each: getattr(sys.modules[each], "__file__", None) for each in set(sys.modules) - modules_before}
         revealed = {each: Path(file).resolve() for each, file in files.items() if file and ownership.is_users(file)}

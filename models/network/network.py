@@ -270,6 +270,14 @@ def content_digest(network: Network) -> str:
     return digest.hexdigest()[:32]
 
 
+def gains_digest(network: Network) -> str:
+    """Return a hash of the direct and the cross gains alone."""
+    digest = hashlib.sha256()
+    for array in (network.alpha, *network.interference.arrays):
+        digest.update(array.data)
+    return digest.hexdigest()[:32]
+
+
 def _restored(state: dict[str, Any]) -> Network:
     """It was validated when it was made. Unpickled arrays are writable, though."""
     network = object.__new__(Network)

@@ -8,7 +8,7 @@ from wattwait.models.problem import Problem, coefficients_of, is_feasible, links
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.native import clock
 from wattwait.solvers.base import DetailedSolution
-from wattwait.solvers.bounds.branching.effort import newton_effort, sweep_effort
+from wattwait.solvers.bounds.branching.effort import newton_effort, sweep_effort, wmmse_round_effort
 from wattwait.solvers.classic.wmmse import Wmmse
 from wattwait.solvers.global_search.switching import best_after_kicks
 from wattwait.solvers.idle_links import without_idle_links
@@ -29,6 +29,12 @@ def local_solution(problem: Problem) -> DetailedSolution:
     return without_idle_links(problem, solve_from, solution, began) if links_may_be_off(problem) else solution
 
 
+def least_turn_effort(problem: Problem) -> float:
+    """Return the least effort of one look for a better point: a descent over the links, and a Newton solve."""
+    coeffs = coefficients_of(problem)
+    return _SWEEPS_PER_DESCENT * sweep_effort(coeffs) + newton_effort(coeffs)
+
+
 class BestPoint:
     def __init__(self, problem: Problem, first: DetailedSolution, began: float) -> None:
         self._problem, self._began, self._rng = problem, began, np.random.default_rng([problem.seed, 2])
@@ -36,13 +42,15 @@ class BestPoint:
         self.cost, self.trace, self.effort = problem.cost(first.power), list(first.trace), 0.0
         self._lead: Array | None = None
         self._turns = 0
+        self.fruitless_turns = 0
 
-    def try_wmmse(self, deadline: float) -> None:
-        problem = replace(
-            self._problem, start=self._problem.allowed.fitted(self._problem.allowed.p_max), deadline=deadline
-        )
-        if Wmmse().unsupported(problem) is None:
-            self.offer(Wmmse().solve(problem).power)
+    def try_wmmse(self, deadline: float, most_effort: float = np.inf) -> None:
+        allowed = self._problem.allowed
+        problem = replace(self._problem, start=allowed.fitted(allowed.p_max), deadline=deadline)
+        affordable_rounds = most_effort / wmmse_round_effort(coefficients_of(problem))
+        wmmse = Wmmse(max_iterations=int(np.clip(affordable_rounds, 1, Wmmse.max_iterations)))
+        if wmmse.unsupported(problem) is None:
+            self.offer(wmmse.solve(problem).power)
 
     def offer(self, candidate: Array) -> None:
         """It may be outside the constraints. If it is no better as it stands, the next turn may start from it."""
@@ -55,6 +63,7 @@ class BestPoint:
     def explore(self) -> None:
         """One local solve: from the search's latest lead, or from a start of its own, in turn."""
         self._turns += 1
+        self.fruitless_turns += 1
         if self._lead is not None and self._turns % 2 == 0:
             start, self._lead = self._lead, None
         elif links_may_be_off(self._problem) and not self._problem.allowed.has_targets:
@@ -82,5 +91,6 @@ class BestPoint:
         cost = self._problem.cost(power) if len(power) else np.inf
         if is_better := cost < self.cost * (1 - _LEAST_GAIN) and is_feasible(self._problem, power):
             self.power, self.cost = power, cost
+            self.fruitless_turns = 0
             self.trace.append((clock() - self._began, power))
         return is_better

@@ -11,7 +11,7 @@ from wattwait.models.support.native import clock
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, STOPS, BuiltInSolver, DetailedSolution, own_deadline
 from wattwait.solvers.bounds.alone import alone_proof
-from wattwait.solvers.bounds.branching.search import branch_and_bound, compile_schemes
+from wattwait.solvers.bounds.branching.search import SearchLimits, branch_and_bound, compile_schemes
 from wattwait.solvers.bounds.certificate import Proof, why_unprovable
 from wattwait.solvers.global_search.incumbent import BestPoint, local_solution
 from wattwait.solvers.kernels.structure import Structure, structure_of
@@ -19,6 +19,8 @@ from wattwait.solvers.newton.solver import Newton
 
 _BRANCHED = Structure.SINR_BOXES, Structure.POWER_BOXES
 _LEAST_SECONDS = 1.0
+_WMMSE_SHARE = 0.25
+"""Of a limited effort."""
 _FEW_LINKS = 16
 """Up to here, the first nodes find the best point sooner than a local search would."""
 
@@ -42,6 +44,10 @@ class Global(BuiltInSolver):
         return _RehearsedGlobal(start=self.start)
 
     def solve(self, problem: Problem) -> DetailedSolution:
+        return self.search(problem)
+
+    def search(self, problem: Problem, effort: float = math.inf, earlier_bound: float = 0.0) -> DetailedSolution:
+        """Solve within two more of the `SearchLimits`, which only the harness sets."""
         began, deadline = clock(), own_deadline(problem, self.time_limit)
         # However short its own limit, it should not end behind the local methods that it starts with.
         for_first_points = min(problem.deadline, max(deadline, began + _LEAST_SECONDS))
@@ -50,18 +56,19 @@ class Global(BuiltInSolver):
         if structure_of(problem) not in _BRANCHED or _proven_gap(problem, first.power, proof) <= 0.999 * self.gap:
             return self._without_branching(problem, first)
         best = BestPoint(problem, first, began)
-        best.try_wmmse(for_first_points)
+        best.try_wmmse(for_first_points, _WMMSE_SHARE * effort)
         if links_may_be_off(problem) and problem.network.links > _FEW_LINKS:
             best.explore()
         proof = max(proof, alone_proof(problem), key=lambda each: each.bound or 0.0)
-        found = branch_and_bound(problem, best, proof, self.gap, 1e6 * self.memory)
+        found = branch_and_bound(problem, best, proof, self.gap, SearchLimits(1e6 * self.memory, effort, earlier_bound))
         status, message = STOPS[found.stop], ""
-        if status != Status.SOLVED:
+        if status in (Status.TIME_LIMIT, Status.MEMORY_LIMIT):
             limit = "time_limit" if status == Status.TIME_LIMIT else "memory"
             message = f"It stopped short of its gap after {found.nodes:,} nodes. Raise {limit}, or gap."
         details = first.details if best.power is first.power and first.status == Status.SOLVED else {}
         power = without_faint_links(problem, best.power) if links_may_be_off(problem) else best.power
-        if status == Status.SOLVED and _proven_gap(problem, power, found.proof) > self.gap:
+        strongest = Proof(max(found.proof.bound or 0.0, earlier_bound))
+        if status == Status.SOLVED and _proven_gap(problem, power, strongest) > self.gap:
             power = best.power
         return DetailedSolution(
             power,

@@ -40,16 +40,17 @@ def test_the_suggested_command_adds_proofs_and_repeats_nothing(cli):
     ww.save(TRAP, "a.json")
     Path("my study.toml").write_text('networks = ["a.json"]\nproblems = ["sum-rate"]\n')
     flags = ["--solver", "full-power", "--sweep", "p_max=[30 dBm,2]", "--time-limit", 5, "--jobs", 2, "--no-report"]
-    out = cli("compare", "my study.toml", *flags, "--fresh", "--out", "my out").out
+    too_brief = ["--prove", 0.01, "--prove-seconds", 1e-9]
+    out = cli("compare", "my study.toml", *flags, *too_brief, "--fresh", "--out", "my out").out
     before, (command,) = ww.load_results("my out"), re.findall(r"(?m)^wattwait .*", out)
     assert "2 of 2 proofs finished" in cli(*shlex.split(command)[1:]).err
     after = ww.load_results("my out")
     pd.testing.assert_frame_equal(*(table[["run_id", "cost", "seconds"]] for table in (before, after)))
     on_or_off = max(np.log2(1 + TRAP.sinr(power)).sum() for power in itertools.product([0.0, 1.0], repeat=6))
-    assert 1.1 / before["best_cost"][0] < on_or_off <= after["value_bound"][0]
+    assert on_or_off <= after["value_bound"][0] < before["value_bound"][0] / 1.1
     assert (after["best_cost"] / after["lower_bound"]).between(1, 1.01).all()
 
-    for looser in ([], ["--prove", 0.1], ["--prove", 0.01, "--prove-seconds", 999]):
+    for looser in (["--prove", 0.1], ["--prove", 0.01, "--prove-seconds", 999]):
         assert "0 of 2" not in cli("compare", "my study.toml", *flags, *looser, "--out", "my out").err
         assert ww.load_results("my out")["lower_bound"].equals(after["lower_bound"])
     text = " ".join(methods(make_view(read_results(Path("my out")))))
@@ -63,18 +64,19 @@ def test_a_proof_outlasts_a_change_of_the_time_limit_but_not_of_the_network(tmp_
         return results.runs.loc[0, ["lower_bound", "best_cost", "bound_source", "search_gap"]].tolist(), counts
 
     proven, _ = known(prove=0.01)
-    assert known(time_limit=10) == (proven, [])
+    assert known(time_limit=10, prove=0.1) == (proven, [(1, 1)])
     assert known(time_limit=20, prove=0.01) == (proven, [(1, 1)])
     tighter, _ = known(time_limit=20, prove=1e-6)
     assert tighter[0] > proven[0]
     assert known() == known(time_limit=10) == (tighter, [])
-    assert known(set={"p_max": 2})[0][2] == "alone"
+    assert known(set={"p_max": 2}, prove=100)[0][2] == "alone"
 
 
 @pytest.mark.long
 def test_the_suggested_command_names_the_folder_that_is_reported(cli):
     ww.save(TRAP, "a.json")
-    out = cli("compare", "--network", "a.json", "--problem", "sum-rate", "--solver", "full-power", "--out", "old").out
+    flags = ["--problem", "sum-rate", "--solver", "full-power", "--prove", 0.01, "--prove-seconds", 1e-9]
+    out = cli("compare", "--network", "a.json", *flags, "--out", "old").out
     assert " --out old " in out
     shutil.copytree("old", "moved")
     (command,) = re.findall(r"(?m)^wattwait .*", cli("report", "moved").out)
@@ -90,7 +92,7 @@ def test_an_interrupted_proof_is_kept_and_continued_and_one_that_ran_out_is_not(
         if any(gap < 0.999 * loose.gap for gap in tally.gaps):
             raise KeyboardInterrupt
 
-    loose = ww.solve(ww.generate("rayleigh", links=60), problem="sum-rate")
+    loose = ww.solve(ww.generate("rayleigh", links=60), problem="sum-rate", solver="newton")
     keys = {"scenarios": "rayleigh[links=60]", "seeds": 1, "prove": 1e-6}
     with pytest.raises(KeyboardInterrupt):
         study(tmp_path, interrupt, prove_seconds=600, **keys)

@@ -16,8 +16,6 @@ import wattwait as ww
 from support import TWO_LINKS
 from wattwait.harness.execution import warm_up
 from wattwait.harness.judging import reference
-from wattwait.harness.judging.proofs import following
-from wattwait.harness.judging.proofs.search import Searched
 from wattwait.solvers import driver
 from wattwait.solvers.newton.solver import Newton
 
@@ -171,41 +169,15 @@ def test_what_is_kept_goes_with_the_network():
         gc.enable()
 
 
-def test_a_proof_is_kept_for_the_same_request_alone(monkeypatch):
-    searches, network = calls_of(monkeypatch, following, "search_for"), rayleigh()
-    calls = [(share, prove) for share in (1, 0.5) for prove in (1e-4, 0.05, None)]
+@pytest.mark.parametrize("prove", [0.5, 0.05, None])
+def test_a_check_does_not_depend_on_earlier_calls(prove):
+    def check(network, power):
+        result = ww.check(network, power, problem="sum-rate", prove=prove)
+        return *figures(result), result._best_cost
 
-    def check(network, share, prove):
-        return figures(ww.check(network, share * network.p_max, problem="sum-rate", prove=prove))
-
-    kept = [check(network, *call) for call in calls]
-    assert len(searches) == 2
-    assert kept == [check(rayleigh(), *call) for call in calls]
-
-
-def test_a_proof_that_fell_short_is_tried_again_only_from_a_better_answer(monkeypatch):
-    network, searches = rayleigh(), []
-    local, best = (ww.solve(network, problem="sum-rate", solver=solver) for solver in ("newton", "global"))
-    assert best.value > 1.01 * local.value
-
-    def out_of_time(goal, problem, follower):
-        searches.append(goal)
-        return Searched("time_limit", "", ww.check(network, problem.start, problem="sum-rate"))
-
-    monkeypatch.setattr(following, "search_for", out_of_time)
-    for power, count in ((network.p_max, 1), (local.power, 1), (best.power, 2), (best.power, 2), (network.p_max, 2)):
-        ww.check(network, power, problem="sum-rate", prove=0.01)
-        assert len(searches) == count
-
-
-def test_an_interrupted_proof_is_not_kept(monkeypatch):
-    def interrupted(audience, goal, problem, start):
-        audience.interrupted = True
-        return Searched("pending", "", ww.check(network, start, problem="sum-rate"))
-
-    network = rayleigh()
-    with monkeypatch.context() as patch:
-        patch.setattr(following.Audience, "search", interrupted)
-        assert "interrupted" in ww.check(network, network.p_max, problem="sum-rate", prove=0.01).message
-    after, fresh = (ww.check(each, network.p_max, problem="sum-rate", prove=0.01) for each in (network, rayleigh()))
-    assert figures(after) == figures(fresh)
+    used = rayleigh()
+    best = ww.solve(used, problem="sum-rate")
+    assert best.value > 1.01 * ww.solve(used, problem="sum-rate", solver="newton").value
+    check(used, best.power)
+    assert check(used, used.p_max) == check(rayleigh(), used.p_max)
+    assert check(used, best.power) == check(rayleigh(), best.power)

@@ -97,7 +97,7 @@ def test_quick_runs_that_go_in_one_message_keep_their_own_answers_and_faults(mon
         return problem.network.p_max * (0.5 + int(problem.network.name) / 100)
 
     monkeypatch.setattr("wattwait.harness.execution.job._STREAK", 0)
-    networks = [ww.Network(**TWO_LINKS, name=str(index)) for index in range(50)]
+    networks = [ww.generate(SMALL, seed=index).replace(name=str(index)) for index in range(50)]
     table = ww.compare(networks=networks, solvers=picky, problems="mean", jobs=2)
     assert table["status"][30] == "crashed"
     assert shares(table.drop(30)) == [round(0.5 + index / 100, 9) for index in range(50) if index != 30]

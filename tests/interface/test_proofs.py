@@ -34,7 +34,7 @@ def ctrl_c(monkeypatch):
 
     def press(times, quiet_seconds=0):
         @contextmanager
-        def display():
+        def display(hint):
             yield lambda gap: [signal.raise_signal(signal.SIGINT) for _ in range(times)]
 
         monkeypatch.setattr(following, "gap_display", display)
@@ -96,12 +96,8 @@ def test_a_gap_that_two_searches_leave_is_stated_once_with_one_remedy():
     best = ww.solve(HOPELESS, problem="sum-rate", solver="global[time_limit=0.05]")
     assert (best.status, "Raise" in best.message, best.message.count("prove=")) == ("time_limit", False, 1)
 
-    class Fruitless(following.Audience):
-        def search(self, *_):
-            return Searched("time_limit", "Out of time.")
-
-    known = Bracket(Proof(best.cost / 2.705))
-    assert measured(problem, best, known, ProofRequest(0.01, 1), Fruitless(), spent=1).message == (
+    known = Bracket(Proof(best.cost / 2.705), best, Searched("time_limit", "Out of time."))
+    assert measured(problem, best, known, ProofRequest(0.01, 1), following.Audience(), spent=1).message == (
         "The solver ran out of time. The optimum is known only within 171%, not the 1% asked for. Out of time. "
         "To narrow it, use prove=0.01, prove_seconds=60."
     )
@@ -165,10 +161,35 @@ def test_ctrl_c_keeps_the_point_and_the_bound(cli, ctrl_c, flags):
 
 
 @pytest.mark.parametrize(("times", "quiet_seconds"), [(2, 0), (1, 600)])
-def test_a_second_ctrl_c_aborts_and_so_does_an_early_one(ctrl_c, times, quiet_seconds):
+def test_a_second_ctrl_c_aborts_and_so_does_an_early_one(cli, ctrl_c, times, quiet_seconds):
+    ww.save(HOPELESS, "n.json")
     ctrl_c(times, quiet_seconds)
+    outcome = cli("solve", "n.json", *ON_RATES, "--prove", 1e-6, "--prove-seconds", 600)
+    assert (outcome.code, outcome.out) == (130, "")
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda **keys: ww.solve(HOPELESS, prove=1e-6, prove_seconds=600, **keys),
+        lambda **keys: ww.solve(HOPELESS, solver="global[time_limit=600]", **keys),
+        lambda **keys: ww.check(HOPELESS, HOPELESS.p_max, prove=1e-6, prove_seconds=600, **keys),
+    ],
+    ids=["solve", "global", "check"],
+)
+def test_ctrl_c_raises_in_a_program(ctrl_c, call):
+    ctrl_c(1)
     with pytest.raises(KeyboardInterrupt):
-        ww.check(HOPELESS, HOPELESS.p_max, problem="sum-rate", prove=1e-6, prove_seconds=600)
+        call(problem="sum-rate")
+
+
+def test_ctrl_c_raises_while_a_search_is_compiled(monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(following, "rehearse", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        ww.solve(HOPELESS, problem="sum-rate")
 
 
 @pytest.mark.parametrize("is_terminal", [True, False])
@@ -176,7 +197,7 @@ def test_only_a_terminal_sees_the_gap_fall(monkeypatch, capsys, is_terminal):
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
     monkeypatch.setattr(progress, "clock", iter([0, 0.2, 2, 3]).__next__)
-    with progress.gap_display() as show:
+    with progress.gap_display("") as show:
         for gap in (9, 0.5, 0.25):
             show(gap)
     out, err = capsys.readouterr()

@@ -1,14 +1,20 @@
 """For one answer: the best point and the bound that hold the optimum between them, and what to say of them."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
-from wattwait.harness.judging.gaps import PRECISION, PROVEN, gap_between
+from wattwait.harness.judging.gaps import PROVEN, gap_between
 from wattwait.harness.judging.judge import with_bound
 from wattwait.harness.judging.phrases import AS_GIVEN, at_most, in_percent
 from wattwait.harness.judging.proofs.following import Audience
-from wattwait.harness.judging.proofs.kept import kept_for
-from wattwait.harness.judging.proofs.request import CAN_GO_ON, NOTHING_TO_PROVE, ProofRequest, next_request
+from wattwait.harness.judging.proofs.request import (
+    CAN_GO_ON,
+    NOTHING_TO_PROVE,
+    SHORT_SEARCH,
+    ProofRequest,
+    next_request,
+)
 from wattwait.harness.judging.proofs.search import Goal, Searched
 from wattwait.harness.judging.reference import stronger
 from wattwait.harness.judging.result import Result, amended, gap_span
@@ -18,13 +24,13 @@ from wattwait.solvers.bounds.certificate import Proof
 from wattwait.solvers.global_search.solver import Global
 
 _INTERRUPTED = "It was interrupted, so this is the result so far."
-_NO_SEARCH = Searched(Status.SOLVED, "")
-_MOST_KEPT_SEARCHES = 8
 
 
 class Bracket(NamedTuple):
     proof: Proof
     best: Result | None = None
+    searched: Searched = Searched(Status.SOLVED, "")
+    """How the search ended that narrowed it. With no search, this has no result."""
 
     @property
     def cost(self) -> float:
@@ -36,7 +42,31 @@ class Bracket(NamedTuple):
 
     def joined(self, proof: Proof | None, result: Result | None) -> "Bracket":
         leads = result and result.status in VALID and result.cost is not None and result.cost < self.cost
-        return Bracket(stronger(self.proof, proof), result if leads else self.best)
+        return Bracket(stronger(self.proof, proof), result if leads else self.best, self.searched)
+
+
+def narrowed(problem: Problem, known: Bracket, request: ProofRequest, audience: Audience) -> Bracket:
+    """Search from the best point, unless the optimum is already known within the gap that a user asked for."""
+    if not _is_open(known, request) or audience.interrupted:
+        return known
+    start = known.best.power if known.best else None
+    goal = Goal(request, known.cost, known.proof.bound or 0.0)
+    return _after(known, audience.search(goal, replace(problem, start=start)))
+
+
+def searched_briefly(problem: Problem, known: Bracket, audience: Audience, seconds_left: float | None) -> Bracket:
+    """Run the short search, unless the optimum is already proven. It takes the same steps as in a study."""
+    if not _is_open(known, SHORT_SEARCH) or (seconds_left is not None and seconds_left <= 0):
+        return known
+    return _after(known, audience.search(Goal(SHORT_SEARCH), problem, seconds_left))
+
+
+def _is_open(known: Bracket, request: ProofRequest) -> bool:
+    return bool(known.proof.bound) and known.gap > request.gap
+
+
+def _after(known: Bracket, searched: Searched) -> Bracket:
+    return known.joined(searched.proof, searched.result)._replace(searched=searched)
 
 
 def measured(
@@ -46,15 +76,9 @@ def measured(
     request: ProofRequest | None,
     audience: Audience,
     spent: float = 0.0,
-    *,
-    keeps_search: bool = False,
 ) -> Result:
-    """With its bound and gap, after any search that was asked for. `spent`: the time that its own search ran out of."""
-    known, searched = known.joined(None, result), _NO_SEARCH
-    if request and known.proof.bound and known.gap > request.gap and not audience.interrupted:
-        kept = kept_for(problem).setdefault(Searched, {}) if keeps_search else {}
-        searched = _searched(problem, known, Goal(request, known.cost, known.proof.bound), audience, kept)
-        known = known.joined(searched.proof, searched.result)
+    """Add the bound, the gap, and what to say of them. `spent` is the time that the solver's own search ran out of."""
+    searched = known.searched
     result = with_bound(result, known.proof, known.cost)
     own_note, notes = result.message, []
     missed = request is not None and known.gap > request.gap
@@ -73,22 +97,6 @@ def measured(
         notes.append(AS_GIVEN)
     message = " ".join(filter(None, [_INTERRUPTED * audience.interrupted, own_note, *notes]))
     return amended(result, message=message, _interrupted=audience.interrupted)
-
-
-def _searched(
-    problem: Problem, known: Bracket, goal: Goal, audience: Audience, kept: dict[ProofRequest, Searched]
-) -> Searched:
-    """An earlier search for the same request stands, unless it falls short and a new one has a better start."""
-    if earlier := kept.get(goal.request):
-        has_better_start = known.cost * (1 + PRECISION) < Bracket(earlier.proof, earlier.result).cost
-        if not has_better_start or known.joined(earlier.proof, earlier.result).gap <= goal.request.gap:
-            return earlier
-    searched = audience.search(goal, problem, known.best.power if known.best else None)
-    if not audience.interrupted:
-        kept[goal.request] = searched
-        for oldest in list(kept)[:-_MOST_KEPT_SEARCHES]:
-            kept.pop(oldest, None)
-    return searched
 
 
 def _standing(result: Result, known: Bracket, request: ProofRequest | None, ending: str) -> list[str]:

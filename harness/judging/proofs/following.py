@@ -1,20 +1,17 @@
-"""A search in the user's own process: its gap is shown as it falls, and Ctrl-C keeps what it has."""
+"""A search in the user's own process: its gap is shown as it falls, and a command keeps what it has at Ctrl-C."""
 
 import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
-
-from threadpoolctl import threadpool_limits
 
 from wattwait.harness.compiling import compiling_ahead
 from wattwait.harness.judging.gaps import gap_between
-from wattwait.harness.judging.proofs.search import Follower, Goal, Searched, search_for
+from wattwait.harness.judging.proofs.search import Follower, Goal, Searched, declined, search_for
+from wattwait.harness.judging.record import with_time_limit
 from wattwait.harness.progress import QUIET_SECONDS, gap_display
 from wattwait.models.problem import Problem
 from wattwait.models.status import Status
-from wattwait.models.support.arrays import Array
 from wattwait.models.support.native import clock
 from wattwait.solvers.bounds.branching.watching import watched_by
 from wattwait.solvers.driver import rehearse
@@ -22,9 +19,12 @@ from wattwait.solvers.global_search.solver import Global
 
 
 class Audience:
-    """The user, for the length of one `solve` or `check`."""
+    """Whoever waits for a search."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, sees_gap: bool = True, takes_result_so_far: bool = False) -> None:
+        """Only a command may take the result so far at Ctrl-C. In a program, a loop around the call would go on."""
+        self._sees_gap = sees_gap
+        self._takes_result_so_far = takes_result_so_far
         self.interrupted = False
 
     @contextmanager
@@ -33,19 +33,28 @@ class Audience:
         with self._following() as follower, watched_by(lambda state: follower(gap_between(state.cost, state.bound))):
             yield
 
-    def search(self, goal: Goal, problem: Problem, start: Array | None) -> Searched:
+    def search(self, goal: Goal, problem: Problem, time_limit: float | None = None) -> Searched:
+        """Search from `problem.start`. The time limit begins once the kernels are compiled."""
+        if ending := declined(goal.request, problem):
+            return ending
         try:
             with compiling_ahead(problem, Global()):
                 rehearse(Global(), problem)
         except KeyboardInterrupt:  # a compilation is too long to wait for
+            if not self._takes_result_so_far:
+                raise
             self.interrupted = True
             return Searched(Status.PENDING, "")
-        with self._following() as follower, threadpool_limits(1):
-            return search_for(goal, replace(problem, start=start), follower)
+        with self._following() as follower:
+            return search_for(goal, with_time_limit(problem, time_limit), follower)
 
     @contextmanager
     def _following(self) -> Iterator[Follower]:
-        with self._deferring_interrupt(), gap_display() as show:
+        if not self._sees_gap:
+            yield lambda gap: False
+            return
+        hint = "Ctrl-C keeps the result so far." if self._takes_result_so_far else ""
+        with self._deferring_interrupt(), gap_display(hint) as show:
 
             def follower(gap: float) -> bool:
                 show(gap)
@@ -66,7 +75,8 @@ class Audience:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
         is_main = threading.current_thread() is threading.main_thread()
-        if not (is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler):
+        has_usual_handler = is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if not (self._takes_result_so_far and has_usual_handler):
             yield
             return
         signal.signal(signal.SIGINT, note)

@@ -1,5 +1,6 @@
-"""What a user asks to have proven, and what to ask for next. It imports no solver, so that reports can use it."""
+"""What a search is asked to prove, and what to ask for next. It imports no solver, so that reports can use it."""
 
+import math
 from typing import NamedTuple
 
 from wattwait.harness.judging.gaps import PROVEN
@@ -9,7 +10,7 @@ from wattwait.models.support.text import rounded
 DEFAULT_SECONDS = 60.0
 _USUAL_GAPS = (1e-2, 1e-4)
 
-CAN_GO_ON = (Status.SOLVED, Status.TIME_LIMIT, Status.PENDING)
+CAN_GO_ON = (Status.SOLVED, Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.PENDING)
 """How a search ends that another request can take further. One that was interrupted is pending."""
 NOTHING_TO_PROVE = "Nothing can be proven there, so asking for a proof changes nothing."
 
@@ -19,6 +20,12 @@ class ProofRequest(NamedTuple):
     """Between the best point and the bound."""
     seconds: float
     """For each network and problem."""
+    effort: float = math.inf
+    """A count of work, of which a unit takes about a microsecond."""
+
+
+SHORT_SEARCH = ProofRequest(PROVEN, seconds=math.inf, effort=1e6)
+"""What runs where nobody asked for a proof. No clock limits it, so it gives the same result on a busy machine."""
 
 
 class Narrowing(NamedTuple):

@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from wattwait.harness.judging.gaps import gap_between
 from wattwait.harness.judging.judge import judge
 from wattwait.harness.judging.proofs.request import ProofRequest
+from wattwait.harness.judging.record import run_seed
 from wattwait.harness.judging.result import Result
 from wattwait.models.problem import Problem
 from wattwait.models.status import VALID, Status
+from wattwait.models.support.native import clock
 from wattwait.models.support.options import option_fields
-from wattwait.solvers.base import DetailedSolution
 from wattwait.solvers.bounds.branching.watching import SearchState, watched_by
 from wattwait.solvers.bounds.certificate import Proof
-from wattwait.solvers.driver import run_solver
+from wattwait.solvers.driver import opening
+from wattwait.solvers.global_search.incumbent import least_turn_effort
 from wattwait.solvers.global_search.solver import Global
 
 LEAST_GAP: float = next(field for field in option_fields(Global) if field.name == "gap").metadata["limits"]["ge"]
@@ -22,6 +25,7 @@ LEAST_GAP: float = next(field for field in option_fields(Global) if field.name =
 _ENDINGS: dict[str, str] = {
     Status.SOLVED: "",
     Status.PENDING: "The search was interrupted.",
+    Status.ITERATION_LIMIT: "The short search ended before it closed the gap.",
     Status.TIME_LIMIT: "The search ran out of its {:g} s.",
     Status.MEMORY_LIMIT: "The search filled its memory. Ask for a larger gap, or give the solver global more `memory`.",
 }
@@ -35,9 +39,9 @@ class Goal(NamedTuple):
     """A request, and what is known before the search."""
 
     request: ProofRequest
-    cost: float
+    cost: float = math.inf
     """The best; +∞ if there is no valid point."""
-    bound: float
+    bound: float = 0.0
 
 
 class Searched(NamedTuple):
@@ -46,37 +50,53 @@ class Searched(NamedTuple):
     result: Result | None = None
     """Its best point."""
     proof: Proof = Proof(None)
+    seconds: float = 0.0
+
+
+def declined(request: ProofRequest, problem: Problem) -> Searched | None:
+    """Return the ending of a search that cannot start, or None. This is quick, and compiles nothing."""
+    if reason := Global().unsupported(problem):
+        return Searched(Status.UNSUPPORTED, f"The search cannot take this network. {reason}")
+    if 2 * least_turn_effort(problem) > request.effort:
+        return Searched(Status.ITERATION_LIMIT, "The network is too large for the short search.")
+    return None
 
 
 def search_for(goal: Goal, problem: Problem, follower: Follower) -> Searched:
-    """From `problem.start`, if there is one."""
-    solver, interrupted = Global(gap=goal.request.gap, time_limit=goal.request.seconds), False
-    if reason := solver.unsupported(problem):
-        return Searched(Status.UNSUPPORTED, f"The search cannot take this network. {reason}")
+    """Run a search that is not `declined`, from `problem.start` if there is one."""
+    began = clock()
+    request = goal.request
+    solver = Global(gap=request.gap, time_limit=request.seconds)
+    interrupted = False
 
     def gap_with(cost: float | None, bound: float | None) -> float:
         return gap_between(min(goal.cost, cost or math.inf), max(goal.bound, bound or 0.0))
 
     def watcher(state: SearchState) -> bool:
         nonlocal interrupted
-        interrupted |= follower(gap := gap_with(state.cost, state.bound))
-        # With an earlier bound, a better point can close the gap before this search's own bound does.
-        return interrupted or gap <= 0.999 * goal.request.gap
+        interrupted |= follower(gap_with(state.cost, state.bound))
+        return interrupted
 
+    # Every command then draws the same random starts on this network.
+    problem = replace(problem, seed=run_seed(problem.network))
+    start = opening(solver, problem).start
     with watched_by(watcher):
-        solution = run_solver(solver, problem).solution
-    assert isinstance(solution, DetailedSolution)
-    result = judged if (judged := judge(problem, solution, None).result).status in VALID else None
-    proof, status = solution.details["proof"], Status.PENDING if interrupted else solution.status
-    if gap_with(result.cost if result else None, proof.bound) <= goal.request.gap:
+        solution = solver.search(replace(problem, start=start[1] if start else None), request.effort, goal.bound)
+    judged = judge(problem, solution, None).result
+    result = judged if judged.status in VALID else None
+    proof = solution.details["proof"]
+    status = Status.PENDING if interrupted else solution.status
+    if gap_with(result.cost if result else None, proof.bound) <= request.gap:
         status = Status.SOLVED
     elif status == Status.SOLVED or status not in _ENDINGS:
         status = Status.INACCURATE
-    return Searched(status, _ENDINGS.get(status, _STALLED).format(goal.request.seconds), result, proof)
+    elif status == Status.ITERATION_LIMIT and math.isinf(request.effort):
+        status = Status.INACCURATE  # it was the limit of its first local solve
+    return Searched(status, _ENDINGS.get(status, _STALLED).format(request.seconds), result, proof, clock() - began)
 
 
 def search_record(searched: Searched) -> dict[str, Any]:
-    status, message, result, proof = searched
+    status, message, result, proof, _ = searched
     record: dict[str, Any] = {"status": status, "message": message}
     record |= {"bound": proof.bound, "allowance": proof.allowance}
     if result and result.power is not None:

@@ -19,6 +19,10 @@ def sweep_effort(coeffs: Coefficients) -> float:
     return _slowed(coeffs, len(coeffs.alpha) * (0.5 + len(coeffs.alpha) / 25))
 
 
+def wmmse_round_effort(coeffs: Coefficients) -> float:
+    return _slowed(coeffs, 1 + len(coeffs.alpha) / 15 + coeffs.beta.outer.size / 1500)
+
+
 def power_box_effort(coeffs: Coefficients) -> float:
     return _slowed(coeffs, 4 + 0.7 * len(coeffs.alpha) + coeffs.beta.outer.size / 500)
 

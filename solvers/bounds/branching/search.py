@@ -1,4 +1,4 @@
-"""Best-first branch and bound, until the gap is proven or time or memory runs out."""
+"""Best-first branch and bound, until the gap is proven or time, memory or effort runs out."""
 
 import heapq
 import itertools
@@ -12,7 +12,7 @@ from wattwait.solvers.bounds.branching.schemes import Scheme, schemes_for
 from wattwait.solvers.bounds.branching.watching import Lookout
 from wattwait.solvers.bounds.certificate import Proof, allowance_for
 from wattwait.solvers.bounds.multipliers import fit_multipliers
-from wattwait.solvers.kernels.progress import OUT_OF_MEMORY, OUT_OF_TIME, SOLVED
+from wattwait.solvers.kernels.progress import OUT_OF_ITERATIONS, OUT_OF_MEMORY, OUT_OF_TIME, SOLVED
 
 _BYTES_BESIDE_A_NODE = 250
 _STINT_EFFORT = 4000.0
@@ -22,6 +22,9 @@ _LEADERS_FACTOR = 3.0
 """On the share of the scheme with the best bound."""
 _WIDE_GAP, _EXPLORING_WHILE_WIDE, _EXPLORING = 0.1, 0.3, 0.03
 """The local methods' effort, as a share of the schemes'."""
+_HOPELESS_GAP = 0.25
+"""A gap that is wider than this after half of a limited effort does not close in the other half."""
+_MOST_FRUITLESS_TURNS = 8
 
 
 class Incumbent(Protocol):
@@ -30,10 +33,23 @@ class Incumbent(Protocol):
     power: Array
     cost: float
     effort: float
+    fruitless_turns: int
+    """How often it has explored since it last improved."""
 
     def offer(self, candidate: Array) -> None: ...
 
     def explore(self) -> None: ...
+
+
+class SearchLimits(NamedTuple):
+    """What ends a search, apart from its gap and its deadline."""
+
+    memory: float
+    """For open nodes, in bytes."""
+    effort: float = math.inf
+    """In the units of `effort.py`. Unlike a deadline, this ends a search at the same step each time."""
+    earlier_bound: float = 0.0
+    """A bound from another search. A better point can close the gap to it before this search's own bound does."""
 
 
 class Search(NamedTuple):
@@ -80,25 +96,11 @@ class _Tree:
         return expansion.candidate
 
 
-def branch_and_bound(problem: Problem, best: Incumbent, proof: Proof, gap: float, memory: float) -> Search:
-    """From what is already proven. It improves `best` as it goes. `memory` is for open nodes, in bytes."""
-    stop, lookout, known = SOLVED, Lookout(), proof.bound or 0.0
+def branch_and_bound(problem: Problem, best: Incumbent, proof: Proof, gap: float, limits: SearchLimits) -> Search:
+    """Search on from what is already proven. It improves `best` as it goes."""
+    known = proof.bound or 0.0
     trees = [_Tree(scheme) for scheme in schemes_for(problem, best.power, known, gap)]
-    # The cutoff is a little inside the gap, so that rounding cannot leave the reported gap just above it.
-    while (leader := max(trees, key=lambda tree: tree.open_bound)).open_bound < (
-        cutoff := best.cost / (1 + 0.999 * gap)
-    ):
-        used, bound = sum(tree.bytes for tree in trees), max(known, *(tree.bound for tree in trees))
-        if used > memory or problem.seconds_left() <= 0 or lookout.is_told_to_stop(best.cost, bound, _nodes(trees)):
-            stop = OUT_OF_MEMORY if used > memory else OUT_OF_TIME
-            break
-        exploring = _EXPLORING_WHILE_WIDE if best.cost > bound * (1 + _WIDE_GAP) else _EXPLORING
-        if best.effort < exploring * (sum(tree.effort for tree in trees) - _HEAD_START):
-            best.explore()
-            continue
-        tree = min(trees, key=lambda tree: tree.turn)
-        if len(candidate := tree.grow(cutoff, is_leader=tree is leader, saves_memory=used > memory / 2)):
-            best.offer(candidate)
+    stop = _grow(problem, trees, best, known, gap, limits)
     bound, allowance = max(min(best.cost, max(tree.bound for tree in trees)), known), proof.allowance
     if not bound > 0:
         return Search(proof, stop, _nodes(trees))
@@ -106,6 +108,36 @@ def branch_and_bound(problem: Problem, best: Incumbent, proof: Proof, gap: float
         multipliers = fit_multipliers(problem, cost_of(problem, best.power)).multipliers
         allowance = max(allowance, allowance_for(problem, multipliers))
     return Search(Proof(bound, allowance), stop, _nodes(trees))
+
+
+def _grow(problem: Problem, trees: list[_Tree], best: Incumbent, known: float, gap: float, limits: SearchLimits) -> int:
+    """Share the effort among the trees and the local methods until the search ends, and return its stop code."""
+    lookout = Lookout()
+    while True:
+        # The cutoff is a little inside the gap, so that rounding cannot leave the reported gap just above it.
+        cutoff = best.cost / (1 + 0.999 * gap)
+        leader = max(trees, key=lambda tree: tree.open_bound)
+        if max(leader.open_bound, limits.earlier_bound) >= cutoff:
+            return SOLVED
+        used = sum(tree.bytes for tree in trees)
+        if used > limits.memory:
+            return OUT_OF_MEMORY
+        bound = max(known, *(tree.bound for tree in trees))
+        if problem.seconds_left() <= 0 or lookout.is_told_to_stop(best.cost, bound, _nodes(trees)):
+            return OUT_OF_TIME
+        branching = sum(tree.effort for tree in trees)
+        spent = branching + best.effort
+        is_hopeless = spent > limits.effort / 2 and best.cost > bound * (1 + _HOPELESS_GAP)
+        if spent >= limits.effort or (is_hopeless and best.fruitless_turns >= _MOST_FRUITLESS_TURNS):
+            return OUT_OF_ITERATIONS
+        exploring = _EXPLORING_WHILE_WIDE if best.cost > bound * (1 + _WIDE_GAP) else _EXPLORING
+        if is_hopeless or best.effort < exploring * (branching - _HEAD_START):
+            best.explore()
+            continue
+        tree = min(trees, key=lambda tree: tree.turn)
+        candidate = tree.grow(cutoff, is_leader=tree is leader, saves_memory=used > limits.memory / 2)
+        if len(candidate):
+            best.offer(candidate)
 
 
 def compile_schemes(problem: Problem, best: Incumbent) -> None:

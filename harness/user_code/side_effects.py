@@ -1,0 +1,33 @@
+"""Keeping a user's `sys.exit` and `os.chdir` from the program that their code runs in."""
+
+import signal
+import traceback
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager
+from pathlib import Path
+
+from wattwait.harness.user_code.ownership import place_of
+from wattwait.models.support.errors import InputError
+
+
+class ExitCalledError(InputError):
+    """A user's code called `sys.exit`."""
+
+
+@contextmanager
+def contained(folder: Path | None = None) -> Iterator[None]:
+    """Run a user's code, in `folder` if one is given. The working folder is restored, and an exit becomes an error."""
+    try:
+        with chdir(folder or Path.cwd()):
+            yield
+    except SystemExit as error:
+        if _came_from_signal_handler(error):
+            raise
+        remedy = "Return, or raise an exception, instead."
+        raise ExitCalledError(f"Your code called exit({error.code!r}){place_of(error)}. {remedy}") from None
+
+
+def _came_from_signal_handler(error: SystemExit) -> bool:
+    """A handler that exits, as on SIGTERM, does so inside whatever code is running, and must end the program."""
+    handlers = {getattr(signal.getsignal(number), "__code__", None) for number in signal.valid_signals()}
+    return any(frame.f_code in handlers for frame, _ in traceback.walk_tb(error.__traceback__))
