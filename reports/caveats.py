@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from wattwait.harness.judging.gaps import PROVEN, WITHDRAWN
+from wattwait.harness.judging.gaps import WITHDRAWN
 from wattwait.models.status import Status
 from wattwait.reports import wording as say
 from wattwait.reports.bounds.looseness import unfinished_proofs, weak_bounds
@@ -35,7 +35,6 @@ def caveats(view: View) -> Iterator[str]:
     yield from _infeasible(view)
     yield from declined(view)
     yield from shortfalls(view.counted, view.counted["status"] != Status.SOLVED)
-    yield from _sudden_stops(view)
     yield from weak_bounds(view)
     for sample in value_samples(view):
         yield from weaknesses(sample)
@@ -70,18 +69,6 @@ def shortfalls(runs: Any, is_short: Any) -> Iterator[str]:
             f"{solver}: {len(own):,} of {say.plural(total, 'run')} ended {status}. "
             f"The first says: {own['message'].iloc[0][:300]}"
         )
-
-
-def _sudden_stops(view: View) -> Iterator[str]:
-    """The stop test cannot tell a pause from the end. The simulator gives a solved run a message only for that."""
-    agents = view.counted[view.counted["is_agent"]]
-    is_sudden = (agents["status"] == Status.SOLVED) & (agents["message"] != "") & (agents["least_gap"] > PROVEN)
-    for solver, own in is_sudden.groupby(agents["solver"], sort=False):
-        if own.any():
-            yield (
-                f"{solver}: {own.sum():,} of {say.plural(len(own), 'run')} stopped suddenly, short of the best point, "
-                "at a round in which no power changed. If its links only pause there, use tol=0 to run all rounds."
-            )
 
 
 def _infeasible(view: View) -> Iterator[str]:

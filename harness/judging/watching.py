@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wattwait.harness.judging.judge import cost_and_validity
+from wattwait.harness.storage.rounds import Rounds
 from wattwait.models.network.network import Network
 from wattwait.models.problem import Problem
 from wattwait.models.support.arrays import Array
@@ -29,7 +30,9 @@ class RoundPricer:
         return np.array(self._rows)
 
     def added_to(self, solution: DistributedSolution) -> DistributedSolution:
-        return replace(solution, rounds=self.rounds())
+        """Return the solution with a row for each round that it counts, which leaves out the final wait."""
+        counted = (solution.iterations or 0) * len(Rounds._fields)
+        return replace(solution, rounds=self.rounds()[:counted])
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +51,19 @@ class WatchedAgents(Solver):
 
 def watched(solver: Solver, true_network: Network | None) -> Solver:
     return WatchedAgents(solver, true_network) if isinstance(solver, AgentSolver) else solver
+
+
+def without_final_wait(solver: Solver, done: TimedRun) -> TimedRun:
+    """Take off the time that the simulator spent making sure that agents had stopped. No other solver may claim any."""
+    solution = done.solution
+    if not (isinstance(solver, AgentSolver | WatchedAgents) and isinstance(solution, DistributedSolution)):
+        return done
+    return replace(
+        done,
+        seconds=done.seconds - solution.seconds_waited,
+        seconds_solve=done.seconds_solve - solution.seconds_waited,
+        seconds_cpu=done.seconds_cpu - solution.cpu_seconds_waited,
+    )
 
 
 def with_rounds_of_game(solver: Solver, given: Problem, truth: Problem, done: TimedRun) -> TimedRun:

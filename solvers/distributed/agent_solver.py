@@ -32,6 +32,7 @@ class AgentSolver(Conditions, Solver):
 
 class _BuiltInAgents(AgentSolver, BuiltInSolver):
     family = "distributed"
+    may_pause = False
 
     @property
     def needs_feasibility(self) -> bool:

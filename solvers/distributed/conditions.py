@@ -1,13 +1,16 @@
 """The options that every agent solver takes: when it stops, and how imperfect its world is."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 from wattwait.models.support.options import option, option_fields, option_values
 
 
 @dataclass(frozen=True, kw_only=True)
 class Conditions:
+    may_pause: ClassVar[bool] = True
+    """Whether links at rest may move again, so that the simulator must wait and see."""
+
     max_iterations: int = option(1000, "most rounds", ge=1)
     tol: float = option(1e-9, "stop when no power changes by more than this share; 0 runs all rounds", ge=0)
     order: Literal["synchronous", "sequential", "random"] = option(

@@ -19,6 +19,9 @@ class DistributedSolution(DetailedSolution):
     """The count of numbers announced."""
     rounds: Array | None = None
     """If a harness watched: a row per round, as `harness.storage.rounds` reads it."""
+    seconds_waited: float = 0.0
+    """The time spent after the last counted round, to see whether the links were only pausing."""
+    cpu_seconds_waited: float = 0.0
 
 
 def largest_change(before: Array, after: Array) -> float:

@@ -1,7 +1,7 @@
 """Runs one agent per link. It alone holds the network."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,18 +9,20 @@ from wattwait.models.network.network import PER_LINK_KEYS
 from wattwait.models.network.success import success_of_link
 from wattwait.models.problem import Problem
 from wattwait.models.status import Status
+from wattwait.models.support.native import clock
 from wattwait.solvers.base import STOPS
 from wattwait.solvers.distributed.agent import Agent, Heard, Link
 from wattwait.solvers.distributed.air import Receivers, Signalling
 from wattwait.solvers.distributed.conditions import Conditions
 from wattwait.solvers.distributed.replies import InvalidReplyError, Outbox, as_power
 from wattwait.solvers.distributed.rounds import DistributedSolution, Watcher, largest_change
+from wattwait.solvers.distributed.stopping import Rest, RestTest, rounds_to_wait
 from wattwait.solvers.kernels.progress import Limits, new_recorder, record, stop_code
 
 # Each has its own stream, so that a change to one impairment leaves the draws of the others alone.
 _MEASUREMENTS, _LOSSES, _TURNS, _ACTIVITY, _AGENTS, _MEASUREMENTS_IN_TURN = range(6)
 _SMALL_MOVE = 1e-3
-_SUDDEN = "It stopped suddenly, at a round in which no power changed. If its links only pause there, use tol=0."
+"""Links whose last move was at most this share have converged. After a larger one they may only be pausing."""
 
 
 def links_of(problem: Problem) -> Iterator[Link]:
@@ -62,41 +64,83 @@ class Simulation:
         self._turns, self._activity = _stream(problem, _TURNS), _stream(problem, _ACTIVITY)
         self._outbox, self._power = Outbox(), np.zeros(network.links)
         self._round = 0
+        self._rest: Rest | None = None
+        self._last_move = 1.0
         self._speaker: int | None = None
 
     def run(self, watcher: Watcher | None = None) -> DistributedSolution:
+        """Play the run. The watcher also sees the rounds of the final wait, which `iterations` leaves out."""
         try:
-            solution = self._play(watcher)
-        except InvalidReplyError as fault:
-            played, message = max(self._round - 1, 0), f"{moment(self._round)}, link {self._speaker} {fault}"
-            solution = DistributedSolution(None, status=Status.INVALID, message=message, iterations=played)
+            return self._play(watcher)
         except Exception as error:
-            if self._speaker is not None:  # else it is the watcher's
+            if self._speaker is None:  # The error is the watcher's.
+                raise
+            is_bad_reply = isinstance(error, InvalidReplyError)
+            deed = str(error) if is_bad_reply else f"raised {type(error).__name__}."
+            fault = f"{moment(self._round)}, link {self._speaker} {deed}"
+            # Past convergence a sound method can break down, as a secant step does when it divides 0 by 0.
+            if self._rest and self._last_move <= max(self._conditions.tol, _SMALL_MOVE):
+                return _solved(self._rest, f"It had converged, and broke off in the final wait. {fault}")
+            if not is_bad_reply:
                 error.add_note(f"{moment(self._round)}, on link {self._speaker}.")
-            raise
-        return replace(solution, messages=self._signalling.messages)
+                raise
+        played = max(self._round - 1, 0)
+        messages = self._signalling.messages
+        return DistributedSolution(None, status=Status.INVALID, message=fault, iterations=played, messages=messages)
 
     def _play(self, watcher: Watcher | None) -> DistributedSolution:
-        conditions, power, signalling, recorder = self._conditions, self._power, self._signalling, self._recorder
+        conditions = self._conditions
+        links = len(self._power)
         limits = Limits(conditions.tol, conditions.max_iterations, self._deadline)
-        rest, stop, last_move = _Rest(conditions, len(power)), -1, 1.0
+        rest_test = RestTest(conditions, links)
         for k, (agent, link) in enumerate(self._players):
             self._speaker = k
-            power[k] = as_power(agent.start(link), link)
+            self._power[k] = as_power(agent.start(link), link)
+        longest_pause = 0
+        stop = -1
         while stop < 0:
-            self._round, before, sent = self._round + 1, power.copy(), power.tolist()
-            sinr = self._receivers.measure_all(power)
-            self._announce(sent, sinr)
-            updated = self._update(sent, sinr)
-            self._speaker, change = None, largest_change(before, power)
-            last_move = change or last_move
-            record(recorder, power)
-            if watcher:
-                watcher(power, signalling.messages, change)
-            stop = stop_code(rest.is_reached(change, signalling, updated), self._round, limits)
-        status, trace = STOPS[stop], recorder.trace()
-        message = _why_stopped(status, conditions, change, last_move)
-        return DistributedSolution(power, status=status, message=message, iterations=self._round, trace=trace)
+            change, updated = self._play_round(watcher)
+            if self._rest and change > conditions.tol:
+                longest_pause = max(longest_pause, self._round - self._rest.round)
+                self._rest = None
+            if not self._rest and rest_test.is_reached(change, self._signalling, updated):
+                self._rest = self._rest_here()
+            is_over = self._has_rested_for(rounds_to_wait(conditions, links, longest_pause))
+            stop = stop_code(is_over, self._round, limits)
+        # A limit usually ends the final wait. A rest that has not outlasted the earlier pauses is just one more.
+        if self._rest and self._has_rested_for(longest_pause):
+            return _solved(self._rest)
+        return DistributedSolution(
+            self._power,
+            status=STOPS[stop],
+            message=_why_cut_off(STOPS[stop], conditions, change),
+            iterations=self._round,
+            trace=self._recorder.trace(),
+            messages=self._signalling.messages,
+        )
+
+    def _play_round(self, watcher: Watcher | None) -> tuple[float, list[int]]:
+        """Return the largest change of a power, and the links that took a turn."""
+        self._round += 1
+        before = self._power.copy()
+        sent = before.tolist()
+        sinr = self._receivers.measure_all(self._power)
+        self._announce(sent, sinr)
+        updated = self._update(sent, sinr)
+        self._speaker = None
+        change = largest_change(before, self._power)
+        self._last_move = change or self._last_move
+        record(self._recorder, self._power)
+        if watcher:
+            watcher(self._power, self._signalling.messages, change)
+        return change, updated
+
+    def _has_rested_for(self, rounds: int) -> bool:
+        return self._rest is not None and self._round - self._rest.round >= rounds
+
+    def _rest_here(self) -> Rest:
+        trace = self._recorder.trace()
+        return Rest(self._round, self._power.copy(), self._signalling.messages, trace, clock(), time.process_time())
 
     def _announce(self, sent: Sequence[float], sinr: Sequence[float]) -> None:
         add = self._outbox.add
@@ -120,38 +164,19 @@ class Simulation:
         return updated
 
 
-class _Rest:
-    """The stop test. A quiet round proves nothing while news is on its way, or a link has not had its turn.
-
-    So since the last move, every link that announces must have got through, and every link must then have updated.
-    """
-
-    def __init__(self, conditions: Conditions, links: int) -> None:
-        self._conditions, self._quiet_rounds = conditions, 0
-        self._got_through, self._answered = np.zeros((2, links), dtype=bool)
-
-    def is_reached(self, change: float, signalling: Signalling, updated: list[int]) -> bool:
-        if change > self._conditions.tol or not self._conditions.tol:
-            self._quiet_rounds = 0
-            return False
-        if not self._quiet_rounds:
-            self._got_through[:] = self._answered[:] = False
-        self._quiet_rounds += 1
-        trying = signalling.trying()
-        if (trying & ~self._got_through).any():
-            self._answered[:] = False
-            # What arrives sooner was sent before the last move.
-            if self._quiet_rounds > self._conditions.delay:
-                self._got_through |= signalling.got_through()
-            if (trying & ~self._got_through).any():
-                return False
-        self._answered[updated] = True
-        return bool(self._answered.all())
+def _solved(rest: Rest, message: str = "") -> DistributedSolution:
+    return DistributedSolution(
+        rest.power,
+        message=message,
+        iterations=rest.round,
+        trace=rest.trace,
+        messages=rest.messages,
+        seconds_waited=clock() - rest.wall_clock,
+        cpu_seconds_waited=time.process_time() - rest.cpu_clock,
+    )
 
 
-def _why_stopped(status: Status, conditions: Conditions, change: float, last_move: float) -> str:
-    if status == Status.SOLVED:
-        return _SUDDEN if not change and last_move > _SMALL_MOVE else ""
+def _why_cut_off(status: Status, conditions: Conditions, change: float) -> str:
     limit = "the time limit" if status == Status.TIME_LIMIT else f"max_iterations={conditions.max_iterations}"
     moved = f"a power changed by a share of {change:.2g}" if change else "no power changed"
     return f"It reached {limit}. In the last round {moved}."

@@ -12,7 +12,6 @@ from rich.console import Console
 import wattwait as ww
 from support import ROOT, TWO_MINIMA
 from wattwait.harness.storage.table import read_results
-from wattwait.reports.caveats import caveats
 from wattwait.reports.distributed.charts import CENTRAL, progress_charts
 from wattwait.reports.distributed.impairments import impairment_charts
 from wattwait.reports.figures.drawing import draw, render
@@ -216,11 +215,11 @@ class Late(ww.Agent):
         return power if self.rounds == 1 else (1 + power) / 2
 
 
-def test_a_run_that_stops_in_a_pause_is_warned_of_and_one_that_is_cut_off_is_drawn_no_further(tmp_path):
+def test_a_pause_is_waited_out_and_a_run_that_is_cut_off_is_drawn_no_further(tmp_path):
     solvers = [Late, Late(tol=0, max_iterations=6), Halving, "foschini-miljanic"]
     paused = view_of(tmp_path, networks=apart(5), problems="total-power", solvers=solvers)
-    (warning,) = (text for text in caveats(paused) if "tol=0 " in text and "stopped" in text)
-    assert warning.startswith("Late: 1 of 1 run stopped")
+    # After n rounds its gap is 4 / 2ⁿ⁻¹.
+    assert rows_of(paused).loc["Late", "rounds"].tolist() == ["10", "13", "17"]
     (chart,) = (each for each in progress_charts(paused) if each.name.startswith("gap-rounds"))
     drawn_to = chart.data.groupby("series")["x"].max()
     assert drawn_to["Late[tol=0,max_iterations=6]"] == 6 < drawn_to["Late"] == drawn_to[NAME]

@@ -3,6 +3,7 @@
 import gc
 import itertools
 import math
+import time
 import tracemalloc
 from collections import defaultdict
 from types import FunctionType, ModuleType
@@ -12,8 +13,9 @@ import pytest
 
 import wattwait as ww
 from support import random_network
-from wattwait.harness.judging.watching import watched
+from wattwait.harness.judging.watching import watched, without_final_wait
 from wattwait.harness.user_code.solvers import as_solver
+from wattwait.solvers.driver import run_solver
 
 ORDERS = ("synchronous", "sequential", "random")
 THREE = ww.Network(alpha=[8, 16, 4], beta=[[0, 1, 2], [3, 0, 5], [7, 11, 0]], phi=[0, 1, 2], noise=1, p_max=[1, 2, 4])
@@ -234,6 +236,99 @@ def test_it_waits_for_news_that_is_sent_in_a_quiet_round():
 
 def test_it_does_not_wait_for_news_that_cannot_come():
     assert run(delay=5, loss=0.9)[0].iterations == run(announce=stamped, loss=1)[0].iterations == 1
+
+
+def pausing(is_turn):
+    """A link that goes to a quarter of its p_max in two steps, and moves only in its turns."""
+
+    def update(link, now, power, sinr, heard):
+        return max(power / 2, link.p_max / 4) if is_turn(link, now) else power
+
+    return update
+
+
+@pytest.mark.parametrize("period", [3, 40, 300])
+def test_it_waits_out_a_pause_and_does_not_count_the_final_wait(period):
+    solution, _ = run(announce=stamped, update=pausing(lambda link, now: now % period == 0))
+    assert (solution.status, solution.message) == ("solved", "")
+    assert list(solution.power) == list(THREE.p_max / 4)
+    # The second move, and the one still round that every run ends with.
+    assert solution.iterations == 2 * period + 1
+    assert solution.messages == 9 * solution.iterations
+
+
+def test_it_waits_for_the_turn_of_the_last_of_many_links():
+    links = 150
+    network = ww.Network(alpha=np.ones(links), beta=np.zeros((links, links)), noise=1, p_max=1)
+    only_the_last = pausing(lambda link, now: (now - 1) % links == link.index == links - 1)
+    solution, _ = run(network, update=only_the_last, max_iterations=4 * links)
+    assert (solution.status, solution.iterations, solution.power[-1]) == ("solved", 2 * links + 1, 0.25)
+
+
+@pytest.mark.parametrize("options", [{}, IMPERFECT], ids=["perfect", "imperfect"])
+def test_it_waits_out_a_random_back_off(options):
+    backing_off = pausing(lambda link, now: link.rng.random() < 0.04)
+    for seed in range(3):
+        solution, _ = run(announce=stamped, update=backing_off, seed=seed, **options)
+        assert (solution.status, list(solution.power)) == ("solved", list(THREE.p_max / 4))
+
+
+def test_it_waits_for_links_that_sit_at_p_max_while_a_price_climbs():
+    def announce(link, now, power, sinr):
+        return ww.Announcement(totals=(min(now, 3000) / 1500,))
+
+    def update(link, now, power, sinr, heard):
+        return link.p_max * min(1, 3 / heard.totals[0])
+
+    solution, calls = run(announce=announce, update=update, max_iterations=10**9)
+    assert (solution.status, solution.iterations) == ("solved", 3001)
+    assert list(solution.power) == list(THREE.p_max / 2)
+    assert calls["update"][-1][0] == 3001 + 10_000
+
+
+def test_a_run_that_a_limit_ends_in_one_of_its_pauses_is_not_solved():
+    def for_ever(link, now, power, sinr, heard):
+        return power if now % 10 else 0.9 * power
+
+    solution, calls = run(update=for_ever, max_iterations=99)
+    assert (solution.status, solution.iterations, calls["update"][-1][0]) == ("iteration_limit", 99, 99)
+
+
+def test_a_fault_after_a_pause_is_a_fault_but_one_after_convergence_leaves_the_answer():
+    def after_a_pause(link, now, power, sinr, heard):
+        return power if now < 3 else math.nan
+
+    def after_convergence(link, now, power, sinr, heard):
+        # This overflows in round 103.
+        return link.p_max * (0.5 + 1 / 1000.0**now)
+
+    assert run(update=after_a_pause)[0].status == "invalid"
+    solution, _ = run(update=after_convergence)
+    assert (solution.status, solution.iterations) == ("solved", 5)
+    assert "In round 103, link 0 raised OverflowError" in solution.message
+
+
+class Dozing(ww.Agent):
+    """It moves in its third round, and sleeps in one round of the final wait."""
+
+    now = 0
+
+    def update(self, link, power, sinr, heard):
+        self.now += 1
+        if self.now == 5:
+            time.sleep(0.01)
+        return link.p_max / 2 if self.now >= 3 else power
+
+
+def test_the_final_wait_is_in_neither_the_costs_by_round_nor_the_time():
+    solver = watched(as_solver(Dozing, "Dozing", {}), None)
+    whole = run_solver(solver, ww.Problem("sum-rate", THREE))
+    done = without_final_wait(solver, whole)
+    assert len(done.solution.rounds) == 4 * done.solution.iterations == 16
+    assert 0 < done.seconds <= whole.seconds - 0.03
+    assert 0 < done.seconds_solve <= whole.seconds_solve - 0.03
+    assert 0 <= done.seconds_cpu < whole.seconds_cpu
+    assert done.solution.trace[-1][0] <= done.seconds
 
 
 def reachable(*roots):
