@@ -8,7 +8,7 @@ from wattwait.harness.judging.gaps import WITHDRAWN
 from wattwait.models.status import Status
 from wattwait.reports import wording as say
 from wattwait.reports.bounds.looseness import unfinished_proofs, weak_bounds
-from wattwait.reports.statistics import FEWEST_DRAWS
+from wattwait.reports.intervals import FEWEST_DRAWS
 from wattwait.reports.values.sample import value_samples
 from wattwait.reports.values.sentences import weaknesses
 from wattwait.reports.view import View

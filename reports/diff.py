@@ -11,6 +11,7 @@ from wattwait.models.objectives.description import Description
 from wattwait.models.status import VALID, Standing, Status
 from wattwait.models.support.errors import InputError
 from wattwait.reports import wording as say
+from wattwait.reports.intervals import FEWEST_DRAWS
 from wattwait.reports.statistics import TIME_SHIFT, estimate
 from wattwait.reports.tables import Table
 from wattwait.reports.view import with_scores
@@ -95,9 +96,13 @@ def _time_change(runs: Any) -> str:
     if found.n == 0:
         return say.NONE
     low, value, high = (say.number(float(np.exp(each))) for each in (found.low, found.value, found.high))
+    if runs["draw_a"][logs.notna()].nunique() < FEWEST_DRAWS:
+        return "too few runs"
+    if np.isnan(found.low):  # Times that were self-reported, or are the same runs', can all change alike.
+        return f"{value}×" if abs(found.value) > np.log(_TIME_NOISE) else "within noise"
     if found.low > np.log(_TIME_NOISE) or found.high < -np.log(_TIME_NOISE):
         return f"{value}× [{low}, {high}]"
-    return "too few runs" if np.isnan(found.low) else "within noise"
+    return "within noise"
 
 
 def _changes(title: str, runs: Any, problems: dict[str, Description] | None) -> Table:

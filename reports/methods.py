@@ -12,8 +12,9 @@ from wattwait.reports import wording as say
 from wattwait.reports.bounds.sources import bound_sources
 from wattwait.reports.caveats import declined
 from wattwait.reports.distributed.methods import simulation
+from wattwait.reports.intervals import FEWEST_DRAWS
 from wattwait.reports.standings.points import makers
-from wattwait.reports.statistics import FEWEST_DRAWS, TIME_SHIFT
+from wattwait.reports.statistics import TIME_SHIFT
 from wattwait.reports.typesetting import works
 from wattwait.reports.typesetting.bibliography import credits
 from wattwait.reports.values.methods import definition, measures
@@ -136,7 +137,16 @@ def _judging(view: View) -> Iterator[str]:
     yield from measures(list(value_samples(view)))
     yield from bound_sources(view)
     if view.counted["draw"].nunique() >= FEWEST_DRAWS:
-        yield "Intervals are 95% percentile bootstrap intervals over seeds."
+        yield (
+            "Intervals have a level of 95%, and count the networks of one seed as one observation. A median's lies "
+            "between two order statistics. A mean's is Student's t interval, widened for skewness by Hall's "
+            "transformation."
+        )
+        if any(sample.problem.most_is_best for sample in value_samples(view)):
+            yield (
+                "A mean share's extends the Clopper-Pearson interval to values between 0 and 1, and so does the lower "
+                "end of a mean value where outages can occur."
+            )
 
 
 def _settings(values: Mapping[str, Any], owner: str) -> str:

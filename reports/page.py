@@ -19,13 +19,13 @@ from wattwait.reports.exports import Exporter, Picture
 from wattwait.reports.figures import distributions, speed, sweeps, values
 from wattwait.reports.figures.drawing import Chart
 from wattwait.reports.findings import all_findings
+from wattwait.reports.intervals import FEWEST_DRAWS
 from wattwait.reports.markup import markdown_text
 from wattwait.reports.methods import methods
 from wattwait.reports.overview.figure import lead_chart
 from wattwait.reports.overview.screen import first_screen
 from wattwait.reports.overview.table import key_to
 from wattwait.reports.standings.points import pooled
-from wattwait.reports.statistics import FEWEST_DRAWS
 from wattwait.reports.tables import all_tables
 from wattwait.reports.typesetting.bibliography import bibtex, citation_keys
 from wattwait.reports.typesetting.latex import latex_paragraphs

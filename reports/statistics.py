@@ -7,13 +7,20 @@ import numpy as np
 import pandas as pd
 
 from wattwait.models.support.arrays import Array
+from wattwait.reports.intervals import interval_with_outages, mean_interval, median_interval, share_interval
 
 Item = TypeVar("Item")
+Statistic = Literal["median", "mean", "mean with outages", "share"]
+"""The last two are means too: of values ≥ 0 among which an outage counts as 0, and of values from 0 to 1."""
 
 TIME_SHIFT = 1e-3
 """Seconds added in a shifted geometric mean, so that differences far below it do not count."""
-FEWEST_DRAWS = 5
-"""For an interval."""
+_INTERVALS = {
+    "median": median_interval,
+    "mean": mean_interval,
+    "mean with outages": interval_with_outages,
+    "share": share_interval,
+}
 
 
 class _EstimateFields(NamedTuple):
@@ -59,48 +66,20 @@ def shifted_geometric_mean(seconds: Any, shift: float = TIME_SHIFT) -> float:
     return float(np.exp(np.log(kept + shift).mean()) - shift) if len(kept) else np.nan
 
 
-def estimate(
-    values: Any, statistic: Literal["median", "mean"] = "median", draws: Any = None, level: float = 0.95
-) -> Estimate:
-    """A median or mean, with a seeded percentile bootstrap interval; NaN ends if there are under 5 draws.
+def estimate(values: Any, statistic: Statistic = "median", draws: Any = None) -> Estimate:
+    """Return the statistic of the values that are not NaN, with its 95% interval.
 
-    Values with the same entry in `draws`, such as one seed at several Pmax, are resampled together. SciPy's bootstrap
-    takes neither that nor infinite values.
+    Values with the same entry in `draws`, such as one seed at several Pmax, count as one observation.
     """
     data = np.asarray(values, dtype=float)
     known = ~np.isnan(data)
-    clusters = pd.factorize(np.asarray(draws)[known])[0] if draws is not None else np.arange(known.sum())
-    order = np.argsort(data[known], kind="stable")
-    data, clusters = data[known][order], clusters[order]
-    n, outages = len(data), int(np.isposinf(data).sum())
-    if n == 0:
+    data = data[known]
+    if not len(data):
         return Estimate(np.nan, np.nan, np.nan, 0, 0)
+    numbered = np.arange(len(data)) if draws is None else pd.factorize(np.asarray(draws)[known])[0]
     value = median(data) if statistic == "median" else float(data.mean())
-    count = int(clusters.max()) + 1
-    if count < FEWEST_DRAWS:
-        return Estimate(value, np.nan, np.nan, n, outages)
-    rng, resampled = np.random.default_rng(0), []
-    batch = max(1, min(2000, 1_000_000 // n))
-    for _ in range(0, 2000 if n <= 500 else 200, batch):
-        picks = rng.integers(count, size=(batch, count)) + count * np.arange(batch)[:, None]
-        weights = np.bincount(picks.ravel(), minlength=batch * count).reshape(batch, count)[:, clusters]
-        resampled.append(_weighted_medians(data, weights) if statistic == "median" else _weighted_means(data, weights))
-    ranked = np.sort(np.concatenate(resampled))
-    tail = int(len(ranked) * (1 - level) / 2)
-    return Estimate(value, float(ranked[tail]), float(ranked[-1 - tail]), n, outages)
-
-
-def _weighted_medians(ranked: Array, weights: Any) -> Array:
-    running = weights.cumsum(axis=1)
-    half = running[:, -1:] / 2
-    medians: Array = (ranked[(running < half).sum(axis=1)] + ranked[(running <= half).sum(axis=1)]) / 2
-    return medians
-
-
-def _weighted_means(values: Array, weights: Any) -> Array:
-    finite = np.isfinite(values)
-    means = weights[:, finite] @ values[finite] / weights.sum(axis=1)
-    return np.where(weights[:, ~finite].any(axis=1), np.inf, means)
+    low, high = _INTERVALS[statistic](data, numbered)
+    return Estimate(value, low, high, len(data), int(np.isposinf(data).sum()))
 
 
 class Pairing(NamedTuple):

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from wattwait.harness.judging.phrases import direction
 from wattwait.reports import wording as say
+from wattwait.reports.distributed.assumptions import knowledge_note, signalling_note
 from wattwait.reports.distributed.sample import round_samples
 from wattwait.reports.distributed.table import reach_caption, reach_cells
 from wattwait.reports.standings.points import by_point, by_point_and_solver, point_headings
@@ -49,7 +50,8 @@ def summaries(view: View) -> Iterator[Table]:
         title = f"Results on the problem {name}" + f" ({sample.reading})" * (not sample.problem.has_queues)
         header, left = [*point_headings(view), "solver", *cells], len(names) + has_starts(sample)
         stem, (header, rows) = say.file_stem(name), _with_like_gaps(header, rows)
-        yield _table(f"summary-{stem}", title, summary_caption(sample), header, rows, left)
+        caption = say.sentences(summary_caption(sample), signalling_note(view, runs), knowledge_note(view, runs))
+        yield _table(f"summary-{stem}", title, caption, header, rows, left)
 
 
 def _with_like_gaps(header: list[str], rows: list[list[Cell]]) -> tuple[list[str], list[list[Cell]]]:
@@ -64,7 +66,9 @@ def reaches(view: View) -> Iterator[Table]:
     for sample in round_samples(view):
         name, left = sample.problem.name, len(point_headings(view)) + 1
         title = f"Rounds and messages to a {sample.gap_name} on {name}"
-        yield _table(f"rounds-{say.file_stem(name)}", title, reach_caption(sample), *reach_cells(view, sample), left)
+        notes = signalling_note(view, sample.runs), knowledge_note(view, sample.runs)
+        caption = say.sentences(reach_caption(sample), *notes)
+        yield _table(f"rounds-{say.file_stem(name)}", title, caption, *reach_cells(view, sample), left)
 
 
 def targets(view: View) -> Iterator[Table]:
@@ -148,4 +152,5 @@ def pairings(view: View) -> Iterator[Table]:
             compared = Amount(found.ratio, problem.unit) if subtract else Factor(found.ratio)
             rows.append([*point, first, second, *map(Count, found[:5]), compared])
         title = f"Pair by pair on {name}" + f" ({direction(problem)})" * (not problem.has_queues)
+        caption = say.sentences(caption, knowledge_note(view, runs))
         yield _table(f"pairs-{say.file_stem(name)}", title, caption, header, rows, len(left))

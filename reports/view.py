@@ -15,8 +15,9 @@ from wattwait.harness.judging.gaps import PROVEN, BoundSource
 from wattwait.harness.storage.columns import COLUMNS
 from wattwait.harness.storage.table import StoredStudy
 from wattwait.models.files.reading import READING_KEYS
-from wattwait.models.network.network import FORMAT_2_KEYS, KEYS, PARSERS
+from wattwait.models.network.network import FORMAT_2_KEYS, KEYS, PARSERS, TARGET_KEYS
 from wattwait.models.objectives.description import Description
+from wattwait.models.objectives.relevance import BUDGET_KEYS
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError, unknown
 from wattwait.reports.statistics import time_to_cost
@@ -184,7 +185,9 @@ def with_scores(results: StoredStudy) -> Any:
     infeasible = (runs["status"] == Status.INFEASIBLE) | (runs["reference_status"] == Status.INFEASIBLE)
     # One seed gives the same random numbers under every SPEC, so those networks are not independent.
     drawn = "seed " + runs["seed"].astype(str)
+    has_constraints = not set(results.manifest.get("keys_in_use", ())).isdisjoint([*TARGET_KEYS, *BUDGET_KEYS])
     return runs.assign(
+        has_constraints=has_constraints,
         feasible=~infeasible.groupby([runs["position"], runs["problem"]]).transform("any"),
         is_agent=runs["distributed"] & (runs["method"] != "game"),
         draw=drawn.where(runs["seed"].notna(), runs["origin"]),

@@ -94,6 +94,11 @@ def file_stem(problem: str) -> str:
     return plain if plain == problem else f"{plain}-{digest}".lstrip("-")
 
 
+def sentences(*parts: str) -> str:
+    """Join those that are not empty into a paragraph."""
+    return " ".join(filter(None, parts))
+
+
 def counts(values: Any) -> str:
     """'12 game, 3 max-min' from a column."""
     return ", ".join(f"{size:,} {name}" for name, size in values.value_counts().sort_index().items())

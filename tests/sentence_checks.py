@@ -5,8 +5,9 @@ A rule is a pattern and what its numbers must be. In a pattern, # is a number, ~
 a new rule.
 """
 
+import json
 import re
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -50,8 +51,15 @@ class Facts:
     def at_points(self, statistic):
         return [statistic(own) for _, own in self.own.groupby([*self.swept, "scenario", "solver"], dropna=False)]
 
-    def closeness(self, runs, column="valid_cost"):
-        cost, best = runs[column].fillna(np.inf), runs[self.reference]
+    def closeness_at_points(self, column="valid_cost"):
+        """Against the best known point and against the bound, where both exist and the optimum is not proven."""
+        has_two_ends = not self.is_proven and self.cases["lower_bound"].notna().all()
+        references = ["best_cost", "lower_bound"] if has_two_ends else [self.reference]
+        measures = (partial(self.closeness, column=column, reference=reference) for reference in references)
+        return [value for measure in measures for value in self.at_points(measure)]
+
+    def closeness(self, runs, column, reference):
+        cost, best = runs[column].fillna(np.inf), runs[reference]
         return (best / cost).mean() if self.problem in _RATES else ((cost - best) / best.abs()).median()
 
     def rounds_to(self, runs, level):
@@ -71,6 +79,7 @@ def read_table(folder):
     table["across_starts"] = (
         table["solver"].str.replace(r"\[start=.*", "", regex=True) if "solver.start" in table else ""
     )
+    table.attrs["csi_error"] = json.loads((folder / "manifest.json").read_text())["study"]["csi_error"]
     return table.assign(valid=is_valid, valid_cost=table["cost"].where(is_valid, np.inf), slack=slack)
 
 
@@ -178,17 +187,29 @@ def _(facts, match):
         runs = _flat(facts.own)
         return [((runs["valid_cost"] - runs["best_cost"]) / (runs["best_cost"] - runs["cost_floor"])).median()]
     column = "start_cost" if "the starts differ" in before else "valid_cost"
-    return [facts.at_points(lambda runs: facts.closeness(runs, column))]
+    return [facts.closeness_at_points(column)]
 
 
-@rule(r"reaching a gap of (?:1|0\.1|0\.01)% takes")
+@rule(r"reach(?:es)? the best known point[a-z, ]*, where the [a-z ]+ is ~")
+def _(facts, match):
+    """Whoever reaches it has the gap or the share of that point itself."""
+    facts.own = facts.runs
+    return [facts.closeness_at_points("best_cost")]
+
+
+@rule(r"errors of up to ±#")
+def _(facts, match):
+    return [facts.table.attrs["csi_error"]]
+
+
+@rule(r"(?:reaching a gap of|coming within) (?:1|0\.1|0\.01)% (?:of the best known point )?takes")
 def _(facts, match):
     return ()
 
 
 @rule(r"~ rounds? and (?:~|no) messages for @")
 def _(facts, match):
-    level = _number(match, "a gap of #")
+    level = _number(match, "(?:a gap of|coming within) #")
     return [
         facts.at_points(lambda runs, to=to: to(runs, level).median()) for to in (facts.rounds_to, facts.messages_to)
     ]
@@ -263,9 +284,11 @@ def _(facts, match):
     return facts.table["solver"].nunique(), facts.networks
 
 
-@rule(r"a bound was proven [a-z ]+ on # of # networks?, and it is within 1e-6 of the best point on #")
+@rule(r"a bound was proven (?:[a-z ]+ on \d+ )+of # networks?, and it is within 1e-6 of the best point on #")
 def _(facts, match):
-    return facts.cases["lower_bound"].count(), len(facts.cases), (facts.cases["slack"] <= 1e-6).sum()
+    by_each_way = re.findall(r"on (\d+) (?:and|of)", match[0])
+    assert sum(map(int, by_each_way)) == facts.cases["lower_bound"].count()
+    return len(facts.cases), (facts.cases["slack"] <= 1e-6).sum()
 
 
 @rule(r"@: # of # runs? ended (?:\w+)\. The first says: .*")
@@ -332,14 +355,17 @@ def _(facts, match):
 
 
 @rule(
-    r"(?:@|it) stays within a proven (?:1|0\.1|0\.01)% of the optimum after a median of # rounds? and # messages"
+    r"(?:@|it) stays within (?:a proven )?(?:1|0\.1|0\.01)% of the (?:optimum|best known point) "
+    r"after a median of # rounds? and # messages"
     r"(?:, where a central solver would collect # gains)? \(reached on #; n = #, outage #\)"
 )
 def _(facts, match):
-    own, level = facts.own, _number(match, "a proven #")
-    # In massive-mimo a link has α, φ and a gain to each station.
+    own, level = facts.own, _number(match, "stays within (?:a proven )?#")
+    # In massive-mimo a link has α, φ and a gain to each station. In rayleigh it has a gain to each receiver.
     cells = int((re.findall(r"cells=(\d+)", own["instance"].iloc[0]) or [4])[0])
-    rounds, gains = facts.rounds_to(own, level), own["links"].median() * (2 + cells)
+    links = own["links"].median()
+    gains = links * (2 + cells) if "massive-mimo" in own["instance"].iloc[0] else links**2
+    rounds = facts.rounds_to(own, level)
     return rounds.median(), facts.messages_to(own, level).median(), gains, np.isfinite(rounds).mean(), *_size(own)
 
 

@@ -65,7 +65,7 @@ def narrowing(view: View) -> Advice | None:
     request, cases = _request(view), view.cases
     # The search begins with the harness's own solve, so it declines the same networks.
     cases = cases[cases["lower_bound"].notna() & (cases["reference_status"] != Status.UNSUPPORTED)]
-    cases = cases[cases["search_status"].isna() | cases["search_status"].isin(CAN_GO_ON)]
+    cases = cases[cases["search_status"].isna() | cases["search_status"].isin(CAN_GO_ON) | _ran_out_of_work(cases)]
     if (loose := cases[~(cases["bound_gap"] <= (request.gap if request else PROVEN))]).empty:
         return None
     runs = view.results.runs
@@ -96,8 +96,14 @@ def _short_of(request: ProofRequest, cases: Any) -> Any:
 
 
 def _is_pending(short: Any) -> Any:
-    """A search that reached its gap was for an earlier, looser request."""
-    return short["search_status"].isna() | short["search_status"].isin([Status.PENDING, Status.SOLVED])
+    """A search that reached its gap was for an earlier, looser request, and the short search was for none."""
+    status = short["search_status"]
+    return status.isna() | status.isin([Status.PENDING, Status.SOLVED]) | _ran_out_of_work(short)
+
+
+def _ran_out_of_work(cases: Any) -> Any:
+    """Only the short search that a study runs by default is limited by its work."""
+    return cases["search_status"] == Status.ITERATION_LIMIT
 
 
 def _shortfalls(name: str, request: ProofRequest, short: Any, count: str) -> Iterator[str]:
@@ -111,6 +117,8 @@ def _shortfalls(name: str, request: ProofRequest, short: Any, count: str) -> Ite
 
 
 def _reason(cases: Any) -> str:
-    """Why the harness's own solve gave no better bound, unless a search has since replaced it."""
+    """Why the harness's own solve and its short search gave no better bound, unless --prove has since replaced it."""
+    if not (searched := cases[_ran_out_of_work(cases)]).empty:
+        return f"{searched['search_message'].iloc[0]} --prove searches for longer."
     messages = cases.loc[cases["search_status"].isna(), "reference_message"].dropna()
     return str(next(filter(None, messages), ""))

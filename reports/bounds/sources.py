@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from wattwait.harness.judging.gaps import PROVEN, BoundSource
+from wattwait.models.status import Status
 from wattwait.reports import wording as say
 from wattwait.reports.view import View
 
@@ -32,6 +33,14 @@ def bound_sources(view: View) -> Iterator[str]:
 
 
 def _searches(cases: Any) -> Iterator[str]:
+    # The search that a study runs by default answers no request, and so has no gap or seconds on record.
+    short = cases[cases["search_gap"].isna() & (cases["search_status"] != Status.UNSUPPORTED)]
+    if not short.empty:
+        yield (
+            f"On {len(short):,} of them wattwait tried a short branch-and-bound search, charged to no solver, toward a "
+            f"gap of {say.number(PROVEN)} within a fixed amount of work, and reached it on "
+            f"{(short['bound_gap'] <= PROVEN).sum():,}."
+        )
     for (gap, seconds), own in cases.groupby(["search_gap", "search_seconds"]):
         reached = (own["bound_gap"] <= gap).sum()
         yield (

@@ -9,13 +9,21 @@ import pandas as pd
 
 from wattwait.harness.storage.rounds import as_rounds
 from wattwait.reports import wording as say
+from wattwait.reports.distributed.assumptions import signalling_note
 from wattwait.reports.distributed.curves import gap_curve
 from wattwait.reports.distributed.endings import UNSTEADY, RunEnding
 from wattwait.reports.distributed.sample import RoundSample, round_samples
 from wattwait.reports.distributed.table import median_gains, tally
 from wattwait.reports.distributed.variants import along, by_algorithm
 from wattwait.reports.figures.chart import Axis, Chart, Panel
-from wattwait.reports.figures.distributions import chart_maker, proof_precision
+from wattwait.reports.figures.distributions import (
+    BOTH_ENDS,
+    LEAST_GAP,
+    MOST_GAP,
+    TRUE_GAP,
+    chart_maker,
+    proof_precision,
+)
 from wattwait.reports.standings.points import pooling
 from wattwait.reports.statistics import evenly_picked
 from wattwait.reports.view import GAP_FLOOR, View
@@ -47,11 +55,22 @@ def _progress(view: View, sample: RoundSample, measure: str) -> Chart:
     central = [median_gains(runs)] if by_messages and runs["gains"].notna().any() else []
     extent = np.concatenate([*landmarks, central])
     ends = math.floor(extent.min()), math.ceil(max(extent.max(), 2 * extent.min()))
+    y = gap_axis(sample)
+    note = sample.reference_note
+    contents = [(title, solvers, "gaps") for title, solvers in groups]
+    # Where the solvers already take several panels, twice as many would not fit a page.
+    if sample.has_loose_bounds and len(groups) == 1:
+        [(_, everyone)] = groups
+        contents = [(LEAST_GAP, everyone, "gaps"), (MOST_GAP, everyone, "proven_gaps")]
+        y = TRUE_GAP
+        note = f" The optimum is not proven on {sample.unproven:,} of {sample.networks:,} networks. {BOTH_ENDS}"
+        if sample.problem.most_is_best:
+            note += " A gap is optimum / value − 1."
     parts, legend = [], {}
-    for number, (_, solvers) in enumerate(groups, 1):
+    for number, (_, solvers, column) in enumerate(contents, 1):
         for solver in solvers:
             own = runs[runs["solver"] == solver]
-            curve = gap_curve(list(own["gaps"]), list(spent[own.index]), ends)
+            curve = gap_curve(list(own[column]), list(spent[own.index]), ends)
             curve = curve[curve["x"] <= max(_known_until(own, spent), curve["x"].min())]
             parts.append(pd.DataFrame({"panel": str(number), "series": solver, **curve}))
             legend[solver] = _legend(solver, own, is_silent=by_messages and not any(s[-1] for s in own["sent"]))
@@ -59,7 +78,7 @@ def _progress(view: View, sample: RoundSample, measure: str) -> Chart:
     caption = (
         f"{SPREAD} A run that has stopped keeps its last gap, and a point that is not valid counts as ∞ "
         f"(n = {sample.networks:,}). A line ends where a limit has cut off over half of its runs."
-        f"{sample.reference_note}{pooling(view, runs)}"
+        f"{note}{pooling(view, runs)}"
     )
     if by_messages:
         caption += " A method that announces nothing is level at its last gap." + (
@@ -67,9 +86,9 @@ def _progress(view: View, sample: RoundSample, measure: str) -> Chart:
         )
     if len(legend) < runs["solver"].nunique():
         caption += f" It shows {len(legend)} of {runs['solver'].nunique()} solvers: `report --solver` picks others."
-    y = gap_axis(sample)
+    caption = say.sentences(caption, signalling_note(view, runs))
     precision = proof_precision(view, runs, y)
-    panels = [Panel(str(number), y, title, precision) for number, (title, _) in enumerate(groups, 1)]
+    panels = [Panel(str(number), y, title, precision) for number, (title, _, _) in enumerate(contents, 1)]
     x = Axis("messages (numbers announced)" if by_messages else "rounds", "log")
     chart, more = chart_maker(view, sample.problem.name), {"legend": legend, "upright": CENTRAL if central else None}
     return chart(f"gap-{measure}", f"Gap against {measure}", caption, data, x, panels, kind="spread", **more)

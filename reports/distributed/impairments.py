@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wattwait.reports import wording as say
+from wattwait.reports.distributed.assumptions import signalling_note
 from wattwait.reports.distributed.charts import SPREAD, gap_axis
 from wattwait.reports.distributed.endings import UNSTEADY
 from wattwait.reports.distributed.sample import (
@@ -73,6 +74,8 @@ def _against(view: View, sample: RoundSample, key: str, lines: list[tuple[str, l
         f"or ending with no valid answer, counts as ∞ (n = {sample.networks:,}).{sample.reference_note}"
         f"{pooling(view, sample.runs, subject='Each point')}"
     )
+    shown = sample.runs[sample.runs["solver"].isin([variant.solver for variant in variants])]
+    caption = say.sentences(caption, signalling_note(view, shown))
     more = {"kind": "spread", "styles": {name: view.index_of(line[0].solver) for name, line in lines}}
     x, chart = Axis(f"{key}: {IMPAIRMENTS[key]}", "linear"), chart_maker(view, sample.problem.name)
     return chart(f"impairment-{key}", f"The effect of {key}", caption, data, x, panels, **more)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from wattwait.reports.distributed.assumptions import signalling_note
 from wattwait.reports.distributed.sample import round_samples
 from wattwait.reports.view import View
 
@@ -22,8 +23,11 @@ def simulation(view: View) -> Iterator[str]:
         yield (
             "Agents were simulated, one per link. In a round each measures its SINR, may announce a price and some "
             "totals, hears the prices through its own cross gains and the totals summed, and sets its power. It is "
-            "given only its own link's parameters, and a run stops once no power changes by more than tol of itself."
+            "given only its own link's parameters, and a run ends in the round after which no power changes by more "
+            "than tol of itself."
         )
+        if note := signalling_note(view, agents):
+            yield note
         conditions = [view.entry_of(solver)["conditions"] for solver in agents["solver"].unique()]
         used = [text for key, (ideal, text) in _MEANINGS.items() if any(each[key] != ideal for each in conditions)]
         yield f"Here {'; '.join(used)}." if used else "All links updated at once, with exact signalling and SINRs."

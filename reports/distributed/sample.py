@@ -35,6 +35,10 @@ class RoundSample:
         return not self.unproven
 
     @property
+    def has_loose_bounds(self) -> bool:
+        return not self.is_proven and bool(self.runs["lower_bound"].notna().any())
+
+    @property
     def gap_name(self) -> str:
         return "proven gap" if self.is_proven else "gap to the best known point"
 
@@ -108,13 +112,15 @@ def _traced(view: View, runs: Any, *, is_proven: bool) -> Any:
 
 def _measures(rounds: Rounds, ending: RunEnding, reference: float, loose_bound: float | None) -> dict[str, Any]:
     gaps, sent, is_settled = gaps_of(rounds, reference), rounds.messages.copy(), ending is RunEnding.SETTLED
+    proven = gaps if loose_bound is None else gaps_of(rounds, loose_bound)
     if ending is RunEnding.BROKEN:
         # The round in which it broke off stands for all later ones.
+        proven = np.append(proven, np.inf)
         gaps, sent = np.append(gaps, np.inf), np.append(sent, sent[-1] + 1 if sent.any() else 0)
     swing, step = swing_of(rounds) if ending is RunEnding.OSCILLATING else (np.nan, np.nan)
     row = {"ending": ending.value, "gaps": gaps, "sent": sent, "last_gap": gaps[-1], "swing": swing, "step": step}
     row["ends_worse"] = is_settled and gaps[-1] > gaps[0] + LEVELS[0]
-    proven = gaps if loose_bound is None or ending is RunEnding.BROKEN else gaps_of(rounds, loose_bound)
+    row["proven_gaps"] = proven
     for level in LEVELS:
         first = rounds_to_reach(gaps, level, is_settled=is_settled)
         row[level_column("rounds", level)] = first

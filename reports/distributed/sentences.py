@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from wattwait.reports import wording as say
+from wattwait.reports.distributed.assumptions import signalling_note
 from wattwait.reports.distributed.endings import UNSTEADY, RunEnding
 from wattwait.reports.distributed.impairments import degradation
 from wattwait.reports.distributed.misses import cost_of_missing, links_missing
@@ -29,11 +30,18 @@ def on_agents(view: View) -> Iterator[tuple[str, list[str]]]:
     for variants in by_algorithm(view, view.counted[view.counted["is_agent"]]).values():
         first, *rest = (_story(view, variant.solver) for variant in variants)
         if first:
-            yield first, []
+            yield say.sentences(first, _signalling_of(view, variants[:1])), []
         if any(rest):
             lead, details = _swept(view, variants)
             details += filter(None, rest)
-            yield (" ".join(lead), details) if lead else (details[0], details[1:])
+            if not lead:
+                lead.append(details.pop(0))
+            yield say.sentences(*lead, _signalling_of(view, variants)), details
+
+
+def _signalling_of(view: View, variants: list[SweptSolver]) -> str:
+    solvers = [variant.solver for variant in variants]
+    return signalling_note(view, view.counted[view.counted["solver"].isin(solvers)])
 
 
 def _samples_of(view: View, solver: str) -> Iterator[tuple[RoundSample, Any]]:

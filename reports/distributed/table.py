@@ -19,18 +19,14 @@ def reach_caption(sample: RoundSample) -> str:
         "(with a 95% interval), messages (numbers announced): medians until then; there is none unless over half reach "
         "it. Central: the median number of gains that a central solver would collect; it also sends one power to each "
         "link. Endings: counts of runs; an oscillation is sized by the swing of its cost."
-        + " Proven: the share that reach it against the bound." * _has_loose_bounds(sample)
+        + " Proven: the share that reach it against the bound." * sample.has_loose_bounds
         + sample.reference_note
     )
 
 
-def _has_loose_bounds(sample: RoundSample) -> bool:
-    return not sample.is_proven and bool(sample.runs["lower_bound"].notna().any())
-
-
 def reach_cells(view: View, sample: RoundSample) -> tuple[list[str], list[list[Cell]]]:
     """The header, and a row for each point, solver and level."""
-    shares = {"reached": "rounds"} | ({"proven": "proven_rounds"} if _has_loose_bounds(sample) else {})
+    shares = {"reached": "rounds"} | ({"proven": "proven_rounds"} if sample.has_loose_bounds else {})
     rows: list[list[Cell]] = []
     for names, own in by_point_and_solver(view, sample.runs):
         for level in LEVELS:

@@ -9,6 +9,7 @@ import pandas as pd
 from wattwait.harness.judging.gaps import PRECISION
 from wattwait.reports import wording as say
 from wattwait.reports.bounds.looseness import is_within_tolerance, tolerance
+from wattwait.reports.distributed.assumptions import knowledge_note
 from wattwait.reports.figures.chart import Axis, Chart, Panel
 from wattwait.reports.standings.points import pooling
 from wattwait.reports.statistics import distribution
@@ -16,6 +17,10 @@ from wattwait.reports.view import GAP_FLOOR, View, is_proven, or_infinite
 
 SHARE = Axis("share of networks", "share")
 GAP, SECONDS = Axis(say.axis_label("gap"), "gap"), Axis(say.axis_label("seconds"), "log")
+TRUE_GAP = Axis("true gap (relative)", "gap")
+LEAST_GAP = "true gap is at least this (to best known)"
+MOST_GAP = "true gap is at most this (to the bound)"
+BOTH_ENDS = "The truth lies between the two panels."
 _MOST_POINTS = 200
 
 
@@ -25,9 +30,11 @@ def styles(view: View) -> dict[str, int]:
 
 def chart_maker(view: View, problem: str) -> Callable[..., Chart]:
     """For charts of the solvers on one problem. `y` is an axis, or several panels."""
+    uneven = knowledge_note(view, view.counted[view.counted["problem"] == problem])
 
     def chart(name: str, title: str, caption: str, data: Any, x: Axis, y: Axis | list[Panel], **more: Any) -> Chart:
         panels, more = [Panel("", y)] if isinstance(y, Axis) else y, {"styles": styles(view)} | more
+        caption = say.sentences(caption, uneven)
         return Chart(f"{name}-{say.file_stem(problem)}", f"{title} on {problem}", caption, data, x, panels, **more)
 
     return chart
@@ -74,14 +81,12 @@ def proof_note(view: View, runs: Any) -> str:
     return "The optimum is not proven on every network"
 
 
-def slightly(view: View, runs: Any) -> str:
-    """After a `proof_note`, by how much a number may be off."""
-    return "up to that much " * is_within_tolerance(view, runs)
-
-
 def gap_note(view: View, runs: Any) -> str:
     """What the gap of `gap_column` is. It is in the cost, which a reader of rates never sees."""
-    note = "" if is_proven(runs) else f" {proof_note(view, runs)}, so the true gap may be {slightly(view, runs)}larger."
+    note = ""
+    if not is_proven(runs):
+        by_how_much = "up to that much " if is_within_tolerance(view, runs) else ""
+        note = f" {proof_note(view, runs)}, so the true gap may be {by_how_much}larger."
     if not view.problems[runs["problem"].iloc[0]].most_is_best:
         return note
     reference, zero = "bound" if is_proven(runs) else "best known value", ", so a value of 0 has none"
@@ -105,11 +110,8 @@ def gap_distributions(view: View) -> Iterator[Chart]:
         ) + gap_note(view, runs)
         if not proven and runs["gap"].notna().any():
             limits = cumulative(runs["most_gap"].clip(lower=GAP_FLOOR), runs["solver"], "bound", runs["valid"])
-            data, x = pd.concat([data, limits], ignore_index=True), Axis("true gap (relative)", "gap")
-            panels = [
-                Panel("", SHARE, "true gap is at least this (to best known)"),
-                Panel("bound", SHARE, "true gap is at most this (to the bound)", proof_precision(view, runs)),
-            ]
+            data, x = pd.concat([data, limits], ignore_index=True), TRUE_GAP
+            panels = [Panel("", SHARE, LEAST_GAP), Panel("bound", SHARE, MOST_GAP, proof_precision(view, runs))]
             caption += " It lies between the two panels. The lower one includes the slack of the bound"
             caption += ", up to which its strip reaches." if panels[1].precision else "."
         caption += pooling(view, runs)
@@ -124,8 +126,14 @@ def gap_against_time(view: View) -> Iterator[Chart]:
             continue
         shown = shown.sample(frac=1, random_state=0).groupby("solver").head(_MOST_POINTS).sort_index()
         data = pd.DataFrame({"panel": "", "series": shown["solver"], "x": shown["seconds"], "y": shown[column]})
-        data = data.assign(low=shown["gap_to_best"], high=shown[column], instance=shown["instance"])
-        line = "; a line under a mark reaches down to its gap to the best point" * (y is GAP)
+        data = data.assign(
+            low=shown["gap_to_best"], high=shown["gap"].fillna(shown[column]), instance=shown["instance"]
+        )
+        line = ""
+        if y is GAP:
+            line = "; a line under a mark reaches down to its gap to the best point"
+        elif shown["gap"].notna().any():
+            line = "; a line over a mark reaches up to its gap to the proven bound"
         caption = f"Each mark is one run, and lower left is better{line}."
         if len(shown) < len(runs):
             caption += f" It shows {len(shown):,} of {len(runs):,} runs: at most {_MOST_POINTS} per solver, "

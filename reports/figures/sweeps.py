@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from wattwait.reports.distributed.variants import IMPAIRMENTS
 from wattwait.reports.figures.chart import BEST, OPTIMUM, Axis, Chart, Panel, Scale
 from wattwait.reports.figures.distributions import chart_maker, gap_column, proof_note, proof_precision, styles
 from wattwait.reports.standings.points import pooling
-from wattwait.reports.statistics import estimate
+from wattwait.reports.statistics import Statistic, estimate
 from wattwait.reports.values.sample import ValueSample
 from wattwait.reports.view import View, is_proven, or_infinite
 
@@ -23,7 +23,7 @@ _AS_VALUES = {"cost": "value", "best_cost": "best_value", "lower_bound": "value_
 
 
 def curve_points(
-    runs: Any, option: str, values: Any, panel: str, series: Any = None, statistic: Literal["median", "mean"] = "median"
+    runs: Any, option: str, values: Any, panel: str, series: Any = None, statistic: Statistic = "median"
 ) -> Any:
     """Chart data: the statistic of `values`, with its interval, for each solver and value of the option."""
     rows, names = [], runs["solver"] if series is None else series

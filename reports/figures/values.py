@@ -1,16 +1,21 @@
 """On problems without queues: values against a swept option, shares of the optimum, and the links' rates."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from wattwait.harness.judging.phrases import at_most
 from wattwait.models.support.text import shortened
 from wattwait.reports import wording as say
 from wattwait.reports.figures.chart import BEST, BOUND, OPTIMUM, Axis, Chart, Panel
 from wattwait.reports.figures.distributions import (
+    BOTH_ENDS,
+    LEAST_GAP,
+    MOST_GAP,
     SHARE,
+    TRUE_GAP,
     chart_maker,
     cumulative,
     gap_column,
@@ -18,17 +23,18 @@ from wattwait.reports.figures.distributions import (
     proof_label,
     proof_note,
     proof_precision,
-    slightly,
 )
 from wattwait.reports.figures.sweeps import curve_points, curves_of, option_axis, option_stem, sample_note, seeds_note
 from wattwait.reports.standings.points import pooling
-from wattwait.reports.statistics import evenly_picked
+from wattwait.reports.statistics import Statistic, evenly_picked
 from wattwait.reports.values.sample import ValueSample, value_samples
 from wattwait.reports.view import View
 
 _LONGEST_NAME = 18
 _MOST_PANELS = 3
 _FARTHEST_BOUND = 0.25
+_SAME_ON_PAPER = 1e-4
+"""Where every bound is this near the best known point, the two ends of a share would be drawn as one."""
 
 
 def value_sweeps(view: View) -> Iterator[Chart]:
@@ -37,13 +43,13 @@ def value_sweeps(view: View) -> Iterator[Chart]:
             if not (runs := whole.runs[whole.runs[option].notna()]).empty:
                 sample = ValueSample(whole.problem, runs)
                 yield _value_against(view, sample, option)
-                yield _closeness_against(view, sample, option)
+                yield closeness_against(view, sample, option)
 
 
 def _value_against(view: View, sample: ValueSample, option: str) -> Chart:
     runs, problem, statistic = sample.runs, sample.problem, sample.statistic
     series, numbers = curves_of(view, runs, option)
-    parts = [curve_points(runs, option, runs["counted_value"], "value", series, statistic)]
+    parts = [curve_points(runs, option, runs["counted_value"], "value", series, sample.solver_statistic)]
     references = {OPTIMUM if sample.is_proven else BEST: "best_value"}
     # A distant bound would squeeze the solvers' curves into one.
     is_far = any(own["bound_gap"].agg(statistic) > _FARTHEST_BOUND for _, own in sample.cases.groupby(option))
@@ -70,46 +76,98 @@ def _value_against(view: View, sample: ValueSample, option: str) -> Chart:
     return chart(f"sweep-{option_stem(option)}", title, caption, data, x, [Panel("value", y)], styles=numbers)
 
 
-def _closeness_against(view: View, sample: ValueSample, option: str) -> Chart:
-    runs, (series, numbers) = sample.runs, curves_of(view, sample.runs, option)
+class _End(NamedTuple):
+    """One panel's measure of closeness to the optimum."""
+
+    column: str
+    title: str = ""
+
+
+class _Measure(NamedTuple):
+    ends: list[_End]
+    label: str
+    meaning: str
+    """Sentences for a caption."""
+
+
+def closeness_against(view: View, sample: ValueSample, option: str) -> Chart:
+    """Return the mean share or the median gap against a swept option, with a panel for each end of a range."""
+    runs = sample.runs
+    series, numbers = curves_of(view, runs, option)
+    statistic: Statistic
     if sample.problem.most_is_best:
-        name, (values, label, meaning) = "share", _shares(view, sample)
-        y, caption = (
-            Axis(f"mean share\n{label.removeprefix('share ')}", "tight"),
-            f"Means with 95% intervals. {meaning}",
-        )
+        name = "share"
+        statistic = "share"
+        measure = _shares(view, sample)
+        y = Axis(f"mean share\n{measure.label.removeprefix('share ')}", "tight")
+        caption = f"Means with 95% intervals. {measure.meaning}"
     else:
-        name, values, y = "gap", runs["most_gap" if sample.is_proven else "least_gap"], gap_column(view, runs)[1]
+        name = "gap"
+        statistic = "median"
+        measure = _gaps(view, sample)
+        y = Axis(measure.label, "gap")
         caption = "Medians with 95% intervals; a run with no such gap counts as ∞, and a median of ∞ is left out."
-        caption += gap_note(view, runs)
-    data = curve_points(runs, option, values, name, series, sample.statistic)
+        caption += measure.meaning
+    panel_names = [name, "bound"]
+    parts = []
+    panels = []
+    for panel, end in zip(panel_names, measure.ends, strict=False):
+        parts.append(curve_points(runs, option, runs[end.column], panel, series, statistic))
+        panels.append(Panel(panel, y, end.title, proof_precision(view, runs, y)))
+    data = pd.concat(parts, ignore_index=True)
+    if sample.problem.most_is_best:
+        data[["y", "low", "high"]] *= 100
     caption += f" {sample_note(data)}{seeds_note(view, runs, option)}"
     x, chart = option_axis(runs, option), chart_maker(view, sample.problem.name)
     stem, title = f"sweep-{name}-{option_stem(option)}", f"{name.capitalize()} against {say.axis_label(option)}"
-    panels = [Panel(name, y, precision=proof_precision(view, runs, y))]
     return chart(stem, title, caption, data, x, panels, styles=numbers)
 
 
-def _shares(view: View, sample: ValueSample) -> tuple[Any, str, str]:
-    """In percent, with their label and their meaning."""
-    if sample.is_proven:
-        meaning = "A share is value / proven bound, and is 0 for a run with no valid answer."
-        return 100 * sample.runs["least_share"], "share of the optimum (%)", meaning
-    meaning = (
-        "A share is value / the best known point's, and is 0 for a run with no valid answer. "
-        f"{proof_note(view, sample.runs)}, so the share of it may be {slightly(view, sample.runs)}lower."
-    )
-    return 100 * sample.runs["most_share"], f"share of best known (%)\n{proof_label(view, sample.runs)}", meaning
+def _gaps(view: View, sample: ValueSample) -> _Measure:
+    if sample.has_two_ends:
+        ends = [_End("least_gap", LEAST_GAP), _End("most_gap", MOST_GAP)]
+        return _Measure(ends, TRUE_GAP.label, f" {proof_note(view, sample.runs)}. {BOTH_ENDS}")
+    end = _End("most_gap" if sample.is_proven else "least_gap")
+    return _Measure([end], gap_column(view, sample.runs)[1].label, gap_note(view, sample.runs))
+
+
+def _shares(view: View, sample: ValueSample) -> _Measure:
+    outage = "and is 0 for a run with no valid answer"
+    if (sample.cases["bound_gap"] <= _SAME_ON_PAPER).all():
+        meaning = f"A share is value / proven bound, {outage}."
+        if not sample.is_proven:
+            meaning += f" The bound is within {at_most(sample.cases['bound_gap'].max())} of the optimum."
+        return _Measure([_End("least_share")], "share of the optimum (%)", meaning)
+    known = proof_note(view, sample.runs)
+    if sample.has_two_ends:
+        ends = [
+            _End("most_share", "true share is at most this (of best known)"),
+            _End("least_share", "true share is at least this (of the bound)"),
+        ]
+        meaning = f"A share is value / optimum, {outage}. {known}. {BOTH_ENDS}"
+        return _Measure(ends, "share of the optimum (%)", meaning)
+    meaning = f"A share is value / the best known point's, {outage}. {known}, so the share of it may be lower."
+    return _Measure([_End("most_share")], f"share of best known (%)\n{proof_label(view, sample.runs)}", meaning)
 
 
 def share_distributions(view: View) -> Iterator[Chart]:
     for sample in value_samples(view):
-        if sample.problem.most_is_best and sample.runs["valid"].any():
-            shares, label, meaning = _shares(view, sample)
-            data = cumulative(shares, sample.runs["solver"], valid=sample.runs["valid"])
-            caption = f"The networks at or below x, so further right is better (n = {len(sample.cases):,}). {meaning}"
-            x, chart = Axis(label, "tight"), chart_maker(view, sample.problem.name)
-            yield chart("shares", "Shares reached", caption + pooling(view, sample.runs), data, x, SHARE, kind="steps")
+        runs = sample.runs
+        if not (sample.problem.most_is_best and runs["valid"].any()):
+            continue
+        measure = _shares(view, sample)
+        parts = []
+        panels = []
+        for panel, end in zip(["", "bound"], measure.ends, strict=False):
+            parts.append(cumulative(100 * runs[end.column], runs["solver"], panel, runs["valid"]))
+            panels.append(Panel(panel, SHARE, end.title))
+        data = pd.concat(parts, ignore_index=True)
+        caption = (
+            f"The networks at or below x, so further right is better (n = {len(sample.cases):,}). "
+            f"{measure.meaning}{pooling(view, runs)}"
+        )
+        x, chart = Axis(measure.label, "tight"), chart_maker(view, sample.problem.name)
+        yield chart("shares", "Shares reached", caption, data, x, panels, kind="steps")
 
 
 def link_rates(view: View) -> Iterator[Chart]:

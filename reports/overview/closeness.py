@@ -25,20 +25,29 @@ class Closeness(ValueSample):
     points: list[tuple[tuple[str, ...], Any]]
 
     @property
-    def reference(self) -> str:
-        """A loose bound would level the solvers, so the best known point then stands in."""
+    def best_point(self) -> str:
+        """What a solver reaches that no other point is known to beat."""
         return "proven optimum" if self.is_proven else "best known point"
+
+    @property
+    def reference(self) -> str:
+        """What the measure is taken against. With two ends it is the optimum itself, wherever that lies."""
+        return "optimum" if self.has_two_ends else self.best_point
 
     @property
     def measure(self) -> str:
         return "share" if self.problem.most_is_best else "gap"
 
     @property
-    def column(self) -> str:
-        """Of an answer. That of its start has `start_` in front."""
-        if self.problem.most_is_best:
-            return "least_share" if self.is_proven else "most_share"
-        return "most_gap" if self.is_proven else "least_gap"
+    def columns(self) -> list[str]:
+        """The columns of an answer's measure. That of its start has `start_` in front.
+
+        Of two ends, the first is to the best known point. It ranks the solvers, since a loose bound would level them.
+        """
+        to_best, to_bound = ("most_share", "least_share") if self.problem.most_is_best else ("least_gap", "most_gap")
+        if self.is_proven:
+            return [to_bound]
+        return [to_best, to_bound] if self.has_two_ends else [to_best]
 
     def of(self, solver: str) -> Any:
         return self.runs[self.runs["solver"] == solver]
@@ -47,15 +56,31 @@ class Closeness(ValueSample):
     def at_points(self, solver: str) -> list[Any]:
         return [here[here["solver"] == solver] for _, here in self.points]
 
+    def ends_by_point(self, solver: str, *, of_start: bool = False) -> list[list[float]]:
+        """Return the measure by each of `columns`, at each point. It is NaN where the solver has no runs."""
+        prefix = "start_" if of_start else ""
+        return [
+            [float(own[prefix + column].agg(self.statistic)) for column in self.columns]
+            for own in self.at_points(solver)
+        ]
+
     def by_point(self, solver: str, *, of_start: bool = False) -> list[float]:
-        """NaN where it has no runs."""
-        return [float(own["start_" * of_start + self.column].agg(self.statistic)) for own in self.at_points(solver)]
+        """Return the first end at each point."""
+        return [ends[0] for ends in self.ends_by_point(solver, of_start=of_start)]
 
     def distance(self, value: float) -> float:
         """From the optimum, so that lower is better for shares too."""
         return 1 - value if self.problem.most_is_best else value
 
-    def text(self, value: float) -> str:
+    def text(self, values: Iterable[float]) -> str:
+        """Write the range of these values, or one number if its ends print the same."""
+        text = span(values, self._percent)
+        if text.endswith(" to ∞"):
+            least = text.removesuffix(" to ∞")
+            return "unknown" if least == _FLOOR else f"at least {least}"
+        return text.replace(f"{_FLOOR} to", "up to")
+
+    def _percent(self, value: float) -> str:
         """Always in percent, so that a sentence and a table show the same digits."""
         if not math.isfinite(value):
             return say.number(value)
@@ -64,16 +89,18 @@ class Closeness(ValueSample):
         return _FLOOR if value <= PROVEN else say.percent(value)
 
     def span(self, *solvers: str, of_start: bool = False) -> str:
-        """Over the points of a sweep, and over these variants of one solver."""
-        values = [value for solver in solvers for value in self.by_point(solver, of_start=of_start)]
-        known, finite = [value for value in values if not math.isnan(value)], list(filter(math.isfinite, values))
-        text = span(finite or known, self.text).replace(f"{_FLOOR} to", "up to")
-        lacking = f" (infinite at {len(known) - len(finite):,} of {len(known):,} points)"
-        return text + lacking * (0 < len(finite) < len(known))
+        """Over both ends, over the points of a sweep, and over these variants of one solver."""
+        points = [ends for solver in solvers for ends in self.ends_by_point(solver, of_start=of_start)]
+        known = [ends for ends in points if not math.isnan(ends[0])]
+        finite = [ends for ends in known if math.isfinite(ends[0])]
+        text = self.text(value for ends in finite or known for value in ends)
+        if 0 < len(finite) < len(known):
+            return f"{text} (infinite at {len(known) - len(finite):,} of {len(known):,} points)"
+        return text
 
     @cached_property
     def optimal(self) -> list[str]:
-        """Those that reach the reference on every network. A median would hide half of them.
+        """Those that reach the best point on every network. A median would hide half of them.
 
         It is by the best point: `global` stops with a bound so near `PROVEN` that its slack would part equal answers.
         """

@@ -6,13 +6,16 @@ from dataclasses import replace
 import pandas as pd
 
 from wattwait.reports import wording as say
+from wattwait.reports.figures.distributions import MOST_GAP
 from wattwait.reports.figures.drawing import Chart
 from wattwait.reports.figures.sweeps import option_stem
+from wattwait.reports.figures.values import closeness_against
 from wattwait.reports.overview.closeness import Closeness
 from wattwait.reports.overview.names import joined, names_in
 from wattwait.reports.overview.rounds import rounds_of
 from wattwait.reports.standings.points import point_columns
 from wattwait.reports.standings.starts import swept_start
+from wattwait.reports.values.sample import ValueSample
 from wattwait.reports.view import View
 
 _MOST_CURVES = 6
@@ -39,7 +42,7 @@ def lead_chart(view: View, shown: list[Closeness], charts: list[Chart]) -> Chart
         caption = f"{chart.caption} It shows {len(solvers) - len(hidden)} of {len(solvers):,} solvers"
         caption += ", and of the swept starts only the first" * (0 < len(alike) < len(solvers)) + "."
         chart = replace(chart, data=chart.data[~chart.data["series"].isin(hidden)], caption=caption)
-    return chart if chart is named[first.name] else replace(chart, name="overview")
+    return chart if chart is named.get(first.name) else replace(chart, name="overview")
 
 
 def _of_problem(view: View, each: Closeness, charts: dict[str, Chart]) -> Chart | None:
@@ -50,14 +53,27 @@ def _of_problem(view: View, each: Closeness, charts: dict[str, Chart]) -> Chart 
     stems += [f"{each.measure}s"] if len(each.cases) > 1 else []
     stems += ["convergence", "gap-rounds"] * (len(each.ranked) == 1) + ["gap-time", f"{each.measure}s"]
     names = (f"{stem}-{say.file_stem(each.problem.name)}" for stem in stems)
-    if (chart := next((charts[name] for name in names if name in charts), None)) is None:
+    candidates = (charts[name] for name in names if name in charts)
+    if (chart := next((chart for chart in candidates if not _lacks_an_end(each, chart)), None)) is None:
         return None
     if chart.name.startswith("sweep") and each.problem.has_queues:
+        if each.has_two_ends:
+            option = next(option for option in point_columns(view) if each.runs[option].notna().any())
+            return closeness_against(view, ValueSample(each.problem, each.runs[each.runs[option].notna()]), option)
         if not (panels := [panel for panel in chart.panels if panel.name.startswith("gap")]):
             return chart
         data, title = chart.data[chart.data["panel"] == panels[0].name], f"Gap against {chart.x.label}"
         return replace(chart, title=f"{title} on {each.problem.name}", data=data, panels=panels)
     return chart
+
+
+def _lacks_an_end(each: Closeness, chart: Chart) -> bool:
+    """Whether it measures against an unproven best point alone, although there is a bound to show too."""
+    if not each.has_two_ends:
+        return False
+    if chart.name.startswith("gap-rounds"):
+        return all(panel.title != MOST_GAP for panel in chart.panels)
+    return chart.name.startswith("convergence")
 
 
 def _stacked(view: View, found: list[tuple[Closeness, Chart]]) -> Chart:

@@ -12,10 +12,10 @@ from wattwait.reports.bounds.looseness import is_within_tolerance, within_tolera
 from wattwait.reports.distributed.endings import UNSTEADY
 from wattwait.reports.distributed.sample import LEVELS, round_samples
 from wattwait.reports.findings import MOSTLY, mostly_unavoidable
+from wattwait.reports.intervals import FEWEST_DRAWS
 from wattwait.reports.overview.closeness import Closeness
 from wattwait.reports.overview.names import joined, names_in, some_of
 from wattwait.reports.standings.starts import BARELY, by_start
-from wattwait.reports.statistics import FEWEST_DRAWS
 from wattwait.reports.view import View
 
 _MOST_COUNTED = 2
@@ -43,8 +43,7 @@ def reservations(view: View, shown: list[Closeness]) -> Iterator[str]:
         yield from filter(None, (describe(view, each) for each in shown))
     if infeasible := view.runs.loc[~view.runs["feasible"], "position"].nunique():
         yield f"Infeasible, and left out: {infeasible:,} of {say.plural(view.runs['position'].nunique(), 'network')}."
-    if error := view.results.manifest["study"]["csi_error"]:
-        yield f"Solvers saw gains with errors of up to ±{say.percent(error)}."
+    yield from _errors_in_the_gains(view, shown)
     is_short = any(len(each.optimal) < len(each.ranked) for each in shown if each.problem.has_queues)
     if is_short and (flat := mostly_unavoidable(runs)["position"].nunique()):
         yield (
@@ -53,6 +52,17 @@ def reservations(view: View, shown: list[Closeness]) -> Iterator[str]:
         )
     if 0 < (draws := runs["draw"].nunique()) < FEWEST_DRAWS:
         yield f"This rests on {say.plural(draws, 'independent network')}, too few for an interval."
+
+
+def _errors_in_the_gains(view: View, shown: list[Closeness]) -> Iterator[str]:
+    """Where agents are set against other solvers, the conclusion itself has this."""
+    if not (error := view.results.manifest["study"]["csi_error"]):
+        return
+    is_agent = {bool(flag) for each in shown for flag in each.runs["is_agent"].unique()}
+    if is_agent == {True}:
+        yield f"Agents measured the true SINR, and knew their own gains with errors of up to ±{say.percent(error)}."
+    elif is_agent == {False}:
+        yield f"Solvers saw gains with errors of up to ±{say.percent(error)}."
 
 
 def _counted(view: View, runs: Any, is_affected: Any, what: str) -> Iterator[str]:

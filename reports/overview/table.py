@@ -1,9 +1,10 @@
 """A problem's short table: a row for each solver, under that of its start, and a column for each point of a sweep."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from wattwait.reports import wording as say
+from wattwait.reports.distributed.assumptions import knowledge_note, signalling_note
 from wattwait.reports.overview.closeness import Closeness, span
 from wattwait.reports.overview.conclusion import times_by_point
 from wattwait.reports.overview.names import joined, names_in, short_names
@@ -27,8 +28,8 @@ def short_table(view: View, each: Closeness) -> Table:
     is_swept, names = bool(point_headings(view)), names_in(view)
 
     def closeness(solver: str, *, of_start: bool = False) -> list[str]:
-        values = each.by_point(solver, of_start=of_start)
-        return [each.text(values[place]) for place in places]
+        ends = each.ends_by_point(solver, of_start=of_start)
+        return [each.text(ends[place]) for place in places]
 
     def row(solver: str, mark: str = "") -> list[Cell]:
         return [mark + names[solver], *closeness(solver), *(cell(solver) for cell in more.values())]
@@ -47,7 +48,21 @@ def short_table(view: View, each: Closeness) -> Table:
     hidden = [f"{len(solvers):,} of {len(each.ranked):,} solvers"] * (len(solvers) < len(each.ranked))
     hidden += [f"{len(places):,} of {len(each.points):,} points"] * (len(places) < len(each.points))
     caption = f"It shows {joined(hidden)}. The report's summary table has all." if hidden else ""
+    caption = say.sentences(caption, *_notes(view, each))
     return Table(f"overview-{say.file_stem(each.problem.name)}", title, caption, *in_columns(header, rows))
+
+
+def _notes(view: View, each: Closeness) -> Iterator[str]:
+    """Yield what the table's numbers would mislead without."""
+    if each.has_two_ends and each.problem.most_is_best:
+        yield "A share's low end is measured against the proven bound, and its high end against the best known point."
+    elif each.has_two_ends:
+        yield "A gap's low end is measured against the best known point, and its high end against the proven bound."
+    yield knowledge_note(view, each.runs)
+    if sample := rounds_of(view, each.problem.name):
+        if not sample.is_proven:
+            yield "Rounds count the approach to the best known point."
+        yield signalling_note(view, sample.runs)
 
 
 def _other_columns(view: View, each: Closeness, solvers: list[str]) -> dict[str, Callable[[str], Cell]]:
@@ -56,7 +71,7 @@ def _other_columns(view: View, each: Closeness, solvers: list[str]) -> dict[str,
     problem, extreme = each.problem, "min" if each.problem.most_is_best else "max"
     if not point_headings(view):
         if len(each.cases) > 1:
-            columns["worst"] = lambda solver: each.text(each.of(solver)[each.column].agg(extreme))
+            columns["worst"] = lambda solver: each.text(each.of(solver)[each.columns].agg(extreme))
         if problem.has_queues:
             columns["energy ratio"] = lambda solver: Amount(energy_ratio(each.of(solver)))
         else:

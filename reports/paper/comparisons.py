@@ -3,21 +3,18 @@
 import math
 from collections.abc import Sequence
 from enum import StrEnum
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from wattwait.reports.intervals import FEWEST_DRAWS, LEVEL, ratio_interval
 from wattwait.reports.statistics import Estimate
 
 SIMILAR = 0.05
 """What we take the paper's 'similar' and 'robust' to mean."""
-LEVEL = 0.95
-LEAST_NETWORKS = 5
 
 # The solvers' own tolerance: a smaller relative difference is none.
 _TIE = 1e-6
-_RESAMPLES = 4000
 
 Allowed = tuple[float, float]
 ABOVE, BELOW, NEAR = (0.0, math.inf), (-math.inf, 0.0), (-SIMILAR, SIMILAR)
@@ -71,15 +68,29 @@ def _weighed(comparison: Comparison, level: float) -> Evidence:
     change = relative_change(a, b, level)
     if feasible is not None and not is_most(feasible):
         return Evidence(label, change, LocalVerdict.OUT_OF_REACH)
-    if len(a) < LEAST_NETWORKS or not is_most(known):
+    if len(a) < FEWEST_DRAWS or not is_most(known):
         return Evidence(label, change, LocalVerdict.TOO_FEW)
-    if change.high < least - _TIE or change.low > most + _TIE:
+    is_tied = np.isclose(a, b, rtol=_TIE, atol=0)
+    low, high = _limits_of(change, int((~is_tied).sum()))
+    if high < least - _TIE or low > most + _TIE:
         return Evidence(label, change, LocalVerdict.FAILS)
-    holds = least + _TIE < change.low and change.high < most - _TIE
+    holds = least + _TIE < low and high < most - _TIE
     shows_a_difference = holds and not least < 0 < most
-    if can_tie and not shows_a_difference and is_most(np.isclose(a, b, rtol=_TIE, atol=0)):
+    if can_tie and not shows_a_difference and is_most(is_tied):
         return Evidence(label, change, LocalVerdict.UNVARIED)
     return Evidence(label, change, LocalVerdict.HOLDS if holds else LocalVerdict.UNDECIDED)
+
+
+def _limits_of(change: Estimate, differing: int) -> tuple[float, float]:
+    """Return the ends of its interval, or what stands in for them where the networks show no spread.
+
+    A change that is the same on every network decides alone, unless only a few of them show it and the rest have 0.
+    """
+    if not math.isnan(change.low):
+        return change.low, change.high
+    if 0 < differing < FEWEST_DRAWS:
+        return -math.inf, math.inf
+    return change.value, change.value
 
 
 def is_most(flags: Any) -> bool:
@@ -87,21 +98,13 @@ def is_most(flags: Any) -> bool:
 
 
 def relative_change(first: Any, second: Any, level: float = LEVEL) -> Estimate:
-    """Of the means of paired values ≥ 0. Both means are resampled, so the interval never goes below −100%."""
+    """Return the change from the mean of `second` to that of `first`. They are paired values ≥ 0."""
     if not (n := len(first)):
         return Estimate(math.nan, math.nan, math.nan, 0, 0)
-    a, b = _weights(n) @ first, _weights(n) @ second
-    with np.errstate(divide="ignore", invalid="ignore"):
-        changes = np.where(a == b, 0.0, a / b - 1)
-    ranked, tail = np.sort(changes[1:]), int(_RESAMPLES * (1 - level) / 2)
-    low, high = (ranked[tail], ranked[-1 - tail]) if n >= LEAST_NETWORKS else (math.nan, math.nan)
-    return Estimate(float(changes[0]), float(low), float(high), n, 0)
-
-
-@lru_cache(32)
-def _weights(n: int) -> Any:
-    """The sample itself, and then how often each resample takes each value."""
-    return np.vstack([np.ones(n), np.random.default_rng(0).multinomial(n, np.full(n, 1 / n), _RESAMPLES)])
+    with np.errstate(divide="ignore"):
+        ratio = 1.0 if first.mean() == second.mean() else float(first.mean() / second.mean())
+    low, high = ratio_interval(first, second, level)
+    return Estimate(ratio - 1, low - 1, high - 1, n, 0)
 
 
 def relative_distance(first: Any, second: Any) -> Any:

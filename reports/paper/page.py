@@ -13,6 +13,7 @@ from wattwait.reports import wording as say
 from wattwait.reports.caveats import alerts, caveats
 from wattwait.reports.exports import Exporter
 from wattwait.reports.figures.table import draw_table
+from wattwait.reports.intervals import FEWEST_DRAWS, LEVEL
 from wattwait.reports.methods import PAPER, methods
 from wattwait.reports.paper import comparisons, sentences
 from wattwait.reports.paper.charts import draw_verdicts, paper_charts
@@ -85,8 +86,8 @@ def write_paper(results: PaperResults, folder: Path) -> PaperPage:
         range_seeds=_span(results.over_range[0].seeds),
         p_max=list(map(shown, TESTED_P_MAX)),
         similar=say.percent(comparisons.SIMILAR),
-        level=say.percent(comparisons.LEVEL),
-        least_networks=comparisons.LEAST_NETWORKS,
+        level=say.percent(LEVEL),
+        least_networks=FEWEST_DRAWS,
         error=say.percent(ERROR),
         scenario=option_values(assumed.scenario_at(drawn.setting)),
         game=assumed.game,

@@ -97,5 +97,6 @@ def outcome_counts(verdict: Verdict) -> str:
 
 def evidence_line(evidence: Evidence) -> str:
     label, (value, low, high, n, _), outcome = evidence
-    change = f"{say.percent(value)} [{say.percent(low)}, {say.percent(high)}]".replace("-", "−")
+    interval = "" if math.isnan(low) else f" [{say.percent(low)}, {say.percent(high)}]"
+    change = f"{say.percent(value)}{interval}".replace("-", "−")
     return f"{label}: {change}, n = {n:,}: {outcome}."

@@ -20,7 +20,7 @@ def summary_cells(sample: ValueSample, own: Any) -> dict[str, Cell]:
     cells |= {"n": Count(len(own)), "outage": Share(1 - own["valid"].mean())}
     if not sample.problem.has_queues:
         values, unit = own["counted_value"], sample.problem.unit
-        usual = Amount(sample.usual(own), unit, 4)
+        usual = Amount(estimate(values, sample.solver_statistic, own["draw"]), unit, 4)
         if sample.problem.most_is_best:
             cells |= {"mean": usual, "median": Amount(median(values), unit, 4)}
         else:
@@ -62,7 +62,8 @@ def _gaps(sample: ValueSample, own: Any) -> dict[str, Cell]:
 def _shares(sample: ValueSample, own: Any) -> dict[str, Cell]:
     """As text, since a share is a lower limit, and so is rounded down."""
     name, column = ("of optimum", "least_share") if sample.is_proven else ("of best known", "most_share")
-    found, start = sample.usual(own, column), own[f"start_{column}"].mean()
+    found = estimate(own[column], "share", own["draw"])
+    start = own[f"start_{column}"].mean()
     interval = "" if math.isnan(found.low) else f" [{share_text(found.low)}, {share_text(found.high)}]"
     cells: dict[str, Cell] = {
         "start's share": say.NONE if math.isnan(start) else share_text(start),

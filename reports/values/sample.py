@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from wattwait.harness.judging.phrases import direction
 from wattwait.models.objectives.description import Description
-from wattwait.reports.statistics import Estimate, estimate
+from wattwait.reports.statistics import Statistic
 from wattwait.reports.typesetting.units import takes_prefix
 from wattwait.reports.view import View, is_proven
 
@@ -36,6 +36,11 @@ class ValueSample:
         return is_proven(self.cases)
 
     @property
+    def has_two_ends(self) -> bool:
+        """Whether closeness to the optimum is a range, between that to the bound and that to the best known point."""
+        return bool(self.bounded) and not self.is_proven
+
+    @property
     def is_signed(self) -> bool:
         """Then a ratio of two costs, or a logarithmic axis, means nothing."""
         return bool((self.runs[["valid_cost", "best_cost"]] <= 0).any(axis=None))
@@ -56,8 +61,11 @@ class ValueSample:
         unit = "" if takes_prefix(self.problem.unit) else self.problem.unit
         return ", ".join(filter(None, (unit, direction(self.problem))))
 
-    def usual(self, runs: Any, column: str = "counted_value") -> Estimate:
-        return estimate(runs[column], self.statistic, runs["draw"])
+    @cached_property
+    def solver_statistic(self) -> Statistic:
+        """The statistic of a solver's values. Where it could miss a constraint, or any run has 0, outages can occur."""
+        can_be_zero = self.runs["has_constraints"].any() or (self.runs["counted_value"] == 0).any()
+        return "mean with outages" if self.problem.most_is_best and can_be_zero else self.statistic
 
 
 def value_samples(view: View) -> Iterator[ValueSample]:

@@ -8,6 +8,7 @@ from wattwait.harness.judging.phrases import with_unit
 from wattwait.reports import wording as say
 from wattwait.reports.bounds.looseness import tolerance, within_tolerance
 from wattwait.reports.standings.points import point_columns
+from wattwait.reports.statistics import estimate
 from wattwait.reports.values.sample import ValueSample
 from wattwait.reports.view import View
 
@@ -29,7 +30,7 @@ def optimum(view: View, sample: ValueSample) -> str:
 
 
 def _usual(sample: ValueSample, column: str) -> str:
-    found = sample.usual(sample.cases, column)
+    found = estimate(sample.cases[column], sample.statistic, sample.cases["draw"])
     return f"{sample.statistic} of {with_unit(say.with_interval(found, 4, is_ratio=False), sample.problem)}"
 
 

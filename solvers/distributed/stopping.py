@@ -1,8 +1,9 @@
 """When a run of agents is over.
 
-The links are *at rest* once their powers have stopped changing. That may be only a pause: they may be measuring, waiting
-for their turn, or sitting at p_max while a price climbs. Nothing that the simulator can see tells a pause from the end,
-so it plays on. If a power moves again, the pause was part of the run. If none does, the run ended where the rest began.
+The links are *at rest* once their powers have stopped changing. That may be only a pause: they may be measuring,
+waiting for their turn, or sitting at p_max while a price climbs. Nothing that the simulator can see tells a pause from
+the end, so it plays on. If a power moves again, the pause was part of the run. If none does, the run ended where the
+rest began.
 """
 
 from typing import NamedTuple

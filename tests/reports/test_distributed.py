@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from rich.console import Console
+from stored_bounds import with_loose_bounds
 
 import wattwait as ww
 from support import ROOT, TWO_MINIMA
@@ -18,6 +19,9 @@ from wattwait.reports.figures.drawing import draw, render
 from wattwait.reports.findings import all_findings
 from wattwait.reports.markup import markdown_table
 from wattwait.reports.methods import methods
+from wattwait.reports.overview.figure import lead_chart
+from wattwait.reports.overview.screen import first_screen
+from wattwait.reports.page import all_charts
 from wattwait.reports.tables import reaches, summaries
 from wattwait.reports.terminal import print_table
 from wattwait.reports.typesetting.bibliography import bibtex
@@ -157,14 +161,56 @@ def test_the_words(view):
 
 def test_a_loose_bound_is_neither_the_algorithms_gap_nor_a_proof(tmp_path):
     strongly_coupled = TWO_MINIMA.replace(beta=2 * TWO_MINIMA.beta, rho=0.001)
-    view = view_of(tmp_path, networks=strongly_coupled, problems="mean", solvers="game[start=newton,tol=1e9]")
+    view_of(tmp_path / "study", networks=strongly_coupled, problems="mean", solvers="game[start=newton,tol=1e9]")
+    view = with_loose_bounds(tmp_path / "study", tmp_path / "loose")
     run, (table,), chart = view.runs.iloc[0], reaches(view), next(progress_charts(view))
     assert run["gap"] > 1.5 * run["gap_to_best"] + 0.01
-    assert chart.data["y"].iloc[-1] == pytest.approx(run["gap_to_best"], abs=1e-9)
+    last_gaps = chart.data.groupby("panel")["y"].last().tolist()
+    assert last_gaps == pytest.approx([run["gap_to_best"], run["gap"]], abs=1e-9)
     assert "best known" in table.title
-    assert chart.panels[0].y.label == "gap to best known (relative)"
+    assert [panel.title.partition("(")[2] for panel in chart.panels] == ["to best known)", "to the bound)"]
     assert rows_of(view)["proven"].tolist() == ["0%"] * 3
     assert "leaves out what it takes to find its start (newton)" in said(view)
+
+
+def first_screen_parts(view):
+    screen = first_screen(view)
+    figure = lead_chart(view, screen.shown, all_charts(view))
+    return [" ".join(screen.conclusion), screen.tables[0].caption, figure.caption]
+
+
+def test_rounds_to_an_unproven_point_are_called_that(view, tmp_path):
+    loose = with_loose_bounds(view.results.folder, tmp_path / "loose")
+    conclusion, table, figure = first_screen_parts(loose)
+    assert "coming within 0.01% of the best known point takes" in conclusion
+    assert "Rounds count the approach to the best known point." in table
+    assert "The truth lies between the two panels." in figure
+
+
+def test_what_the_signalling_assumes_stands_beside_every_count_of_rounds(view, charts):
+    ideal = "totals reach every link at once and prices are heard exactly, over reciprocal channels"
+    without_delay = make_view(view.results, view.solvers[:1])
+    tables = [*reaches(without_delay), *summaries(without_delay)]
+    places = [*first_screen_parts(without_delay), *(table.caption for table in tables)]
+    for text in [*places, said(without_delay), " ".join(methods(without_delay))]:
+        assert f"{ideal}." in text
+    for text in (charts["gap-messages"].caption, charts["impairment-delay"].caption, next(reaches(view)).caption):
+        assert f"{ideal}, apart from the simulated delay." in text
+    silent = make_view(view.results, view.solvers[2:])
+    assert ideal not in " ".join([*first_screen_parts(silent), said(silent), *methods(silent)])
+
+
+def test_an_agent_is_never_set_against_a_solver_with_wrong_gains_without_a_word(tmp_path):
+    keys = {"scenarios": "massive-mimo[cells=2,users=2]", "seeds": 2, "problems": "mean", "csi_error": 0.3}
+    view = view_of(tmp_path, solvers=["pricing", "newton"], **keys)
+    note = "only pricing measured the true SINR, and every other solver saw gains with errors of up to ±30%."
+    assert [note in text for text in first_screen_parts(view)] == [True] * 3
+    assert note in first_screen(view).conclusion[0]
+    assert len(first_screen(view).conclusion) <= 3
+    for solver, reservation in [("pricing", "Agents measured the true SINR"), ("newton", "Solvers saw gains")]:
+        alone = make_view(view.results, [solver])
+        assert "uneven" not in " ".join(first_screen_parts(alone))
+        assert any(text.startswith(reservation) for text in first_screen(alone).reservations)
 
 
 @pytest.fixture(scope="module")

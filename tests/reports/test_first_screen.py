@@ -33,14 +33,27 @@ DEEP = "/projects/power control/experiments/second submission"
 # Paths are from the project's folder. Whole ones would make labels, and so sentences, depend on where that lies.
 STUDIES = {
     "default": {"seeds": 2},
-    "sum-rate": {"scenarios": "rayleigh[links=4,snr_db=[0,20]]", "seeds": 5, "problems": "sum-rate"},
+    "sum-rate": {"scenarios": "rayleigh[links=4,snr_db=[0,20]]", "seeds": 6, "problems": "sum-rate"},
     "distributed": {
         "scenarios": "massive-mimo[cells=2,users=3]",
-        "seeds": 5,
+        "seeds": 6,
         "problems": "mean",
         "solvers": ["game", "pricing[loss=[0,0.5]]"],
     },
     "one run": {"networks": "examples/two-links.json", "problems": "max", "solvers": "mbi"},
+    "unproven": {
+        "scenarios": "rayleigh[links=40]",
+        "seeds": 2,
+        "problems": "sum-rate",
+        "solvers": ["pricing", "wmmse"],
+    },
+    "wrong gains": {
+        "scenarios": "massive-mimo[cells=2,users=3]",
+        "seeds": 2,
+        "csi_error": 0.3,
+        "problems": "mean",
+        "solvers": ["pricing", "newton"],
+    },
     "unlike starts": {
         "scenarios": "massive-mimo[p_max_dbw=-30]",
         "seeds": 2,
@@ -96,7 +109,7 @@ STUDIES = {
         ],
     },
 }
-IN_A_BROWSER = list(STUDIES)[:4]
+IN_A_BROWSER = list(STUDIES)[:6]
 CHECKED = list(STUDIES)[:-1]
 
 

@@ -31,16 +31,16 @@ DEFAULT = assumptions_with({})
 @pytest.mark.parametrize(
     ("values", "allowed", "feasible", "outcome"),
     [
-        ([11, 12, 13, 14, 15], ABOVE, None, "holds"),
-        ([9, 8, 7, 6, 5], ABOVE, None, "fails"),
-        ([8, 9, 10, 11, 13], ABOVE, None, "undecided"),
-        ([10.1, 9.9, 10, 10.2, 10.3], NEAR, None, "holds"),
-        ([10] * 5, ABOVE, None, "nothing varied"),
-        ([10] * 5, NEAR, None, "nothing varied"),
-        ([10] * 4 + [10.1], NEAR, None, "nothing varied"),
+        ([11, 12, 13, 14, 15, 16], ABOVE, None, "holds"),
+        ([9, 8, 7, 6, 5, 4], ABOVE, None, "fails"),
+        ([8, 9, 10, 11, 12, 13], ABOVE, None, "undecided"),
+        ([10.1, 9.9, 10, 10.2, 10.3, 9.8], NEAR, None, "holds"),
+        ([10] * 6, ABOVE, None, "nothing varied"),
+        ([10] * 6, NEAR, None, "nothing varied"),
+        ([10] * 5 + [10.1], NEAR, None, "nothing varied"),
         ([10] * 11 + [20] * 9, NEAR, None, "fails"),
         ([10] * 11 + [20] * 9, ABOVE, None, "holds"),
-        ([11, 12], ABOVE, None, "too few networks"),
+        ([11, 12, 13, 14, 15], ABOVE, None, "too few networks"),
         ([11] * 5 + [NAN] * 5, ABOVE, None, "too few networks"),
         ([11] * 6 + [NAN] * 5, ABOVE, None, "holds"),
         ([9] * 6, ABOVE, [True] * 3 + [False] * 3, "θ is infeasible"),
@@ -55,6 +55,12 @@ def test_a_claim_of_many_comparisons_needs_stronger_evidence_for_each():
     # The mean is 2.4 standard errors above 10: beyond the 1.96 for one comparison, and short of the 3.0 for twenty.
     one = Comparison("", np.tile([9.0, 11.0], 50) + 0.24, 10, ABOVE)
     assert [outcome_of(weigh([one] * count)) for count in (1, 20)] == ["holds", "undecided"]
+
+
+@pytest.mark.parametrize(("differing", "outcome"), [(1, "nothing varied"), (6, "holds")])
+def test_a_change_with_no_spread_decides_only_if_enough_networks_show_it(differing, outcome):
+    (evidence,) = weigh([Comparison("", np.arange(20) < differing, 0, ABOVE)])
+    assert (evidence.outcome, math.isnan(evidence.change.low)) == (outcome, True)
 
 
 def test_a_relative_change_never_goes_below_minus_100_percent():

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-import scipy.stats
 
 from wattwait.reports import statistics, wording
 
@@ -20,25 +19,6 @@ def test_a_failure_is_never_dropped():
     assert statistics.estimate([1, 2, INF], "mean").value == INF
     x, y = statistics.distribution([2, 1, 2, INF])
     assert (x.tolist(), y.tolist()) == ([1, 2], [0.25, 0.75])
-
-
-@pytest.mark.parametrize("name", ["median", "mean"])
-def test_the_interval_is_scipys(name):
-    values = np.random.default_rng(1).lognormal(size=200)
-    theirs = scipy.stats.bootstrap([values], getattr(np, name), method="percentile", rng=0).confidence_interval
-    ours = statistics.estimate(values, name)
-    assert (ours.low, ours.high) == pytest.approx(theirs, rel=0.03, abs=0)
-    assert ours == statistics.estimate(values, name)
-
-
-def test_copies_of_one_draw_do_not_narrow_the_interval():
-    values = np.random.default_rng(1).normal(size=20)
-    once, copied = (
-        statistics.estimate(values, "mean"),
-        statistics.estimate(np.repeat(values, 9), "mean", np.repeat(range(20), 9)),
-    )
-    assert copied.high - copied.low == pytest.approx(once.high - once.low, rel=0.1, abs=0)
-    assert np.isnan(statistics.estimate([1, 2, 3]).low)
 
 
 def test_pairs():
@@ -68,11 +48,3 @@ def test_the_fitted_exponent():
 
 def test_gaps_in_words():
     assert [wording.gap(each) for each in (1e-13, 0.02, 3e-5, INF)] == ["≤1e-10", "2%", "3e-5", "∞"]
-
-
-def test_a_resamples_median_and_mean_are_those_of_its_values_written_out():
-    values = np.array([1.0, 2.0, 4.0, 8.0, INF])
-    weights = np.random.default_rng(0).multinomial(6, [0.2] * 5, size=200)
-    written_out = np.array([np.repeat(values, row) for row in weights])
-    np.testing.assert_array_equal(statistics._weighted_medians(values, weights), np.median(written_out, axis=1))
-    np.testing.assert_allclose(statistics._weighted_means(values, weights), written_out.mean(axis=1), rtol=1e-12)

@@ -21,6 +21,7 @@ from wattwait.reports.diff import compare_results
 from wattwait.reports.figures.drawing import draw
 from wattwait.reports.findings import all_findings
 from wattwait.reports.methods import methods
+from wattwait.reports.overview.screen import first_screen
 from wattwait.reports.page import all_charts, write_report
 from wattwait.reports.tables import all_tables
 from wattwait.reports.typesetting.bibliography import bibtex
@@ -44,7 +45,7 @@ def greedy(problem):
 def folder(tmp_path_factory):
     out = tmp_path_factory.mktemp("rates")
     solvers = ["global", "full-power", "game", silent, greedy]
-    keys = {"scenarios": "rayleigh[links=3,snr_db=[0,10]]", "seeds": 5, "set": {"p_total": 0.5}}
+    keys = {"scenarios": "rayleigh[links=3,snr_db=[0,10]]", "seeds": 6, "set": {"p_total": 0.5}}
     ww.compare(problems="sum-rate", solvers=solvers, out=out, report=False, **keys)
     return out
 
@@ -95,7 +96,16 @@ def test_the_summary_gives_the_mean_rate_and_the_mean_share(view):
     assert float(rows.loc["full-power", "median"]) == pytest.approx(full["value"].median(), rel=1e-3, abs=0)
     share = 100 * (full["value"] / full["value_bound"]).mean()
     assert share - 0.1 <= float(rows.loc["full-power", "of optimum"].partition("%")[0]) <= share
-    assert rows.loc["global", "of optimum"] == "100% [100%, 100%]"
+    assert rows.loc["global", "of optimum"] == "100%"
+
+
+def test_under_a_budget_the_intervals_allow_for_an_outage_that_the_seeds_missed(view, charts):
+    full = at_10_db(view, "full-power")
+    assert full["valid"].all()
+    # Six runs cannot rule out outages on 46% of networks: 0.54⁶ is 2.5%.
+    for name, usual in [("sweep", full["value"].mean()), ("sweep-share", 100 * full["least_share"].mean())]:
+        point = charts[f"{name}-scenario.snr_db-sum-rate"].data.query("series == 'full-power' and x == 10").iloc[0]
+        assert 0 < point["low"] <= 0.541 * usual < usual < point["high"]
 
 
 def test_a_share_is_rounded_down():
@@ -106,10 +116,10 @@ def test_a_share_is_rounded_down():
 def test_a_value_of_0_is_valid_and_a_missed_budget_is_not(view):
     cheat, rows, pairs = runs_of(view, "greedy"), table_of(view, "summary"), table_of(view, "pairs", 2)
     assert (set(cheat["status"]), (cheat["value"] > cheat["value_bound"]).any()) == ({"constraint_missed"}, True)
-    assert rows.loc["silent", ["n", "outage", "median", "of optimum"]].tolist() == ["5", "0%", "0", "0% [0%, 0%]"]
-    assert rows.loc["greedy", ["n", "outage", "median", "of optimum"]].tolist() == ["5", "100%", "0", "0% [0%, 0%]"]
-    assert pairs.loc[("silent", "greedy"), ["higher", "neither"]].tolist() == ["5", "0"]
-    assert pairs.loc[("global", "silent")].tolist() == ["5", "5", "0", "0", "0", "∞"]
+    assert rows.loc["silent", ["n", "outage", "median", "of optimum"]].tolist() == ["6", "0%", "0", "0%"]
+    assert rows.loc["greedy", ["n", "outage", "median", "of optimum"]].tolist() == ["6", "100%", "0", "0%"]
+    assert pairs.loc[("silent", "greedy"), ["higher", "neither"]].tolist() == ["6", "0"]
+    assert pairs.loc[("global", "silent")].tolist() == ["6", "6", "0", "0", "0", "∞"]
     ratio = np.median(at_10_db(view, "global")["value"].to_numpy() / at_10_db(view, "full-power")["value"].to_numpy())
     assert float(pairs.loc[("global", "full-power")].iloc[-1].split()[0]) == pytest.approx(ratio, rel=5e-3, abs=0)
 
@@ -129,8 +139,8 @@ def test_no_curve_drops_a_value_of_0_or_calls_it_an_outage(charts):
     def of_silent(name):
         return charts[f"{name}-sum-rate"].data.query("series == 'silent'")
 
-    assert of_silent("shares")[["x", "y", "n", "outage"]].to_numpy().tolist() == [[0, 1, 10, 0]]
-    assert of_silent("gaps")[["y", "n", "outage"]].to_numpy().tolist() == [[0, 10, 0]]
+    assert of_silent("shares")[["x", "y", "n", "outage"]].to_numpy().tolist() == [[0, 1, 12, 0]]
+    assert of_silent("gaps")[["y", "n", "outage"]].to_numpy().tolist() == [[0, 12, 0]]
     assert of_silent("gap_to_best-scenario.snr_db")["y"].tolist() == [np.inf, np.inf]
     assert set(of_silent("data-profile")["y"]) == {0}
     assert charts["gap-time-sum-rate"].legend["silent"] == "silent (value 0 in 100%)"
@@ -138,11 +148,11 @@ def test_no_curve_drops_a_value_of_0_or_calls_it_an_outage(charts):
 
 def test_the_distribution_of_link_rates(charts):
     data = charts["link-rates-sum-rate"].data.query("panel == 'SNR = 10 dB'")
-    networks = [ww.generate("rayleigh", links=3, snr_db=10, seed=seed) for seed in range(5)]
+    networks = [ww.generate("rayleigh", links=3, snr_db=10, seed=seed) for seed in range(6)]
     rates = np.sort([np.log2(1 + network.sinr(np.full(3, 0.5 / 3))) for network in networks], axis=None)
     full = data.query("series == 'full-power'")
-    np.testing.assert_allclose(full[["x", "y"]], np.column_stack([rates, np.arange(1, 16) / 15]), rtol=1e-9)
-    assert data.query("series == 'greedy'")[["x", "y", "n", "outage"]].to_numpy().tolist() == [[0, 1, 15, 1]]
+    np.testing.assert_allclose(full[["x", "y"]], np.column_stack([rates, np.arange(1, 19) / 18]), rtol=1e-9)
+    assert data.query("series == 'greedy'")[["x", "y", "n", "outage"]].to_numpy().tolist() == [[0, 1, 18, 1]]
 
 
 def test_a_solver_that_does_not_take_the_problem_is_no_outage(view, charts):
@@ -200,6 +210,7 @@ def test_without_a_tight_bound_the_best_point_is_called_that(folder, tmp_path, b
     assert (list(row.index[6:-2]), row["of best known"].split()[0]) == (headings, "100%")
     assert row.get("of optimum", "≥80%") == "≥80%"
     assert any("best known point" in caveat for caveat in caveats(weak))
+    assert "proven optimum" not in " ".join(first_screen(weak).conclusion)
     assert set(all_charts(weak)[0].data["series"]) - set(weak.solvers) == references
 
 
@@ -239,10 +250,10 @@ def test_a_users_cost_may_be_negative(view, folder, tmp_path):
     assert rows.loc["greedy", "median"] == "∞"
     pair = pairs.loc[("global", "full-power")]
     assert float(pair["value of A − value of B"].split()[0]) == pytest.approx(np.median(full - best), rel=5e-3, abs=0)
-    assert (pair["lower"], draw(all_charts(own)[0]).axes[0].get_yscale()) == ("5", "linear")
+    assert (pair["lower"], draw(all_charts(own)[0]).axes[0].get_yscale()) == ("6", "linear")
     assert not any("solver global" in caveat for caveat in caveats(own))
     dearer = own_problem(folder, tmp_path / "dearer", "-value / 2")
-    assert compare_results(own.results, dearer.results, 1e-6).regressions == 30
+    assert compare_results(own.results, dearer.results, 1e-6).regressions == 36
     assert compare_results(dearer.results, own.results, 1e-6).regressions == 0
 
 

@@ -1,0 +1,23 @@
+"""A results folder whose optima are unproven, made from one that may be proven."""
+
+import shutil
+import sqlite3
+from contextlib import closing
+
+from wattwait.harness.storage.table import read_results
+from wattwait.reports.view import make_view
+
+
+def with_loose_bounds(folder, target, slack=2.0):
+    """Copy it as the short search leaves a problem that it cannot close, with each bound `slack` short of the best."""
+    cases = read_results(folder).runs.drop_duplicates("reference_id")
+    bounds = zip(cases["best_cost"] / (1 + slack), cases["reference_id"], strict=True)
+    shutil.copytree(folder, target)
+    with closing(sqlite3.connect(target / "runs.sqlite")) as database, database:
+        database.execute("UPDATE runs SET bound = NULL")
+        database.execute(
+            "UPDATE refs SET bound_source = 'search', search_status = 'iteration_limit', search_gap = NULL, "
+            "search_seconds = NULL, search_message = 'The short search ended before it closed the gap.'"
+        )
+        database.executemany("UPDATE refs SET bound = ? WHERE id = ?", bounds)
+    return make_view(read_results(target))
