@@ -13,6 +13,7 @@ from wattwait.models.network.success import SuccessFunction
 from wattwait.models.objectives.own.objective import Objective
 from wattwait.models.problem import Problem
 from wattwait.models.support.errors import InputError, InputWarning, warn
+from wattwait.models.support.overwriting import guarding
 from wattwait.solvers.base import Solution, Solver
 from wattwait.solvers.distributed.agent import Agent, Announcement
 
@@ -144,10 +145,9 @@ def solve_stack(
     from wattwait.harness.stacks.labelling import solve_all
 
     limits = {"time_limit": time_limit, "prove": prove, "prove_seconds": prove_seconds}
-    with _progress() as progress:
-        return _warning_of_errors(
-            solve_all(networks, problem, solver, limits, jobs, None if out is None else _path(out), progress)
-        )
+    destination = None if out is None else _path(out)
+    with guarding([destination]), _progress() as progress:
+        return _warning_of_errors(solve_all(networks, problem, solver, limits, jobs, destination, progress))
 
 
 def check_stack(
@@ -214,16 +214,16 @@ def compare(
     The remaining keywords are those of `load` that say how to read the network files.
     """
     from wattwait.harness.compare import run_plan
-    from wattwait.harness.planning.plan import make_plan
-    from wattwait.harness.planning.study import Workers, make_study, validated
+    from wattwait.harness.planning.destination import plan_into
+    from wattwait.harness.planning.study import Workers, validated
 
     keys = {"scenarios": scenarios, "networks": networks, "problems": problems, "solvers": solvers, "seeds": seeds}
     keys |= {"set": set, "sweep": sweep, "repeats": repeats, "csi_error": csi_error, "warm_start": warm_start}
     keys |= {"time_limit": time_limit, "memory_limit": memory_limit, "prove": prove, "prove_seconds": prove_seconds}
     keys |= reading
     jobs = validated(Workers, jobs=jobs).jobs
-    plan = make_plan(make_study(None if study is None else _path(study), keys))
     with _folder(out) as folder:
+        plan = plan_into(folder, None if study is None else _path(study), keys)
         with _progress() as progress:
             results = run_plan(
                 plan, folder, jobs=jobs, scheduler=scheduler, retry_failed=retry_failed, fresh=fresh, progress=progress

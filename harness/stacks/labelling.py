@@ -20,6 +20,7 @@ from wattwait.harness.stacks.labeller import Assignment, Labeller, labeller_for
 from wattwait.harness.stacks.labels import WRITERS, FinishedRows, Labels, enter, status_counts, write_labels
 from wattwait.harness.stacks.reuse import reusable_batches
 from wattwait.harness.stacks.workers import Crew
+from wattwait.harness.storage.answers import check_replaceable
 from wattwait.harness.user_code.inputs import InputVersions
 from wattwait.models.files.formats.registry import by_extension
 from wattwait.models.status import Status
@@ -138,6 +139,7 @@ def check_destination(out: Path) -> None:
         by_extension(out, WRITERS)
     if out.is_dir():
         raise InputError(f"{out} is a folder. Name a file, such as labels.npz.")
+    check_replaceable(out)
 
 
 def _has_users_code(given: Given, assignment: Assignment) -> bool:

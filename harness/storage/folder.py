@@ -12,9 +12,12 @@ from wattwait.harness.storage.columns import FORMAT
 from wattwait.models.files.formats.text import check_format
 from wattwait.models.support.atomic import write_text
 from wattwait.models.support.errors import InputError, blaming
+from wattwait.models.support.overwriting import real_path
 
 MANIFEST, EXPORTS, _LOCK = "manifest.json", ".exported", ".lock"
 MARK = {"tool": "wattwait", "format": FORMAT}
+_STUDY_FILES = (MANIFEST, "results.csv", "runs.sqlite*")
+_REPORT_FILES = ("report.html", "methods.md", "methods.tex", "references.bib", "figures/*", "tables/*")
 
 
 def is_ours(folder: Path) -> bool:
@@ -37,10 +40,11 @@ def require_results(folder: Path) -> None:
 
 def check_usable(folder: Path) -> None:
     """Ours, empty or absent."""
-    if folder.exists() and not folder.is_dir():
+    real = real_path(folder)
+    if real.exists() and not real.is_dir():
         raise InputError(f"{folder} is a file. Give --out a new or empty folder.")
-    foreign = [path for path in folder.glob("*") if path.name != _LOCK and not path.name.startswith(".partial-")]
-    if foreign and not is_ours(folder):
+    foreign = [path for path in real.glob("*") if path.name != _LOCK and not path.name.startswith(".partial-")]
+    if foreign and not is_ours(real):
         raise InputError(f"{folder} holds other files and is not a results folder. Give --out a new or empty folder.")
 
 
@@ -74,9 +78,24 @@ def jsonable(value: Any) -> Any:
 
 def keep_only_exports(folder: Path, kept: Sequence[str] = ()) -> None:
     """Remove the files that earlier reports wrote, and no others, but for `kept`, which become the new list."""
-    listing = folder / EXPORTS
-    for name in listing.read_text(encoding="utf-8").splitlines() if listing.exists() else []:
+    for name in _exports(folder):
         path = folder / name
         if name not in kept and path.resolve().is_relative_to(folder.resolve()) and path.is_file():
             path.unlink()
-    write_text(listing, "".join(f"{name}\n" for name in kept))
+    write_text(folder / EXPORTS, "".join(f"{name}\n" for name in kept))
+
+
+def rewritten_files(folder: Path) -> list[Path]:
+    """The files that a study or its report may rewrite or delete. Any other file in the folder is left alone."""
+    real = real_path(folder)
+    try:
+        matches = [path for pattern in (*_STUDY_FILES, *_REPORT_FILES) for path in real.glob(pattern)]
+        names = [*_exports(real), *(str(path.relative_to(real)) for path in matches)]
+    except OSError:
+        return []  # claiming the folder will fail too, and say why
+    return [folder / name for name in names]
+
+
+def _exports(folder: Path) -> list[str]:
+    listing = folder / EXPORTS
+    return listing.read_text(encoding="utf-8").splitlines() if listing.exists() else []

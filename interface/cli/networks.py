@@ -11,6 +11,7 @@ from wattwait.cli import shared, stacks
 from wattwait.cli.opening import OpenedFile
 from wattwait.cli.shared import PATH, json_option, problem_option, proof_options, reading_options
 from wattwait.models.support.errors import InputError, blaming
+from wattwait.models.support.overwriting import guarding
 from wattwait.models.support.streams import redirected
 
 _SOLUTION = ("status", "problem", "solver", "cost", "lower_bound", "gap", "iterations", "seconds", "message", "start")
@@ -65,6 +66,7 @@ def solve(
     from wattwait.cli.showing import in_flags, print_narrowing, print_result
     from wattwait.harness.judging.gaps import WITHDRAWN
     from wattwait.harness.stacks.labels import WRITERS as LABEL_WRITERS
+    from wattwait.harness.storage.answers import check_replaceable
     from wattwait.models.files.formats.registry import by_extension
     from wattwait.models.files.powers.solutions import SOLUTION_WRITERS, write_solution
     from wattwait.models.status import Status
@@ -73,19 +75,20 @@ def solve(
         if path:
             with blaming(path):
                 by_extension(path, extensions)
-    if out and out.exists() and network.exists() and out.samefile(network):
-        raise InputError(f"--out {out} is the network itself. Choose another file.")
     proof = _proof_keys(prove, prove_seconds)
-    opened = OpenedFile(network, changes, reading)
-    if opened.gives_stack or (out and out.suffix.lower() not in SOLUTION_WRITERS):
-        if start or plot:
-            raise InputError(f"--{'start' if start else 'plot'} is for one network. Choose one with --pick N.")
-        return stacks.solve(opened, problem, solver, proof | {"time_limit": time_limit}, jobs, out, as_json)
-    posed = opened.posed(problem)
-    loaded = posed.network
-    powers = opened.one_answer(start, loaded.links) if start else None
-    with redirected([1], 2), redirect_stdout(sys.stderr):  # stdout is for results, whatever the solver prints
-        result = api.solve(loaded, problem=problem, solver=solver, time_limit=time_limit, start=powers, **proof)
+    with guarding([out, plot]):
+        opened = OpenedFile(network, changes, reading)
+        if opened.gives_stack or (out and out.suffix.lower() not in SOLUTION_WRITERS):
+            if start or plot:
+                raise InputError(f"--{'start' if start else 'plot'} is for one network. Choose one with --pick N.")
+            return stacks.solve(opened, problem, solver, proof | {"time_limit": time_limit}, jobs, out, as_json)
+        posed = opened.posed(problem)
+        loaded = posed.network
+        powers = opened.one_answer(start, loaded.links) if start else None
+        if out:
+            check_replaceable(out)
+        with redirected([1], 2), redirect_stdout(sys.stderr):  # stdout is for results, whatever the solver prints
+            result = api.solve(loaded, problem=problem, solver=solver, time_limit=time_limit, start=powers, **proof)
     result = in_flags(result)
     if result.status == Status.UNSUPPORTED:
         raise InputError(f"{result.solver} cannot solve {network}. {result.message}")
@@ -189,11 +192,12 @@ def generate(spec: str, seed: int | None, seeds: str | None, out: Path, changes:
         raise InputError("Both --seed and --seeds are given. Keep one.")
     study = make_study(None, {"scenarios": [spec], "seeds": seeds or [seed or 0], "set": shared.assignments(changes)})
     count, networks = parse_spec(spec).without("label").size * len(study.seeds), []
-    for instance in Sources(study).instances():
-        networks.append(instance.network())
-        if len(networks) == 1:
-            beta = networks[0].interference
-            ByteCount().spend((count, beta.outer.size * (1 + beta.is_sparse) + 16 * networks[0].links))
+    with guarding([out]):
+        for instance in Sources(study).instances():
+            networks.append(instance.network())
+            if len(networks) == 1:
+                beta = networks[0].interference
+                ByteCount().spend((count, beta.outer.size * (1 + beta.is_sparse) + 16 * networks[0].links))
     write_networks(out, networks, stacked=seeds is not None or count > 1)
     click.echo(f"Wrote {count:,} network{'s' * (count > 1)} of {networks[0].links:,} links to {out}.", err=True)
 
@@ -210,14 +214,18 @@ def convert(
     """Rewrite a network or a stack in another format, or as an AMPL .nl model."""
     from wattwait.models.files.writing import write_networks
 
-    opened = OpenedFile(source, changes, reading)
     if target.suffix.lower() == ".nl":
         from wattwait.models.pyomo_model import build_model, write_nl
 
-        if len(opened.networks) > 1:
-            raise InputError(f"{source} is a stack, and an .nl model is of one network. Choose one with --pick N.")
-        write_nl(build_model(opened.posed(problem, as_model=True), formulation), target)
+        with guarding([target, target.with_suffix(".row"), target.with_suffix(".col")]):
+            opened = OpenedFile(source, changes, reading)
+            if len(opened.networks) > 1:
+                raise InputError(f"{source} is a stack, and an .nl model is of one network. Choose one with --pick N.")
+            model = build_model(opened.posed(problem, as_model=True), formulation)
+        write_nl(model, target)
     else:
+        with guarding([target]):
+            opened = OpenedFile(source, changes, reading)
         shared.tell_defaults(opened.stack.defaults())
         stacked = opened.gives_stack or (bool(opened.stack.varying) and reading["pick"] is None)
         write_networks(target, list(opened.networks), stacked=stacked)

@@ -8,6 +8,7 @@ import click
 
 from wattwait.cli import shared
 from wattwait.cli.studies import exit_code, jobs_option
+from wattwait.models.support.overwriting import guarding, real_path
 
 
 @click.command()
@@ -33,6 +34,7 @@ def paper(seeds: str, changes: tuple[str, ...], jobs: int, out: Path) -> int:
     from wattwait.harness.planning.plan import make_plan
     from wattwait.harness.planning.study import make_study
     from wattwait.harness.progress import progress_display
+    from wattwait.harness.storage.folder import rewritten_files
     from wattwait.reports.exports import claim_destination
     from wattwait.reports.paper.page import write_paper
     from wattwait.reports.paper.results import STUDY_COUNT, run_studies
@@ -41,8 +43,10 @@ def paper(seeds: str, changes: tuple[str, ...], jobs: int, out: Path) -> int:
     assumed, numbers = assumptions_with(shared.assignments(changes)), itertools.count(1)
 
     def run(name: str, keys: dict[str, Any]) -> Any:
+        folders = [out, *real_path(out).glob("studies/*")]
         # The first plan finds any bad option, before the folder is touched.
-        plan = make_plan(make_study(None, keys))
+        with guarding(path for folder in folders for path in rewritten_files(folder)):
+            plan = make_plan(make_study(None, keys))
         claim_destination(out)
         click.echo(f"Study {next(numbers)} of {STUDY_COUNT}: {name}", err=True)
         with progress_display() as progress:

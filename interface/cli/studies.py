@@ -50,8 +50,7 @@ def compare(study: Path | None, dry_run: bool, no_report: bool, out: Path | None
     if out is None and not dry_run:
         raise InputError("There is nowhere to write. Add --out DIR.")
     from wattwait.harness.compare import run_plan
-    from wattwait.harness.planning.plan import make_plan
-    from wattwait.harness.planning.study import make_study
+    from wattwait.harness.planning.destination import plan_into
     from wattwait.harness.progress import progress_display
     from wattwait.harness.storage.folder import check_usable
 
@@ -59,7 +58,7 @@ def compare(study: Path | None, dry_run: bool, no_report: bool, out: Path | None
         check_usable(out)
     running = {key: keys.pop(key) for key in ("jobs", "scheduler", "retry_failed", "fresh")}
     keys |= {"set": shared.assignments(keys.pop("changes")), "sweep": shared.assignments(keys["sweep"])}
-    plan = make_plan(make_study(study, {key: value for key, value in keys.items() if value != ()}))
+    plan = plan_into(out, study, {key: value for key, value in keys.items() if value != ()})
     shared.tell_defaults(plan.defaults)
     if dry_run or out is None:
         _print_plan(plan)

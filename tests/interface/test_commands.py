@@ -96,7 +96,7 @@ def test_check_reads_back_in_familiar_units(cli, network):
         ("solve n.json --set rho", "KEY=VALUE"),
         ("solve n.json --gain-unit dbm", "Did you mean 'db'"),
         ("solve n.json --out s.doc", "extension"),
-        ("solve n.json --out n.json", "the network itself"),
+        ("solve n.json --out n.json", "which it also reads"),
         ("solve n.json --out n.json/s.json", "Cannot write"),
         ("check n.json --powers n.json", "Call the powers"),
         ("generate massive-mimo[users=0] --out g.json", "users=0"),

@@ -1,0 +1,68 @@
+"""Which existing file a solution or a stack's labels may replace.
+
+Gains can have any name and many layouts, so no test could find every file of networks. It is the other way round:
+only a file that is plainly an earlier answer is replaced.
+"""
+
+import dataclasses
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from wattwait.harness.judging.result import Result
+from wattwait.models.files.formats import registry as formats
+from wattwait.models.support.errors import InputError
+from wattwait.models.support.overwriting import real_path, unguarded
+
+_ANSWER_NAMES = {field.name for field in dataclasses.fields(Result)} | {"instance", "link"}
+_PART_OF_A_NAME = re.compile(r"_\d+$|\..*")
+"""A table spreads `power` over the columns `power_0` and so on, and `sensitivity` over `sensitivity.p_max`."""
+_ONLY_WORDS = re.compile(rb"[A-Za-z\s]*")
+_MOST_PLACEHOLDER_BYTES = 100
+
+
+def check_replaceable(out: Path) -> None:
+    """Refuse `out` if it holds any numbers but those of an earlier solution or of earlier labels."""
+    try:
+        if not real_path(out).is_file():
+            return
+    except OSError:
+        return  # writing it will fail too, and say why
+    with unguarded():
+        if _is_placeholder(real_path(out)):
+            return
+        names = {_PART_OF_A_NAME.sub("", name) for name in _names_in(out)}
+    if "status" not in names or not names <= _ANSWER_NAMES:
+        raise InputError(
+            f"{out} exists, and holds networks or other data, not just an earlier solution or labels. "
+            "Choose another file, or delete this one first."
+        )
+
+
+def _is_placeholder(path: Path) -> bool:
+    """Whether it is empty, or a few words with no number in them."""
+    try:
+        return path.stat().st_size <= _MOST_PLACEHOLDER_BYTES and bool(_ONLY_WORDS.fullmatch(path.read_bytes()))
+    except OSError:
+        return False
+
+
+def _names_in(out: Path) -> list[str]:
+    """Its top-level names, or none if it cannot be read. Text is read here, since our readers expect networks."""
+    path = real_path(out)
+    extension = out.suffix.lower()
+    try:
+        if extension == ".csv":
+            with path.open(encoding="utf-8-sig") as table:
+                return table.readline().strip().split(",")
+        if extension == ".json":
+            return _keys_of(json.loads(path.read_bytes()))
+        with formats.opened(path) as contents:
+            return _keys_of(contents)
+    except (OSError, ValueError, RecursionError):
+        return []
+
+
+def _keys_of(contents: object) -> list[str]:
+    return list(contents) if isinstance(contents, Mapping) else []
