@@ -83,7 +83,7 @@ def _show_progress(news: BinaryIO) -> None:
 
 def serve(order: str) -> None:
     """In a helper."""
-    from filelock import Timeout
+    from wattwait.models.support.locks import cache_lock
 
     gc.disable()  # it does not live long
     with Survey() as survey:
@@ -96,10 +96,12 @@ def serve(order: str) -> None:
     missing = sorted((each for each in survey.needed.values() if not each.load()), key=lambda each: -each.size)
     _tell("missing", *(each.name for each in missing))
     for compilation in missing:
-        with suppress(Timeout), compilation.lock.acquire(blocking=False):
-            if not compilation.load():
-                compilation.compile()
-                _tell("compiled")
+        with cache_lock(compilation.lock_file, wait=False) as is_held:
+            if not is_held or compilation.load():
+                continue
+            if not compilation.compile():
+                break  # the cache is full, so the command has to compile the rest itself
+            _tell("compiled")
     os._exit(0)  # freeing all that the compiler holds would take a second
 
 

@@ -1,6 +1,7 @@
 """Networks to test on, and answers that share no code with the product."""
 
 import json
+import os
 import shutil
 import time
 from importlib.util import find_spec
@@ -189,3 +190,21 @@ class FullExponential(OwnExponential):
 
     def curvature_bound(self, low, high):
         return 0.1612 if low < 1 else 0.0
+
+
+WITHOUT_FLOCK = """
+import errno, fcntl
+
+def no_flock(*_):
+    raise OSError(errno.{}, "This file system has no flock")
+
+fcntl.flock = no_flock
+"""
+"""Code that makes its process's file system answer `flock` with the named error."""
+
+
+def leave_foreign_lock(path):
+    """The marker of a process that died on another machine, an hour ago."""
+    path.write_text("1234\nanother-machine\n")
+    an_hour_ago = time.time() - 3600
+    os.utime(path, (an_hour_ago, an_hour_ago))

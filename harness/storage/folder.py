@@ -6,12 +6,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
 from wattwait.harness.storage.columns import FORMAT
 from wattwait.models.files.formats.text import check_format
 from wattwait.models.support.atomic import write_text
 from wattwait.models.support.errors import InputError, blaming
+from wattwait.models.support.locks import take_lock
 from wattwait.models.support.overwriting import real_path
 
 MANIFEST, EXPORTS, _LOCK = "manifest.json", ".exported", ".lock"
@@ -50,14 +51,16 @@ def check_usable(folder: Path) -> None:
 
 @contextmanager
 def claim(folder: Path) -> Iterator[None]:
-    """Hold the folder for writing. The system frees the lock if this process is killed."""
-    lock = FileLock(folder / _LOCK)
+    """Hold the folder for writing. The lock of a process that was killed is taken over."""
     try:
         check_usable(folder)
         folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
+        lock = take_lock(folder / _LOCK)
     except Timeout:
-        raise InputError(f"Another command is writing to {folder}. Wait for it, or choose another folder.") from None
+        raise InputError(
+            f"Another command is writing to {folder}. Wait for it, or choose another folder. "
+            f"If you are sure that none is running, on any machine, delete {folder / _LOCK}."
+        ) from None
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from None
     try:

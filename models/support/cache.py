@@ -12,17 +12,37 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+_ROOM_BYTES = 4_000_000
+"""About twice the largest kernel."""
 
-def cache_folder(name: str) -> Path:
-    """Under $WATTWAIT_CACHE, else the environment, else the user's cache, else (none is writable) a temporary one."""
+
+def cache_folder(name: str, *, needs_room: bool = False) -> Path:
+    """Under $WATTWAIT_CACHE, else the environment, else the user's cache, else (none is writable) a temporary one.
+
+    With `needs_room` a full one is passed over. Writing there can still fail: if no folder can be made, it gives one
+    that does not exist.
+    """
     for home in _homes():
         with suppress(OSError):
             (home / name).mkdir(parents=True, exist_ok=True)
-            if os.access(home / name, os.W_OK):
+            if os.access(home / name, os.W_OK) and (not needs_room or has_room(home / name)):
                 return home / name
-    folder = _temporary_home() / name
-    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        folder = _temporary_home() / name
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return _homes()[0] / name
     return folder
+
+
+def has_room(folder: Path) -> bool:
+    """Whether a kernel would fit. It writes a file, since a quota does not show in the disk's free space."""
+    try:
+        with tempfile.TemporaryFile(dir=folder) as trial:
+            trial.write(os.urandom(_ROOM_BYTES))  # some file systems store zeros in no space
+    except OSError:
+        return False
+    return True
 
 
 def inherited_cache_folder(name: str) -> Path:

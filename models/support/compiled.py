@@ -13,7 +13,7 @@ from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 
-from wattwait.models.support.cache import cache_folder
+from wattwait.models.support.cache import cache_folder, has_room
 from wattwait.models.support.compiler.compilation import Compilation
 from wattwait.models.support.compiler.ingredients import FOR_TUPLES, IMPLEMENTATIONS, INLINED, REORDERED
 
@@ -126,7 +126,8 @@ def _interpret(function: Callable[..., Any], *arguments: Any) -> Any:
 
 def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[..., Any]:
     import numba
-    from filelock import FileLock
+
+    from wattwait.models.support.locks import cache_lock
 
     if numba.config.DISABLE_JIT:
         return partial(_interpret, function)
@@ -134,14 +135,18 @@ def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callab
     if not compilation.load() and (fill_cache := _fill_cache.get()):
         _fill_cache.set(None)
         # It takes all the cores, so the workers of a study must not each do it.
-        with FileLock(cache_folder("") / "filling.lock"):
-            if not compilation.load():
+        with cache_lock(cache_folder("") / "filling.lock"):
+            # Other processes can hand over their kernels only through the cache.
+            if not compilation.load() and has_room(compilation.lock_file.parent):
                 fill_cache()
     if not compilation.load():
         if function.__module__.startswith("wattwait."):
             _announce_compilation()
-        compilation.compile()
-    return cast(Callable[..., Any], compilation.dispatcher)
+        # Waiting for another process is of no use if it cannot save what it compiles.
+        with cache_lock(compilation.lock_file, wait=has_room(compilation.lock_file.parent)):
+            if not compilation.load():
+                compilation.compile()
+    return compilation.run
 
 
 @cache
