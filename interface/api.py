@@ -100,8 +100,9 @@ def solve(
 ) -> Result:
     """Run one solver in this process, price its answer and prove its gap. `start` is powers in W.
 
-    The solver is by default `newton`, or `scipy` for an `Objective`. With `prove`, the bound is tightened until the
-    optimum is known within that gap, for at most `prove_seconds`, 60 by default.
+    With no solver it runs `newton`, and then a short global search unless that point is proven optimal. An `Objective`
+    gets `scipy`. With `prove`, the search goes on until the optimum is known within that gap, for at most
+    `prove_seconds`, 60 by default.
     """
     from wattwait.harness.judging.proofs.following import Audience
     from wattwait.harness.solve import solve_one
@@ -139,8 +140,7 @@ def solve_stack(
 ) -> "Labels":
     """`solve` for networks of one size, as the arrays `power`, `value`, `value_bound`, `gap` and `status`.
 
-    With `prove` and no solver, each row is the best point that the proof found. With `out` the arrays are also
-    saved, and a call that was interrupted continues.
+    With `out` the arrays are also saved, and a call that was interrupted continues.
     """
     from wattwait.harness.stacks.labelling import solve_all
 

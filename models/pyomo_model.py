@@ -1,4 +1,4 @@
-"""A problem as a Pyomo model. Each has `power[k]` in W, `value`, `cost`, and an `objective`: the value, scaled."""
+"""A problem as a Pyomo model. Each has `power[k]` in W, and an `objective`: the value, scaled."""
 
 import gc
 import io
@@ -16,6 +16,7 @@ from wattwait.models.algebraic.exact import ExactFormulation
 from wattwait.models.algebraic.formulation import Formulation
 from wattwait.models.algebraic.literal import LiteralFormulation
 from wattwait.models.algebraic.log import EpigraphFormulation, LogFormulation
+from wattwait.models.algebraic.readout import Readout
 from wattwait.models.constraints.diagnosis import why_infeasible
 from wattwait.models.network.coefficients import WORST
 from wattwait.models.objectives.cost import Cost
@@ -71,6 +72,16 @@ def formulated(problem: Problem, formulation: str) -> Formulation:
     form.optimize(objective.formulate(form), objective.description.most_is_best)
     form.model.name = f"wattwait {problem.name}"
     return form
+
+
+def add_public_expressions(model: Any, problem: Problem) -> None:
+    """Add `sinr`, `rate`, `success`, `value` and `cost`, which only users need. Each is true at the model's powers."""
+    objective = problem.objective
+    if isinstance(objective, OwnCriterion):
+        Readout(model, problem.network, False, 1.0)  # its value and cost are exact already
+        return
+    readout = Readout(model, problem.network, uses_success(problem), objective.rate_unit(problem.network))
+    readout.publish(objective.formulate(readout), objective.description.most_is_best)
 
 
 def _own_formulated(problem: Problem, own: OwnCriterion, start: Cost, is_literal: bool) -> Formulation:

@@ -11,6 +11,7 @@ import numpy as np
 from wattwait.harness.judging.answers import finite, thinned
 from wattwait.harness.judging.judge import Judgement, cost_and_validity, judge
 from wattwait.harness.judging.result import Result
+from wattwait.harness.judging.watching import without_final_wait
 from wattwait.models.admission import delivers_nothing
 from wattwait.models.constraints.diagnosis import why_infeasible
 from wattwait.models.network.network import Network, content_digest, count_of_gains
@@ -66,7 +67,8 @@ def timed_run(
     runs, spent = [], opened.seconds if opened else 0.0
     for _ in range(repeats):
         with around():
-            runs.append(run_solver(solver, with_time_limit(problem, time_limit, spent), opened))
+            done = run_solver(solver, with_time_limit(problem, time_limit, spent), opened)
+        runs.append(without_final_wait(solver, done))
     first = runs[0]
     if time_limit and first.seconds > time_limit and first.solution.status == Status.SOLVED:
         message = f"It answered after the limit of {time_limit:g} s."

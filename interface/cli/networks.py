@@ -3,7 +3,7 @@
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -14,18 +14,22 @@ from wattwait.models.support.errors import InputError, blaming
 from wattwait.models.support.overwriting import guarding
 from wattwait.models.support.streams import redirected
 
+if TYPE_CHECKING:
+    from wattwait.harness.planning.study import Study
+
 _SOLUTION = ("status", "problem", "solver", "cost", "lower_bound", "gap", "iterations", "seconds", "message", "start")
 _PER_LINK = ("power", "sinr", "success", "link_delay", "link_energy")
 _VALUES = ("value", "value_bound", "link_rate")
 _PICTURES = dict.fromkeys((".png", ".pdf", ".svg"))
 
 
-def _proof_keys(prove: Any, prove_seconds: Any) -> dict[str, Any]:
-    """Checked before a file is read."""
+def _limits(**keys: Any) -> "Study":
+    """Return the time limit and the proof that were asked for. They are checked before a file is read."""
     from wattwait.harness.planning.study import Study, validated
 
-    validated(Study, **(keys := {"prove": prove, "prove_seconds": prove_seconds})).proof_request()
-    return keys
+    limits = validated(Study, **keys)
+    limits.proof_request()
+    return limits
 
 
 def _interrupted() -> int:
@@ -36,7 +40,7 @@ def _interrupted() -> int:
 @click.command()
 @click.argument("network", type=PATH)
 @problem_option
-@click.option("--solver", metavar="SPEC", help="The solver; newton by default, or scipy on your own problem.")
+@click.option("--solver", metavar="SPEC", help="The solver. By default, newton and then a short global search.")
 @click.option("--start", metavar="FILE[:NAME]", help="Start from these powers, in W.")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="The deadline that the solver is told.")
 @proof_options
@@ -65,6 +69,8 @@ def solve(
     from wattwait.cli.prices import print_prices
     from wattwait.cli.showing import in_flags, print_narrowing, print_result
     from wattwait.harness.judging.gaps import WITHDRAWN
+    from wattwait.harness.judging.proofs.following import Audience
+    from wattwait.harness.solve import solve_one
     from wattwait.harness.stacks.labels import WRITERS as LABEL_WRITERS
     from wattwait.harness.storage.answers import check_replaceable
     from wattwait.models.files.formats.registry import by_extension
@@ -75,20 +81,22 @@ def solve(
         if path:
             with blaming(path):
                 by_extension(path, extensions)
-    proof = _proof_keys(prove, prove_seconds)
+    keys = {"time_limit": time_limit, "prove": prove, "prove_seconds": prove_seconds}
+    limits = _limits(**keys)
     with guarding([out, plot]):
         opened = OpenedFile(network, changes, reading)
         if opened.gives_stack or (out and out.suffix.lower() not in SOLUTION_WRITERS):
             if start or plot:
                 raise InputError(f"--{'start' if start else 'plot'} is for one network. Choose one with --pick N.")
-            return stacks.solve(opened, problem, solver, proof | {"time_limit": time_limit}, jobs, out, as_json)
+            return stacks.solve(opened, problem, solver, keys, jobs, out, as_json)
         posed = opened.posed(problem)
         loaded = posed.network
         powers = opened.one_answer(start, loaded.links) if start else None
         if out:
             check_replaceable(out)
+        audience = Audience(takes_result_so_far=True)
         with redirected([1], 2), redirect_stdout(sys.stderr):  # stdout is for results, whatever the solver prints
-            result = api.solve(loaded, problem=problem, solver=solver, time_limit=time_limit, start=powers, **proof)
+            result = solve_one(loaded, problem, solver, limits.time_limit, powers, limits.proof_request(), audience)
     result = in_flags(result)
     if result.status == Status.UNSUPPORTED:
         raise InputError(f"{result.solver} cannot solve {network}. {result.message}")
@@ -134,22 +142,26 @@ def check(
     **reading: Any,
 ) -> int:
     """Say what was read, whether it is feasible, and how good given powers are."""
-    from wattwait import api
     from wattwait.cli.checking import diagnosis_fields, print_check
     from wattwait.cli.showing import in_flags, print_narrowing, print_result
+    from wattwait.harness.judging.proofs.following import Audience
+    from wattwait.harness.solve import check_one
     from wattwait.models.constraints.diagnosis import diagnose, why_infeasible
     from wattwait.models.status import VALID
 
-    proof = _proof_keys(prove, prove_seconds)
+    keys = {"prove": prove, "prove_seconds": prove_seconds}
+    request = _limits(**keys).proof_request()
     if prove and not powers:
         raise InputError("--prove narrows the gap of given powers. Add --powers FILE, or use `solve --prove`.")
     if (opened := OpenedFile(network, changes, reading)).gives_stack:
-        return stacks.check(opened, problem, powers, proof, jobs, as_json)
+        return stacks.check(opened, problem, powers, keys, jobs, as_json)
     posed = opened.posed(problem)
     loaded, allowed = posed.network, posed.allowed
     with redirected([1], 2), redirect_stdout(sys.stderr):
-        given = opened.one_answer(powers, loaded.links) if powers else None
-        result = None if given is None else in_flags(api.check(loaded, given, problem=posed.name, **proof))
+        result = None
+        if powers:
+            given = opened.one_answer(powers, loaded.links)
+            result = in_flags(check_one(loaded, given, posed.name, request, Audience(takes_result_so_far=True)))
     diagnosis, feasible = diagnose(loaded, allowed, result.power if result else None), allowed.feasible
     fields = {
         "feasible": feasible,

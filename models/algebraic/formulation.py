@@ -83,7 +83,10 @@ class Formulation(ABC):
         return self.functions.exp(logarithm)
 
     def optimize(self, value: Any, most_is_best: bool) -> None:
-        """The last step. `value_per_objective` turns a change in the scaled objective into one in the value."""
+        """The last step. `value_per_objective` turns a change in the scaled objective into one in the value.
+
+        Like `modelled_success`, `modelled_value` is in the solver's variables, and may be true only at the optimum.
+        """
         pyo, model = self.functions, self.model
         if self.has_queues:
             objective, slope = value, 1 / self.rate_unit
@@ -94,8 +97,7 @@ class Formulation(ABC):
         else:
             objective, slope = 1 + self._logarithm - pyo.value(self._logarithm), value
         model.objective = pyo.Objective(expr=objective, sense=pyo.maximize if most_is_best else pyo.minimize)
-        model.value = pyo.Expression(expr=value / self.rate_unit)
-        model.cost = pyo.Expression(expr=1 / value if most_is_best else value / self.rate_unit)
+        model.modelled_value = pyo.Expression(expr=value / self.rate_unit)
         model.value_per_objective = pyo.Expression(expr=slope)
 
     def minimize_own(self, cost: Any, constraints: list[Any], unit: float, shift: float) -> None:
@@ -121,7 +123,7 @@ class Formulation(ABC):
             return
         # Until the last step it holds the start's values, since its expression can round a tiny S to 0.
         values = dict(enumerate(self.start.success.value.tolist()))
-        self.success = self.model.success = pyo.Expression(self.links, initialize=values)
+        self.success = self.model.modelled_success = pyo.Expression(self.links, initialize=values)
 
     def _variables(self, least: Array, most: Array, initial: Array) -> Any:
         """Set one by one, which takes half as long as Pyomo's rules do."""

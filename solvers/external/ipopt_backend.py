@@ -26,7 +26,10 @@ from wattwait.solvers.base import BuiltInSolver, DetailedSolution
 from wattwait.solvers.kernels.progress import new_recorder, record
 
 LINEAR_SOLVER = "mumps"
-DEFAULTS = {"bound_relax_factor": 0.0, "constr_viol_tol": 1e-9, "tol": 1e-10, "sb": "yes"}
+_MOST_VIOLATION = 1e-9
+_OTHER_STOP_TESTS = {"constr_viol_tol": _MOST_VIOLATION, "compl_inf_tol": 1e-4, "dual_inf_tol": 1.0}
+"""With their usual values. The last two are IPOPT's own."""
+DEFAULTS = {"bound_relax_factor": 0.0, "constr_viol_tol": _MOST_VIOLATION, "tol": 1e-10, "sb": "yes"}
 """On every way to IPOPT. Its own let it step outside the bounds, where a queue is unstable and θ is missed."""
 
 IN_PROCESS = DEFAULTS | {
@@ -59,6 +62,13 @@ def barrier_settings(problem: Problem) -> dict[str, Any]:
     return {"mu_strategy": "monotone", "mu_init": 1e-5, "acceptable_iter": 100} if links_may_be_off(problem) else {}
 
 
+def stop_tests(tol: object) -> dict[str, float]:
+    """IPOPT stops only once three more tests hold beside `tol`, so each must be at least as loose as that is."""
+    if not isinstance(tol, int | float) or tol <= _MOST_VIOLATION:
+        return {}
+    return {name: float(max(usual, tol)) for name, usual in _OTHER_STOP_TESTS.items()}
+
+
 class Nlp(NamedTuple):
     open: Callable[[Callable[..., bool]], Any]
     """Makes cyipopt's problem, given what to call after each iteration."""
@@ -70,7 +80,7 @@ class Nlp(NamedTuple):
 
 @dataclass(frozen=True)
 class InProcessIpopt(BuiltInSolver):
-    tol: float = option(DEFAULTS["tol"], "IPOPT's tol", gt=0)
+    tol: float = option(DEFAULTS["tol"], "IPOPT's tol; its other stop tests loosen with it", gt=0)
     max_iterations: int = option(3000, "IPOPT's max_iter", ge=1, le=1e9)
 
     def run(self, problem: Problem, nlp: Nlp) -> DetailedSolution:
@@ -80,7 +90,7 @@ class InProcessIpopt(BuiltInSolver):
             record(recorder, nlp.powers(nlp.latest()))
             return problem.seconds_left() > 0
 
-        settings = IN_PROCESS | {"tol": float(self.tol), "max_iter": self.max_iterations}
+        settings = IN_PROCESS | stop_tests(self.tol) | {"tol": float(self.tol), "max_iter": self.max_iterations}
         with closing(nlp.open(after_iteration)) as ipopt:
             for name, value in (settings | nlp.settings).items():
                 ipopt.add_option(name, value)

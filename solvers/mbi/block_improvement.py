@@ -58,6 +58,12 @@ def improve(
         link, best_power, best_value, solved = _best_block(
             coeffs, cost, table, power, omega, floors, convex_up_to, value, skip
         )
+        is_settled = value - best_value <= tol * value
+        # A soft maximum only approximates the cost, and the next stage goes on from here.
+        if is_settled and cost.mode != SMOOTH:
+            # Measuring every block's slope is as much work as several iterations, so it is done once in K of them.
+            is_due = recorder.counters[1] % len(power) == 0
+            is_settled = is_due and _first_order_gain(coeffs, cost, table, power, omega, floors) <= tol * value
         stale, solves = False, solves + solved + (cost.mode == EPIGRAPH)
         if cost.mode == EPIGRAPH:
             # The t block, (45).
@@ -72,9 +78,30 @@ def improve(
             power[link] = best_power
         record(recorder, power)
         gain, value = value - best_value, min(value, best_value)
-        if not gain > tol * value:
+        if is_settled or not gain > 0.0:
             return SOLVED, done + 1, value, solves
     return OUT_OF_ITERATIONS, most, value, solves
+
+
+@jitable
+def _first_order_gain(
+    coeffs: Coefficients, cost: BlockCost, table: Array, power: Array, omega: Array, floors: Array
+) -> float:
+    """What the blocks would gain together at their present slopes, each moving up to 1 in log p within its limits.
+
+    Where the objective is convex and only Pmax limits the blocks, no joint move of that size gains more. The best
+    block's gain bounds nothing: where interference dominates, powers can only move together, in many tiny steps.
+    """
+    total = 0.0
+    if cost.mode == EPIGRAPH:
+        total = max(cost.level[0] - delay_costs(coeffs, power, omega).max(), 0.0)
+    for k in range(len(power)):
+        x = np.log(power[k])
+        slope = evaluate(_block(coeffs, cost, table, power, omega, k), x)[1]
+        low, high = _interval(coeffs, table, power, floors, k)
+        distance_to_limit = x - low if slope > 0.0 else high - x
+        total += abs(slope) * min(distance_to_limit, 1.0)
+    return total
 
 
 @jitable

@@ -24,8 +24,8 @@ class Descent(NamedTuple):
 class Mbi(BuiltInSolver):
     """Algorithm 2 on mean, and the epigraph MBI (34)-(45) on max, where it stalls."""
 
-    tol: float = option(1e-6, "stop when an iteration lowers the objective by less than this share", ge=0)
-    max_iterations: int = option(1_000_000, "most iterations; each applies the best of all blocks", ge=1, le=1e15)
+    tol: float = option(1e-6, "stop when all blocks together promise less than this share of the objective", ge=0)
+    max_iterations: int = option(10_000_000, "most iterations; each applies the best of all blocks", ge=1, le=1e15)
     skip: bool = option(True, "leave out blocks that provably cannot win; the iterates are the same")
     start: str = option("game", f"{START_HELP}; max-min if that is infeasible")
 

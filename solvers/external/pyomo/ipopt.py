@@ -14,7 +14,7 @@ from typing import Any
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.text import one_line
-from wattwait.solvers.external.ipopt_backend import DEFAULTS
+from wattwait.solvers.external.ipopt_backend import DEFAULTS, WRITTEN_OUT, stop_tests
 from wattwait.solvers.external.pyomo import spelling
 from wattwait.solvers.external.pyomo.interface import Ending, Interface, SecondsLeft, captured_output
 from wattwait.solvers.external.pyomo.ipopt_output import could_not_work, read_ending, refusal
@@ -98,7 +98,7 @@ class Cyipopt(IpoptInterface):
         from pyomo.contrib.pynumero.interfaces.cyipopt_interface import CyIpoptNLP
         from pyomo.contrib.pynumero.interfaces.pyomo_nlp import PyomoNLP
 
-        nlp = PyomoNLP(model)
+        nlp = PyomoNLP(model, nl_file_options=WRITTEN_OUT)
         ipopt = CyIpoptNLP(nlp)
         try:
             # From a file IPOPT reads each value by its option's type, where cyipopt would go by Python's.
@@ -160,7 +160,8 @@ def _settings(options: Options) -> Options:
         if not re.fullmatch(r"[\w.]+", name) or re.search(r'["\n]', str(value)):
             raise InputError(f"IPOPT cannot read the option {name!r}={value!r}. Leave out quotes and line breaks.")
     path = given.pop("option_file_name", "")
-    settings = DEFAULTS | (_read_options(Path(str(path)).expanduser()) if path != "" else {}) | given
+    asked = (_read_options(Path(str(path)).expanduser()) if path != "" else {}) | given
+    settings = DEFAULTS | stop_tests(asked.get("tol")) | asked
     for name, value in settings.items():
         # IPOPT would wrap it around unseen. As a real, it is refused where an integer is needed.
         if isinstance(value, int) and abs(value) > _LARGEST_INTEGER:
