@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wattwait.harness.judging.judge import cost_and_validity
-from wattwait.harness.storage.rounds import Rounds
 from wattwait.models.network.network import Network
 from wattwait.models.problem import Problem
 from wattwait.models.support.arrays import Array
@@ -16,6 +15,9 @@ from wattwait.solvers.distributed.game import Game
 from wattwait.solvers.distributed.rounds import DistributedSolution
 from wattwait.solvers.distributed.simulator import Simulation
 from wattwait.solvers.driver import TimedRun
+
+_NUMBERS_PER_ROUND = 4
+"""The cost, whether the point is valid, the messages so far, and the largest change of a power."""
 
 
 class RoundPricer:
@@ -31,7 +33,7 @@ class RoundPricer:
 
     def added_to(self, solution: DistributedSolution) -> DistributedSolution:
         """Return the solution with a row for each round that it counts, which leaves out the final wait."""
-        counted = (solution.iterations or 0) * len(Rounds._fields)
+        counted = (solution.iterations or 0) * _NUMBERS_PER_ROUND
         return replace(solution, rounds=self.rounds()[:counted])
 
 
