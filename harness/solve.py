@@ -33,7 +33,7 @@ from wattwait.harness.planning.problems import posed_here
 from wattwait.harness.user_code.ownership import describe_error
 from wattwait.harness.user_code.problems import keep_apart
 from wattwait.harness.user_code.recipe import Loaded
-from wattwait.harness.user_code.side_effects import ExitCalledError
+from wattwait.harness.user_code.side_effects import ExitCalledError, contained
 from wattwait.models.constraints.diagnosis import why_infeasible
 from wattwait.models.files.powers.matching import Unanswered
 from wattwait.models.network.network import Network
@@ -221,7 +221,9 @@ def known_bracket(
 def checked_problem(network: Network, entry: Any, *, as_model: bool = False) -> Iterator[Problem]:
     """From a name, a SPEC or an `Objective`. A user's objective has been tried."""
     with posed_here(entry) as (name, _):
-        check_objective(problem := Problem(name, refreshed(network)), as_model=as_model)
+        problem = Problem(name, refreshed(network))
+        with contained():
+            check_objective(problem, as_model=as_model)
         yield problem
 
 

@@ -34,7 +34,7 @@ from wattwait.harness.user_code.inputs import InputWatch
 from wattwait.harness.user_code.ownership import describe_error
 from wattwait.harness.user_code.problems import keep_apart
 from wattwait.harness.user_code.recipe import Loaded
-from wattwait.harness.user_code.side_effects import ExitCalledError
+from wattwait.harness.user_code.side_effects import ExitCalledError, contained
 from wattwait.models.network.network import Network
 from wattwait.models.objectives.description import Description
 from wattwait.models.own.checks import check_objective
@@ -100,7 +100,8 @@ def labeller_for(assignment: Assignment, sample: Network) -> Iterator["Labeller"
             keep_apart(objective, loaded)
         if isinstance(loaded.target, Precomputed):
             raise InputError("A file of answers needs no solving. Use `check STACK --powers FILE`, or check_stack.")
-        check_objective(problem, as_model=builds_model(loaded.target))
+        with contained():
+            check_objective(problem, as_model=builds_model(loaded.target))
         warn_of_lost_guarantees(problem)
         yield Labeller(assignment, problem, loaded, loading, watch)
 

@@ -133,7 +133,8 @@ class InputVersions:
     def add(self, inputs: Mapping[str, str]) -> None:
         """Warn, once, if a file is not what an earlier run of this command read."""
         for name, digest in inputs.items():
-            if self._first.setdefault(name, digest) != digest and not self._has_warned:
+            has_changed = self._first.setdefault(name, digest) != digest or digest == _UNSTEADY
+            if has_changed and not self._has_warned:
                 self._has_warned = True
                 warn(f"{name} changed while your code was using it. If it holds a model, run the command again.")
 
@@ -192,5 +193,5 @@ def _watched_environ(usual: Any) -> Any:
 def _is_named_by_user(name: str) -> bool:
     """A copy of the whole environment does not count, nor does a library's lookup: those differ at every login."""
     callers = itertools.islice(traceback.walk_stack(inspect.currentframe()), 1, 1 + _LOOKUP_DEPTH)
-    codes = [frame.f_code for frame, _ in callers]
-    return any(name in code.co_consts and not in_environment(Path(code.co_filename)) for code in codes)
+    naming_files = [frame.f_code.co_filename for frame, _ in callers if name in frame.f_code.co_consts]
+    return any(not file.startswith("<frozen ") and not in_environment(Path(file)) for file in naming_files)

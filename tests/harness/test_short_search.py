@@ -63,11 +63,14 @@ def test_the_papers_problems_are_searched_only_where_they_are_not_convex(problem
 
 
 def test_a_point_that_only_the_search_found_has_its_sensitivity():
-    network = ww.generate("rayleigh", links=6).replace(p_total=0.5)
-    result = ww.solve(network, problem="sum-rate")
-    assert result.value > 1.01 * ww.solve(network, problem="sum-rate", solver="newton").value
-    more = ww.solve(network.replace(p_total=0.5001), problem="sum-rate")
-    assert result.sensitivity["p_total"] == pytest.approx((more.value - result.value) / 1e-4, rel=1e-2, abs=0)
+    improved = 0
+    for seed in range(10):
+        network = ww.generate("rayleigh", links=6, snr_db=20, seed=seed).replace(p_total=0.5)
+        result = ww.solve(network, problem="sum-rate")
+        improved += result.value > 1.01 * ww.solve(network, problem="sum-rate", solver="newton").value
+        more = ww.solve(network.replace(p_total=0.5001), problem="sum-rate")
+        assert result.sensitivity["p_total"] == pytest.approx((more.value - result.value) / 1e-4, rel=1e-2, abs=0)
+    assert improved
 
 
 def test_a_search_that_falls_short_is_the_same_in_every_command_and_on_any_clock(tmp_path, monkeypatch):
@@ -90,18 +93,7 @@ def test_a_search_that_falls_short_is_the_same_in_every_command_and_on_any_clock
 
 def test_a_study_runs_the_short_search_once_and_a_proof_can_follow(cli):
     ww.save(OPEN, "n.json")
-    command = (
-        "compare",
-        "--network",
-        "n.json",
-        "--problem",
-        "sum-rate",
-        "--solver",
-        "wmmse",
-        "--no-report",
-        "--out",
-        "o",
-    )
+    command = ["compare", "--network=n.json", "--problem=sum-rate", "--solver=wmmse", "--no-report", "--out=o"]
     assert "1 of 1 short searches" in cli(*command).err
     assert "searches" not in cli(*command).err
     assert "0 of 1 proofs" in cli(*command, "--prove", 0.01, "--prove-seconds", 0.01).err

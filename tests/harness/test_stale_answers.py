@@ -11,7 +11,7 @@ import pytest
 import wattwait as ww
 from support import SMALL
 
-NETWORKS = [ww.generate(SMALL, seed=seed) for seed in range(8)]
+NETWORKS = [ww.generate(SMALL, seed=seed).replace(name=f"n{seed}") for seed in range(8)]
 RARE = 2
 """A network that no spot check repeats."""
 

@@ -111,7 +111,8 @@ def test_a_signal_handler_that_exits_during_a_solver_does_end_it():
 )
 def test_a_relative_path_stays_where_the_command_began(cli, tmp_path, when, command):
     write_code(**{when: MOVE})
-    assert cli(*command).code == 0
+    outcome = cli(*command)
+    assert outcome.code == 0, outcome.err
     assert (tmp_path / command[-1]).exists()
     assert (Path.cwd(), [path.name for path in Path("code").iterdir()]) == (tmp_path.resolve(), ["my.py"])
 
