@@ -1,6 +1,7 @@
 """Many machines. Dask cannot kill a running task, so it only places batches, and each runs through a local pool."""
 
 import itertools
+import logging
 import secrets
 import threading
 from collections.abc import Iterable, Iterator, Sequence
@@ -17,6 +18,8 @@ from wattwait.models.support.native import clock
 # A batch's results are stored together, so batches are kept to about this long.
 _BATCH_SECONDS, _MOST_IN_BATCH = 0.5, 64
 _CONNECT_SECONDS, _IDLE_SECONDS = 10, 60
+_CLIENT_LOGGERS = ("distributed.client", "distributed.batched")
+"""They log tracebacks when the scheduler is lost, which would bury the one error that says so."""
 _WORKERS_DIED: Record = {"status": Status.CRASHED, "message": "Several Dask workers died while it ran."}
 
 
@@ -37,12 +40,39 @@ class ClusterPool:
             ) from None
         for recipe in filter(None, [*(contender.recipe for contender in contenders), *objectives.values()]):
             recipe.pack_data()
+        self._address = address
+        for name in _CLIENT_LOGGERS:
+            logging.getLogger(name).addFilter(self._has_no_traceback)
         self._study = secrets.token_hex(8)
         # A task rather than scattered data, so that Dask can make it again when its worker is lost.
         self._contenders = self._client.submit(_Held(contenders, objectives), key=f"wattwait-solvers-{self._study}")
         self.machines: list[dict[str, Any]] = []
 
     def run(self, tasks: Iterable[Task]) -> Iterator[list[Finished]]:
+        try:
+            yield from self._run_batches(tasks)
+        except Exception:
+            # Which error Dask raises depends on the call that first meets the loss.
+            if self._has_scheduler():
+                raise
+            raise InputError(
+                f"The Dask scheduler at {self._address} stopped answering. The finished runs are kept. "
+                "Start it again, or leave out --scheduler, and the same command continues the study."
+            ) from None
+
+    def _has_no_traceback(self, record: logging.LogRecord) -> bool:
+        return record.exc_info is None
+
+    def _has_scheduler(self) -> bool:
+        if self._client.status != "running":
+            return False
+        try:
+            self._client.nthreads()
+        except (OSError, RuntimeError):
+            return False
+        return True
+
+    def _run_batches(self, tasks: Iterable[Task]) -> Iterator[list[Finished]]:
         from distributed import KilledWorker, as_completed
 
         source, numbers, size = iter(tasks), itertools.count(), 1
@@ -85,11 +115,14 @@ class ClusterPool:
     def close(self) -> list[Finished]:
         """Returns what the searches that it stopped had found."""
         try:
-            is_open = self._client.status == "running"
-            by_worker = self._client.run(_close_pools, self._study, on_error="ignore") if is_open else {}
+            if not self._has_scheduler():
+                return []
+            by_worker = self._client.run(_close_pools, self._study, on_error="ignore")
             return [finished for cut_short in by_worker.values() for finished in cut_short]
         finally:
             self._client.close()
+            for name in _CLIENT_LOGGERS:
+                logging.getLogger(name).removeFilter(self._has_no_traceback)
 
 
 class _Held:

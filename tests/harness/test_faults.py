@@ -1,5 +1,6 @@
 """Each fault is real, and costs only its own row."""
 
+import json
 import resource
 import signal
 import subprocess
@@ -156,6 +157,37 @@ def test_a_dask_cluster_gives_the_same_costs_and_survives_a_lost_worker(tmp_path
     both = local.merge(table, on=["instance", "solver"])
     assert len(both) == 48
     np.testing.assert_array_equal(both["energy_x"], both["energy_y"])
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGTERM])
+def test_a_lost_scheduler_is_named_and_the_study_continues_without_it(tmp_path, ending):
+    pytest.importorskip("distributed")
+    notes = tmp_path / "notes"
+    contact = tmp_path / "scheduler.json"
+    arguments = ["compare", "--scenario", SMALL, "--seeds", 60, "--problem", "mean", "--no-report"]
+    arguments += ["--solver", f"{FAULTY}:slowly[notes={notes},label=mine]", "--out", tmp_path / "out"]
+    local = ["--host", "127.0.0.1", "--scheduler-file", contact, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    dask = [sys.executable, "-m", "dask"]
+    scheduler = subprocess.Popen([*dask, "scheduler", "--port", "0", *local], cwd=tmp_path)
+    worker = subprocess.Popen([*dask, "worker", "--nthreads", "1", "--no-nanny", *local], cwd=tmp_path)
+    try:
+        wait_until(lambda: contact.exists() and contact.read_text().endswith("}"))
+        address = json.loads(contact.read_text())["address"]
+        main = start(*arguments, "--scheduler", address)
+        wait_until(lambda: len(notes_in(notes)) > 3)
+        scheduler.send_signal(ending)
+        said = main.communicate()[1]
+    finally:
+        for process in (scheduler, worker):
+            process.kill()
+            process.wait()
+    assert main.returncode == 2
+    assert f"The Dask scheduler at {address} stopped answering" in said
+    assert "install." not in said
+    assert "Traceback" not in said
+    start(*arguments).communicate()
+    assert ww.load_results(tmp_path / "out")["status"].isin(["solved", "unstable"]).sum() == 60
 
 
 class SlowForNewton(FullExponential):

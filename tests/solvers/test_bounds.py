@@ -43,8 +43,9 @@ def test_no_bound_exceeds_brute_force_or_multistart(name, seed):
     ]
     proofs = [solution.details["proof"] for solution in local] + [certify(problem, point) for point in points]
     searched = run_solver(Global(time_limit=0.3), problem).solution
-    for proof in [*proofs, searched.details["proof"]]:
-        assert proof.bound <= feasible * SLACK + proof.allowance / 50 if proof.bound is not None else proof.reason
+    # A certificate may be too weak at a poor point, but the search always proves something.
+    for proof in [*(each for each in proofs if not each.reason), searched.details["proof"]]:
+        assert 0 < proof.bound <= feasible * SLACK + proof.allowance / 50
     if searched.status == "solved":
         assert problem.cost(searched.power) <= searched.details["proof"].bound * (1 + 1e-6)
 
@@ -153,10 +154,11 @@ def test_scip_agrees(name, seed):
     ours, theirs = (
         run_solver(solver, problem).solution for solver in (Global(time_limit=1), ScipSearch(gap=1e-3, time_limit=1))
     )
+    assume(theirs.claimed_bound)
     proof, priced = ours.details["proof"], ww.check(problem.network, theirs.power, problem=name)
     assert priced.status == "solved"
     assert proof.bound <= priced.cost * SLACK + proof.allowance
-    assert (theirs.claimed_bound or 0) <= problem.cost(ours.power) * (1 + 1e-5)
+    assert theirs.claimed_bound <= problem.cost(ours.power) * (1 + 1e-5)
 
 
 @given(SEEDS, st.sampled_from(PROBLEMS))

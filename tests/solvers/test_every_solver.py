@@ -31,7 +31,8 @@ SIZES = {
 
 
 def assert_sound(network, problem, spec):
-    result, best = ww.solve(network, problem=problem, solver=spec), ww.solve(network, problem=problem)
+    result = ww.solve(network, problem=problem, solver=spec)
+    best = ww.solve(network, problem=problem, solver="newton")
     if spec in NOT_FOR_QUEUES or (spec == "least-power" and network.theta is None):
         assert result.status == "unsupported"
         return
@@ -52,9 +53,10 @@ def assert_sound(network, problem, spec):
             plain_cost(network.replace(theta=None), problem, result.power), rel=1e-10, abs=0
         )
         assert "withdrawn" not in result.message
-    if spec.startswith(SECOND_ORDER) and best.gap is not None and best.gap < 1e-8:
+    # A local method must reach the optimum wherever the certificate alone shows that the cost is convex enough.
+    if spec.startswith(SECOND_ORDER) and best.gap < 1e-8:
         assert result.gap < 1e-6
-    if spec == "pricing" and best.gap is not None and best.gap < 1e-8:
+    if spec == "pricing" and best.gap < 1e-8:
         assert result.gap < 1e-4
 
 

@@ -62,7 +62,7 @@ def test_no_bound_under_heavy_load_exceeds_a_feasible_cost(seed, problem):
     network = loaded(random_network(seed), 1e-5)
     result = ww.solve(network, problem=problem)
     assert (result.status, "withdrawn" in result.message) == ("solved", False)
-    assert (result.lower_bound or 0) <= brute_force(network, problem, samples=200, polished=1)
+    assert 0 < result.lower_bound <= brute_force(network, problem, samples=200, polished=1)
 
 
 def test_a_tolerance_that_rounding_hides_is_not_claimed():

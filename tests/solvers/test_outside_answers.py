@@ -31,9 +31,7 @@ def test_the_game_and_mbi(name):
     network, expected = case(name), EXPECTED[name]
     np.testing.assert_allclose(ww.solve(network, solver="game[tol=1e-24]").power, expected["game"]["power"], rtol=1e-6)
     if network.theta is None:
-        assert ww.solve(network, solver="mbi[tol=1e-10]").cost == pytest.approx(
-            expected["mean"]["cost"], rel=1e-6, abs=0
-        )
+        assert ww.solve(network, solver="mbi").cost == pytest.approx(expected["mean"]["cost"], rel=1e-6, abs=0)
 
 
 def test_the_infeasible_case():

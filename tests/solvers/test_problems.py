@@ -13,19 +13,23 @@ from constrained import (
     best_by_brute_force,
     constrained_network,
     is_allowed,
+    plain_sinr,
     plain_targets,
     plain_value,
 )
 from support import SEEDS
-from wattwait.models.problem import coefficients_of
+from wattwait.models.problem import coefficients_of, cost_of
 from wattwait.solvers.bounds.branching.expansion import Stint
 from wattwait.solvers.bounds.branching.polytope import Polytope, relax
 from wattwait.solvers.bounds.branching.power_boxes import expand
 from wattwait.solvers.bounds.branching.schemes import faint_sinrs
 from wattwait.solvers.bounds.certificate import certify
+from wattwait.solvers.bounds.multipliers import fit_multipliers
 from wattwait.solvers.kernels.optimum import Multipliers
 
 pytestmark = pytest.mark.filterwarnings("ignore::wattwait.InputWarning")
+
+SEEDS_OF_CERTIFICATES = range(15)
 
 
 @pytest.mark.parametrize("problem", ALL_PROBLEMS)
@@ -38,7 +42,7 @@ def test_global_finds_the_optimum_and_no_bound_cuts_off_a_point(problem, seed):
     for result in (local, found):
         assert result.status == "solved" and is_allowed(network, result.power, 1e-9)
         assert result.value == pytest.approx(float(plain_value(network, problem, result.power)), rel=1e-9, abs=0)
-        assert (result.lower_bound or 0) <= best * (1 + 1e-12)
+        assert 0 < result.lower_bound <= best * (1 + 1e-12)
     assert found.gap <= 1e-3
     assert found.value_bound == pytest.approx(
         found.lower_bound ** (1 if problem in MINIMISED else -1), rel=1e-12, abs=0
@@ -47,21 +51,47 @@ def test_global_finds_the_optimum_and_no_bound_cuts_off_a_point(problem, seed):
 
 
 @pytest.mark.parametrize("problem", ["mean", "max", *CONVEX, "sum-rate", "efficiency"])
-@settings(max_examples=15)
-@given(SEEDS)
-def test_the_certificate_holds_from_any_point_with_any_multipliers(problem, seed):
-    network, rng = constrained_network(seed, problem), np.random.default_rng(seed)
-    posed, optimum = ww.Problem(problem, network), ww.solve(network, problem=problem)
-    for spread in (1e-3, 0.3):
-        power = posed.allowed.restored(optimum.power * np.exp(rng.normal(0, spread, network.links)))
-        cost, budgets = posed.cost(power), len(posed.allowed.budgets.limits)
-        duals = [cost * rng.exponential(spread, size) for size in (network.links, network.links, budgets)]
-        weights = (
-            rng.dirichlet(np.ones(network.links)) if problem == "max" else np.full(network.links, 1 / network.links)
-        )
-        guess = Multipliers(weights, duals[0], rng.exponential(network.rate.sum()), duals[1], duals[2])
-        for multipliers in (None, guess):
-            assert (certify(posed, power, multipliers).bound or 0) <= optimum.cost * (1 + 1e-9)
+def test_the_certificate_holds_from_any_point_with_any_multipliers(problem):
+    bounds = {"fitted": 0, "disturbed": 0}
+    for seed in SEEDS_OF_CERTIFICATES:
+        rng = np.random.default_rng(seed)
+        network = with_every_link_on(constrained_network(seed, problem), problem)
+        posed = ww.Problem(problem, network)
+        optimum = ww.solve(network, problem=problem)
+        for spread in (1e-3, 0.3):
+            power = posed.allowed.restored(optimum.power * np.exp(rng.normal(0, spread, network.links)))
+            fitted = fit_multipliers(posed, cost_of(posed, power)).multipliers
+            for kind, multipliers in (("fitted", None), ("disturbed", disturbed(fitted, optimum.cost, spread, rng))):
+                proof = certify(posed, power, multipliers)
+                if proof.bound is not None:
+                    assert proof.bound <= optimum.cost * (1 + 1e-9)
+                    bounds[kind] += 1
+    # Each kind is tried twice on each network. Far from the optimum a certificate may be too weak to give a bound.
+    assert min(bounds.values()) >= len(SEEDS_OF_CERTIFICATES), bounds
+
+
+def with_every_link_on(network, problem):
+    """The certificate covers no link that may be off, so each gets a target that the max-min point meets."""
+    if problem in CONVEX:
+        return network
+    inner = ww.solve(network, problem=problem, solver="max-min").power
+    return network.replace(min_sinr=np.maximum(plain_targets(network), 0.3 * plain_sinr(network, inner)))
+
+
+def disturbed(multipliers, cost, spread, rng):
+    """Return multipliers that are all off by about this share, and among which none is 0."""
+
+    def scaled(values):
+        return values * np.exp(rng.normal(0, spread, np.shape(values)))
+
+    def shifted(duals):
+        return scaled(duals) + cost * rng.exponential(spread / 10, len(duals))
+
+    weights = scaled(multipliers.weights)
+    weights /= max(1, weights.sum())
+    duals = multipliers.sinr_duals, multipliers.target_duals, multipliers.budget_duals
+    sinr_duals, target_duals, budget_duals = map(shifted, duals)
+    return Multipliers(weights, sinr_duals, float(scaled(multipliers.goodput)), target_duals, budget_duals)
 
 
 @pytest.mark.parametrize("problem", ["sum-rate", "efficiency", "sum-efficiency"])

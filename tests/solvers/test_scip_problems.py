@@ -31,8 +31,8 @@ def test_its_point_and_its_bound_enclose_the_optimum(name):
 def test_it_is_inaccurate_where_every_success_is_below_its_tolerance():
     problem = ww.Problem("mean", constrained_network(0, "mean", links=2, targets=True, budgets=True))
     solution = run_solver(ScipSearch(time_limit=10), problem).solution
-    is_near = problem.cost(solution.power) <= (solution.claimed_bound or 0) * 1.001
-    assert (solution.status, is_near) == ("inaccurate", False)
+    assert solution.status == "inaccurate"
+    assert problem.cost(solution.power) > solution.claimed_bound * 1.001
 
 
 def test_a_target_on_one_link_where_links_may_be_off():

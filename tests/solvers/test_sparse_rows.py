@@ -45,11 +45,11 @@ from wattwait.models.network.network import with_sparse_rows
 def both(solver, problem, keys):
     network = ww.generate({spec!r}).replace(**keys)
     results = (ww.solve(each, problem=problem, solver=solver) for each in (network, with_sparse_rows(network)))
-    return [(result.status, result.cost or 0, result.value_bound or 0) for result in results]
+    return [(result.status, result.cost, result.value_bound) for result in results]
 print(json.dumps([both(*case) for case in {CASES!r}]))
 """
     for case, (full, rows) in zip(CASES, python(code, NUMBA_DISABLE_JIT="1"), strict=True):
-        assert full[0] not in ("error", "unsupported"), case
+        assert full[0] == "infeasible" or None not in full, case
         assert rows == pytest.approx(full, rel=1e-6, abs=0), case
 
 

@@ -238,5 +238,6 @@ def test_scip_agrees_on_cells(problem, seed):
     assume(scip.unsupported(posed) is None)
     ours, theirs = ww.solve(posed.network, problem=problem, solver="global"), run_solver(scip, posed).solution
     priced = ww.check(posed.network, theirs.power, problem=problem)
-    assert priced.status != "solved" or ours.lower_bound <= priced.cost * (1 + 1e-7)
-    assert (theirs.claimed_bound or 0) <= ours.cost * (1 + 1e-5)
+    assume(priced.status == "solved" and theirs.claimed_bound)
+    assert ours.lower_bound <= priced.cost * (1 + 1e-7)
+    assert theirs.claimed_bound <= ours.cost * (1 + 1e-5)
