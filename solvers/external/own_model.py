@@ -55,9 +55,11 @@ class OwnModel(Solver):
             raise self._fault(f"gave a model that Pyomo cannot write. {cause_and_line(error)}.") from None
         if not written:
             raise self._fault("gave a model whose objective and constraints hold no variable. State them in `power`.")
-        if isinstance(self.backend, Ipopt) and (whole := [each for each in written if not each.is_continuous()]):
+        discrete = [each for each in written if not each.is_continuous()]
+        if discrete and (isinstance(self.backend, Ipopt) or self.backend.runs_ipopt):
             raise self._fault(
-                f"has the integer variable {whole[0].name}, which IPOPT would relax. Use pyomo[solver=...]."
+                f"has the integer variable {discrete[0].name}, which IPOPT would relax. "
+                "Name a solver of mixed-integer problems, as in pyomo[solver=bonmin]."
             )
         solved = set(map(id, written))
         for k in range(problem.network.links):

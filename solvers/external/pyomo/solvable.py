@@ -161,9 +161,14 @@ def _require_a_tight_objective(model: SolvableModel, users_rows: list[Any], opti
 
 
 def _sizes(nlp: Any) -> Array:
-    """How far a unit step can move each constraint."""
-    jacobian, sizes = nlp.evaluate_jacobian(), np.zeros(nlp.n_constraints())
-    np.add.at(sizes, jacobian.row, np.abs(jacobian.data))
+    """Return how far a unit step can move each constraint, or its own size if that is more.
+
+    The slope alone would be 0 for a constraint on `cost` in a model that has just been solved.
+    """
+    jacobian = nlp.evaluate_jacobian()
+    slopes = np.zeros(nlp.n_constraints())
+    np.add.at(slopes, jacobian.row, np.abs(jacobian.data))
+    sizes = np.maximum(slopes, np.abs(nlp.evaluate_constraints()))
     return np.where(sizes > 0, sizes, 1.0)
 
 

@@ -55,6 +55,10 @@ class Pyomo(BuiltInSolver):
     def in_log_powers(self) -> bool:
         return self.formulation != "literal"
 
+    @property
+    def runs_ipopt(self) -> bool:
+        return isinstance(_interface(self.solver), IpoptInterface)
+
     def require_backend(self) -> None:
         # An environment's own programs are not on the PATH unless it was activated.
         programs = str(Path(sys.executable).parent)
