@@ -30,25 +30,21 @@ def solve():
     for seed in range(0, 300, 30):
         for problem in PROBLEMS:
             for network in [cells(problem, seed + offset) for offset in range(30)]:
-                result, whole = timed(ww.solve, network, problem=problem)
+                result, whole = timed(ww.solve, network, problem=problem, solver="newton")
                 runs.append((problem, 1e6 * whole, 1e6 * result.seconds, whole / result.seconds))
     table = pd.DataFrame(runs, columns=["problem", "call", "seconds", "call / seconds"])
-    show("ww.solve on a new network of 32 links: medians, µs", table.groupby("problem", sort=False).median())
+    show(
+        "ww.solve with newton, on a new network of 32 links: medians, µs", table.groupby("problem", sort=False).median()
+    )
 
 
 def check():
     rng, rows = np.random.default_rng(0), {}
-    cases = {
-        f"{name}, K = {links}": (cells(name, 0, links), name, None) for name in PROBLEMS[:3] for links in (32, 512)
-    }
-    cases["sum-rate, K = 10, prove=0.01"] = ww.generate("rayleigh", links=10), "sum-rate", 0.01
-    for name, (network, problem, prove) in cases.items():
-        powers, keywords = (
-            rng.uniform(0.5, 1, (30, network.links)) * network.p_max,
-            {"problem": problem, "prove": prove},
-        )
-        first = [timed(ww.check, network.replace(), power, **keywords)[1] for power in powers[:5]]
-        later = [timed(ww.check, network, power, **keywords)[1] for power in powers]
+    cases = {f"{name}, K = {links}": (cells(name, 0, links), name) for name in PROBLEMS[:3] for links in (32, 512)}
+    for name, (network, problem) in cases.items():
+        powers = rng.uniform(0.5, 1, (30, network.links)) * network.p_max
+        first = [timed(ww.check, network.replace(), power, problem=problem)[1] for power in powers[:5]]
+        later = [timed(ww.check, network, power, problem=problem)[1] for power in powers]
         rows[name] = 1e6 * np.median(first), 1e6 * np.median(later), np.median(first) / np.median(later)
     table = pd.DataFrame.from_dict(rows, "index", columns=["first", "later", "first / later"])
     show("ww.check on one network: medians, µs", table)

@@ -15,7 +15,8 @@ import numpy as np
 LINKS = 10
 KEYS = {"noise": 0.01, "p_max": 1, "p_circuit": 0.1, "arrival": 0.1}
 CASES = [
-    *((20_000, problem, 1) for problem in ("mean", "max", "sum-rate", "proportional-fair")),
+    *((20_000, problem, 1) for problem in ("mean", "max", "proportional-fair")),
+    (2_000, "sum-rate", 1),
     (200_000, "mean", 1),
     (200_000, "mean", 2),
 ]

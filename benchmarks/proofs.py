@@ -76,17 +76,35 @@ def early():
     print(f"\n% of the best known value\n{shares.to_string(float_format='{:.3g}'.format)}", flush=True)
 
 
+def short():
+    """What `solve` does with no solver named."""
+    scenarios = [f"rayleigh[links={links},snr_db=20]" for links in (6, 20, 50, 200)]
+    scenarios += [f"massive-mimo[cells={cells}]" for cells in (4, 7, 19, 100)]
+    for scenario in scenarios:
+        for problem in ("sum-rate", "efficiency"):
+            results = [ww.solve(ww.generate(scenario, seed=seed), problem=problem) for seed in range(10)]
+            seconds = [result.seconds for result in results]
+            gaps = np.array([result.gap for result in results])
+            print(
+                f"{scenario} {problem}: {np.sum(gaps <= 1e-6)} of 10 proven, a median gap of {np.median(gaps):.2g}, "
+                f"a median of {np.median(seconds):.2g} s, at worst {max(seconds):.2g} s",
+                flush=True,
+            )
+
+
 def alone():
     """The bound that every problem has, against the local solve."""
     for cells in (4, 125):
         network = ww.generate("massive-mimo", cells=cells)
-        local = min((ww.solve(network, problem="efficiency") for _ in range(5)), key=lambda each: each.seconds)
+        local = min(
+            (ww.solve(network, problem="efficiency", solver="newton") for _ in range(5)), key=lambda each: each.seconds
+        )
         problem = ww.Problem("efficiency", network)
         seconds = np.min(timeit.repeat(lambda problem=problem: alone_proof(problem), number=1))
         print(f"K = {network.links}: a gap of {local.gap:.2g}, in {seconds / local.seconds:.2g} of newton's time")
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (certificate, paper, stations, rayleigh, early, alone)}
+    parts = {part.__name__: part for part in (certificate, paper, stations, rayleigh, early, short, alone)}
     for name in sys.argv[1:] or parts:
         parts[name]()

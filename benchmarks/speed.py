@@ -135,11 +135,11 @@ def main(folder):
         ratios[f"newton in products β·p, {problem}, K = 10,000"] = newton[10_000] / product_seconds(10_000)
         ratios[f"newton at K = 10,000 / at 1,000, {problem} (β grows 100 times)"] = newton[10_000] / newton[1000]
     ratios["peak memory at K = 10,000, MB"] = peak_megabytes(10_000)
-    solvers = ["game", "mbi", "mbi[tol=1e-10]", "ipopt"]
+    solvers = ["game", "mbi", "ipopt"]
     paper = study(folder, "paper", scenarios=cells(32, -10), seeds=10, problems="mean", solvers=solvers, repeats=3)
     seconds = paper.groupby("solver")["seconds"].median()
     ratios["ipopt / game, K = 32, −10 dBW"] = seconds["ipopt"] / seconds["game"]
-    ratios["mbi[tol=1e-10] / ipopt, K = 32, −10 dBW"] = seconds["mbi[tol=1e-10]"] / seconds["ipopt"]
+    ratios["mbi / ipopt, K = 32, −10 dBW"] = seconds["mbi"] / seconds["ipopt"]
     network = ww.generate(cells(512))
     forms = study(
         folder, "forms", networks=[network, network.replace(beta=network.beta)], problems="mean", solvers="ipopt"

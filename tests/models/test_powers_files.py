@@ -5,6 +5,7 @@ import json
 import warnings
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -134,3 +135,27 @@ def test_check_takes_a_picked_row_and_gives_a_missing_one_a_status(cli, stack):
     assert json.loads(cli("check", stack, "--pick", 2, "--powers", path, "--json").out)["status"] == "invalid"
     both = json.loads(cli("check", stack, "--pick", "2:4", "--powers", path, "--json").out)
     assert (both["status"][0] != "solved", both["value"][1]) == (True, expected)
+
+
+def save_as_matlab_v5(path, mask):
+    scipy.io.savemat(path, {"power": mask})
+
+
+def save_as_matlab_v73(path, mask):
+    with h5py.File(path, "w") as file:
+        file["power"] = mask.T.astype("u1")
+        file["power"].attrs["MATLAB_class"] = np.bytes_("logical")
+
+
+def save_as_octave_hdf5(path, mask):
+    with h5py.File(path, "w") as file:
+        file["power/value"] = mask.T.astype("i4")
+        file["power/type"] = np.bytes_("bool matrix")
+        file["power"].attrs["OCTAVE_NEW_FORMAT"] = 1
+
+
+@pytest.mark.parametrize("save", [save_as_matlab_v5, save_as_matlab_v73, save_as_octave_hdf5])
+def test_a_logical_mask_is_not_taken_for_watts(tmp_path, save):
+    save(tmp_path / "mask.mat", POWERS > 0.5)
+    with pytest.raises(ww.InputError, match="true and false"):
+        read_powers(tmp_path / "mask.mat", None, WHOLE)

@@ -74,6 +74,12 @@ def dataset_member(node: Any, is_column_major: bool) -> Any:
     return array_member(shape, dtype.base, read)
 
 
+def logical_member(node: Any) -> Any:
+    """Return an array of true and false, which MATLAB and Octave store as numbers, by column."""
+    read = partial(_read, node.file, node.ref)
+    return array_member(node.shape[::-1], np.dtype(bool), lambda: read().T.astype(bool))
+
+
 def text_member(node: Any, code_type: str) -> Any:
     """A matrix of characters, stored by column."""
     read, shape = partial(_read, node.file, node.ref), node.shape[::-1] if node.ndim > 1 else (1,)

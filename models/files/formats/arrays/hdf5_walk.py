@@ -12,6 +12,7 @@ from wattwait.models.files.formats.arrays.hdf5_nodes import (
     dataset_member,
     group_members,
     holds_references,
+    logical_member,
     sparse_member,
     stored_here,
     text_member,
@@ -55,6 +56,8 @@ class Hdf5Walk:
             return self._cells(node, (*around, node))
         if kind == "char":
             return text_member(node, "u2")
+        if kind == "logical":
+            return logical_member(node)
         warn_of_attributes(node)
         if self._is_matlab and not (self._has_header or kind) and sum(side > 1 for side in node.shape or ()) > 1:
             warn(

@@ -149,7 +149,8 @@ def _array(variable: Variable, position: int, header: _Header) -> Any:
     if header.kind == _CHAR:
         return _text(variable, shape)
     if header.kind != _SPARSE:
-        return _numbers(variable, header, size).reshape(shape, order="F")
+        values = _numbers(variable, header, size).reshape(shape, order="F")
+        return values.astype(bool) if header.flags & _LOGICAL else values
     most = max(header.nonzeros, 1)
     rows, starts = variable.numbers(most), variable.numbers(shape[1] + 1)
     if not header.flags & _LOGICAL:

@@ -11,6 +11,7 @@ from wattwait.models.files.formats.arrays.hdf5_nodes import (
     child,
     dataset_member,
     group_members,
+    logical_member,
     sparse_member,
     text_member,
 )
@@ -44,7 +45,7 @@ def variable(group: Any, value_of: Callable[[Any], Any], allowance: Allowance, d
         return text_member(node, "u1")
     if kind.endswith("range"):
         return _range(_small(group, "value"), node.attrs.get("OCTAVE_RANGE_NELEM"))
-    value = dataset_member(node, is_column_major=True)
+    value = logical_member(node) if kind.startswith("bool") else dataset_member(node, is_column_major=True)
     return value if isinstance(value, Stored) else np.atleast_2d(value)
 
 
