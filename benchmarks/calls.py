@@ -33,9 +33,7 @@ def solve():
                 result, whole = timed(ww.solve, network, problem=problem, solver="newton")
                 runs.append((problem, 1e6 * whole, 1e6 * result.seconds, whole / result.seconds))
     table = pd.DataFrame(runs, columns=["problem", "call", "seconds", "call / seconds"])
-    show(
-        "ww.solve with newton, on a new network of 32 links: medians, µs", table.groupby("problem", sort=False).median()
-    )
+    show("ww.solve with newton on 32 links: medians, µs", table.groupby("problem", sort=False).median())
 
 
 def check():

@@ -134,7 +134,7 @@ def _stall(view: View, solver: str, runs: Any) -> str:
     if stalled.empty:
         return ""
     return (
-        f"{solver} stalls here: on {len(stalled):,} of {len(runs):,} no single block gained more than "
+        f"{solver} stalls here: on {len(stalled):,} of {len(runs):,} single blocks promised under "
         f"{say.number(tol)} of the objective, though the cost was a median of "
         f"{say.gap(median(stalled['gap_to_best']))} above the best."
     )

@@ -207,6 +207,13 @@ def _(facts, match):
     return ()
 
 
+@rule(r"no distributed solver stays within 1% of the best known point on most networks")
+def _(facts, match):
+    for _, own in facts.runs[facts.runs["distributed"]].groupby("solver"):
+        assert np.isinf(facts.rounds_to(own, 0.01).median())
+    return ()
+
+
 @rule(r"~ rounds? and (?:~|no) messages for @")
 def _(facts, match):
     level = _number(match, "(?:a gap of|coming within) #")
@@ -401,7 +408,7 @@ def _(facts, match):
     return ((facts.own["cost"] / facts.own["start_cost"] - 1).abs() <= 1e-12).sum(), len(facts.own)
 
 
-@rule(r"@ stalls here: on # of # no single block gained more than 1e-6 of the objective, [a-z ]+ of # above the best")
+@rule(r"@ stalls here: on # of # single blocks promised under 1e-6 of the objective, [a-z ]+ of # above the best")
 def _(facts, match):
     stalled = facts.own["gap_to_best"][facts.own["gap_to_best"] > 1e-4]
     return len(stalled), len(facts.own), stalled.median()

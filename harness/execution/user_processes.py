@@ -18,7 +18,7 @@ _MOST_REPEATS_AT_ONCE = 10
 """Further repeats share the last process, which is then replaced for each."""
 
 
-class _Key(NamedTuple):
+class _Occupant(NamedTuple):
     contender: int
     repeat: int
 
@@ -26,14 +26,14 @@ class _Key(NamedTuple):
 class UserProcesses:
     def __init__(self, cancelled: threading.Event) -> None:
         self._cancelled = cancelled
-        self._processes: dict[_Key, Process] = {}
+        self._processes: dict[_Occupant, Process] = {}
         """The longest unused comes first."""
-        self._seen: dict[_Key, set[str]] = {}
+        self._seen: dict[_Occupant, set[str]] = {}
 
     def first_replies(self, contender: int, repeat: int, load: Call, calls: Sequence[Call]) -> list[Any]:
         """Return the replies to at least one of the calls. Each call's first argument is its task."""
         tasks: list[Task] = [call[1] for call in calls]
-        key = _Key(contender, min(repeat, _MOST_REPEATS_AT_ONCE - 1))
+        key = _Occupant(contender, min(repeat, _MOST_REPEATS_AT_ONCE - 1))
         if tasks[0].gains in self._seen.get(key, ()):
             self._end(key)
         count = _count_unseen(tasks, self._seen.get(key, set()))
@@ -46,7 +46,7 @@ class UserProcesses:
         for key in list(self._processes):
             self._end(key)
 
-    def _ready(self, key: _Key, load: Call, most_processes: int) -> Process:
+    def _ready(self, key: _Occupant, load: Call, most_processes: int) -> Process:
         if key in self._processes and self._processes[key].is_ready:
             self._processes[key] = self._processes.pop(key)
             return self._processes[key]
@@ -57,7 +57,7 @@ class UserProcesses:
         process.call(*load)
         return process
 
-    def _end(self, key: _Key) -> None:
+    def _end(self, key: _Occupant) -> None:
         self._seen.pop(key, None)
         if process := self._processes.pop(key, None):
             process.close(gently=True)

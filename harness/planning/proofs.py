@@ -40,6 +40,8 @@ def open_cases(cases: Any, request: ProofRequest, *, retry_failed: bool) -> Any:
     fell_short = status.notna() & ~status.isin([Status.SOLVED, Status.PENDING, *ERRORS * retry_failed])
     if request == SHORT_SEARCH:
         is_easier = seconds < _SHORT_SEARCH_SECONDS
+        # It begins with the harness's own solve and has no clock, so it would escape the limit that ended that solve.
+        fell_short |= cases["reference_status"] == Status.TIME_LIMIT
     else:
         has_larger_gap = (request.seconds == seconds) & (request.gap > cases["search_gap"])
         # The short search is stored with no seconds.

@@ -20,7 +20,7 @@ from wattwait.models.support.errors import warn
 Runner = Callable[[Iterable[Task]], Iterator[list[Finished]]]
 
 
-class _Row(NamedTuple):
+class _StoredRow(NamedTuple):
     """A stored run or reference that a user's code had a part in."""
 
     table: str
@@ -46,7 +46,7 @@ def keep_only_current(plan: Plan, database: sqlite3.Connection, run: Runner, com
         warn(f"A stored run of {names} came out differently now, so all are repeated. {WHY_ANSWERS_DIFFER}")
 
 
-def _rows_of_users(plan: Plan) -> Iterator[_Row]:
+def _rows_of_users(plan: Plan) -> Iterator[_StoredRow]:
     own_problems = {problem.name for problem in plan.problems if problem.recipe}
     for run in plan.runs():
         owners: tuple[str, ...] = ()
@@ -55,15 +55,17 @@ def _rows_of_users(plan: Plan) -> Iterator[_Row]:
         if plan.instances[run.instance].has_own_success:
             owners += ("your success function",)
         if owners and run.contender == 0:
-            yield _Row("refs", run.reference_id, run, owners)
+            yield _StoredRow("refs", run.reference_id, run, owners)
         contender = plan.contenders[run.contender]
         if contender.recipe:
             owners += (f"the solver {contender.label}",)
         if owners:
-            yield _Row("runs", run.run_id, run, owners)
+            yield _StoredRow("runs", run.run_id, run, owners)
 
 
-def _chosen(plan: Plan, rows: list[_Row], stored: Mapping[str, Mapping[str, store.RowOrigin]]) -> list[_Row]:
+def _chosen(
+    plan: Plan, rows: list[_StoredRow], stored: Mapping[str, Mapping[str, store.RowOrigin]]
+) -> list[_StoredRow]:
     """Each command's rows are checked apart, since the code's inputs may have changed between any two commands."""
     groups = defaultdict(list)
     for row in rows:
@@ -79,10 +81,12 @@ def _chosen(plan: Plan, rows: list[_Row], stored: Mapping[str, Mapping[str, stor
     return chosen
 
 
-def _differing_owners(plan: Plan, db: sqlite3.Connection, rows: list[_Row], run: Runner, show: Progress) -> set[str]:
+def _differing_owners(
+    plan: Plan, db: sqlite3.Connection, rows: list[_StoredRow], run: Runner, show: Progress
+) -> set[str]:
     """Repeat these rows, and return the owners of those that come out differently."""
 
-    def task_of(row: _Row) -> Task:
+    def task_of(row: _StoredRow) -> Task:
         pickled = plan.pickled(plan.instances[row.run.instance])
         if row.table == "refs":
             return plan.reference_task(row.run, pickled)

@@ -12,20 +12,19 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-_ROOM_BYTES = 4_000_000
+_TRIAL_BYTES = 4_000_000
 """About twice the largest kernel."""
 
 
-def cache_folder(name: str, *, needs_room: bool = False) -> Path:
+def cache_folder(name: str) -> Path:
     """Under $WATTWAIT_CACHE, else the environment, else the user's cache, else (none is writable) a temporary one.
 
-    With `needs_room` a full one is passed over. Writing there can still fail: if no folder can be made, it gives one
-    that does not exist.
+    Writing there can still fail, as on a full disk. If no folder can be made, it gives one that does not exist.
     """
     for home in _homes():
         with suppress(OSError):
             (home / name).mkdir(parents=True, exist_ok=True)
-            if os.access(home / name, os.W_OK) and (not needs_room or has_room(home / name)):
+            if os.access(home / name, os.W_OK):
                 return home / name
     try:
         folder = _temporary_home() / name
@@ -35,11 +34,11 @@ def cache_folder(name: str, *, needs_room: bool = False) -> Path:
     return folder
 
 
-def has_room(folder: Path) -> bool:
+def has_space(folder: Path) -> bool:
     """Whether a kernel would fit. It writes a file, since a quota does not show in the disk's free space."""
     try:
         with tempfile.TemporaryFile(dir=folder) as trial:
-            trial.write(os.urandom(_ROOM_BYTES))  # some file systems store zeros in no space
+            trial.write(os.urandom(_TRIAL_BYTES))  # some file systems store zeros in no space
     except OSError:
         return False
     return True

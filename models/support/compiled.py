@@ -13,7 +13,7 @@ from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 
-from wattwait.models.support.cache import cache_folder, has_room
+from wattwait.models.support.cache import cache_folder, has_space
 from wattwait.models.support.compiler.compilation import Compilation
 from wattwait.models.support.compiler.ingredients import FOR_TUPLES, IMPLEMENTATIONS, INLINED, REORDERED
 
@@ -137,13 +137,13 @@ def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callab
         # It takes all the cores, so the workers of a study must not each do it.
         with cache_lock(cache_folder("") / "filling.lock"):
             # Other processes can hand over their kernels only through the cache.
-            if not compilation.load() and has_room(compilation.lock_file.parent):
+            if not compilation.load() and has_space(compilation.lock_file.parent):
                 fill_cache()
     if not compilation.load():
         if function.__module__.startswith("wattwait."):
             _announce_compilation()
         # Waiting for another process is of no use if it cannot save what it compiles.
-        with cache_lock(compilation.lock_file, wait=has_room(compilation.lock_file.parent)):
+        with cache_lock(compilation.lock_file, wait=has_space(compilation.lock_file.parent)):
             if not compilation.load():
                 compilation.compile()
     return compilation.run

@@ -74,7 +74,7 @@ def _weighed(comparison: Comparison, level: float) -> Evidence:
     low, high = _limits_of(change, int((~is_tied).sum()))
     if high < least - _TIE or low > most + _TIE:
         return Evidence(label, change, LocalVerdict.FAILS)
-    holds = least + _TIE < low and high < most - _TIE
+    holds = least + _TIE < low and high <= most - _TIE
     shows_a_difference = holds and not least < 0 < most
     if can_tie and not shows_a_difference and is_most(is_tied):
         return Evidence(label, change, LocalVerdict.UNVARIED)

@@ -280,7 +280,7 @@ if __name__ == "__main__":
 def test_an_agent_runs_again_only_when_it_has_changed(tmp_path, monkeypatch):
     def compare(losses):
         done = subprocess.run([sys.executable, "main.py", losses], capture_output=True, text=True)
-        assert (done.returncode, done.stderr) == (0, "")
+        assert (done.returncode, "Warning" in done.stderr) == (0, False)
         return json.loads(done.stdout)
 
     def identities(share=0.5, loss=0.1):

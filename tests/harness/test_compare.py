@@ -61,7 +61,7 @@ def test_the_table_holds_what_solve_says(tmp_path):
     trace = ww.load_results(tmp_path, traces=True)["trace"][1]
     assert (trace[0, 1], trace[-1, 1]) == (table["start_cost"][1], table["cost"][1])
     manifest = json.loads((tmp_path / "manifest.json").read_text())
-    assert (manifest["format"], manifest["blas_threads"], manifest["machines"][0]["jobs"]) == (4, 1, 1)
+    assert (manifest["format"], manifest["blas_threads"], manifest["machines"][0]["jobs"]) == (5, 1, 1)
 
 
 def test_with_theta_and_infeasible_networks(tmp_path):
@@ -178,23 +178,20 @@ def test_warm_starts_follow_a_sweep_whatever_the_job_count():
 def test_retry_failed(tmp_path):
     flag = str(tmp_path / "flag")
 
-    def needs_flag(problem):
-        Path(flag).read_text()
+    def mended_on_one_network(problem):
+        if problem.network.name == "never" or (problem.network.name == "later" and not Path(flag).exists()):
+            raise OSError
         return problem.network.p_max
 
-    def status(**flags):
-        return ww.compare(
-            networks=ww.Network(**TWO_LINKS),
-            problems="mean",
-            solvers=needs_flag,
-            out=tmp_path / "out",
-            report=False,
-            **flags,
-        )["status"][0]
+    def statuses(**flags):
+        networks = [ww.Network(**TWO_LINKS, name=name) for name in ("a", "later", "b", "c", "never")]
+        keys = {"problems": "mean", "out": tmp_path / "out", "report": False}
+        return ww.compare(networks=networks, solvers=mended_on_one_network, **keys, **flags)["status"].tolist()
 
-    assert status() == "failed"
+    assert statuses() == ["solved", "failed", "solved", "solved", "failed"]
     Path(flag).touch()
-    assert (status(), status(retry_failed=True)) == ("failed", "solved")
+    assert statuses()[1] == "failed"
+    assert statuses(retry_failed=True) == ["solved"] * 4 + ["failed"]
 
 
 @pytest.mark.long

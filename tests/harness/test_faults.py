@@ -89,7 +89,7 @@ def test_an_ended_study_continues_and_repeats_no_finished_run(tmp_path, ending, 
     second.communicate()
     assert second.returncode == 0
     assert kept.items() <= finished_in(out).items()
-    assert len(notes_in(notes)) - calls == 30 - len(kept) + 1  # and one warm-up
+    assert len(notes_in(notes)) - calls == 30 - len(kept) + 1 + 3  # a warm-up, and three stored runs are checked
 
 
 def test_no_worker_outlives_kill_9_even_in_native_code_and_the_folder_is_locked_until_then(cli, tmp_path):

@@ -3,6 +3,7 @@
 import csv
 import html
 import itertools
+import json
 import re
 import shlex
 import shutil
@@ -146,3 +147,22 @@ def test_a_results_folder_of_format_4_opens_whole(cli):
     assert "wattwait ran its own branch and bound" in page
     assert "proven optimal within the 10% asked for" in page
     assert "--prove" not in page
+
+
+def test_a_results_folder_of_format_5_opens_whole(cli):
+    shutil.copytree(ROOT / "tests" / "harness" / "format-5", "old")
+    table = ww.load_results("old").astype(object)
+    with Path("old/results.csv").open() as file:
+        saved = list(csv.DictReader(file))
+    assert table.where(table.notna(), "")[list(saved[0])].astype(str).to_dict("records") == saved
+    assert cli("report", "old").code == 0
+    page = html.unescape(Path("old/report.html").read_text())
+    assert "On 2 of them wattwait tried a short branch-and-bound search" in page
+
+
+def test_a_study_of_your_own_solver_continues_in_a_folder_of_format_4(tmp_path):
+    folder = shutil.copytree(ROOT / "tests" / "harness" / "format-4", tmp_path / "old")
+    keys = {"scenarios": "rayleigh[links=3]", "seeds": 1, "problems": "sum-rate", "out": folder, "report": False}
+    first, second = (ww.compare(solvers=lambda problem: problem.network.p_max, **keys) for _ in range(2))
+    assert (first["status"][0], first["seconds"][0]) == ("solved", second["seconds"][0])
+    assert json.loads((folder / "manifest.json").read_text())["format"] == 5

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -188,7 +189,7 @@ def test_a_killed_command_leaves_no_file_and_continues(cli, tmp_path, number, jo
     # A shell's background job, which the tests may be, passes on that it ignores Ctrl-C.
     with subprocess.Popen(whole, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as process:
         wait_until(lambda: calls.stat().st_size >= 12)
-        assert "Another process is writing labels.npz" in cli(*command).err
+        assert f"Another process is writing {Path.cwd() / 'labels.npz'}" in cli(*command).err
         process.send_signal(number)
     assert process.returncode == (130 if number == signal.SIGINT else -9)
     assert not (tmp_path / "labels.npz").exists()

@@ -49,7 +49,7 @@ def test_only_targets_that_exist_are_priced_and_many_are_summed(cli, network):
     text = cli("solve", many, *RATE).out
     per_decibel = 9 / (2 * math.log(2)) * math.log(10) / 10
     assert (text.count("p_max of link"), "bind at the optimum" in text) == (4, True)
-    assert "this local optimum" in cli("solve", network, *RATE).out
+    assert "this local optimum" in cli("solve", network, *RATE, "--solver", "newton").out
     assert f"by {per_decibel:.4g} bit/s/Hz per dB" in line_of(text, "every p_max at once (9 bind)")
 
 

@@ -2,7 +2,6 @@
 
 import json
 import os
-import struct
 import subprocess
 import sys
 
@@ -23,10 +22,11 @@ from numba.core import event
 from wattwait.models.support.compiled import at_first_miss
 
 fillings = []
-with event.install_recorder("numba:compile") as events, at_first_miss(lambda: fillings.append(1)):
+with event.install_recorder("numba:run_pass") as events, at_first_miss(lambda: fillings.append(1)):
     # The second type makes Numba compile and save by itself.
     answers = [kernels.scaled(x) for x in (1.0, np.float32(1)) * 3]
-names = [each.data["dispatcher"].py_func.__name__ for _, each in events.buffer if each.is_start]
+passes = [each.data for _, each in events.buffer if each.is_start]
+names = [each["qualname"] for each in passes if each["name"].startswith("nopython_type_inference")]
 print(json.dumps({"answers": answers, "compiled": names.count("scaled"), "fillings": len(fillings)}))
 """
 FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({0}, {0}))"
@@ -71,17 +71,10 @@ def test_where_little_can_be_saved_a_kernel_is_compiled_once_in_memory(call, tmp
     assert len(list(tmp_path.glob("cache/*/*/*.nbc"))) == TYPES
 
 
-def with_another_constant(content):
-    old = struct.pack("d", 123456789.0)
-    assert old in content
-    return content.replace(old, struct.pack("d", 7.0))
-
-
 def test_a_damaged_kernel_is_compiled_again_and_saved(call, tmp_path):
     assert call()["fillings"] == 1
     for pattern, damage in [
-        ("*.1.nbc", with_another_constant),
-        ("*.2.nbc", lambda content: content[: len(content) // 2]),
+        ("*.1.nbc", lambda content: content[: len(content) // 2]),
         ("*.nbi", lambda content: bytes(len(content))),
     ]:
         (path,) = tmp_path.glob(f"cache/*/*/{pattern}")

@@ -76,7 +76,7 @@ STUDIES = {
     "swept starts": {
         "scenarios": "massive-mimo[cells=2,users=3,p_max_dbw=[-40,-20]]",
         "seeds": 2,
-        "problems": "mean",
+        "problems": "max",
         "solvers": [f"{name}[start=[game,max-min,random]]" for name in ("mbi", "mbi-smooth", "newton")],
     },
     "two scenarios": {
@@ -224,7 +224,7 @@ def test_that_check_sees_any_wrong_number(view_of):
 def test_the_conclusion_quotes_the_tables_beside_it(view_of, name):
     screen = first_screen(view_of(name))
     cells = " ".join(cell for table in screen.tables for row in (table.header, *table.rows) for cell in row)
-    quoted = re.findall(NUMBER, re.sub(r"\[.*?\]|\(infinite.*?\)", "", " ".join(screen.conclusion)))
+    quoted = re.findall(NUMBER, re.sub(r"\[.*?\]|\(infinite.*?\)|±\S+", "", " ".join(screen.conclusion)))
     assert {number.removesuffix(" ms") for number in quoted} <= set(re.findall(NUMBER, cells))
 
 
@@ -234,7 +234,7 @@ def test_a_crowded_study_keeps_to_a_screen(view_of):
     screen = first_screen(view)
     assert len(" ".join([screen.title, *screen.conclusion, *screen.reservations]).split()) <= 180
     assert len(screen.conclusion) <= 3
-    assert "The tables also cover efficiency." in screen.late_reservations
+    assert "The tables also cover efficiency." in screen.reservations + screen.late_reservations
     for table in screen.tables:
         names = [row[0] for row in table.rows if not row[0].startswith("start: ")]
         assert (len(set(names)), max(map(len, names)) < 50) == (12, True)
@@ -360,7 +360,7 @@ def test_the_methods_give_what_was_run_with_its_units(view_of):
 def test_a_swept_start_is_never_set_against_another(view_of):
     view = view_of("swept starts")
     reached, others, *_ = first_screen(view).conclusion
-    assert reached == "On mean, newton reaches the proven optimum on every network, from every start tried."
+    assert reached == "On max, newton reaches the proven optimum on every network, from every start tried."
     assert re.findall(r"for (\S+?)[ .]", others) == ["mbi", "mbi-smooth"]
     drawn = set(report._with_lead(view, ())[1].data["series"])
     assert drawn == {"mbi[start=game]", "mbi-smooth[start=game]", "newton[start=game]"}

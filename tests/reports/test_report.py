@@ -27,7 +27,7 @@ def rich_study(tmp_path_factory):
     ]
     networks = [ww.Network(**TWO_LINKS, name=NAMES[2])]
     ww.compare(
-        scenarios="massive-mimo[cells=2,users=[2,4]]",
+        scenarios="massive-mimo[cells=2,users=[2,4],p_max_dbw=-30]",
         networks=networks,
         seeds=6,
         problems="max",
@@ -167,7 +167,7 @@ def fails(problem):
         ({"solvers": "game", "sweep": {"rho": [0, 1]}, "set": {"theta": 0.5}}, "gave it up"),
         ({"solvers": [fails]}, "gave no valid answer"),
         ({"solvers": ["game", "mbi"], "set": {"p_max": 1e-15}}, "1 of 1 network"),
-        ({"solvers": ["game", "mbi", "newton"], "set": {"rho": 0}}, "by leaving out all interference"),
+        ({"solvers": ["game", "mbi", "newton"], "set": {"rho": 0}}, "a short branch-and-bound search"),
         (
             {"solvers": ["game", "mbi[tol=[1e-2,1e-4]]", "newton"], "set": {"rho": 1e-3, "success.delta": 0.15}},
             "mbi[tol=0.01] agrees with newton",

@@ -2,6 +2,7 @@
 
 import hashlib
 import pickle
+import shutil
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,7 +12,7 @@ from typing import Any
 
 from wattwait.models.support import native
 from wattwait.models.support.cache import inherited_cache_folder
-from wattwait.models.support.compiler import entries, linking
+from wattwait.models.support.compiler import linking
 from wattwait.models.support.compiler.ingredients import FOR_TUPLES, IMPLEMENTATIONS, INLINED, REORDERED, ingredients_of
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
@@ -57,12 +58,11 @@ class Compilation:
             return True
         if self._entry is None:
             return False
-        if not entries.is_damaged(self._entry):
-            with suppress(Exception):  # unpickling a damaged file can raise anything
-                return self._load_from_cache()
-        if not entries.discard(self._entry):
-            self._dispatcher = _in_memory(self._function)
-        return False
+        try:
+            return self._load_from_cache()
+        except Exception:  # unpickling a damaged file can raise anything
+            shutil.rmtree(self._entry, ignore_errors=True)
+            return False
 
     def compile(self) -> bool:
         """Returns whether the cache took it. If not, it stays in this process's memory."""
@@ -78,7 +78,6 @@ class Compilation:
         if self._entry is None:
             _announce_no_cache()
             return False
-        entries.record_checksums(self._entry)
         return True
 
     @property

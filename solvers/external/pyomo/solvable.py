@@ -45,7 +45,7 @@ class _Original(NamedTuple):
     value: Any
 
 
-class _Answer(NamedTuple):
+class _Optimum(NamedTuple):
     values: list[float]
     """Of the free variables."""
     slopes: list[float]
@@ -69,7 +69,7 @@ class SolvableModel(pyo.ConcreteModel):  # type: ignore[misc]
         variables = screening.free_variables(self)
         own = ComponentSet(self._original.constraints)
         added = [each for each in self.component_data_objects(pyo.Constraint, active=True) if each not in own]
-        answer = in_child_process(partial(_answer, self, goal, variables, added, options))
+        answer = in_child_process(partial(_optimum, self, goal, variables, added, options))
         if not answer.is_accurate:
             warn("IPOPT reached only its acceptable tolerance of 1e-6, so the answer has fewer digits.")
         for variable, value in zip(variables, answer.values, strict=True):
@@ -96,9 +96,9 @@ def _is_original(model: SolvableModel, goal: Any) -> bool:
     return goal is original.objective and goal.expr is original.expression and goal.sense == original.sense
 
 
-def _answer(
+def _optimum(
     model: SolvableModel, goal: Any, variables: list[Any], added: list[Any], options: dict[str, Any]
-) -> _Answer:
+) -> _Optimum:
     """It runs in the child process, so it is free to change the model."""
     logging.disable()  # Pyomo logs each error before it raises it
     users_rows = added if _is_original(model, goal) else [goal, *added]
@@ -117,11 +117,11 @@ def _answer(
             f"IPOPT cannot take this model. {cause}. It needs a variable that is not fixed, finite data, and smooth "
             "expressions that have derivatives at the start."
         ) from None
-    return _Answer([variable.value for variable in variables], slopes, is_accurate)
+    return _Optimum([variable.value for variable in variables], slopes, is_accurate)
 
 
 def _run_ipopt(model: SolvableModel, goal: Any, added: list[Any], options: dict[str, Any]) -> tuple[list[float], bool]:
-    """Leave the optimum in the model. Returns the slopes of `_Answer`, and whether IPOPT met its tolerance."""
+    """Leave the optimum in the model. Returns the slopes of `_Optimum`, and whether IPOPT met its tolerance."""
     nlp = PyomoNLP(model, nl_file_options=WRITTEN_OUT)
     row_of = pyo.ComponentMap((each, row) for row, each in enumerate(nlp.get_pyomo_constraints()))
     added_rows = [row_of[each] for each in added if each in row_of]
