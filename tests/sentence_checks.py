@@ -376,6 +376,12 @@ def _(facts, match):
     return rounds.median(), facts.messages_to(own, level).median(), gains, np.isfinite(rounds).mean(), *_size(own)
 
 
+@rule(r"@ ends at a median gap to the best known point of #, and stays within 1% on # of networks \(n = #, outage #\)")
+def _(facts, match):
+    own = facts.own
+    return own["gap_to_best"].median(), np.isfinite(facts.rounds_to(own, 0.01)).mean(), *_size(own)
+
+
 @rule(
     r"with loss = # / #, pricing stays within (?:1|0\.1|0\.01)% on # / # of networks \(median rounds until then: # / "
     r"#\), and ends at a median proven gap of # / #"

@@ -87,13 +87,14 @@ def charts(view):
 
 def test_the_table(view):
     rows = rows_of(view)
+    # Of 7 networks, only the least and the most hold the median with a chance of 95%.
     assert rows.loc[f"{NAME}[delay=0]", ["reached", "rounds", "messages"]].to_numpy().tolist() == [
-        ["71.4%", "10 [8, ∞]", "40"],
-        ["71.4%", "13 [11, ∞]", "52"],
-        ["71.4%", "17 [15, ∞]", "68"],
+        ["71.4%", "10 [7, ∞]", "40"],
+        ["71.4%", "13 [10, ∞]", "52"],
+        ["71.4%", "17 [14, ∞]", "68"],
     ]
     assert rows.loc[(f"{NAME}[delay=3]", "1%")].tolist() == [
-        *("71.4%", "13 [11, ∞]", "52", "2"),
+        *("71.4%", "13 [10, ∞]", "52", "2"),
         "5 settled, 1 oscillating by 50%, 1 broken off",
     ]
     assert rows.loc[(view.solvers[2], "0.01%"), ["reached", "rounds", "messages"]].tolist() == ["100%", "1 [1, 1]", "0"]
@@ -103,7 +104,7 @@ def test_the_table_fits_a_narrow_terminal_and_keeps_names_as_text(view):
     (table,), console = reaches(view), Console(file=io.StringIO(), width=80)
     print_table(table, console)
     assert re.search(r"gap +reached +rounds +messages +central", console.file.getvalue())
-    assert re.search(r" 0\.01% +71\.4% +20 \[18, ∞\] +80 ", console.file.getvalue())
+    assert re.search(r" 0\.01% +71\.4% +20 \[17, ∞\] +80 ", console.file.getvalue())
     assert (NAME in latex_table(table), NAME in markdown_table(table)) == (False, False)
 
 

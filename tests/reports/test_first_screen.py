@@ -361,7 +361,7 @@ def test_a_swept_start_is_never_set_against_another(view_of):
     view = view_of("swept starts")
     reached, others, *_ = first_screen(view).conclusion
     assert reached == "On max, newton reaches the proven optimum on every network, from every start tried."
-    assert re.findall(r"for (\S+?)[ .]", others) == ["mbi", "mbi-smooth"]
+    assert re.findall(r"for (\S+?)[ .]", others) == ["mbi-smooth", "mbi"]
     drawn = set(report._with_lead(view, ())[1].data["series"])
     assert drawn == {"mbi[start=game]", "mbi-smooth[start=game]", "newton[start=game]"}
 

@@ -27,7 +27,7 @@ def rich_study(tmp_path_factory):
     ]
     networks = [ww.Network(**TWO_LINKS, name=NAMES[2])]
     ww.compare(
-        scenarios="massive-mimo[cells=2,users=[2,4],p_max_dbw=-30]",
+        scenarios="massive-mimo[p_max_dbw=-40,cells=2,users=[2,4]]",
         networks=networks,
         seeds=6,
         problems="max",
