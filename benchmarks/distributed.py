@@ -25,14 +25,14 @@ P_MAX = "p_max_dbw=[-40,-30,-20,-10]"
 
 
 def study(**keys):
-    """The runs of pricing, with the gap after each round: proven if the optimum is, else to newton's point."""
+    """The runs of pricing, with the gap after each round: proven if the optimum is, else to the best known point."""
     with tempfile.TemporaryDirectory() as folder:
         ww.compare(jobs=2, out=folder, report=False, **{"solvers": "pricing"} | keys)
         stored = read_results(Path(folder))
         runs = stored.runs[stored.runs["status"] != "infeasible"].copy()
         rounds = [as_rounds(each) for each in stored.arrays("rounds", runs["run_id"])]
-    runs["proven"] = runs["reference_cost"] <= runs["lower_bound"] * (1 + PROVEN)
-    against = runs["lower_bound"].where(runs["proven"], runs["reference_cost"])
+    runs["proven"] = runs["best_cost"] <= runs["lower_bound"] * (1 + PROVEN)
+    against = runs["lower_bound"].where(runs["proven"], runs["best_cost"])
     runs["gaps"] = [gaps_of(own, best) for own, best in zip(rounds, against, strict=True)]
     return runs
 
