@@ -80,12 +80,16 @@ def run_plan(
         def search() -> None:
             cases = provable_cases(read_results(folder).runs)
             waiting = open_cases(cases, request, retry_failed=retry_failed)
-            if len(waiting) or (plan.request and len(cases)):
-                what = "proofs" if plan.request else "short searches"
-                progress(Tally(done := len(cases) - len(waiting), len(cases), what))
-                for batch in pool.run(proof_tasks(plan, waiting, request, stored_power)):
-                    keep(batch)
-                    progress(Tally(done := done + len(batch), len(cases), what, pool.gaps))
+            what = "proofs" if plan.request else "short searches"
+            total = len(cases) if plan.request else len(waiting)
+            if not total:
+                return
+            done = total - len(waiting)
+            progress(Tally(done, total, what))
+            for batch in pool.run(proof_tasks(plan, waiting, request, stored_power)):
+                keep(batch)
+                done += len(batch)
+                progress(Tally(done, total, what, pool.gaps))
 
         try:
             keep_only_current(plan, database, pool.run, command_id, progress)
