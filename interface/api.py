@@ -13,6 +13,7 @@ from wattwait.models.network.success import SuccessFunction
 from wattwait.models.objectives.own.objective import Objective
 from wattwait.models.problem import Problem
 from wattwait.models.support.errors import InputError, InputWarning, warn
+from wattwait.models.support.interrupts import no_lost_interrupt
 from wattwait.models.support.overwriting import guarding
 from wattwait.solvers.base import Solution, Solver
 from wattwait.solvers.distributed.agent import Agent, Announcement
@@ -108,7 +109,8 @@ def solve(
     from wattwait.harness.solve import solve_one
 
     time_limit, request = _limits(time_limit, prove, prove_seconds)
-    return solve_one(_network(network), problem, solver, time_limit, start, request, Audience())
+    with no_lost_interrupt():
+        return solve_one(_network(network), problem, solver, time_limit, start, request, Audience())
 
 
 def check(
@@ -124,7 +126,8 @@ def check(
     from wattwait.harness.solve import check_one
 
     _, request = _limits(None, prove, prove_seconds)
-    return check_one(_network(network), powers, problem, request, Audience())
+    with no_lost_interrupt():
+        return check_one(_network(network), powers, problem, request, Audience())
 
 
 def solve_stack(
@@ -146,7 +149,7 @@ def solve_stack(
 
     limits = {"time_limit": time_limit, "prove": prove, "prove_seconds": prove_seconds}
     destination = None if out is None else _path(out)
-    with guarding([destination]), _progress() as progress:
+    with no_lost_interrupt(), guarding([destination]), _progress() as progress:
         return _warning_of_errors(solve_all(networks, problem, solver, limits, jobs, destination, progress))
 
 
@@ -163,7 +166,7 @@ def check_stack(
     from wattwait.harness.stacks.labelling import check_all_powers
 
     limits = {"prove": prove, "prove_seconds": prove_seconds}
-    with _progress() as progress:
+    with no_lost_interrupt(), _progress() as progress:
         return _warning_of_errors(check_all_powers(networks, powers, problem, limits, jobs, progress))
 
 

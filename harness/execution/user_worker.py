@@ -145,13 +145,17 @@ class UserWorker:
 def settle_in(for_ever: ExitStack, *recipes: Recipe | None) -> InputWatch:
     """Make this process one for the user's code, and return the watch on what it reads beyond the recipes."""
     known: list[str] = []
+    named: list[Path] = []
     for recipe in filter(None, recipes):
+        named += recipe.named_files()
         known += recipe.profile.data.values()
         if recipe.script:
             known += (hashlib.sha256(code).hexdigest() for code in recipe.script.sources.values())
         else:
             let_children_receive_unpacked_code()
-    return for_ever.enter_context(InputWatch(known, has_own_temporary_folder=True))
+    watch = for_ever.enter_context(InputWatch(known, has_own_temporary_folder=True))
+    watch.note_named(named)
+    return watch
 
 
 def inspect_apart(script: Script, variants: Variants) -> tuple[Script, list[Profile]]:

@@ -42,8 +42,8 @@ def keep_only_current(plan: Plan, database: sqlite3.Connection, run: Runner, com
     store.forget(database, [(row.table, row.row_id) for row in rows if not suspects.isdisjoint(row.owners)])
     store.set_command(database, [(row.table, row.row_id) for row in rows], command_id)
     if suspects:
-        names = " and ".join(sorted(suspects))
-        warn(f"A stored run of {names} came out differently now, so all are repeated. {WHY_ANSWERS_DIFFER}")
+        names = ", ".join(sorted(suspects))
+        warn(f"Stored runs of {names} came out differently now, so all are repeated. {WHY_ANSWERS_DIFFER}")
 
 
 def _rows_of_users(plan: Plan) -> Iterator[_StoredRow]:

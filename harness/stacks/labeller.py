@@ -67,6 +67,8 @@ class Assignment(NamedTuple):
     """Of given powers that had only 16 bits."""
     notes_inputs: bool = False
     """Whether each batch of rows says what a user's code has read, for a later command to check."""
+    named_files: tuple[Path, ...] = ()
+    """Those that count as read because that code names them."""
 
 
 class Portion(NamedTuple):
@@ -93,6 +95,8 @@ def labeller_for(assignment: Assignment, sample: Network) -> Iterator["Labeller"
     """A user's problem is tried on the sample. Their files stay loaded until the end."""
     with ExitStack() as loading:
         watch = loading.enter_context(InputWatch()) if assignment.notes_inputs else None
+        if watch:
+            watch.note_named(assignment.named_files)
         name, objective = loading.enter_context(posed_here(assignment.problem))
         problem, loaded = Problem(name, refreshed(sample)), Loaded(None)
         if not assignment.checks:

@@ -50,15 +50,17 @@ def check_all_powers(
 def _label(given: Given, assignment: Assignment, jobs: int, out: Path | None, progress: Progress) -> Labels:
     """With `out`, it continues an earlier labelling of the same work."""
     has_users_code = _has_users_code(given, assignment)
-    assignment = assignment._replace(notes_inputs=has_users_code and out is not None)
+    work = ""
     if out:
         check_destination(out)
         out = out.absolute()  # a user's objective may change the working folder at any call
+        work, named_files = _work(given, assignment)
+        assignment = assignment._replace(notes_inputs=has_users_code, named_files=named_files)
     with ExitStack() as closing:
         labeller = closing.enter_context(labeller_for(assignment, given.sample))
         journal = None
         if out:
-            journal = closing.enter_context(journal_for(out, _work(given, assignment), given.sample.links))
+            journal = closing.enter_context(journal_for(out, work, given.sample.links))
         labelling = _Labelling(given, assignment, labeller, jobs, journal)
         if journal:
             labelling.enter_earlier(reusable_batches(journal, labelling.relabel if has_users_code else None))
@@ -148,8 +150,15 @@ def _has_users_code(given: Given, assignment: Assignment) -> bool:
     return has_own_solver or is_own(assignment.problem) or given.has_own_success()
 
 
-def _work(given: Given, assignment: Assignment) -> str:
-    problem = posed_problems([assignment.problem], Path())[0].identity
-    solver = None if assignment.solver is None else next(contenders_from(assignment.solver, Path()))
-    named = solver and (solver.identity, type(solver.solver).__name__)
-    return identity(code_identity(), given.digest(), problem, named, assignment.time_limit, assignment.request)
+def _work(given: Given, assignment: Assignment) -> tuple[str, tuple[Path, ...]]:
+    """Return the identity of a labelling, and the files that a user's code in it names."""
+    problem = posed_problems([assignment.problem], Path())[0]
+    recipes = [problem.recipe]
+    solver = None
+    if assignment.solver is not None:
+        contender = next(contenders_from(assignment.solver, Path()))
+        solver = contender.identity, type(contender.solver).__name__
+        recipes.append(contender.recipe)
+    limits = assignment.time_limit, assignment.request
+    work = identity(code_identity(), given.digest(), problem.identity, solver, *limits)
+    return work, tuple(path for recipe in recipes if recipe for path in recipe.named_files())

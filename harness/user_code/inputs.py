@@ -1,7 +1,7 @@
 """The files and environment variables that a user's code reads while it runs.
 
 A stored answer is stale once one of them has changed. Python's audit hook reports each file that Python itself opens,
-imported modules included. What native code or a child process reads is left to `spot_checks.py`.
+imported modules included. What native code or a child process reads is left to `named_files.py` and `spot_checks.py`.
 """
 
 import importlib.util
@@ -22,6 +22,7 @@ from wattwait.harness.machine import identity, worker_environment
 from wattwait.harness.user_code.ownership import Ownership, file_digest, in_environment
 from wattwait.models.support.cache import cache_folder
 from wattwait.models.support.errors import warn
+from wattwait.models.support.overwriting import unguarded
 
 Inputs = dict[str, str]
 """A hash of each input, by the file's absolute path or by `$` and the variable's name."""
@@ -51,6 +52,7 @@ class InputWatch:
         self._stamps: dict[str, tuple[int, ...] | None] = {}
         self._unhashed: list[str] = []
         self._written: set[str] = set()
+        self._only_named: set[str] = set()
         self._variables: set[str] = set()
         self._files: Inputs = {}
         self._data_files = 0
@@ -72,17 +74,25 @@ class InputWatch:
         """Return all that has been read so far. Files are hashed here, so that no timed run pays for that."""
         self._is_hashing = True
         try:
-            while self._unhashed:
-                self._hash(self._unhashed.pop(0))
+            with unguarded():  # to hash a file is not to use it
+                while self._unhashed:
+                    self._hash(self._unhashed.pop(0))
         finally:
             self._is_hashing = False
         files = {path: digest for path, digest in self._files.items() if path not in self._written}
         names = [name for name in sorted(self._variables) if os.getenv(name) == self._first_environment.get(name)]
         return files | {f"${name}": _variable_digest(name) for name in names}
 
+    def note_named(self, files: Iterable[Path]) -> None:
+        """Count these files as read, although Python may never open them. Call it before the user's code runs."""
+        for path in map(str, files):
+            self.note_file(path, os.O_RDONLY)
+            self._only_named.add(path)
+
     def note_file(self, path: str, flags: int) -> None:
         if self._is_hashing:
             return
+        self._only_named.discard(path)
         if flags & _WRITING:
             self._written.add(path)
         elif Path(path).parent.name == "__pycache__" and path.endswith(".pyc"):
@@ -115,8 +125,8 @@ class InputWatch:
             return
         digest = _file_digest(path)
         if _stamp(path) != self._stamps[path]:
-            if digest == _ABSENT:
-                return  # a temporary file, such as the answer of a child process
+            if digest == _ABSENT or path in self._only_named:
+                return  # a temporary file, such as the answer of a child process, or one that native code writes
             digest = _UNSTEADY
         if digest not in self._known:
             self._files[path] = digest

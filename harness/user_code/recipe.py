@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from wattwait.harness.machine import identity
+from wattwait.harness.user_code.named_files import files_named_in_pickle, files_named_in_script
 from wattwait.harness.user_code.ownership import describe_error, file_digest
 from wattwait.harness.user_code.script import ImportedScript, Script, import_script
 from wattwait.harness.user_code.solvers import as_solver
@@ -56,6 +57,10 @@ class Recipe:
         inside = [path for path in self.profile.data if self.script and path.is_relative_to(self.script.entry.parent)]
         if sum(path.stat().st_size for path in inside) <= _MOST_SHIPPED_BYTES:
             self.shipped = {path: path.read_bytes() for path in inside}
+
+    def named_files(self) -> list[Path]:
+        """Return the binary files that its code or its options name."""
+        return files_named_in_script(self.script, self.options) if self.script else files_named_in_pickle(self.pickled)
 
     def load(self) -> Loaded:
         hashes = sorted(self.profile.data.values())

@@ -129,6 +129,4 @@ def _print_summary(labels: Any, posed: Any, prove: float | None) -> None:
             click.echo(f"\n{known}. Give it more --prove-seconds, or a larger gap.")
         else:
             command = shlex.join([*this_command(), "--prove", "1e-4"])
-            click.echo(
-                f"\n{known}, so those answers may fall short by up to their gap. This searches for longer:\n{command}"
-            )
+            click.echo(f"\n{known}, so those gaps are only upper limits. This narrows them:\n{command}")

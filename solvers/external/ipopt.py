@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from wattwait.models.problem import Problem, own_criterion, why_no_model, why_not_in_full
+from wattwait.models.support.interrupts import HeldInterrupt
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, DetailedSolution
 from wattwait.solvers.external.ipopt_backend import (
@@ -51,7 +52,9 @@ class Ipopt(InProcessIpopt):
         with collector_paused():
             if own_criterion(problem):
                 return self.given(problem, build_model(problem, self.formulation), barrier_settings(problem))
-            return self._loaded(problem, build_model(problem, self.formulation))
+            model = build_model(problem, self.formulation)
+            with HeldInterrupt():
+                return self._loaded(problem, model)
 
     def _loaded(self, problem: Problem, model: Any) -> tuple[Problem, Nlp]:
         from pyomo.contrib.pynumero.interfaces.cyipopt_interface import CyIpoptNLP
@@ -74,7 +77,8 @@ class Ipopt(InProcessIpopt):
         from pyomo.contrib.pynumero.interfaces.pyomo_nlp import PyomoNLP
         from pyomo.core.expr import identify_variables
 
-        nlp = PyomoNLP(model, nl_file_options=WRITTEN_OUT)
+        with HeldInterrupt():
+            nlp = PyomoNLP(model, nl_file_options=WRITTEN_OUT)
         power = [model.power[k] for k in range(problem.network.links)]
         needed = {id(variable) for each in power for variable in identify_variables(each)}
         columns = [(column, each) for column, each in enumerate(nlp.get_pyomo_variables()) if id(each) in needed]

@@ -21,6 +21,7 @@ from wattwait.models.support.arrays import Array
 from wattwait.models.support.atomic import replacing
 from wattwait.models.support.cache import inherited_cache_folder
 from wattwait.models.support.errors import MissingBackendError
+from wattwait.models.support.interrupts import HeldInterrupt
 from wattwait.models.support.options import option
 from wattwait.solvers.base import BuiltInSolver, DetailedSolution
 from wattwait.solvers.kernels.progress import new_recorder, record
@@ -88,10 +89,10 @@ class InProcessIpopt(BuiltInSolver):
 
         def after_iteration(*_progress: Any) -> bool:
             record(recorder, nlp.powers(nlp.latest()))
-            return problem.seconds_left() > 0
+            return problem.seconds_left() > 0 and not interrupt.has_come
 
         settings = IN_PROCESS | stop_tests(self.tol) | {"tol": float(self.tol), "max_iter": self.max_iterations}
-        with closing(nlp.open(after_iteration)) as ipopt:
+        with HeldInterrupt() as interrupt, closing(nlp.open(after_iteration)) as ipopt:
             for name, value in (settings | nlp.settings).items():
                 ipopt.add_option(name, value)
             variables, info = ipopt.solve(nlp.latest())

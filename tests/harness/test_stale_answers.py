@@ -1,6 +1,7 @@
 """Stored answers of a user's code are reused only while they are current."""
 
 import os
+import runpy
 import warnings
 from pathlib import Path
 
@@ -27,6 +28,7 @@ import numpy as np
 import wattwait as ww
 
 RARE_GAIN = {float(NETWORKS[RARE].alpha[0])!r}
+STEM = "share"  # no whole name of a file stands in this code
 
 
 def answer(problem, share):
@@ -43,7 +45,7 @@ def on_one_network(problem, share):
 
 @cache
 def weights():
-    return np.load("share.npy")
+    return np.load(STEM + ".npy")
 
 
 def from_npy(problem):
@@ -62,7 +64,7 @@ def from_new_file(problem):
 
 
 def native_share():
-    with h5py.File("share.h5") as file:
+    with h5py.File(STEM + ".h5") as file:
         return file["share"][()]
 
 
@@ -88,9 +90,9 @@ def fragile(problem):
 
 
 def retrained_meanwhile(problem):
-    share = np.load("share.npy")
+    share = np.load(STEM + ".npy")
     if problem.network.alpha[0] == RARE_GAIN:
-        os.replace("next.npy", "share.npy")
+        os.replace("next" + ".npy", STEM + ".npy")
     return answer(problem, share)
 
 
@@ -231,3 +233,61 @@ def test_a_variable_is_not_stored_and_a_labelling_leaves_the_environment_as_it_w
     interrupted_labelling("from_variable")
     stored = Path(".labels.npz.unfinished").read_bytes()
     assert (b"$SHARE" in stored, b"0.54321987" in stored, type(os.environ)) == (True, False, usual)
+
+
+NAMING = f"""
+import os
+from pathlib import Path
+
+import h5py
+
+
+def on_one_network(problem, path):
+    with h5py.File(path) as file:
+        share = file["share"][()] if problem.network.alpha[0] == {float(NETWORKS[RARE].alpha[0])!r} else 1.0
+    if problem.network.name == "n7" and Path("stop").read_text():
+        raise KeyboardInterrupt
+    return share * problem.network.p_max
+
+
+def by_option(problem, path):
+    return on_one_network(problem, path)
+"""
+NAMED = {
+    "literal": ("def solver(problem): return on_one_network(problem, 'share.h5')", "solver"),
+    "parts": ("def solver(problem): return on_one_network(problem, Path('models', 'v1') / 'w.h5')", "solver"),
+    "option": ("", "by_option[path=share.h5]"),
+}
+
+
+@pytest.mark.parametrize("way", [*NAMED, "object"])
+def test_a_file_that_native_code_reads_is_followed_by_its_name_though_few_answers_change(train, way):
+    code, name = NAMED.get(way, NAMED["literal"])
+    Path("naming.py").write_text(NAMING + code)
+    Path("models/v1").mkdir(parents=True)
+    Path("models/v1/w.h5").symlink_to(Path("share.h5").absolute())
+    solver = runpy.run_path("naming.py")[name] if way == "object" else f"naming.py:{name}"
+    assert shares(study("", solvers=solver))[RARE] == 0.5
+    Path("stop").write_text("x")
+    with pytest.raises(KeyboardInterrupt):
+        ww.solve_stack(NETWORKS, solver=solver, out="labels.npz")
+    Path("stop").write_text("")
+    train(0.75)
+    with pytest.warns(ww.InputWarning, match=".h5 has changed"):
+        assert shares(study("", solvers=solver))[RARE] == 0.75
+    with pytest.warns(ww.InputWarning, match=".h5 has changed"):
+        labels = ww.solve_stack(NETWORKS, solver=solver, out="labels.npz")
+    assert labels.power[RARE].tolist() == (0.75 * NETWORKS[RARE].p_max).tolist()
+
+
+def test_a_log_that_native_code_writes_is_no_input(train, capfd):
+    Path("logs.py").write_text(
+        "import h5py, os\n"
+        "def solver(problem):\n"
+        "    with h5py.File('log.h5', 'w') as log: log['process'] = os.getpid()\n"
+        "    return problem.network.p_max\n"
+    )
+    with warnings.catch_warnings(action="error", category=ww.InputWarning):
+        for count in (4, 6, 8):
+            study("", NETWORKS[:count], solvers="logs.py:solver")
+    assert "Reused 6 of 8 runs" in capfd.readouterr().err

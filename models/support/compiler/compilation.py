@@ -14,6 +14,7 @@ from wattwait.models.support import native
 from wattwait.models.support.cache import inherited_cache_folder
 from wattwait.models.support.compiler import linking
 from wattwait.models.support.compiler.ingredients import FOR_TUPLES, IMPLEMENTATIONS, INLINED, REORDERED, ingredients_of
+from wattwait.models.support.interrupts import HeldInterrupt
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _taught: set[Callable[..., Any]] = set()
@@ -42,7 +43,8 @@ class Compilation:
     def run(self, *arguments: Any) -> Any:
         """Call the kernel, once it is loaded or compiled."""
         try:
-            return self._dispatcher(*arguments)
+            with HeldInterrupt():
+                return self._dispatcher(*arguments)
         except (OSError, EOFError, pickle.UnpicklingError):
             # No kernel raises these. Numba has met new types of arguments, and has gone to the cache by itself.
             import numba
@@ -50,7 +52,8 @@ class Compilation:
             self._types = tuple(map(numba.typeof, arguments))
             if not self.load():
                 self.compile()
-            return self._dispatcher(*arguments)
+            with HeldInterrupt():
+                return self._dispatcher(*arguments)
 
     def load(self) -> bool:
         """False if it is not in the cache. A damaged entry is deleted."""
@@ -94,7 +97,7 @@ class Compilation:
                 raise _NotCachedError
 
         listener = type("Refuser", (event.Listener,), {"on_start": refuse, "on_end": lambda *_: None})()
-        with suppress(_NotCachedError), event.install_listener("numba:compile", listener):
+        with HeldInterrupt(), suppress(_NotCachedError), event.install_listener("numba:compile", listener):
             self._dispatcher.compile(self._types)
         return self._types in self._dispatcher.signatures
 

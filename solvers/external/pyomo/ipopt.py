@@ -6,13 +6,14 @@ import subprocess
 import tempfile
 from abc import abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError
+from wattwait.models.support.interrupts import HeldInterrupt
 from wattwait.models.support.text import one_line
 from wattwait.solvers.external.ipopt_backend import DEFAULTS, WRITTEN_OUT, stop_tests
 from wattwait.solvers.external.pyomo import spelling
@@ -98,15 +99,13 @@ class Cyipopt(IpoptInterface):
         from pyomo.contrib.pynumero.interfaces.cyipopt_interface import CyIpoptNLP
         from pyomo.contrib.pynumero.interfaces.pyomo_nlp import PyomoNLP
 
-        nlp = PyomoNLP(model, nl_file_options=WRITTEN_OUT)
-        ipopt = CyIpoptNLP(nlp)
-        try:
-            # From a file IPOPT reads each value by its option's type, where cyipopt would go by Python's.
-            option_file = _write_options(with_time_option(options, self.time_option(), seconds_left()), folder)
-            ipopt.add_option("option_file_name", str(option_file))
-            values, _ = ipopt.solve(ipopt.x_init())
-        finally:
-            ipopt.close()
+        with HeldInterrupt() as interrupt:
+            nlp = PyomoNLP(model, nl_file_options=WRITTEN_OUT)
+            with closing(CyIpoptNLP(nlp, intermediate_callback=lambda *_: not interrupt.has_come)) as ipopt:
+                # From a file IPOPT reads each value by its option's type, where cyipopt would go by Python's.
+                option_file = _write_options(with_time_option(options, self.time_option(), seconds_left()), folder)
+                ipopt.add_option("option_file_name", str(option_file))
+                values, _ = ipopt.solve(ipopt.x_init())
         for variable, value in zip(nlp.get_pyomo_variables(), values.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
 

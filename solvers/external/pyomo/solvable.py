@@ -135,7 +135,8 @@ def _run_ipopt(model: SolvableModel, goal: Any, added: list[Any], options: dict[
         point, info = ipopt.solve(nlp.init_primals())
     if info["status"] not in (_SOLVED, _ACCEPTABLE):
         said = info["status_msg"].decode()
-        raise InputError(f"IPOPT found no optimum: {said} Check that the added constraints can be met together.")
+        remedy = "Check that the added constraints can be met together" if added else "Check the objective"
+        raise InputError(f"IPOPT found no optimum: {said} {remedy}, and any options that you gave.")
     for variable, value in zip(nlp.get_pyomo_variables(), point.tolist(), strict=True):
         variable.set_value(value, skip_validation=True)
     nlp.set_primals(point)

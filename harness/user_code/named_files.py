@@ -1,0 +1,56 @@
+"""The binary files that a user's code names, such as "weights.h5".
+
+A native library or a child process opens a file without Python's audit hook seeing it. So a file counts as read if its
+name stands in the code or in an option. Text and empty files are left out, since those are mostly notes and flags.
+"""
+
+import ast
+import pickletools
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from wattwait.harness.user_code.script import Script
+from wattwait.models.support.overwriting import unguarded
+
+_LONGEST_NAME = 1000
+_FIRST_BYTES = 4096
+
+
+def files_named_in_script(script: Script, options: Mapping[str, Any]) -> list[Path]:
+    """Return those that a file, its helpers or its options name."""
+    texts = [value for value in options.values() if isinstance(value, str)]
+    for source in script.sources.values():
+        with suppress(SyntaxError):  # a helper that is never imported may be broken
+            constants = (node.value for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Constant))
+            texts += (value for value in constants if isinstance(value, str))
+    return list(_binary_files(texts, [Path.cwd(), script.entry.parent]))
+
+
+def files_named_in_pickle(pickled: bytes) -> list[Path]:
+    """Return those that a function or an object from Python names."""
+    texts = [argument for _, argument, _ in pickletools.genops(pickled) if isinstance(argument, str)]
+    return list(_binary_files(texts, [Path.cwd()]))
+
+
+def _binary_files(texts: Iterable[str], starts: list[Path]) -> Iterator[Path]:
+    """A path may be put together from parts, so every name is also tried in every folder that is named."""
+    names = sorted({text for text in texts if 0 < len(text) <= _LONGEST_NAME})
+    waiting = [folder.resolve() for folder in starts]
+    seen = set(waiting)
+    while waiting:
+        folder = waiting.pop()
+        for name in names:
+            with suppress(OSError, ValueError, RuntimeError):  # most texts are no names at all
+                path = folder / Path(name).expanduser()
+                if path.is_dir() and path.resolve() not in seen:
+                    seen.add(path.resolve())
+                    waiting.append(path.resolve())
+                elif path.is_file() and _is_binary(path):
+                    yield path
+
+
+def _is_binary(path: Path) -> bool:
+    with unguarded(), path.open("rb") as file:
+        return b"\0" in file.read(_FIRST_BYTES)
