@@ -52,9 +52,7 @@ class Ipopt(InProcessIpopt):
         with collector_paused():
             if own_criterion(problem):
                 return self.given(problem, build_model(problem, self.formulation), barrier_settings(problem))
-            model = build_model(problem, self.formulation)
-            with HeldInterrupt():
-                return self._loaded(problem, model)
+            return self._loaded(problem, build_model(problem, self.formulation))
 
     def _loaded(self, problem: Problem, model: Any) -> tuple[Problem, Nlp]:
         from pyomo.contrib.pynumero.interfaces.cyipopt_interface import CyIpoptNLP
@@ -62,9 +60,10 @@ class Ipopt(InProcessIpopt):
         from wattwait.solvers.external.pyomo.quick_nl import loaded, loaded_by_pyomo
 
         in_logs = self.in_log_powers
-        # Where the literal model stops short depends on rounding, so it is measured as a user would run it.
-        nlp, columns = loaded(model, model.log_power) if in_logs else loaded_by_pyomo(model, model.power)
-        scaling = {"obj_scaling_factor": 1 / abs(float(nlp.evaluate_objective())) if in_logs else 1.0}
+        with HeldInterrupt():
+            # Where the literal model stops short depends on rounding, so it is measured as a user would run it.
+            nlp, columns = loaded(model, model.log_power) if in_logs else loaded_by_pyomo(model, model.power)
+            scaling = {"obj_scaling_factor": 1 / abs(float(nlp.evaluate_objective())) if in_logs else 1.0}
 
         def powers(variables: Any) -> Any:
             return np.exp(variables[columns]) if in_logs else variables[columns]
