@@ -1,5 +1,6 @@
 """Networks to test on, and answers that share no code with the product."""
 
+import csv
 import json
 import os
 import shutil
@@ -201,6 +202,16 @@ def no_flock(*_):
 fcntl.flock = no_flock
 """
 """Code that makes its process's file system answer `flock` with the named error."""
+
+
+def opened_whole(format_number, **keywords):
+    """Copy that format's stored results to `old`, and return their table once it equals the CSV saved with them."""
+    shutil.copytree(ROOT / "tests" / "harness" / f"format-{format_number}", "old")
+    table = ww.load_results("old", **keywords).astype(object)
+    with Path("old/results.csv").open() as file:
+        saved = list(csv.DictReader(file))
+    assert table.where(table.notna(), "")[list(saved[0])].astype(str).to_dict("records") == saved
+    return table
 
 
 def leave_foreign_lock(path):

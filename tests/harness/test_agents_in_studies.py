@@ -3,7 +3,6 @@
 import csv
 import json
 import runpy
-import shutil
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ import numpy as np
 import pytest
 
 import wattwait as ww
-from support import ROOT, TWO_LINKS, edit, plain_cost, write_json
+from support import ROOT, TWO_LINKS, edit, opened_whole, plain_cost, write_json
 from wattwait.harness.judging.estimate import estimate_of
 from wattwait.harness.judging.record import run_seed
 from wattwait.harness.planning.contenders import contenders_from
@@ -304,11 +303,7 @@ def test_an_agent_runs_again_only_when_it_has_changed(tmp_path, monkeypatch):
 
 
 def test_a_results_folder_of_format_3_opens_whole(cli):
-    shutil.copytree(ROOT / "tests" / "harness" / "format-3", "old")
-    table = ww.load_results("old", traces=True).astype(object)
-    with Path("old/results.csv").open() as file:
-        saved = list(csv.DictReader(file))
-    assert table.where(table.notna(), "")[list(saved[0])].astype(str).to_dict("records") == saved
+    table = opened_whole(3, traces=True)
     assert list(table["distributed"]) == [True, True, True, False]
     for row in table[:3].itertuples():
         assert (len(row.rounds), row.rounds[-1]) == (row.iterations, pytest.approx(row.cost, rel=1e-12, abs=0))

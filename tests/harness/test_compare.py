@@ -12,7 +12,7 @@ import pytest
 import scipy.io
 
 import wattwait as ww
-from support import ROOT, SMALL, TWO_LINKS, TWO_MINIMA, FullExponential, write_json
+from support import ROOT, SMALL, TWO_LINKS, TWO_MINIMA, FullExponential, opened_whole, write_json
 
 COLUMNS = """
 run_id instance scenario seed links problem solver status message cost cost_mean cost_max energy delay mean_power
@@ -326,11 +326,6 @@ def test_a_results_folder_of_format_1_opens(cli):
 
 
 def test_a_results_folder_of_format_2_opens_without_the_code_of_its_problem(cli):
-    shutil.copytree(ROOT / "tests" / "harness" / "format-2", "old")
-    table = ww.load_results("old").astype(object)
-    with Path("old/results.csv").open() as file:
-        saved = list(csv.DictReader(file))
-    rows = table.where(table.notna(), "").astype(str)
-    assert rows[list(saved[0])].to_dict("records") == saved
+    table = opened_whole(2)
     assert list(table["problem"].unique()) == ["min-rate", "Spend"]
     assert cli("report", "old").code == 0

@@ -1,6 +1,5 @@
 """`prove` in a study: stored, resumed, interrupted, and reported."""
 
-import csv
 import html
 import itertools
 import json
@@ -14,7 +13,7 @@ import pandas as pd
 import pytest
 
 import wattwait as ww
-from support import ROOT
+from support import ROOT, opened_whole
 from wattwait.harness.compare import run_plan
 from wattwait.harness.judging.proofs.request import ProofRequest
 from wattwait.harness.planning.plan import make_plan
@@ -137,11 +136,7 @@ def test_a_search_is_repeated_only_if_it_could_get_further(status, gap, seconds,
 
 
 def test_a_results_folder_of_format_4_opens_whole(cli):
-    shutil.copytree(ROOT / "tests" / "harness" / "format-4", "old")
-    table = ww.load_results("old").astype(object)
-    with Path("old/results.csv").open() as file:
-        saved = list(csv.DictReader(file))
-    assert table.where(table.notna(), "")[list(saved[0])].astype(str).to_dict("records") == saved
+    opened_whole(4)
     assert cli("report", "old").code == 0
     page = html.unescape(Path("old/report.html").read_text())
     assert "wattwait ran its own branch and bound" in page
@@ -150,11 +145,7 @@ def test_a_results_folder_of_format_4_opens_whole(cli):
 
 
 def test_a_results_folder_of_format_5_opens_whole(cli):
-    shutil.copytree(ROOT / "tests" / "harness" / "format-5", "old")
-    table = ww.load_results("old").astype(object)
-    with Path("old/results.csv").open() as file:
-        saved = list(csv.DictReader(file))
-    assert table.where(table.notna(), "")[list(saved[0])].astype(str).to_dict("records") == saved
+    opened_whole(5)
     assert cli("report", "old").code == 0
     page = html.unescape(Path("old/report.html").read_text())
     assert "On 2 of them wattwait tried a short branch-and-bound search" in page
