@@ -30,10 +30,9 @@ from wattwait.harness.judging.result import Result, amended
 from wattwait.harness.planning.contenders import load_here
 from wattwait.harness.planning.plan import warn_of_lost_guarantees
 from wattwait.harness.planning.problems import posed_here
-from wattwait.harness.user_code.ownership import describe_error
 from wattwait.harness.user_code.problems import keep_apart
 from wattwait.harness.user_code.recipe import Loaded
-from wattwait.harness.user_code.side_effects import ExitCalledError, contained
+from wattwait.harness.user_code.side_effects import contained, ending_of
 from wattwait.models.constraints.diagnosis import why_infeasible
 from wattwait.models.files.powers.matching import Unanswered
 from wattwait.models.network.network import Network
@@ -110,12 +109,8 @@ def _solve(
                 done = timed_run(solver, started, time_limit)
             if not is_ours:
                 done = plain_run(solver, done, network.p_max)
-    except ExitCalledError as error:
-        return unpriced(Status.CRASHED, str(error))
-    except InputError:
-        raise
     except Exception as error:
-        return unpriced(Status.FAILED, describe_error(error))
+        return unpriced(*ending_of(error))
     if powers is not None and not (done.start and done.start[0] == "given"):
         warn("The given start was not used: it is infeasible, or the solver takes none.")
     details = details_of(solver, started, done)
@@ -132,10 +127,11 @@ def _solve(
         if request:
             known = narrowed(problem, known, request, audience)
         elif solver_entry is None:
-            known = searched_briefly(started, known, audience, time_limit and time_limit - done.seconds)
+            known = searched_briefly(started, known, audience, time_limit, done.seconds)
+    multipliers = details.get("multipliers")
     if solver_entry is None and known.searched.result:
-        multipliers = details.get("multipliers") if known.best is result else None
-        details = {"multipliers": multipliers}
+        if known.best is not result:
+            multipliers = None  # they belong to the local solve's point
         result, cost = judge(problem, best_as_solution(result, known), "global")
         seconds += known.searched.seconds
     result = _noting_infeasibility(problem, measured(problem, result, known, request, audience, spent))
@@ -143,7 +139,7 @@ def _solve(
     has_prices = has_multipliers and result.status == Status.SOLVED and result.cost is not None
     return amended(
         result,
-        sensitivity=sensitivity_at(problem, cost, details.get("multipliers")) if cost and has_prices else None,
+        sensitivity=sensitivity_at(problem, cost, multipliers) if cost and has_prices else None,
         seconds=seconds,
         start=done.start[0] if done.start else None,
         link_regret=details.get("regret"),

@@ -21,7 +21,6 @@ from wattwait.solvers.distributed.agent import Agent, Announcement
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from wattwait.harness.judging.proofs.request import ProofRequest
     from wattwait.harness.stacks.labels import Labels
     from wattwait.models.files.sequence import NetworkStack
 
@@ -106,9 +105,10 @@ def solve(
     `prove_seconds`, 60 by default.
     """
     from wattwait.harness.judging.proofs.following import Audience
+    from wattwait.harness.planning.study import checked_limits
     from wattwait.harness.solve import solve_one
 
-    time_limit, request = _limits(time_limit, prove, prove_seconds)
+    time_limit, request = checked_limits(time_limit, prove, prove_seconds)
     with no_lost_interrupt():
         return solve_one(_network(network), problem, solver, time_limit, start, request, Audience())
 
@@ -123,9 +123,10 @@ def check(
 ) -> Result:
     """Price powers, in W, and prove their gap. `prove` and `prove_seconds` are as in `solve`."""
     from wattwait.harness.judging.proofs.following import Audience
+    from wattwait.harness.planning.study import checked_limits
     from wattwait.harness.solve import check_one
 
-    _, request = _limits(None, prove, prove_seconds)
+    _, request = checked_limits(None, prove, prove_seconds)
     with no_lost_interrupt():
         return check_one(_network(network), powers, problem, request, Audience())
 
@@ -265,15 +266,6 @@ def plot(network: Network, result: Result) -> "Figure":
     from wattwait.reports.figures.solution import draw_solution
 
     return draw_solution(_network(network), result)
-
-
-def _limits(time_limit: Any, prove: Any, prove_seconds: Any) -> tuple[float | None, "ProofRequest | None"]:
-    if time_limit is None and prove is None and prove_seconds is None:
-        return None, None
-    from wattwait.harness.planning.study import Study, validated
-
-    limits = validated(Study, time_limit=time_limit, prove=prove, prove_seconds=prove_seconds)
-    return limits.time_limit, limits.proof_request()
 
 
 def _progress() -> Any:

@@ -153,9 +153,7 @@ def settle_in(for_ever: ExitStack, *recipes: Recipe | None) -> InputWatch:
             known += (hashlib.sha256(code).hexdigest() for code in recipe.script.sources.values())
         else:
             let_children_receive_unpacked_code()
-    watch = for_ever.enter_context(InputWatch(known, has_own_temporary_folder=True))
-    watch.note_named(named)
-    return watch
+    return for_ever.enter_context(InputWatch(named, known, has_own_temporary_folder=True))
 
 
 def inspect_apart(script: Script, variants: Variants) -> tuple[Script, list[Profile]]:

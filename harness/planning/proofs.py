@@ -17,13 +17,14 @@ _SHORT_SEARCH_SECONDS = 1.0
 
 def search_subjects(plan: Plan) -> dict[str, str]:
     """For each reference, its id without the time limit, which does not apply to a search."""
-    unlimited = replace(plan, study=plan.study.model_copy(update={"time_limit": None}))
+    # All solvers share the references, so the runs of one are enough.
+    limited = replace(plan, contenders=plan.contenders[:1])
+    unlimited = replace(limited, study=plan.study.model_copy(update={"time_limit": None}))
     subjects = {}
-    for run, same in zip(plan.runs(), unlimited.runs(), strict=True):
-        if run.contender == 0:
-            # No stored run would show that a success function has changed since a study with another limit.
-            stays_valid = not plan.instances[run.instance].has_own_success
-            subjects[run.reference_id] = same.reference_id if stays_valid else run.reference_id
+    for run, same in zip(limited.runs(), unlimited.runs(), strict=True):
+        # No stored run would show that a success function has changed since a study with another limit.
+        stays_valid = not plan.instances[run.instance].has_own_success
+        subjects[run.reference_id] = same.reference_id if stays_valid else run.reference_id
     return subjects
 
 

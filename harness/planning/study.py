@@ -208,3 +208,13 @@ def _anchored(value: Any, folder: Path) -> Any:
     if isinstance(value, list) and any(isinstance(entry, str) for entry in value):
         return [_anchored(entry, folder) for entry in value]
     return f"@{folder / value[1:]}" if isinstance(value, str) and value.startswith("@") else value
+
+
+def checked_limits(
+    time_limit: Any = None, prove: Any = None, prove_seconds: Any = None
+) -> tuple[float | None, ProofRequest | None]:
+    """Return the time limit and the proof that a solve, a check or a labelling was asked for."""
+    if time_limit is None and prove is None and prove_seconds is None:
+        return None, None  # this spares each call in a loop the validation
+    study = validated(Study, time_limit=time_limit, prove=prove, prove_seconds=prove_seconds)
+    return study.time_limit, study.proof_request()

@@ -31,10 +31,9 @@ from wattwait.harness.planning.problems import posed_here
 from wattwait.harness.solve import best_as_solution, default_solver, known_bracket, make_ready, needs_seed
 from wattwait.harness.stacks.labels import STATUSES, FinishedRows, row_type
 from wattwait.harness.user_code.inputs import InputWatch
-from wattwait.harness.user_code.ownership import describe_error
 from wattwait.harness.user_code.problems import keep_apart
 from wattwait.harness.user_code.recipe import Loaded
-from wattwait.harness.user_code.side_effects import ExitCalledError, contained
+from wattwait.harness.user_code.side_effects import contained, ending_of
 from wattwait.models.network.network import Network
 from wattwait.models.objectives.description import Description
 from wattwait.models.own.checks import check_objective
@@ -94,9 +93,7 @@ class Outcome(NamedTuple):
 def labeller_for(assignment: Assignment, sample: Network) -> Iterator["Labeller"]:
     """A user's problem is tried on the sample. Their files stay loaded until the end."""
     with ExitStack() as loading:
-        watch = loading.enter_context(InputWatch()) if assignment.notes_inputs else None
-        if watch:
-            watch.note_named(assignment.named_files)
+        watch = loading.enter_context(InputWatch(assignment.named_files)) if assignment.notes_inputs else None
         name, objective = loading.enter_context(posed_here(assignment.problem))
         problem, loaded = Problem(name, refreshed(sample)), Loaded(None)
         if not assignment.checks:
@@ -185,12 +182,8 @@ class Labeller:
         try:
             with self._loaded.active():
                 return obstacle(self._loaded.target, problem)
-        except ExitCalledError as error:
-            return Status.CRASHED, str(error)
-        except InputError:
-            raise
         except Exception as error:
-            return Status.FAILED, describe_error(error)
+            return ending_of(error)
 
     def _given(self, problem: Problem, power: Array) -> Attempt | Outcome:
         self._once("threads", self._use_one_thread)
@@ -213,12 +206,8 @@ class Labeller:
                 done = timed_run(solver, problem, self._assignment.time_limit)
                 if not self._is_built_in:
                     done = plain_run(solver, done, problem.network.p_max)
-        except ExitCalledError as error:
-            return unanswered(Status.CRASHED, str(error), loose_proof(problem))
-        except InputError:
-            raise
         except Exception as error:
-            return unanswered(Status.FAILED, describe_error(error), loose_proof(problem))
+            return unanswered(*ending_of(error), loose_proof(problem))
         proof = details_of(solver, problem, done).get("proof")
         return Attempt(Answered(problem, done.solution), proof, done.seconds)
 
@@ -231,8 +220,7 @@ class Labeller:
         if assignment.request:
             known = narrowed(problem, known, assignment.request, audience)
         elif wants_optimum:
-            seconds_left = assignment.time_limit and assignment.time_limit - seconds
-            known = searched_briefly(problem, known, audience, seconds_left)
+            known = searched_briefly(problem, known, audience, assignment.time_limit, seconds)
         if not (wants_optimum and known.searched.result):
             return Outcome(answer, known, seconds)
         best = best_as_solution(answer, known)

@@ -11,8 +11,8 @@ import numpy as np
 from wattwait.harness.judging.identity import code_identity
 from wattwait.harness.machine import identity
 from wattwait.harness.planning.contenders import contenders_from
-from wattwait.harness.planning.problems import is_own, posed_problems
-from wattwait.harness.planning.study import Study, Workers, validated
+from wattwait.harness.planning.problems import posed_problems
+from wattwait.harness.planning.study import Workers, checked_limits, validated
 from wattwait.harness.progress import Progress, Tally, tell_reuse
 from wattwait.harness.stacks.given import Given
 from wattwait.harness.stacks.journal import Journal, journal_for
@@ -22,26 +22,28 @@ from wattwait.harness.stacks.reuse import reusable_batches
 from wattwait.harness.stacks.workers import Crew
 from wattwait.harness.storage.answers import check_replaceable
 from wattwait.harness.user_code.inputs import InputVersions
+from wattwait.harness.user_code.recipe import Recipe
 from wattwait.models.files.formats.registry import by_extension
 from wattwait.models.status import Status
 from wattwait.models.support.arrays import Indices, coarse_rounding
 from wattwait.models.support.errors import InputError, blaming
-from wattwait.solvers.registry import is_built_in
 
 
 def solve_all(
     networks: Any, problem: Any, solver: Any, limits: dict[str, Any], jobs: int, out: Path | None, progress: Progress
 ) -> Labels:
     """`limits` holds time_limit, prove and prove_seconds."""
-    study, jobs = validated(Study, **limits), validated(Workers, jobs=jobs).jobs
-    assignment = Assignment(problem, solver, study.time_limit, study.proof_request())
+    time_limit, request = checked_limits(**limits)
+    jobs = validated(Workers, jobs=jobs).jobs
+    assignment = Assignment(problem, solver, time_limit, request)
     return _label(Given(networks), assignment, jobs, out, progress)
 
 
 def check_all_powers(
     networks: Any, powers: Any, problem: Any, limits: dict[str, Any], jobs: int, progress: Progress
 ) -> Labels:
-    request, jobs = validated(Study, **limits).proof_request(), validated(Workers, jobs=jobs).jobs
+    _, request = checked_limits(**limits)
+    jobs = validated(Workers, jobs=jobs).jobs
     (given := Given(networks)).take_powers(powers)
     assignment = Assignment(problem, request=request, checks=True, rounding=coarse_rounding(powers))
     return _label(given, assignment, jobs, None, progress)
@@ -49,12 +51,13 @@ def check_all_powers(
 
 def _label(given: Given, assignment: Assignment, jobs: int, out: Path | None, progress: Progress) -> Labels:
     """With `out`, it continues an earlier labelling of the same work."""
-    has_users_code = _has_users_code(given, assignment)
     work = ""
     if out:
         check_destination(out)
         out = out.absolute()  # a user's objective may change the working folder at any call
-        work, named_files = _work(given, assignment)
+        work, recipes = _work(given, assignment)
+        has_users_code = bool(recipes) or given.has_own_success()
+        named_files = tuple(path for recipe in recipes for path in recipe.named_files())
         assignment = assignment._replace(notes_inputs=has_users_code, named_files=named_files)
     with ExitStack() as closing:
         labeller = closing.enter_context(labeller_for(assignment, given.sample))
@@ -63,7 +66,7 @@ def _label(given: Given, assignment: Assignment, jobs: int, out: Path | None, pr
             journal = closing.enter_context(journal_for(out, work, given.sample.links))
         labelling = _Labelling(given, assignment, labeller, jobs, journal)
         if journal:
-            labelling.enter_earlier(reusable_batches(journal, labelling.relabel if has_users_code else None))
+            labelling.enter_earlier(reusable_batches(journal, labelling.relabel if assignment.notes_inputs else None))
         labels = labelling.finish(progress)
         counts = {status: example for status, _, example in status_counts(labels)}
         is_unsupported = counts.keys() - {Status.INFEASIBLE} == {Status.UNSUPPORTED}
@@ -144,14 +147,8 @@ def check_destination(out: Path) -> None:
     check_replaceable(out)
 
 
-def _has_users_code(given: Given, assignment: Assignment) -> bool:
-    solver = assignment.solver
-    has_own_solver = ".py" in solver if isinstance(solver, str) else not (solver is None or is_built_in(solver))
-    return has_own_solver or is_own(assignment.problem) or given.has_own_success()
-
-
-def _work(given: Given, assignment: Assignment) -> tuple[str, tuple[Path, ...]]:
-    """Return the identity of a labelling, and the files that a user's code in it names."""
+def _work(given: Given, assignment: Assignment) -> tuple[str, list[Recipe]]:
+    """Return the identity of a labelling, and the recipes of any problem and solver of the user's own."""
     problem = posed_problems([assignment.problem], Path())[0]
     recipes = [problem.recipe]
     solver = None
@@ -161,4 +158,4 @@ def _work(given: Given, assignment: Assignment) -> tuple[str, tuple[Path, ...]]:
         recipes.append(contender.recipe)
     limits = assignment.time_limit, assignment.request
     work = identity(code_identity(), given.digest(), problem.identity, solver, *limits)
-    return work, tuple(path for recipe in recipes if recipe for path in recipe.named_files())
+    return work, [recipe for recipe in recipes if recipe]

@@ -41,8 +41,13 @@ _watches: list["InputWatch"] = []
 class InputWatch:
     """Inside this, what the process reads is noted. It leaves out what the process writes, and installed libraries."""
 
-    def __init__(self, known: Iterable[str] = (), *, has_own_temporary_folder: bool = False) -> None:
-        """`known` are the hashes of files that the identity of a run already covers."""
+    def __init__(
+        self, named: Iterable[Path], known: Iterable[str] = (), *, has_own_temporary_folder: bool = False
+    ) -> None:
+        """The `named` files count as read, although Python may never open them.
+
+        `known` are the hashes of files that the identity of a run already covers.
+        """
         self._known = set(known)
         self._ownership = Ownership()
         self._ignored = [Path("/proc"), Path("/sys"), Path("/dev"), cache_folder("").absolute()]
@@ -57,6 +62,9 @@ class InputWatch:
         self._files: Inputs = {}
         self._data_files = 0
         self._is_hashing = False
+        for path in map(str, named):
+            self.note_file(path, os.O_RDONLY)
+            self._only_named.add(path)
 
     def __enter__(self) -> Self:
         self._ownership.is_editable(__file__)  # its first call imports modules, which must not come back here
@@ -82,12 +90,6 @@ class InputWatch:
         files = {path: digest for path, digest in self._files.items() if path not in self._written}
         names = [name for name in sorted(self._variables) if os.getenv(name) == self._first_environment.get(name)]
         return files | {f"${name}": _variable_digest(name) for name in names}
-
-    def note_named(self, files: Iterable[Path]) -> None:
-        """Count these files as read, although Python may never open them. Call it before the user's code runs."""
-        for path in map(str, files):
-            self.note_file(path, os.O_RDONLY)
-            self._only_named.add(path)
 
     def note_file(self, path: str, flags: int) -> None:
         if self._is_hashing:

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from contextlib import chdir, contextmanager
 from pathlib import Path
 
-from wattwait.harness.user_code.ownership import place_of
+from wattwait.harness.user_code.ownership import describe_error, place_of
+from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError
 
 
@@ -25,6 +26,15 @@ def contained(folder: Path | None = None) -> Iterator[None]:
             raise
         remedy = "Return, or raise an exception, instead."
         raise ExitCalledError(f"Your code called exit({error.code!r}){place_of(error)}. {remedy}") from None
+
+
+def ending_of(error: Exception) -> tuple[str, str]:
+    """Return the status and message of a run in this process that raised. Bad input is raised again instead."""
+    if isinstance(error, ExitCalledError):
+        return Status.CRASHED, str(error)
+    if isinstance(error, InputError):
+        raise error
+    return Status.FAILED, describe_error(error)
 
 
 def _came_from_signal_handler(error: SystemExit) -> bool:

@@ -3,7 +3,7 @@
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -14,22 +14,10 @@ from wattwait.models.support.errors import InputError, blaming
 from wattwait.models.support.overwriting import guarding
 from wattwait.models.support.streams import redirected
 
-if TYPE_CHECKING:
-    from wattwait.harness.planning.study import Study
-
 _SOLUTION = ("status", "problem", "solver", "cost", "lower_bound", "gap", "iterations", "seconds", "message", "start")
 _PER_LINK = ("power", "sinr", "success", "link_delay", "link_energy")
 _VALUES = ("value", "value_bound", "link_rate")
 _PICTURES = dict.fromkeys((".png", ".pdf", ".svg"))
-
-
-def _limits(**keys: Any) -> "Study":
-    """Return the time limit and the proof that were asked for. They are checked before a file is read."""
-    from wattwait.harness.planning.study import Study, validated
-
-    limits = validated(Study, **keys)
-    limits.proof_request()
-    return limits
 
 
 def _interrupted() -> int:
@@ -70,6 +58,7 @@ def solve(
     from wattwait.cli.showing import in_flags, print_narrowing, print_result
     from wattwait.harness.judging.gaps import WITHDRAWN
     from wattwait.harness.judging.proofs.following import Audience
+    from wattwait.harness.planning.study import checked_limits
     from wattwait.harness.solve import solve_one
     from wattwait.harness.stacks.labels import WRITERS as LABEL_WRITERS
     from wattwait.harness.storage.answers import check_replaceable
@@ -82,7 +71,7 @@ def solve(
             with blaming(path):
                 by_extension(path, extensions)
     keys = {"time_limit": time_limit, "prove": prove, "prove_seconds": prove_seconds}
-    limits = _limits(**keys)
+    time_limit, request = checked_limits(**keys)
     with guarding([out, plot]):
         opened = OpenedFile(network, changes, reading)
         if opened.gives_stack or (out and out.suffix.lower() not in SOLUTION_WRITERS):
@@ -96,7 +85,7 @@ def solve(
             check_replaceable(out)
         audience = Audience(takes_result_so_far=True)
         with redirected([1], 2), redirect_stdout(sys.stderr):  # stdout is for results, whatever the solver prints
-            result = solve_one(loaded, problem, solver, limits.time_limit, powers, limits.proof_request(), audience)
+            result = solve_one(loaded, problem, solver, time_limit, powers, request, audience)
     result = in_flags(result)
     if result.status == Status.UNSUPPORTED:
         raise InputError(f"{result.solver} cannot solve {network}. {result.message}")
@@ -145,12 +134,13 @@ def check(
     from wattwait.cli.checking import diagnosis_fields, print_check
     from wattwait.cli.showing import in_flags, print_narrowing, print_result
     from wattwait.harness.judging.proofs.following import Audience
+    from wattwait.harness.planning.study import checked_limits
     from wattwait.harness.solve import check_one
     from wattwait.models.constraints.diagnosis import diagnose, why_infeasible
     from wattwait.models.status import VALID
 
     keys = {"prove": prove, "prove_seconds": prove_seconds}
-    request = _limits(**keys).proof_request()
+    _, request = checked_limits(**keys)
     if prove and not powers:
         raise InputError("--prove narrows the gap of given powers. Add --powers FILE, or use `solve --prove`.")
     if (opened := OpenedFile(network, changes, reading)).gives_stack:

@@ -65,7 +65,7 @@ def narrowing(view: View) -> Advice | None:
     request, cases = _request(view), view.cases
     # The search begins with the harness's own solve, so it declines the same networks.
     cases = cases[cases["lower_bound"].notna() & (cases["reference_status"] != Status.UNSUPPORTED)]
-    cases = cases[cases["search_status"].isna() | cases["search_status"].isin(CAN_GO_ON) | _ran_out_of_work(cases)]
+    cases = cases[cases["search_status"].isna() | cases["search_status"].isin(CAN_GO_ON)]
     if (loose := cases[~(cases["bound_gap"] <= (request.gap if request else PROVEN))]).empty:
         return None
     runs = view.results.runs

@@ -54,8 +54,11 @@ def narrowed(problem: Problem, known: Bracket, request: ProofRequest, audience: 
     return _after(known, audience.search(goal, replace(problem, start=start)))
 
 
-def searched_briefly(problem: Problem, known: Bracket, audience: Audience, seconds_left: float | None) -> Bracket:
-    """Run the short search, unless the optimum is already proven. It takes the same steps as in a study."""
+def searched_briefly(
+    problem: Problem, known: Bracket, audience: Audience, time_limit: float | None, spent: float
+) -> Bracket:
+    """Run the short search in what is left of any time limit, unless the optimum is already proven."""
+    seconds_left = None if time_limit is None else time_limit - spent
     if not _is_open(known, SHORT_SEARCH) or (seconds_left is not None and seconds_left <= 0):
         return known
     return _after(known, audience.search(Goal(SHORT_SEARCH), problem, seconds_left))
