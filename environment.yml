@@ -24,6 +24,8 @@ dependencies:
   - cloudpickle >=3
   - distributed >=2025.1
   - h5py >=3.11
+  - mat73 >=0.65
+  - charset-normalizer >=3.3
   - openpyxl >=3.1
   - tomli-w >=1.0
   # IPOPT, and the library behind Pyomo's bridge to it

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
+from wattwait.files.powers import Unanswered
 from wattwait.harness.compiling import compiling_ahead
 from wattwait.harness.execution.warm_up import load_products, one_thread
 from wattwait.harness.judging.answers import plain_run
@@ -34,7 +35,6 @@ from wattwait.harness.user_code.problems import keep_apart
 from wattwait.harness.user_code.recipe import Loaded
 from wattwait.harness.user_code.side_effects import contained, ending_of
 from wattwait.models.constraints.diagnosis import why_infeasible
-from wattwait.models.files.powers.matching import Unanswered
 from wattwait.models.network.network import Network
 from wattwait.models.own.checks import check_objective
 from wattwait.models.problem import Problem, own_criterion

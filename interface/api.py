@@ -21,8 +21,8 @@ from wattwait.solvers.distributed.agent import Agent, Announcement
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from wattwait.files.networks.sequence import NetworkStack
     from wattwait.harness.stacks.labels import Labels
-    from wattwait.models.files.sequence import NetworkStack
 
 __all__ = ["InputError", "InputWarning", "Network", "Problem", "Result", "Solution", "Solver", "SuccessFunction"]
 __all__ += ["Agent", "Announcement", "Objective"]
@@ -51,6 +51,7 @@ def load(
     instance_axis: int | None = None,
     gain_unit: str | None = None,
     rows: str | None = None,
+    direction: str | None = None,
     index_base: int | None = None,
     links: int | None = None,
     columns: str | range | slice | None = None,
@@ -58,30 +59,29 @@ def load(
     **keys: Any,
 ) -> Network:
     """The network in a file. Network keys given as keywords replace or complete the file's."""
-    from wattwait.models.files.networks import read_network
-    from wattwait.models.files.reading import READING_KEYS, reading_from
+    from wattwait.files.networks.opening import read_network
+    from wattwait.files.reading import READING_KEYS, reading_from
 
-    said = variable, instance_axis, gain_unit, rows, index_base, links, columns, pick
+    said = variable, instance_axis, gain_unit, rows, direction, index_base, links, columns, pick
     reading = reading_from(dict(zip(READING_KEYS, said, strict=True)))
-    return read_network(_path(path), reading, keys)[0]
+    return read_network(_path(path), reading, keys)
 
 
 def load_stack(path: AnyPath, **keywords: Any) -> "NetworkStack":
     """The networks in a file, as a sequence that makes each when it is needed. The keywords are those of `load`."""
-    from wattwait.models.files.changes import resolve_changes
-    from wattwait.models.files.networks import read_stack
-    from wattwait.models.files.reading import READING_KEYS, reading_from
-    from wattwait.models.files.sequence import NetworkStack
+    from wattwait.files.networks.opening import read_stack
+    from wattwait.files.networks.sequence import NetworkStack
+    from wattwait.files.reading import READING_KEYS, reading_from
 
     changes = {key: value for key, value in keywords.items() if key not in READING_KEYS}
-    networks = NetworkStack(read_stack(_path(path), reading_from(keywords), resolve_changes(changes)))
+    networks = NetworkStack(read_stack(_path(path), reading_from(keywords), changes))
     _ = networks[0]  # a missing or misspelt key is told at once
     return networks
 
 
 def save(network: Network | Sequence[Network], path: AnyPath) -> None:
     """Write a network, or a list of them as a stack, in the format of the path's extension."""
-    from wattwait.models.files.writing import write_networks
+    from wattwait.files.networks.writing import write_networks
 
     stacked = isinstance(network, Sequence) and not isinstance(network, str) and len(network) > 0
     networks: Any = network if stacked else [network]

@@ -13,7 +13,7 @@ from wattwait.models.support.errors import InputError
 from wattwait.reports import wording as say
 from wattwait.reports.intervals import FEWEST_DRAWS
 from wattwait.reports.statistics import TIME_SHIFT, estimate
-from wattwait.reports.tables import Table
+from wattwait.reports.tables import ReportTable
 from wattwait.reports.view import with_scores
 
 _KEY = ["instance", "problem", "solver"]
@@ -22,7 +22,7 @@ _MOST_LISTED = 10
 
 
 class Difference(NamedTuple):
-    tables: list[Table]
+    tables: list[ReportTable]
     notes: list[str]
     regressions: int
 
@@ -55,7 +55,9 @@ def compare_results(before: StoredStudy, after: StoredStudy, tolerance: float) -
         f"Better or worse: in status, or in {'cost' if only_queues else 'value'} by more than "
         f"{say.number(tolerance)}. Time is B over A, and is never a regression."
     )
-    tables = [Table("diff", "From A to B", caption, ["problem", "solver", "n", "better", "worse", "time"], rows, 2)]
+    tables = [
+        ReportTable("diff", "From A to B", caption, ["problem", "solver", "n", "better", "worse", "time"], rows, 2)
+    ]
     tables += [
         _changes(title, both[both[column]], None if only_queues else problems)
         for title, column in (("Regressions", "worse"), ("Improvements", "better"))
@@ -105,7 +107,7 @@ def _time_change(runs: Any) -> str:
     return "within noise"
 
 
-def _changes(title: str, runs: Any, problems: dict[str, Description] | None) -> Table:
+def _changes(title: str, runs: Any, problems: dict[str, Description] | None) -> ReportTable:
     """With `problems` it shows the values too."""
     rows, order = [], runs["change"].abs().fillna(np.inf).sort_values(ascending=False, kind="stable").index
     for run in runs.loc[order[:_MOST_LISTED]].itertuples():
@@ -121,4 +123,4 @@ def _changes(title: str, runs: Any, problems: dict[str, Description] | None) -> 
         senses = (f" On {name}, {direction(problems[name])}." for name in dict.fromkeys(row[1] for row in rows))
         caption = (caption + "".join(senses)).strip()
     header = ["instance", "problem", "solver", "status", *(["value", "relative"] if problems else ["relative cost"])]
-    return Table(title.lower(), title, caption, header, rows, len(header) - 1)
+    return ReportTable(title.lower(), title, caption, header, rows, len(header) - 1)

@@ -13,7 +13,7 @@ from wattwait.models.support.atomic import replacing, write_text
 from wattwait.reports.figures.drawing import Chart, draw, house_style, render
 from wattwait.reports.figures.layout import COLUMN_INCHES
 from wattwait.reports.markup import markdown_table
-from wattwait.reports.tables import Table
+from wattwait.reports.tables import ReportTable
 from wattwait.reports.typesetting.latex import latex_figure
 from wattwait.reports.typesetting.latex_tables import latex_table
 
@@ -75,7 +75,7 @@ class Exporter:
             pictures.append(Picture(chart, f"data:image/png;base64,{base64.b64encode(png).decode()}", is_wide))
         return pictures
 
-    def tables(self, tables: Iterable[Table]) -> None:
+    def tables(self, tables: Iterable[ReportTable]) -> None:
         for table in tables:
             self.text(f"tables/{table.name}.tex", latex_table(table))
             self.text(f"tables/{table.name}.md", markdown_table(table))

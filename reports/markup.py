@@ -3,7 +3,7 @@
 import re
 
 from wattwait.models.support.text import one_line
-from wattwait.reports.tables import Table
+from wattwait.reports.tables import ReportTable
 
 
 def markdown_text(text: str) -> str:
@@ -11,7 +11,7 @@ def markdown_text(text: str) -> str:
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
-def markdown_table(table: Table) -> str:
+def markdown_table(table: ReportTable) -> str:
     def line(cells: list[str]) -> str:
         return "| " + " | ".join(map(markdown_text, cells)) + " |"
 

@@ -22,7 +22,7 @@ _MOST_PAIRS = 400
 """Past this many rows, only the first solver is paired with the others."""
 
 
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     name: str
     title: str
     caption: str
@@ -32,16 +32,18 @@ class Table(NamedTuple):
     """How many columns at the left hold names rather than numbers."""
 
 
-def all_tables(view: View) -> list[Table]:
+def all_tables(view: View) -> list[ReportTable]:
     tables = [*summaries(view), *reaches(view), *targets(view), statuses(view), *pairings(view)]
     return [table for table in tables if table.rows]
 
 
-def _table(name: str, title: str, caption: str, header: list[str], rows: Sequence[Sequence[Cell]], names: int) -> Table:
-    return Table(name, title, caption, *in_columns(header, rows), names)
+def _table(
+    name: str, title: str, caption: str, header: list[str], rows: Sequence[Sequence[Cell]], names: int
+) -> ReportTable:
+    return ReportTable(name, title, caption, *in_columns(header, rows), names)
 
 
-def summaries(view: View) -> Iterator[Table]:
+def summaries(view: View) -> Iterator[ReportTable]:
     for name, runs in with_starts(view).groupby("problem", sort=False):
         sample, rows = ValueSample(view.problems[name], runs), []
         for names, own in by_point_and_solver(view, runs):
@@ -62,7 +64,7 @@ def _with_like_gaps(header: list[str], rows: list[list[Cell]]) -> tuple[list[str
     return header, [[next(texts) if isinstance(cell, Gap) else cell for cell in row] for row in rows]
 
 
-def reaches(view: View) -> Iterator[Table]:
+def reaches(view: View) -> Iterator[ReportTable]:
     for sample in round_samples(view):
         name, left = sample.problem.name, len(point_headings(view)) + 1
         title = f"Rounds and messages to a {sample.gap_name} on {name}"
@@ -71,7 +73,7 @@ def reaches(view: View) -> Iterator[Table]:
         yield _table(f"rounds-{say.file_stem(name)}", title, caption, *reach_cells(view, sample), left)
 
 
-def targets(view: View) -> Iterator[Table]:
+def targets(view: View) -> Iterator[ReportTable]:
     runs = view.runs[view.runs["qos_met"].notna()]
     is_queued, left = runs.index.isin(view.queued.runs.index), ["problem", *point_headings(view), "solver", "status"]
     if is_queued.any():
@@ -96,7 +98,7 @@ def _by_status(view: View, runs: Any) -> Iterator[tuple[list[str], Any]]:
                 yield [problem, *names, status], own
 
 
-def _served_with_queues(view: View, runs: Any, left: list[str]) -> Table:
+def _served_with_queues(view: View, runs: Any, left: list[str]) -> ReportTable:
     rows: list[list[Cell]] = []
     for names, own in _by_status(view, runs):
         cost = Amount(median(own["cost"]), view.problems[names[0]].unit, 5)
@@ -111,7 +113,7 @@ def _served_with_queues(view: View, runs: Any, left: list[str]) -> Table:
     return _table("targets", f"Links served at {aim}", caption, header, rows, len(left))
 
 
-def statuses(view: View) -> Table:
+def statuses(view: View) -> ReportTable:
     barely = with_starts(view)["barely_moved"].reindex(view.runs.index, fill_value=False)
     rows: list[list[Cell]] = []
     for names, own in view.runs.groupby(["problem", "solver"], sort=False):
@@ -127,7 +129,7 @@ def statuses(view: View) -> Table:
     return _table("statuses", "Statuses and starts", caption, header, rows, 4)
 
 
-def pairings(view: View) -> Iterator[Table]:
+def pairings(view: View) -> Iterator[ReportTable]:
     for name, runs in view.by_problem():
         problem = view.problems[name]
         sample, measure = ValueSample(problem, runs), "cost" if problem.has_queues else "value"

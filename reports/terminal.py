@@ -13,7 +13,7 @@ from wattwait.reports.bounds.looseness import narrowing
 from wattwait.reports.caveats import declined, shortfalls
 from wattwait.reports.overview.screen import first_screen
 from wattwait.reports.overview.table import key_to
-from wattwait.reports.tables import Table
+from wattwait.reports.tables import ReportTable
 from wattwait.reports.view import View
 
 _BETWEEN = 2
@@ -40,7 +40,7 @@ def print_summary(view: View, console: Console) -> None:
         console.print(Text("\n".join(filter(None, advice))), soft_wrap=True, end="\n\n")
 
 
-def print_table(table: Table, console: Console) -> None:
+def print_table(table: ReportTable, console: Console) -> None:
     console.print(Text(table.title, style="bold"))
     for number, part in enumerate(_parts(table, console.width)):
         grid = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
@@ -55,7 +55,7 @@ def print_table(table: Table, console: Console) -> None:
     console.print()
 
 
-def _parts(table: Table, width_left: int) -> Iterator[Mapping[int, int | None]]:
+def _parts(table: ReportTable, width_left: int) -> Iterator[Mapping[int, int | None]]:
     """The columns of each, with their widths. Rich would squeeze a wide table by breaking its numbers and names."""
     columns = list(zip(table.header, *table.rows, strict=True))
     widths = [max(map(cell_len, ["", *heading.split(), *cells])) for heading, *cells in columns]

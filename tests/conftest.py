@@ -29,7 +29,7 @@ def pytest_configure(config):
     config.addinivalue_line("markers", "long(keep=0): without --all, only this many of its cases run")
     # Under PYTHONDONTWRITEBYTECODE, each of the many processes that tests start would parse all the source again.
     if not hasattr(config, "workerinput"):
-        for folder in ("interface", "models", "solvers", "harness", "reports"):
+        for folder in ("interface", "models", "files", "solvers", "harness", "reports"):
             compileall.compile_dir(Path(__file__).parents[1] / folder, quiet=2)
 
 

@@ -15,8 +15,11 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 import wattwait as ww
-from wattwait.models.files.networks import read_stack
-from wattwait.models.files.reading import Reading
+from wattwait.files.formats.csv_files import text_variables
+from wattwait.files.networks.opening import read_stack
+from wattwait.files.powers import read_powers
+from wattwait.files.reading import Reading
+from wattwait.files.references import Address
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared" / "data"
@@ -50,7 +53,7 @@ def copy_of_the_package(folder):
     """Laid out as an install, for a test to edit. `folder` goes on the PYTHONPATH."""
     ignore = shutil.ignore_patterns("__pycache__")
     package = shutil.copytree(ROOT / "interface", folder / "wattwait", ignore=ignore)
-    for part in ("models", "solvers", "harness", "reports"):
+    for part in ("models", "files", "solvers", "harness", "reports"):
         shutil.copytree(ROOT / part, package / part, ignore=ignore)
     return package
 
@@ -69,6 +72,15 @@ def write_json(path, keys):
 def stack_of(path, **reading):
     stack = read_stack(path, Reading(**reading), {})
     return [stack.network(index, {}) for index in range(stack.size)]
+
+
+def powers_in(path, name, wanted):
+    return read_powers(Address(Path(path), name), wanted).rows
+
+
+def numbers_in(text, **reading):
+    """Return all the numbers of a table, as one array."""
+    return text_variables(text, Reading(**reading))[""].values
 
 
 def is_running(pid):

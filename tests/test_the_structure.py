@@ -10,7 +10,9 @@ from wattwait.models.objectives.registry import OBJECTIVES
 from wattwait.models.status import Status
 
 FILES = [
-    path for top in ("models", "solvers", "harness", "reports", "interface") for path in (ROOT / top).rglob("*.py")
+    path
+    for top in ("models", "files", "solvers", "harness", "reports", "interface")
+    for path in (ROOT / top).rglob("*.py")
 ]
 NODES = [(str(path.relative_to(ROOT)), node) for path in FILES for node in ast.walk(ast.parse(path.read_text()))]
 

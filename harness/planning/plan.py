@@ -9,6 +9,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from wattwait.files.axes import end_of_axis
+from wattwait.files.powers import Unanswered
+from wattwait.files.reading import reading_from
 from wattwait.harness.execution.task import USER_SOLVERS_AT_ONCE, Contender, Task
 from wattwait.harness.judging.identity import code_identity
 from wattwait.harness.judging.proofs.request import ProofRequest
@@ -20,7 +23,6 @@ from wattwait.harness.planning.sources import Instance, Sources
 from wattwait.harness.planning.study import Study
 from wattwait.harness.planning.trials import TrialSet, try_out
 from wattwait.harness.user_code.packing import pack
-from wattwait.models.files.powers.matching import Unanswered
 from wattwait.models.network.network import Network, content_digest, gains_digest
 from wattwait.models.network.properties import success_properties
 from wattwait.models.network.success import BuiltInSuccess
@@ -264,12 +266,15 @@ def _planned(sources: Sources, posed: list[Posed], samples: TrialSet) -> list[Pl
 
 def _unanswered(sources: Sources, instances: list[Planned]) -> Unanswered:
     sweep = tuple(map(len, sources.study.sweep.values()))
-    wanted = Unanswered([planned.links for planned in instances], sweep=sweep)
-    positions, sizes = [each.position for each in sources.given], {each.stack_size for each in sources.given}
-    is_one_file = len(sources.study.networks) == len(sizes) == 1 and len(set(positions)) == wanted.networks
-    if not is_one_file:
+    axis = reading_from(sources.study.reading).instance_axis
+    wanted = Unanswered([planned.links for planned in instances], sweep=sweep, instances_at=end_of_axis(axis))
+    positions = [origin.position for origin in sources.given]
+    is_one_file = len(sources.study.networks) == 1 and len(set(positions)) == wanted.networks
+    stack = sources.given[0].stack if is_one_file else None
+    if stack is None:
         return wanted
-    return wanted._replace(positions=positions, stack_size=sizes.pop(), ids=sources.given[0].ids)
+    instances_at = wanted.instances_at if stack.instances_at is None else stack.instances_at
+    return wanted._replace(positions=positions, stack_size=stack.size, ids=stack.ids, instances_at=instances_at)
 
 
 def _packed(network: Network) -> tuple[bytes, str]:

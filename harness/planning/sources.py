@@ -9,18 +9,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from wattwait.files.networks.interpretation import changed_keys
+from wattwait.files.networks.opening import network_files, read_stack
+from wattwait.files.networks.sequence import NetworkStack, stack_of
+from wattwait.files.networks.stack import Stack
+from wattwait.files.reading import Reading, reading_from
+from wattwait.files.references import removes, resolve_changes
 from wattwait.harness.planning.study import Study
 from wattwait.harness.user_code.instances import check_call
 from wattwait.harness.user_code.ownership import describe_error
 from wattwait.harness.user_code.script import import_script, names_a_file, read_script
 from wattwait.harness.user_code.side_effects import contained
-from wattwait.models.files.changes import removes, resolve_changes
-from wattwait.models.files.formats.instances import InstanceIds
-from wattwait.models.files.meaning import with_links_from_0
-from wattwait.models.files.networks import network_files, read_stack
-from wattwait.models.files.reading import reading_from
-from wattwait.models.files.sequence import NetworkStack, stack_of
-from wattwait.models.files.stack import in_plain_shapes
 from wattwait.models.network.network import Network
 from wattwait.models.scenarios.base import Scenario
 from wattwait.models.scenarios.registry import SCENARIOS
@@ -43,10 +42,8 @@ class Origin(NamedTuple):
     make: Callable[[Mapping[str, Any]], Network]
     """Takes the swept keys."""
     position: int = 0
-    stack_size: int = 1
-    """Its place in its file, and how many networks the file holds, picked or not."""
-    ids: InstanceIds | None = None
-    """What the file itself calls them."""
+    stack: Stack | None = None
+    """The file that holds it at that position, if one does."""
 
 
 class Instance(NamedTuple):
@@ -123,11 +120,12 @@ class Sources:
         study = self.study
         if "seeds" in study.folders and not study.scenarios:
             remedy = "To take some instances of a stack, use --pick A:B."
-            if study.has_seeds_override and any(origin.stack_size > 1 for origin in self.given):
+            if study.has_seeds_override and any(origin.stack and origin.stack.size > 1 for origin in self.given):
                 raise InputError(f"--seeds counts the networks of a scenario, and none is named. {remedy}")
             warn(f"The seeds are not used: they count the networks of a scenario, and none is named. {remedy}")
         if not any(isinstance(entry, str | os.PathLike) for entry in study.networks):
-            unused = [key for key in study.reading if key != "index_base"]  # which also applies to --set
+            # These two also apply to --set, and to a file of powers.
+            unused = [key for key in study.reading if key not in ("index_base", "instance_axis")]
             if refused := [key for key in unused if key in ("pick", "links", "columns")]:
                 remedy = "For a scenario, use --seeds A:B and its own options."
                 raise InputError(f"--{refused[0]} is for a network file, and none is named. {remedy}")
@@ -168,7 +166,7 @@ class Sources:
             stack = stack_of(entry)
             for position in entry.instance.tolist():
                 make = partial(self._changed, partial(stack.network, position, {}))
-                yield Origin(stack.name(position), None, None, {}, None, make, position, stack.size, stack.ids)
+                yield Origin(stack.name(position), None, None, {}, None, make, position, stack)
             return
         if not isinstance(entry, str | os.PathLike):
             raise InputError(f"{entry!r} is not a network. Give a path, a wattwait.Network or what load_stack returns.")
@@ -179,11 +177,12 @@ class Sources:
             for position in stack.picked:
                 make, arguments = partial(stack.network, position), ["--network", str(path)]
                 arguments += [f"--pick={position}"] * (stack.size > 1)
-                yield Origin(stack.name(position), None, None, {}, arguments, make, position, stack.size, stack.ids)
+                yield Origin(stack.name(position), None, None, {}, arguments, make, position, stack)
 
     def _changed(self, make: Callable[[], Network], swept: Mapping[str, Any]) -> Network:
         network = make()
-        changes = in_plain_shapes({**self.fixed, **swept}, network.links)
-        if "budgets" in changes and reading_from(self.study.reading).index_base:
-            changes = with_links_from_0(changes, network.links)
-        return network.replace(**changes) if changes else network
+        changes = {**self.fixed, **swept}
+        if not changes:
+            return network
+        reading = Reading(index_base=reading_from(self.study.reading).index_base)
+        return network.replace(**changed_keys(changes, network.links, reading))

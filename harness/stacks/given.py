@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from wattwait.files.networks.sequence import NetworkStack, check_all, detached, digest_of_differences, most_at_once
 from wattwait.harness.machine import identity
 from wattwait.harness.stacks.labeller import Portion
 from wattwait.harness.user_code.packing import network_digest
-from wattwait.models.files.sequence import NetworkStack, check_all, detached, digest_of_differences, most_at_once
 from wattwait.models.network.network import Network
 from wattwait.models.network.success import BuiltInSuccess
 from wattwait.models.network.values import shape_text

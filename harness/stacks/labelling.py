@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from wattwait.files.formats.registry import by_extension
 from wattwait.harness.judging.identity import code_identity
 from wattwait.harness.machine import identity
 from wattwait.harness.planning.contenders import contenders_from
@@ -23,7 +24,6 @@ from wattwait.harness.stacks.workers import Crew
 from wattwait.harness.storage.answers import check_replaceable
 from wattwait.harness.user_code.inputs import InputVersions
 from wattwait.harness.user_code.recipe import Recipe
-from wattwait.models.files.formats.registry import by_extension
 from wattwait.models.status import Status
 from wattwait.models.support.arrays import Indices, coarse_rounding
 from wattwait.models.support.errors import InputError, blaming

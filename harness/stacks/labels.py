@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wattwait.files.formats import registry as formats
+from wattwait.files.formats.csv_files import write_rows
+from wattwait.files.formats.structured import plain
 from wattwait.harness.judging.gaps import WITHDRAWN
 from wattwait.harness.user_code.inputs import Inputs
-from wattwait.models.files.formats import registry as formats
-from wattwait.models.files.formats.structured import plain
-from wattwait.models.files.formats.tables.sheets import write_rows
 from wattwait.models.status import ERRORS, Status
 from wattwait.models.support.arrays import Array, Indices
 

@@ -10,8 +10,8 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
+from wattwait.files.formats import registry as formats
 from wattwait.harness.judging.result import Result
-from wattwait.models.files.formats import registry as formats
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.overwriting import real_path, unguarded
 
@@ -59,7 +59,7 @@ def _names_in(out: Path) -> list[str]:
         if extension == ".json":
             return _keys_of(json.loads(path.read_bytes()))
         with formats.opened(path) as contents:
-            return _keys_of(contents)
+            return list(contents)
     except (OSError, ValueError, RecursionError):
         return []
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from filelock import Timeout
 
+from wattwait.files.formats.text import check_format
 from wattwait.harness.storage.columns import FORMAT
-from wattwait.models.files.formats.text import check_format
 from wattwait.models.support.atomic import write_text
 from wattwait.models.support.errors import InputError, blaming
 from wattwait.models.support.locks import take_lock

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wattwait.files.formats.csv_files import as_spreadsheet_text
 from wattwait.harness.judging.gaps import WITHDRAWN, relative_gap, settle
 from wattwait.harness.storage import store
 from wattwait.harness.storage.columns import COLUMNS, IDENTITY, PUBLIC_MEASURES, REFS, STORED
 from wattwait.harness.storage.folder import require_results
 from wattwait.harness.storage.migration import view_as_migrated
 from wattwait.harness.storage.rounds import as_rounds
-from wattwait.models.files.formats.tables.sheets import as_spreadsheet_text
 from wattwait.models.objectives.description import Description
 from wattwait.models.objectives.registry import objective_named
 from wattwait.models.status import VALID, Status

@@ -102,7 +102,7 @@ def _environment() -> list[Path]:
     folders += [*site.getsitepackages(), site.getusersitepackages()]
     # An editable install's folders lie in the checkout, beside a user's own files.
     checkout = Path(__file__).resolve().parents[2]
-    folders += [str(checkout / part) for part in ("models", "solvers", "harness", "reports", "interface")]
+    folders += [str(checkout / part) for part in ("models", "files", "solvers", "harness", "reports", "interface")]
     return [Path(folder).resolve() for folder in folders]
 
 

@@ -32,9 +32,10 @@ def diagnosis_fields(diagnosis: Diagnosis) -> dict[str, Any]:
     return fields | {"highest_rate": _highest_rate(diagnosis), "target_share": diagnosis.target_share}
 
 
-def print_check(problem: Problem, diagnosis: Diagnosis, *, at_given_powers: bool) -> None:
+def print_check(problem: Problem, diagnosis: Diagnosis, *, at_given_powers: bool, assumes_rows: bool) -> None:
     allowed = problem.allowed
-    print_pairs(_understood(problem))
+    orientation = [("orientation", "rows are receivers, columns are transmitters (assumed)")] if assumes_rows else []
+    print_pairs([*_understood(problem), *orientation])
     if not (allowed.has_targets or allowed.needs_stable_queues):
         click.echo()
         print_pairs(_highest(problem, diagnosis))

@@ -56,14 +56,14 @@ def solve(
     from wattwait import api
     from wattwait.cli.prices import print_prices
     from wattwait.cli.showing import in_flags, print_narrowing, print_result
+    from wattwait.files.formats.registry import by_extension
+    from wattwait.files.solutions import SOLUTION_WRITERS, write_solution
     from wattwait.harness.judging.gaps import WITHDRAWN
     from wattwait.harness.judging.proofs.following import Audience
     from wattwait.harness.planning.study import checked_limits
     from wattwait.harness.solve import solve_one
     from wattwait.harness.stacks.labels import WRITERS as LABEL_WRITERS
     from wattwait.harness.storage.answers import check_replaceable
-    from wattwait.models.files.formats.registry import by_extension
-    from wattwait.models.files.powers.solutions import SOLUTION_WRITERS, write_solution
     from wattwait.models.status import Status
 
     for path, extensions in ((out, LABEL_WRITERS), (plot, _PICTURES)):
@@ -166,7 +166,8 @@ def check(
     if as_json:
         shared.print_json(fields)
     else:
-        print_check(posed, diagnosis, at_given_powers=result is not None and result.power is not None)
+        at_given_powers = result is not None and result.power is not None
+        print_check(posed, diagnosis, at_given_powers=at_given_powers, assumes_rows=opened.stack.assumes_rows)
         if result:
             click.echo("\nThe given powers")
             print_result(result, per_link=result.link_rate is not None)
@@ -184,10 +185,10 @@ def check(
 @shared.set_option
 def generate(spec: str, seed: int | None, seeds: str | None, out: Path, changes: tuple[str, ...]) -> None:
     """Write networks of a scenario to a file."""
+    from wattwait.files.networks.writing import write_networks
     from wattwait.harness.planning.sources import Sources
     from wattwait.harness.planning.study import make_study
-    from wattwait.models.files.formats.binary import ByteCount
-    from wattwait.models.files.writing import write_networks
+    from wattwait.models.support.limits import MOST_BINARY_BYTES, check_bytes
     from wattwait.models.support.spec import parse_spec
 
     if seed is not None and seeds is not None:
@@ -199,7 +200,8 @@ def generate(spec: str, seed: int | None, seeds: str | None, out: Path, changes:
             networks.append(instance.network())
             if len(networks) == 1:
                 beta = networks[0].interference
-                ByteCount().spend((count, beta.outer.size * (1 + beta.is_sparse) + 16 * networks[0].links))
+                numbers = count * (beta.outer.size * (1 + beta.is_sparse) + 16 * networks[0].links)
+                check_bytes("Unpacked, the file", 8 * numbers, MOST_BINARY_BYTES)
     write_networks(out, networks, stacked=seeds is not None or count > 1)
     click.echo(f"Wrote {count:,} network{'s' * (count > 1)} of {networks[0].links:,} links to {out}.", err=True)
 
@@ -214,7 +216,7 @@ def convert(
     source: Path, target: Path, problem: str, formulation: str, changes: tuple[str, ...], **reading: Any
 ) -> None:
     """Rewrite a network or a stack in another format, or as an AMPL .nl model."""
-    from wattwait.models.files.writing import write_networks
+    from wattwait.files.networks.writing import write_networks
 
     if target.suffix.lower() == ".nl":
         from wattwait.models.pyomo_model import build_model, write_nl
@@ -228,8 +230,8 @@ def convert(
     else:
         with guarding([target]):
             opened = OpenedFile(source, changes, reading)
-        shared.tell_defaults(opened.stack.defaults())
-        stacked = opened.gives_stack or (bool(opened.stack.varying) and reading["pick"] is None)
+        opened.tell_assumptions(opened.stack.defaults())
+        stacked = opened.gives_stack or (opened.stack.is_stack and reading["pick"] is None)
         write_networks(target, list(opened.networks), stacked=stacked)
     click.echo(f"Wrote {target}.", err=True)
 

@@ -10,15 +10,19 @@ import click
 from wattwait.cli import shared
 from wattwait.models.support.streams import redirected
 
+_ASSUMED_ROWS = (
+    "Assumed: the rows of the gain matrix are receivers, and its columns are transmitters. "
+    "For the transpose, say --rows transmitters."
+)
+
 
 class OpenedFile:
     def __init__(self, path: Path, changes: tuple[str, ...], reading: dict[str, Any]) -> None:
-        from wattwait.models.files.changes import resolve_changes
-        from wattwait.models.files.networks import read_stack
-        from wattwait.models.files.reading import reading_from
-        from wattwait.models.files.sequence import NetworkStack
+        from wattwait.files.networks.opening import read_stack
+        from wattwait.files.networks.sequence import NetworkStack
+        from wattwait.files.reading import reading_from
 
-        self.stack = read_stack(path, reading_from(reading), resolve_changes(shared.assignments(changes)))
+        self.stack = read_stack(path, reading_from(reading), shared.assignments(changes))
         self.networks = NetworkStack(self.stack)
         self.gives_stack = len(self.networks) > 1 or ":" in (reading["pick"] or "")
         """Also for --pick 4:5, so that the last part of a split stack comes out like the others."""
@@ -32,11 +36,17 @@ class OpenedFile:
         with redirected([1], 2), redirect_stdout(sys.stderr):
             posed = click.get_current_context().with_resource(checked_problem(network, problem, as_model=as_model))
         used = keys_in_use(network, [posed.objective])
-        shared.tell_defaults({key: value for key, value in self.stack.defaults().items() if key in used})
+        self.tell_assumptions({key: value for key, value in self.stack.defaults().items() if key in used})
         return posed
 
+    def tell_assumptions(self, defaults: dict[str, Any]) -> None:
+        """Say what the file left open, since no check can tell that a square matrix is transposed."""
+        if self.stack.assumes_rows:
+            click.echo(_ASSUMED_ROWS, err=True)
+        shared.tell_defaults(defaults)
+
     def one_answer(self, reference: str, links: int) -> Any:
-        """The powers in FILE or FILE:NAME."""
+        """Return the powers in FILE, FILE:NAME or FILE:A:B, in W."""
         import numpy as np
 
         from wattwait.models.network.values import numbers
@@ -49,12 +59,16 @@ class OpenedFile:
             return numbers("power", powers)
 
     def answers(self, reference: str, links: int) -> Any:
-        """Instances × links, for the picked networks."""
+        """Return the powers of the picked networks in W, as instances × links."""
         import numpy as np
 
-        from wattwait.models.files.formats.registry import split_reference
-        from wattwait.models.files.powers.matching import Unanswered, read_powers
+        from wattwait.files.powers import Unanswered, read_powers
+        from wattwait.files.references import parse_address
 
+        stack = self.stack
         positions = self.networks.instance.tolist()
-        wanted = Unanswered([links] * len(positions), positions, self.stack.size, ids=self.stack.ids)
-        return np.asarray(read_powers(*split_reference(reference), wanted))
+        wanted = Unanswered([links] * len(positions), positions, stack.size, (), stack.ids, stack.instances_at)
+        rows, are_fractions = read_powers(parse_address(reference), wanted)
+        if are_fractions:
+            return np.asarray(rows) * [network.p_max for network in self.networks]
+        return np.asarray(rows)

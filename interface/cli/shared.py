@@ -24,7 +24,7 @@ set_option = click.option(
     "changes",
     multiple=True,
     metavar="KEY=VALUE",
-    help="Any network key: rho=10, 'p_max=23 dBm', noise=@FILE:NAME.",
+    help="Any network key: rho=10, 'p_max=23 dBm', noise=@FILE:NAME, weight=@FILE:A:B.",
 )
 
 
@@ -35,10 +35,11 @@ def reading_options(command: Command) -> Command:
         click.option("--columns", metavar="A:B", help="With --links: the columns A to B−1 hold the gains."),
         click.option("--links", type=int, metavar="K", help="Each instance is flattened to K² gains."),
         click.option("--index-base", type=int, metavar="0|1", help="What `serving` counts from."),
+        click.option("--direction", metavar="uplink|downlink", help="Who sends, in a matrix of users × stations."),
         click.option("--rows", metavar="receivers|transmitters", help="What the rows of the gain matrix are."),
         click.option("--gain-unit", metavar="linear|db|loss-db|amplitude", help="What the gains are."),
         click.option(
-            "--instance-axis", type=int, metavar="N", help="The axis of a stack that counts instances, from 0."
+            "--instance-axis", type=int, metavar="N", help="The axis that counts instances: 0 is first, -1 last."
         ),
         click.option("--variable", metavar="NAME", help="The array that holds the gains, if the file has several."),
         set_option,
@@ -79,7 +80,7 @@ def tell_defaults(defaults: Mapping[str, Any]) -> None:
 
 
 def print_json(fields: dict[str, Any]) -> None:
-    from wattwait.models.files.formats.structured import plain
+    from wattwait.files.formats.structured import plain
 
     click.echo(json.dumps(plain(fields), allow_nan=False))
 

@@ -13,6 +13,9 @@ from wattwait.models.support.errors import InputError
 from wattwait.models.support.limits import check_links, check_sparse
 
 GAIN_KEYS = ("alpha", "beta", "gain", "cell_gain", "serving")
+MATRIX_KEYS = ("gain", "cell_gain", "beta")
+UNIT_KEYS = ("alpha", "phi", *MATRIX_KEYS)
+"""The key gain_unit covers these."""
 DECIBEL_HINT = "Gains are linear power ratios. If these are in dB, say so with --gain-unit db, or the key gain_unit."
 
 
@@ -27,7 +30,7 @@ def missing_gain_keys(keys: Mapping[str, Any]) -> list[str]:
 
 def read_gains(keys: Mapping[str, Any]) -> tuple[Array, Interference]:
     """α and β from whichever form `keys` holds."""
-    form = next(key for key in ("gain", "cell_gain", "beta") if key in keys)
+    form = next(key for key in MATRIX_KEYS if key in keys)
     allowed = {"gain": (), "cell_gain": ("serving", "alpha"), "beta": ("alpha",)}[form]
     if extra := [key for key in GAIN_KEYS if key in keys and key not in (form, *allowed)]:
         raise InputError(f"Both {form} and {extra[0]} are given. Use alpha with beta, gain, or cell_gain with serving.")
@@ -83,8 +86,12 @@ def _serving(value: object, cell_gain: Any) -> Indices:
             f"cell_gain is {shape_text(cell_gain)}, which is read as stations × links, but serving has {stations} "
             f"entries. If it is links × stations, transpose it. Otherwise give a station for each of the {links} links."
         )
-    serving = per_link("serving", value, links)
+    return checked_serving(per_link("serving", value, links), stations)
+
+
+def checked_serving(serving: Array, stations: int) -> Indices:
+    """Return each link's station as an index."""
     fine = (serving == np.round(serving)) & (serving >= 0) & (serving < stations)
     remedy = "If it counts from 1, say --index-base 1."
-    require("serving", serving, fine, f"a row of cell_gain, from 0 to {stations - 1}", remedy)
+    require("serving", serving, fine, f"a station, from 0 to {stations - 1}", remedy)
     return serving.astype(np.int64)

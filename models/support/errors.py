@@ -32,6 +32,25 @@ def blaming(place: object) -> Iterator[None]:
         raise type(error)(message if message.startswith(f"{place}") else f"{place}: {message}") from None
 
 
+@contextmanager
+def library_errors(fault: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged or oversized file into an InputError that begins with `fault`."""
+    try:
+        yield
+    except (InputError, Warning):
+        raise
+    except MemoryError:
+        raise InputError(
+            "It is too large for the memory limit of this process or machine. Split it into several files."
+        ) from None
+    except RecursionError:
+        raise InputError("Its parts nest too deeply, or hold themselves. Save plain numeric arrays.") from None
+    except PermissionError as error:
+        raise InputError(f"{error.strerror}. Get the right to read it, or close the program that has it.") from None
+    except Exception as error:
+        raise InputError(f"{fault} ({type(error).__name__}: {error}). Save the file again.") from None
+
+
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not one of `known`, with the nearest valid one."""
     names = list(known)

@@ -9,12 +9,20 @@ MOST_SPARSE_GAINS = 100_000_000
 MOST_NUMBERS = 250_000_000
 """In one file or one network: 2 GB of float64."""
 MOST_BINARY_BYTES = 8 * MOST_NUMBERS + 100_000_000
-"""The arrays that are read from a binary file, once unpacked."""
+"""An array that is read from a file, once unpacked."""
 MOST_TEXT_BYTES = 500_000_000
 """A text file's size, and an Excel file's once unpacked. Parsing takes several times this in memory."""
-MOST_CELLS = 2_000_000
-"""In the cell arrays and structs that are read from one file."""
-DEEPEST_NESTING = 32
+MOST_MEMBERS = 2_000_000
+"""The groups and arrays of one HDF5 file."""
+
+
+def check_bytes(what: str, size: int, most_bytes: int) -> None:
+    if size > most_bytes:
+        binary = ", or use a binary format such as .npz" if most_bytes == MOST_TEXT_BYTES else ""
+        raise InputError(
+            f"{what} takes {size / 1e6:,.0f} MB, and the limit is {most_bytes / 1e6:,.0f} MB. "
+            f"Split it into several files{binary}."
+        )
 
 
 def check_links(key: str, links: int) -> None:

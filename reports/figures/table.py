@@ -4,10 +4,10 @@ from matplotlib.figure import Figure
 
 from wattwait.reports.figures.drawing import NotebookFigure, house_style
 from wattwait.reports.figures.layout import PAGE_INCHES
-from wattwait.reports.tables import Table
+from wattwait.reports.tables import ReportTable
 
 
-def draw_table(table: Table) -> Figure:
+def draw_table(table: ReportTable) -> Figure:
     with house_style():
         figure = NotebookFigure(figsize=(PAGE_INCHES, 0.2 * len(table.rows) + 0.5))
         axes = figure.add_axes((0.02, 0.03, 0.96, 0.85))

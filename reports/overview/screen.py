@@ -9,7 +9,7 @@ from wattwait.reports.overview.conclusion import conclusion
 from wattwait.reports.overview.names import names_in, some_of, title
 from wattwait.reports.overview.reservations import reservations
 from wattwait.reports.overview.table import short_table
-from wattwait.reports.tables import Table
+from wattwait.reports.tables import ReportTable
 from wattwait.reports.view import View
 
 _MOST_PROBLEMS = 2
@@ -26,7 +26,7 @@ class FirstScreen(NamedTuple):
     """Those for which there is no room before the figure, and which follow it."""
     shown: list[Closeness]
     """The problems that it concludes on."""
-    tables: list[Table]
+    tables: list[ReportTable]
     """One for each problem, the `shown` first."""
     definitions: list[str]
 

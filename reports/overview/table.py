@@ -13,7 +13,7 @@ from wattwait.reports.standings.points import point_headings
 from wattwait.reports.standings.starts import by_start, start_names
 from wattwait.reports.standings.summary import energy_ratio
 from wattwait.reports.statistics import evenly_picked
-from wattwait.reports.tables import Table
+from wattwait.reports.tables import ReportTable
 from wattwait.reports.typesetting.cells import Amount, Cell, Share, in_columns
 from wattwait.reports.typesetting.units import labelled, prefixed
 from wattwait.reports.view import View
@@ -22,7 +22,7 @@ START, FROM_START = "start: ", "→ "
 _MOST_SOLVERS, _MOST_POINTS = 12, 5
 
 
-def short_table(view: View, each: Closeness) -> Table:
+def short_table(view: View, each: Closeness) -> ReportTable:
     solvers = [solver for solver in view.solvers if solver in each.by_interest[:_MOST_SOLVERS]]
     places, more = evenly_picked(range(len(each.points)), _MOST_POINTS), _other_columns(view, each, solvers)
     is_swept, names = bool(point_headings(view)), names_in(view)
@@ -49,7 +49,7 @@ def short_table(view: View, each: Closeness) -> Table:
     hidden += [f"{len(places):,} of {len(each.points):,} points"] * (len(places) < len(each.points))
     caption = f"It shows {joined(hidden)}. The report's summary table has all." if hidden else ""
     caption = say.sentences(caption, *_notes(view, each))
-    return Table(f"overview-{say.file_stem(each.problem.name)}", title, caption, *in_columns(header, rows))
+    return ReportTable(f"overview-{say.file_stem(each.problem.name)}", title, caption, *in_columns(header, rows))
 
 
 def _notes(view: View, each: Closeness) -> Iterator[str]:
@@ -103,7 +103,7 @@ def _time_mark(each: Closeness, solver: str) -> str:
     return "*" * bool(own["self_reported"].any()) + "†" * bool((own["is_agent"] & own["counted_seconds"].notna()).any())
 
 
-def key_to(tables: list[Table]) -> str:
+def key_to(tables: list[ReportTable]) -> str:
     """One line under all of them."""
     cells = [cell for table in tables for row in table.rows for cell in row[1:]]
     notes = ["→ begins at the start above it."] * any(row[0].startswith(START) for each in tables for row in each.rows)

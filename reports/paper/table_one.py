@@ -14,7 +14,7 @@ from wattwait.reports.paper.samples import Samples
 from wattwait.reports.paper.settings import THETAS, Assumptions, Setting, shown
 from wattwait.reports.paper.studies import GAMES, MOST_ROUNDS, RETRYING
 from wattwait.reports.statistics import estimate
-from wattwait.reports.tables import Table
+from wattwait.reports.tables import ReportTable
 from wattwait.reports.typesetting.cells import Amount, Cell, Count, in_columns
 
 PRINTED_ROUNDS = {
@@ -82,7 +82,7 @@ def rounds_data(drawn: Samples, fitted: Samples, fit: TableFit) -> Any:
     return pd.DataFrame(records, columns=["theta", "p_max_dbw", "paper", "assumptions", "rounds", "low", "high", "n"])
 
 
-def rounds_table(drawn: Samples, fitted: Samples, fit: TableFit) -> Table:
+def rounds_table(drawn: Samples, fitted: Samples, fit: TableFit) -> ReportTable:
     rows = []
     for (theta, p_max, printed, ours), (*_, closest) in zip(
         _entries(drawn, GAMES), _entries(fitted, fit.games), strict=True
@@ -99,7 +99,7 @@ def rounds_table(drawn: Samples, fitted: Samples, fit: TableFit) -> Table:
     if unsettled := drawn.unsettled(GAMES) + fitted.unsettled(fit.games):
         caption += f" It leaves out {say.plural(unsettled, 'game')} that had not settled after {MOST_ROUNDS} rounds."
     header = ["θ", "Pmax (dBW)", "paper (rounds)", "ours (rounds)", "n", "closest (rounds)", "n"]
-    return Table("table1", "Table I: rounds of the game", caption, *in_columns(header, rows), 0)
+    return ReportTable("table1", "Table I: rounds of the game", caption, *in_columns(header, rows), 0)
 
 
 def fitted_setting(fit: TableFit) -> str:

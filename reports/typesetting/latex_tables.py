@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import NamedTuple
 
-from wattwait.reports.tables import Table
+from wattwait.reports.tables import ReportTable
 from wattwait.reports.typesetting.latex import latex_prose, latex_text, unnumbered
 from wattwait.reports.typesetting.lines import broken
 
@@ -47,7 +47,7 @@ class _SetColumn(NamedTuple):
     alignment: str
 
 
-def latex_table(table: Table) -> str:
+def latex_table(table: ReportTable) -> str:
     groups = _fitted(table)
     is_wide = len(groups) > 1 or _width(groups[0]) > _COLUMN
     parts = [(columns, rows) for columns in groups for rows in _pages(table, columns)]
@@ -58,7 +58,7 @@ def latex_table(table: Table) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _fitted(table: Table) -> list[list[_SetColumn]]:
+def _fitted(table: ReportTable) -> list[list[_SetColumn]]:
     """The columns of each part. Every part repeats those that name the rows."""
     for stacks, longest in [(False, math.inf), (False, 24), *((True, width) for width in _NAME_WIDTHS)]:
         columns = [_column(table, index, stacks, longest) for index in range(len(table.header))]
@@ -90,7 +90,7 @@ def _advance(character: str) -> float:
     return _measure(spelling) if spelling.startswith("(U+") else _TIMES.get(character, 0.73)
 
 
-def _column(table: Table, index: int, stacks: bool, longest: float) -> _SetColumn:
+def _column(table: ReportTable, index: int, stacks: bool, longest: float) -> _SetColumn:
     name, texts = table.header[index], [row[index] for row in table.rows]
     holds_names, are_numbers = index < table.text_columns, all(_NUMBERS.fullmatch(text) for text in texts if text)
     if are_numbers and not holds_names:
@@ -135,7 +135,7 @@ def _latex_numbers(text: str) -> str:
     )
 
 
-def _pages(table: Table, columns: list[_SetColumn]) -> Iterator[list[int]]:
+def _pages(table: ReportTable, columns: list[_SetColumn]) -> Iterator[list[int]]:
     """The rows of each. Row 0 is the header."""
 
     def height(rows: list[int]) -> float:
@@ -169,7 +169,7 @@ def _note_width(columns: list[_SetColumn]) -> float:
     return max(_width(columns), _COLUMN)
 
 
-def _space_above(table: Table, columns: list[_SetColumn], row: int) -> int:
+def _space_above(table: ReportTable, columns: list[_SetColumn], row: int) -> int:
     """In points. It parts groups of rows that share their first name, and rows of several lines."""
     if row >= 3:
         before, above, own = (cells[0] for cells in table.rows[row - 3 : row])
@@ -178,7 +178,9 @@ def _space_above(table: Table, columns: list[_SetColumn], row: int) -> int:
     return 2 * (row >= 2 and any(len(column.cells[row - 1]) > 1 for column in columns))
 
 
-def _float(table: Table, columns: list[_SetColumn], rows: list[int], *, is_wide: bool, is_first: bool) -> list[str]:
+def _float(
+    table: ReportTable, columns: list[_SetColumn], rows: list[int], *, is_wide: bool, is_first: bool
+) -> list[str]:
     def line(row: int) -> str:
         cells = (_stacked(column.cells[row], column.alignment, "t" if row else "b") for column in columns)
         points = _space_above(table, columns, row) * (row not in rows[:1])

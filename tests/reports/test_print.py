@@ -17,7 +17,7 @@ from wattwait.models.objectives.registry import OBJECTIVES
 from wattwait.reports.exports import Exporter
 from wattwait.reports.figures.drawing import OPTIMUM, Axis, Chart, Panel, draw, house_style
 from wattwait.reports.methods import methods
-from wattwait.reports.tables import Table, all_tables
+from wattwait.reports.tables import ReportTable, all_tables
 from wattwait.reports.typesetting import works
 from wattwait.reports.typesetting.bibliography import bibtex, citation_keys
 from wattwait.reports.typesetting.latex import latex_paragraphs
@@ -122,7 +122,7 @@ def test_a_table_of_any_size_keeps_every_number(tmp_path):
             ]
             for row in range(rows)
         ]
-        return Table(name, label, "A note. " * 80, ["point", "solver", *["time (ms)"] * columns], cells, 2)
+        return ReportTable(name, label, "A note. " * 80, ["point", "solver", *["time (ms)"] * columns], cells, 2)
 
     tables = [
         table("small", 3, 1, "a"),

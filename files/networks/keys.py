@@ -1,0 +1,137 @@
+"""A key other than the matrix, from its variable to one value for all instances, or one for each."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wattwait.files.axes import Shape, settle, with_links_in_order
+from wattwait.files.pairing import WantedRows, paired_rows
+from wattwait.files.variables import INSTANCES, LINKS, Dimension, Variable, sides_text
+from wattwait.models.network.network import PARSERS
+from wattwait.models.network.units import parse_power
+from wattwait.models.network.values import floats
+from wattwait.models.support.arrays import is_scipy_sparse
+from wattwait.models.support.errors import InputError
+
+_COORDINATES = "coordinates"
+_WORDS = ("name", "success", "success.kind")
+
+
+class Extent(NamedTuple):
+    """What the gains have settled."""
+
+    instances: int
+    links: int
+    ids: Dimension | None = None
+    instances_at: int | None = None
+
+
+class PerInstance(NamedTuple):
+    """A value that differs between the instances of a stack."""
+
+    values: Any
+    """Its first index is the position."""
+
+
+def settled_key(key: str, variable: Variable, extent: Extent) -> Variable:
+    """Return a key as instances × links, in their order. Each axis has length 1 where one value serves for all."""
+    if variable.fault:
+        raise InputError(variable.fault)
+    order = (LINKS, _COORDINATES) if key.startswith("positions") else None
+    shapes = _shapes(key, variable, extent)
+    settled = None if variable.is_ragged else settle(variable, shapes, instances_at=extent.instances_at, order=order)
+    if settled is None:
+        raise _misfit(key, variable, extent)
+    ids, links = settled.axes[:2]
+    count = settled.shape[0]
+    is_shared = count == 1 and not (ids.is_named and ids.labels and extent.instances > 1)
+    wanted = WantedRows(range(extent.instances), extent.instances, extent.ids)
+    rows = None if is_shared else paired_rows(ids, count, wanted, key)
+
+    def read() -> Any:
+        values = with_links_in_order(settled.values, links, axis=1)
+        return values if rows is None or rows == list(range(count)) else values[rows]
+
+    return replace(settled, shape=(1 if rows is None else len(rows), *settled.shape[1:]), read=read)
+
+
+def _is_one_value(key: str) -> bool:
+    """Tell whether a key has one value for a whole network, rather than one for each link."""
+    return key in (*_WORDS, "p_total") or key.endswith(".limit") or key.startswith("noise.")
+
+
+def _shapes(key: str, variable: Variable, extent: Extent) -> list[Shape]:
+    counts = {1, extent.instances}
+    for ids in (variable.ids, *variable.axes):
+        if ids is not None and ids.labels and ids.is_named and ids.counts in (INSTANCES, None):
+            counts.add(len(ids.labels))
+    if key.startswith("positions"):
+        return [{INSTANCES: count, LINKS: extent.links, _COORDINATES: 2} for count in counts]
+    if _is_one_value(key):
+        return [{INSTANCES: count, LINKS: 1} for count in counts]
+    shapes = [{INSTANCES: count, LINKS: links} for count in sorted(counts) for links in {1, extent.links}]
+    if extent.links > 1 and (key == "serving" or key.endswith(".weights")):
+        # Nobody means one of these for each instance, so a list of them is never in doubt.
+        return [shape for shape in shapes if shape[INSTANCES] == 1 or shape[LINKS] > 1]
+    return list(shapes)
+
+
+def _misfit(key: str, variable: Variable, extent: Extent) -> InputError:
+    instances, links = extent.instances, extent.links
+    found = f"It has {variable.size} entries" if len(variable.long_axes) < 2 else f"It is {sides_text(variable)}"
+    if variable.is_ragged:
+        return InputError("Its rows differ in length. Give every row the same number of entries.")
+    if key.startswith("positions"):
+        return InputError(f"{found}. Give {links} pairs [x, y] in metres.")
+    each_instance = f", or one for each of {instances} instances" if instances > 1 else ""
+    if _is_one_value(key):
+        kind = "text" if key in _WORDS else "number" if key.startswith("noise.") else "power"
+        return InputError(f"{found}, but is one {kind} for a whole network. Give one{each_instance}.")
+    both = f", or a matrix of {instances}×{links}" if instances > 1 else ""
+    return InputError(
+        f"{found}, but the network has {links} links. Give one number, or a list of {links}{each_instance}{both}."
+    )
+
+
+def in_si_units(key: str, settled: Variable) -> Any:
+    """Return a settled key's values as floats, with any unit in its text or its header applied. Words stay words."""
+    values = settled.values
+    if key in _WORDS or key.startswith("noise."):
+        return values
+    parse = parse_power if key.endswith(".limit") else PARSERS.get(key)
+    if is_scipy_sparse(values):
+        values = values.toarray()
+    if values.dtype == bool and key.endswith(("weight", ".weights")) and values.size > 1:
+        return values.astype(float)
+    if settled.unit and parse is None:
+        raise InputError(
+            f"Its unit is {settled.unit}, but {key} takes plain numbers. Convert them, and remove the unit."
+        )
+    if settled.unit:
+        texts = [entry if isinstance(entry, str) else f"{entry} {settled.unit}" for entry in values.flat]
+        values = np.array(texts, dtype=object).reshape(values.shape)
+    return floats(key, values.squeeze(), parse=parse).reshape(values.shape)
+
+
+def shared_or_per_instance(values: Any) -> Any:
+    """Return an array of instances × links as `Network` takes it, or as a `PerInstance` of that."""
+    if values.ndim == 2 and values.shape[1] == 1:
+        values = values[:, 0]
+    if len(values) > 1:
+        return PerInstance(values)
+    return values.tolist()[0] if values.ndim == 1 else values[0]
+
+
+def largest_bare_number(variables: Sequence[Variable]) -> float:
+    """Return the largest number that these variables hold with no unit, or 0."""
+    largest = 0.0
+    for variable in variables:
+        values = variable.values
+        if variable.unit is None and not is_scipy_sparse(values):
+            numbers = (
+                [entry for entry in values.flat if not isinstance(entry, str)] if values.dtype == object else values
+            )
+            largest = max(largest, float(np.max(np.real(numbers), initial=0.0)))
+    return largest

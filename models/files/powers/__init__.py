@@ -1,1 +1,0 @@
-"""Files of powers: somebody's answers, and our own solutions."""
