@@ -35,7 +35,7 @@ from wattwait.harness.user_code.problems import keep_apart
 from wattwait.harness.user_code.recipe import Loaded
 from wattwait.harness.user_code.side_effects import contained, ending_of
 from wattwait.models.constraints.diagnosis import why_infeasible
-from wattwait.models.network.network import Network
+from wattwait.models.network.network import Network, has_zeros
 from wattwait.models.own.checks import check_objective
 from wattwait.models.problem import Problem, own_criterion
 from wattwait.models.status import VALID, Status
@@ -137,6 +137,7 @@ def _solve(
     result = _noting_infeasibility(problem, measured(problem, result, known, request, audience, spent))
     has_multipliers = is_built_in(solver) and solver.has_multipliers and not own_criterion(problem)
     has_prices = has_multipliers and result.status == Status.SOLVED and result.cost is not None
+    has_prices = has_prices and not has_zeros(network)
     return amended(
         result,
         sensitivity=sensitivity_at(problem, cost, multipliers) if cost and has_prices else None,

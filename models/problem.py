@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wattwait.models.constraints.allowed import AllowedPowers, allowed_powers
+from wattwait.models.constraints.allowed import AllowedPowers, Deliverers, allowed_powers
 from wattwait.models.network.coefficients import AVERAGE, Coefficients
 from wattwait.models.network.network import Network
 from wattwait.models.network.operating_point import OperatingPoint
@@ -60,7 +60,11 @@ class Problem:
     @property
     def allowed(self) -> AllowedPowers:
         objective, network = self.objective, self.network
-        return allowed_powers(network, objective.description.has_queues, objective.needs_stable_queues(network))
+        deliverers = Deliverers.ALL if objective.needs_every_link(network) else Deliverers.SOME
+        if objective.needs_targets or isinstance(objective, OwnCriterion):
+            deliverers = Deliverers.NONE
+        needs_stable_queues = objective.needs_stable_queues(network)
+        return allowed_powers(network, objective.description.has_queues, needs_stable_queues, deliverers)
 
     def seconds_left(self) -> float:
         """Return your best point before this reaches 0."""

@@ -19,6 +19,7 @@ from wattwait.models.algebraic.log import EpigraphFormulation, LogFormulation
 from wattwait.models.algebraic.readout import Readout
 from wattwait.models.constraints.diagnosis import why_infeasible
 from wattwait.models.network.coefficients import WORST
+from wattwait.models.network.network import absent_links
 from wattwait.models.objectives.cost import Cost
 from wattwait.models.objectives.own.criterion import CONSTRAINTS, OwnCriterion
 from wattwait.models.objectives.ranges import sinr_range
@@ -28,6 +29,7 @@ from wattwait.models.problem import Problem, coefficients_of, cost_of, uses_succ
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.atomic import write_text
 from wattwait.models.support.errors import InputError, unknown
+from wattwait.models.support.text import name_links
 
 FORMULATIONS: dict[str, type[Formulation]] = {
     "log": LogFormulation,
@@ -63,6 +65,12 @@ def formulated(problem: Problem, formulation: str) -> Formulation:
         raise InputError(reason)
     if not allowed.feasible:
         raise InputError(why_infeasible(allowed))
+    absent = np.flatnonzero(absent_links(problem.network))
+    if len(absent):
+        raise InputError(
+            f"A model has a positive power for every link, but a direct gain or p_max of 0 makes {name_links(absent)} "
+            "absent. Remove absent links from the network. The solver ipopt does that by itself."
+        )
     start = cost_of(problem, _usual_start(problem) if problem.start is None else problem.start)
     if isinstance(objective, OwnCriterion):
         return _own_formulated(problem, objective, start, FORMULATIONS[formulation] is LiteralFormulation)

@@ -88,6 +88,8 @@ class BuiltInSolver(Solver):
     """Whether it runs on a user's `Objective`."""
     builds_model: ClassVar[bool] = False
     """Whether it needs that objective as algebraic expressions."""
+    leaves_out_silent_links: ClassVar[bool] = True
+    """Whether it is given the problem without the links that are absent or do not count. Those then get no power."""
 
     @property
     def in_log_powers(self) -> bool:

@@ -1,6 +1,7 @@
 """Running one solver on one problem: its start, its model and its solve, each timed."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from wattwait.models.objectives.energy_delay import prices_delay
 from wattwait.models.objectives.own.objective import Objective
 from wattwait.models.own.fitting import usable_start
 from wattwait.models.problem import Problem, is_feasible, links_may_be_off, own_criterion
+from wattwait.models.silent_links import ActivePart, active_part, why_no_active_part, without_silent_links
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.errors import InputError, unknown
 from wattwait.models.support.native import clock
@@ -46,6 +48,10 @@ def opening(solver: Solver, problem: Problem) -> Opening:
     """A `problem.start` replaces the solver's own start, if it is usable."""
     if isinstance(solver, BuiltInSolver) and not solver.uses_start(problem):
         return Opening()
+    part = active_part(problem)
+    if part:
+        opened = opening(solver, part.problem)
+        return opened._replace(start=_mapped(opened.start, part.expanded))
     began_cpu, began = time.process_time(), clock()
     start = _warm_start(solver, problem) or _find_start(solver, _without_start(problem))
     return Opening(start, clock() - began, time.process_time() - began_cpu)
@@ -53,6 +59,9 @@ def opening(solver: Solver, problem: Problem) -> Opening:
 
 def run_solver(solver: Solver, problem: Problem, opened: Opening | None = None) -> TimedRun:
     """`opened` is its start, if that was found elsewhere."""
+    part = active_part(problem) if leaves_out_silent_links(solver) else None
+    if part:
+        return _run_on_part(solver, part, opened)
     start, seconds_start, seconds_cpu = opened or opening(solver, problem)
     problem = _starting_at(problem, start[1].copy()) if start else _without_start(problem)
     began_cpu = time.process_time()
@@ -71,6 +80,26 @@ def run_solver(solver: Solver, problem: Problem, opened: Opening | None = None) 
         start = solution.start or start
     seconds, seconds_cpu = seconds_start + (ended - started), seconds_cpu + (ended_cpu - began_cpu)
     return TimedRun(solution, start, seconds, built - started, ended - built, seconds_cpu)
+
+
+def leaves_out_silent_links(solver: Solver) -> bool:
+    """Tell whether a solver is given only a problem's active part. A user's gets every link, and its own numbering."""
+    return getattr(solver, "leaves_out_silent_links", False)
+
+
+def _run_on_part(solver: Solver, part: ActivePart, opened: Opening | None) -> TimedRun:
+    """Return a run on the active links, with powers for all. Its details stay those of the active links."""
+    if opened:
+        opened = opened._replace(start=_mapped(opened.start, part.restricted))
+    done = run_solver(solver, part.problem, opened)
+    solution = done.solution
+    power = None if solution.power is None else part.expanded(solution.power)
+    trace = [(seconds, part.expanded(each)) for seconds, each in solution.trace]
+    return replace(done, solution=replace(solution, power=power, trace=trace), start=_mapped(done.start, part.expanded))
+
+
+def _mapped(start: tuple[str, Array] | None, convert: Callable[[Array], Array]) -> tuple[str, Array] | None:
+    return None if start is None else (start[0], convert(start[1]))
 
 
 def _starting_at(problem: Problem, start: Array | None) -> Problem:
@@ -97,7 +126,9 @@ def chain(solver: Solver) -> list[Solver]:
 def why_unsupported(solver: Solver, problem: Problem) -> str | None:
     if is_built_in(solver) and own_criterion(problem) and not solver.takes_own_objective:
         return f"This solver has no method for an objective of your own, such as {problem.name}. Use ipopt or scipy."
-    return solver.unsupported(problem)
+    if not leaves_out_silent_links(solver):
+        return solver.unsupported(problem)
+    return why_no_active_part(problem) or solver.unsupported(without_silent_links(problem))
 
 
 class _Rehearsed(Objective):

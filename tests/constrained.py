@@ -24,7 +24,7 @@ def plain_value(network, problem, powers):
     drawn = network.inefficiency * powers + (0 if network.p_circuit is None else network.p_circuit)
     forms = {
         "sum-rate": lambda: r @ w,
-        "min-rate": lambda: (w * r).min(-1),
+        "min-rate": lambda: (w * r)[..., w > 0].min(-1),
         "proportional-fair": lambda: (r ** (w / w.sum())).prod(-1),
         "efficiency": lambda: r @ w / drawn.sum(-1),
         "sum-efficiency": lambda: (r / drawn) @ w,

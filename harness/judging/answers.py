@@ -48,7 +48,7 @@ def plain_solution(solution: Solution, p_max: Array, seconds: float) -> Solution
 
 
 def as_powers(answer: Any, p_max: Array) -> Array | NotPowers:
-    """One real number per link, as a new array."""
+    """Return one real number for each link, as a new array. True is on at Pmax, and false is off."""
     if isinstance(answer, NotPowers):
         return answer
     if type(answer) is np.ndarray and answer.dtype == p_max.dtype and answer.shape == p_max.shape:
@@ -57,12 +57,14 @@ def as_powers(answer: Any, p_max: Array) -> Array | NotPowers:
         given = plain_array(answer)
     except Exception as error:
         return _not_powers(answer, len(p_max), f"The answer is not an array of powers: {bounded_text(error)}")
-    if given.dtype.kind not in "fiu":
+    if given.dtype.kind not in "fiub":
         found = f"{type(answer).__name__} of type {given.dtype}"
         return _not_powers(answer, len(p_max), f"Expected {len(p_max)} real powers in W, but got {found}.")
     if given.size != len(p_max) or max(given.shape, default=1) != len(p_max):
         reason = f"Expected {len(p_max)} powers, one per link, but their shape is {given.shape}."
         return _not_powers(answer, len(p_max), reason)
+    if given.dtype == bool:
+        return np.where(given.ravel(), p_max, 0.0)
     return within_rounding(given.astype(np.float64).ravel(), p_max, coarse_rounding(answer))
 
 

@@ -87,7 +87,8 @@ def checked_powers(problem: Problem, answer: Any) -> Array | str:
     if isinstance(power, NotPowers):
         return power.reason
     # Past a p_max that only stands for the budgets, it is a budget that is missed.
-    share, most = power / allowed.p_max, 1 + BOX_TOLERANCE if allowed.has_own_p_max else _ABSURD
+    share = allowed.shares_of_p_max(power)
+    most = 1 + BOX_TOLERANCE if allowed.has_own_p_max else _ABSURD
     lowest, highest = share[share.argmin()], share[share.argmax()]  # quicker than min and max, and NaN if any is
     if not (lowest >= -BOX_TOLERANCE and highest <= most):
         faults = {

@@ -14,11 +14,12 @@ from wattwait.harness.judging.result import Result
 from wattwait.harness.judging.watching import without_final_wait
 from wattwait.models.admission import delivers_nothing
 from wattwait.models.constraints.diagnosis import why_infeasible
-from wattwait.models.network.network import Network, content_digest, count_of_gains
+from wattwait.models.network.network import Network, content_digest, count_of_gains, has_zeros
 from wattwait.models.objectives.cost import Cost
 from wattwait.models.objectives.energy_delay import prices_delay
 from wattwait.models.objectives.registry import OBJECTIVES, PAPERS_PROBLEMS
 from wattwait.models.problem import Problem, own_criterion
+from wattwait.models.silent_links import active_part, without_silent_links
 from wattwait.models.status import VALID, Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.native import clock
@@ -45,10 +46,13 @@ def obstacle(solver: Solver, problem: Problem) -> tuple[str, str] | None:
     if not (allowed.feasible or (allowed.stable and not needs_feasibility(solver))):
         return Status.INFEASIBLE, why_infeasible(allowed)
     is_optimiser = is_built_in(solver) and solver.needs_feasibility
-    if is_optimiser and not own_criterion(problem) and delivers_nothing(problem.network, problem.name):
-        return Status.UNSUPPORTED, _OVERFLOW
     reason = why_unsupported(solver, problem)
-    return None if reason is None else (Status.UNSUPPORTED, shortened(str(reason)))
+    if reason is not None:
+        return Status.UNSUPPORTED, shortened(str(reason))
+    active = without_silent_links(problem).network
+    if is_optimiser and not own_criterion(problem) and delivers_nothing(active, problem.name):
+        return Status.UNSUPPORTED, _OVERFLOW
+    return None
 
 
 def with_time_limit(problem: Problem, seconds: float | None, spent: float = 0.0) -> Problem:
@@ -86,9 +90,13 @@ def with_median_times(runs: Sequence[TimedRun]) -> TimedRun:
 
 def details_of(solver: Solver, problem: Problem, done: TimedRun) -> dict[str, Any]:
     """A user's solver has none, so it can never pass off a bound as proven."""
-    if is_built_in(solver) and isinstance(done.solution, DetailedSolution):
+    if not (is_built_in(solver) and isinstance(done.solution, DetailedSolution)):
+        return {}
+    part = active_part(problem) if solver.leaves_out_silent_links else None
+    if part is None:
         return solver.examine(problem, done.solution)
-    return {}
+    power = None if done.solution.power is None else part.restricted(done.solution.power)
+    return solver.examine(part.problem, replace(done.solution, power=power))
 
 
 def run_record(solver: Solver, problem: Problem, done: TimedRun, *, saw_true_network: bool) -> dict[str, Any]:
@@ -133,7 +141,8 @@ def _measures(problem: Problem, judgement: Judgement, details: dict[str, Any]) -
         record["dropped"] = np.flatnonzero(details["dropped"]).astype(np.float64).tobytes()
     if "regret" in details:
         record["regret"] = finite(np.abs(details["regret"]).max())
-    if result.status in VALID and result.cost is not None and not own_criterion(problem):
+    has_multipliers = not (own_criterion(problem) or has_zeros(problem.network))
+    if result.status in VALID and result.cost is not None and has_multipliers:
         record["kkt_residual"] = finite(fit_multipliers(problem, cost).residual)
     return record
 

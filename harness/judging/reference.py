@@ -10,11 +10,12 @@ from wattwait.harness.judging.proofs.kept import kept_for
 from wattwait.harness.judging.record import with_time_limit
 from wattwait.harness.judging.result import Result
 from wattwait.models.problem import Problem, own_criterion, why_no_kernels
+from wattwait.models.silent_links import why_no_active_part
 from wattwait.models.status import VALID, Status
 from wattwait.solvers.base import DetailedSolution, Solution, Solver
 from wattwait.solvers.bounds.alone import alone_proof
 from wattwait.solvers.bounds.certificate import Proof
-from wattwait.solvers.driver import run_solver
+from wattwait.solvers.driver import run_solver, why_unsupported
 from wattwait.solvers.external.scipy_minimize import Scipy
 from wattwait.solvers.global_search.solver import Global
 from wattwait.solvers.newton.solver import Newton
@@ -80,11 +81,14 @@ def loose_proof(problem: Problem) -> Proof:
 
 
 def _solved(problem: Problem, time_limit: float | None) -> Reference:
+    if reason := why_no_active_part(problem):
+        return Reference(Status.UNSUPPORTED, None, Proof(None, reason=f"The harness has no point of its own. {reason}"))
     if own_criterion(problem):
         power = best_point(with_time_limit(problem, reference_budget(time_limit)))
         found = judge(problem, Solution(power), None).result
         return Reference(Status.SOLVED, found if found.status in VALID else None, Proof(None))
-    if reason := (solver := reference_solver(problem)).unsupported(problem):
+    solver = reference_solver(problem)
+    if reason := why_unsupported(solver, problem):
         return Reference(Status.UNSUPPORTED, None, Proof(None, reason=f"The harness has no point of its own. {reason}"))
     solution = run_solver(solver, with_time_limit(problem, reference_budget(time_limit))).solution
     assert isinstance(solution, DetailedSolution)

@@ -8,13 +8,14 @@ import numpy as np
 from wattwait.harness.judging.judge import cost_and_validity
 from wattwait.models.network.network import Network
 from wattwait.models.problem import Problem
+from wattwait.models.silent_links import without_silent_links
 from wattwait.models.support.arrays import Array
 from wattwait.solvers.base import Solver
 from wattwait.solvers.distributed.agent_solver import AgentSolver
 from wattwait.solvers.distributed.game import Game
 from wattwait.solvers.distributed.rounds import DistributedSolution
 from wattwait.solvers.distributed.simulator import Simulation
-from wattwait.solvers.driver import TimedRun
+from wattwait.solvers.driver import TimedRun, leaves_out_silent_links
 
 _NUMBERS_PER_ROUND = 4
 """The cost, whether the point is valid, the messages so far, and the largest change of a power."""
@@ -45,8 +46,14 @@ class WatchedAgents(Solver):
     true_network: Network | None
     """If the problem's is an estimate."""
 
+    @property
+    def leaves_out_silent_links(self) -> bool:
+        return leaves_out_silent_links(self.agents)
+
     def solve(self, problem: Problem) -> DistributedSolution:
-        truth = problem if self.true_network is None else replace(problem, network=self.true_network)
+        truth = problem if self.true_network is None else replace(problem, network=self.true_network, start=None)
+        if self.leaves_out_silent_links:
+            truth = without_silent_links(truth)
         pricer = RoundPricer(truth)
         return pricer.added_to(Simulation(self.agents.new_agent, self.agents, truth, problem).run(pricer))
 

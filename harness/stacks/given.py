@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from wattwait.files.axes import FIRST, settle
 from wattwait.files.networks.sequence import NetworkStack, check_all, detached, digest_of_differences, most_at_once
+from wattwait.files.variables import INSTANCES, LINKS, holding
 from wattwait.harness.machine import identity
 from wattwait.harness.stacks.labeller import Portion
 from wattwait.harness.user_code.packing import network_digest
@@ -30,23 +32,25 @@ class Given:
         self.powers: Array | None = None
 
     def take_powers(self, powers: Any) -> None:
-        """Instances × links, or the transpose where only that fits."""
+        """Take instances × links, or the transpose where only that fits. True is on at Pmax, and false is off."""
         shape = len(self.networks), self.sample.links
         try:
             array = plain_array(powers)
         except Exception:
             array = np.empty(0, dtype=object)
-        if array.dtype.kind not in "fiu":
+        if array.dtype.kind not in "fiub":
             raise InputError(
                 f"The powers must be one array of real numbers in W, {shape[0]:,} instances × {shape[1]} links."
             )
-        sides, wanted = ([side for side in each if side != 1] for each in (array.shape, shape))
-        if sides not in (wanted, wanted[::-1]):
+        settled = settle(holding(array), [{INSTANCES: shape[0], LINKS: shape[1]}], instances_at=FIRST)
+        if settled is None:
             raise InputError(
                 f"The powers are {shape_text(array)}, but there are {shape[0]:,} networks of {shape[1]} links. "
                 "Give a row for each network."
             )
-        self.powers = np.asarray(array.reshape(shape) if sides == wanted else array.reshape(shape[::-1]).T, dtype=float)
+        self.powers = np.asarray(settled.values, dtype=float)
+        if array.dtype == bool:
+            self.powers = self.powers * [network.p_max for network in self.networks]
 
     def portion(self, index: Indices, *, to_send: bool = False) -> Portion:
         networks: Iterable[Network]

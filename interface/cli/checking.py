@@ -12,6 +12,7 @@ from wattwait.harness.judging.phrases import AS_GIVEN
 from wattwait.models.constraints.allowed import AllowedPowers
 from wattwait.models.constraints.diagnosis import Diagnosis, why_infeasible
 from wattwait.models.network.coupling.rows import stored_arrays
+from wattwait.models.network.network import absent_links
 from wattwait.models.network.success import BuiltInSuccess, SuccessFunction
 from wattwait.models.network.units import to_dbm
 from wattwait.models.objectives.relevance import keys_in_use
@@ -36,6 +37,8 @@ def print_check(problem: Problem, diagnosis: Diagnosis, *, at_given_powers: bool
     allowed = problem.allowed
     orientation = [("orientation", "rows are receivers, columns are transmitters (assumed)")] if assumes_rows else []
     print_pairs([*_understood(problem), *orientation])
+    if allowed.missing_links:
+        return click.echo(f"\n{why_infeasible(allowed)}")
     if not (allowed.has_targets or allowed.needs_stable_queues):
         click.echo()
         print_pairs(_highest(problem, diagnosis))
@@ -105,6 +108,8 @@ def _understood(problem: Problem) -> Rows:
     beta = network.interference
     mates = np.bincount(beta.serving)[beta.serving] > 1
     yield "links", f"{network.links:,}" + f", in {beta.stations:,} cells" * beta.shares_stations
+    if (absent := absent_links(network)).any():
+        yield "absent", f"{name_links(np.flatnonzero(absent))}: a direct gain or p_max is 0"
     yield "direct gain", _decibels(network.alpha)
     yield "cross gain", _decibels(np.concatenate([stored_arrays(beta.outer)[-1].ravel(), beta.own[mates]]))
     if (given := beta.count_of_pairs()) < (pairs := network.links * (network.links - 1)):

@@ -1,7 +1,7 @@
 """What an objective and its constraints are written in."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -70,11 +70,12 @@ class Formulation(ABC):
         """Positive expressions, one per link, that the cost falls with. A formulation may give each a variable."""
         return [margin(k) for k in self.links]
 
-    def variable_below(self, limit: Rule) -> Any:
-        """A t > 0 with t ≤ limit(k) on every link."""
-        pyo, model, limits = self.functions, self.model, [limit(k) for k in self.links]
-        model.t = pyo.Var(bounds=(0, None), initialize=min(map(pyo.value, limits)))
-        model.margin = pyo.Constraint(self.links, rule=lambda _, k: model.t <= limits[k])
+    def variable_below(self, limit: Rule, links: Sequence[int] | None = None) -> Any:
+        """Return a t > 0 with t ≤ limit(k) on these links, which by default are all."""
+        pyo, model = self.functions, self.model
+        limits = {k: limit(k) for k in links or self.links}
+        model.t = pyo.Var(bounds=(0, None), initialize=min(map(pyo.value, limits.values())))
+        model.margin = pyo.Constraint(list(limits), rule=lambda _, k: model.t <= limits[k])
         return model.t
 
     def from_logarithm(self, logarithm: Any) -> Any:

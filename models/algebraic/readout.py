@@ -5,6 +5,7 @@ So the objective's `formulate` is run once more here, on the SINR (1) itself.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -44,10 +45,10 @@ class Readout(Formulation):
     def lifted(self, margin: Rule) -> Any:
         return [_positive_part(margin(k)) for k in self.links]
 
-    def variable_below(self, limit: Rule) -> Any:
+    def variable_below(self, limit: Rule, links: Sequence[int] | None = None) -> Any:
         """The least limit itself. No .nl file can hold it, so `model.solve` finds it by its name and replaces it."""
         model = self.model
-        model._limits = [limit(k) for k in self.links]
+        model._limits = [limit(k) for k in links or self.links]
         model._least = pyo.Expression(expr=_positive_part(MinExpression(tuple(model._limits))))
         return model._least
 

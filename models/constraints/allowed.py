@@ -1,5 +1,6 @@
 """The powers that a problem allows: the box (29b), targets, budgets, and stable queues if its cost needs them."""
 
+from enum import Enum, auto
 from functools import cached_property, reduce
 from typing import Any
 
@@ -25,10 +26,18 @@ BUDGET_TOLERANCE = 1e-6
 _STRICT = 1 + 1e-12
 
 
+class Deliverers(Enum):
+    """Which of the links that count must deliver something, for a problem's cost to be finite."""
+
+    NONE = auto()
+    SOME = auto()
+    ALL = auto()
+
+
 class AllowedPowers:
     """Lowering a power never breaks a limit. So SINRs can be reached if their least powers fit."""
 
-    def __init__(self, network: Network, has_queues: bool, needs_stable_queues: bool) -> None:
+    def __init__(self, network: Network, has_queues: bool, needs_stable_queues: bool, deliverers: Deliverers) -> None:
         zeros, arrival = frozen(np.zeros(network.links)), network.arrival if needs_stable_queues else None
 
         def sinr_for(wanted: Array | None) -> Array:
@@ -48,6 +57,10 @@ class AllowedPowers:
         self.has_budgets = len(self.budgets.limits) > 0
         self.stable_sinr = frozen(sinr_for(arrival) * _STRICT)
         self.required_sinr: Array = frozen(np.maximum(self.stable_sinr, self.target_sinr))
+        self.counted: Mask = np.ones(network.links, dtype=bool) if has_queues else network.weight > 0
+        """Which links the problem's value depends on. The problems with queues use no weights."""
+        self._deliverers = deliverers
+        self._all_may_send = bool(self.counted.all() and network.p_max.all())
         self._least_success = (arrival if network.theta is None else network.theta) if has_queues else None
         self._demands = dict(vars(self))
         """All of the above, none of which depends on the gains."""
@@ -72,12 +85,31 @@ class AllowedPowers:
     @cached_property
     def feasible(self) -> bool:
         """Whether there are any."""
-        return self.reaches(self.required_sinr)
+        return not self.missing_links and self.reaches(self.required_sinr)
 
     @cached_property
     def stable(self) -> bool:
         """Whether there would be any without the targets."""
-        return self.feasible or self.reaches(self.stable_sinr)
+        return self.feasible or (not self.missing_links and self.reaches(self.stable_sinr))
+
+    @property
+    def missing_links(self) -> list[int]:
+        """The links whose absence leaves the problem with no finite cost. That is all of them, if none counts."""
+        alpha = self.coefficients.alpha
+        if self._deliverers is Deliverers.NONE or (self._all_may_send and np.count_nonzero(alpha) == len(alpha)):
+            return []
+        is_present = (alpha > 0) & (self.p_max > 0)
+        if not (self.counted & is_present).any():
+            return list(range(len(alpha)))
+        return np.flatnonzero(self.counted & ~is_present).tolist() if self._deliverers is Deliverers.ALL else []
+
+    def shares_of_p_max(self, power: Array) -> Array:
+        """Return each power over its Pmax. Where that is 0, the excess is measured against the largest Pmax."""
+        if self._all_may_send:
+            return power / self.p_max
+        is_off = self.p_max == 0
+        shares: Array = power / np.where(is_off, self.p_max.max() or 1.0, self.p_max) + (is_off & (power > 0))
+        return shares
 
     def target_keys(self, links: Any) -> str:
         """Those that bind on any of these links, as in 'theta and min_sinr'."""
@@ -184,7 +216,9 @@ def _coefficients(network: Network, least_sinr: Array, has_queues: bool) -> Coef
 
 
 @remembered
-def allowed_powers(network: Network, has_queues: bool, needs_stable_queues: bool) -> AllowedPowers:
+def allowed_powers(
+    network: Network, has_queues: bool, needs_stable_queues: bool, deliverers: Deliverers = Deliverers.NONE
+) -> AllowedPowers:
     if model := with_same_demands(network):
-        return allowed_powers(model, has_queues, needs_stable_queues).on_channel_of(network)
-    return AllowedPowers(network, has_queues, needs_stable_queues)
+        return allowed_powers(model, has_queues, needs_stable_queues, deliverers).on_channel_of(network)
+    return AllowedPowers(network, has_queues, needs_stable_queues, deliverers)

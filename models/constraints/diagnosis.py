@@ -91,6 +91,8 @@ def _failing_sinr(allowed: AllowedPowers) -> Array:
 
 def links_at_fault(allowed: AllowedPowers) -> tuple[list[int], bool]:
     """Of an infeasible network: (the links that fail alone, True), else (a minimal set that fails together, False)."""
+    if allowed.missing_links:
+        return allowed.missing_links, True
     targets = _failing_sinr(allowed)
     if (alone := allowed.sinr_alone < targets).any():
         return np.flatnonzero(alone).tolist(), True
@@ -108,9 +110,22 @@ def links_at_fault(allowed: AllowedPowers) -> tuple[list[int], bool]:
     return np.flatnonzero(kept).tolist(), False
 
 
+def _why_missing(allowed: AllowedPowers) -> str:
+    missing = allowed.missing_links
+    if len(missing) == len(allowed.p_max):
+        return "The network is infeasible: every link has a direct gain, a p_max or a weight of 0, so none delivers."
+    remedy = "Remove absent links, or set rho=0." if allowed.needs_stable_queues else "Give absent links the weight 0."
+    return (
+        f"The network is infeasible: on this problem every link must deliver, and a direct gain or p_max of 0 makes "
+        f"{name_links(missing, most=40)} (counted from 0) absent. {remedy}"
+    )
+
+
 @remembered
 def why_infeasible(allowed: AllowedPowers) -> str:
     links, alone = links_at_fault(allowed)
+    if allowed.missing_links:
+        return _why_missing(allowed)
     keys = allowed.target_keys(links) if allowed.stable else ""
     aim, remedy = (f"reach {keys}", keys) if keys else ("keep a stable queue", "arrival")
     needed, budgets = allowed.least_powers(_failing_sinr(allowed)), allowed.budgets

@@ -48,8 +48,7 @@ def read_gains(keys: Mapping[str, Any]) -> tuple[Array, Interference]:
         alpha = per_link("alpha", keys["alpha"], len(diagonal)) if form == "beta" else frozen(diagonal)
         interference = from_matrix(matrix)
     name = "alpha" if "alpha" in keys else "The direct gain alpha"
-    require(name, alpha, alpha >= 0, "positive", DECIBEL_HINT)
-    require(name, alpha, alpha > 0, "positive", "Remove a link that has no direct gain.")
+    require(name, alpha, alpha >= 0, "at least 0", DECIBEL_HINT)
     return alpha, interference
 
 

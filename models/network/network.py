@@ -15,7 +15,7 @@ from wattwait.models.network.sinr import sinr_at
 from wattwait.models.network.success import BuiltInSuccess, SuccessFunction, describe, kind_name, success_function
 from wattwait.models.network.units import noise_from_parts, parse_power, parse_ratio
 from wattwait.models.network.values import numbers, per_link, require, shape_text
-from wattwait.models.support.arrays import Array, frozen
+from wattwait.models.support.arrays import Array, Mask, frozen
 from wattwait.models.support.errors import InputError, unknown
 from wattwait.models.support.text import name_links
 
@@ -44,7 +44,7 @@ class Network:
     """
 
     alpha: Array
-    """Direct gain α."""
+    """Direct gain α. A link with none is absent."""
     phi: Array
     """Self-interference gain φ."""
     interference: Interference
@@ -52,7 +52,7 @@ class Network:
     noise: Array
     """σ², in W."""
     p_max: Array
-    """In W. If it was left out, what the budgets allow each link alone."""
+    """In W. A link with none is absent. If it was left out, what the budgets allow each link alone."""
     p_circuit: Array | None
     """In W."""
     arrival: Array
@@ -66,7 +66,7 @@ class Network:
     theta: Array | None
     """The success that each link must reach, if any."""
     weight: Array
-    """w > 0, for the problems of rates and of total power."""
+    """w, for the problems of rates and of total power. A link with none does not count."""
     min_sinr: Array | None
     """Linear; 0 on a link with no target."""
     min_rate: Array | None
@@ -165,6 +165,18 @@ def count_of_gains(network: Network) -> int:
     """Those that are not 0, as they are stored: links that share a station share their cross gains."""
     outer, own, _ = network.interference.arrays[-3:]
     return sum(int(np.count_nonzero(gains)) for gains in (network.alpha, network.phi, outer, own))
+
+
+def has_zeros(network: Network) -> bool:
+    """Tell whether any link is absent or does not count. This is quick, since nearly no network has one."""
+    positive = np.count_nonzero(network.alpha) + np.count_nonzero(network.p_max) + np.count_nonzero(network.weight)
+    return bool(positive < 3 * len(network.alpha))
+
+
+def absent_links(network: Network) -> Mask:
+    """Return which links can deliver nothing. Data sets pad their networks with these."""
+    absent: Mask = (network.alpha == 0) | (network.p_max == 0)
+    return absent
 
 
 def has_target(network: Network, key: str) -> bool:
@@ -313,7 +325,8 @@ def _checked(keys: dict[str, Any]) -> dict[str, Any]:
     _check_ranges(arrays, success)
     with np.errstate(over="ignore"):
         snr = alpha * arrays["p_max"] / arrays["noise"]
-    require("The SNR alpha·p_max/noise", snr, (snr > 1e-50) & (snr < 1e50), "within 1e±50", "Check the units.")
+    is_usable = (alpha == 0) | (arrays["p_max"] == 0) | ((snr > 1e-50) & (snr < 1e50))
+    require("The SNR alpha·p_max/noise", snr, is_usable, "within 1e±50", "Check the units.")
     name = keys.get("name")
     if name is not None and not isinstance(name, str):
         raise InputError(f"name is {name!r}, but must be text. Put it in quotes.")
@@ -334,9 +347,9 @@ def _check_ranges(arrays: dict[str, Array], success: SuccessFunction) -> None:
         if key in arrays and (least := arrays[key].min()) < 0:
             remedy = f'Bare numbers are watts: for dBm write "{least:g} dBm".'
             require(key, arrays[key], arrays[key] >= 0, "positive", remedy)
-    for key in ("noise", "p_max", "rate", "weight"):
+    for key in ("noise", "rate"):
         require(key, arrays[key], arrays[key] > 0, "positive")
-    for key, least in (("phi", 0), ("arrival", 0), ("rho", 0), ("inefficiency", 1)):
+    for key, least in (("weight", 0), ("phi", 0), ("arrival", 0), ("rho", 0), ("inefficiency", 1)):
         require(key, arrays[key], arrays[key] >= least, f"at least {least}")
     rho, arrival = arrays["rho"], arrays["arrival"]
     if rho.any():

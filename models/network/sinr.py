@@ -16,5 +16,7 @@ def sinr_at(alpha: Any, phi: Any, omega: Any, power: Any) -> Any:
 @jitable
 def power_for_sinr(alpha: float, phi: float, omega: float, sinr: float) -> float:
     """The least power that reaches this SINR, by (18); +∞ if self-interference forbids it."""
+    if sinr == 0.0:
+        return 0.0
     headroom = alpha - phi * sinr
     return sinr * omega / headroom if headroom > 0.0 else np.inf

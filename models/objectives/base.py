@@ -42,6 +42,10 @@ class Criterion(ABC):
     needs: ClassVar[tuple[str, ...]] = ()
     """Optional network keys that must be given."""
     needs_targets: ClassVar[bool] = False
+    pools_power: ClassVar[bool] = True
+    """Whether the links' circuit powers matter only through their sum."""
+    takes_zero_weights: ClassVar[bool] = True
+    """Whether its `coefficients` hold for a link that has a target, but a weight of 0."""
 
     @property
     def name(self) -> str:
@@ -81,7 +85,7 @@ class Criterion(ABC):
         return False
 
     def needs_every_link(self, network: Network) -> bool:
-        """Whether the cost is infinite while any link is off."""
+        """Whether the cost is infinite while any link that counts is off."""
         return self.needs_stable_queues(network)
 
     def why_infinite(self, point: OperatingPoint) -> str:

@@ -6,6 +6,7 @@ from wattwait.models.network.coefficients import GEOMETRIC, PER_WATT, UNCOUNTED,
 from wattwait.models.network.curves import formula
 from wattwait.models.network.sinr import sinr_at
 from wattwait.models.problem import Problem, coefficients_of, own_criterion, why_no_kernels
+from wattwait.models.silent_links import why_no_active_part, without_silent_links
 from wattwait.models.support.arrays import Array
 from wattwait.solvers.bounds.certificate import Proof, why_unprovable
 
@@ -19,7 +20,8 @@ _OUTWARD = 1e-7
 def alone_proof(problem: Problem) -> Proof:
     if own_criterion(problem) or why_no_kernels(problem):
         return Proof(None, reason=f"The problem {problem.name} has no certificate, so its gap is not proven.")
-    if reason := why_unprovable(problem):
+    problem = without_silent_links(problem)
+    if reason := why_no_active_part(problem) or why_unprovable(problem):
         return Proof(None, reason=reason)
     coeffs = coefficients_of(problem)
     sinr = sinr_at(coeffs.alpha, coeffs.phi, coeffs.noise, _EDGES[:-1] * coeffs.p_max)

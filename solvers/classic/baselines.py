@@ -13,6 +13,7 @@ class FullPower(BuiltInSolver):
 
     family = "baseline"
     takes_own_objective = True
+    leaves_out_silent_links = False
 
     def solve(self, problem: Problem) -> DetailedSolution:
         return DetailedSolution(scaled_to_fit(problem, problem.allowed.fitted(problem.allowed.p_max)))

@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from wattwait.models.constraints.allowed import AllowedPowers
+from wattwait.models.network.network import absent_links
 from wattwait.models.network.properties import success_properties
 from wattwait.models.problem import Problem, coefficients_of, why_not_the_papers
 from wattwait.models.support.arrays import Array
@@ -38,11 +39,15 @@ class Game(BuiltInSolver):
 
     family = "distributed"
     own_starts = ("least-power",)
+    # The other links would have to bear an absent one's circuit power, and that would change their best responses.
+    leaves_out_silent_links = False
 
     def unsupported(self, problem: Problem) -> str | None:
         network = problem.network
         if reason := why_not_the_papers(problem):
             return reason
+        if absent_links(network).any():
+            return "Every link of the game must have a direct gain and a p_max above 0. Remove the absent links."
         if self.theta is not None and self.theta <= network.arrival.max():
             return f"The aim theta={self.theta:g} is not above every link's arrival. Raise it."
         if self.theta is not None and not np.isfinite(self._aims(problem)).all():

@@ -23,7 +23,7 @@ def as_power(reply: Any, link: Link) -> float:
         raise InvalidReplyError(f"returned {reprlib.repr(reply)}. Return one power, in W.")
     if 0.0 <= power <= link.p_max:
         return power
-    if not -BOX_TOLERANCE <= power / link.p_max <= 1 + BOX_TOLERANCE:
+    if not -BOX_TOLERANCE * link.p_max <= power <= (1 + BOX_TOLERANCE) * link.p_max:
         fault = "not finite" if not math.isfinite(power) else "negative" if power < 0 else "above p_max"
         raise InvalidReplyError(
             f"returned the power {power:g}, which is {fault}. Keep it from 0 to link.p_max, here {link.p_max:g} W."

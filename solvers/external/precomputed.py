@@ -30,6 +30,7 @@ class Precomputed(BuiltInSolver):
 
     family = "user"
     takes_own_objective = True
+    leaves_out_silent_links = False
 
     def anchored(self, folder: Path) -> "Precomputed":
         return replace(self, path=str(folder / Path(self.path).expanduser()))

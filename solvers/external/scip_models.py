@@ -1,7 +1,7 @@
 """A problem as SCIP's model: one written for the paper's problems, and one that any objective can be stated in."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -176,8 +176,8 @@ class ScipForm:
     def from_logarithm(self, logarithm: Any) -> Any:
         return logarithm.exp()
 
-    def variable_below(self, limit: Callable[[int], Any]) -> ScipOperand:
-        limits = [limit(k) for k in self.links]
+    def variable_below(self, limit: Callable[[int], Any], links: Sequence[int] | None = None) -> ScipOperand:
+        limits = [limit(k) for k in links or self.links]
         least = min(float(each.value) for each in limits)
         t, unit = self.draft.variable(0, np.inf, float(least > 0)), least or 1.0
         for each in limits:

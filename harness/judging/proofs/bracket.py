@@ -21,6 +21,7 @@ from wattwait.harness.judging.result import Result, amended, gap_span
 from wattwait.models.problem import Problem
 from wattwait.models.status import VALID, Status
 from wattwait.solvers.bounds.certificate import Proof
+from wattwait.solvers.driver import why_unsupported
 from wattwait.solvers.global_search.solver import Global
 
 _INTERRUPTED = "It was interrupted, so this is the result so far."
@@ -89,7 +90,7 @@ def measured(
         notes.append(NOTHING_TO_PROVE * bool(request and known.proof.reason))
     elif missed or gap_span(result):
         notes += _standing(result, known, request, searched.message * (not audience.interrupted))
-        if (missed or not request) and searched.status in CAN_GO_ON and Global().unsupported(problem) is None:
+        if (missed or not request) and searched.status in CAN_GO_ON and why_unsupported(Global(), problem) is None:
             ran_out = request.seconds if request and searched.status == Status.TIME_LIMIT else 0.0
             narrowing = next_request(known.gap, request, max(spent, ran_out))
             result = amended(result, _narrowing=narrowing)

@@ -11,12 +11,13 @@ from wattwait.harness.judging.proofs.request import ProofRequest
 from wattwait.harness.judging.record import run_seed
 from wattwait.harness.judging.result import Result
 from wattwait.models.problem import Problem
+from wattwait.models.silent_links import active_part, without_silent_links
 from wattwait.models.status import VALID, Status
 from wattwait.models.support.native import clock
 from wattwait.models.support.options import option_fields
 from wattwait.solvers.bounds.branching.watching import SearchState, watched_by
 from wattwait.solvers.bounds.certificate import Proof
-from wattwait.solvers.driver import opening
+from wattwait.solvers.driver import opening, why_unsupported
 from wattwait.solvers.global_search.incumbent import least_turn_effort
 from wattwait.solvers.global_search.solver import Global
 
@@ -55,9 +56,9 @@ class Searched(NamedTuple):
 
 def declined(request: ProofRequest, problem: Problem) -> Searched | None:
     """Return the ending of a search that cannot start, or None. This is quick, and compiles nothing."""
-    if reason := Global().unsupported(problem):
+    if reason := why_unsupported(Global(), problem):
         return Searched(Status.UNSUPPORTED, f"The search cannot take this network. {reason}")
-    if 2 * least_turn_effort(problem) > request.effort:
+    if 2 * least_turn_effort(without_silent_links(problem)) > request.effort:
         return Searched(Status.ITERATION_LIMIT, "The network is too large for the short search.")
     return None
 
@@ -79,9 +80,13 @@ def search_for(goal: Goal, problem: Problem, follower: Follower) -> Searched:
 
     # Every command then draws the same random starts on this network.
     problem = replace(problem, seed=run_seed(problem.network))
-    start = opening(solver, problem).start
+    part = active_part(problem)
+    active = problem if part is None else part.problem
+    start = opening(solver, active).start
     with watched_by(watcher):
-        solution = solver.search(replace(problem, start=start[1] if start else None), request.effort, goal.bound)
+        solution = solver.search(replace(active, start=start[1] if start else None), request.effort, goal.bound)
+    if part:
+        solution = replace(solution, power=part.expanded(solution.power))
     judged = judge(problem, solution, None).result
     result = judged if judged.status in VALID else None
     proof = solution.details["proof"]

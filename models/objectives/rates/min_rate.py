@@ -17,16 +17,21 @@ from wattwait.models.support.arrays import frozen
 
 class MinRate(Criterion):
     description = Description("min-rate", "the least weighted rate", "bit/s/Hz", most_is_best=True, of_worst_link=True)
+    takes_zero_weights = False
 
     def formulate(self, form: Formulation) -> Any:
-        """maximise  t  subject to  t ≤ w_k r_k for all k"""
+        """maximise  t  subject to  t ≤ w_k r_k for all k with w_k > 0"""
         r, (w,) = form.rate, form.parameters("weight")
-        return form.variable_below(lambda k: w[k] * r[k])
+        return form.variable_below(lambda k: w[k] * r[k], [k for k in form.links if w[k] > 0])
 
     def terms(self, point: OperatingPoint, ceiling: float = math.inf) -> Terms:
-        """1 / (w r): the time that a bit takes, like a delay with no queue."""
+        """1 / (w r): the time that a bit takes, like a delay with no queue. It is 0 for a link that does not count."""
         rate, slope, curvature = point.rate
-        return Terms(*delay_term(1 / point.network.weight, 1 / rate, slope, curvature))
+        weight = point.network.weight
+        if np.count_nonzero(weight) < len(weight):
+            rate = np.where(weight > 0, rate, np.inf)
+            weight = np.where(weight > 0, weight, 1.0)
+        return Terms(*delay_term(1 / weight, 1 / rate, slope, curvature))
 
     def needs_every_link(self, network: Network) -> bool:
         return True

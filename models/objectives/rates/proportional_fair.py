@@ -21,10 +21,14 @@ class ProportionalFair(Criterion):
     def formulate(self, form: Formulation) -> Any:
         """maximise  exp(Σ w_k log r_k / Σ w_k)"""
         K, r, (w,), functions = form.links, form.rate, form.parameters("weight"), form.functions
-        return form.from_logarithm(sum(w[k] * functions.log(r[k]) for k in K) / sum(w))
+        return form.from_logarithm(sum(w[k] * functions.log(r[k]) for k in K if w[k] > 0) / sum(w))
 
     def ratio(self, point: OperatingPoint) -> Ratio:
-        (rate, slope, curvature), weight = point.rate, point.network.weight
+        rate, slope, curvature = point.rate
+        weight = point.network.weight
+        if np.count_nonzero(weight) < len(weight):
+            # A link that does not count may be off, and 0 · log 0 is not a number.
+            rate = np.where(weight > 0, rate, 1.0)
         logs = Terms(np.log(rate), slope / rate, curvature / rate - (slope / rate) ** 2)
         return Ratio(*one_watt(len(weight)), logs.times(weight / weight.sum()), GEOMETRIC)
 

@@ -16,6 +16,7 @@ class SumEfficiency(Criterion):
         "sum-efficiency", "the weighted sum of each link's rate per watt drawn", "bit/J/Hz", most_is_best=True
     )
     needs = ("p_circuit",)
+    pools_power = False
 
     def formulate(self, form: Formulation) -> Any:
         """maximise  Σ w_k r_k / (μ_k p_k + Pc_k)"""

@@ -1,0 +1,120 @@
+"""Links that an optimum leaves off, because they are absent or do not count.
+
+An absent link has a Pmax or a direct gain of 0. One that does not count has a weight of 0, and is silent unless it has
+a target. Our methods and bounds work in logarithms, so they get the problem without such links. It has the same
+optimum, since switching a link off harms no other link and breaks no budget.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wattwait.models.network.network import PER_LINK_KEYS, Network, absent_links, has_zeros, keys_of
+from wattwait.models.network.success import BuiltInSuccess
+from wattwait.models.problem import Problem, own_criterion, uses_success
+from wattwait.models.support.arrays import Array, Indices, Mask
+from wattwait.models.support.memo import remembered
+from wattwait.models.support.text import name_links
+
+
+class ActivePart(NamedTuple):
+    """A problem without its silent links."""
+
+    problem: Problem
+    links: Indices
+    """Each one's number in the whole network."""
+    whole_size: int
+
+    def restricted(self, values: Any) -> Any:
+        return np.asarray(values)[self.links]
+
+    def expanded(self, values: Any) -> Any:
+        """Return a value for each link of the whole network, with 0 for the silent ones."""
+        whole = np.zeros(self.whole_size, dtype=np.asarray(values).dtype)
+        whole[self.links] = values
+        return whole
+
+
+def silent_links(problem: Problem) -> Mask:
+    """Return which links are off at an optimum. A user's objective may give a weight any meaning."""
+    absent = absent_links(problem.network)
+    if own_criterion(problem):
+        return absent
+    allowed = problem.allowed
+    return absent | ~(allowed.counted | allowed.targeted)
+
+
+def has_silent_links(problem: Problem) -> bool:
+    return has_zeros(problem.network) and bool(silent_links(problem).any())
+
+
+def why_no_active_part(problem: Problem) -> str | None:
+    """Return why our methods cannot take a network that has zeros in it, or None if they can."""
+    network = problem.network
+    if not has_zeros(network):
+        return None
+    silent = silent_links(problem)
+    names = name_links(np.flatnonzero(silent))
+    if own_criterion(problem):
+        return (
+            f"Our methods take no absent links, such as {names}, on an objective of your own." if silent.any() else None
+        )
+    allowed = problem.allowed
+    if silent.any() and not isinstance(network.success, BuiltInSuccess) and (uses_success(problem) or allowed.targets):
+        return f"A success function of your own is for all links, so {names} cannot be left out. Remove them."
+    valued = allowed.counted & ~silent & (allowed.targeted if problem.objective.needs_targets else True)
+    if not valued.any():
+        return "No link that counts is left, so the value is 0 at the optimum."
+    unvalued = ~silent & ~allowed.counted
+    if unvalued.any() and not problem.objective.takes_zero_weights:
+        return (
+            f"On {problem.name} our methods need a positive weight wherever there is a target, as there is on "
+            f"{name_links(np.flatnonzero(unvalued))}."
+        )
+    return None
+
+
+def active_part(problem: Problem) -> ActivePart | None:
+    """Return the problem without its silent links. It is None if there are none, or if they cannot be left out."""
+    if not has_silent_links(problem) or why_no_active_part(problem):
+        return None
+    links = np.flatnonzero(~silent_links(problem))
+    network = _network_of(problem.network, tuple(links.tolist()), problem.objective.pools_power)
+    start = None if problem.start is None else np.asarray(problem.start)[links]
+    return ActivePart(replace(problem, network=network, start=start), links, problem.network.links)
+
+
+def without_silent_links(problem: Problem) -> Problem:
+    """Return the problem for work whose result is not per link, such as a bound."""
+    part = active_part(problem)
+    return problem if part is None else part.problem
+
+
+@remembered
+def _network_of(network: Network, kept: tuple[int, ...], pools_power: bool) -> Network:
+    """Return the network of these links alone. With `pools_power` they share the others' circuit power."""
+    links = np.array(kept)
+    keys = keys_of(network)
+    keys.pop("positions", None)
+    for key in keys.keys() & {"alpha", "serving", *PER_LINK_KEYS}:
+        keys[key] = keys[key][links]
+    if "beta" in keys:
+        keys["beta"] = keys["beta"][links][:, links]
+    else:
+        keys["cell_gain"] = keys["cell_gain"][:, links]
+    budgets = [budget | {"weights": budget["weights"][links]} for budget in network.budgets]
+    keys["budgets"] = [budget for budget in budgets if budget["weights"].any()]
+    keys["success"] = _success_of(network, links)
+    if network.p_circuit is not None and pools_power:
+        others: Array = np.delete(network.p_circuit, links)
+        keys["p_circuit"] = keys["p_circuit"] + others.sum() / len(links)
+    return Network(**keys)
+
+
+def _success_of(network: Network, links: Indices) -> dict[str, Any] | None:
+    """Return the success function of these links. A user's own gets here only if the problem does not use it."""
+    success = network.success
+    if not isinstance(success, BuiltInSuccess):
+        return None
+    return {"kind": success.kind, success.key: success.parameter[links]}
