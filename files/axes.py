@@ -16,9 +16,9 @@ from wattwait.files.variables import (
     ENTRIES,
     INSTANCES,
     LINKS,
+    LISTED,
     RECEIVERS,
     TRANSMITTERS,
-    TYPED,
     Dimension,
     Variable,
     sides_text,
@@ -33,7 +33,7 @@ Shape = Mapping[str, int]
 FIRST = 0
 LAST = -1
 
-_COUNTS_IF_IT_FITS = {ENTRIES: INSTANCES, TYPED: LINKS}
+_COUNTS_IF_IT_FITS = {ENTRIES: INSTANCES, LISTED: LINKS}
 _MAY_ALSO_COUNT = {
     LINKS: (RECEIVERS, TRANSMITTERS),
     RECEIVERS: (LINKS,),
@@ -76,6 +76,9 @@ def settle(
     if instances_at is not None:
         fits = [fit for fit in fits if _has_instances_at(fit, instances_at)] or fits
     if not fits:
+        if variable.is_table:
+            # A spoilt cell is then the likelier cause, and reading the values tells of it.
+            _ = variable.values
         return None
     first = _arranged(fits[0])
     for other in fits[1:]:

@@ -17,6 +17,7 @@ from wattwait.files.sparse import are_parts, from_parts, stacked_entries
 from wattwait.files.variables import (
     EMPTY,
     ENTRIES,
+    LISTED,
     Dimension,
     Prominence,
     Variable,
@@ -163,7 +164,11 @@ def _of_list(entries: Sequence[Any], gathers: bool) -> dict[str, Variable]:
         numbered = {str(index): member for index, member in enumerate(members)}
         return _of_numbered(numbered, ()) if gathers else _joined(numbered)
     variable = _stacked([member.get("", EMPTY) for member in members], ())
-    return {"": variable if is_cell_array else replace(variable, axes=())}
+    return {
+        "": variable
+        if is_cell_array or not variable.axes
+        else replace(variable, axes=(Dimension(), *variable.axes[1:]))
+    }
 
 
 def _is_plain(entries: Sequence[Any]) -> bool:
@@ -200,7 +205,9 @@ def _stacked(entries: Sequence[Variable], labels: tuple[str, ...]) -> Variable:
     if any(entry.is_ragged or entry.long_sides != model.long_sides for entry in present):
         return Variable((len(entries),), partial(_ragged_values, entries), (first_axis,), is_ragged=True, **said)
     shape = (len(entries), *model.shape)
-    axes = (first_axis, *(Dimension() for _ in model.shape))
+    if len(model.long_axes) == 1 and not model.axes:
+        model = model.counting(model.long_axes[0], LISTED)
+    axes = (first_axis, *(Dimension(LISTED if each.counts == LISTED else None) for each in model.dimensions))
     if any(entry.stored is not None for entry in present):
         stored = sum(entry.size if entry.stored is None else entry.stored for entry in present)
         return Variable(shape, partial(stacked_entries, entries, shape), axes, stored=stored, **said)

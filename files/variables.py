@@ -20,8 +20,8 @@ TRANSMITTERS = "transmitters"
 FLATTENED = "flattened gains"
 ENTRIES = "entries"
 """The axis counts lists that were saved one by one, as in a cell array. They are instances, if that fits."""
-TYPED = "typed"
-"""The axis counts the entries of a list that a user typed for a key. They are links, if that fits."""
+LISTED = "listed"
+"""The axis runs along a list that stands by itself, in a cell or as a user typed it. It counts links, if that fits."""
 
 DECIBELS = "dB"
 """This unit does not say whether the numbers are gains or losses."""
@@ -112,6 +112,11 @@ class Variable:
     def dimensions(self) -> tuple[Dimension, ...]:
         """There is one for each axis, even if the file says nothing of them."""
         return self.axes or (Dimension(),) * len(self.shape)
+
+    @property
+    def is_table(self) -> bool:
+        """Whether it is laid out in a file's own rows and columns."""
+        return bool(self.axes and self.axes[-1].places)
 
     def counting(self, axis: int, counts: str) -> "Variable":
         """Return this variable with one axis known to count these things."""

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+from hypothesis import settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
@@ -39,6 +40,13 @@ TWO_LINKS = {
     "arrival": 0.1,
 }
 TWO_MINIMA = ww.Network(alpha=[20, 10], beta=[[0, 20], [20, 0]], noise=1, p_max=1, p_circuit=0.5, arrival=0.1, rho=0.01)
+
+
+fuzzing = settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", "400")))
+
+
+def scraps(*pieces):
+    return st.lists(st.sampled_from(pieces) | st.text(max_size=2), max_size=30).map("".join)
 
 
 def allowed(network):

@@ -13,7 +13,7 @@ import numpy as np
 from wattwait.files.containers import variables_of
 from wattwait.files.formats.text import read_text
 from wattwait.files.reading import AS_WRITTEN, Reading
-from wattwait.files.tables.cells import cleaned, is_well_formed
+from wattwait.files.tables.cells import cleaned, is_well_formed, with_units_joined
 from wattwait.files.tables.layouts import table_variables
 from wattwait.files.tables.parsing import notes_on, parse_table
 from wattwait.files.tables.printed import lines_of_lists, parse_lists
@@ -86,7 +86,7 @@ def _sample(lines: list[str]) -> list[str]:
 
 def _rows(lines: list[str], separator: str) -> Iterator[Row]:
     if separator == " ":
-        texts = (" ".join(line.split()) + "\n" for line in lines)
+        texts = (with_units_joined(" ".join(line.split())) + "\n" for line in lines)
     else:
         texts = (line.strip(" ") + "\n" for line in lines)
     reader = csv.reader(texts, delimiter=separator, skipinitialspace=True)
@@ -122,7 +122,7 @@ def _fit(sample: list[str], separator: str) -> float:
         rows = [row.cells for row in _rows(sample, separator) if len(row.cells) > 1]
     except InputError:
         return -1.0
-    numbers = [text for cells in rows for text in map(cleaned, cells) if is_well_formed(text)]
+    numbers = [text for cells in rows for text in map(cleaned, cells) if is_well_formed(text.strip("[]"))]
     digits = sum(character.isdigit() for text in numbers for character in text)
     if digits:
         return digits

@@ -69,7 +69,8 @@ def _from_scipy(value: Any, classed: Any) -> Any:
     if isinstance(value, MatlabFunction | MatlabOpaque):
         return OBJECT
     if is_scipy_sparse(value):
-        return classed if classed.dtype == bool else value
+        # MATLAB's sparse matrices hold doubles, or else true and false, which SciPy gives as bytes.
+        return value.astype(bool) if value.dtype == np.uint8 else value
     if value is None or value.size == 0:
         return None
     if value.dtype.kind == "U":

@@ -64,8 +64,10 @@ def _tree(value: Any) -> Any:
         return _EMPTY_OR_OBJECT
     if isinstance(value, list):
         entries = [_tree(entry) for entry in value]
-        if len(entries) == 1:
+        if len(entries) == 1 and not isinstance(entries[0], dict):
             return entries[0]
+        # A column of cells comes as rows of one cell each.
+        entries = [each[0] if isinstance(each, CellArray) and len(each) == 1 else each for each in entries]
         is_grid = all(isinstance(entry, CellArray) for entry in entries)
         return [list(row) for row in entries] if is_grid else CellArray(entries)
     if not isinstance(value, dict):

@@ -47,7 +47,7 @@ def _tables_in(parts: Contents, extent: Extent) -> list[Contents]:
     if entries or _is_empty(parts):
         return entries
     if "" in parts:
-        raise InputError(parts[""].fault or f"budgets holds something other than tables. {_LIST_THEM}")
+        raise InputError(f"budgets: {parts[''].fault or 'It holds something other than tables.'} {_LIST_THEM}")
     key = "links" if "links" in parts and parts["links"].size else "weights"
     members = parts.get(key, EMPTY)
     if not (members.is_ragged or len(members.long_axes) == 2) or "limit" not in parts:
@@ -91,6 +91,8 @@ def _table(place: str, fields: Contents, extent: Extent, first_link: int) -> dic
             raise unknown(f"key of {place}", name, _FIELDS)
         key = f"{place}.{name}"
         with blaming(key):
+            if variable.doubt and name == "limit":
+                raise InputError(variable.doubt)
             if variable.size and name == "links":
                 table[name] = _links(variable, extent, first_link)
             elif variable.size:

@@ -63,12 +63,11 @@ def _picked_columns(variable: Variable, span: slice, links: int) -> Variable:
     """Return the gains that --columns picks. An array may have a column for each instance, and then it picks rows."""
     height, width = (1, 1, *variable.long_sides)[-2:]
     least = span.stop or span.start + links**2
-    is_table = bool(variable.axes and variable.axes[-1].places)
     is_said = any(axis.counts in (INSTANCES, ENTRIES) for axis in variable.axes)
-    if is_table and not is_said:
+    if variable.is_table and not is_said:
         return in_columns(variable.counting(0, INSTANCES), span)
-    # Data sets have more instances than numbers in each, unless they hold each link's power below its gains.
-    may_be_turned = is_said or width < least or height < width or height == links**2 + links
+    has_labels_below = _may_have_labels(height, links) and not _may_have_labels(width, links)
+    may_be_turned = is_said or width < least or has_labels_below or height == links**2 + links
     shapes = [{INSTANCES: height, FLATTENED: width}]
     if may_be_turned and height >= least:
         shapes = [{INSTANCES: width, FLATTENED: height}, *(shapes if width >= least else [])]
@@ -94,8 +93,7 @@ def _refuse_doubtful_columns(variable: Variable, links: int) -> None:
         raise InputError(
             f"{by_column} Say --columns 0:{height} --instance-axis 0 if each row holds gains and then labels."
         )
-    is_table = bool(variable.axes and variable.axes[-1].places)
-    if is_table and width in (links, 3) and not pairs_in(variable.axes[0].labels):
+    if variable.is_table and width in (links, 3) and not pairs_in(variable.axes[0].labels):
         raise InputError(
             f"{by_column} If it holds matrices one below another, give each a row of {height}. "
             "If each row is two links and their gain, head the columns rx, tx and gain."

@@ -19,7 +19,7 @@ from wattwait.files.networks.keys import (
 )
 from wattwait.files.pairing import with_ids
 from wattwait.files.reading import DOWNLINK, UPLINK, Reading
-from wattwait.files.variables import TYPED, Contents, Variable, under
+from wattwait.files.variables import LISTED, Contents, Variable, under
 from wattwait.models.network.coupling.sparse_input import is_better_full
 from wattwait.models.network.gains import MATRIX_KEYS, UNIT_KEYS, checked_serving
 from wattwait.models.network.network import KEYS
@@ -148,7 +148,7 @@ def typed(changes: Mapping[str, Any]) -> dict[str, Any]:
         if isinstance(value, list | tuple | range) or hasattr(value, "__array__"):
             variable = variables_of(value).get("")
             if variable is not None and len(variable.shape) == 1 and variable.size:
-                marked[key] = variable.counting(0, TYPED)
+                marked[key] = variable.counting(0, LISTED)
     return marked
 
 

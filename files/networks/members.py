@@ -98,7 +98,7 @@ def _only_matrix(path: Path, contents: Contents, picked: str, reading: Reading) 
     others = {
         other: each for other, each in contents.items() if other != name and each.prominence is not Prominence.ALIAS
     }
-    warn_of_unread(path, [contents[name]], [listing(others)] if others and not picked else [])
+    warn_of_unread(path, [contents[name]], [_unless_named(others)] if others and not picked else [])
     return _bare_gains(contents, name, reading)
 
 
@@ -126,8 +126,12 @@ def _whole_network(path: Path, contents: Contents, holder: str, changed: Contain
     _refuse_strays([name for name, each in strays.items() if not each.fault and not _is_changed(name, changed)])
     kept = {name: variable for name, variable in members.items() if name not in strays}
     unread = outside | extra | unreadable
-    warn_of_unread(path, kept.values(), [listing(unread)] if unread else [])
+    warn_of_unread(path, kept.values(), [_unless_named(unread)] if unread else [])
     return {name: replace(variable, notes=()) for name, variable in kept.items()}
+
+
+def _unless_named(unread: Contents) -> str:
+    return f"{listing(unread)}, unless named as FILE:NAME"
 
 
 def _is_changed(name: str, changed: Container[str]) -> bool:

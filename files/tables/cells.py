@@ -79,7 +79,18 @@ def has_digit(cell: str) -> bool:
 
 def is_well_formed(cell: str) -> bool:
     """Tell whether a cell is a number with one of the decimal marks. 1,0.5,2 only looks like one."""
-    return is_number(cell) and any(_is_grouped_well(cell, mark) for mark in ".,")
+    number = _without_unit(cell)
+    return is_number(number) and any(_is_grouped_well(number, mark) for mark in ".,")
+
+
+def _without_unit(cell: str) -> str:
+    quantity = _QUANTITY.fullmatch(cell) if len(cell) < _LONGEST_NUMBER else None
+    return quantity[1] if quantity else cell
+
+
+def with_units_joined(line: str) -> str:
+    """Return a line in which spaces part the cells, with 23 dBm as one cell."""
+    return re.sub(rf"(?i)(?<=\d) (?=({_UNIT})( |$))", "", line) if re.search("[bwBW]", line) else line
 
 
 def _is_grouped_well(cell: str, mark: str) -> bool:
@@ -95,8 +106,7 @@ def decimal_mark(cells: Iterable[str], commas_separate: bool) -> str:
     evidence: dict[str, str] = {}
     doubtful: dict[str, str] = {}
     for cell in cells:
-        quantity = _QUANTITY.fullmatch(cell) if len(cell) < _LONGEST_NUMBER else None
-        number = quantity[1] if quantity else cell
+        number = _without_unit(cell)
         for digits in _DIGITS.findall(number) if is_number(number) else ():
             last = max(".,", key=digits.rfind)
             if digits.count(last) > 1:

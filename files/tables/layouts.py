@@ -100,7 +100,8 @@ def _wide_variables(table: Table, reading: Reading) -> dict[str, Variable]:
     if has_keys and any(name in MATRIX_KEYS for name in families):
         return _whole_network(table, families, rows) | {"": _as(Prominence.ALIAS, matrix)}
     named = _named_variables(table, families, rows)
-    has_several_things = len(named.keys() & {*families, *(column.name for column in table.numbers)}) > 1
+    single_columns = len(table.numbers) - sum(map(len, families.values()))
+    has_several_things = len(families) + single_columns > 1
     has_arrays = bool(families) or any(map(_holds_lists, table.numbers))
     if has_several_things and has_arrays and not _is_labelled_alike(matrix):
         return named | {"": _as(Prominence.ALIAS, matrix)}

@@ -28,8 +28,10 @@ _SAMPLE_ROWS = 100
 _SAMPLE_CELLS = 1000
 _SURE_COUNT = 8
 """So many whole numbers that count 0, 1, 2, ... are labels, whatever stands beside them."""
-_SURE_COUNT_AMONG_FRACTIONS = 4
-_NO_NUMBERS = "It holds no numbers. A table needs one row of gains for each receiver."
+_SURE_COUNT_FROM_0 = 3
+_SURE_COUNT_FROM_1 = 4
+"""These are enough where the other numbers have fractions."""
+_NO_NUMBERS = "It holds no numbers. Write each number in a cell of its own, with no bracket or other text."
 
 
 def parse_table(rows: Iterable[Row], commas_separate: bool = False) -> Table:
@@ -39,11 +41,11 @@ def parse_table(rows: Iterable[Row], commas_separate: bool = False) -> Table:
     body = filled[first : last + 1]
     above = sorted([*filled[:first], *(row for row in comments if row.line < body[0].line)])
     header = _header_above(above, body)
-    if header is None and _opens_with_header(body):
-        header, *body = body
-    elif header is None and _has_zero_in_corner(body):
+    if header is None and _has_zero_in_corner(body):
         header, *body = body
         header = header._replace(cells=["", *header.cells[1:]])
+    elif header is None and _opens_with_header(body):
+        header, *body = body
     if header is not None:
         body = [row for row in body if row.cells != header.cells]
         header = _aligned(header, body)
@@ -88,7 +90,8 @@ def _extent_of_data(rows: Sequence[Row]) -> tuple[int, int]:
     sample = _sample(rows)
     counts = [len(_value_places(row)) for row in sample]
     if not any(counts):
-        raise InputError(_NO_NUMBERS)
+        nearest = [f" Line {row.line} has {text[:40]!r}." for row in sample for text in _texts(row) if has_digit(text)]
+        raise InputError(f"{_NO_NUMBERS}{''.join(nearest[-1:])}")
     # Of equally full rows the last is taken, since a title or a header may hold as many numbers.
     model = sample[max(range(len(sample)), key=lambda index: (counts[index], index))]
     has_wide_rows = sum(count > 1 for count in counts) > 1
@@ -233,7 +236,9 @@ def _counts(texts: Sequence[str]) -> bool:
 
 def _surely_count(texts: Sequence[str], beside_fractions: bool) -> bool:
     """Tell whether whole numbers are labels beyond doubt. pandas starts again from 0 for each frame that it joins."""
-    least = _SURE_COUNT_AMONG_FRACTIONS if beside_fractions else _SURE_COUNT
+    least = _SURE_COUNT
+    if beside_fractions:
+        least = _SURE_COUNT_FROM_0 if "0" in texts[:_SURE_COUNT] else _SURE_COUNT_FROM_1
     if len(texts) < least or not all(map(is_whole, texts)):
         return False
     return _counts(texts[:least]) or (beside_fractions and is_numbering(numbers_of(texts)))

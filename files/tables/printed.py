@@ -56,14 +56,15 @@ def parse_lists(text: str) -> list[Any] | None:
 
 def _with_rows_in_brackets(text: str) -> str:
     """Return MATLAB's [1 2; 3 4] as [[1 2][3 4]]."""
-    # MATLAB also ends a row with the line. NumPy wraps a long row instead, and its last line is then shorter.
     is_one_list = text.count("[") == 1
 
     def bracketed(found: re.Match[str]) -> str:
-        rows = [row for row in re.split(";" if ";" in found[1] else "\n", found[1]) if _TOKEN.search(row)]
-        are_alike = len({len(_TOKEN.findall(row)) for row in rows}) == 1
-        if len(rows) > 1 and (";" in found[1] or (is_one_list and are_alike)):
-            return f"[[{']['.join(rows)}]]"
-        return found[0]
+        inside = found[1]
+        rows = [row for row in re.split(";" if ";" in inside else "\n", inside) if _TOKEN.search(row)]
+        # MATLAB also ends a row with the line, but NumPy wraps a long one. A square is right either way.
+        is_square = all(len(_TOKEN.findall(row)) == len(rows) for row in rows)
+        opens_alone = inside.lstrip(" ").startswith("\n") and not rows[0].rstrip().endswith(",") if rows else False
+        has_rows = ";" in inside or (is_one_list and (is_square or opens_alone))
+        return f"[[{']['.join(rows)}]]" if has_rows and len(rows) > 1 else found[0]
 
     return re.sub(r"\[([^\[\]]*)\]", bracketed, text)

@@ -85,11 +85,16 @@ def test_units_and_orientation(tmp_path, written, reading):
         (GAIN * 1j, {}, "amplitude"),
         (GAIN * 1j, {"gain_unit": "db"}, "amplitude"),
         (CELLS, {}, "serving"),
-        (CELLS, {"serving": [1, 1, 2]}, "--index-base 1"),
+        (CELLS, {"serving": [0, 0, 1]}, "--direction"),
+        (CELLS, {"serving": [0, 0, 1], "rows": "receivers"}, "--direction"),
+        (CELLS, {"serving": [1, 1, 2], "direction": "uplink"}, "--index-base 1"),
+        (CELLS, {"serving": [1, 1, 1], "direction": "uplink"}, "--index-base 1.*--index-base 0"),
+        (GAIN, {"serving": [0, 0], "direction": "uplink"}, "--rows"),
+        (GAIN, {"direction": "downlink"}, "serving"),
         (np.ones((8, 2)) * 1j, {"gain_unit": "amplitude"}, "From channel vectors"),
-        (np.ones((4, 4, 4)), {}, "--instance-axis"),
+        (np.arange(64).reshape(4, 4, 4), {}, "--instance-axis"),
         (np.ones((3, 2, 2)), {}, "stack of 3"),
-        (GAIN * [[1, 1], [1, 0]], {}, "link 1"),
+        (GAIN > 0, {}, "True"),
         (GAIN * [[1, np.nan], [1, 1]], {}, "row 0, column 1"),
         (np.array([[-80, 0], [-105, -85]]), {"gain_unit": "db"}, "gain of 1"),
         (np.array([{}]), {}, "pickled"),
@@ -129,8 +134,52 @@ def test_beta_in_decibels_keeps_its_empty_diagonal(tmp_path):
 @pytest.mark.parametrize("base", [0, 1])
 def test_users_by_stations_either_way_round(tmp_path, matrix, base):
     np.save(tmp_path / "g.npy", matrix)
-    network = ww.load(tmp_path / "g.npy", serving=np.array([0, 0, 1]) + base, index_base=base, **REST)
-    np.testing.assert_array_equal(gains(network), CELLS[[0, 0, 1]])
+    keys = {"serving": np.array([0, 0, 1]) + base, "index_base": base} | REST
+    np.testing.assert_array_equal(gains(ww.load(tmp_path / "g.npy", direction="uplink", **keys)), CELLS[[0, 0, 1]])
+    # User k hears link j from the station that serves j.
+    heard = [[CELLS[station, user] for station in (0, 0, 1)] for user in range(3)]
+    np.testing.assert_array_equal(gains(ww.load(tmp_path / "g.npy", direction="downlink", **keys)), heard)
+
+
+@pytest.mark.parametrize("direction", ["uplink", "downlink"])
+@pytest.mark.parametrize("order", [(0, 1, 2), (0, 2, 1), (1, 2, 0), (2, 1, 0)])
+def test_a_stack_of_users_by_stations(tmp_path, direction, order):
+    stack = np.array([CELLS * (1 + instance) for instance in range(5)])
+    serving = np.array([[0, 0, 1], [0, 1, 1], [1, 0, 0], [0, 1, 0], [1, 1, 0]])
+    np.savez(
+        tmp_path / "s.npz",
+        gain=stack.transpose(order),
+        serving=serving,
+        direction=direction,
+        instance_axis=order.index(0),
+        **REST,
+    )
+    for network, cells, own in zip(ww.load_stack(tmp_path / "s.npz"), stack, serving, strict=True):
+        np.testing.assert_array_equal(gains(network), cells[own] if direction == "uplink" else cells[own].T)
+
+
+def test_labels_that_name_the_ends_tell_who_sends(tmp_path):
+    (tmp_path / "g.csv").write_text(",tx0,tx1\nrx0,9,2\nrx1,8,3\nrx2,1,7")
+    network = ww.load(tmp_path / "g.csv", serving=[0, 0, 1], noise=1, p_max=1)
+    assert gains(network).tolist() == [[9, 9, 2], [8, 8, 3], [1, 1, 7]]
+
+
+def test_a_study_takes_the_direction(tmp_path):
+    np.save(tmp_path / "g.npy", CELLS)
+    (tmp_path / "s.toml").write_text('networks = ["g.npy"]\ndirection = "downlink"\nsolvers = ["full-power"]')
+    keys = REST | {"serving": [0, 0, 1]}
+    expected = ww.check(ww.load(tmp_path / "g.npy", direction="downlink", **keys), [0.1] * 3, problem="sum-rate")
+    table = ww.compare(tmp_path / "s.toml", set=keys, problems="sum-rate")
+    assert table["value"].tolist() == [expected.value]
+
+
+@pytest.mark.parametrize("command", ["check", "solve"])
+def test_the_commands_say_which_way_round_they_took_a_bare_matrix(cli, command):
+    np.save("g.npy", GAIN)
+    flags = [word for key, value in REST.items() for word in ("--set", f"{key}={value}")]
+    assert "rows of the gain matrix are receivers" in cli(command, "g.npy", *flags, "--json").err
+    assert "Assumed" not in cli(command, "g.npy", *flags, "--rows", "receivers").err
+    assert "Assumed" not in cli(command, ROOT / "examples" / "two-links.json").err
 
 
 def test_both_matlab_versions_agree(tmp_path):
@@ -207,12 +256,12 @@ def test_a_workbook_with_notes_and_an_offset_table(tmp_path):
     [
         ("n.json", '{"gain": [[1]],}', "line 1"),
         ("n.json", '{"rho": 1, "rho": 2}', "twice"),
-        ("n.json", "[" * 100_000, "nest deeper"),
+        pytest.param("n.json", "[" * 100_000, "nest too deeply", id="deep"),
         ("n.json", json.dumps(TWO_LINKS | {"format": 3}), "Upgrade"),
         ("n.json", json.dumps(TWO_LINKS | {"arrival": None}), "arrival is empty"),
         ("n.csv", "alpha,noize,beta_0\n1,2,0", "Did you mean 'noise'"),
         ("n.json", "", "empty"),
-        ("n.json", "3", "neither"),
+        ("n.json", "3", "Pick the gains"),
         ("n.toml", "rho = 1,5", "not valid TOML"),
         ("n.pkl", "x", "extension"),
         *(

@@ -169,9 +169,9 @@ def test_named_arrays(tmp_path, name, budgets):
     [
         (BARE | {"budgets.weights": np.eye(3), "budgets.limit": [1, 2]}, "3 rows"),
         (BARE | {"budgets.weights": np.ones((3, 1)), "budgets.limit": [1, 2, 3]}, "one power"),
-        (BARE | {"budgets.links": [0], "budgets.0.limit": 1}, "Unknown key of budgets"),
-        (BARE | {"budgets": 1, "budgets.limit": 1}, "Keep one"),
-        (BARE | {"budget.links": [0], "budget.limit": 1}, "not network keys"),
+        (BARE | {"budgets.links": [0], "budgets.0.limit": 1}, "beside other parts"),
+        (BARE | {"budgets": 1, "budgets.limit": 1}, "beside other parts"),
+        (BARE | {"budget.links": [0], "budget.limit": 1}, "Unknown network key"),
         ({"H": GAIN, "budgets.links": [0], "budgets.limit": 1}, "--variable"),
     ],
 )
@@ -231,15 +231,15 @@ def test_matlab_stacks(tmp_path, save):
 
 def test_a_matlab_string_in_an_array_is_a_fault_only_where_it_is_used(tmp_path):
     save_v73(tmp_path / "n.mat", BARE | {"budgets": structs(SECOND, SECOND | {"limit": b"2 W"})})
-    with pytest.warns(ww.InputWarning, match="not read: budgets"):
+    with pytest.warns(ww.InputWarning, match="the keys budgets"):
         assert ww.load(tmp_path / "n.mat", variable="gain", noise=1e-15, p_max=1).links == 3
     with pytest.raises(ww.InputError, match=r"budgets\[1\].limit.*MATLAB string"):
         ww.load(tmp_path / "n.mat")
 
 
-def test_links_in_a_matlab_file_that_may_count_from_1_get_a_warning(tmp_path):
+def test_links_in_a_matlab_file_that_may_count_from_1_are_refused(tmp_path):
     scipy.io.savemat(tmp_path / "n.mat", BARE | {"budgets": FIRST, "p_max": 1})
-    with pytest.warns(ww.InputWarning, match="--index-base 1"):
+    with pytest.raises(ww.InputError, match="--index-base 1"):
         ww.load(tmp_path / "n.mat")
     assert rows(ww.load(tmp_path / "n.mat", index_base=0)) == [([0, 1, 1], 2)]
 
@@ -253,7 +253,6 @@ def json_stack(tmp_path, count, **keys):
     ("budget", "last"),
     [
         ({"links": [0, 1, 2], "limit": [1, 2, "3 W"]}, ([1, 1, 1], 3)),
-        ({"links": [[0], [1], [2]], "limit": 1}, ([0, 0, 1], 1)),
         ({"links": [[0], [1], [0, 2]], "limit": [1]}, ([1, 0, 1], 1)),
         ({"weights": [[1, 2, 3], [4, 5, 6], [7, 8, 9]], "limit": 1}, ([7, 8, 9], 1)),
     ],
@@ -273,8 +272,7 @@ def test_as_many_budgets_as_instances_are_shared_with_a_warning(tmp_path):
     ("keys", "words"),
     [
         ({"p_total": [1, 2, 3]}, "each of 2 instances"),
-        ({"budgets": [{"links": [[0, [1]], [2]], "limit": 1}]}, "links"),
-        ({"budgets": {"links": [[0, [1]], [2]], "limit": 1}}, "links"),
+        ({"budgets": [{"links": [[0], [2]], "limit": 1}]}, "shared, or one for each instance"),
         ({"budgets": [[SECOND]] * 3}, "each of 2 instances"),
         ({"budgets": {"weights": [[1, 1, 0], [0, 0, 1]], "limit": [2, 4]}}, "several budgets, or one that differs"),
         ({"budgets": [{"weights": [1, 1, 0], "limit": [1, 0]}]}, "instance 1.*positive"),
@@ -292,10 +290,12 @@ def test_a_column_of_as_many_links_as_instances_is_refused(tmp_path):
         stack_of(tmp_path / "s.mat")
 
 
-def test_a_list_is_per_link_also_with_more_stations_than_links(tmp_path):
-    keys = {"cell_gain": np.ones((2, 4, 2)), "serving": [0, 3], "noise": 1, "p_max": 1, "weight": [1, 2]}
-    with pytest.warns(ww.InputWarning, match="read per link"):
-        network = stack_of(save_arrays(tmp_path / "s.npz", keys), instance_axis=0)[1]
+def test_a_saved_list_that_could_be_for_the_links_or_the_instances(tmp_path):
+    keys = {"cell_gain": np.ones((2, 4, 2)), "serving": [0, 3], "noise": [1, 1], "p_max": 1, "weight": [1, 2]}
+    path = save_arrays(tmp_path / "s.npz", keys)
+    with pytest.raises(ww.InputError, match=r"weight.*each link, or one for each instance.*--set"):
+        ww.load_stack(path, instance_axis=0)
+    network = ww.load_stack(path, instance_axis=0, weight=[1, 2])[1]
     assert (network.weight.tolist(), network.interference.serving.tolist()) == ([1, 2], [0, 3])
 
 
@@ -372,7 +372,7 @@ def test_a_key_from_a_table_of_its_own(tmp_path, name, lines):
 )
 def test_a_near_miss_in_a_header_is_refused(tmp_path, name, others, column, cell):
     path = save_table(tmp_path / name, f"gain_0;gain_1;{column}{others[0]}", *[f"8;1;{cell}{others[1]}"] * 2)
-    with pytest.raises(ww.InputError, match="Unknown column"):
+    with pytest.raises(ww.InputError, match=r"Unknown network key|budgets"):
         ww.load(path, noise=1, p_max=1)
 
 
@@ -384,7 +384,7 @@ def test_a_near_miss_in_a_header_is_refused(tmp_path, name, others, column, cell
         (("gain_0;gain_1;min_sinr", "8;1;5 dB", "2;9;"), "min_sinr.*link 1"),
         (("gain_0;gain_1;budgets.0.weights;budgets.0.limit", "8;1;1;", "2;9;1;"), "needs a limit"),
         (("gain_0;gain_1;noise", "8;1;1", "2;9;1", "p_total;20 W"), "Line 4 gives p_total in a row"),
-        (("weight;tx0;tx1", "1;8.5;1.5", "2;2.5;9.5"), "left out as a label"),
+        (("weight;tx0;tx1", "1;8.5;1.5", "2;2.5;9.5"), "weight.*--variable"),
     ],
 )
 def test_doubtful_tables(tmp_path, name, lines, words):
@@ -396,5 +396,5 @@ def test_a_sheet_of_budgets_is_not_passed_over_in_silence(tmp_path):
     book = openpyxl.load_workbook(save_table(tmp_path / "n.xlsx", "gain_0;noise;p_max", "8;1;1"))
     book.create_sheet("Budgets").append(["all", "20 W"])
     book.save(tmp_path / "n.xlsx")
-    with pytest.warns(ww.InputWarning, match="'Budgets' is not read"):
+    with pytest.warns(ww.InputWarning, match=r"Not read.*Budgets"):
         ww.load(tmp_path / "n.xlsx")

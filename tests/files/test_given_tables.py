@@ -139,8 +139,9 @@ def test_powers_and_keys_among_other_columns(save, tmp_path):
     path = save(frame.assign(sumrate=3.0, n0=VALUES[:, 5]), index=False)
     for column in (None, "p"):
         np.testing.assert_array_equal(powers_for(tmp_path / "gains.csv", path, column=column), POWERS)
-    np.testing.assert_array_equal(noises(path, f"{path}:n0", links=3, columns="1:10"), VALUES[:, [5, 5, 5]])
-    with pytest.raises(ww.InputError, match=r"p, p_opt.*FILE:COLUMN"):
+    with pytest.warns(ww.InputWarning, match="sumrate"):
+        np.testing.assert_array_equal(noises(path, f"{path}:n0", links=3, columns="1:10"), VALUES[:, [5, 5, 5]])
+    with pytest.raises(ww.InputError, match=r"p .*p_opt .*FILE:NAME"):
         powers_in(save(frame.join(frame_of(POWERS, prefix="p_opt"))), None, Unanswered([3] * 6))
 
 
@@ -148,7 +149,7 @@ def test_a_column_of_a_long_table(save):
     rows = [(n, rx, tx, GAINS[n, rx, tx], POWERS[n, tx], VALUES[n, 3 + rx]) for n, rx, tx in np.ndindex(6, 3, 3)]
     path = save(pd.DataFrame(rows[::-1], columns=["sample", "rx", "tx", "gain", "power", "n0"]), index=False)
     np.testing.assert_array_equal(powers_in(path, None, Unanswered([3] * 6)), POWERS)
-    with pytest.warns(ww.InputWarning, match="Not read: power, n0"):
+    with pytest.warns(ww.InputWarning, match=r"Not read from .*power.*n0"):
         np.testing.assert_array_equal(noises(path, f"{path}:n0"), VALUES[:, 3:6])
 
 
@@ -163,13 +164,11 @@ def test_a_row_of_nan_with_no_index(save, row):
     powers = POWERS.copy()
     powers[row] = np.nan
     path = save(pd.DataFrame(powers), index=False)
-    for wanted in (Unanswered([3] * 6), Unanswered([3] * 5, range(5), 6)):
-        with pytest.warns(ww.InputWarning, match="no answer"):
-            np.testing.assert_array_equal(powers_in(path, None, wanted), powers[: len(wanted.links)])
+    np.testing.assert_array_equal(powers_in(path, None, Unanswered([3] * 6)), powers)
 
 
-def test_booleans_are_no_powers(save, tmp_path):
-    np.save(tmp_path / "p.npy", POWERS > 0.5)
-    for path in (tmp_path / "p.npy", save(pd.DataFrame(POWERS > 0.5))):
-        with pytest.raises(ww.InputError, match="multiply them by p_max"):
-            powers_in(path, None, Unanswered([3] * 6))
+def test_an_empty_row_that_could_be_a_gap_or_a_missing_answer(save):
+    powers = POWERS.copy()
+    powers[1] = np.nan
+    with pytest.raises(ww.InputError, match="write NaN"):
+        powers_in(save(pd.DataFrame(powers), index=False), None, Unanswered([3] * 5, range(5), 6))

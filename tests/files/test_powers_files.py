@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import warnings
 from pathlib import Path
 
 import h5py
@@ -10,10 +9,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
+import scipy.sparse
 
 import wattwait as ww
+from matlab_files import cells
 from support import powers_in, write_json
-from wattwait.files.powers import Unanswered
+from wattwait.files.powers import Unanswered, read_powers
+from wattwait.files.references import Address
 from wattwait.harness.stacks.labels import WRITERS, Labels, write_labels
 
 pytestmark = pytest.mark.filterwarnings("error::wattwait.InputWarning")
@@ -48,9 +50,22 @@ def test_only_the_picked_rows(tmp_path):
         read(tmp_path, POWERS[:4], PICKED)
 
 
-def test_a_square_is_read_by_rows_with_a_warning(tmp_path):
-    with pytest.warns(ww.InputWarning, match="square"):
-        np.testing.assert_array_equal(read(tmp_path, POWERS[:3], Unanswered([3] * 3)), POWERS[:3])
+def test_a_square_needs_the_axis(tmp_path):
+    with pytest.raises(ww.InputError, match="--instance-axis"):
+        read(tmp_path, POWERS[:3], Unanswered([3] * 3))
+    np.testing.assert_array_equal(read(tmp_path, POWERS[:3], Unanswered([3] * 3, instances_at=0)), POWERS[:3])
+    np.testing.assert_array_equal(read(tmp_path, POWERS[:3].T, Unanswered([3] * 3, instances_at=-1)), POWERS[:3])
+
+
+def test_a_file_of_powers_may_state_its_own_axis(tmp_path):
+    np.savez(tmp_path / "p.npz", power=POWERS[:3], instance_axis=0)
+    np.testing.assert_array_equal(powers_in(tmp_path / "p.npz", None, Unanswered([3] * 3, instances_at=-1)), POWERS[:3])
+
+
+@pytest.mark.parametrize("extension", WRITERS)
+def test_our_labels_need_no_axis(tmp_path, extension):
+    path = save_labels(tmp_path / f"labels{extension}", [0, 1, 2], POWERS[:3])
+    np.testing.assert_array_equal(powers_in(path, None, Unanswered([3] * 3, instances_at=-1)), POWERS[:3])
 
 
 @pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
@@ -71,9 +86,7 @@ def test_an_axis_for_a_sweep(tmp_path, order):
 def test_a_pandas_series(tmp_path, name, index, links, label):
     series = pd.Series([0.5, 0.0, 1.0][:links], name=label)
     (series.to_csv if name == "p.csv" else series.to_excel)(tmp_path / name, index=index)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*as pandas writes it")
-        assert powers_in(tmp_path / name, None, Unanswered([links])).tolist() == [series.tolist()]
+    assert powers_in(tmp_path / name, None, Unanswered([links])).tolist() == [series.tolist()]
 
 
 def test_a_first_link_that_is_off_is_no_header(tmp_path):
@@ -98,11 +111,12 @@ def test_labels_go_by_instance(tmp_path, extension):
 
 def test_instances_that_count_from_1_or_mean_something_else(tmp_path):
     np.savez(tmp_path / "p.npz", power=POWERS[::-1], instance=[5, 4, 3, 2, 1])
-    with pytest.warns(ww.InputWarning, match="positions, counted from 1"):
-        np.testing.assert_array_equal(powers_in(tmp_path / "p.npz", None, PICKED), POWERS[2:4])
+    np.testing.assert_array_equal(powers_in(tmp_path / "p.npz", None, PICKED), POWERS[2:4])
+    np.savez(tmp_path / "p.npz", power=POWERS, instance=[10, 20, 30, 40, 50])
+    np.testing.assert_array_equal(powers_in(tmp_path / "p.npz", None, WHOLE), POWERS)
     np.savez(tmp_path / "p.npz", power=POWERS, instance=[50, 40, 30, 20, 10])
-    with pytest.warns(ww.InputWarning, match="file's order"):
-        np.testing.assert_array_equal(powers_in(tmp_path / "p.npz", None, WHOLE), POWERS)
+    with pytest.raises(ww.InputError, match="--set instance=@FILE"):
+        powers_in(tmp_path / "p.npz", None, WHOLE)
 
 
 def test_rows_of_several_lengths_and_missing_ones(tmp_path):
@@ -154,8 +168,59 @@ def save_as_octave_hdf5(path, mask):
         file["power"].attrs["OCTAVE_NEW_FORMAT"] = 1
 
 
-@pytest.mark.parametrize("save", [save_as_matlab_v5, save_as_matlab_v73, save_as_octave_hdf5])
-def test_a_logical_mask_is_not_taken_for_watts(tmp_path, save):
-    save(tmp_path / "mask.mat", POWERS > 0.5)
-    with pytest.raises(ww.InputError, match="true and false"):
-        powers_in(tmp_path / "mask.mat", None, WHOLE)
+def save_in_a_struct_beside_complex_numbers(path, mask):
+    scipy.io.savemat(path, {"run": {"power": mask, "h": 1j * POWERS}})
+
+
+MASKS = {
+    "v5.mat": save_as_matlab_v5,
+    "v73.mat": save_as_matlab_v73,
+    "octave.h5": save_as_octave_hdf5,
+    "struct.mat": save_in_a_struct_beside_complex_numbers,
+    "cells.mat": lambda path, mask: scipy.io.savemat(path, {"power": cells(*mask)}),
+    "sparse.mat": lambda path, mask: scipy.io.savemat(path, {"power": scipy.sparse.csc_array(mask)}),
+    "p.npy": np.save,
+    "p.json": lambda path, mask: write_json(path, mask.tolist()),
+    "p.csv": lambda path, mask: pd.DataFrame(mask).to_csv(path),
+    "bare.csv": lambda path, mask: pd.DataFrame(mask).to_csv(path, index=False, header=False),
+    "p.xlsx": lambda path, mask: pd.DataFrame(mask).to_excel(path),
+    "p.txt": lambda path, mask: path.write_text(str(mask)),
+}
+
+
+@pytest.mark.parametrize("name", MASKS)
+def test_true_is_on_at_p_max_and_false_is_off(cli, stack, name):
+    mask = POWERS > 0.5
+    MASKS[name](Path(name), mask)
+    flags = ["--problem", "sum-rate", "--set", "p_max=[2,3,4]", "--json"]
+    assert json.loads(cli("check", stack, "--powers", name, *flags).out)["power"] == (mask * [2, 3, 4]).tolist()
+    table = ww.compare(networks=stack, set={"p_max": 4}, problems="sum-rate", solvers=f"file[path={name},unit=dBm]")
+    np.testing.assert_array_equal(table["power"].tolist(), 4 * mask)
+
+
+def test_true_and_false_in_python(stack):
+    networks, mask = ww.load_stack(stack, p_max=4), POWERS > 0.5
+    np.testing.assert_array_equal(ww.check_stack(networks, mask, problem="sum-rate").power, 4 * mask)
+    np.testing.assert_array_equal(ww.check(networks[0], mask[0], problem="sum-rate").power, 4 * mask[0])
+
+
+@pytest.mark.parametrize(
+    ("text", "unit"),
+    [
+        ("power\n20\n10\n0.0", "dBm"),
+        ("Power (dBm)\n20\n10\n0.0", "W"),
+        ("Power (dBm)\n20\n10\n0.0", "dBm"),
+        ("link,p_mW\n0,100\n1,10\n2,1", "W"),
+        ("link,power\n0,20 dBm\n1,10 mW\n2,0.001 W", "dBm"),
+    ],
+)
+def test_a_unit_is_applied_once_wherever_it_is_said(tmp_path, text, unit):
+    (tmp_path / "p.csv").write_text(text)
+    found = read_powers(Address(tmp_path / "p.csv"), ONE, unit).rows
+    np.testing.assert_allclose(found, [[0.1, 0.01, 0.001]], rtol=1e-12)
+
+
+def test_units_that_contradict_each_other(tmp_path):
+    (tmp_path / "p.csv").write_text("Power (dBm)\n20\n10\n0.0")
+    with pytest.raises(ww.InputError, match="in dBm, but unit=mW"):
+        read_powers(Address(tmp_path / "p.csv"), ONE, "mW")

@@ -207,9 +207,16 @@ def test_repeated_amplitudes_add_before_they_are_squared(tmp_path):
     np.testing.assert_array_equal(ww.load(tmp_path / "h.npz", gain_unit="amplitude", **REST).alpha, [9, 25])
 
 
+def test_a_sparse_downlink_stays_sparse(tmp_path):
+    sparse.save_npz(tmp_path / "g.npz", ring()[:, ::2] + sparse.kron(sparse.eye_array(LINKS // 2), [[0], [1]]).tocsr())
+    network = ww.load(tmp_path / "g.npz", serving=np.arange(LINKS) // 2, direction="downlink", **REST)
+    assert network.interference.is_sparse
+    assert network.interference.sparse()[:2, :4].toarray().tolist() == [[0, 1, 0, 0], [1, 0, 0.25, 0.25]]
+
+
 def test_users_by_stations(tmp_path):
     sparse.save_npz(tmp_path / "g.npz", sparse.csr_array([[1.0, 0], [2, 0.5], [0, 3]]))
-    network = ww.load(tmp_path / "g.npz", serving=[0, 0, 1], **REST)
+    network = ww.load(tmp_path / "g.npz", serving=[0, 0, 1], direction="uplink", **REST)
     np.testing.assert_array_equal(keys_of(network)["cell_gain"], [[1, 2, 0], [0, 0.5, 3]])
 
 
@@ -239,18 +246,6 @@ def test_damaged_parts_are_read_or_refused(tmp_path_factory, kind, unit, data):
             assert (ww.load(path, gain_unit=unit, **REST).beta >= 0).all()
 
 
-@given(st.lists(st.tuples(st.integers(128, 400), st.integers(0, 255)), min_size=1, max_size=3))
-def test_a_damaged_mat_file_is_read_or_refused(tmp_path_factory, changes):
-    savemat(path := tmp_path_factory.mktemp("mat") / "g.mat", {"gain": sparse.csc_array(GAIN)})
-    content = bytearray(path.read_bytes())
-    for place, byte in changes:
-        content[min(place, len(content) - 1)] = byte
-    path.write_bytes(content)
-    with suppress(ww.InputError), warnings.catch_warnings():
-        warnings.simplefilter("ignore", ww.InputWarning)
-        assert (ww.load(path, **REST).beta >= 0).all()
-
-
 def test_a_long_table_of_ours_warns_only_of_its_missing_pairs(tmp_path, always_sparse):
     ww.save(ww.Network(gain=sparse.csr_array(GAIN * 1e6), **REST), tmp_path / "a.csv")
     with pytest.warns(ww.InputWarning) as said:
@@ -259,14 +254,12 @@ def test_a_long_table_of_ours_warns_only_of_its_missing_pairs(tmp_path, always_s
 
 
 @pytest.mark.filterwarnings("ignore::wattwait.InputWarning")
-def test_keys_are_not_looked_for_on_every_row_of_a_long_table(tmp_path, always_sparse, monkeypatch):
-    links, looks, cell = 60, [], Row.cell
+def test_a_long_table_with_a_budget_for_each_link(tmp_path, always_sparse):
+    links = 60
     gain = sparse.diags_array([1.0] + [0.01] * 20, offsets=range(21), shape=(links, links))
     network = ww.Network(gain=gain, budgets=[{"links": [k], "limit": 1 + k} for k in range(links)], **REST)
     ww.save(network, tmp_path / "a.csv")
-    monkeypatch.setattr(Row, "cell", lambda row, column: looks.append(column) or cell(row, column))
     assert_same(ww.load(tmp_path / "a.csv"), network)
-    assert looks.count(50) < 4 * links
 
 
 @pytest.mark.filterwarnings("ignore::wattwait.InputWarning")

@@ -9,8 +9,9 @@ import pytest
 
 import wattwait as ww
 from support import numbers_in
+from wattwait.files.formats.csv_files import text_variables
 from wattwait.files.networks.opening import read_stack
-from wattwait.files.reading import Reading, reading_from
+from wattwait.files.reading import reading_from
 
 GAIN = np.array([[8.5, 0.25, 0.5], [0.75, 9.5, 1.25], [1.5, 1.75, 7.5]])
 STACK = np.array([GAIN + instance for instance in range(5)])
@@ -95,22 +96,22 @@ def test_flattened_complex_coefficients(tmp_path):
     assert gains_of(networks_in(tmp_path / "h.npy", links=3, gain_unit="amplitude")) == (STACK**2).tolist()
 
 
-def test_keys_follow_gains_that_have_a_column_for_each_of_as_many_instances_as_links(tmp_path):
+def test_as_many_instances_as_links_need_the_axis_and_all_keys_follow_it(tmp_path):
     np.savez(tmp_path / "n.npz", gain=FLAT[:3].T, noise=GAIN)
-    assert networks_in(tmp_path / "n.npz", changes={}, links=3)[0].noise.tolist() == GAIN[:, 0].tolist()
+    with pytest.raises(ww.InputError, match=r"noise.*--instance-axis"):
+        networks_in(tmp_path / "n.npz", changes={}, links=3)
+    assert (
+        networks_in(tmp_path / "n.npz", changes={}, links=3, instance_axis=-1)[0].noise.tolist() == GAIN[:, 0].tolist()
+    )
 
 
-def test_a_square_of_flattened_gains_is_spoken_of(tmp_path):
+def test_a_square_of_flattened_gains_needs_the_axis(tmp_path):
     stack = np.array([GAIN + instance for instance in range(9)])
-    np.save(tmp_path / "g.npy", stack.reshape(9, 9))
-    assert gains_of(networks_in(tmp_path / "g.npy", "--instance-axis", links=3)) == stack.tolist()
-    assert networks_in(tmp_path / "g.npy", "--links 3")[0].links == 9
+    np.save(tmp_path / "g.npy", stack.reshape(9, 9).T)
+    with pytest.raises(ww.InputError, match="--instance-axis"):
+        networks_in(tmp_path / "g.npy", links=3)
+    assert gains_of(networks_in(tmp_path / "g.npy", links=3, instance_axis=-1)) == stack.tolist()
     assert networks_in(tmp_path / "g.npy", links=9)[0].links == 9
-
-
-def test_a_stand_in_is_not_copied():
-    keys = unflattened({"gain": np.broadcast_to(0, (10**12, 12))}, Reading(links=3, columns=slice(1, 10)))
-    assert (keys["gain"].shape, keys["instance_axis"]) == ((10**12, 3, 3), 0)
 
 
 @pytest.mark.parametrize(
@@ -120,19 +121,19 @@ def test_a_stand_in_is_not_copied():
         ((5, 9), {"links": 4}, "--links 3"),
         ((5, 12), {"columns": "0:9"}, "--links 3"),
         ((5, 12), {"links": 3, "columns": "1:9"}, "--columns 1:10"),
-        ((5, 12), {"links": 3, "columns": "4:13"}, "--columns 3:12"),
+        ((5, 12), {"links": 3, "columns": "4:13"}, "3:12"),
         ((5, 4, 4), {"links": 3}, "5×4×4"),
+        ((9, 12), {"links": 3}, "--instance-axis -1.*--columns 0:9"),
+        ((12, 50), {"links": 3, "columns": "0:9"}, "--instance-axis"),
+        ((7, 100), {}, r"each row.*--links 10\."),
+        ((100, 7), {}, r"each column.*--links 10\."),
+        ((7, 110), {}, "--links 10 --columns 0:100"),
     ],
 )
-def test_flags_that_do_not_fit(shape, reading, words):
+def test_flags_that_do_not_fit(tmp_path, shape, reading, words):
+    np.save(tmp_path / "g.npy", np.random.default_rng(0).random(shape))
     with pytest.raises(ww.InputError, match=words):
-        unflattened({"gain": np.ones(shape)}, reading_from(reading))
-
-
-def test_hints():
-    assert "--links 10." in flattened_hint((7, 100)) and "--links 10." in flattened_hint((100, 7))
-    assert "--links 10 --columns 0:100" in flattened_hint((7, 110))
-    assert flattened_hint((7, 105)) == flattened_hint((2, 3, 9)) == ""
+        networks_in(tmp_path / "g.npy", **reading)
 
 
 ROWS = FLAT.tolist()
@@ -143,12 +144,12 @@ BY_TRANSMITTER = STACK.transpose(0, 2, 1).reshape(5, 9).tolist()
     ("rows", "reading"),
     [
         (ROWS, {}),
-        ([["Drops of 2024"], range(9), *ROWS], {}),
+        ([["Drops"], range(9), *ROWS], {}),
+        ([range(1, 10), *ROWS], {}),
         ([["", *range(9)], *indexed(ROWS)], {}),
-        ([["", *range(9), 0, 1], *indexed([[*row, 1, ""] for row in ROWS])], {"columns": "1:10"}),
         (indexed(ROWS), {}),
-        ([[*NAMES, "p_0", "status"], *[[*row, "", "ok"] for row in ROWS]], {}),
-        ([["set", *NAMES, "p_0"], *[["train", *row, "n/a"] for row in ROWS]], {"columns": "1:10"}),
+        ([[*NAMES, "status"], *[[*row, "ok"] for row in ROWS]], {}),
+        ([["set", *NAMES], *[["train", *row] for row in ROWS]], {"columns": "1:10"}),
         ([NAMES, *ROWS[:2], NAMES, *ROWS[2:]], {}),
         ([NAMES[::-1], *FLAT[:, ::-1].tolist()], {}),
         ([[f"g{rx + 1}{tx + 1}" for rx, tx in PAIRS], *ROWS], {}),
@@ -168,25 +169,34 @@ def test_flattened_tables(table, rows, reading):
 
 @pytest.mark.parametrize(
     ("rows", "count"),
-    [(indexed(ROWS[:1]), 1), ([[0], *FLAT[:1].T.tolist()], 1), (indexed(np.tile(FLAT[:1].T, 8).tolist()), 8)],
+    [(indexed(ROWS[:1] * 2), 2), ([[0], *FLAT[:1].T.tolist()], 1), (indexed(np.tile(FLAT[:1].T, 8).tolist()), 8)],
 )
 def test_an_index_or_header_from_0_is_never_a_gain(table, rows, count):
     assert gains_of(networks_in(table(rows), links=3)) == [GAIN.tolist()] * count
 
 
-def test_labels_that_make_a_square_are_spoken_of(table):
+def test_the_columns_of_a_table_are_its_columns_even_in_a_square(table):
     path = table([[*ROWS[0], 0.5, 0.5, 0.5]] * 12)
-    assert networks_in(path, "--links 3 --columns 0:9")[0].links == 12
-    assert len(networks_in(path, "--instance-axis", links=3, columns="0:9")) == 12
+    assert gains_of(networks_in(path, links=3, columns="0:9")) == [GAIN.tolist()] * 12
+
+
+def test_frames_that_pandas_joined(table):
+    path = table([["", *range(9), 0, 1], *indexed([[*row, 1, ""] for row in ROWS])])
+    assert gains_of(networks_in(path, "Not read", links=3, columns="1:10")) == STACK.tolist()
+
+
+def test_labels_beside_flattened_gains_are_named_when_they_are_left_out(table):
+    path = table([[*NAMES, "p_0", "p_1", "sumrate"], *[[*row, 1, 0.5, 7.5] for row in ROWS]])
+    assert gains_of(networks_in(path, "sumrate (5), p (5×2)", links=3)) == STACK.tolist()
 
 
 def test_a_header_tells_which_way_round_a_square_is(table):
     assert gains_of(networks_in(table([NAMES, *[ROWS[0]] * 9]), links=3)) == [GAIN.tolist()] * 9
 
 
-def test_r_gives_the_rows_numbers_no_name():
-    found = numbers_in(text_of([NAMES, *indexed(ROWS, [3, 7, 8, 20, 21])]), Reading(links=3))
-    assert (found["gain"].tolist(), found["instance"].identities) == (ROWS, [3, 7, 8, 20, 21])
+def test_r_gives_the_rows_numbers_no_name(tmp_path):
+    (path := tmp_path / "t.csv").write_text(text_of([NAMES, *indexed(ROWS, [3, 7, 8, 20, 21])]))
+    assert gains_of(networks_in(path, "0 is its 3, and 4 is its 21", links=3)) == STACK.tolist()
 
 
 @pytest.mark.parametrize(
@@ -219,7 +229,14 @@ HINTED = ["t{t}_r{r}", "bs{t}_ue{r}", "user{r}_ap{t}", "h_tx{t}_{r}", "a{r}_b{t}
 def test_headers_that_name_the_ends(tmp_path, name, pairs):
     header = [name.format(r=rx, t=tx) for rx, tx in pairs]
     (path := tmp_path / "t.csv").write_text(text_of([header, *[[gain[pair] for pair in pairs] for gain in STACK]]))
-    assert gains_of(networks_in(path, "is taken for the" * (name in HINTED), links=3)) == STACK.tolist()
+    if name not in HINTED:
+        assert gains_of(networks_in(path)) == gains_of(networks_in(path, links=3)) == STACK.tolist()
+        return
+    with pytest.raises(ww.InputError, match=r"Say --rows receivers if the (first|second) number") as refusal:
+        networks_in(path, links=3)
+    is_receiver_first = name.index("{r}") < name.index("{t}")
+    rows = "receivers" if ("the first" in str(refusal.value)) == is_receiver_first else "transmitters"
+    assert gains_of(networks_in(path, links=3, rows=rows)) == STACK.tolist()
 
 
 def test_a_hint_yields_to_rows(table):
@@ -234,9 +251,11 @@ def test_a_pivot_by_instance_and_one_end(table, end, stack):
     assert gains_of(networks_in(table([["sample", end, 2, 1, 0], *rows]))) == STACK.tolist()
 
 
-def test_flattened_gains_that_count_are_kept(table):
-    found = networks_in(table([[1, 2, 3, 4], [2, 6, 7, 8], [3, 1, 1, 5]]), "read as gains", links=2)
-    assert gains_of(found) == [[[1, 2], [3, 4]], [[2, 6], [7, 8]], [[3, 1], [1, 5]]]
+def test_a_first_row_that_could_be_a_header_or_gains(table):
+    rows = [[1, 2, 3, 4], [2, 6, 7, 8], [5, 1, 1, 5]]
+    with pytest.raises(ww.InputError, match=r"with and without its first row.*write 1\.0 for 1"):
+        networks_in(table(rows), links=2)
+    assert gains_of(networks_in(table([["1.0", 2, 3, 4], *rows[1:]]), links=2)) == np.reshape(rows, (3, 2, 2)).tolist()
 
 
 @pytest.mark.parametrize("count", [1, 3, 5, 9])
@@ -271,49 +290,39 @@ def shuffled(name, labels=(2, 0, 1)):
         (LONG, {"rows": "receivers", "links": 3}, None),
         ([["Receiver ID", "TxIndex", "Channel gain"], *long_rows(lambda link: link + 1)], {}, None),
         ([["from", "to", "h"], *long_rows(lambda link: f"node{link}", GAIN.T)], {}, None),
-        ([["dst", "src", "value"], *long_rows("abc".__getitem__)], {}, "order a, b, c"),
+        ([["rx", "tx", "value"], *long_rows("abc".__getitem__)], {}, "order a, b, c"),
         ([["rx", "tx", "gain"], *long_rows([2, 10, 30].__getitem__)], {}, "order 2, 10, 30"),
         ([["i", "j", "gain"], *long_rows(gain=GAIN.T)], {"rows": "transmitters"}, None),
-        (long_rows(), {"rows": "receivers"}, None),
+        ([["j", "i", "gain"], *long_rows(gain=GAIN.T)], {"rows": "receivers"}, None),
+        ([["src", "dst", "gain"], *long_rows(gain=GAIN.T)], {"rows": "transmitters"}, None),
         ([["rx", "tx", "gain", "distance"], *[[*row, 5] for row in long_rows()]], {}, "distance"),
-        ([["rx", "tx", "gain", "rate"], *[[*row, 5] for row in long_rows()]], {}, "the key rate"),
-        ([["", "UE0", "UE1", "UE2"], *indexed(GAIN.tolist(), ["BS0", "BS1", "BS2"])], {}, "read as receivers"),
-        ([["", "u2", "u0", "u1"], *indexed(GAIN[[2, 0, 1]][:, [2, 0, 1]].tolist(), ["u2", "u0", "u1"])], {}, "go by"),
+        ([["", "UE0", "UE1", "UE2"], *indexed(GAIN.tolist(), ["BS0", "BS1", "BS2"])], {"rows": "receivers"}, None),
+        ([["", "u2", "u0", "u1"], *indexed(GAIN[[2, 0, 1]][:, [2, 0, 1]].tolist(), ["u2", "u0", "u1"])], {}, None),
         (TURNED, {}, None),
         (TURNED, {"rows": "transmitters"}, None),
         ([["", "To A", "TO B", "to C"], *indexed(GAIN.T.tolist(), ["From A", "From B", "From C"])], {}, None),
         ([["Transmitter \\ Receiver", 1, 2, 3], *indexed(GAIN.T.tolist(), [1, 2, 3])], {}, None),
-        ([["tx", 0, 1, 2], *indexed(GAIN.T.tolist())], {}, "read as transmitters"),
+        ([["tx", 0, 1, 2], *indexed(GAIN.T.tolist())], {"rows": "transmitters"}, None),
         ([["tx", 0, 1, 2], *indexed(GAIN.tolist())], {"rows": "receivers"}, None),
         ([["rx0", "rx1", "rx2"], *GAIN.T.tolist()], {}, None),
         ([["", 0, 1, 2], *indexed(GAIN[[2, 0, 1]].tolist(), [2, 0, 1])], {}, None),
         ([["link", *KEYS[1:]], *indexed(GAIN[[2, 0, 1]].tolist(), [3, 1, 2])], {}, None),
         ([["", "tx0", "tx1", "tx2"], *indexed(GAIN.tolist(), ["rx0", "rx1", "rx2"])], {"links": 3}, None),
-        ([["link", *KEYS], *indexed([[1, *row] for row in GAIN.T.tolist()], ["tx0", "tx1", "tx2"])], {}, "as trans"),
         ([KEYS, *[[1, *row] for row in GAIN.T.tolist()]], {"rows": "transmitters"}, None),
-        ([*GAIN.tolist(), ["noise", 0.01]], {}, "give noise"),
-        ([["Success function: shannon"], *GAIN.tolist()], {}, "give Success"),
-        ([["Rows are transmitters"], *GAIN.tolist()], {}, "--rows transmitters"),
-        ([["Path loss (dB)"], *GAIN.tolist()], {}, "--gain-unit"),
-        ([[*GAIN[0].tolist(), "", "rho = 2"], *GAIN[1:].tolist()], {}, "give rho"),
-        ([[*KEYS, "theta"], *[[1, *row, ""] for row in GAIN.tolist()]], {}, "'theta' is empty"),
-        ([[*KEYS, "noise source"], *[[1, *row, "lab"] for row in GAIN.tolist()]], {}, "noise_source"),
-        ([[*KEYS, ""], *[[1, *row, 0.5] for row in GAIN.tolist()]], {}, "under no name"),
+        ([*GAIN.tolist(), ["noise", 0.01]], {}, "line 4 ('noise "),
+        ([["Run 7"], *GAIN.tolist()], {}, "line 1 ('Run 7')"),
+        ([["Channel gains"], [], *GAIN.tolist(), [], ["Source: ray tracer"]], {}, None),
+        ([*GAIN.tolist(), ["Total", 1, 2]], {}, "line 4 ('Total 1 2')"),
+        ([[*GAIN[0].tolist(), "", "rho = 2"], *GAIN[1:].tolist()], {}, "column 5 (rho = 2)"),
+        ([[*KEYS, "theta"], *[[1, *row, ""] for row in GAIN.tolist()]], {}, "theta, which is empty"),
+        ([[*KEYS, "place"], *[[1, *row, "room 4"] for row in GAIN.tolist()]], {}, "place"),
         ([[*KEYS, "notes", "date", "site"], *[[1, *row, "a", "b", "c"] for row in GAIN.tolist()]], {}, None),
         ([["", "mu", "nu", "theta"], *indexed(GAIN.tolist(), ["mu", "nu", "theta"])], {}, None),
-        (indexed(GAIN.tolist(), ["Bravo", "Charlie", "Delta"]), {}, "Delta is taken for a link's name"),
+        (indexed(GAIN.tolist(), ["Bravo", "Charlie", "Delta"]), {}, None),
         ([["a", "b", "c", "source"], *[[*row, x] for row, x in zip(GAIN.tolist(), "xyz", strict=True)]], {}, None),
-        ([["", "R1", "R2", "R3"], *indexed(GAIN.T.tolist(), ["T1", "T2", "T3"])], {}, "read as transmitters"),
         ([["", "RXA", "RXB", "RXC"], *indexed(GAIN.T.tolist(), ["TXA", "TXB", "TXC"])], {}, None),
         ([["a", "b", "c", "link"], *[[*GAIN[link].tolist(), link + 1.0] for link in (2, 0, 1)]], {}, None),
-        (indexed(GAIN[[2, 0, 1]].tolist(), ["rx2", "rx0", "rx1"]), {}, None),
-        (indexed(GAIN.tolist(), ["rx2", "rx0", "rx1"]), {}, "in the rows' order"),
-        (shuffled("link", (30, 10, 20)), {}, "sorted by that"),
         (labelled("link", (101, 111, 121)), {}, None),
-        (labelled("link", (205, 101, 330)), {}, None),
-        (labelled("id", (2, 0, 1)), {}, "in the rows' order"),
-        ([[*KEYS, "unit"], *[[1, *row, "W"] for row in GAIN.tolist()]], {}, "'unit' is left out"),
-        ([[*KEYS, "row"], *[[1, *row, "transmitters"] for row in GAIN.tolist()]], {}, "'row' is left out"),
     ],
 )
 def test_one_network(table, rows, reading, says):
@@ -326,8 +335,6 @@ def test_one_network(table, rows, reading, says):
         shuffled("link"),
         shuffled("Link", (3, 1, 2)),
         shuffled("link", ("L3", "L1", "L2")),
-        shuffled("id"),
-        shuffled(""),
         shuffled("rx"),
         shuffled("user", ("u2", "u0", "u1")),
     ],
@@ -348,10 +355,10 @@ def test_rows_go_by_link(table, rows):
 )
 def test_a_long_table_in_decibels_with_missing_pairs(tmp_path, name, sign, reading):
     (tmp_path / "t.csv").write_text(
-        text_of([["rx", "tx", name], [0, 0, -10 * sign], [1, 1, -20 * sign], [1, 0, -30 * sign]])
+        text_of([["rx", "tx", name], [0, 0, -40 * sign], [1, 1, -50 * sign], [1, 0, -60 * sign]])
     )
     found = gains_of(networks_in(tmp_path / "t.csv", "1 of the 4 pairs", **reading))
-    np.testing.assert_allclose(found, [[[0.1, 0], [0.001, 0.01]]], rtol=1e-12, atol=0)
+    np.testing.assert_allclose(found, [[[1e-4, 0], [1e-6, 1e-5]]], rtol=1e-12, atol=0)
 
 
 def test_a_long_stack_with_keys(table):
@@ -372,7 +379,7 @@ def test_instances_with_names_are_sorted_aloud(table):
 
 
 def test_a_missing_pair_is_no_gain_when_the_unit_is_set_later(table):
-    path = table([LONG[0], [0, 0, -10], [1, 1, -20], [1, 0, -30]])
+    path = table([LONG[0], [0, 0, -40], [1, 1, -50], [1, 0, -60]])
     assert networks_in(path, "1 of the 4 pairs", {"noise": 1, "gain_unit": "db"})[0].beta[0, 1] == 0
 
 
@@ -393,26 +400,36 @@ def with_column(name, cell):
 @pytest.mark.parametrize(
     ("rows", "reading", "words"),
     [
-        ([["", *range(10)], *indexed([[*row, 1] for row in ROWS])], {"links": 3, "columns": "0:9"}, "--columns 1:10"),
-        (indexed([[*row, 1] for row in ROWS]), {"links": 3, "columns": "0:9"}, "--columns 1:10"),
+        ([["", *range(10)], *indexed([[*row, 1] for row in ROWS])], {"links": 3, "columns": "0:9"}, "as in 1:10"),
+        (indexed([[*row, 1] for row in ROWS]), {"links": 3, "columns": "0:9"}, "as in 1:10"),
         ([[*NAMES, "p_0"], *[[*row, 1] for row in ROWS]], {"links": 3, "columns": "1:10"}, "--columns 0:9"),
         ([[*row, 1] for row in ROWS], {"links": 3}, "--columns 0:9"),
-        ([range(1, 10), *ROWS], {"links": 3}, "a header or gains"),
-        ([["g11", "g12", "g21", "g22"], *FLAT[:4, :4].tolist()], {}, "--links 2"),
+        ([NAMES, ["-"] * 8 + ["dB"], *ROWS], {"links": 3}, "Line 2 is a row of units"),
+        ([[*KEYS], ["watts", "ratio", "ratio", "ratio"], *[[1, *row] for row in GAIN.tolist()]], {}, "Line 2"),
+        ([["", "R1", "R2", "R3"], *indexed(GAIN.T.tolist(), ["T1", "T2", "T3"])], {}, "'T1'.*--rows"),
+        ([["tx", 0, 1, 2], *indexed(GAIN.T.tolist())], {}, "'tx'.*--rows"),
+        ([["tx/rx", 0, 1, 2], *indexed(GAIN.T.tolist())], {}, "'tx/rx'.*--rows"),
+        (labelled("link", ["tx0", "tx1", "tx2"]), {}, "'tx0'.*--rows"),
+        ([["src", "dst", "gain"], *LONG[1:]], {}, "'src'.*--rows"),
+        ([[*LONG[0], "rate"], *[[*row, 5] for row in LONG[1:]]], {}, "--set rate=@FILE:rate.*--set rate=none"),
+        ([[*NAMES, "min_rate"], *[[*row, 1] for row in ROWS]], {"links": 3}, "--set min_rate=@FILE:min_rate"),
+        (shuffled("id"), {}, "column called link"),
+        (shuffled(""), {}, "column called link"),
+        (shuffled("link", (30, 10, 20)), {}, "order is not clear"),
+        (with_column("", 0.5), {}, "column_5"),
+        (LONG[1:], {"links": 3}, "head the columns rx, tx and gain"),
         ([[f"tx{tx}_rx{rx}" for tx, rx in PAIRS], *ROWS], {"links": 3, "rows": "receivers"}, "--rows"),
         ([*LONG, LONG[3]], {}, "Lines 4 and 11"),
         (LONG[:1] + LONG[2:], {}, "direct gain of link 1"),
         (LONG, {"rows": "transmitters"}, "--rows"),
         (LONG, {"links": 2}, "--links"),
         ([["i", "j", "gain"], *LONG[1:]], {}, "which is the receiver"),
-        ([row[:2] for row in LONG], {}, "called gain"),
         ([["rx", "tx", "distance"], *LONG[1:]], {}, "called gain"),
         ([["rx", "tx", "path_loss"], *LONG[1:]], {}, "--gain-unit loss-db"),
         ([["rx", "tx", "gain_db"], *LONG[1:]], {"gain_unit": "linear"}, "gain_unit"),
         ([LONG[0], *[[rx, tx + 1, gain] for rx, tx, gain in LONG[1:]]], {}, "same number or name"),
-        ([[*LONG[0], "noise"], *[[*row, row[2]] for row in LONG[1:]]], {}, "noise must give one value"),
+        ([[*LONG[0], "phi"], *[[*row, row[2]] for row in LONG[1:]]], {}, "phi must give one value"),
         ([[*LONG[0], "noise (dBm)"], *[[*row, -90] for row in LONG[1:]]], {}, "noise"),
-        ([[1, 1, 2.5], [1, 2, 0.5], [2, 2, 3.5]], {}, "rx, tx and gain"),
         (TURNED, {"rows": "receivers"}, "--rows"),
         (
             [["", "tx1", "tx2", "tx3"], *indexed(GAIN.tolist(), ["rx1", "rx2", "rx3"])],
@@ -421,17 +438,16 @@ def with_column(name, cell):
         ),
         (indexed(GAIN[[1, 0, 2]].tolist(), ["rx2", "rx0", "rx1"]), {}, "column called link"),
         (shuffled("link", (0, 1, 1)), {}, "each link once"),
-        (shuffled("link", (2, "", 1)), {}, "each link once"),
+        (shuffled("link", (2, "", 1)), {}, "every row its number"),
         (GAIN.tolist() * 3, {"links": 3}, "one below another"),
-        ([[*NAMES, "success"], *[[*row, "shannon"] for row in ROWS]], {"links": 3}, "columns success"),
         (with_column("pmax", "23 dBm"), {}, "p_max"),
         (with_column("efficiency", "35%"), {}, "inefficiency"),
-        (with_column("success", "shannon"), {}, "success"),
-        (with_column("Success function", "shannon"), {}, "success.kind"),
-        (with_column("noise (dBm)", -90), {}, "unit in each cell"),
+        (with_column("success", "shannon"), {}, "bandwidth"),
+        (with_column("Success function", "shannon"), {}, "success_function"),
+        (with_column("noise (dBm)", -90), {}, "A unit goes with the value"),
         (with_column("ρ", "high"), {}, "ρ"),
         ([["tx0", "tx1", "tx2", "theta"], *[[*row, "high"] for row in GAIN.tolist()]], {}, "theta"),
-        ([["tx0", "tx1", "noise"], *GAIN.tolist()], {}, "'noise' would be read as gains"),
+        ([["tx0", "tx1", "noise"], *GAIN.tolist()], {}, "noise.*--variable"),
         (indexed(GAIN.tolist(), ["a", "b", "noise"]), {}, "Line 3 gives noise"),
     ],
 )
@@ -446,7 +462,7 @@ def test_refused_tables(table, rows, reading, words):
 def test_a_short_table_of_a_huge_stack_is_refused(links, instances, words):
     rows = [[link % instances, link, link, 1] for link in range(links)]
     with pytest.raises(ww.InputError, match=words):
-        numbers_in(text_of([["instance", "rx", "tx", "gain"], *rows]))
+        text_variables(text_of([["instance", "rx", "tx", "gain"], *rows]))
 
 
 def with_stored_values(path, old, new, recalculate):
@@ -486,7 +502,7 @@ def test_only_the_sheet_that_is_used_is_touched(tmp_path):
     path = book_of(tmp_path / "n.xlsx", G=TURNED, sums=[[1, "=1/5"]], broken=[[1, "x4"], [2, 3]])
     assert gains_of(networks_in(path, variable="G")) == [GAIN.tolist()]
     path = book_of(tmp_path / "n.xlsx", links=shuffled("link"), sums=[[1, "=1/5"]])
-    assert gains_of(networks_in(path, "'sums' is not read")) == [GAIN.tolist()]
+    assert gains_of(networks_in(path, "sums")) == [GAIN.tolist()]
 
 
 def test_a_damaged_sheet_that_is_not_asked_for(tmp_path):
@@ -504,4 +520,4 @@ def test_a_hidden_sheet_named_as_a_key_is_spoken_of(tmp_path):
     book = openpyxl.load_workbook(book_of(tmp_path / "n.xlsx", gain=GAIN.tolist(), rho=[[0.5]]))
     book["rho"].sheet_state = "hidden"
     book.save(tmp_path / "n.xlsx")
-    networks_in(tmp_path / "n.xlsx", "'rho' is hidden")
+    networks_in(tmp_path / "n.xlsx", "rho")
