@@ -20,8 +20,8 @@ from wattwait.files.networks.stack import Stack
 from wattwait.files.pairing import warn_of_positions
 from wattwait.files.reading import STATED_KEYS, Reading, merged, reading_from
 from wattwait.files.references import is_none, opened_changes
-from wattwait.files.variables import Contents, Variable, under
-from wattwait.models.network.network import Network, with_changes
+from wattwait.files.variables import FLATTENED, Contents, Variable, under
+from wattwait.models.network.network import KEYS, Network, with_changes
 from wattwait.models.support.errors import InputError, blaming, warn
 
 NEWEST_FORMAT = 2
@@ -45,10 +45,7 @@ def read_stack(path: Path, reading: Reading, changes: Mapping[str, Any]) -> Stac
         interpretation = interpreted(variables, reading)
         if reading.index_base is None and not has_format:
             _refuse_doubtful_numbering(path, variables, interpretation)
-        assumes_rows = (
-            "gain" in variables and not has_format and bool(interpretation.gains and interpretation.gains.assumes_rows)
-        )
-        stack = Stack(path, interpretation, reading, assumes_rows=assumes_rows)
+        stack = Stack(path, interpretation, reading, is_bare="gain" in given or _is_bare_matrix(members))
     if not is_axis_a_flag:
         # What this file says of its own axes tells nothing of a file of powers.
         stack.instances_at = None
@@ -63,6 +60,14 @@ def _one_value(key: str, variable: Variable) -> Any:
     if len(values) > 1:
         raise InputError(f"{key} is one value for the whole file, but it holds several. Keep one.")
     return next(iter(values), None)
+
+
+def _is_bare_matrix(members: Contents) -> bool:
+    """Tell whether the gains were saved with no regard to our keys, and so perhaps with none to our orientation."""
+    if "gain" not in members:
+        return False
+    is_flattened = any(axis.counts == FLATTENED for axis in members["gain"].axes)
+    return is_flattened or members.keys().isdisjoint(set(KEYS) - {"gain", "name"})
 
 
 def _with_what_the_labels_say(reading: Reading, gains: Variable) -> Reading:

@@ -21,7 +21,7 @@ _MOST_USUAL_WATTS = 10
 class Stack:
     """Its keys have dotted names."""
 
-    def __init__(self, path: Path, interpretation: Interpretation, reading: Reading, *, assumes_rows: bool) -> None:
+    def __init__(self, path: Path, interpretation: Interpretation, reading: Reading, *, is_bare: bool) -> None:
         keys, extent, gains, self._bare_watts = interpretation
         self.path = path
         self.reading = reading
@@ -31,8 +31,8 @@ class Stack:
         self.size, self.links, self.ids, self.instances_at = extent
         self.is_stack = gains is not None and gains.is_stack
         """Whether the file has an axis for the instances, even if it has only one."""
-        self.assumes_rows = assumes_rows
-        """Whether nothing but the default says that the rows of its matrix are receivers."""
+        self.assumes_rows = is_bare and gains is not None and gains.assumes_rows
+        """Whether nothing but the default says that the rows of a bare matrix are receivers."""
         self.picked = _picked(self.size, reading.pick)
         """The positions that were asked for."""
 

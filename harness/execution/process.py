@@ -77,8 +77,9 @@ class Process:
             self._pid = self._reply()[0]
         except WorkerLostError:
             raise
-        except CallEndedError:
-            raise InputError("A worker process died before it ran anything. See its messages above.") from None
+        except CallEndedError as ending:
+            cause = ending.record["message"]
+            raise InputError(f"A worker process died before it ran anything. {cause} See its messages above.") from None
 
     @property
     def is_ready(self) -> bool:

@@ -84,7 +84,7 @@ def test_a_dominant_link_does_not_cancel_its_cell_mates():
         ({"gain": [[1, -2], [3, 4]]}, "row 0, column 1"),
         ({"gain": [[1, np.nan], [3, 4]]}, "finite"),
         ({"gain": [[1, None], [3, 4]]}, "empty"),
-        ({"gain": [[1, 2], [3, 0]]}, "link 1"),
+        ({"gain": [[1, 2], [3, 1e-200]]}, "link 1"),
         ({"gain": np.array([[1, 2j], [3, 4]])}, "amplitude"),
         ({"gain": None, "alpha": [1, 1], "beta": [[1, 1], [1, 0]]}, "diagonal"),
         ({"alpha": [1, 1]}, "Both gain and alpha"),

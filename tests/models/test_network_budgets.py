@@ -48,7 +48,7 @@ def test_a_vanishing_weight_does_not_limit_its_link(weight):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"weight": [1, 0, 1]}, "weight.*link 1.*positive"),
+        ({"weight": [1, -1, 1]}, "weight.*link 1.*is -1"),
         ({"weight": "3 dB"}, "real number"),
         ({"min_sinr": -3}, '"-3 dB"'),
         ({"min_sinr": "5 dBm"}, "not a ratio"),

@@ -126,7 +126,7 @@ def test_shapes_and_limits(monkeypatch):
         ({"gain": sparse.coo_array((10**12, 10**12))}, "links. The limit is 100,000"),
         ({"cell_gain": sparse.coo_array((10**12, 2)), "serving": 0}, "rows. The limit is 100,000"),
         ({"gain": sparse.csr_array(np.ones((3, 3)))}, "9 gains. The limit is 8"),
-        ({"gain": sparse.csr_array(np.diag([1, 0, 1]))}, r"\(link 1\) is 0"),
+        ({"gain": sparse.csr_array(np.diag([1, -1, 1]))}, r"\[1\]\[1\].* is -1"),
         ({"gain": sparse.csr_array(np.eye(2, dtype=bool))}, "must hold real numbers"),
         ({"gain": broken}, "gain is damaged"),
     ):
