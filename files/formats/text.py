@@ -5,8 +5,8 @@ from pathlib import Path
 from wattwait.models.support.errors import InputError, library_errors
 from wattwait.models.support.limits import MOST_TEXT_BYTES, check_bytes
 
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
-"""Digits are the same in all legacy encodings. With more to choose from, a minus sign in UTF-8 is misread."""
+_ENCODINGS = {"utf_8": 0, "cp1252": 1, "latin_1": 1, "utf_16": 2, "utf_16_le": 2, "utf_16_be": 2, "utf_32": 2}
+"""Each has a rank, and the lowest that fits is taken. A table has too few words to tell its encoding by language."""
 _ANY_MESS = 100.0
 """By its default threshold, charset_normalizer takes a table of numbers and symbols for no text at all."""
 
@@ -30,11 +30,13 @@ def read_text(path: Path) -> str:
 
     check_file(path, MOST_TEXT_BYTES)
     with library_errors("It is not readable"):
-        match = from_path(path, cp_isolation=_ENCODINGS, threshold=_ANY_MESS, preemptive_behaviour=False).best()
-    if match is None or "\0" in str(match):
+        matches = from_path(path, cp_isolation=list(_ENCODINGS), threshold=_ANY_MESS, preemptive_behaviour=False)
+    readable = [match for match in matches if "\0" not in str(match)]
+    if not readable:
         raise InputError("This is not a text file. Save it as UTF-8, or give it the extension of its real format.")
+    best = min(readable, key=lambda match: _ENCODINGS[match.encoding])
     # Old DOS programs end a file with the character 1A.
-    return str(match).replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").removesuffix("\x1a")
+    return str(best).replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").removesuffix("\x1a")
 
 
 def check_format(found: object, newest: int) -> None:

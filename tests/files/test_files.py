@@ -223,6 +223,13 @@ def test_encodings_and_line_ends(tmp_path, encoding):
     assert gains(ww.load(tmp_path / "g.csv", **REST)).tolist() == [[1.5e-8, 2e-11], [3e-11, 4.5e-9]]
 
 
+@pytest.mark.parametrize("extension", ["toml", "csv"])
+@pytest.mark.parametrize("name", ["−5", "µ±", "名前"])
+def test_utf_8_is_never_taken_for_another_encoding(tmp_path, extension, name):
+    ww.save(ww.Network(gain=[[2]], noise=1, p_max=1, p_circuit=1, name=name), tmp_path / f"n.{extension}")
+    assert ww.load(tmp_path / f"n.{extension}").name == name
+
+
 def test_a_table_of_links_with_units_and_remarks(tmp_path):
     lines = [
         "Alpha;Noise;P max;p_circuit;beta_1;beta_2;remarks",
