@@ -71,7 +71,8 @@ def paired_rows(theirs: Dimension, count: int, wanted: WantedRows, what: str) ->
     """Return the row for each wanted position, in a file of `count` rows. `what` says what a row holds."""
     in_order = _in_order(count, wanted)
     if not theirs.labels:
-        assert in_order is not None, "An array without ids is only settled in a shape that has a row for each."
+        if in_order is None:
+            raise InputError(f"It has {count:,} rows for {len(wanted.positions):,} instances. Give a row for each.")
         return in_order
     if theirs.are_positions:
         return _by_position(identities_of(theirs.labels), wanted, what)

@@ -44,6 +44,8 @@ def settled_key(key: str, variable: Variable, extent: Extent) -> Variable:
     settled = None if variable.is_ragged else settle(variable, shapes, instances_at=extent.instances_at, order=order)
     if settled is None:
         raise _misfit(key, variable, extent)
+    if settled.shape[1] < extent.links and not _is_one_value(key):
+        _refuse_one_link_for_all(variable)
     ids, links = settled.axes[:2]
     count = settled.shape[0]
     is_shared = count == 1 and not (ids.is_named and ids.labels and extent.instances > 1)
@@ -55,6 +57,15 @@ def settled_key(key: str, variable: Variable, extent: Extent) -> Variable:
         return values if rows is None or rows == list(range(count)) else values[rows]
 
     return replace(settled, shape=(1 if rows is None else len(rows), *settled.shape[1:]), read=read)
+
+
+def _refuse_one_link_for_all(variable: Variable) -> None:
+    """Refuse a value that would serve for all links, though the file gives it to one by its number."""
+    for axis in variable.axes:
+        if axis.is_named and len(axis.labels) == 1 and axis.counts != INSTANCES:
+            raise InputError(
+                f"It is given for one link only, as {axis.labels[0]}. Give it for each, or with no number for all."
+            )
 
 
 def _is_one_value(key: str) -> bool:

@@ -31,7 +31,7 @@ _SURE_COUNT = 8
 _SURE_COUNT_FROM_0 = 3
 _SURE_COUNT_FROM_1 = 4
 """These are enough where the other numbers have fractions."""
-_NO_NUMBERS = "It holds no numbers. Write each number in a cell of its own, with no bracket or other text."
+_ONE_NUMBER_A_CELL = "Write each number in a cell of its own, with no bracket or other text."
 
 
 def parse_table(rows: Iterable[Row], commas_separate: bool = False) -> Table:
@@ -90,8 +90,7 @@ def _extent_of_data(rows: Sequence[Row]) -> tuple[int, int]:
     sample = _sample(rows)
     counts = [len(_value_places(row)) for row in sample]
     if not any(counts):
-        nearest = [f" Line {row.line} has {text[:40]!r}." for row in sample for text in _texts(row) if has_digit(text)]
-        raise InputError(f"{_NO_NUMBERS}{''.join(nearest[-1:])}")
+        raise _no_numbers(sample)
     # Of equally full rows the last is taken, since a title or a header may hold as many numbers.
     model = sample[max(range(len(sample)), key=lambda index: (counts[index], index))]
     has_wide_rows = sum(count > 1 for count in counts) > 1
@@ -101,6 +100,13 @@ def _extent_of_data(rows: Sequence[Row]) -> tuple[int, int]:
     if last > first and is_total(_filled(rows[last])[0]):
         last -= 1
     return first, last
+
+
+def _no_numbers(rows: Sequence[Row], beside: str = "") -> InputError:
+    """Return the error for a table with no numbers. It shows the last text that has a digit, as the likely cause."""
+    near = [(row, text) for row in rows for text in _texts(row) if has_digit(text) and not is_value(text)]
+    shown = [f" Line {row.line} has {text[:40]!r}." for row, text in near[-1:]]
+    return InputError(f"It holds no numbers{beside}. {_ONE_NUMBER_A_CELL}{''.join(shown)}")
 
 
 def _sample(rows: Sequence[Row]) -> Sequence[Row]:
@@ -124,12 +130,21 @@ def _is_data(row: Row, model: Row, has_wide_rows: bool) -> bool:
     if is_in_place and is_text(label) and has_digit(label) and pattern_of(opening) == pattern_of(label):
         return True
     if _has_text_among_numbers(row, model):
-        return False
+        return _has_slip_in_first_cell(row, model)
     values = len(_value_places(row))
     if values == 0:
         # NaN says that an answer is missing. Dashes may as well be a rule, or stand for no unit.
         return any(is_missing(text) and re.search("[a-z]", text, re.I) for text in (opening, *others))
     return values > 1 or not (is_text(opening) and has_wide_rows)
+
+
+def _has_slip_in_first_cell(row: Row, model: Row) -> bool:
+    """Tell whether a row is data but for its first cell. Taken for a header, it would be lost without a word."""
+    opening, *others = _filled(row)
+    if not others or len(_filled(row)) != len(_filled(model)) or not all(map(is_value, others)):
+        return False
+    is_header = counts_rows(opening) or bool(ends_in(opening)) or is_numbering(numbers_of(others))
+    return not is_header and (len(others) > 1 or has_digit(opening))
 
 
 def _has_text_among_numbers(row: Row, model: Row) -> bool:
@@ -188,7 +203,7 @@ def _is_list_of_names(row: Row, body: Sequence[Row]) -> bool:
 def _aligned(header: Row, body: Sequence[Row]) -> Row:
     """Return the header over the right columns. R, and any table with spaces between cells, gives labels no name."""
     if not body:
-        raise InputError(_NO_NUMBERS)
+        raise _no_numbers([header])
     if len(header.cells) != len(body[0].cells) - 1 or not cleaned(header.cells[0]):
         return header
     openings = [cleaned(row.cells[0]) for row in body[:_SAMPLE_ROWS]]
@@ -281,7 +296,7 @@ def _table(header: Row | None, body: Sequence[Row], empty_lines: Sequence[int], 
     remarks = [column for column in columns if column not in numbers and column not in row_labels]
     _refuse_column_of_units(remarks)
     if not numbers:
-        raise InputError(_NO_NUMBERS)
+        raise _no_numbers(_sample(body), beside=" but those that label its rows")
     names = _column_of_names(remarks) if not any(column.heading for column in row_labels) else None
     if names:
         remarks.remove(names)

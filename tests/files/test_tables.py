@@ -37,6 +37,25 @@ def gains_in(tmp_path_factory):
 CLEAN = [[1.5, 0.25], [0.125, 2.5]]
 
 
+@pytest.mark.parametrize("slip", ["about 1.25", "l.25", "1.25x", "one"])
+@pytest.mark.parametrize("row", [0, 1, 2])
+def test_a_slip_in_a_first_cell_makes_no_header_or_note_of_its_row(gains_in, slip, row):
+    rows = [["1.25", "0.12", "0.21"], ["0.3", "2.5", "0.11"], ["0.05", "0.4", "1.75"]]
+    rows[row][0] = slip
+    with pytest.raises(ww.InputError, match=f"Line {row + 1}, column 1 holds '{slip}'"):
+        gains_in("\n".join(map(",".join, rows)))
+
+
+def test_the_weight_of_one_link_is_not_given_to_all(gains_in):
+    with pytest.raises(ww.InputError, match="weight: It is given for one link only, as weight_0"):
+        gains_in("sample,h_0_0,h_0_1,h_1_0,h_1_1,weight_0\n0,1.5,0.1,0.2,1.25,2\n1,1.75,0.3,0.15,2.25,3")
+
+
+def test_gains_that_are_no_numbers_are_shown(gains_in):
+    with pytest.raises(ww.InputError, match=r"but those that label its rows.* Line 3 has '2\.5-'"):
+        gains_in("rx,tx,gain_db\n0,0,1.5-\n1,1,2.5-")
+
+
 @pytest.mark.parametrize(
     "text",
     [
