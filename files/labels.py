@@ -29,6 +29,11 @@ def ends_in(label: str) -> list[str]:
     return [_ENDS[word] for word in words_in(label) if word in _ENDS]
 
 
+def nouns_in(label: str) -> list[str]:
+    """Return the ends that a label names by a noun such as rx, rather than by to or from."""
+    return [_ENDS[word] for word in words_in(label) if word in _ENDS and word not in ("to", "from")]
+
+
 def end_of(labels: Iterable[str]) -> str | None:
     """Return the end that every label names, as tx1, tx2 and tx3 do."""
     named = {tuple(ends_in(pattern)) for pattern in patterns_of(labels)}
@@ -139,8 +144,7 @@ def first_end(label: str) -> str | None:
     """
     text = re.sub(r"<[-=]*|←", " from ", label)
     text = re.sub(r"[-=]*>|→", " to ", text)
-    words = words_in(text)
-    nouns = [_ENDS[word] for word in words if word in _ENDS and word not in ("to", "from")]
+    nouns = nouns_in(text)
     if len(set(nouns)) == 2:
         return nouns[0]
     parts = [words_in(part) for part in re.split(r"\d+", text)]

@@ -79,7 +79,7 @@ class Variable:
     """Other readings of a table whose first row or column could be labels. Only its shape can tell."""
     prominence: Prominence = Prominence.MAIN
     notes: tuple[str, ...] = ()
-    """The text beside it that holds a digit and is not read."""
+    """The text beside it that is not read, and needs a mention. All that holds a digit does."""
     doubt: str = ""
     """Why it is not taken for the key of its name unless the user asks for that."""
     fault: str = ""
@@ -202,7 +202,7 @@ def sides_text(variable: Variable) -> str:
 
 
 def warn_of_unread(file: object, variables: Iterable[Variable], others: Iterable[str] = ()) -> None:
-    """Say which text beside these variables holds a digit and is left out, and which `others` are."""
+    """Say which text beside these variables is left out, and which `others` are."""
     notes = dict.fromkeys(note for variable in variables for note in variable.notes)
     unread = [*notes, *others]
     if unread:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import groupby, islice
 
-from wattwait.files.labels import counts_from, ends_in, is_numbering, numbers_of, pattern_of, patterns_of
+from wattwait.files.labels import counts_from, ends_in, is_numbering, nouns_in, numbers_of, pattern_of, patterns_of
 from wattwait.files.tables.cells import (
     cleaned,
     decimal_mark,
@@ -18,7 +18,7 @@ from wattwait.files.tables.cells import (
     is_value,
     is_whole,
 )
-from wattwait.files.tables.names import TEXT_KEYS, column_name, counts_rows, is_key, is_telling
+from wattwait.files.tables.names import TEXT_KEYS, column_name, counts_rows, is_key, is_telling, unit_in
 from wattwait.files.tables.table import Row, Table, TableColumn
 from wattwait.models.network.network import FORMAT_2_KEYS
 from wattwait.models.support.errors import InputError
@@ -265,7 +265,7 @@ def _has_fractions(rows: Sequence[Row]) -> bool:
 
 
 def notes_on(rows: Iterable[Row]) -> tuple[str, ...]:
-    """Return what must be said of the rows around a table."""
+    """Return the rows around a table that a user might expect to count: those with a digit, a unit or a link's end."""
     notes = []
     for row in rows:
         label, *others = _filled(row) or [""]
@@ -273,7 +273,7 @@ def notes_on(rows: Iterable[Row]) -> tuple[str, ...]:
         if key in FORMAT_2_KEYS and others and is_value(others[0]):
             raise InputError(f"Line {row.line} gives {key} in a row. Make it a column, or pass it with --set.")
         text = " ".join([label, *others])
-        if has_digit(text):
+        if has_digit(text) or unit_in(text) or nouns_in(text):
             notes.append(f"line {row.line} ({shortened(text, 60)!r})")
     return tuple(notes)
 

@@ -106,7 +106,7 @@ class Table:
     remarks: tuple[TableColumn, ...]
     """These hold other text, or nothing. Some may be keys, such as `name`."""
     notes: tuple[str, ...] = ()
-    """The titles, comments and totals that hold a digit, each with its line."""
+    """The titles, comments and totals that need a mention, each with its line."""
     gaps: tuple[int, ...] = ()
     """For each row of empty cells, how many rows of numbers come before it."""
     rivals: tuple["Table", ...] = ()

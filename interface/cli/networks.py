@@ -29,7 +29,7 @@ def _interrupted() -> int:
 @click.argument("network", type=PATH)
 @problem_option
 @click.option("--solver", metavar="SPEC", help="The solver. By default, newton and then a short global search.")
-@click.option("--start", metavar="FILE[:NAME]", help="Start from these powers, in W.")
+@click.option("--start", metavar="FILE[:NAME|:A:B]", help="Start from these powers, in W.")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="The deadline that the solver is told.")
 @proof_options
 @stacks.jobs_option
@@ -114,7 +114,7 @@ def solve(
 @click.command()
 @click.argument("network", type=PATH)
 @problem_option
-@click.option("--powers", metavar="FILE[:NAME]", help="Price these powers, in W: a list, or the output of solve.")
+@click.option("--powers", metavar="FILE[:NAME|:A:B]", help="Price these powers, in W: a list, or the output of solve.")
 @proof_options
 @stacks.jobs_option
 @json_option

@@ -46,6 +46,12 @@ def test_a_slip_in_a_first_cell_makes_no_header_or_note_of_its_row(gains_in, sli
         gains_in("\n".join(map(",".join, rows)))
 
 
+@pytest.mark.parametrize("title", ["Rows are transmitters", "Path loss in dB", "# noise 0.5"])
+def test_a_title_that_would_change_the_meaning_is_said_to_be_unread(gains_in, title):
+    with pytest.warns(ww.InputWarning, match=f"Not read.*line 1 .*{title.lstrip('# ')}"):
+        assert gains_in(f"{title}\n1.5,0.25\n0.125,2.5") == [CLEAN]
+
+
 def test_the_weight_of_one_link_is_not_given_to_all(gains_in):
     with pytest.raises(ww.InputError, match="weight: It is given for one link only, as weight_0"):
         gains_in("sample,h_0_0,h_0_1,h_1_0,h_1_1,weight_0\n0,1.5,0.1,0.2,1.25,2\n1,1.75,0.3,0.15,2.25,3")
