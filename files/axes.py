@@ -177,7 +177,8 @@ def _are_same(first: Variable, second: Variable) -> bool:
         return False
     if any(1 not in (one, other) and one != other for one, other in zip(first.shape, second.shape, strict=True)):
         return False
-    one, other = first.values, second.values
+    one = first.values
+    other = second.values
     both_nan = (one != one) & (other != other)
     return bool(((one == other) | both_nan).all())
 

@@ -164,11 +164,10 @@ def _of_list(entries: Sequence[Any], gathers: bool) -> dict[str, Variable]:
         numbered = {str(index): member for index, member in enumerate(members)}
         return _of_numbered(numbered, ()) if gathers else _joined(numbered)
     variable = _stacked([member.get("", EMPTY) for member in members], ())
-    return {
-        "": variable
-        if is_cell_array or not variable.axes
-        else replace(variable, axes=(Dimension(), *variable.axes[1:]))
-    }
+    if variable.axes and not is_cell_array:
+        # The entries of a plain list may be the rows of a matrix.
+        variable = replace(variable, axes=(Dimension(), *variable.axes[1:]))
+    return {"": variable}
 
 
 def _is_plain(entries: Sequence[Any]) -> bool:

@@ -113,7 +113,8 @@ def _is_known(name: str) -> bool:
 
 def _rows(variable: Variable, wanted: Unanswered) -> Any:
     """Return a row for each instance, where all have as many links."""
-    links, steps = wanted.links[0], wanted.steps
+    links = wanted.links[0]
+    steps = wanted.steps
     remedy = f"Save them as {len(wanted.links):,} rows of {links}: each network at every swept value in turn."
     readings = [each for reading in (variable, *variable.rivals) for each in _with_gaps(reading)]
     variable = replace(variable, rivals=tuple(readings[1:]))
@@ -237,7 +238,9 @@ def _from_numbers(numbers: Array, unit: str) -> GivenPowers:
 def _misfit(variable: Variable, wanted: Unanswered) -> InputError:
     if variable.fault:
         return InputError(variable.fault)
-    instances, links, sides = len(wanted.links), wanted.links[0], variable.long_sides
+    instances = len(wanted.links)
+    links = wanted.links[0]
+    sides = variable.long_sides
     if len(sides) < 2:
         found = f"It has {variable.size:,} powers"
     elif len(sides) == 2:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
+from wattwait.models.network.network import KEYS
 from wattwait.models.support.errors import InputError, unknown
 
 
@@ -30,6 +31,8 @@ AS_WRITTEN = Reading()
 READING_KEYS = Reading._fields
 STATED_KEYS = ("instance_axis", "gain_unit", "rows", "direction", "index_base")
 """A network file may state these about itself."""
+FILE_KEYS = (*KEYS, *STATED_KEYS, "format", "instance")
+"""These are all the keys that a network file may have."""
 UPLINK = "uplink"
 DOWNLINK = "downlink"
 

@@ -14,8 +14,9 @@ from wattwait.files.containers import variables_of
 from wattwait.files.formats.text import read_text
 from wattwait.files.reading import AS_WRITTEN, Reading
 from wattwait.files.tables.cells import cleaned, is_well_formed, with_units_joined
+from wattwait.files.tables.extent import notes_on
 from wattwait.files.tables.layouts import table_variables
-from wattwait.files.tables.parsing import notes_on, parse_table
+from wattwait.files.tables.parsing import parse_table
 from wattwait.files.tables.printed import lines_of_lists, parse_lists
 from wattwait.files.tables.table import Row
 from wattwait.files.tables.writing import fits_long_table, link_rows, long_rows

@@ -15,8 +15,9 @@ from wattwait.files.containers import attempted
 from wattwait.files.formats.text import check_file
 from wattwait.files.reading import Reading
 from wattwait.files.tables.cells import cleaned, has_digit, is_value
+from wattwait.files.tables.extent import is_total
 from wattwait.files.tables.layouts import table_variables
-from wattwait.files.tables.parsing import is_total, parse_table
+from wattwait.files.tables.parsing import parse_table
 from wattwait.files.tables.table import Row
 from wattwait.files.tables.writing import link_rows
 from wattwait.files.variables import Contents, Prominence, Variable, dotted, unreadable

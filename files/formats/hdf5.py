@@ -12,7 +12,7 @@ from wattwait.files.containers import attempted, variables_of
 from wattwait.files.dotted_names import numbered
 from wattwait.files.formats import matlab_v73, octave
 from wattwait.files.formats.datasets import dataset, member_of
-from wattwait.files.reading import STATED_KEYS, Reading
+from wattwait.files.reading import FILE_KEYS, STATED_KEYS, Reading
 from wattwait.files.sparse import in_parts
 from wattwait.files.variables import Contents, Prominence, Variable, unreadable
 from wattwait.models.network.gains import GAIN_KEYS
@@ -20,8 +20,7 @@ from wattwait.models.network.network import KEYS
 from wattwait.models.support.errors import InputError, warn
 from wattwait.models.support.limits import MOST_MEMBERS
 
-_FILE_KEYS = {*KEYS, *STATED_KEYS}
-_OPTIONAL_KEYS = _FILE_KEYS - {*GAIN_KEYS, "noise", "name"}
+_OPTIONAL_KEYS = {*KEYS, *STATED_KEYS} - {*GAIN_KEYS, "noise", "name"}
 """A network is valid without these, so nothing else would tell that one was passed over."""
 
 
@@ -73,7 +72,7 @@ class Hdf5Walk:
             return unreadable(f"The file passes the limit of {MOST_MEMBERS:,} members. Save one numeric array instead.")
         tree = attempted(lambda: self.tree(member_of(group, name), around))
         is_link = isinstance(group.get(name, getlink=True), h5py.SoftLink)
-        if is_link and name not in _FILE_KEYS:
+        if is_link and name not in FILE_KEYS:
             return {inner: replace(each, prominence=Prominence.ALIAS) for inner, each in variables_of(tree).items()}
         return tree
 

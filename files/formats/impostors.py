@@ -33,7 +33,8 @@ _FORMATS = {
     b"MATLAB 5.0 MAT": ("a MATLAB file", (".mat",)),
     b"MATLAB 7.3 MAT": ("a MATLAB file", (".mat", ".h5", ".hdf5")),
 }
-_PLAIN_TABLES, _BINARY = (".csv", ".tsv", ".txt"), (".mat", ".npy", ".npz", ".h5", ".hdf5")
+_PLAIN_TABLES = (".csv", ".tsv", ".txt")
+_BINARY = (".mat", ".npy", ".npz", ".h5", ".hdf5")
 _OCTAVE_TYPE = re.compile(rb"^[#%] name: .*\n[#%] type: (.*?)\r?\n([#%] ndims)?", re.M)
 
 
@@ -46,7 +47,8 @@ def refuse_impostor(path: Path) -> None:
         raise InputError(f"{path} does not exist. Check the path.")
     check_file(path)
     with path.open("rb") as stream:
-        head, extension = stream.read(2048), path.suffix.lower()
+        head = stream.read(2048)
+    extension = path.suffix.lower()
     for mark, what in _MARKS.items():
         if re.match(mark, head):
             raise InputError(f"{path} is {what}")

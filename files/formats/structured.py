@@ -66,8 +66,11 @@ def plain(value: Any) -> Any:
         return [plain(entry) for entry in value]
     if isinstance(value, np.ndarray | np.generic | float):
         array = np.asarray(value)
-        finite = array.dtype.kind != "f" or np.isfinite(array).all()
-        return array.tolist() if finite else np.where(np.isfinite(array), array.astype(object), None).tolist()  # type: ignore[call-overload]
+        if array.dtype.kind == "f" and not np.isfinite(array).all():
+            is_missing = ~np.isfinite(array)
+            array = array.astype(object)
+            array[is_missing] = None
+        return array.tolist()
     return value
 
 

@@ -9,15 +9,7 @@ from wattwait.files.axes import link_order, settle
 from wattwait.files.labels import ONE_END, OTHER_END, first_end, is_numbering, listed, numbers_of, order_of, pairs_in
 from wattwait.files.reading import Reading, span_text
 from wattwait.files.spans import in_columns
-from wattwait.files.variables import (
-    ENTRIES,
-    FLATTENED,
-    INSTANCES,
-    TRANSMITTERS,
-    Dimension,
-    Variable,
-    sides_text,
-)
+from wattwait.files.variables import ENTRIES, FLATTENED, INSTANCES, TRANSMITTERS, Dimension, Variable, sides_text
 from wattwait.models.support.errors import InputError
 
 
@@ -142,7 +134,8 @@ def _misfit(variable: Variable, links: int, columns: slice | None) -> InputError
         remedy = flattened_hint(variable.long_sides) or "Check --links and --instance-axis."
         return InputError(f"{needed}, but it is {sides_text(variable)}. {remedy}")
     places = (variable.axes[-1].places if variable.axes else ()) or range(width)
-    first, stop = places[0], places[-1] + 1
+    first = places[0]
+    stop = places[-1] + 1
     return InputError(
         f"{needed}, but a row has {width:,} numbers. Say which are the gains: --columns {first}:{first + size} if "
         f"labels follow, or --columns {stop - size}:{stop} if they come first."

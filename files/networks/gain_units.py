@@ -53,11 +53,9 @@ def _gains_or_losses() -> InputError:
 
 def refuse_padded(variable: Variable, said: str | None) -> None:
     """Refuse a sparse matrix in dB whose format pads it with zeros."""
-    if (
-        variable.stored is not None
-        and unit_of(variable, said) in IN_DECIBELS
-        and variable.values.format in ("bsr", "dia")
-    ):
+    if variable.stored is None or unit_of(variable, said) not in IN_DECIBELS:
+        return
+    if variable.values.format in ("bsr", "dia"):
         raise InputError(
             f"It is in dB, and of the sparse format {variable.values.format}, whose padding cannot be told from 0 dB. "
             "Save it as csr, csc or coo."

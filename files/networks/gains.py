@@ -153,7 +153,8 @@ def _not_square(variable: Variable, reading: Reading) -> InputError:
             "'From channel vectors' in docs/files.md."
         )
     if len(sides) == 2 and variable.stored is not None and sides[0] % sides[1] == 0:
-        count, links = sides[0] // sides[1], sides[1]
+        count = sides[0] // sides[1]
+        links = sides[1]
         remedies.append(
             f"If it is a stack of {count} networks, one below the other, save it with numpy.savez as the arrays "
             f"format='csr', data, indices, indptr and shape=[{count}, {links}, {links}]."
@@ -240,7 +241,8 @@ def _in_link_order(settled: Variable, rows: str | None) -> Variable:
 
 def _orders(rows: Dimension, columns: Dimension) -> tuple[list[int] | None, list[int] | None]:
     """Return the order in which to take the file's rows and its columns, or None for one that stays."""
-    row_names, column_names = identities_of(rows.labels), identities_of(columns.labels)
+    row_names = identities_of(rows.labels)
+    column_names = identities_of(columns.labels)
     are_matched = len(set(row_names)) == len(row_names) == len(column_names) and set(row_names) == set(column_names)
     if are_matched:
         numbers = numbers_of(rows.labels)

@@ -72,9 +72,8 @@ def interpreted(variables: Contents, reading: Reading, links: int = 0) -> Interp
             keys[key] = shared_or_per_instance(arrays[key].toarray() if is_scipy_sparse(arrays[key]) else arrays[key])
     if budgets:
         keys["budgets"] = budgets_of(budgets, extent, reading.index_base or 0)
-    limits = {key: [settled[key]] for key in _POWER_LIMITS if key in settled} | {
-        "A budget's limit": plain_limits(budgets)
-    }
+    limits = {key: [settled[key]] for key in _POWER_LIMITS if key in settled}
+    limits["A budget's limit"] = plain_limits(budgets)
     return Interpretation(keys, extent, gains, {key: largest_bare_number(each) for key, each in limits.items()})
 
 
@@ -84,11 +83,11 @@ def _filled(variables: Contents) -> dict[str, Variable]:
         key = name.partition(".")[0]
         if key not in (*KEYS, "instance"):
             raise unknown("network key", name, KEYS)
+        if variable.doubt and name in MATRIX_KEYS:
+            raise InputError(f"{name}: {variable.doubt}")
         if variable.doubt:
-            remedy = (
-                "" if name in MATRIX_KEYS else f" Say --set {name}=@FILE:{name} if it is the key, or --set {name}=none."
-            )
-            raise InputError(f"{name}: {variable.doubt}{remedy}")
+            remedy = f"Say --set {name}=@FILE:{name} if it is the key, or --set {name}=none."
+            raise InputError(f"{name}: {variable.doubt} {remedy}")
         if variable.size == 0 and key not in _MAY_BE_EMPTY:
             raise InputError(f"{name} is empty. Give it a value, or leave the key out to get its default.")
     return {name: variable for name, variable in variables.items() if variable.size}

@@ -90,7 +90,8 @@ def _shapes(key: str, variable: Variable, extent: Extent) -> list[Shape]:
 
 
 def _misfit(key: str, variable: Variable, extent: Extent) -> InputError:
-    instances, links = extent.instances, extent.links
+    instances = extent.instances
+    links = extent.links
     found = f"It has {variable.size} entries" if len(variable.long_axes) < 2 else f"It is {sides_text(variable)}"
     if variable.is_ragged:
         return InputError("Its rows differ in length. Give every row the same number of entries.")
@@ -140,9 +141,9 @@ def largest_bare_number(variables: Sequence[Variable]) -> float:
     largest = 0.0
     for variable in variables:
         values = variable.values
-        if variable.unit is None and not is_scipy_sparse(values):
-            numbers = (
-                [entry for entry in values.flat if not isinstance(entry, str)] if values.dtype == object else values
-            )
-            largest = max(largest, float(np.max(np.real(numbers), initial=0.0)))
+        if variable.unit is not None or is_scipy_sparse(values):
+            continue
+        if values.dtype == object:
+            values = [entry for entry in values.flat if not isinstance(entry, str)]
+        largest = max(largest, float(np.max(np.real(values), initial=0.0)))
     return largest

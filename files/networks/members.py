@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from wattwait.files.pairing import with_ids
-from wattwait.files.reading import STATED_KEYS, Reading
+from wattwait.files.reading import FILE_KEYS, STATED_KEYS, Reading
 from wattwait.files.references import stated_beside
 from wattwait.files.sparse import parts_hint
 from wattwait.files.variables import (
@@ -24,7 +24,6 @@ from wattwait.models.network.gains import GAIN_KEYS, MATRIX_KEYS
 from wattwait.models.network.network import KEYS
 from wattwait.models.support.errors import InputError, unknown
 
-FILE_KEYS = (*KEYS, *STATED_KEYS, "format", "instance")
 _MOST_FLAGS = 12
 
 

@@ -58,9 +58,8 @@ class Stack:
         with blaming(self.path if self.size == 1 else f"{self.path}, instance {position}"):
             keys = self.keys_at(position)
             if changes:
-                keys = with_changes(
-                    keys, changed_keys(changes, self.links, self.reading._replace(links=None, columns=None))
-                )
+                unflattened = self.reading._replace(links=None, columns=None)
+                keys = with_changes(keys, changed_keys(changes, self.links, unflattened))
             network = Network(**keys)
         _warn_of_likely_mistakes(network, {key: most for key, most in self._bare_watts.items() if key not in changes})
         return network

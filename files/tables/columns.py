@@ -9,13 +9,7 @@ import numpy as np
 from wattwait.files.labels import identities_of, pairs_in, pattern_of
 from wattwait.files.pairing import are_our_labels
 from wattwait.files.tables.cells import has_digit, is_missing, value_in
-from wattwait.files.tables.names import (
-    POSITION_NAMES,
-    TEXT_KEYS,
-    instance_rank,
-    is_key,
-    resembles_key,
-)
+from wattwait.files.tables.names import POSITION_NAMES, TEXT_KEYS, instance_rank, is_key, resembles_key
 from wattwait.files.tables.table import Table, TableColumn
 from wattwait.files.variables import EMPTY, INSTANCES, Dimension, Prominence, Variable, holding
 from wattwait.models.network.gains import MATRIX_KEYS

@@ -39,6 +39,7 @@ from wattwait.models.support.limits import MOST_BINARY_BYTES, check_bytes, check
 _ROW_NAMES = ("i", "row", "m", "k", "user", "ue")
 """Of two columns that do not name the ends, --rows speaks of the one with such a name, or else of the first."""
 _COMPLEX_PART = re.compile(r"(?:[hg]_?)?(?:(re|real)|im|imag)(?:_[hg])?")
+_SEVERAL_VALUES = unreadable("It is one value for the whole file, but its column holds several. Keep one.")
 
 
 class Places(NamedTuple):
@@ -123,7 +124,8 @@ def long_variables(table: Table) -> dict[str, Variable]:
 
 def _check_labels(down: tuple[str, ...], across: tuple[str, ...]) -> None:
     """Refuse ends that cannot be paired. With stations, the two sides differ in length, but count from the same."""
-    first, second = identities_of(down), identities_of(across)
+    first = identities_of(down)
+    second = identities_of(across)
     are_numbered = all(isinstance(side[0], int) and is_numbering(side) for side in (first, second))
     if first != second and not (are_numbered and first[0] == second[0]):
         raise InputError(
@@ -216,9 +218,7 @@ def _other_variables(
             continue
         name = column.name or f"column_{column.place + 1}"
         if is_one_value(name):
-            variable = one_value(column) or unreadable(
-                "It is one value for all, but its column holds several. Keep one."
-            )
+            variable = one_value(column) or _SEVERAL_VALUES
         else:
             variable = Variable(shape, partial(_by_link, column, places, shape), axes, unit_in(column.heading))
         is_extra = column in table.numbers and not (is_key(name) or resembles_key(column.heading))
