@@ -17,7 +17,7 @@ from wattwait.files.tables.cells import cleaned, is_well_formed, with_units_join
 from wattwait.files.tables.extent import notes_on
 from wattwait.files.tables.layouts import table_variables
 from wattwait.files.tables.parsing import parse_table
-from wattwait.files.tables.printed import lines_of_lists, parse_lists
+from wattwait.files.tables.printed import are_columns_of_lists, lines_of_lists, parse_named_lists, without_lists
 from wattwait.files.tables.table import Row
 from wattwait.files.tables.writing import fits_long_table, link_rows, long_rows
 from wattwait.files.variables import Contents, Dimension, Variable, holding
@@ -28,6 +28,7 @@ _FORMULA_STARTS = tuple("=+-@\t\r\n")
 _COMMENT = re.compile(r"[ \t]*(#(?![,;\t]|[A-Z/0]+[!?]|N/A)|%|//)")
 _SPACES_SEPARATE = re.compile(r"\d( +|\t\t+)[+-]?\.?\d| -?\d*\.\d\S*\t")
 """These are signs that spaces part numbers too, or that tabs only pad."""
+_COMMON_FACTOR = re.compile(r"\s*(1\.0+e[+-]\d+ \*\s*$|Common scale factor is)")
 _SAMPLE_LENGTH = 200_000
 
 
@@ -45,9 +46,10 @@ def text_variables(text: str, reading: Reading = AS_WRITTEN) -> dict[str, Variab
     # A comment leaves an empty line behind, so that the other lines keep their numbers.
     for number in comments:
         lines[number - 1] = ""
-    printed = _printed_array(lines, comments)
+    _refuse_common_factor(lines)
+    printed = _printed_arrays(lines, comments)
     if printed:
-        return {"": printed}
+        return printed
     lines = [_without_final_semicolon(line) if ";" in line else line for line in lines]
     separator = stated[1] if stated else _separator(_sample(lines))
     rows = list(_rows(lines, separator))
@@ -55,14 +57,31 @@ def text_variables(text: str, reading: Reading = AS_WRITTEN) -> dict[str, Variab
     return _with_name_unescaped(table_variables(parse_table(rows, commas_separate=separator == ","), reading))
 
 
-def _printed_array(lines: list[str], comments: dict[int, str]) -> Variable | None:
-    """Return the array, if the text is one that was printed in brackets, among titles at most."""
+def _refuse_common_factor(lines: list[str]) -> None:
+    """Refuse the factor that MATLAB and Octave display above small numbers, since it would pass for a title."""
+    for number, line in enumerate(lines, 1):
+        if _COMMON_FACTOR.match(line):
+            raise InputError(
+                f"Line {number} is a factor for the numbers below it, which are rounded for display. "
+                "Save the matrix itself, with save or csvwrite."
+            )
+
+
+def _printed_arrays(lines: list[str], comments: dict[int, str]) -> dict[str, Variable]:
+    """Return the arrays, if the text holds only such as were printed in brackets, among titles at most."""
     span = lines_of_lists(lines)
-    lists = parse_lists("\n".join(lines[span.start : span.stop])) if span else None
-    if lists is None:
-        return None
+    if not span or are_columns_of_lists(lines, span):
+        return {}
+    named = parse_named_lists("\n".join(lines[span.start : span.stop]))
+    if named is None:
+        return {}
     around = {number: line for number, line in enumerate(lines, 1) if number - 1 not in span} | comments
-    variable = replace(variables_of(lists)[""], notes=notes_on(Row(number, [line]) for number, line in around.items()))
+    notes = notes_on(Row(number, [line]) for number, line in around.items())
+    return {name: _with_places(replace(variable, notes=notes)) for name, variable in variables_of(named).items()}
+
+
+def _with_places(variable: Variable) -> Variable:
+    """Return a matrix as a table, whose rows are the file's own."""
     if len(variable.shape) != 2:
         return variable
     return replace(variable, axes=(Dimension(), Dimension(places=tuple(range(variable.shape[1])))))
@@ -75,6 +94,7 @@ def _without_final_semicolon(line: str) -> str:
 
 
 def _sample(lines: list[str]) -> list[str]:
+    """Return the first lines, as far as they tell of the separator."""
     sample = []
     length = 0
     for line in lines:
@@ -82,7 +102,7 @@ def _sample(lines: list[str]) -> list[str]:
         length += len(line) + 1
         if length >= _SAMPLE_LENGTH:
             break
-    return sample
+    return without_lists("\n".join(sample)).split("\n")
 
 
 def _rows(lines: list[str], separator: str) -> Iterator[Row]:

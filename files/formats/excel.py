@@ -14,7 +14,7 @@ from typing import Any
 from wattwait.files.containers import attempted
 from wattwait.files.formats.text import check_file
 from wattwait.files.reading import Reading
-from wattwait.files.tables.cells import cleaned, has_digit, is_value
+from wattwait.files.tables.cells import cleaned, has_digit, is_unit, is_value
 from wattwait.files.tables.extent import is_total
 from wattwait.files.tables.layouts import table_variables
 from wattwait.files.tables.parsing import parse_table
@@ -80,7 +80,8 @@ def _sheet_variables(sheet: Any, results: Callable[[], Any], is_stale: bool, rea
         _refuse_uncalculated(cells, formulas, is_stale)
     width = max(map(len, cells), default=0)
     rows = [Row(line, [*map(_shown, row), *[""] * (width - len(row))]) for line, row in enumerate(cells, 1)]
-    if any(is_value(cleaned(text)) for row in rows for text in row.cells):
+    has_numbers = any(type(cell.value) in (int, float) for row in cells for cell in row)
+    if has_numbers or any(is_value(cleaned(text)) for row in rows for text in row.cells):
         return table_variables(parse_table(rows), reading)
     if any(has_digit(text) for row in rows for text in row.cells):
         return {"": replace(unreadable("The sheet holds only text."), prominence=Prominence.EXTRA)}
@@ -122,10 +123,14 @@ def _without_mark(number: float) -> str:
 
 @cache
 def _words_in_format(number_format: str) -> str:
-    """Return the text that a format such as 0.0 "dBm" shows with the number, if it has a letter in it."""
-    quoted = re.findall(r'"([^"]*)"|\\(.)', number_format.split(";")[0])
-    words = "".join(text or character for text, character in quoted).strip()
-    return words if re.search(r"[^\W\d]", words) and words not in _BASE_UNITS else ""
+    """Return the text that a format such as 0.0 "dBm" or 0 [$mW] shows with the number, if it has a letter in it."""
+    literals = re.findall(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)', number_format.split(";")[0])
+    words = "".join(map("".join, literals)).strip(" ()[]")
+    if not re.search(r"[^\W\d]", words) or words in _BASE_UNITS:
+        return ""
+    is_label = number_format.startswith(('"', "\\"))
+    # Any other unit is refused as text, and the user must be able to see where that came from.
+    return words if is_unit(words) or is_label else f"{words} (in the cell's format)"
 
 
 def _refuse_uncalculated(results: list[tuple[Any, ...]], formulas: list[tuple[Any, ...]], is_stale: bool) -> None:

@@ -41,6 +41,7 @@ class Hdf5Walk:
         self._is_named_mat = path.suffix.lower() == ".mat"
         self._reading = reading
         self._seen = 0
+        self._unmentioned = set(_OPTIONAL_KEYS)
 
     def tree(self, node: Any, around: tuple[Any, ...]) -> Any:
         """Return the tree of a group or a dataset. `around` is the groups that hold it."""
@@ -54,7 +55,7 @@ class Hdf5Walk:
                 "It has none of MATLAB's or Octave's marks, so the order of its axes is not known. "
                 "Rename the file to .h5, and say --rows transmitters if it was written by column."
             )
-        _warn_of_attributes(node)
+        self._warn_of_attributes(node)
         if is_dataset:
             return _with_attributes(dataset(node), node)
         if node in around:
@@ -63,6 +64,13 @@ class Hdf5Walk:
         if octave.MARK in node.attrs:
             return octave.variable(node, inside)
         return {name: inside(node, name) for name in node if not name.startswith("#")}
+
+    def _warn_of_attributes(self, node: Any) -> None:
+        """Warn once of each attribute that is named as a key."""
+        for name in sorted(self._unmentioned.intersection(node.attrs)):
+            self._unmentioned.remove(name)
+            remedy = "If it is the network's, save it as a dataset, or give it with --set."
+            warn(f"The attribute {name} of {node.name} is not read. {remedy}")
 
     def _member(self, group: Any, name: str, around: tuple[Any, ...]) -> Any:
         import h5py
@@ -86,12 +94,6 @@ def _with_attributes(tree: Any, node: Any) -> Any:
         if unit and isinstance(tree, Variable):
             tree = replace(tree, unit="dB" if unit[0].lower() == "db" else unit[0])
     return tree
-
-
-def _warn_of_attributes(node: Any) -> None:
-    for name in sorted(_OPTIONAL_KEYS.intersection(node.attrs)):
-        remedy = "If it is the network's, save it as a dataset, or give it with --set."
-        warn(f"The attribute {name} of {node.name} is not read. {remedy}")
 
 
 def save_hdf5(path: Path, keys: dict[str, Any]) -> None:

@@ -20,7 +20,9 @@ def unflattened(variable: Variable, reading: Reading, has_stations: bool) -> Var
     if links is None and is_said:
         links = math.isqrt(variable.shape[-1])
     if links is None and reading.columns is not None:
-        raise InputError(f"--columns picks flattened gains, so it needs --links.{_links_for(reading.columns)}")
+        raise InputError(
+            f"--columns needs --links, to tell flattened gains from a matrix.{_links_for(reading.columns)}"
+        )
     if links is None:
         return None
     if reading.columns is not None and not is_said:
@@ -165,4 +167,6 @@ def _may_have_labels(length: int, links: int) -> bool:
 
 def _links_for(columns: slice) -> str:
     count = (columns.stop or 0) - columns.start
-    return f" Say --links {math.isqrt(count)}." if count > 0 and math.isqrt(count) ** 2 == count else ""
+    if count <= 0 or math.isqrt(count) ** 2 != count:
+        return ""
+    return f" For flattened gains, say --links {math.isqrt(count)}."

@@ -8,6 +8,7 @@ from wattwait.files.axes import FIRST, LAST, Shape, end_of_axis, link_order, set
 from wattwait.files.labels import OTHER_END, identities_of, listed, numbers_of
 from wattwait.files.networks.flattened import flattened_hint, unflattened
 from wattwait.files.reading import DOWNLINK, UPLINK, Reading
+from wattwait.files.spans import in_columns
 from wattwait.files.variables import (
     ENTRIES,
     FLATTENED,
@@ -54,6 +55,9 @@ def settled_gains(key: str, given: Variable, serving: Variable | None, reading: 
     has_stations = serving is not None or key == "cell_gain"
     if reading.direction and not has_stations:
         raise InputError("--direction is for a matrix of users × stations. Add --set serving=[...], or leave it out.")
+    if reading.columns and _has_row_for_each_link(given, reading):
+        given = in_columns(given, reading.columns)
+        reading = reading._replace(columns=None)
     flat = unflattened(given, reading, has_stations)
     variable = flat or given
     rows = stated_rows(variable) or reading.rows
@@ -70,6 +74,14 @@ def settled_gains(key: str, given: Variable, serving: Variable | None, reading: 
     is_stack = settled.shape[0] > 1 or (flat is None and len(given.shape) > 2)
     assumes_rows = rows is None and not has_stations and links > 1
     return SettledGains(_in_link_order(settled, rows), links, direction, is_stack, instances_at, assumes_rows)
+
+
+def _has_row_for_each_link(variable: Variable, reading: Reading) -> bool:
+    """Tell whether an array has K rows that are too short for K² gains, so that it can only be one matrix."""
+    if reading.links is None or len(variable.shape) != 2:
+        return False
+    height, width = variable.shape
+    return height == reading.links and width < reading.links**2
 
 
 def stated_rows(variable: Variable) -> str | None:
@@ -165,7 +177,10 @@ def _not_square(variable: Variable, reading: Reading) -> InputError:
 def _with_stations(key: str, variable: Variable, serving: Variable | None, reading: Reading) -> tuple[Variable, str]:
     """Return a matrix of stations and users once it is settled, and who sends."""
     if key == "cell_gain" and reading.direction == DOWNLINK:
-        raise InputError("It is stations × transmitters, so the users send. For a downlink say --variable cell_gain.")
+        raise InputError(
+            "It is stations × transmitters, so the users send. For a downlink say --variable cell_gain, "
+            "and give the other keys as in --set serving=@FILE:serving."
+        )
     direction = UPLINK if key == "cell_gain" else reading.direction
     if direction is None and not stated_rows(variable):
         raise InputError(f"With serving, it is a matrix of users × stations. {_SAY_DIRECTION}")

@@ -20,7 +20,7 @@ from wattwait.files.variables import (
     under,
     warn_of_unread,
 )
-from wattwait.models.network.gains import GAIN_KEYS, MATRIX_KEYS
+from wattwait.models.network.gains import MATRIX_KEYS
 from wattwait.models.network.network import KEYS
 from wattwait.models.support.errors import InputError, unknown
 
@@ -37,7 +37,7 @@ def network_members(path: Path, contents: Contents, reading: Reading, changed: C
     if picked and "" in inside and main_variables(inside).keys() <= {""}:
         return _picked_gains(path, contents, picked, reading, changed)
     main = main_variables(inside)
-    holders = {name.rpartition(".")[0] for name in main if name.rpartition(".")[2] in GAIN_KEYS}
+    holders = {name.rpartition(".")[0] for name in main if name.rpartition(".")[2] in ("alpha", *MATRIX_KEYS)}
     are_gains_given = any(key in changed for key in MATRIX_KEYS) and any(map(_is_file_key, main))
     if "" in holders or (are_gains_given and not holders):
         return _whole_network(path, inside, "", changed)

@@ -17,7 +17,7 @@ _QUANTITY = re.compile(rf"([+-]?{_REAL}) ?({_UNIT})", re.I)
 _PLAIN = re.compile(r"-?\d{1,40}(?:\.\d{1,40})?(?:[eE][+-]?\d{1,3})?", re.A)
 """Nearly every cell of a large table is like this, and needs no cleaning."""
 _DIGITS = re.compile(r"[\d.,]*[.,][\d.,]*", re.A)
-_FLAGS = {"true": True, "false": False}
+_FLAGS = {"true": True, "false": False, "np.true_": True, "np.false_": False}
 _LONGEST_NUMBER = 100
 
 OPENS_LIST = re.compile(r"\s*(\w+\s*=\s*)?([\w.]*\()?\[")
@@ -51,7 +51,11 @@ def is_unit(cell: str) -> bool:
 
 
 def is_list(cell: str) -> bool:
-    return OPENS_LIST.match(cell) is not None and cell.count("[") == cell.count("]") and has_digit(cell)
+    return OPENS_LIST.match(cell) is not None and cell.count("[") == cell.count("]") and _has_values(cell)
+
+
+def _has_values(cell: str) -> bool:
+    return re.search(r"(?i)\d|true|false", cell) is not None
 
 
 def is_value(cell: str) -> bool:
@@ -66,7 +70,7 @@ def is_value(cell: str) -> bool:
 def touches_bracket(cell: str) -> bool:
     """Tell whether a cell is a piece of a printed list, such as `[[1.5`, `0.2]` or `3;`, rather than a label."""
     has_open_bracket = cell.count("[") != cell.count("]") or cell.count("{") != cell.count("}")
-    return has_digit(cell) and (has_open_bracket or re.fullmatch(r"[-+\d.,eE ]*;[-+\d.,eE ;]*", cell) is not None)
+    return _has_values(cell) and (has_open_bracket or re.fullmatch(r"[-+\d.,eE ]*;[-+\d.,eE ;]*", cell) is not None)
 
 
 def is_text(cell: str) -> bool:

@@ -57,6 +57,9 @@ def _covers(row: Row, body: Sequence[Row]) -> bool:
     """Tell whether a row has a name over each column of numbers, but perhaps the first."""
     texts = texts_in(aligned(row, body))
     places = value_places(body[-1]) or value_places(body[0])
+    if places == [0] and len(texts) == len(body[0].cells) > 1:
+        # The only numbers may be an index, which has no name.
+        return bool(texts[0]) or all(texts[1:])
     return all(place < len(texts) and texts[place] for place in places[1:] or places)
 
 

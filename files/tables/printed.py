@@ -3,11 +3,14 @@
 import re
 from typing import Any
 
-from wattwait.files.tables.cells import OPENS_LIST, cleaned, value_in
+from wattwait.files.tables.cells import OPENS_LIST, cleaned, has_digit, value_in
+from wattwait.files.tables.names import unit_in
 from wattwait.models.support.errors import InputError
 
 _WRAPPING = re.compile(r"\w+\s*=\s*(?=[\w.]*\(?\[)|,\s*(dtype|device|shape|grad_fn)=[^)]*|[A-Za-z][\w.]*\(|[()]")
 """This is all that surrounds the brackets in G = array([1, 2], dtype=float32)."""
+_ASSIGNMENT = re.compile(r"(?:^|(?<=;))[ \t]*(\w+)\s*=", re.M)
+_MOST_AXES = 4
 _TOKEN = re.compile(r"[\[\]]|[^\s,\[\];]+")
 
 
@@ -21,6 +24,34 @@ def lines_of_lists(lines: list[str]) -> range:
     if any(re.match(r"\s*[+-]?[.,]?\d", line) for line in others):
         return range(0)
     return range(opening[0], last + 1)
+
+
+def are_columns_of_lists(lines: list[str], span: range) -> bool:
+    """Tell whether each line has one whole list for each name in the line above. That is how pandas writes arrays."""
+    names = re.split(r"[,;\t]", lines[span.start - 1].strip()) if span.start else []
+    are_names = all(re.fullmatch(r"\w+", name) or (unit_in(name) and not has_digit(name)) for name in names)
+    rows = (without_lists(line) for line in lines[span.start : span.stop] if line)
+    return are_names and all(re.split(r"[,;\t]", row) == ["0"] * len(names) for row in rows)
+
+
+def parse_named_lists(text: str) -> dict[str, Any] | None:
+    """Return the lists by the names that they are assigned to, as in H = [1 2]. The only one needs no name."""
+    unnamed, *pieces = _ASSIGNMENT.split(text)
+    if len(set(pieces[::2])) < 2:
+        lists = parse_lists(text)
+        return None if lists is None else {"": lists}
+    texts: dict[str, str] = {}
+    for name, value in zip(pieces[::2], pieces[1::2], strict=True):
+        texts[name] = texts.get(name, "") + value
+    named = {name: parse_lists(value) for name, value in texts.items()}
+    return None if unnamed.strip() or None in named.values() else named
+
+
+def without_lists(text: str) -> str:
+    """Return the text with one digit in place of each list, whose spaces and commas separate no cells."""
+    for _ in range(_MOST_AXES):
+        text = re.sub(r"\[[^\[\]]*\]", "0", text)
+    return text
 
 
 def parse_lists(text: str) -> list[Any] | None:

@@ -41,8 +41,7 @@ def reservations(view: View, shown: list[Closeness]) -> Iterator[str]:
             yield from _counted(view, sample.runs, sample.runs["ending"].isin(UNSTEADY) & ~is_slight, what)
     for describe in (_unproven, _unlike_starts, _barely_moved):
         yield from filter(None, (describe(view, each) for each in shown))
-    if infeasible := view.runs.loc[~view.runs["feasible"], "position"].nunique():
-        yield f"Infeasible, and left out: {infeasible:,} of {say.plural(view.runs['position'].nunique(), 'network')}."
+    yield from _infeasible(view)
     yield from _errors_in_the_gains(view, shown)
     is_short = any(len(each.optimal) < len(each.ranked) for each in shown if each.problem.has_queues)
     if is_short and (flat := mostly_unavoidable(runs)["position"].nunique()):
@@ -52,6 +51,17 @@ def reservations(view: View, shown: list[Closeness]) -> Iterator[str]:
         )
     if 0 < (draws := runs["draw"].nunique()) < FEWEST_DRAWS:
         yield f"This rests on {say.plural(draws, 'independent network')}, too few for an interval."
+
+
+def _infeasible(view: View) -> Iterator[str]:
+    """Say how many networks are infeasible. One with an absent link may be so on only some of the problems."""
+    runs = view.runs
+    infeasible = runs.loc[~runs["feasible"], "position"].unique()
+    if len(infeasible) == 0:
+        return
+    is_feasible_elsewhere = runs.loc[runs["position"].isin(infeasible), "feasible"].any()
+    where = " on at least one problem, and there" if is_feasible_elsewhere else ", and"
+    yield f"Infeasible{where} left out: {len(infeasible):,} of {say.plural(runs['position'].nunique(), 'network')}."
 
 
 def _errors_in_the_gains(view: View, shown: list[Closeness]) -> Iterator[str]:

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -13,7 +14,8 @@ from hypothesis import strategies as st
 import wattwait as ww
 from support import SEEDS, fuzzing, numbers_in, powers_in, scraps
 from wattwait.files.formats.csv_files import text_variables
-from wattwait.files.powers import Unanswered
+from wattwait.files.powers import Unanswered, read_powers
+from wattwait.files.references import parse_address
 from wattwait.files.tables.cells import cleaned, value_in
 from wattwait.files.tables.parsing import parse_table
 from wattwait.files.tables.table import Row, TableColumn
@@ -50,6 +52,56 @@ def test_a_slip_in_a_first_cell_makes_no_header_or_note_of_its_row(gains_in, sli
 def test_a_title_that_would_change_the_meaning_is_said_to_be_unread(gains_in, title):
     with pytest.warns(ww.InputWarning, match=f"Not read.*line 1 .*{title.lstrip('# ')}"):
         assert gains_in(f"{title}\n1.5,0.25\n0.125,2.5") == [CLEAN]
+
+
+@pytest.mark.parametrize("index", [False, True])
+@pytest.mark.parametrize("kind", [list, np.array, np.ndarray.tolist])
+@pytest.mark.parametrize("links", [3, 40])
+def test_a_column_of_arrays_from_pandas_keeps_its_unit_and_its_masks(tmp_path, index, kind, links):
+    dbm = np.random.default_rng(0).integers(0, 30, (3, links)).astype(float)
+    wanted = Unanswered([links] * 3)
+    address = parse_address(str(tmp_path / "p.csv"))
+    pd.DataFrame({"power (dBm)": list(map(kind, dbm))}).to_csv(address.path, index=index)
+    np.testing.assert_allclose(read_powers(address, wanted).rows, 1e-3 * 10 ** (dbm / 10), rtol=1e-14)
+    pd.DataFrame({"power": list(map(kind, dbm > 10))}).to_csv(address.path, index=index)
+    rows, are_fractions = read_powers(address, wanted)
+    assert (rows.tolist(), are_fractions) == ((dbm > 10).tolist(), True)
+
+
+def test_two_columns_of_arrays_stay_apart(tmp_path):
+    (tmp_path / "n.csv").write_text("noise,p_max\n[1. 2.],[3. 4.]\n[5. 6.],[7. 8.]\n[9. 9.],[1. 1.]")
+    assert powers_in(tmp_path / "n.csv", "p_max", Unanswered([2] * 3)).tolist() == [[3, 4], [7, 8], [1, 1]]
+
+
+def test_an_index_beside_text_is_not_taken_for_powers(tmp_path):
+    (tmp_path / "p.csv").write_text(",power\n0,low\n1,high\n2,low")
+    with pytest.raises(ww.InputError, match="no numbers"):
+        powers_in(tmp_path / "p.csv", None, Unanswered([3]))
+
+
+@pytest.mark.parametrize("between", ["\n", " "])
+def test_printed_arrays_with_different_names_stay_apart(gains_in, between):
+    text = f"H = [1.5 0.25; 0.125 2.5];{between}D = [10 50; 70 12];"
+    with pytest.raises(ww.InputError, match=r"H \(2×2\), D \(2×2\).*--variable"):
+        gains_in(text)
+    assert gains_in(text, variable="H") == [CLEAN]
+
+
+@pytest.mark.parametrize("factor", ["   1.0e-09 *", "Common scale factor is 1e-09"])
+def test_a_displayed_common_factor_is_not_left_out(gains_in, factor):
+    with pytest.raises(ww.InputError, match="Line 3 is a factor"):
+        gains_in(f"H =\n\n{factor}\n\n  1.0  0.1  0.2\n  0.3  2.0  0.1\n  0.2  0.4  3.0")
+
+
+def test_a_matrix_with_keys_in_the_columns_beside_it(tmp_path):
+    (tmp_path / "n.csv").write_text("1,0.1,0.2,7\n0.3,2,0.1,8\n0.2,0.4,3,9")
+    network = ww.load(tmp_path / "n.csv", links=3, columns="0:3", noise=1, p_max=f"@{tmp_path / 'n.csv'}:3:4")
+    assert (network.beta[0].tolist(), network.p_max.tolist()) == ([0, 0.1, 0.2], [7, 8, 9])
+
+
+def test_serving_beside_unnamed_gains_asks_for_their_name(gains_in):
+    with pytest.raises(ww.InputError, match="Pick the gains with --variable"):
+        gains_in("bs0,bs1,serving\n1,0.1,0\n0.8,0.2,0\n0.1,1,1")
 
 
 def test_the_weight_of_one_link_is_not_given_to_all(gains_in):
@@ -185,6 +237,8 @@ def test_keys_and_powers_in_the_columns_of_a_table_with_no_header(tmp_path):
         ("min_sinr", '0 "dB"', 10**0.3),
         ("min_sinr", "0.0\\ \\d\\B", 10**0.3),
         ("p_max", '0.00" mW";-0.00" mW"', 3e-3),
+        ("p_max", "0 [$mW]", 3e-3),
+        ("p_max", '0" (dBm)"', 1e-3 * 10**0.3),
         ("p_max", '0 "W"', 3),
         ("p_max", "#,##0.00_);(#,##0.00)", 3),
         ("rate", '0 "Mbit/s"', None),
@@ -198,7 +252,7 @@ def test_a_unit_in_the_format_of_an_excel_cell(tmp_path, key, shown, expected):
     book.active["A2"].number_format = shown
     book.save(path := tmp_path / "n.xlsx")
     if expected is None:
-        with pytest.raises(ww.InputError, match=r"3 (Mbit/s|dB)|3\.0 dB"):
+        with pytest.raises(ww.InputError, match=r"3 (Mbit/s \(in the cell.s format|dB)|3\.0 dB"):
             ww.load(path)
     else:
         assert getattr(ww.load(path), key)[0] == pytest.approx(expected, rel=1e-12, abs=0)
