@@ -30,13 +30,20 @@ def header_above(above: Sequence[Row], body: Sequence[Row]) -> Row | None:
     *higher, last = candidates
     is_second_row = bool(higher) and is_telling(texts_in(higher[-1])) and _covers(higher[-1], body)
     if _is_row_of_units(last) or (is_second_row and texts_in(last) != texts_in(higher[-1])):
-        raise InputError(
-            f"Line {last.line} is a row of units, or a second row of the header. Keep one row of names, and remove it. "
-            "Write a power's unit in each cell, as in 23 dBm, and say --gain-unit for gains in dB."
-        )
+        raise _second_row_of_header(last)
+    # A plain ratio's unit may be written as 1, and then the row looks like data.
+    if _is_row_of_units(body[0]) and any(map(is_unit, texts_in(body[0]))):
+        raise _second_row_of_header(body[0])
     if is_telling(texts_in(last)) and len(filled_texts(last)) <= len(body[0].cells) + len(last.cells) // 2:
         return last
     return last if _covers(last, body) and _is_list_of_names(last, body) else None
+
+
+def _second_row_of_header(row: Row) -> InputError:
+    return InputError(
+        f"Line {row.line} is a row of units, or a second row of the header. Keep one row of names, and remove it. "
+        "Write a power's unit in each cell, as in 23 dBm, and say --gain-unit for gains in dB."
+    )
 
 
 def _is_commented_header(row: Row, body: Sequence[Row]) -> bool:

@@ -25,7 +25,6 @@ from wattwait.files.tables.wide import (
     RowAxes,
     column_axis,
     columns_variable,
-    holds_lists,
     named_variables,
     row_axes,
     with_prominence,
@@ -56,7 +55,7 @@ def _wide_variables(table: Table, reading: Reading) -> dict[str, Variable]:
     named = named_variables(table, families, rows)
     single_columns = len(table.numbers) - sum(map(len, families.values()))
     has_several_things = len(families) + single_columns > 1
-    has_arrays = bool(families) or any(map(holds_lists, table.numbers))
+    has_arrays = bool(families) or any(column.holds_lists for column in table.numbers)
     if has_several_things and has_arrays and not _is_labelled_alike(matrix):
         return named | {"": with_prominence(Prominence.ALIAS, matrix)}
     return {name: with_prominence(Prominence.ALIAS, each) for name, each in named.items()} | {

@@ -155,6 +155,8 @@ def _is_unnamed_index(numbers: Sequence[TableColumn], has_fractions: bool) -> bo
     first, *others = numbers
     if is_key(first.name) or not is_whole(cleaned(first.cells[0] if first.cells else "")):
         return False
+    if not first.heading and others[0].holds_lists:
+        return are_counting(first.labels)
     if not first.heading:
         return surely_count(first.labels, has_fractions)
     patterns = patterns_of(column.heading for column in others)

@@ -12,6 +12,7 @@ _WRAPPING = re.compile(r"\w+\s*=\s*(?=[\w.]*\(?\[)|,\s*(dtype|device|shape|grad_
 _ASSIGNMENT = re.compile(r"(?:^|(?<=;))[ \t]*(\w+)\s*=", re.M)
 _MOST_AXES = 4
 _TOKEN = re.compile(r"[\[\]]|[^\s,\[\];]+")
+_TOKEN_OR_LINE_END = re.compile(rf"{_TOKEN.pattern}|\n")
 
 
 def lines_of_lists(lines: list[str]) -> range:
@@ -57,7 +58,7 @@ def without_lists(text: str) -> str:
 def parse_lists(text: str) -> list[Any] | None:
     """Return the nested lists that the text spells, or None if it holds anything but lists of numbers.
 
-    Several lists in a row are the entries of one.
+    Several lists are the entries of one. If several lines hold several each, every line is an entry.
     """
     text = _WRAPPING.sub(" ", text)
     if re.search(r"\.\.\.\s*,|\.\.\. +[-\d]|^\s*\.\.\.\s*$", text, re.M):
@@ -66,8 +67,13 @@ def parse_lists(text: str) -> list[Any] | None:
     if has_decimal_commas:
         return None
     open_lists: list[list[Any]] = [[]]
-    for token in _TOKEN.findall(_with_rows_in_brackets(text)):
-        if token == "[":
+    lines: list[list[Any]] = []
+    for token in _TOKEN_OR_LINE_END.findall(f"{_with_rows_in_brackets(text)}\n"):
+        if token == "\n":
+            if len(open_lists) == 1 and open_lists[0]:
+                lines.append(open_lists[0])
+                open_lists = [[]]
+        elif token == "[":
             open_lists.append([])
         elif len(open_lists) == 1:
             return None
@@ -79,9 +85,10 @@ def parse_lists(text: str) -> list[Any] | None:
                 open_lists[-1].append(value_in(cleaned(token), "."))
             except ValueError:
                 return None
-    if len(open_lists) > 1 or not open_lists[0]:
+    if len(open_lists) > 1 or not lines:
         return None
-    lists: list[Any] = open_lists[0]
+    has_one_on_each_line = all(len(line) == 1 for line in lines)
+    lists = [line[0] for line in lines] if has_one_on_each_line else lines
     return lists[0] if len(lists) == 1 else lists
 
 

@@ -51,6 +51,10 @@ class TableColumn:
         below = [""] * (len(self.lines) - len(self.cells))
         return (*map(self.distinct.__getitem__, self.cells), *below)
 
+    @property
+    def holds_lists(self) -> bool:
+        return is_list(next(filter(None, self.cells), ""))
+
     def values(self) -> Any:
         """Return a value for every row, with NaN for a missing one."""
         values = self.leading_values()
@@ -88,7 +92,12 @@ class TableColumn:
         """Return the error for a cell that is no number."""
         cell = self.labels[row]
         found = f"Line {self.lines[row]}, column {self.place + 1} holds {cell[:40]!r}"
-        if touches_bracket(cell) or is_list(cell):
+        if is_list(cell):
+            return InputError(
+                f"{found}. A list must hold only numbers, and all of a row's gains or powers must be in one. "
+                "Or write each number in a cell of its own, with no bracket."
+            )
+        if touches_bracket(cell):
             return InputError(
                 f"{found}, which is a number with a bracket or a semicolon. Write each number in a cell of its own, "
                 "or each list whole and in quotes."

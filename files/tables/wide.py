@@ -14,7 +14,6 @@ import numpy as np
 
 from wattwait.files.containers import CellArray, attempted, joined_arrays, variables_of
 from wattwait.files.labels import end_of, listed, numbers_of, patterns_of, words_in
-from wattwait.files.tables.cells import is_list
 from wattwait.files.tables.columns import (
     instance_column,
     instances_in,
@@ -119,7 +118,7 @@ def _with_one_number(labels: Sequence[str]) -> Sequence[str]:
 
 def columns_variable(columns: Sequence[TableColumn], rows: RowAxes, across: Dimension | None) -> Variable:
     """Return these columns as one variable. It has an axis for them if `across` is given."""
-    if len(columns) == 1 and holds_lists(columns[0]) and rows.places is None:
+    if len(columns) == 1 and columns[0].holds_lists and rows.places is None:
         lists: Variable = attempted(partial(_lists, columns[0], rows.axes[0]))
         return lists
     units = {unit_in(column.heading) for column in columns}
@@ -148,10 +147,6 @@ def _in_their_places(values: Any, rows: RowAxes) -> Any:
     return arranged
 
 
-def holds_lists(column: TableColumn) -> bool:
-    return is_list(next(filter(None, column.cells), ""))
-
-
 def _lists(column: TableColumn, down: Dimension) -> Variable:
     """Return a column with a list in each cell, as pandas writes an array for each row."""
     lists = [parse_lists(text) if text else [] for text in column.labels]
@@ -166,8 +161,9 @@ def named_variables(table: Table, families: dict[str, list[TableColumn]], rows: 
     """Return a variable for each column that has a name, and for each family of numbered columns."""
     contents: dict[str, Variable] = {}
     in_families = {column for family in families.values() for column in family}
+    has_arrays = bool(families) or any(column.holds_lists for column in table.numbers)
     for column in table.columns:
-        if not column.heading and (column not in table.numbers or not families):
+        if not column.heading and (column not in table.numbers or not has_arrays):
             continue
         name = column.name or f"column_{column.place + 1}"
         variable = _single_column(column, table, rows)

@@ -73,6 +73,21 @@ def test_two_columns_of_arrays_stay_apart(tmp_path):
     assert powers_in(tmp_path / "n.csv", "p_max", Unanswered([2] * 3)).tolist() == [[3, 4], [7, 8], [1, 1]]
 
 
+def test_lists_side_by_side_keep_their_line(gains_in):
+    assert gains_in("[1.5],[0.25]\n[0.125],[2.5]") == [CLEAN]
+    assert gains_in("[1.5, 0.25], [0.125, 2.5]\n" * 3) == [CLEAN] * 3
+
+
+def test_lists_beside_other_columns_with_no_header(gains_in):
+    assert gains_in("0\t[1.5, 0.25, 0.125, 2.5]\n1\t[1.5, 0.25, 0.125, 2.5]", links=2) == [CLEAN] * 2
+    assert gains_in("[1.5, 0.25, 0.125, 2.5]\t0.7\n" * 3, links=2) == [CLEAN] * 3
+
+
+def test_a_row_of_units_with_1_for_a_ratio_is_no_network(gains_in):
+    with pytest.raises(ww.InputError, match="Line 2 is a row of units"):
+        gains_in("h_0_0,h_0_1,h_1_0,h_1_1,noise\n1,1,1,1,W\n1.5,0.25,0.125,2.5,0.1")
+
+
 def test_an_index_beside_text_is_not_taken_for_powers(tmp_path):
     (tmp_path / "p.csv").write_text(",power\n0,low\n1,high\n2,low")
     with pytest.raises(ww.InputError, match="no numbers"):
