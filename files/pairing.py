@@ -99,7 +99,8 @@ def _without_own_ids(theirs: Dimension, in_order: list[int] | None, wanted: Want
     if in_order and (_only_counts_rows(theirs, 0, 1) or len(numbers) == wanted.size == 1):
         return in_order
     if is_whole_stack and is_numbering(numbers):
-        return _by_position([number - min(numbers) for number in numbers], wanted, what)
+        first = min(numbers)
+        return _by_position([number - first for number in numbers], wanted, what)
     are_positions = all(isinstance(number, int) and 0 <= number < wanted.size for number in numbers)
     if are_positions and len(set(numbers)) == len(numbers) and (0 in numbers or set(numbers) == set(wanted.positions)):
         return _by_position(numbers, wanted, what)

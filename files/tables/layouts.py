@@ -38,7 +38,8 @@ _NEUTRAL_WORDS = ("", "link", "pair", "row", "col", "column", "v", "var", "x")
 
 
 def table_variables(table: Table, reading: Reading) -> dict[str, Variable]:
-    contents = long_variables(table) if pair_columns(table) else _wide_variables(table, reading)
+    pair = pair_columns(table)
+    contents = long_variables(table, pair) if pair else _wide_variables(table, reading)
     return {name: replace(each, notes=(*table.notes, *each.notes)) for name, each in contents.items()}
 
 

@@ -59,9 +59,11 @@ def pair_columns(table: Table) -> list[TableColumn]:
     ends = {end_counted(column.heading): column for column in reversed(table.row_labels)}
     if RECEIVERS in ends and TRANSMITTERS in ends:
         pair = [ends[RECEIVERS], ends[TRANSMITTERS]]
+        if has_gains:
+            return pair
         # A table with one row for each link may name both its ends too.
         has_cross_pairs = any(map(_repeats, pair)) and not _are_equal(*pair)
-        return pair if has_gains or has_cross_pairs else []
+        return pair if has_cross_pairs else []
     if not has_gains:
         return []
     pair = [column for column in table.columns if _may_count_links(column)]
@@ -96,9 +98,8 @@ def _gain_columns(table: Table) -> list[TableColumn]:
     return [parts[True], parts[False]] if len(parts) == 2 else []
 
 
-def long_variables(table: Table) -> dict[str, Variable]:
+def long_variables(table: Table, pair: list[TableColumn]) -> dict[str, Variable]:
     """Return the gains as `gain`, and every other column as one value for each link."""
-    pair = pair_columns(table)
     ids = instance_column(table)
     first_axes: tuple[Dimension, ...] = ()
     instances = np.zeros(table.height, dtype=int)

@@ -123,9 +123,9 @@ def _why_missing(allowed: AllowedPowers) -> str:
 
 @remembered
 def why_infeasible(allowed: AllowedPowers) -> str:
-    links, alone = links_at_fault(allowed)
     if allowed.missing_links:
         return _why_missing(allowed)
+    links, alone = links_at_fault(allowed)
     keys = allowed.target_keys(links) if allowed.stable else ""
     aim, remedy = (f"reach {keys}", keys) if keys else ("keep a stable queue", "arrival")
     needed, budgets = allowed.least_powers(_failing_sinr(allowed)), allowed.budgets
