@@ -67,7 +67,7 @@ def settle(
     shapes = list(shapes)
     fits = [
         fit
-        for reading in (variable, *variable.rivals)
+        for reading in variable.readings
         for shape in shapes
         for fit in _placements(reading, shape)
         if _keeps_order(fit, order)
@@ -167,8 +167,9 @@ def _dimension(fit: Placement, counts: str) -> Dimension:
         said = variable.dimensions[fit.axis_of[counts]]
     else:
         said = next((each for each in variable.axes if each.counts == counts), Dimension())
-    has_ids = counts == INSTANCES and variable.ids is not None and len(variable.ids.labels) == fit.shape[counts]
-    return variable.ids if has_ids and variable.ids else said
+    if counts == INSTANCES and variable.ids is not None and len(variable.ids.labels) == fit.shape[counts]:
+        return variable.ids
+    return said
 
 
 def _are_same(first: Variable, second: Variable) -> bool:

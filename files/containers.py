@@ -19,8 +19,8 @@ from wattwait.files.variables import (
     ENTRIES,
     LISTED,
     Dimension,
-    Prominence,
     Variable,
+    as_aliases,
     dotted,
     holding,
     unreadable,
@@ -143,12 +143,8 @@ def _of_numbered(members: Mapping[str, Mapping[str, Variable]], labels: tuple[st
     gathered = {name: _stacked([member.get(name, EMPTY) for member in members.values()], labels) for name in fields}
     own = _joined(members)
     if any(variable.is_ragged for variable in gathered.values()):
-        return own | _as_aliases(gathered)
-    return _as_aliases(own) | gathered
-
-
-def _as_aliases(contents: Mapping[str, Variable]) -> dict[str, Variable]:
-    return {name: replace(variable, prominence=Prominence.ALIAS) for name, variable in contents.items()}
+        return own | as_aliases(gathered)
+    return as_aliases(own) | gathered
 
 
 def _of_list(entries: Sequence[Any], gathers: bool) -> dict[str, Variable]:

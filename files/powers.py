@@ -116,7 +116,7 @@ def _rows(variable: Variable, wanted: Unanswered) -> Any:
     links = wanted.links[0]
     steps = wanted.steps
     remedy = f"Save them as {len(wanted.links):,} rows of {links}: each network at every swept value in turn."
-    readings = [each for reading in (variable, *variable.rivals) for each in _with_gaps(reading)]
+    readings = [each for reading in variable.readings for each in _with_gaps(reading)]
     variable = replace(variable, rivals=tuple(readings[1:]))
     settled = settle(variable, _shapes(variable, wanted), instances_at=wanted.instances_at, remedy=remedy)
     if settled is None:

@@ -33,6 +33,8 @@ STATED_KEYS = ("instance_axis", "gain_unit", "rows", "direction", "index_base")
 """A network file may state these about itself."""
 FILE_KEYS = (*KEYS, *STATED_KEYS, "format", "instance")
 """These are all the keys that a network file may have."""
+POSITION_NAMES = ("positions.transmitters", "positions.receivers")
+GAIN_UNITS = ("linear", "db", "loss-db", "amplitude")
 UPLINK = "uplink"
 DOWNLINK = "downlink"
 
@@ -74,7 +76,7 @@ def _span(key: str, value: Any) -> slice:
 _READERS: dict[str, Callable[[str, Any], Any]] = {
     "variable": lambda _, value: str(value),
     "instance_axis": partial(_choice, (0, 1, 2, 3, 4, -1, -2, -3, -4, -5)),
-    "gain_unit": partial(_choice, ("linear", "db", "loss-db", "amplitude")),
+    "gain_unit": partial(_choice, GAIN_UNITS),
     "rows": partial(_choice, ("receivers", "transmitters")),
     "direction": partial(_choice, (UPLINK, DOWNLINK)),
     "index_base": partial(_choice, (0, 1)),

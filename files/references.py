@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from wattwait.files.axes import FIRST, end_of_axis
 from wattwait.files.formats import registry as formats
 from wattwait.files.pairing import ID_NAMES, with_ids
 from wattwait.files.reading import STATED_KEYS, Reading, reading_from
@@ -67,12 +68,12 @@ def taken(address: Address, contents: Contents, name: str) -> Variable:
         raise InputError(variable.doubt)
     warn_of_unread(address.path, [variable])
     variable = with_ids(replace(variable, doubt="", notes=()), contents, name)
-    axis = stated_beside(contents, name).instance_axis
-    if axis is None and variable.ids and variable.ids.are_positions:
-        axis = 0
-    if axis is None or len(variable.long_axes) < 2 or variable.axes:
+    end = end_of_axis(stated_beside(contents, name).instance_axis)
+    if end is None and variable.ids and variable.ids.are_positions:
+        end = FIRST
+    if end is None or len(variable.long_axes) < 2 or variable.axes:
         return variable
-    return variable.counting(0 if axis == 0 else -1, ENTRIES)
+    return variable.counting(end, ENTRIES)
 
 
 def name_of_columns(contents: Contents, name: str) -> str:

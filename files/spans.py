@@ -13,8 +13,7 @@ _COUNTING = "A:B is A to B−1. It counts all the file's columns from 0, an inde
 
 def in_columns(variable: Variable, span: slice) -> Variable:
     """Return these columns. In a table they must all be among its numbers."""
-    if variable.fault:
-        raise InputError(variable.fault)
+    variable.refuse_if_unreadable()
     if len(variable.shape) not in (1, 2) or variable.is_ragged:
         raise InputError(f"It is {sides_text(variable)}, so it has no columns {span_text(span)} to take.")
     across = variable.dimensions[-1]

@@ -88,8 +88,7 @@ class Variable:
     @cached_property
     def values(self) -> Any:
         """The NumPy array, or the SciPy matrix. One with text or gaps in it holds objects, and None for a gap."""
-        if self.fault:
-            raise InputError(self.fault)
+        self.refuse_if_unreadable()
         numbers = self.size if self.stored is None else 2 * self.stored
         check_bytes("Unpacked, the array", 8 * numbers, MOST_BINARY_BYTES)
         with library_errors("It is not readable"):
@@ -117,6 +116,19 @@ class Variable:
     def is_table(self) -> bool:
         """Whether it is laid out in a file's own rows and columns."""
         return bool(self.axes and self.axes[-1].places)
+
+    @property
+    def readings(self) -> tuple["Variable", ...]:
+        """This variable, and then its rivals."""
+        return self, *self.rivals
+
+    def has_axis_for(self, *things: str) -> bool:
+        """Tell whether some axis is known to count one of these things."""
+        return any(axis.counts in things for axis in self.axes)
+
+    def refuse_if_unreadable(self) -> None:
+        if self.fault:
+            raise InputError(self.fault)
 
     def counting(self, axis: int, counts: str) -> "Variable":
         """Return this variable with one axis known to count these things."""
@@ -147,6 +159,11 @@ EMPTY = holding(np.empty(0))
 def unreadable(fault: str) -> Variable:
     """Return a variable that is an error only where it is used."""
     return Variable((), lambda: None, fault=fault)
+
+
+def as_aliases(contents: Contents) -> dict[str, Variable]:
+    """Return these variables so that each is found only by its name."""
+    return {name: replace(variable, prominence=Prominence.ALIAS) for name, variable in contents.items()}
 
 
 def dotted(outer: str, inner: str) -> str:

@@ -56,14 +56,16 @@ def why_no_active_part(problem: Problem) -> str | None:
         return None
     silent = silent_links(problem)
     names = name_links(np.flatnonzero(silent))
+    if own_criterion(problem) and silent.any():
+        return f"Our methods take no absent links, such as {names}, on an objective of your own."
     if own_criterion(problem):
-        return (
-            f"Our methods take no absent links, such as {names}, on an objective of your own." if silent.any() else None
-        )
+        return None
     allowed = problem.allowed
     if silent.any() and not isinstance(network.success, BuiltInSuccess) and (uses_success(problem) or allowed.targets):
         return f"A success function of your own is for all links, so {names} cannot be left out. Remove them."
-    valued = allowed.counted & ~silent & (allowed.targeted if problem.objective.needs_targets else True)
+    valued = allowed.counted & ~silent
+    if problem.objective.needs_targets:
+        valued &= allowed.targeted
     if not valued.any():
         return "No link that counts is left, so the value is 0 at the optimum."
     unvalued = ~silent & ~allowed.counted

@@ -148,7 +148,10 @@ def _fit(sample: list[str], separator: str) -> float:
     if digits:
         return digits
     # With no numbers to go by, as among true and false, any separator that parts the cells beats one that does not.
-    return 0.75 if rows and separator != " " else 0.5 if separator == ";" else 0.0
+    if rows and separator != " ":
+        return 0.75
+    # A single column is read with the separator that is least likely to be in a cell.
+    return 0.5 if separator == ";" else 0.0
 
 
 def as_spreadsheet_text(value: Any) -> Any:

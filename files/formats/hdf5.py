@@ -14,7 +14,7 @@ from wattwait.files.formats import matlab_v73, octave
 from wattwait.files.formats.datasets import dataset, member_of
 from wattwait.files.reading import FILE_KEYS, STATED_KEYS, Reading
 from wattwait.files.sparse import in_parts
-from wattwait.files.variables import Contents, Prominence, Variable, unreadable
+from wattwait.files.variables import Contents, Variable, as_aliases, unreadable
 from wattwait.models.network.gains import GAIN_KEYS
 from wattwait.models.network.network import KEYS
 from wattwait.models.support.errors import InputError, warn
@@ -81,7 +81,7 @@ class Hdf5Walk:
         tree = attempted(lambda: self.tree(member_of(group, name), around))
         is_link = isinstance(group.get(name, getlink=True), h5py.SoftLink)
         if is_link and name not in FILE_KEYS:
-            return {inner: replace(each, prominence=Prominence.ALIAS) for inner, each in variables_of(tree).items()}
+            return as_aliases(variables_of(tree))
         return tree
 
 

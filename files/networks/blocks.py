@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from wattwait.files.networks.stack import Stack
+from wattwait.files.reading import POSITION_NAMES
 from wattwait.models.network.gains import MATRIX_KEYS
 from wattwait.models.network.interference import Interference
 from wattwait.models.network.network import Network, variant_of
@@ -16,7 +17,6 @@ _PER_LINK = ("alpha", "phi", "noise", "p_max", "p_circuit", "weight")
 """A network keeps these as they are given, and each entry is valid within a range that no other link affects."""
 _MAY_BE_ABSENT = ("alpha", "p_max", *MATRIX_KEYS)
 """A 0 in these is valid, though a number just above it is not."""
-_ENDS = ("positions.transmitters", "positions.receivers")
 _SMALLEST_BLOCK = 8
 
 
@@ -50,9 +50,9 @@ def _valid_blocks(stack: Stack, positions: Indices) -> dict[str, Any] | None:
     blocks = {key: block for key, block in blocks.items() if _differ(block)}
     if not all(isinstance(name, str) for name in blocks.get("name", ())):
         return None
-    if not all(np.isfinite(blocks[key]).all() for key in _ENDS if key in blocks):
+    if not all(np.isfinite(blocks[key]).all() for key in POSITION_NAMES if key in blocks):
         return None
-    numbers = {key: block for key, block in blocks.items() if key not in ("name", *_ENDS)}
+    numbers = {key: block for key, block in blocks.items() if key not in ("name", *POSITION_NAMES)}
     if not all(key in (*MATRIX_KEYS, *_PER_LINK) and isinstance(block, np.ndarray) for key, block in numbers.items()):
         return None
     return blocks if _are_valid(numbers, stack.keys_at(positions[0])) else None
@@ -92,7 +92,7 @@ def _attributes(blocks: dict[str, Any], first: Network, count: int, *, has_alpha
         attributes["interference"] = interference
         if not has_alpha:
             attributes["alpha"] = direct
-    ends = {key.removeprefix("positions."): frozen(blocks[key]) for key in _ENDS if key in blocks}
+    ends = {key.removeprefix("positions."): frozen(blocks[key]) for key in POSITION_NAMES if key in blocks}
     if ends and first.positions:
         each = ({end: points[row] for end, points in ends.items()} for row in range(count))
         attributes["positions"] = [MappingProxyType({**first.positions, **own}) for own in each]

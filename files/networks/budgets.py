@@ -102,8 +102,7 @@ def _table(place: str, fields: Contents, extent: Extent, first_link: int) -> dic
 
 def _links(variable: Variable, extent: Extent, first_link: int) -> Any:
     """Return a budget's links, counted from 0. They are shared however many they are, unless they come in rows."""
-    if variable.fault:
-        raise InputError(variable.fault)
+    variable.refuse_if_unreadable()
     if extent.instances > 1 and variable.shape == (extent.instances, 1):
         raise InputError(
             f"It is {extent.instances}×1: the links could be shared, or one for each instance. "

@@ -9,14 +9,22 @@ from wattwait.files.axes import link_order, settle
 from wattwait.files.labels import ONE_END, OTHER_END, first_end, is_numbering, listed, numbers_of, order_of, pairs_in
 from wattwait.files.reading import Reading, span_text
 from wattwait.files.spans import in_columns
-from wattwait.files.variables import ENTRIES, FLATTENED, INSTANCES, TRANSMITTERS, Dimension, Variable, sides_text
+from wattwait.files.variables import (
+    ENTRIES,
+    FLATTENED,
+    INSTANCES,
+    RECEIVERS,
+    Dimension,
+    Variable,
+    sides_text,
+)
 from wattwait.models.support.errors import InputError
 
 
 def unflattened(variable: Variable, reading: Reading, has_stations: bool) -> Variable | None:
     """Return flattened gains as instances × K × K, row by row as the file has them. Return None for any others."""
     links = reading.links
-    is_said = any(axis.counts == FLATTENED for axis in variable.axes)
+    is_said = variable.has_axis_for(FLATTENED)
     if links is None and is_said:
         links = math.isqrt(variable.shape[-1])
     if links is None and reading.columns is not None:
@@ -30,7 +38,7 @@ def unflattened(variable: Variable, reading: Reading, has_stations: bool) -> Var
     elif not is_said and _are_matrices(variable, links, has_stations):
         return None
     _refuse_doubtful_columns(variable, links)
-    counts = {side for each in (variable, *variable.rivals) for side in each.shape} | {1}
+    counts = {side for each in variable.readings for side in each.shape} | {1}
     settled = settle(variable, [{INSTANCES: count, FLATTENED: links**2} for count in counts])
     if settled is None:
         raise _misfit(variable, links, reading.columns)
@@ -47,7 +55,7 @@ def unflattened(variable: Variable, reading: Reading, has_stations: bool) -> Var
 def _are_matrices(variable: Variable, links: int, has_stations: bool) -> bool:
     if links == 1:
         return not variable.long_sides or len(variable.shape) > 2
-    readings = [each.long_sides for each in (variable, *variable.rivals)]
+    readings = [each.long_sides for each in variable.readings]
     if has_stations and links in readings[0] and links**2 not in readings[0]:
         return True
     return len(readings[0]) > 2 or any(sides.count(links) >= 2 for sides in readings)
@@ -57,7 +65,7 @@ def _picked_columns(variable: Variable, span: slice, links: int) -> Variable:
     """Return the gains that --columns picks. An array may have a column for each instance, and then it picks rows."""
     height, width = (1, 1, *variable.long_sides)[-2:]
     least = span.stop or span.start + links**2
-    is_said = any(axis.counts in (INSTANCES, ENTRIES) for axis in variable.axes)
+    is_said = variable.has_axis_for(INSTANCES, ENTRIES)
     if variable.is_table and not is_said:
         return in_columns(variable.counting(0, INSTANCES), span)
     has_labels_below = _may_have_labels(height, links) and not _may_have_labels(width, links)
@@ -77,7 +85,7 @@ def _picked_columns(variable: Variable, span: slice, links: int) -> Variable:
 
 def _refuse_doubtful_columns(variable: Variable, links: int) -> None:
     """Refuse K² rows that could be an instance in each column, but could as well be something more usual."""
-    if any(axis.counts in (INSTANCES, ENTRIES, FLATTENED) for axis in variable.axes) or len(variable.long_sides) != 2:
+    if variable.has_axis_for(INSTANCES, ENTRIES, FLATTENED) or len(variable.long_sides) != 2:
         return
     height, width = variable.long_sides
     if height != links**2 or any(rival.shape[-1] == height for rival in variable.rivals):
@@ -114,7 +122,9 @@ def _arrangement(labels: Sequence[str], rows: str | None) -> tuple[list[int] | N
         return order, (Dimension(), Dimension())
     if end is None and not goes_by_second:
         return order, (Dimension(), Dimension())
-    said = TRANSMITTERS if end is None else OTHER_END[end] if goes_by_second else end
+    # Where the names give no end, the receiver comes first.
+    first = end or RECEIVERS
+    said = OTHER_END[first] if goes_by_second else first
     if rows not in (None, said):
         raise InputError(
             f"The names {listed(labels, 3)} say that the rows are {said}, but --rows {rows} was given. Remove it."

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from wattwait.files.reading import GAIN_UNITS
 from wattwait.files.variables import DECIBELS, Variable
 from wattwait.models.network.units import from_db
 from wattwait.models.network.values import floats, place
@@ -14,7 +15,6 @@ from wattwait.models.support.arrays import is_scipy_sparse
 from wattwait.models.support.errors import InputError, blaming, warn
 
 IN_DECIBELS = ("db", "loss-db")
-_UNITS = ("linear", "amplitude", *IN_DECIBELS)
 _FAR_DB = 30
 """Where the other gains are further than this from 0 dB, nobody means a gain of 1."""
 _MOST_SAMPLED = 1_000_000
@@ -35,7 +35,7 @@ def linear_gains(gains: Mapping[str, Variable], said: str | None) -> dict[str, A
 
 
 def unit_of(variable: Variable, said: str | None) -> str:
-    if variable.unit in _UNITS:
+    if variable.unit in GAIN_UNITS:
         return str(variable.unit)
     if variable.unit is None or (said is not None and variable.unit == DECIBELS):
         return said or "linear"

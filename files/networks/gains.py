@@ -5,7 +5,7 @@ from itertools import permutations
 from typing import Any, NamedTuple
 
 from wattwait.files.axes import FIRST, LAST, Shape, end_of_axis, link_order, settle
-from wattwait.files.labels import OTHER_END, identities_of, listed, numbers_of
+from wattwait.files.labels import OTHER_END, identities_of, is_numbering, listed, numbers_of
 from wattwait.files.networks.flattened import flattened_hint, unflattened
 from wattwait.files.reading import DOWNLINK, UPLINK, Reading
 from wattwait.files.spans import in_columns
@@ -43,8 +43,7 @@ class SettledGains(NamedTuple):
 
 def settled_gains(key: str, given: Variable, serving: Variable | None, reading: Reading) -> SettledGains:
     """Settle the axes of the matrix `key`, and refuse too many links before any gain is read."""
-    if given.fault:
-        raise InputError(given.fault)
+    given.refuse_if_unreadable()
     if given.is_ragged:
         raise InputError(
             "Its rows or matrices differ in size. Make the rows alike, and give each size of network its own file."
@@ -101,7 +100,7 @@ def _with_instance_axis(variable: Variable, reading: Reading) -> tuple[Variable,
         return variable, None
     count = len(variable.shape)
     is_flat = reading.columns is not None or (reading.links is not None and reading.links**2 in variable.shape)
-    is_said = any(each.counts in (INSTANCES, ENTRIES, FLATTENED) for each in variable.axes)
+    is_said = variable.has_axis_for(INSTANCES, ENTRIES, FLATTENED)
     if is_said or count < 2 or (count == 2 and not is_flat):
         return variable, end_of_axis(axis)
     if count == 2:
@@ -128,7 +127,7 @@ def _refuse_hint(variable: Variable, reading: Reading) -> None:
 
 
 def _square(variable: Variable, reading: Reading) -> Variable:
-    sides = {side for each in (variable, *variable.rivals) for side in each.shape} | {1}
+    sides = {side for each in variable.readings for side in each.shape} | {1}
     shapes = []
     for links in sides if reading.links is None else [reading.links]:
         instances = variable.size // links**2 if len(variable.shape) > 2 else 1
@@ -151,7 +150,7 @@ def _not_square(variable: Variable, reading: Reading) -> InputError:
     if reading.links is not None:
         links = reading.links
         return InputError(f"{found}: neither {links}×{links} matrices nor rows of {links**2:,}. Correct --links.")
-    if any(axis.counts == INSTANCES for axis in variable.axes) and len(set(sides)) < len(sides) == 3:
+    if variable.has_axis_for(INSTANCES) and len(set(sides)) < len(sides) == 3:
         return InputError(f"{found}, and the axis of the instances leaves no square matrices. Correct --instance-axis.")
     remedies = [flattened_hint(sides)]
     if len(sides) > 1:
@@ -217,14 +216,14 @@ def _shape_for(direction: str, instances: int, stations: int, users: int) -> Sha
 def _sizes_with_stations(variable: Variable, serving: Variable | None, reading: Reading) -> list[tuple[int, ...]]:
     """Return each count of instances, stations and users that the gains and `serving` both allow."""
     sizes: set[tuple[int, ...]] = set()
-    for each in (variable, *variable.rivals):
+    for each in variable.readings:
         sides = (*each.long_sides, 1, 1, 1)[: max(3, len(each.long_sides))]
         sizes |= {size for size in permutations(sides, 3) if size[0] == 1 or len(each.shape) > 2}
     if serving is None:
         return sorted(sizes)
-    served = [sorted(each.long_sides) for each in (serving, *serving.rivals)]
+    served = [sorted(each.long_sides) for each in serving.readings]
     fitting = [size for size in sorted(sizes) if any(_serves(sides, size[0], size[2]) for sides in served)]
-    if len(variable.long_sides) < 3 or any(axis.counts in (INSTANCES, ENTRIES) for axis in variable.axes):
+    if len(variable.long_sides) < 3 or variable.has_axis_for(INSTANCES, ENTRIES):
         return fitting
     stations = floats("serving", serving.values).max() + 1 - (reading.index_base or 0)
     return [size for size in fitting if size[1] == stations] or fitting
@@ -260,9 +259,7 @@ def _orders(rows: Dimension, columns: Dimension) -> tuple[list[int] | None, list
     column_names = identities_of(columns.labels)
     are_matched = len(set(row_names)) == len(row_names) == len(column_names) and set(row_names) == set(column_names)
     if are_matched:
-        numbers = numbers_of(rows.labels)
-        is_numbered = numbers is not None and max(numbers) - min(numbers) == len(numbers) - 1 and min(numbers) in (0, 1)
-        row_order = link_order(rows) if is_numbered else None
+        row_order = link_order(rows) if is_numbering(numbers_of(rows.labels)) else None
         place_of = {name: place for place, name in enumerate(column_names)}
         column_order = [place_of[row_names[row]] for row in row_order or range(len(row_names))]
         return row_order, None if column_order == sorted(column_order) else column_order

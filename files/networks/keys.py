@@ -37,8 +37,7 @@ class PerInstance(NamedTuple):
 
 def settled_key(key: str, variable: Variable, extent: Extent) -> Variable:
     """Return a key as instances × links, in their order. Each axis has length 1 where one value serves for all."""
-    if variable.fault:
-        raise InputError(variable.fault)
+    variable.refuse_if_unreadable()
     order = (LINKS, _COORDINATES) if key.startswith("positions") else None
     shapes = _shapes(key, variable, extent)
     settled = None if variable.is_ragged else settle(variable, shapes, instances_at=extent.instances_at, order=order)
@@ -82,11 +81,11 @@ def _shapes(key: str, variable: Variable, extent: Extent) -> list[Shape]:
         return [{INSTANCES: count, LINKS: extent.links, _COORDINATES: 2} for count in counts]
     if _is_one_value(key):
         return [{INSTANCES: count, LINKS: 1} for count in counts]
-    shapes = [{INSTANCES: count, LINKS: links} for count in sorted(counts) for links in {1, extent.links}]
+    shapes: list[Shape] = [{INSTANCES: count, LINKS: links} for count in sorted(counts) for links in {1, extent.links}]
     if extent.links > 1 and (key == "serving" or key.endswith(".weights")):
         # Nobody means one of these for each instance, so a list of them is never in doubt.
         return [shape for shape in shapes if shape[INSTANCES] == 1 or shape[LINKS] > 1]
-    return list(shapes)
+    return shapes
 
 
 def _misfit(key: str, variable: Variable, extent: Extent) -> InputError:
@@ -99,12 +98,17 @@ def _misfit(key: str, variable: Variable, extent: Extent) -> InputError:
         return InputError(f"{found}. Give {links} pairs [x, y] in metres.")
     each_instance = f", or one for each of {instances} instances" if instances > 1 else ""
     if _is_one_value(key):
-        kind = "text" if key in _WORDS else "number" if key.startswith("noise.") else "power"
-        return InputError(f"{found}, but is one {kind} for a whole network. Give one{each_instance}.")
+        return InputError(f"{found}, but is one {_kind_of_value(key)} for a whole network. Give one{each_instance}.")
     both = f", or a matrix of {instances}×{links}" if instances > 1 else ""
     return InputError(
         f"{found}, but the network has {links} links. Give one number, or a list of {links}{each_instance}{both}."
     )
+
+
+def _kind_of_value(key: str) -> str:
+    if key in _WORDS:
+        return "text"
+    return "number" if key.startswith("noise.") else "power"
 
 
 def in_si_units(key: str, settled: Variable) -> Any:

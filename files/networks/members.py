@@ -86,7 +86,7 @@ def _only_matrix(path: Path, contents: Contents, picked: str, reading: Reading) 
     main = {dotted(picked, name): variable for name, variable in main_variables(under(contents, picked)).items()}
     matrices = [name for name, variable in main.items() if len(variable.long_axes) > 1 or variable.is_ragged]
     is_only_array = len(main) == 1 and all(each.shape or each.fault for each in main.values())
-    candidates = list(main) if is_only_array and not _is_file_key(min(main)) else matrices
+    candidates = list(main) if is_only_array and not any(map(_is_file_key, main)) else matrices
     keys = [name for name in main if _holds_key(name) and name not in candidates]
     if len(candidates) != 1 or keys:
         raise InputError(
@@ -122,7 +122,7 @@ def _whole_network(path: Path, contents: Contents, holder: str, changed: Contain
         )
     strays = {name: each for name, each in members.items() if not _is_file_key(name) or (name == "name" and each.fault)}
     unreadable = {name: each for name, each in strays.items() if each.fault and name not in changed}
-    _refuse_strays([name for name, each in strays.items() if not each.fault and not _is_changed(name, changed)])
+    _refuse_strays([name for name, each in strays.items() if not each.fault and not is_changed(name, changed)])
     kept = {name: variable for name, variable in members.items() if name not in strays}
     unread = outside | extra | unreadable
     warn_of_unread(path, kept.values(), [_unless_named(unread)] if unread else [])
@@ -133,7 +133,8 @@ def _unless_named(unread: Contents) -> str:
     return f"{listing(unread)}, unless named as FILE:NAME"
 
 
-def _is_changed(name: str, changed: Container[str]) -> bool:
+def is_changed(name: str, changed: Container[str]) -> bool:
+    """Tell whether a change replaces this variable, or the whole key that it is a part of."""
     return name in changed or name.partition(".")[0] in changed
 
 

@@ -15,10 +15,10 @@ from wattwait.files.networks.budgets import may_count_from_one
 from wattwait.files.networks.gains import stated_rows
 from wattwait.files.networks.interpretation import Interpretation, interpreted, typed
 from wattwait.files.networks.keys import PerInstance
-from wattwait.files.networks.members import network_members
+from wattwait.files.networks.members import is_changed, network_members
 from wattwait.files.networks.stack import Stack
 from wattwait.files.pairing import warn_of_positions
-from wattwait.files.reading import STATED_KEYS, Reading, merged, reading_from
+from wattwait.files.reading import GAIN_UNITS, STATED_KEYS, Reading, merged, reading_from
 from wattwait.files.references import is_none, opened_changes
 from wattwait.files.variables import FLATTENED, Contents, Variable, under
 from wattwait.models.network.network import KEYS, Network, with_changes
@@ -66,15 +66,14 @@ def _is_bare_matrix(members: Contents) -> bool:
     """Tell whether the gains were saved with no regard to our keys, and so perhaps with none to our orientation."""
     if "gain" not in members:
         return False
-    is_flattened = any(axis.counts == FLATTENED for axis in members["gain"].axes)
+    is_flattened = members["gain"].has_axis_for(FLATTENED)
     return is_flattened or members.keys().isdisjoint(set(KEYS) - {"gain", "name"})
 
 
 def _with_what_the_labels_say(reading: Reading, gains: Variable) -> Reading:
     """Refuse flags that contradict the gains' own labels. Their unit also holds for alpha and phi."""
     merged(reading, Reading(rows=stated_rows(gains)))
-    is_certain = gains.unit in ("linear", "db", "loss-db", "amplitude")
-    return merged(reading, Reading(gain_unit=gains.unit)) if is_certain else reading
+    return merged(reading, Reading(gain_unit=gains.unit)) if gains.unit in GAIN_UNITS else reading
 
 
 def _held_names(contents: Contents) -> set[str]:
@@ -87,9 +86,7 @@ def _changed(members: Contents, changes: Mapping[str, Any], held: set[str]) -> d
     left_out = [
         key for key, value in changes.items() if value is None or (key in held and key != "name" and is_none(value))
     ]
-    kept = {
-        name: each for name, each in members.items() if name not in changes and name.partition(".")[0] not in changes
-    }
+    kept = {name: variable for name, variable in members.items() if not is_changed(name, changes)}
     budgets = {name: kept.pop(name) for name in list(kept) if name.partition(".")[0] == "budgets"}
     # A new kind of success function clears the old one's parameter, so the old kind must be known as a word.
     old: dict[str, Any] = dict(kept)

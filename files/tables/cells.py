@@ -87,8 +87,12 @@ def is_well_formed(cell: str) -> bool:
     return is_number(number) and any(_is_grouped_well(number, mark) for mark in ".,")
 
 
+def _number_and_unit(cell: str) -> re.Match[str] | None:
+    return _QUANTITY.fullmatch(cell) if len(cell) < _LONGEST_NUMBER else None
+
+
 def _without_unit(cell: str) -> str:
-    quantity = _QUANTITY.fullmatch(cell) if len(cell) < _LONGEST_NUMBER else None
+    quantity = _number_and_unit(cell)
     return quantity[1] if quantity else cell
 
 
@@ -147,7 +151,7 @@ def value_in(cell: str, mark: str) -> Any:
     """Return what `number_in` does, or true or false, or a number with its unit as text such as '0.5 mW'."""
     if cell.lower() in _FLAGS:
         return _FLAGS[cell.lower()]
-    quantity = _QUANTITY.fullmatch(cell) if len(cell) < _LONGEST_NUMBER else None
+    quantity = _number_and_unit(cell)
     if quantity:
         return f"{number_in(quantity[1], mark)!r} {quantity[2]}"
     return number_in(cell, mark)

@@ -8,10 +8,11 @@ import numpy as np
 
 from wattwait.files.labels import identities_of, pairs_in, pattern_of
 from wattwait.files.pairing import are_our_labels
+from wattwait.files.reading import POSITION_NAMES
 from wattwait.files.tables.cells import has_digit, is_missing, value_in
-from wattwait.files.tables.names import POSITION_NAMES, TEXT_KEYS, instance_rank, is_key, resembles_key
+from wattwait.files.tables.names import TEXT_KEYS, instance_rank, is_key, resembles_key
 from wattwait.files.tables.table import Table, TableColumn
-from wattwait.files.variables import EMPTY, INSTANCES, Dimension, Prominence, Variable, holding
+from wattwait.files.variables import EMPTY, INSTANCES, Dimension, Prominence, Variable, holding, unreadable
 from wattwait.models.network.gains import MATRIX_KEYS
 from wattwait.models.support.errors import InputError
 
@@ -64,12 +65,14 @@ def instances_in(table: Table, ids: TableColumn) -> Dimension:
 
 
 def refuse_missing_labels(column: TableColumn) -> None:
-    for label in filter(is_missing, dict.fromkeys(column.labels)):
-        line = column.lines[column.labels.index(label)]
-        raise InputError(
-            f"Line {line}, column {column.place + 1} is {label or 'empty'}. "
-            "Give every row its number or name, with no merged cells."
-        )
+    label = next(filter(is_missing, dict.fromkeys(column.labels)), None)
+    if label is None:
+        return
+    line = column.lines[column.labels.index(label)]
+    raise InputError(
+        f"Line {line}, column {column.place + 1} is {label or 'empty'}. "
+        "Give every row its number or name, with no merged cells."
+    )
 
 
 def ranked(column: TableColumn, *, in_sorted_order: bool) -> tuple[tuple[str, ...], Any]:
@@ -102,6 +105,15 @@ def _value_or_text(text: str, mark: str) -> Any:
         return value_in(text, mark)
     except ValueError:
         return text
+
+
+def variable_name(column: TableColumn) -> str:
+    """Return a column's name, or one that is made of its number if it has no heading."""
+    return column.name or f"column_{column.place + 1}"
+
+
+def named_twice(name: str) -> Variable:
+    return unreadable(f"The column {name} appears twice. Keep one.")
 
 
 def prominence_of(column: TableColumn, table: Table) -> Prominence:

@@ -42,9 +42,8 @@ def _is_data(row: Row, model: Row, has_wide_rows: bool) -> bool:
     if is_value(opening):
         # A row with a slip in it must be refused, not left out. A title such as '2024 survey of links' is unlike it.
         texts = sum(map(is_text, others))
-        is_mostly_text = texts > len(value_places(row)) or (
-            texts > 0 and len(filled_texts(row)) < len(filled_texts(model))
-        )
+        is_short = len(filled_texts(row)) < len(filled_texts(model))
+        is_mostly_text = texts > len(value_places(row)) or (texts > 0 and is_short)
         return not (is_mostly_text and _has_text_among_numbers(row, model))
     label = filled_texts(model)[0]
     is_in_place = texts_in(row).index(opening) == texts_in(model).index(label)

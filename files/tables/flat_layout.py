@@ -16,9 +16,8 @@ from wattwait.files.tables.wide import (
     labelled_axis,
     named_variables,
     row_axes,
-    with_prominence,
 )
-from wattwait.files.variables import FLATTENED, INSTANCES, Dimension, Prominence, Variable
+from wattwait.files.variables import FLATTENED, INSTANCES, Dimension, Prominence, Variable, as_aliases
 from wattwait.models.support.errors import InputError
 
 _MAY_BE_RESULTS = ("rate", "min_rate", "min_sinr")
@@ -86,8 +85,7 @@ def flattened_variables(
         if family == gains
     }
     own_names[""] = columns_variable(table.numbers, rows, column_axis(table.numbers))
-    aliases = {name: with_prominence(Prominence.ALIAS, variable) for name, variable in own_names.items()}
-    return contents | aliases | {"gain": columns_variable(gains, rows, across)}
+    return contents | as_aliases(own_names) | {"gain": columns_variable(gains, rows, across)}
 
 
 def _beside_flattened_gains(name: str, variable: Variable, reading: Reading) -> Variable:
@@ -96,4 +94,4 @@ def _beside_flattened_gains(name: str, variable: Variable, reading: Reading) -> 
     if is_doubtful and reading.columns is None:
         return replace(variable, doubt="It may be a key, or a result that some powers achieved.")
     is_read = not is_doubtful and (is_key(name) or name.startswith("positions."))
-    return variable if is_read else with_prominence(Prominence.EXTRA, variable)
+    return variable if is_read else replace(variable, prominence=Prominence.EXTRA)

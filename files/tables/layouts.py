@@ -25,11 +25,20 @@ from wattwait.files.tables.wide import (
     RowAxes,
     column_axis,
     columns_variable,
+    has_arrays,
     named_variables,
     row_axes,
-    with_prominence,
 )
-from wattwait.files.variables import INSTANCES, LINKS, RECEIVERS, TRANSMITTERS, Dimension, Prominence, Variable
+from wattwait.files.variables import (
+    INSTANCES,
+    LINKS,
+    RECEIVERS,
+    TRANSMITTERS,
+    Dimension,
+    Prominence,
+    Variable,
+    as_aliases,
+)
 from wattwait.models.network.gains import MATRIX_KEYS
 from wattwait.models.support.errors import InputError
 
@@ -52,16 +61,13 @@ def _wide_variables(table: Table, reading: Reading) -> dict[str, Variable]:
     matrix = _matrix(table, rows)
     has_keys = any(is_key(column.name) or resembles_key(column.heading) for column in (*table.numbers, *table.remarks))
     if has_keys and any(name in MATRIX_KEYS for name in families):
-        return _whole_network(table, families, rows) | {"": with_prominence(Prominence.ALIAS, matrix)}
+        return _whole_network(table, families, rows) | as_aliases({"": matrix})
     named = named_variables(table, families, rows)
     single_columns = len(table.numbers) - sum(map(len, families.values()))
     has_several_things = len(families) + single_columns > 1
-    has_arrays = bool(families) or any(column.holds_lists for column in table.numbers)
-    if has_several_things and has_arrays and not _is_labelled_alike(matrix):
-        return named | {"": with_prominence(Prominence.ALIAS, matrix)}
-    return {name: with_prominence(Prominence.ALIAS, each) for name, each in named.items()} | {
-        "": _without_keys(table, matrix)
-    }
+    if has_several_things and has_arrays(table, families) and not _is_labelled_alike(matrix):
+        return named | as_aliases({"": matrix})
+    return as_aliases(named) | {"": _without_keys(table, matrix)}
 
 
 def _matrix(table: Table, rows: RowAxes) -> Variable:

@@ -9,10 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wattwait.files.labels import identities_of, is_numbering, listed, numbers_of
+from wattwait.files.reading import POSITION_NAMES
 from wattwait.files.tables.cells import is_text
-from wattwait.files.tables.columns import families_of, instance_column, instances_in, one_value, prominence_of, ranked
+from wattwait.files.tables.columns import (
+    families_of,
+    instance_column,
+    instances_in,
+    named_twice,
+    one_value,
+    prominence_of,
+    ranked,
+    variable_name,
+)
 from wattwait.files.tables.names import (
-    POSITION_NAMES,
     end_counted,
     gain_column_unit,
     instance_rank,
@@ -217,14 +226,14 @@ def _other_variables(
     for column in columns:
         if any(column in family for family in positions.values()):
             continue
-        name = column.name or f"column_{column.place + 1}"
+        name = variable_name(column)
         if is_one_value(name):
             variable = one_value(column) or _SEVERAL_VALUES
         else:
             variable = Variable(shape, partial(_by_link, column, places, shape), axes, unit_in(column.heading))
         is_extra = column in table.numbers and not (is_key(name) or resembles_key(column.heading))
         variable = replace(variable, prominence=Prominence.EXTRA if is_extra else prominence_of(column, table))
-        contents[name] = unreadable(f"The column {name} appears twice. Keep one.") if name in contents else variable
+        contents[name] = named_twice(name) if name in contents else variable
     if "rate" in contents and "format" not in contents:
         contents["rate"] = replace(
             contents["rate"], doubt="It may be the key, R in bit/s, or rates that were achieved."

@@ -7,10 +7,10 @@ from difflib import get_close_matches
 
 from wattwait.files.labels import ends_in, is_gain_name, pattern_of, words_in
 from wattwait.files.reading import STATED_KEYS
+from wattwait.files.tables.cells import has_digit
 from wattwait.files.variables import DECIBELS
 from wattwait.models.network.network import FORMAT_2_KEYS, PER_LINK_KEYS
 
-POSITION_NAMES = ("positions.transmitters", "positions.receivers")
 TEXT_KEYS = ("name", "success.kind", "format", *STATED_KEYS)
 """Each of these is one word for the whole network."""
 _NUMBER_KEYS = ("alpha", "serving", *PER_LINK_KEYS, "p_total", "success.delta", "success.bandwidth", "success.bits")
@@ -84,7 +84,7 @@ def _is_like_a_key(letters: str) -> bool:
 
 def _counted_word(heading: str) -> str:
     """Return what a heading such as sample_id or 'Rx no.' counts. A heading such as rx3 is a label instead."""
-    if re.search(r"\d", heading):
+    if has_digit(heading):
         return ""
     return "".join(word for word in words_in(heading) if word not in _COUNTING_WORDS).removesuffix("id")
 
@@ -126,7 +126,7 @@ def gain_column_unit(heading: str) -> str | None:
     units = {_GAIN_UNITS[word] for word in words if word in _GAIN_UNITS}
     core = [word for word in words if word not in (*_GAIN_UNITS, "in", "sq", "squared")]
     is_squared = re.search(r"(?i)(\^|\*\*|\||abs)2|sq", heading) is not None
-    if re.search(r"\d", heading) and not is_squared:
+    if has_digit(heading) and not is_squared:
         return None
     if "".join(core) in ("pathloss", "loss", "pl", "attenuation", "couplingloss"):
         return "loss-db" if "db" in units else DECIBELS

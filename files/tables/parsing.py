@@ -160,8 +160,10 @@ def _is_unnamed_index(numbers: Sequence[TableColumn], has_fractions: bool) -> bo
     if not first.heading:
         return surely_count(first.labels, has_fractions)
     patterns = patterns_of(column.heading for column in others)
-    is_corner = len(patterns) == 1 and "#" in min(patterns) and pattern_of(first.heading) not in patterns
-    is_corner = is_corner or len(set(ends_in(first.heading))) == 2 > len(re.findall(r"\d+", first.heading))
+    is_unlike_the_others = len(patterns) == 1 and "#" in min(patterns) and pattern_of(first.heading) not in patterns
+    # A heading such as rx0_tx1 names both ends too, but it is a gain's.
+    names_both_ends = len(set(ends_in(first.heading))) == 2 and len(re.findall(r"\d+", first.heading)) < 2
+    is_corner = is_unlike_the_others or names_both_ends
     return is_corner and all(map(is_whole, first.labels)) and is_numbering(numbers_of(first.labels))
 
 
@@ -190,7 +192,7 @@ def _rivals(table: Table, body: Sequence[Row], empty_lines: Sequence[int], comma
     if len(body) < 2:
         return []
     rivals = []
-    first_row = [column.labels[0] for column in table.numbers[:SURE_COUNT]] if len(table.numbers) < SURE_COUNT else []
+    first_row = [column.labels[0] for column in table.numbers] if len(table.numbers) < SURE_COUNT else []
     if are_counting(first_row) and first_row != ["1"]:
         rivals.append(_table(body[0], body[1:], empty_lines, commas_separate))
     first, *others = table.numbers

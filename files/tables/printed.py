@@ -99,10 +99,10 @@ def _with_rows_in_brackets(text: str) -> str:
     def bracketed(found: re.Match[str]) -> str:
         inside = found[1]
         rows = [row for row in re.split(";" if ";" in inside else "\n", inside) if _TOKEN.search(row)]
-        # MATLAB also ends a row with the line, but NumPy wraps a long one. A square is right either way.
-        is_square = all(len(_TOKEN.findall(row)) == len(rows) for row in rows)
         if len(rows) < 2:
             return found[0]
+        # MATLAB also ends a row with the line, but NumPy wraps a long one. A square is right either way.
+        is_square = all(len(_TOKEN.findall(row)) == len(rows) for row in rows)
         opens_alone = inside.lstrip(" ").startswith("\n") and not rows[0].rstrip().endswith(",")
         has_rows = ";" in inside or (is_one_list and (is_square or opens_alone))
         return f"[[{']['.join(rows)}]]" if has_rows else found[0]

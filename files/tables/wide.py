@@ -14,15 +14,18 @@ import numpy as np
 
 from wattwait.files.containers import CellArray, attempted, joined_arrays, variables_of
 from wattwait.files.labels import end_of, listed, numbers_of, patterns_of, words_in
+from wattwait.files.reading import POSITION_NAMES
 from wattwait.files.tables.columns import (
     instance_column,
     instances_in,
+    named_twice,
     one_value,
     prominence_of,
     ranked,
     refuse_missing_labels,
+    variable_name,
 )
-from wattwait.files.tables.names import POSITION_NAMES, counts_links, end_counted, instance_rank, is_one_value, unit_in
+from wattwait.files.tables.names import counts_links, end_counted, instance_rank, is_one_value, unit_in
 from wattwait.files.tables.printed import parse_lists
 from wattwait.files.tables.table import Table, TableColumn
 from wattwait.files.variables import (
@@ -46,10 +49,6 @@ class RowAxes(NamedTuple):
     axes: tuple[Dimension, ...]
     places: Any = None
     """With two axes, each row's place in the flattened array."""
-
-
-def with_prominence(prominence: Prominence, variable: Variable) -> Variable:
-    return replace(variable, prominence=prominence)
 
 
 def row_axes(table: Table) -> RowAxes:
@@ -157,31 +156,32 @@ def _lists(column: TableColumn, down: Dimension) -> Variable:
     return replace(variable, axes=(first_axis, *variable.dimensions[1:]), unit=unit_in(column.heading))
 
 
+def has_arrays(table: Table, families: dict[str, list[TableColumn]]) -> bool:
+    """Tell whether a row holds an array, in numbered columns or as a list in one cell."""
+    return bool(families) or any(column.holds_lists for column in table.numbers)
+
+
 def named_variables(table: Table, families: dict[str, list[TableColumn]], rows: RowAxes) -> dict[str, Variable]:
     """Return a variable for each column that has a name, and for each family of numbered columns."""
     contents: dict[str, Variable] = {}
     in_families = {column for family in families.values() for column in family}
-    has_arrays = bool(families) or any(column.holds_lists for column in table.numbers)
+    need_no_heading = set(table.numbers) if has_arrays(table, families) else set()
     for column in table.columns:
-        if not column.heading and (column not in table.numbers or not has_arrays):
+        if not column.heading and column not in need_no_heading:
             continue
-        name = column.name or f"column_{column.place + 1}"
+        name = variable_name(column)
         variable = _single_column(column, table, rows)
         is_alias = column in in_families or column in table.row_labels
-        variable = with_prominence(Prominence.ALIAS if is_alias else prominence_of(column, table), variable)
-        contents[name] = _twice(name) if name in contents else variable
+        variable = replace(variable, prominence=Prominence.ALIAS if is_alias else prominence_of(column, table))
+        contents[name] = named_twice(name) if name in contents else variable
     for name, family in families.items():
         is_repeated = len({column.name for column in family}) < len(family)
         across = replace(column_axis(family), is_named=True)
         if name in POSITION_NAMES:
             family = sorted(family, key=lambda column: column.name)
             across = Dimension()
-        contents[name] = _twice(family[0].name) if is_repeated else columns_variable(family, rows, across)
+        contents[name] = named_twice(family[0].name) if is_repeated else columns_variable(family, rows, across)
     return contents
-
-
-def _twice(name: str) -> Variable:
-    return unreadable(f"The column {name} appears twice. Keep one.")
 
 
 def _single_column(column: TableColumn, table: Table, rows: RowAxes) -> Variable:

@@ -45,10 +45,10 @@ def obstacle(solver: Solver, problem: Problem) -> tuple[str, str] | None:
     allowed = problem.allowed
     if not (allowed.feasible or (allowed.stable and not needs_feasibility(solver))):
         return Status.INFEASIBLE, why_infeasible(allowed)
-    is_optimiser = is_built_in(solver) and solver.needs_feasibility
     reason = why_unsupported(solver, problem)
     if reason is not None:
         return Status.UNSUPPORTED, shortened(str(reason))
+    is_optimiser = is_built_in(solver) and solver.needs_feasibility
     active = without_silent_links(problem).network
     if is_optimiser and not own_criterion(problem) and delivers_nothing(active, problem.name):
         return Status.UNSUPPORTED, _OVERFLOW

@@ -80,16 +80,20 @@ def loose_proof(problem: Problem) -> Proof:
     return alone_proof(problem) if problem.allowed.feasible else Proof(None)
 
 
+def _declined(reason: str) -> Reference:
+    return Reference(Status.UNSUPPORTED, None, Proof(None, reason=f"The harness has no point of its own. {reason}"))
+
+
 def _solved(problem: Problem, time_limit: float | None) -> Reference:
     if reason := why_no_active_part(problem):
-        return Reference(Status.UNSUPPORTED, None, Proof(None, reason=f"The harness has no point of its own. {reason}"))
+        return _declined(reason)
     if own_criterion(problem):
         power = best_point(with_time_limit(problem, reference_budget(time_limit)))
         found = judge(problem, Solution(power), None).result
         return Reference(Status.SOLVED, found if found.status in VALID else None, Proof(None))
     solver = reference_solver(problem)
     if reason := why_unsupported(solver, problem):
-        return Reference(Status.UNSUPPORTED, None, Proof(None, reason=f"The harness has no point of its own. {reason}"))
+        return _declined(reason)
     solution = run_solver(solver, with_time_limit(problem, reference_budget(time_limit))).solution
     assert isinstance(solution, DetailedSolution)
     result = judged if (judged := judge(problem, solution, None).result).status in VALID else None

@@ -67,7 +67,9 @@ class OpenedFile:
 
         stack = self.stack
         positions = self.networks.instance.tolist()
-        wanted = Unanswered([links] * len(positions), positions, stack.size, (), stack.ids, stack.instances_at)
+        wanted = Unanswered(
+            [links] * len(positions), positions, stack.size, ids=stack.ids, instances_at=stack.instances_at
+        )
         rows, are_fractions = read_powers(parse_address(reference), wanted)
         if are_fractions:
             return np.asarray(rows) * [network.p_max for network in self.networks]

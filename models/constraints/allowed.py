@@ -108,7 +108,9 @@ class AllowedPowers:
         if self._all_may_send:
             return power / self.p_max
         is_off = self.p_max == 0
-        shares: Array = power / np.where(is_off, self.p_max.max() or 1.0, self.p_max) + (is_off & (power > 0))
+        shares: Array = power / np.where(is_off, self.p_max.max() or 1.0, self.p_max)
+        # Any power on such a link is already past the whole of its Pmax.
+        shares[is_off & (power > 0)] += 1
         return shares
 
     def target_keys(self, links: Any) -> str:

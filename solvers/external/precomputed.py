@@ -48,7 +48,8 @@ class Precomputed(BuiltInSolver):
         return solvers
 
     def answer_digest(self) -> str:
-        return hashlib.sha256(np.asarray(self.row).tobytes() + bytes(self.is_fraction)).hexdigest()
+        fraction_mark = b"\0" if self.is_fraction else b""
+        return hashlib.sha256(np.asarray(self.row).tobytes() + fraction_mark).hexdigest()
 
     def unsupported(self, problem: Problem) -> str | None:
         held = self.row is not None and len(self.row) == problem.network.links
