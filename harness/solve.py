@@ -36,7 +36,7 @@ from wattwait.harness.user_code.recipe import Loaded
 from wattwait.harness.user_code.side_effects import contained, ending_of
 from wattwait.models.constraints.diagnosis import why_infeasible
 from wattwait.models.network.network import Network, has_zeros
-from wattwait.models.own.checks import check_objective
+from wattwait.models.objective_check import check_objective
 from wattwait.models.problem import Problem, own_criterion
 from wattwait.models.status import VALID, Status
 from wattwait.models.support.errors import InputError, warn

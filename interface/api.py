@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from wattwait.harness.judging.result import Result
 from wattwait.models.network.network import Network
 from wattwait.models.network.success import SuccessFunction
-from wattwait.models.objectives.own.objective import Objective
+from wattwait.models.own_objective.objective import Objective
 from wattwait.models.problem import Problem
 from wattwait.models.support.errors import InputError, InputWarning, warn
 from wattwait.models.support.interrupts import no_lost_interrupt

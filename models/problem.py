@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from wattwait.models.constraints.allowed import AllowedPowers, Deliverers, allowed_powers
-from wattwait.models.network.coefficients import AVERAGE, Coefficients
+from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.network.network import Network
 from wattwait.models.network.operating_point import OperatingPoint
 from wattwait.models.network.properties import success_properties, why_no_expression
 from wattwait.models.objectives.base import Criterion
 from wattwait.models.objectives.cost import Cost
-from wattwait.models.objectives.own.criterion import CONSTRAINTS, OwnCost, OwnCriterion
-from wattwait.models.objectives.own.naming import OwnName, criterion_for, is_objective, own_name
-from wattwait.models.objectives.own.objective import Objective
-from wattwait.models.objectives.own.tolerance import broken_constraints
 from wattwait.models.objectives.registry import OBJECTIVES, PAPERS_PROBLEMS, objective_named
+from wattwait.models.own_objective.criterion import CONSTRAINTS, OwnCost, OwnCriterion
+from wattwait.models.own_objective.naming import OwnName, criterion_for, is_objective, own_name
+from wattwait.models.own_objective.objective import Objective
+from wattwait.models.own_objective.tolerance import broken_constraints
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.memo import remembered
 from wattwait.models.support.native import clock
@@ -153,7 +153,7 @@ def why_no_model(problem: Problem, *, in_full: bool = False) -> str | None:
 
 
 def why_no_kernels(problem: Problem) -> str | None:
-    if _coefficients(problem.allowed, problem.objective) is None:
+    if _coefficients(problem.network, problem.allowed, problem.objective) is None:
         return f"This solver has no method for the problem {problem.name}. Use ipopt or scipy."
     return None
 
@@ -168,13 +168,14 @@ def why_not_the_papers(problem: Problem) -> str | None:
 
 
 def coefficients_of(problem: Problem) -> Coefficients:
-    coeffs = _coefficients(problem.allowed, problem.objective)
+    coeffs = _coefficients(problem.network, problem.allowed, problem.objective)
     assert coeffs is not None, why_no_kernels(problem)
     return coeffs
 
 
 @remembered
-def _coefficients(allowed: AllowedPowers, objective: Criterion) -> Coefficients | None:
-    if (coeffs := objective.coefficients(allowed.coefficients)) is None:
+def _coefficients(network: Network, allowed: AllowedPowers, objective: Criterion) -> Coefficients | None:
+    form = objective.cost_form(network)
+    if form is None:
         return None
-    return coeffs._replace(combine=objective.combine if coeffs.price.any() else AVERAGE)
+    return allowed.coefficients._replace(cost=form)

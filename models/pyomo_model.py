@@ -18,14 +18,14 @@ from wattwait.models.algebraic.literal import LiteralFormulation
 from wattwait.models.algebraic.log import EpigraphFormulation, LogFormulation
 from wattwait.models.algebraic.readout import Readout
 from wattwait.models.constraints.diagnosis import why_infeasible
-from wattwait.models.network.coefficients import WORST
+from wattwait.models.network.cost_form import WORST
 from wattwait.models.network.network import absent_links
 from wattwait.models.objectives.cost import Cost
-from wattwait.models.objectives.own.criterion import CONSTRAINTS, OwnCriterion
 from wattwait.models.objectives.ranges import sinr_range
-from wattwait.models.own.fitting import usable_start
-from wattwait.models.own.scaling import scaling_at
+from wattwait.models.own_objective.criterion import CONSTRAINTS, OwnCriterion
+from wattwait.models.own_objective.scaling import scaling_at
 from wattwait.models.problem import Problem, coefficients_of, cost_of, uses_success, why_no_kernels, why_no_model
+from wattwait.models.simple_points import usable_start
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.atomic import write_text
 from wattwait.models.support.errors import InputError, unknown
@@ -124,7 +124,9 @@ def _sinr_floor(problem: Problem, start: Cost) -> Array:
     if why_no_kernels(problem) or not uses_success(problem):
         return np.zeros(problem.network.links)
     ceiling = 1e6 * float(start.terms.value.max() + start.ratio)
-    return sinr_range(coefficients_of(problem)._replace(combine=WORST), ceiling)[0]
+    coeffs = coefficients_of(problem)
+    of_worst_link = coeffs._replace(cost=coeffs.cost._replace(combine=WORST))
+    return sinr_range(of_worst_link, ceiling)[0]
 
 
 def write_nl(model: Any, path: Path) -> None:

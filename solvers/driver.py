@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 from wattwait.models.admission import delivers_too_little
 from wattwait.models.network.network import Network, with_sparse_rows
 from wattwait.models.objectives.energy_delay import prices_delay
-from wattwait.models.objectives.own.objective import Objective
-from wattwait.models.own.fitting import usable_start
+from wattwait.models.own_objective.objective import Objective
 from wattwait.models.problem import Problem, is_feasible, links_may_be_off, own_criterion
 from wattwait.models.silent_links import ActivePart, active_part, why_no_active_part, without_silent_links
+from wattwait.models.simple_points import usable_start
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.errors import InputError, unknown
 from wattwait.models.support.native import clock

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from wattwait.models.network.operating_point import OperatingPoint
-from wattwait.models.own.fitting import merit
-from wattwait.models.own.scaling import scaling_at
+from wattwait.models.own_objective.scaling import scaling_at
 from wattwait.models.problem import Problem, is_feasible, own_criterion
+from wattwait.models.simple_points import merit
 from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.native import clock

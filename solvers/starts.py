@@ -8,8 +8,8 @@ from wattwait.models.admission import admitted_powers, needs_admission
 from wattwait.models.constraints.feasibility import budget_use, meets_targets
 from wattwait.models.network.coefficients import Coefficients, disturbance, success_alone
 from wattwait.models.network.curves import target_sinr
-from wattwait.models.own.fitting import cheap_points
 from wattwait.models.problem import Problem, is_feasible, own_criterion
+from wattwait.models.simple_points import cheap_points
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
 from wattwait.solvers.kernels.point import point_at
@@ -33,7 +33,8 @@ def _random_start(problem: Problem, feasible: bool) -> Array:
 def _balanced_start(problem: Problem, feasible: bool) -> Array:
     if own_criterion(problem):
         return cheap_points(problem)[0]
-    power = _balanced_powers(problem.allowed.coefficients)
+    allowed = problem.allowed
+    power = _balanced_powers(allowed.coefficients, allowed.needs_stable_queues)
     if not needs_admission(problem):
         return power
     admitted = admitted_powers(problem)
@@ -45,7 +46,7 @@ STARTS: dict[str, Callable[[Problem, bool], Array]] = {"random": _random_start, 
 
 
 @kernel
-def _balanced_powers(coeffs: Coefficients) -> Array:
+def _balanced_powers(coeffs: Coefficients, needs_stable_queues: bool) -> Array:
     """A cheap stand-in for the max-min point, from a few products β p. Empty if it is not feasible."""
     links = len(coeffs.alpha)
     targets, power = np.empty(links), np.empty(links)
@@ -67,7 +68,11 @@ def _balanced_powers(coeffs: Coefficients) -> Array:
         for k in range(links):
             power[k] = min(power[k] / fullest, coeffs.p_max[k])
     point = point_at(coeffs, power)
-    return power if meets_targets(coeffs, point.sinr) and point.cost < np.inf else np.empty(0)
+    # The cost of these coefficients is one over the least margin, which is finite where every queue is stable.
+    delivers_enough = point.cost < np.inf if needs_stable_queues else point.goodput > 0.0
+    if delivers_enough and meets_targets(coeffs, point.sinr):
+        return power
+    return np.empty(0)
 
 
 @jitable
@@ -75,4 +80,6 @@ def _modest_target(coeffs: Coefficients, k: int) -> float:
     if coeffs.least_sinr[k] > 0.0:
         return float(coeffs.least_sinr[k])
     best = success_alone(coeffs, k)
-    return float(target_sinr(coeffs.curve, coeffs.parameter[k], (best + min(coeffs.arrival[k], best)) / 2))
+    return float(
+        target_sinr(coeffs.cost.curve, coeffs.cost.parameter[k], (best + min(coeffs.cost.offset[k], best)) / 2)
+    )

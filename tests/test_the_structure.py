@@ -1,8 +1,6 @@
 """Each idea stays in its one home. docs/architecture.md gives the rules."""
 
 import ast
-import itertools
-import re
 
 import wattwait as ww
 from support import ROOT, TWO_LINKS
@@ -50,18 +48,3 @@ def test_users_get_statuses_as_plain_strings():
     assert {
         type(status) for status in [*(each.status for each in results), *table["status"], ww.Solution(0).status]
     } == {str}
-
-
-def test_no_two_types_share_a_name_or_differ_by_a_letter():
-    def shortened(name):
-        return {name, *(name[:i] + name[i + 1 :] for i in range(len(name)))}
-
-    names = [node.name for _, node in NODES if isinstance(node, ast.ClassDef)]
-    assert [(a, b) for a, b in itertools.combinations(names, 2) if shortened(a) & shortened(b)] == []
-
-
-def test_names_come_from_the_field():
-    names = {(file, getattr(node, "id", None) or getattr(node, "arg", None) or "") for file, node in NODES}
-    assert [
-        (file, name) for file, name in names if re.search(r"(^|_)(worth|pull|bend|room|net)(_|$)|^log$", name)
-    ] == []

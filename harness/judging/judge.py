@@ -9,7 +9,7 @@ from wattwait.harness.judging.answers import NotPowers, as_powers, finite
 from wattwait.harness.judging.gaps import WITHDRAWN, relative_gap, settle
 from wattwait.harness.judging.result import Result, amended, description_of
 from wattwait.models.constraints.allowed import BOX_TOLERANCE, BUDGET_TOLERANCE
-from wattwait.models.network.coefficients import combined
+from wattwait.models.network.cost_form import combined
 from wattwait.models.network.operating_point import OperatingPoint
 from wattwait.models.objectives.cost import Cost
 from wattwait.models.problem import Problem, broken_own_constraints, cost_at, cost_of, own_criterion

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from wattwait.models.own.fitting import cheap_points, merit, usable_start
 from wattwait.models.problem import Problem
+from wattwait.models.simple_points import cheap_points, merit, usable_start
 from wattwait.models.support.arrays import Array
 from wattwait.solvers.driver import Opening, run_solver
 from wattwait.solvers.external.scipy_minimize import Scipy

@@ -18,8 +18,8 @@ from wattwait.harness.user_code.side_effects import contained
 from wattwait.models.constraints.allowed import AllowedPowers, allowed_powers
 from wattwait.models.network.network import Network
 from wattwait.models.objectives.description import Description
-from wattwait.models.objectives.own.naming import OwnName, criterion_for, is_objective, own_name
 from wattwait.models.objectives.registry import objective_named
+from wattwait.models.own_objective.naming import OwnName, criterion_for, is_objective, own_name
 from wattwait.models.problem import Problem
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.spec import Variant, labelled_variants, parse_spec

@@ -16,8 +16,8 @@ from wattwait.harness.judging.proofs.search import LEAST_GAP
 from wattwait.harness.planning.default_solvers import default_solvers
 from wattwait.harness.planning.problems import is_own
 from wattwait.harness.user_code.agents import refuse_as_problem
-from wattwait.models.objectives.own.naming import criterion_for, is_objective
 from wattwait.models.objectives.registry import PAPERS_PROBLEMS, objective_named
+from wattwait.models.own_objective.naming import criterion_for, is_objective
 from wattwait.models.support.errors import InputError, blaming, unknown
 
 FORMAT = 1

@@ -14,7 +14,7 @@ from wattwait.harness.execution.watch import Slot
 from wattwait.harness.planning.problems import Posed
 from wattwait.harness.user_code.problems import load_into
 from wattwait.harness.user_code.recipe import Recipe
-from wattwait.models.own.checks import NeverFiniteError, check_objective
+from wattwait.models.objective_check import NeverFiniteError, check_objective
 from wattwait.models.problem import Problem
 from wattwait.models.support.errors import InputError
 from wattwait.solvers.driver import builds_model

@@ -35,8 +35,8 @@ from wattwait.harness.user_code.problems import keep_apart
 from wattwait.harness.user_code.recipe import Loaded
 from wattwait.harness.user_code.side_effects import contained, ending_of
 from wattwait.models.network.network import Network
+from wattwait.models.objective_check import check_objective
 from wattwait.models.objectives.description import Description
-from wattwait.models.own.checks import check_objective
 from wattwait.models.problem import Problem, own_criterion
 from wattwait.models.status import VALID, Status
 from wattwait.models.support.arrays import Array, Indices

@@ -7,8 +7,8 @@ from typing import Any
 from wattwait.harness.user_code.agents import refuse_as_problem
 from wattwait.harness.user_code.instances import check_call, instance_of
 from wattwait.harness.user_code.recipe import Loaded, Recipe
-from wattwait.models.objectives.own.criterion import OwnCriterion
-from wattwait.models.objectives.own.naming import OwnName, criterion_for, own_name, require_objective
+from wattwait.models.own_objective.criterion import OwnCriterion
+from wattwait.models.own_objective.naming import OwnName, criterion_for, own_name, require_objective
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.spec import Spec
 from wattwait.solvers.external.ipopt import Ipopt

@@ -13,7 +13,7 @@ from wattwait.harness.user_code.ownership import describe_error, file_digest
 from wattwait.harness.user_code.script import ImportedScript, Script, import_script
 from wattwait.harness.user_code.solvers import as_solver
 from wattwait.models.objectives.description import Description
-from wattwait.models.objectives.own.criterion import OwnCriterion
+from wattwait.models.own_objective.criterion import OwnCriterion
 from wattwait.models.support.errors import InputError
 from wattwait.solvers.distributed.conditions import Conditions, conditions_of
 

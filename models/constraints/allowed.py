@@ -8,11 +8,11 @@ import numpy as np
 
 from wattwait.models.algebraic.formulation import Formulation
 from wattwait.models.constraints.feasibility import SUM_ROUNDING, least_powers, max_min
-from wattwait.models.network.coefficients import AVERAGE, SUMMED, Coefficients
+from wattwait.models.network.coefficients import Coefficients
+from wattwait.models.network.cost_form import margin_form
 from wattwait.models.network.curves import SHANNON, inverse_formula
-from wattwait.models.network.network import Network, budgets_of, circuit_power, has_own_p_max, with_same_demands
+from wattwait.models.network.network import Network, budgets_of, has_own_p_max, with_same_demands
 from wattwait.models.network.sinr import sinr_at
-from wattwait.models.network.success import BuiltInSuccess
 from wattwait.models.support.arrays import Array, Mask, frozen
 from wattwait.models.support.memo import remembered
 
@@ -65,7 +65,7 @@ class AllowedPowers:
         self._demands = dict(vars(self))
         """All of the above, none of which depends on the gains."""
         self.coefficients = _coefficients(network, self.target_sinr, has_queues)
-        """For kernels, with the network's own prices. Without queues S is the rate r, and R the weight."""
+        """For the kernels that test feasibility. Its cost is that of the max-min point."""
 
     def on_channel_of(self, network: Network) -> "AllowedPowers":
         """For a network that differs only in its gains and noise."""
@@ -203,17 +203,17 @@ class AllowedPowers:
 
 
 def _coefficients(network: Network, least_sinr: Array, has_queues: bool) -> Coefficients:
-    success, budgets, zeros = network.success, budgets_of(network), frozen(np.zeros(network.links))
-    keys: dict[str, Any] = {key: getattr(network, key) for key in ("alpha", "phi", "noise", "p_max", "inefficiency")}
-    keys |= {"beta": network.interference, "p_circuit": circuit_power(network), "least_sinr": least_sinr}
-    keys |= {"budget_weights": budgets.weights, "budget_limits": budgets.limits, "combine": AVERAGE, "pooling": SUMMED}
-    if not has_queues:
-        ones = frozen(np.ones(network.links))
-        return Coefficients(curve=SHANNON, parameter=ones, price=zeros, arrival=zeros, rate=network.weight, **keys)
-    curve, parameter = (success.code, success.parameter) if isinstance(success, BuiltInSuccess) else (success, zeros)
-    price = frozen(network.rho / network.rate)
+    budgets = budgets_of(network)
     return Coefficients(
-        curve=curve, parameter=parameter, price=price, arrival=network.arrival, rate=network.rate, **keys
+        alpha=network.alpha,
+        phi=network.phi,
+        beta=network.interference,
+        noise=network.noise,
+        p_max=network.p_max,
+        least_sinr=least_sinr,
+        budget_weights=budgets.weights,
+        budget_limits=budgets.limits,
+        cost=margin_form(network, has_queues),
     )
 
 

@@ -85,11 +85,11 @@ def meets_targets(coeffs: Coefficients, sinr: Array) -> bool:
 def max_min(coeffs: Coefficients, least_sinr: Array) -> Array:
     low, high = 0.0, np.inf
     for k in range(len(least_sinr)):
-        high = min(high, success_alone(coeffs, k) - coeffs.arrival[k])
+        high = min(high, success_alone(coeffs, k) - coeffs.cost.offset[k])
     best = _powers_for_margin(coeffs, least_sinr, low)
     if not fits(coeffs, best):
         # Only where queues need not be stable, so that the best margin may be negative.
-        low = -coeffs.arrival.max()
+        low = -coeffs.cost.offset.max()
         best = _powers_for_margin(coeffs, least_sinr, low)
     for _ in range(200):
         margin = (low + high) / 2
@@ -108,6 +108,7 @@ def _powers_for_margin(coeffs: Coefficients, least_sinr: Array, margin: float) -
     sinr = np.empty(len(least_sinr))
     for k in range(len(sinr)):
         sinr[k] = max(
-            least_sinr[k], target_sinr(coeffs.curve, coeffs.parameter[k], max(0.0, coeffs.arrival[k] + margin))
+            least_sinr[k],
+            target_sinr(coeffs.cost.curve, coeffs.cost.parameter[k], max(0.0, coeffs.cost.offset[k] + margin)),
         )
     return least_powers(coeffs, sinr)

@@ -7,7 +7,12 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from wattwait.models.algebraic.formulation import Formulation
-from wattwait.models.network.coefficients import AVERAGE, SUMMED, WORST, Coefficients
+from wattwait.models.network.cost_form import (
+    AVERAGE,
+    SUMMED,
+    WORST,
+    CostForm,
+)
 from wattwait.models.network.network import TARGET_KEYS, Network, has_target
 from wattwait.models.network.operating_point import OperatingPoint, Terms
 from wattwait.models.objectives.description import Description
@@ -45,7 +50,7 @@ class Criterion(ABC):
     pools_power: ClassVar[bool] = True
     """Whether the links' circuit powers matter only through their sum."""
     takes_zero_weights: ClassVar[bool] = True
-    """Whether its `coefficients` hold for a link that has a target, but a weight of 0."""
+    """Whether its `cost_form` holds for a link that has a target, but a weight of 0."""
 
     @property
     def name(self) -> str:
@@ -95,6 +100,6 @@ class Criterion(ABC):
         """A part of the cost that no method can avoid, if it has one."""
         return None
 
-    def coefficients(self, of_network: Coefficients) -> Coefficients | None:
-        """The cost as kernels and certificates take it, if it has such a form. `combine` is filled in afterwards."""
+    def cost_form(self, network: Network) -> CostForm | None:
+        """Return the cost as kernels and bounds take it, or None if it has no such form."""
         return None

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from wattwait.models.network.coefficients import GEOMETRIC, PER_WATT, WORST, combined
+from wattwait.models.network.cost_form import GEOMETRIC, PER_WATT, WORST, combined
 from wattwait.models.network.operating_point import OperatingPoint, StackedPoints, Terms
 from wattwait.models.objectives.base import Criterion, Ratio
 from wattwait.models.support.arrays import Array

@@ -5,10 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from wattwait.models.network.coefficients import Coefficients, combined
+from wattwait.models.network.cost_form import (
+    AVERAGE,
+    SUMMED,
+    CostForm,
+    combined,
+    success_curve,
+)
 from wattwait.models.network.network import Network, circuit_power
 from wattwait.models.network.operating_point import OperatingPoint, Terms
 from wattwait.models.objectives.base import Criterion, Ratio
+from wattwait.models.support.arrays import frozen
 from wattwait.models.support.compiled import jitable
 from wattwait.models.support.text import name_links
 
@@ -64,5 +71,16 @@ class EnergyDelay(Criterion):
             return 0.0
         return combined(self.combine, network.rho / (network.rate * (1 - network.arrival)))
 
-    def coefficients(self, of_network: Coefficients) -> Coefficients:
-        return of_network
+    def cost_form(self, network: Network) -> CostForm:
+        curve, parameter = success_curve(network)
+        return CostForm(
+            curve=curve,
+            parameter=parameter,
+            term_weight=frozen(network.rho / network.rate),
+            offset=network.arrival,
+            goodput_weight=network.rate,
+            per_watt=network.inefficiency,
+            fixed=circuit_power(network),
+            combine=self.combine if prices_delay(network) else AVERAGE,
+            pooling=SUMMED,
+        )

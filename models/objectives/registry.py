@@ -1,8 +1,16 @@
 """The objectives, by the name of their problem."""
 
-from wattwait.models.objectives import max_delay, mean_delay, total_power
+from wattwait.models.objectives import (
+    efficiency,
+    max_delay,
+    mean_delay,
+    min_rate,
+    proportional_fair,
+    sum_efficiency,
+    sum_rate,
+    total_power,
+)
 from wattwait.models.objectives.base import Criterion
-from wattwait.models.objectives.rates import efficiency, min_rate, proportional_fair, sum_efficiency, sum_rate
 from wattwait.models.support.errors import unknown
 
 _ALL = (

@@ -2,14 +2,17 @@
 
 from typing import Any
 
-import numpy as np
-
 from wattwait.models.algebraic.formulation import Formulation
-from wattwait.models.network.coefficients import UNCOUNTED, Coefficients
+from wattwait.models.network.cost_form import (
+    UNCOUNTED,
+    CostForm,
+    per_link,
+    rate_form,
+)
+from wattwait.models.network.network import Network
 from wattwait.models.network.operating_point import OperatingPoint, Terms
 from wattwait.models.objectives.base import Criterion, Ratio, one_watt
 from wattwait.models.objectives.description import Description
-from wattwait.models.support.arrays import frozen
 
 
 class TotalPower(Criterion):
@@ -25,6 +28,5 @@ class TotalPower(Criterion):
         zeros, shares = one_watt(point.network.links)
         return Ratio(point.network.weight, zeros, Terms(shares, zeros, zeros))
 
-    def coefficients(self, of_network: Coefficients) -> Coefficients:
-        zeros = frozen(np.zeros(len(of_network.alpha)))
-        return of_network._replace(inefficiency=of_network.rate, p_circuit=zeros, pooling=UNCOUNTED)
+    def cost_form(self, network: Network) -> CostForm:
+        return rate_form(network)._replace(per_watt=network.weight, fixed=per_link(network, 0.0), pooling=UNCOUNTED)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from wattwait.models.network.coefficients import GEOMETRIC, PER_WATT, UNCOUNTED, Coefficients, combined
+from wattwait.models.network.coefficients import Coefficients
+from wattwait.models.network.cost_form import GEOMETRIC, PER_WATT, UNCOUNTED, combined
 from wattwait.models.network.curves import formula
 from wattwait.models.network.sinr import sinr_at
 from wattwait.models.problem import Problem, coefficients_of, own_criterion, why_no_kernels
@@ -25,24 +26,28 @@ def alone_proof(problem: Problem) -> Proof:
         return Proof(None, reason=reason)
     coeffs = coefficients_of(problem)
     sinr = sinr_at(coeffs.alpha, coeffs.phi, coeffs.noise, _EDGES[:-1] * coeffs.p_max)
-    success = coeffs.curve.value(sinr) if coeffs.interpreted else formula(coeffs.curve, coeffs.parameter, sinr)[0]
+    success = (
+        coeffs.cost.curve.value(sinr)
+        if coeffs.interpreted
+        else formula(coeffs.cost.curve, coeffs.cost.parameter, sinr)[0]
+    )
     # On a piece, a link delivers at most what its upper end does, and draws at least what its lower end does.
     success = success * (1 + _OUTWARD) + 1e-290
     least = np.maximum(_EDGES[1:] * coeffs.p_max, problem.allowed.required_sinr * coeffs.noise / coeffs.alpha)
-    drawn = (coeffs.inefficiency * least + coeffs.p_circuit) * (1 - _OUTWARD)
-    delays = np.where(coeffs.price > 0, coeffs.price / (success[0] - coeffs.arrival), 0.0)
-    bound = combined(coeffs.combine, delays) + _least_ratio(coeffs, success, drawn)
+    drawn = (coeffs.cost.per_watt * least + coeffs.cost.fixed) * (1 - _OUTWARD)
+    delays = np.where(coeffs.cost.term_weight > 0, coeffs.cost.term_weight / (success[0] - coeffs.cost.offset), 0.0)
+    bound = combined(coeffs.cost.combine, delays) + _least_ratio(coeffs, success, drawn)
     return Proof(bound) if 0 < bound < np.inf else Proof(None, reason="The cost is beyond the range of a float.")
 
 
 def _least_ratio(coeffs: Coefficients, success: Array, drawn: Array) -> float:
     """Of N / T, over all choices of one piece for each link."""
-    goodput, least_drawn = coeffs.rate * success, float(drawn[-1].sum())
-    if coeffs.pooling == UNCOUNTED or least_drawn == 0:
+    goodput, least_drawn = coeffs.cost.goodput_weight * success, float(drawn[-1].sum())
+    if coeffs.cost.pooling == UNCOUNTED or least_drawn == 0:
         return least_drawn
-    if coeffs.pooling == GEOMETRIC:
-        return float(np.exp(-coeffs.rate @ np.log(success[0])))
-    if coeffs.pooling == PER_WATT:
+    if coeffs.cost.pooling == GEOMETRIC:
+        return float(np.exp(-coeffs.cost.goodput_weight @ np.log(success[0])))
+    if coeffs.cost.pooling == PER_WATT:
         return float(1 / (goodput / drawn).max(axis=0).sum())
     # Dinkelbach's method. Wherever it stops, T − e N ≤ excess gives T / N ≤ e + excess / N.
     links, efficiency = np.arange(len(coeffs.alpha)), 0.0

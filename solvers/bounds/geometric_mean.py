@@ -18,7 +18,7 @@ from wattwait.solvers.kernels.point import direct_gradient, point_at, transposed
 @kernel
 def geometric_mean_bound(coeffs: Coefficients, power: Array, multipliers: Multipliers) -> float:
     """A lower bound on the optimum, from positive powers. It is 0 if they show nothing."""
-    point, links, weight = point_at(coeffs, power), len(power), coeffs.rate
+    point, links, weight = point_at(coeffs, power), len(power), coeffs.cost.goodput_weight
     of_budgets, use = np.maximum(multipliers.budget_duals, 0.0) / point.cost, budget_use(coeffs, power)
     sinr_duals, fall = np.empty(links), np.empty(links)
     # `loss` is what the bound gives up in log cost. `headroom` is Σ w log(r alone / r), which no better point exceeds.
@@ -26,7 +26,10 @@ def geometric_mean_bound(coeffs: Coefficients, power: Array, multipliers: Multip
     for b in range(len(use)):
         loss, size = loss - of_budgets[b] * np.log(use[b]), size + of_budgets[b] * (1.0 + abs(np.log(use[b])))
     for k in range(links):
-        (rate, slope, _), alone = log_terms(coeffs.curve, coeffs.parameter[k], point.sinr[k]), success_alone(coeffs, k)
+        (rate, slope, _), alone = (
+            log_terms(coeffs.cost.curve, coeffs.cost.parameter[k], point.sinr[k]),
+            success_alone(coeffs, k),
+        )
         sinr_duals[k] = weight[k] * slope / rate
         if coeffs.least_sinr[k] > 0.0:
             dual, slack = (

@@ -41,9 +41,12 @@ class TermSample(NamedTuple):
 
 @jitable
 def link_term(coeffs: Coefficients, point: Point, multipliers: Multipliers, k: int) -> LinkTerm:
-    weight, m = multipliers.weights[k] * coeffs.price[k], point.consumption / multipliers.goodput**2 * coeffs.rate[k]
-    curve, parameter = coeffs.curve, coeffs.parameter[k]
-    return LinkTerm(weight, m, multipliers.sinr_duals[k], point.sinr[k], coeffs.arrival[k], curve, parameter)
+    weight, m = (
+        multipliers.weights[k] * coeffs.cost.term_weight[k],
+        point.consumption / multipliers.goodput**2 * coeffs.cost.goodput_weight[k],
+    )
+    curve, parameter = coeffs.cost.curve, coeffs.cost.parameter[k]
+    return LinkTerm(weight, m, multipliers.sinr_duals[k], point.sinr[k], coeffs.cost.offset[k], curve, parameter)
 
 
 @jitable

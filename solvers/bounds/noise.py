@@ -48,7 +48,7 @@ def gain_from_noise(
             passed_on[k] *= 1.0 - kept if losses[k] else 1.0
             noise[k] = _INWARD * coeffs.noise[k] / point.total[k]
         on_power = _priced(coeffs, point, multipliers, passed_on, 1.0)
-        of_noise = _priced(coeffs, point, multipliers, passed_on * noise, coeffs.p_circuit.sum() / point.consumption)
+        of_noise = _priced(coeffs, point, multipliers, passed_on * noise, coeffs.cost.fixed.sum() / point.consumption)
         gain = 0.0
         for k in range(links):
             term, on_total = link_term(coeffs, point, multipliers, k), _INWARD * kept * multipliers.sinr_duals[k]
@@ -70,7 +70,7 @@ def _priced(coeffs: Coefficients, point: Point, multipliers: Multipliers, duals:
         weights[k] = duals[k] / point.total[k]
     prices = transposed_product(coeffs.beta, weights)
     for k in range(len(duals)):
-        direct = of_energy * coeffs.inefficiency[k] / multipliers.goodput
+        direct = of_energy * coeffs.cost.per_watt[k] / multipliers.goodput
         prices[k] = point.power[k] * (prices[k] + coeffs.phi[k] * weights[k] + direct)
     return prices
 

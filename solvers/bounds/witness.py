@@ -47,7 +47,7 @@ def least_powers_bound(coeffs: Coefficients) -> float:
     for attempt in range(_TRIES):
         power = powers_surely_needed(coeffs, coeffs.least_sinr.copy(), 2.0 * rounding * 8.0**attempt)
         if power.max() > 0.0:
-            return float(np.dot(coeffs.inefficiency, power) * (1.0 - rounding))
+            return float(np.dot(coeffs.cost.per_watt, power) * (1.0 - rounding))
     return 0.0
 
 
@@ -61,7 +61,7 @@ def max_min_bound(coeffs: Coefficients, reached: float) -> float:
     for attempt in range(_TRIES):
         level = reached * (1.0 + 4.0 * rounding * 8.0**attempt)
         for k in range(links):
-            sinr[k] = max(coeffs.least_sinr[k], target_sinr(coeffs.curve, coeffs.parameter[k], level))
+            sinr[k] = max(coeffs.least_sinr[k], target_sinr(coeffs.cost.curve, coeffs.cost.parameter[k], level))
         if surely_exceeds_a_limit(coeffs, powers_surely_needed(coeffs, sinr, 2.0 * rounding * 2.0**attempt)):
             ceiling = min(ceiling, level)
             break

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from wattwait.models.constraints.feasibility import fitted, meets_targets
-from wattwait.models.network.coefficients import PER_WATT, SUMMED, Coefficients, consumption, disturbance, drawn
+from wattwait.models.network.coefficients import Coefficients, consumption, disturbance, drawn
+from wattwait.models.network.cost_form import PER_WATT, SUMMED
 from wattwait.models.network.sinr import sinr_at
 from wattwait.models.problem import Problem, coefficients_of, why_no_kernels
 from wattwait.models.support.arrays import Array
@@ -24,7 +25,7 @@ def adds_up_rates(problem: Problem) -> bool:
     if problem.objective.description.has_queues or why_no_kernels(problem):
         return False
     coeffs = coefficients_of(problem)
-    return coeffs.pooling in (SUMMED, PER_WATT) and not coeffs.price.any()
+    return coeffs.cost.pooling in (SUMMED, PER_WATT) and not coeffs.cost.term_weight.any()
 
 
 def ascended(problem: Problem, power: Array, stop: int, recorder: Recorder) -> DetailedSolution:
@@ -39,8 +40,8 @@ def measure(coeffs: Coefficients, power: Array, omega: Array, sinr: Array) -> fl
     value, heard = 0.0, disturbance(coeffs, power)
     for k in range(len(power)):
         omega[k], sinr[k] = heard[k], sinr_at(coeffs.alpha[k], coeffs.phi[k], heard[k], power[k])
-        rate = coeffs.rate[k] * np.log1p(sinr[k])
-        value += rate / drawn(coeffs, k, power[k]) if coeffs.pooling == PER_WATT else rate
+        rate = coeffs.cost.goodput_weight[k] * np.log1p(sinr[k])
+        value += rate / drawn(coeffs, k, power[k]) if coeffs.cost.pooling == PER_WATT else rate
     return value / consumption(coeffs, power)
 
 

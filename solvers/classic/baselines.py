@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from wattwait.models.own.fitting import scaled_to_fit
 from wattwait.models.problem import Problem
+from wattwait.models.simple_points import scaled_to_fit
 from wattwait.solvers.base import BuiltInSolver, DetailedSolution
 
 

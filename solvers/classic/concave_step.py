@@ -20,7 +20,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import PER_WATT, Coefficients, consumption, drawn
+from wattwait.models.network.coefficients import Coefficients, consumption, drawn
+from wattwait.models.network.cost_form import PER_WATT
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable
 from wattwait.models.support.native import clock
@@ -90,18 +91,21 @@ def _tangent(coeffs: Coefficients, at: Transform, aim: Array) -> tuple[float, Ar
     slope, price, height, sum_rate, sum_rate_before = np.zeros(links), np.zeros(links), 0.0, 0.0, 0.0
     for k in range(links):
         if at.sinr[k] > 0.0:
-            rate, before = coeffs.rate[k] * np.log1p(at.sinr[k] * aim[k]), coeffs.rate[k] * np.log1p(at.sinr[k])
-            slope[k] = coeffs.rate[k] * at.sinr[k] / (1.0 + at.sinr[k] * aim[k])
+            rate, before = (
+                coeffs.cost.goodput_weight[k] * np.log1p(at.sinr[k] * aim[k]),
+                coeffs.cost.goodput_weight[k] * np.log1p(at.sinr[k]),
+            )
+            slope[k] = coeffs.cost.goodput_weight[k] * at.sinr[k] / (1.0 + at.sinr[k] * aim[k])
             sum_rate, sum_rate_before = sum_rate + rate, sum_rate_before + before
-            if coeffs.pooling == PER_WATT:
+            if coeffs.cost.pooling == PER_WATT:
                 watts, root = drawn(coeffs, k, at.power[k]), np.sqrt(rate / before)
-                slope[k], price[k] = slope[k] / (watts * root), before / watts * coeffs.inefficiency[k] / watts
+                slope[k], price[k] = slope[k] / (watts * root), before / watts * coeffs.cost.per_watt[k] / watts
                 height += 2.0 * root * before / watts
-    if coeffs.pooling == PER_WATT:
+    if coeffs.cost.pooling == PER_WATT:
         return height, slope, price
     watts, root = consumption(coeffs, at.power), np.sqrt(sum_rate / sum_rate_before)
     for k in range(links):
-        slope[k], price[k] = slope[k] / (sum_rate_before * root), coeffs.inefficiency[k] / watts
+        slope[k], price[k] = slope[k] / (sum_rate_before * root), coeffs.cost.per_watt[k] / watts
     return 2.0 * root, slope, price
 
 
@@ -142,10 +146,13 @@ def _newton_direction(
     for k in range(links):
         if at.sinr[k] > 0.0:
             own[k], rate = at.sinr[k] / (1.0 + at.sinr[k] * here.aim[k]), np.log1p(at.sinr[k] * here.aim[k])
-            if coeffs.pooling == PER_WATT:
+            if coeffs.cost.pooling == PER_WATT:
                 own[k] += own[k] / (2.0 * rate)
             else:
-                common[k], sum_rate = coeffs.rate[k] * own[k] / 2.0, sum_rate + coeffs.rate[k] * rate
+                common[k], sum_rate = (
+                    coeffs.cost.goodput_weight[k] * own[k] / 2.0,
+                    sum_rate + coeffs.cost.goodput_weight[k] * rate,
+                )
     for k in range(links if sum_rate > 0.0 else 0):
         common[k] /= sum_rate
     system, is_finite = _sensitivity(limits, at, here), True
@@ -197,6 +204,6 @@ def _moved(coeffs: Coefficients, at: Transform, aim: Array, direction: Array, le
     moved = aim.copy()
     for k in range(len(aim)):
         if at.sinr[k] > 0.0:
-            change, slack = length * direction[k], aim[k] + (coeffs.pooling != PER_WATT) / at.sinr[k]
+            change, slack = length * direction[k], aim[k] + (coeffs.cost.pooling != PER_WATT) / at.sinr[k]
             moved[k] += change / (1.0 + max(-change, 0.0) / slack)
     return moved

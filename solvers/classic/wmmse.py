@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wattwait.models.network.coefficients import SUMMED, Coefficients
+from wattwait.models.network.coefficients import Coefficients
+from wattwait.models.network.cost_form import SUMMED
 from wattwait.models.network.interference import transposed_product
 from wattwait.models.problem import Problem, coefficients_of
 from wattwait.models.support.arrays import Array
@@ -47,7 +48,7 @@ def _is_sum_rate(problem: Problem) -> bool:
     if not adds_up_rates(problem):
         return False
     coeffs = coefficients_of(problem)
-    return coeffs.pooling == SUMMED and not coeffs.inefficiency.any()
+    return coeffs.cost.pooling == SUMMED and not coeffs.cost.per_watt.any()
 
 
 @kernel
@@ -63,7 +64,7 @@ def _rounds(coeffs: Coefficients, budgets: LinearLimits, power: Array, limits: L
     while stop < 0:
         for k in range(links):
             u = np.sqrt(coeffs.alpha[k] * power[k]) / (omega[k] + (coeffs.alpha[k] + coeffs.phi[k]) * power[k])
-            c = coeffs.rate[k] * (1.0 + sinr[k])
+            c = coeffs.cost.goodput_weight[k] * (1.0 + sinr[k])
             numerator[k], price[k] = c * u * np.sqrt(coeffs.alpha[k]), c * u * u
         denominator = transposed_product(coeffs.beta, price)
         for k in range(links):

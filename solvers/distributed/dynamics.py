@@ -90,8 +90,8 @@ def regrets(coeffs: Coefficients, aims: Array, power: Array) -> Array:
 
 @jitable
 def _player(coeffs: Coefficients, k: int, alpha: float, phi: float, omega: float) -> Player:
-    curve, parameter, arrival = coeffs.curve, coeffs.parameter[k], coeffs.arrival[k]
-    rho = coeffs.price[k] * coeffs.rate[k]
+    curve, parameter, arrival = coeffs.cost.curve, coeffs.cost.parameter[k], coeffs.cost.offset[k]
+    rho = coeffs.cost.term_weight[k] * coeffs.cost.goodput_weight[k]
     stable_sinr = target_sinr(curve, parameter, arrival) if rho > 0.0 else 0.0
-    p_max, p_circuit, inefficiency = coeffs.p_max[k], coeffs.p_circuit[k], coeffs.inefficiency[k]
+    p_max, p_circuit, inefficiency = coeffs.p_max[k], coeffs.cost.fixed[k], coeffs.cost.per_watt[k]
     return Player(alpha, phi, omega, p_max, p_circuit, arrival, rho, inefficiency, stable_sinr, curve, parameter)

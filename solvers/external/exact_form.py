@@ -6,8 +6,8 @@ The start costs `scale`. The constraints, all ≥ 0, are the user's, then the ta
 import numpy as np
 
 from wattwait.models.network.operating_point import OperatingPoint
-from wattwait.models.objectives.own.criterion import CONSTRAINTS, COST
-from wattwait.models.own.scaling import scaling_at
+from wattwait.models.own_objective.criterion import CONSTRAINTS, COST
+from wattwait.models.own_objective.scaling import scaling_at
 from wattwait.models.problem import Problem, own_criterion
 from wattwait.models.support.arrays import Array, Mask
 

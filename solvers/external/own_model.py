@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
-from wattwait.models.objectives.own.blame import cause_and_line, where_defined
-from wattwait.models.own.fitting import usable_start
+from wattwait.models.own_objective.blame import cause_and_line, where_defined
 from wattwait.models.problem import Problem
+from wattwait.models.simple_points import usable_start
 from wattwait.models.support.errors import InputError
 from wattwait.solvers.base import Solver
 from wattwait.solvers.external.ipopt import Ipopt

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wattwait.models.own.fitting import merit
 from wattwait.models.problem import Problem, is_feasible, own_criterion, uses_success, why_no_model
+from wattwait.models.simple_points import merit
 from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.errors import MissingBackendError

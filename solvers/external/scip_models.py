@@ -12,8 +12,8 @@ from wattwait.models.algebraic.operands import FUNCTIONS
 from wattwait.models.constraints.allowed import AllowedPowers
 from wattwait.models.network.operating_point import OperatingPoint
 from wattwait.models.network.sinr import sinr_at
-from wattwait.models.objectives.own.criterion import CONSTRAINTS, COST
-from wattwait.models.own.scaling import scaling_at
+from wattwait.models.own_objective.criterion import CONSTRAINTS, COST
+from wattwait.models.own_objective.scaling import scaling_at
 from wattwait.models.problem import Problem, coefficients_of, cost_of, is_feasible, own_criterion
 from wattwait.models.support.arrays import Array
 from wattwait.solvers.external.scip_operand import ScipOperand
@@ -68,7 +68,7 @@ def delay_model(problem: Problem) -> ScipModel:
     cross = network.beta * coeffs.p_max / network.noise[:, None]
     best = sinr_at(snr, own, 1.0, 1.0)
     # No delay can cost more than the whole start does.
-    margin = coeffs.price / unit / (1 if cost.has_epigraph else network.links)
+    margin = coeffs.cost.term_weight / unit / (1 if cost.has_epigraph else network.links)
     least = np.maximum(allowed.required_sinr, network.success.inverse(network.arrival + margin) * margin.any())
     logarithmic = bool(least.all())
     if logarithmic:
@@ -93,17 +93,17 @@ def delay_model(problem: Problem) -> ScipModel:
         model.addCons(success[k] <= network.success.expression(sinr[k], k, scip))
 
     energy, watts = variable(0, 1, cost.ratio / unit), cost.ratio * float(cost.goodput)
-    drawn = scip.quicksum(float(coeffs.inefficiency[k] * coeffs.p_max[k] / watts) * share[k] for k in links)
-    weights = (coeffs.rate * unit / watts).tolist()
+    drawn = scip.quicksum(float(coeffs.cost.per_watt[k] * coeffs.p_max[k] / watts) * share[k] for k in links)
+    weights = (coeffs.cost.goodput_weight * unit / watts).tolist()
     goodput = variable(weights @ lowest, weights @ highest, weights @ start.success.value)
     model.addCons(goodput == scip.quicksum(weights[k] * success[k] for k in links))
-    model.addCons(energy * goodput >= drawn + float(coeffs.p_circuit.sum() / watts))
+    model.addCons(energy * goodput >= drawn + float(coeffs.cost.fixed.sum() / watts))
     delays = []
     if allowed.needs_stable_queues:
         now = cost.terms.value / unit
         delays = [variable(0, 1, now.max())] if cost.has_epigraph else [variable(0, len(now), each) for each in now]
         for k in links:
-            waiting = float(coeffs.price[k] / unit) * (success[k] - float(coeffs.arrival[k])) ** -1
+            waiting = float(coeffs.cost.term_weight[k] / unit) * (success[k] - float(coeffs.cost.offset[k])) ** -1
             model.addCons(waiting <= delays[0 if cost.has_epigraph else k])
     model.setObjective(energy + scip.quicksum(delay / len(delays) for delay in delays))
     return ScipModel(

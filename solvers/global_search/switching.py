@@ -6,7 +6,8 @@ Newton's method seldom switches a link on or off against the slope. Here each li
 import numpy as np
 
 from wattwait.models.constraints.feasibility import budget_use, fitted
-from wattwait.models.network.coefficients import PER_WATT, Coefficients
+from wattwait.models.network.coefficients import Coefficients
+from wattwait.models.network.cost_form import PER_WATT
 from wattwait.models.network.curves import success_terms
 from wattwait.models.network.interference import column, product
 from wattwait.models.network.sinr import sinr_at
@@ -78,15 +79,15 @@ def _efficiency(
     coeffs: Coefficients, power: Array, heard: Array, gains: Array, k: int, level: float, scale: float
 ) -> float:
     """T / N with link k at this level, and all powers then scaled."""
-    goodput, drawn, change, per_watt = 0.0, 0.0, level - power[k], coeffs.pooling == PER_WATT
+    goodput, drawn, change, per_watt = 0.0, 0.0, level - power[k], coeffs.cost.pooling == PER_WATT
     for j in range(len(power)):
         own = scale * (level if j == k else power[j])
-        watts = coeffs.inefficiency[j] * own + coeffs.p_circuit[j]
+        watts = coeffs.cost.per_watt[j] * own + coeffs.cost.fixed[j]
         drawn += watts
         if own > 0.0:
             omega = coeffs.noise[j] + scale * max(heard[j] + gains[j] * change, 0.0)
             success = success_terms(
-                coeffs.curve, coeffs.parameter[j], sinr_at(coeffs.alpha[j], coeffs.phi[j], omega, own)
+                coeffs.cost.curve, coeffs.cost.parameter[j], sinr_at(coeffs.alpha[j], coeffs.phi[j], omega, own)
             )[0]
-            goodput += coeffs.rate[j] * success / (watts if per_watt else 1.0)
+            goodput += coeffs.cost.goodput_weight[j] * success / (watts if per_watt else 1.0)
     return goodput if per_watt else goodput / drawn

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import GEOMETRIC, Coefficients
+from wattwait.models.network.coefficients import Coefficients
+from wattwait.models.network.cost_form import GEOMETRIC
 from wattwait.models.network.interference import entry, round_trip
 from wattwait.models.support.arrays import Array, Indices, Mask
 from wattwait.models.support.compiled import jitable
@@ -73,12 +74,12 @@ def hessian_at(
     )
     hessian = Hessian(np.empty(links), sinr_duals, np.empty(links), np.empty(shape), np.empty(shape), free)
     for k in range(links):
-        a, q = goodput_gradient[k] / point.goodput, coeffs.inefficiency[k] * point.power[k] / point.consumption
+        a, q = goodput_gradient[k] / point.goodput, coeffs.cost.per_watt[k] * point.power[k] / point.consumption
         hessian.curvature[k] = curvature[k] - energy / point.goodput * point.goodput_curvature[k]
         hessian.diagonal[k] = max(sinr_duals[k] - through_jacobian[k], 0.0) + energy * q
         hessian.diagonal[k] += on_power[k] if len(on_power) else 0.0
         hessian.left[0, k], hessian.right[0, k] = a, energy * (a - q)
-        hessian.left[1, k], hessian.right[1, k] = a - q, 0.0 if coeffs.pooling == GEOMETRIC else energy * a
+        hessian.left[1, k], hessian.right[1, k] = a - q, 0.0 if coeffs.cost.pooling == GEOMETRIC else energy * a
         hessian.left[2, k], hessian.right[2, k] = coupled[k], -coupled[k]
     for b in range(len(barrier.budget_duals)):
         for k in range(links):

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wattwait.models.constraints.feasibility import budget_use, fitted
-from wattwait.models.network.coefficients import AVERAGE, WORST, Coefficients, combined
+from wattwait.models.network.coefficients import Coefficients
+from wattwait.models.network.cost_form import AVERAGE, WORST, combined
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable
 from wattwait.solvers.kernels.hessian import Barrier, Lagrangian
@@ -66,7 +67,7 @@ def interior_point(
 ) -> LocalOptimum:
     """`start` must keep every priced queue stable. It need not meet the other constraints."""
     now, used, duals = _begin(coeffs, region, start)
-    count, epigraph = len(used), coeffs.combine == WORST
+    count, epigraph = len(used), coeffs.cost.combine == WORST
     iterations, last_length, last_unbalanced, promised = 0, 0.5, np.inf, np.inf
     failures, least_error, best, best_duals = 0, np.inf, now.point, duals.copy()
     while True:
@@ -126,7 +127,7 @@ def _begin(coeffs: Coefficients, region: Region, start: Array) -> tuple[_Iterate
     typical_cost = combined(AVERAGE, point.term) + point.energy
     # The part of the cost that a unit step in x can move, per link.
     movable = point.energy * (
-        1.0 - coeffs.p_circuit.sum() / point.consumption + point.goodput_slope.sum() / point.goodput
+        1.0 - coeffs.cost.fixed.sum() / point.consumption + point.goodput_slope.sum() / point.goodput
     )
     movable -= point.term_slope.sum() / links
     # Near the stability limit a unit step is far too long.
@@ -177,7 +178,7 @@ def _direction(
     coeffs: Coefficients, compact: Any, now: _Iterate, used: _Places, duals: Array, barrier: float
 ) -> tuple[Array, float, Array, float]:
     """The Newton step in x, in τ and in the constraints' values, and the objective's slope along it."""
-    point, links, epigraph = now.point, len(now.point.power), coeffs.combine == WORST
+    point, links, epigraph = now.point, len(now.point.power), coeffs.cost.combine == WORST
     stiffness, estimates = np.zeros(duals.shape), np.zeros(duals.shape)
     curvature, on_sinr, coupling = np.empty(links), np.empty(links), np.empty(links)
     sinr_duals = _sinr_duals(point, duals)
@@ -218,7 +219,7 @@ def _direction(
         changes[POWER, k], changes[LOW, k], changes[HIGH, k] = -step[k], growth[k], -growth[k]
         changes[TERM, k], changes[LEVEL, k] = level_step - point.term_slope[k] * growth[k], level_step
         slope += (
-            coeffs.inefficiency[k] * point.power[k] * step[k] / point.goodput - m * point.goodput_slope[k] * growth[k]
+            coeffs.cost.per_watt[k] * point.power[k] * step[k] / point.goodput - m * point.goodput_slope[k] * growth[k]
         )
         if not epigraph:
             slope += point.term_slope[k] * growth[k] / links

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from wattwait.models.constraints.feasibility import meets_targets
-from wattwait.models.network.coefficients import SUMMED, WORST, Coefficients
+from wattwait.models.network.coefficients import Coefficients
+from wattwait.models.network.cost_form import SUMMED, WORST
 from wattwait.models.network.curves import target_sinr
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
@@ -35,7 +36,7 @@ def local_optimum(
         positive[k] = start[k] if start[k] > 0.0 else 1e-12 * start.max()
     began = point_at(coeffs, positive)
     low, compact = _lower_limits(coeffs, began), compact_gains(coeffs, MOST_DIRECT_LINKS)
-    if coeffs.combine == WORST or low.max() > -np.inf or len(coeffs.budget_limits):
+    if coeffs.cost.combine == WORST or low.max() > -np.inf or len(coeffs.budget_limits):
         region = Region(low, np.full(links, np.inf), 0.0, np.empty((3, 0)))
         found = _constrained_optimum(coeffs, compact, region, positive, limits, recorder)
     else:
@@ -47,7 +48,7 @@ def local_optimum(
         stop = STALLED
     if not (is_feasible and end.cost <= began.cost * (1.0 + 10 * limits.tol) + 100 * cost_rounding(coeffs, began)):
         power = positive
-    elif found.stop == SOLVED and coeffs.pooling == SUMMED:
+    elif found.stop == SOLVED and coeffs.cost.pooling == SUMMED:
         multipliers = rebalanced(coeffs, compact, end, multipliers, limits.tol)
     return LocalOptimum(power, multipliers, stop, iterations)
 
@@ -77,10 +78,10 @@ def _constrained_optimum(
 def _lower_limits(coeffs: Coefficients, start: Point) -> Array:
     """On each link's g, for the barrier; −∞ for none."""
     # A delay this cheap is felt only at the very edge of stability, where steps jam. A barrier is felt from afar.
-    cheap_delay = 0.0 < coeffs.price.min() < _CHEAP_DELAY * start.energy
+    cheap_delay = 0.0 < coeffs.cost.term_weight.min() < _CHEAP_DELAY * start.energy
     low = np.empty(len(coeffs.alpha))
     for k in range(len(low)):
-        stable = target_sinr(coeffs.curve, coeffs.parameter[k], coeffs.arrival[k]) if cheap_delay else 0.0
+        stable = target_sinr(coeffs.cost.curve, coeffs.cost.parameter[k], coeffs.cost.offset[k]) if cheap_delay else 0.0
         low[k] = np.log(max(coeffs.least_sinr[k], stable))
     return low
 

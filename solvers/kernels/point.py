@@ -4,16 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import (
-    GEOMETRIC,
-    PER_WATT,
-    UNCOUNTED,
-    Coefficients,
-    combined,
-    consumption,
-    disturbance,
-    drawn,
-)
+from wattwait.models.network.coefficients import Coefficients, consumption, disturbance, drawn
+from wattwait.models.network.cost_form import GEOMETRIC, PER_WATT, UNCOUNTED, combined
 from wattwait.models.network.curves import log_terms
 from wattwait.models.network.interference import product, transposed_product
 from wattwait.models.network.sinr import sinr_at
@@ -62,26 +54,30 @@ def relaxed_point_at(coeffs: Coefficients, power: Array, envelope: Array) -> Poi
     for k in range(len(power)):
         sinr = sinr_at(coeffs.alpha[k], coeffs.phi[k], omega[k], power[k])
         rows[0, k], rows[1, k] = omega[k] + coeffs.phi[k] * power[k], sinr
-        success, slope, curvature = log_terms(coeffs.curve, coeffs.parameter[k], sinr)
-        if coeffs.price[k] > 0.0:
-            wait = 1.0 / (success - coeffs.arrival[k]) if success > coeffs.arrival[k] else np.inf
-            rows[2, k], rows[3, k], rows[4, k] = delay_term(coeffs.price[k], wait, slope, curvature)
+        success, slope, curvature = log_terms(coeffs.cost.curve, coeffs.cost.parameter[k], sinr)
+        if coeffs.cost.term_weight[k] > 0.0:
+            wait = 1.0 / (success - coeffs.cost.offset[k]) if success > coeffs.cost.offset[k] else np.inf
+            rows[2, k], rows[3, k], rows[4, k] = delay_term(coeffs.cost.term_weight[k], wait, slope, curvature)
         if envelope.shape[1] and np.log(sinr) < envelope[KNEE, k]:
             slope, curvature = envelope[SLOPE, k], 0.0
             success = envelope[INTERCEPT, k] + slope * np.log(sinr)
-        if coeffs.pooling == GEOMETRIC:
+        if coeffs.cost.pooling == GEOMETRIC:
             success, slope, curvature = np.log(success), slope / success, curvature / success - (slope / success) ** 2
-        goodput += coeffs.rate[k] * success / (drawn(coeffs, k, power[k]) if coeffs.pooling == PER_WATT else 1.0)
-        rows[5, k], rows[6, k] = coeffs.rate[k] * slope, coeffs.rate[k] * curvature
-    if coeffs.pooling == GEOMETRIC:
+        goodput += (
+            coeffs.cost.goodput_weight[k]
+            * success
+            / (drawn(coeffs, k, power[k]) if coeffs.cost.pooling == PER_WATT else 1.0)
+        )
+        rows[5, k], rows[6, k] = coeffs.cost.goodput_weight[k] * slope, coeffs.cost.goodput_weight[k] * curvature
+    if coeffs.cost.pooling == GEOMETRIC:
         goodput = np.exp(goodput)
         for k in range(len(power)):
             rows[5, k], rows[6, k] = goodput * rows[5, k], goodput * rows[6, k]
-    elif coeffs.pooling == UNCOUNTED:
+    elif coeffs.cost.pooling == UNCOUNTED:
         goodput = 1.0
     watts = consumption(coeffs, power)
     energy = watts / goodput if goodput > 0.0 else np.inf
-    totals = watts, goodput, energy, coeffs.combine, combined(coeffs.combine, rows[2]) + energy
+    totals = watts, goodput, energy, coeffs.cost.combine, combined(coeffs.cost.combine, rows[2]) + energy
     return Point(power, omega, rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], *totals)
 
 
@@ -90,8 +86,8 @@ def cost_rounding(coeffs: Coefficients, point: Point) -> float:
     """How far rounding can move the cost. Near the stability limit S − λ cancels, and this is far above ε · cost."""
     magnified = np.zeros(len(point.term))
     for k in range(len(magnified)):
-        if coeffs.price[k] > 0.0:
-            magnified[k] = point.term[k] ** 2 * coeffs.arrival[k] / coeffs.price[k] - point.term_slope[k]
+        if coeffs.cost.term_weight[k] > 0.0:
+            magnified[k] = point.term[k] ** 2 * coeffs.cost.offset[k] / coeffs.cost.term_weight[k] - point.term_slope[k]
     return ROUNDING * (point.cost + 0.25 * combined(point.combine, magnified))
 
 
@@ -135,7 +131,7 @@ def direct_gradient(coeffs: Coefficients, power: Array, goodput: float, budget_d
     """The part of the gradient in x that does not pass through g: μ p / T, and the budgets' shares at their prices."""
     gradient, shares = np.empty(len(power)), budget_shares(coeffs, power)
     for k in range(len(power)):
-        gradient[k] = coeffs.inefficiency[k] * power[k] / goodput
+        gradient[k] = coeffs.cost.per_watt[k] * power[k] / goodput
     for b in range(len(shares)):
         for k in range(len(power)):
             gradient[k] += budget_duals[b] * shares[b, k]

@@ -2,7 +2,7 @@
 
 from enum import Enum, auto
 
-from wattwait.models.network.coefficients import GEOMETRIC, PER_WATT, UNCOUNTED, WORST
+from wattwait.models.network.cost_form import GEOMETRIC, PER_WATT, UNCOUNTED, WORST
 from wattwait.models.problem import Problem, coefficients_of, links_may_be_off
 
 
@@ -21,8 +21,10 @@ class Structure(Enum):
 
 def structure_of(problem: Problem) -> Structure:
     coeffs = coefficients_of(problem)
-    if coeffs.pooling in (UNCOUNTED, GEOMETRIC):
-        return Structure.LEAST_POWERS if coeffs.pooling == UNCOUNTED else Structure.GEOMETRIC_MEAN
-    if coeffs.combine == WORST and not coeffs.inefficiency.any():
+    if coeffs.cost.pooling in (UNCOUNTED, GEOMETRIC):
+        return Structure.LEAST_POWERS if coeffs.cost.pooling == UNCOUNTED else Structure.GEOMETRIC_MEAN
+    if coeffs.cost.combine == WORST and not coeffs.cost.per_watt.any():
         return Structure.MAX_MIN
-    return Structure.POWER_BOXES if coeffs.pooling == PER_WATT or links_may_be_off(problem) else Structure.SINR_BOXES
+    return (
+        Structure.POWER_BOXES if coeffs.cost.pooling == PER_WATT or links_may_be_off(problem) else Structure.SINR_BOXES
+    )

@@ -109,7 +109,9 @@ def delay_costs(coeffs: Coefficients, power: Array, omega: Array) -> Array:
     costs = np.empty(len(power))
     for j in range(len(power)):
         sinr = sinr_at(coeffs.alpha[j], coeffs.phi[j], omega[j], power[j])
-        costs[j] = coeffs.price[j] / (success_terms(coeffs.curve, coeffs.parameter[j], sinr)[0] - coeffs.arrival[j])
+        costs[j] = coeffs.cost.term_weight[j] / (
+            success_terms(coeffs.cost.curve, coeffs.cost.parameter[j], sinr)[0] - coeffs.cost.offset[j]
+        )
     return costs
 
 
@@ -124,11 +126,11 @@ def _floors(coeffs: Coefficients, cost: BlockCost, value: float) -> tuple[Array,
         if cost.mode == EPIGRAPH:
             floors[j] = sinr_for_delay(coeffs, j, cost.level[0])
         floors[j] = max(floors[j], coeffs.least_sinr[j])
-        curvature = curvature_ceiling(coeffs.curve, coeffs.parameter[j], floors[j], high[j])
+        curvature = curvature_ceiling(coeffs.cost.curve, coeffs.cost.parameter[j], floors[j], high[j])
         if curvature > 0.0:
-            weight = coeffs.price[j] / links if cost.mode == MEAN and curvature < np.inf else 0.0
-            success = success_terms(coeffs.curve, coeffs.parameter[j], high[j])[0]
-            limit = min(limit, convexity_limit(weight, success, coeffs.arrival[j]) / coeffs.rate[j])
+            weight = coeffs.cost.term_weight[j] / links if cost.mode == MEAN and curvature < np.inf else 0.0
+            success = success_terms(coeffs.cost.curve, coeffs.cost.parameter[j], high[j])[0]
+            limit = min(limit, convexity_limit(weight, success, coeffs.cost.offset[j]) / coeffs.cost.goodput_weight[j])
     return floors, limit
 
 
@@ -173,8 +175,8 @@ def _table(coeffs: Coefficients, cost: BlockCost) -> Array:
     """With the rows that all blocks share."""
     table = np.empty((blocks.ROWS, len(coeffs.alpha)))
     for j in range(len(coeffs.alpha)):
-        table[blocks.PRICE, j], table[blocks.ARRIVAL, j] = coeffs.price[j], coeffs.arrival[j]
-        table[blocks.RATE, j], table[blocks.PARAMETER, j] = coeffs.rate[j], coeffs.parameter[j]
+        table[blocks.PRICE, j], table[blocks.ARRIVAL, j] = coeffs.cost.term_weight[j], coeffs.cost.offset[j]
+        table[blocks.RATE, j], table[blocks.PARAMETER, j] = coeffs.cost.goodput_weight[j], coeffs.cost.parameter[j]
         table[blocks.OFFSET, j] = cost.offsets[j]
     return table
 
@@ -188,8 +190,8 @@ def _block(coeffs: Coefficients, cost: BlockCost, table: Array, power: Array, om
         table[blocks.REST, j] = max(omega[j] - gains[j] * power[k], coeffs.noise[j]) + coeffs.phi[j] * power[j]
         table[blocks.GAIN, j] = gains[j]
     table[blocks.SIGNAL, k], table[blocks.REST, k], table[blocks.GAIN, k] = coeffs.alpha[k], omega[k], coeffs.phi[k]
-    others = consumption(coeffs, power) - coeffs.inefficiency[k] * power[k]
-    return Block(table, k, coeffs.curve, coeffs.inefficiency[k], others, cost.mode, cost.level[0])
+    others = consumption(coeffs, power) - coeffs.cost.per_watt[k] * power[k]
+    return Block(table, k, coeffs.cost.curve, coeffs.cost.per_watt[k], others, cost.mode, cost.level[0])
 
 
 @jitable

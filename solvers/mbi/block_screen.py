@@ -28,21 +28,22 @@ def gain_ceilings(coeffs: Coefficients, power: Array, omega: Array, floors: Arra
         table[_INVERSE, k] = 1.0 / (omega[k] + coeffs.phi[k] * power[k])
         table[_SINR, k] = sinr_at(coeffs.alpha[k], coeffs.phi[k], omega[k], power[k])
         table[_SUCCESS, k], table[_DUAL, k], table[_CURVATURE, k] = log_terms(
-            coeffs.curve, coeffs.parameter[k], table[_SINR, k]
+            coeffs.cost.curve, coeffs.cost.parameter[k], table[_SINR, k]
         )
-        goodput += coeffs.rate[k] * table[_SUCCESS, k]
+        goodput += coeffs.cost.goodput_weight[k] * table[_SUCCESS, k]
     m = watts / goodput**2
     if not m <= convex_up_to:
         return ceilings
     for k in range(links):
-        wait, slope = 1.0 / (table[_SUCCESS, k] - coeffs.arrival[k]), table[_DUAL, k]
-        marginal = coeffs.price[k] / links * wait * wait
-        table[_DUAL, k] = (marginal + m * coeffs.rate[k]) * slope
+        wait, slope = 1.0 / (table[_SUCCESS, k] - coeffs.cost.offset[k]), table[_DUAL, k]
+        marginal = coeffs.cost.term_weight[k] / links * wait * wait
+        table[_DUAL, k] = (marginal + m * coeffs.cost.goodput_weight[k]) * slope
         table[_CURVATURE, k] = (
-            2.0 * marginal * wait * slope * slope - (marginal + m * coeffs.rate[k]) * table[_CURVATURE, k]
+            2.0 * marginal * wait * slope * slope
+            - (marginal + m * coeffs.cost.goodput_weight[k]) * table[_CURVATURE, k]
         )
     for k in range(links):
-        share = coeffs.inefficiency[k] * power[k] / watts
+        share = coeffs.cost.per_watt[k] * power[k] / watts
         harm, curvature = watts / goodput * share, watts / goodput * share * (1.0 - share)
         for j in range(links):
             share = entry(beta, j, k) * power[k] * table[_INVERSE, j]
@@ -60,13 +61,15 @@ def gain_ceilings(coeffs: Coefficients, power: Array, omega: Array, floors: Arra
             continue
         step = np.log(trial / power[k]) if at_limit else step
         total, sinr = omega[k] + coeffs.phi[k] * trial, sinr_at(coeffs.alpha[k], coeffs.phi[k], omega[k], trial)
-        success, success_slope, _ = log_terms(coeffs.curve, coeffs.parameter[k], sinr)
-        wait, weight = 1.0 / (success - coeffs.arrival[k]), coeffs.price[k] / links
-        marginal = weight * wait / (table[_SUCCESS, k] - coeffs.arrival[k]) + m * coeffs.rate[k]
+        success, success_slope, _ = log_terms(coeffs.cost.curve, coeffs.cost.parameter[k], sinr)
+        wait, weight = 1.0 / (success - coeffs.cost.offset[k]), coeffs.cost.term_weight[k] / links
+        marginal = weight * wait / (table[_SUCCESS, k] - coeffs.cost.offset[k]) + m * coeffs.cost.goodput_weight[k]
         curvature *= 1.0 - abs(step)
         change = marginal * (table[_SUCCESS, k] - success) + harm * step + curvature * step * step / 2
         end_slope = (
-            harm + curvature * step - (weight * wait * wait + m * coeffs.rate[k]) * success_slope * omega[k] / total
+            harm
+            + curvature * step
+            - (weight * wait * wait + m * coeffs.cost.goodput_weight[k]) * success_slope * omega[k] / total
         )
         if step >= 0.0 and (at_limit or end_slope >= 0.0):
             ceilings[k] = -piece_floor(step, 0.0, slope, change, end_slope, 0.0)

@@ -15,7 +15,7 @@ def least_powers_optimum(problem: Problem) -> LocalOptimum:
     """Any point that meets the targets sends at least these powers, on every link."""
     allowed, coeffs = problem.allowed, coefficients_of(problem)
     power = allowed.least_powers(allowed.target_sinr)
-    duals = _price_of_sinr(problem, point_at(coeffs, power), coeffs.inefficiency.copy())
+    duals = _price_of_sinr(problem, point_at(coeffs, power), coeffs.cost.per_watt.copy())
     weights, of_budgets = np.full(len(power), 1 / len(power)), np.zeros(len(coeffs.budget_limits))
     return LocalOptimum(power, Multipliers(weights, duals, 1.0, duals, of_budgets), SOLVED, 0)
 

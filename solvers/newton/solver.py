@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wattwait.models.admission import without_faint_links
-from wattwait.models.network.coefficients import SUMMED
+from wattwait.models.network.cost_form import SUMMED
 from wattwait.models.problem import Problem, coefficients_of, links_may_be_off, why_no_kernels
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, stopped
@@ -66,7 +66,7 @@ class Newton(BuiltInSolver):
 def _needs_linear_powers(problem: Problem) -> bool:
     """In log powers a barrier would push a weak link to where no slope brings it back."""
     is_constrained = problem.allowed.has_targets or problem.allowed.has_budgets
-    is_plain = coefficients_of(problem).pooling == SUMMED and not is_constrained
+    is_plain = coefficients_of(problem).cost.pooling == SUMMED and not is_constrained
     return structure_of(problem) is Structure.POWER_BOXES and not is_plain
 
 

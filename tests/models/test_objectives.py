@@ -73,7 +73,7 @@ def extended(tmp_path_factory):
     objectives = copy_of_the_package(folder) / "models" / "objectives"
     shutil.copy(ROOT / "tests" / "models" / "sum_rate.py", objectives / "throughput.py")
     edit(objectives / "registry.py", "max_delay.MaxDelay()", "max_delay.MaxDelay(), throughput.SumRate()")
-    edit(objectives / "registry.py", "import max_delay,", "import throughput, max_delay,")
+    edit(objectives / "registry.py", "    max_delay,", "    throughput, max_delay,")
     write_json(folder / "n.json", KEYS)
     # Uncompiled, since a copy has no compiled kernels.
     variables = os.environ | {"PYTHONPATH": str(folder), "NUMBA_DISABLE_JIT": "1"}

@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 import wattwait as ww
 from constrained import ALL_PROBLEMS, constrained_network, plain_sinr, plain_targets
 from support import PROBLEMS, TWO_LINKS, plain_success
-from wattwait.models.objectives.rates.sum_rate import SumRate
+from wattwait.models.objectives.sum_rate import SumRate
 
 RAYLEIGH = ww.generate("rayleigh", links=5)
 
@@ -76,7 +76,7 @@ def test_limits_and_starts(solver):
 
 
 def test_without_coefficients_only_least_power_runs(monkeypatch):
-    monkeypatch.setattr(SumRate, "coefficients", lambda *_: None)
+    monkeypatch.setattr(SumRate, "cost_form", lambda *_: None)
     for solver, target, status in (
         ("wmmse", None, "unsupported"),
         ("fractional", None, "unsupported"),

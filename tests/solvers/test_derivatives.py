@@ -4,7 +4,7 @@ from hypothesis import assume, given
 
 import wattwait as ww
 from constrained import ALL_PROBLEMS, constrained_network
-from support import PROBLEMS, SEEDS, allowed, plain_cost, plain_success, random_network
+from support import PROBLEMS, SEEDS, plain_cost, plain_success, random_network
 from wattwait.models.network.coefficients import disturbance
 from wattwait.models.network.coupling.rows import compact_rows
 from wattwait.models.problem import coefficients_of
@@ -93,7 +93,7 @@ def test_newtons_gradient_and_hessian_match_finite_differences(seed):
 @np.errstate(over="ignore")
 def test_an_mbi_blocks_value_and_derivatives_match_independent_ones(mode, seed):
     network, power = inner_point(seed)
-    coeffs, link = allowed(network).coefficients, seed % network.links
+    coeffs, link = coefficients_of(ww.Problem("mean", network)), seed % network.links
     level, offsets = 0.1 * plain_cost(network, "max", power), np.random.default_rng(seed).normal(size=network.links)
     objective = BlockCost(mode, np.array([level]), offsets)
     block = _block(coeffs, objective, _table(coeffs, objective), power, disturbance(coeffs, power), link)

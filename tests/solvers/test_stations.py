@@ -11,7 +11,7 @@ import wattwait as ww
 from cellular import BRANCHED, cellular_network, some_allowed_powers
 from constrained import MINIMISED, best_by_brute_force, plain_sinr, plain_value
 from support import KINDS, SEEDS, needs_scip, random_network
-from wattwait.models.network.coefficients import PER_WATT, SUMMED
+from wattwait.models.network.cost_form import AVERAGE, PER_WATT, SUMMED, CostForm
 from wattwait.models.problem import coefficients_of
 from wattwait.solvers.bounds.branching.expansion import Stint
 from wattwait.solvers.bounds.branching.schemes import on_loads, ways_to_loads
@@ -134,19 +134,19 @@ def test_a_links_least_value_is_rigorous_and_tight(seed, kind):
 def line_under(link, noise, disturbances, powers, floor):
     """Its heights at the two ends of a box with this one link, whose φ is ψ or 0. None if the box is dropped."""
     one = np.ones(1)
-    coeffs = coefficients_of(ww.Problem("mean", random_network(0, links=1)))._replace(
-        alpha=link.alpha * one,
-        phi=max(link.psi, 0) * one,
-        noise=noise * one,
+    cost = CostForm(
         curve=link.curve,
         parameter=link.parameter * one,
-        least_sinr=floor * one,
-        price=link.weight * one,
-        arrival=link.arrival * one,
-        rate=one,
-        inefficiency=link.dilution * one,
-        p_circuit=one,
+        term_weight=link.weight * one,
+        offset=link.arrival * one,
+        goodput_weight=one,
+        per_watt=link.dilution * one,
+        fixed=one,
+        combine=AVERAGE,
         pooling=PER_WATT if link.dilution else SUMMED,
+    )
+    coeffs = coefficients_of(ww.Problem("mean", random_network(0, links=1)))._replace(
+        alpha=link.alpha * one, phi=max(link.psi, 0) * one, noise=noise * one, least_sinr=floor * one, cost=cost
     )
     loads = Loads(np.ones((1, 1)), np.ones((1, 1)), link.psi * one, np.inf * one, one, 1)
     box = Box(*np.c_[disturbances - noise], *np.c_[powers], np.zeros(2), np.array([link.watt_price, link.m]))
@@ -193,7 +193,7 @@ def test_loads_are_used_only_where_a_sinr_still_tells_the_power(noise):
     """Rounded up, the SINR at Pmax can pass α / ψ, where the power that it stands for turns negative."""
     network = ww.Network(alpha=[10, 10], beta=1 - np.eye(2), phi=1, noise=noise, p_max=1)
     coeffs = coefficients_of(ww.Problem("sum-rate", network))
-    link = PricedLink(0.0, 1.0, -1.0, np.nan, 10.0, 1.0, 0.0, 0.0, coeffs.curve, 1.0)
+    link = PricedLink(0.0, 1.0, -1.0, np.nan, 10.0, 1.0, 0.0, 0.0, coeffs.cost.curve, 1.0)
     is_sound = line_under(link, noise, np.array([noise, 2 * noise]), np.array([0.0, 1.0]), 0.0)[0] <= -1 - np.log2(11)
     assert bool(ways_to_loads(coeffs)) == is_sound
 

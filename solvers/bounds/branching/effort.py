@@ -3,7 +3,8 @@
 The search shares its time by these, not by the clock. So unless a limit ends it, it always takes the same steps.
 """
 
-from wattwait.models.network.coefficients import WORST, Coefficients
+from wattwait.models.network.coefficients import Coefficients
+from wattwait.models.network.cost_form import WORST
 from wattwait.models.network.curves import SIGMOID
 from wattwait.solvers.bounds.stations.loads import Loads
 
@@ -33,7 +34,10 @@ def sinr_box_effort(coeffs: Coefficients) -> float:
 
 def load_box_effort(coeffs: Coefficients, loads: Loads) -> float:
     links, count = loads.feeds.shape
-    duals, has_humps = count + links * (coeffs.combine == WORST), coeffs.curve == SIGMOID or loads.psi.min() < 0
+    duals, has_humps = (
+        count + links * (coeffs.cost.combine == WORST),
+        coeffs.cost.curve == SIGMOID or loads.psi.min() < 0,
+    )
     return float(5 + links * (10 if has_humps else 1) + (links * count**2 + duals**3) / 800)
 
 

@@ -8,7 +8,8 @@ A node is one row: its bound, K lower and K upper limits.
 import numpy as np
 
 from wattwait.models.constraints.feasibility import fits, fitted, meets_targets
-from wattwait.models.network.coefficients import PER_WATT, Coefficients, consumption, disturbance, drawn
+from wattwait.models.network.coefficients import Coefficients, consumption, disturbance, drawn
+from wattwait.models.network.cost_form import PER_WATT
 from wattwait.models.network.curves import success_terms
 from wattwait.models.network.interference import transposed_product
 from wattwait.models.network.sinr import sinr_at
@@ -34,7 +35,7 @@ def expand(coeffs: Coefficients, polytope: Polytope, concave: bool, parent: Arra
     """Search the node depth first for a while. Returns early when it finds a point that costs less than the cutoff."""
     links, cutoff, q = len(coeffs.alpha), stint.cutoff, 1.0 / stint.cutoff
     stack, unpriced = np.empty((stint.nodes + 2, len(parent))), Relaxation(np.zeros(links), 0.0, np.empty(0))
-    watt_prices = (0.0 if coeffs.pooling == PER_WATT else 1.0) * coeffs.inefficiency  # ∂N/∂p
+    watt_prices = (0.0 if coeffs.cost.pooling == PER_WATT else 1.0) * coeffs.cost.per_watt  # ∂N/∂p
     for i in range(len(parent)):
         stack[0, i] = parent[i]
     waiting, nodes, closed_at, candidate = 1, 0, np.inf, np.empty(0)
@@ -92,8 +93,8 @@ def _separable_ceiling(
     coeffs: Coefficients, concave: bool, low: Array, high: Array, q: float, relaxation: Relaxation
 ) -> float:
     """With the interference of the lowest corner, Φ is at most a sum of one-variable terms."""
-    omega, per_watt = disturbance(coeffs, low), coeffs.pooling == PER_WATT
-    excess = relaxation.credit - (q if per_watt else q * coeffs.p_circuit.sum()) * (1.0 - OUTWARD)
+    omega, per_watt = disturbance(coeffs, low), coeffs.cost.pooling == PER_WATT
+    excess = relaxation.credit - (q if per_watt else q * coeffs.cost.fixed.sum()) * (1.0 - OUTWARD)
     for k in range(len(low)):
         ends = _own_goodput(coeffs, k, omega[k], low[k]), _own_goodput(coeffs, k, omega[k], high[k])
         price, most = relaxation.prices[k], ends[1][0]
@@ -101,11 +102,11 @@ def _separable_ceiling(
             # One step of Dinkelbach's method, from the better end.
             least_drawn = drawn(coeffs, k, low[k])
             ratio = max(ends[0][0] / least_drawn, most / drawn(coeffs, k, high[k]))
-            above = _best_margin(concave, ends, low[k], high[k], ratio * coeffs.inefficiency[k])
-            excess += min(most / least_drawn, ratio + max(above - ratio * coeffs.p_circuit[k], 0.0) / least_drawn)
+            above = _best_margin(concave, ends, low[k], high[k], ratio * coeffs.cost.per_watt[k])
+            excess += min(most / least_drawn, ratio + max(above - ratio * coeffs.cost.fixed[k], 0.0) / least_drawn)
             excess, most = excess - min(price * low[k], price * high[k]), most / least_drawn
         else:
-            price += q * coeffs.inefficiency[k]
+            price += q * coeffs.cost.per_watt[k]
             excess += _best_margin(concave, ends, low[k], high[k], price)
         excess += OUTWARD * (most + abs(price) * high[k])
     return _efficiency_ceiling(coeffs, low, q, excess)
@@ -138,8 +139,10 @@ def _mean_value_excess(
 @jitable
 def _own_goodput(coeffs: Coefficients, k: int, omega: float, power: float) -> _Goodput:
     alpha, phi = coeffs.alpha[k], coeffs.phi[k]
-    success, slope, _ = success_terms(coeffs.curve, coeffs.parameter[k], sinr_at(alpha, phi, omega, power))
-    return coeffs.rate[k] * success, coeffs.rate[k] * slope * alpha * omega / (omega + phi * power) ** 2
+    success, slope, _ = success_terms(coeffs.cost.curve, coeffs.cost.parameter[k], sinr_at(alpha, phi, omega, power))
+    return coeffs.cost.goodput_weight[k] * success, coeffs.cost.goodput_weight[k] * slope * alpha * omega / (
+        omega + phi * power
+    ) ** 2
 
 
 @jitable
@@ -152,15 +155,15 @@ def _goodput_slopes(coeffs: Coefficients, low: Array, high: Array) -> _Range:
         smallest, largest = quiet[k] + coeffs.phi[k] * low[k], loud[k] + coeffs.phi[k] * high[k]
         worst = sinr_at(coeffs.alpha[k], coeffs.phi[k], loud[k], low[k])
         best = sinr_at(coeffs.alpha[k], coeffs.phi[k], quiet[k], high[k])
-        at_worst, steep, _ = success_terms(coeffs.curve, coeffs.parameter[k], worst)
-        at_best, flat, _ = success_terms(coeffs.curve, coeffs.parameter[k], best)
-        heavy, light = coeffs.rate[k] * (1.0 + OUTWARD), coeffs.rate[k] * (1.0 - OUTWARD)
+        at_worst, steep, _ = success_terms(coeffs.cost.curve, coeffs.cost.parameter[k], worst)
+        at_best, flat, _ = success_terms(coeffs.cost.curve, coeffs.cost.parameter[k], best)
+        heavy, light = coeffs.cost.goodput_weight[k] * (1.0 + OUTWARD), coeffs.cost.goodput_weight[k] * (1.0 - OUTWARD)
         least_dilution = most_dilution = 0.0
-        if coeffs.pooling == PER_WATT:
+        if coeffs.cost.pooling == PER_WATT:
             least_drawn, most_drawn = drawn(coeffs, k, low[k]), drawn(coeffs, k, high[k])
             heavy, light = heavy / least_drawn, light / most_drawn
-            least_dilution = light * at_worst * coeffs.inefficiency[k] / most_drawn
-            most_dilution = heavy * at_best * coeffs.inefficiency[k] / least_drawn
+            least_dilution = light * at_worst * coeffs.cost.per_watt[k] / most_drawn
+            most_dilution = heavy * at_best * coeffs.cost.per_watt[k] / least_drawn
         steep, flat = heavy * steep, light * flat
         # ∂γ/∂p_k = α/d · ω/d and ∂γ/∂p_j = −β γ/d, with d the denominator.
         least[k] = flat * coeffs.alpha[k] / largest * quiet[k] / (quiet[k] + coeffs.phi[k] * high[k]) - most_dilution

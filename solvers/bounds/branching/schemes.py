@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import PER_WATT, SUMMED, WORST, Coefficients
+from wattwait.models.network.coefficients import Coefficients
+from wattwait.models.network.cost_form import PER_WATT, SUMMED, WORST
 from wattwait.models.network.operating_point import OperatingPoint
 from wattwait.models.objectives.ranges import sinr_range
 from wattwait.models.problem import Problem, coefficients_of, is_concave_in_sinr
@@ -54,7 +55,7 @@ def schemes_for(problem: Problem, power: Array, bound: float, gap: float) -> lis
     schemes = [*by_loads, on_powers._replace(share=_SIDELINE / 3 if by_loads and concave else 0.3)]
     # Boxes of log SINRs suit links that are all on, at high SINRs.
     loss = min(gap, 1.0) / 10
-    if concave and coeffs.pooling == SUMMED and (floors := faint_sinrs(problem, loss)).min() > 0:
+    if concave and coeffs.cost.pooling == SUMMED and (floors := faint_sinrs(problem, loss)).min() > 0:
         all_on = coeffs._replace(least_sinr=frozen(np.maximum(coeffs.least_sinr, floors)))
         share = share_of_sinrs * float(np.mean(power > 0)) ** 3
         schemes.append(_on_sinrs(problem, all_on, power, bound, gap, loss)._replace(share=share))
@@ -63,7 +64,7 @@ def schemes_for(problem: Problem, power: Array, bound: float, gap: float) -> lis
 
 def ways_to_loads(coeffs: Coefficients) -> list[Loads]:
     """A station's load holds its own links' signals. Where one can be most of it, a load per link may do better."""
-    if coeffs.interpreted or (coeffs.combine == WORST and len(coeffs.alpha) > _MOST_WEIGHTS):
+    if coeffs.interpreted or (coeffs.cost.combine == WORST and len(coeffs.alpha) > _MOST_WEIGHTS):
         return []
     if (coeffs.phi * coeffs.p_max > _MOST_SELF_INTERFERENCE * coeffs.noise).any():
         return []
@@ -71,13 +72,13 @@ def ways_to_loads(coeffs: Coefficients) -> list[Loads]:
     if fewest is None or fewest.psi.min() >= 0:
         return [fewest] if fewest else []
     # A goodput per watt has a bound only where ψ ≥ 0.
-    return [loads for loads in (load_per_link(coeffs), None if coeffs.pooling == PER_WATT else fewest) if loads]
+    return [loads for loads in (load_per_link(coeffs), None if coeffs.cost.pooling == PER_WATT else fewest) if loads]
 
 
 def on_loads(problem: Problem, loads: Loads, power: Array, bound: float, gap: float) -> Scheme:
-    if (coeffs := coefficients_of(problem)).price.any():
+    if (coeffs := coefficients_of(problem)).cost.term_weight.any():
         coeffs = coeffs._replace(least_sinr=frozen(sinr_range(coeffs, problem.cost(power))[0]))
-    shaves = bool(coeffs.price.any()) and not has_few_stations(loads) and loads.stations <= _MOST_SHAVED
+    shaves = bool(coeffs.cost.term_weight.any()) and not has_few_stations(loads) and loads.stations <= _MOST_SHAVED
     expand = partial(load_boxes.expand, coeffs, loads, load_boxes.Tactics(min(gap / 100, 1e-6), shaves))
     return Scheme(load_boxes.root_node(coeffs, loads, power, bound), expand, load_box_effort(coeffs, loads))
 
@@ -89,7 +90,7 @@ def faint_sinrs(problem: Problem, loss: float) -> Array:
     """
     network, coeffs = problem.network, coefficients_of(problem)
     inner, loudest = OperatingPoint(network, problem.allowed.inner_point()), OperatingPoint(network, coeffs.p_max)
-    harm = (inner.total / network.noise).max() + coeffs.inefficiency @ inner.power / coeffs.p_circuit.sum()
+    harm = (inner.total / network.noise).max() + coeffs.cost.per_watt @ inner.power / coeffs.cost.fixed.sum()
     floors: Array = loss / (3 * harm) * network.alpha * inner.power / loudest.total
     return floors
 

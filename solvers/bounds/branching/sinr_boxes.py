@@ -6,7 +6,8 @@ A node is one row: its bound, the delay term's range, then K lower limits, K upp
 import numpy as np
 
 from wattwait.models.constraints.feasibility import budget_use, fits, least_powers, meets_targets
-from wattwait.models.network.coefficients import WORST, Coefficients, disturbance
+from wattwait.models.network.coefficients import Coefficients, disturbance
+from wattwait.models.network.cost_form import WORST
 from wattwait.models.network.sinr import sinr_at
 from wattwait.models.objectives.ranges import sinr_for_delay, sinr_range
 from wattwait.models.support.arrays import Array
@@ -72,7 +73,7 @@ def _tighten(coeffs: Coefficients, most_delay: float, low: Array, high: Array) -
     """Narrow the box by what the delay limit and the least powers imply. False if it is provably empty."""
     links = len(low)
     for k in range(links):
-        if coeffs.combine == WORST:
+        if coeffs.cost.combine == WORST:
             low[k] = max(low[k], np.log(sinr_for_delay(coeffs, k, most_delay)) - _OUTWARD)
         if low[k] > high[k]:
             return False
@@ -133,7 +134,7 @@ def _split(coeffs: Coefficients, node: Array, before: Array, point: Point) -> Ar
     for k in range(links):
         errors[k] = overestimate(coeffs, k, low[k], high[k], g[k])
         error_before += overestimate(coeffs, k, before[HEADER + k], before[HEADER + links + k], g[k])
-        if coeffs.combine == WORST:
+        if coeffs.cost.combine == WORST:
             raised = max(low[k], np.log(sinr_for_delay(coeffs, k, level)))
             cured += errors[k] - overestimate(coeffs, k, raised, high[k], g[k])
     significant = error_before * point.energy / point.goodput > 1e-12 * node[BOUND]

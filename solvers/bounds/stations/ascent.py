@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import WORST, Coefficients
+from wattwait.models.network.coefficients import Coefficients
+from wattwait.models.network.cost_form import WORST
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable
 from wattwait.solvers.bounds.stations.box import Box
@@ -54,7 +55,7 @@ def ascend(
             break
         differentiate(coeffs, loads, box, outline, found, work.model)
         damp(loads, box, goal - value, damping, work.model)
-        if coeffs.combine == WORST:
+        if coeffs.cost.combine == WORST:
             barrier = 0.05 * (goal - value) / len(loads.psi)
             keep_weights_positive(coeffs, box, outline, found, aim, (damping, barrier), work.model)
         promised, length = _best_step(box.mix, work), 1.0

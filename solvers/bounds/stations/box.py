@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import WORST, Coefficients
+from wattwait.models.network.coefficients import Coefficients
+from wattwait.models.network.cost_form import WORST
 from wattwait.models.network.sinr import power_for_sinr
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable
@@ -30,7 +31,9 @@ class Box(NamedTuple):
 
 def row_length(coeffs: Coefficients, loads: Loads) -> int:
     links, count = loads.feeds.shape
-    return int(_HEADER + 4 * count + 2 * links + 1 + (coeffs.price[0] > 0) + links * (coeffs.combine == WORST))
+    return int(
+        _HEADER + 4 * count + 2 * links + 1 + (coeffs.cost.term_weight[0] > 0) + links * (coeffs.cost.combine == WORST)
+    )
 
 
 @jitable

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import WORST, Coefficients
+from wattwait.models.network.coefficients import Coefficients
+from wattwait.models.network.cost_form import WORST
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable
 from wattwait.solvers.bounds.stations.box import Box
@@ -25,7 +26,7 @@ def differentiate(
     coeffs: Coefficients, loads: Loads, box: Box, outline: Outline, found: Evaluation, model: DualModel
 ) -> None:
     (links, count), feeds, choices, shares = loads.feeds.shape, loads.feeds, found.choices, outline.shares
-    (slopes, hessian), has_delay, is_worst = model, coeffs.price[0] > 0.0, coeffs.combine == WORST
+    (slopes, hessian), has_delay, is_worst = model, coeffs.cost.term_weight[0] > 0.0, coeffs.cost.combine == WORST
     slopes.fill(0.0)
     hessian.fill(0.0)
     for n in range(count):
@@ -36,7 +37,12 @@ def differentiate(
         slopes[count - 1, count] = np.sqrt((circuit + box.high[-1]) / m) - slopes[-1, count]
         hessian[count, count] = (slopes[-1, count] + box.mix[count - 1] * slopes[count - 1, count]) / (2.0 * m)
     for k in range(links):
-        own, rate, price, mix = count + 1 + k, coeffs.rate[k], coeffs.price[k], link_mix(outline, box, k)
+        own, rate, price, mix = (
+            count + 1 + k,
+            coeffs.cost.goodput_weight[k],
+            coeffs.cost.term_weight[k],
+            link_mix(outline, box, k),
+        )
         quiet = choices[k, 0, POWER], choices[k, 0, SUCCESS], choices[k, 0, WAIT]
         change = choices[k, 1, POWER] - quiet[0], choices[k, 1, SUCCESS] - quiet[1], choices[k, 1, WAIT] - quiet[2]
         for n in range(loads.stations + 1):
@@ -93,9 +99,9 @@ def keep_weights_positive(
     """A barrier on each ν, of the given weight. One whose delay is not the worst is led toward 0."""
     (damping, barrier), count = settings, len(box.low)
     level = box.mix[count] * aim.cutoff
-    for k in range(len(coeffs.price)):
+    for k in range(len(coeffs.cost.term_weight)):
         own, mix = count + 1 + k, link_mix(outline, box, k)
-        delay = coeffs.price[k] * ((1.0 - mix) * found.choices[k, 0, WAIT] + mix * found.choices[k, 1, WAIT])
+        delay = coeffs.cost.term_weight[k] * ((1.0 - mix) * found.choices[k, 0, WAIT] + mix * found.choices[k, 1, WAIT])
         push = barrier / box.duals[own]
         model.slopes[count, own], model.slopes[-1, own] = -aim.cutoff, model.slopes[-1, own] + push
         model.hessian[own, own] += (0.3 * damping * level + max(level - delay, push)) / box.duals[own]

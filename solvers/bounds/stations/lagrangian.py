@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.coefficients import PER_WATT, WORST, Coefficients, consumption
+from wattwait.models.network.coefficients import Coefficients, consumption
+from wattwait.models.network.cost_form import PER_WATT, WORST
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import inlined, jitable
 from wattwait.solvers.bounds.link_term import EPSILON
@@ -47,10 +48,10 @@ def evaluate(
 ) -> float:
     """The Lagrangian's least value on the box, less an allowance for rounding. It fills in `found`."""
     (links, count), (choices, watt_prices, rises), (ends, corners, shares) = loads.feeds.shape, found, outline
-    pays_for_power, feeds = coeffs.price[0] == 0.0 and coeffs.pooling != PER_WATT, loads.feeds
+    pays_for_power, feeds = coeffs.cost.term_weight[0] == 0.0 and coeffs.cost.pooling != PER_WATT, loads.feeds
     value, size = _terms_of_loads(coeffs, box, duals, aim, rises)
     for k in range(links):
-        price = price_size = coeffs.inefficiency[k] if pays_for_power else 0.0
+        price = price_size = coeffs.cost.per_watt[k] if pays_for_power else 0.0
         for n in range(count):
             price, price_size = price + duals[n] * feeds[k, n], price_size + abs(duals[n]) * feeds[k, n]
         watt_prices[k] = price
@@ -93,24 +94,27 @@ def priced_link(
     coeffs: Coefficients, loads: Loads, duals: Array, aim: Aim, k: int, watt_price: float, disturbance: float
 ) -> PricedLink:
     links, count = loads.feeds.shape
-    weight = coeffs.price[k] * (duals[count + 1 + k] if coeffs.combine == WORST else 1.0 / links)
-    m, dilution = coeffs.rate[k] * (duals[count] if coeffs.price[k] > 0.0 else aim.cutoff), 0.0
-    if coeffs.pooling == PER_WATT:
-        m, dilution = m / coeffs.p_circuit[k], coeffs.inefficiency[k] / coeffs.p_circuit[k]
-    alpha, psi, arrival, parameter = coeffs.alpha[k], loads.psi[k], coeffs.arrival[k], coeffs.parameter[k]
-    return PricedLink(weight, m, watt_price, disturbance, alpha, psi, arrival, dilution, coeffs.curve, parameter)
+    weight = coeffs.cost.term_weight[k] * (duals[count + 1 + k] if coeffs.cost.combine == WORST else 1.0 / links)
+    m, dilution = (
+        coeffs.cost.goodput_weight[k] * (duals[count] if coeffs.cost.term_weight[k] > 0.0 else aim.cutoff),
+        0.0,
+    )
+    if coeffs.cost.pooling == PER_WATT:
+        m, dilution = m / coeffs.cost.fixed[k], coeffs.cost.per_watt[k] / coeffs.cost.fixed[k]
+    alpha, psi, arrival, parameter = coeffs.alpha[k], loads.psi[k], coeffs.cost.offset[k], coeffs.cost.parameter[k]
+    return PricedLink(weight, m, watt_price, disturbance, alpha, psi, arrival, dilution, coeffs.cost.curve, parameter)
 
 
 @jitable
 def _terms_of_loads(coeffs: Coefficients, box: Box, duals: Array, aim: Aim, rises: Array) -> tuple[float, float]:
     """Those that belong to no link: their value at the lower ends, and their size. It sets `rises` to theirs."""
-    count, circuit = len(box.low), 1.0 if coeffs.pooling == PER_WATT else coeffs.p_circuit.sum()
+    count, circuit = len(box.low), 1.0 if coeffs.cost.pooling == PER_WATT else coeffs.cost.fixed.sum()
     value = size = circuit
     for n in range(count):
         rises[n] = -duals[n] * (box.high[n] - box.low[n])
     # The worst delay t is between 0 and U, and has the multipliers ν on ρ D_k ≤ t.
-    rises[count] = aim.cutoff * (1.0 - duals[count + 1 :].sum()) if coeffs.combine == WORST else 0.0
-    if coeffs.price[0] > 0.0:
+    rises[count] = aim.cutoff * (1.0 - duals[count + 1 :].sum()) if coeffs.cost.combine == WORST else 0.0
+    if coeffs.cost.term_weight[0] > 0.0:
         # N / T ≥ 2 √(m N) − m T, and the root is concave in its load.
         value = 2.0 * np.sqrt(duals[count] * (circuit + box.low[-1]))
         at_top = 2.0 * np.sqrt(duals[count] * (circuit + box.high[-1]))
@@ -123,13 +127,13 @@ def _terms_of_loads(coeffs: Coefficients, box: Box, duals: Array, aim: Aim, rise
 @jitable
 def value_to_reach(coeffs: Coefficients, aim: Aim) -> float:
     """A box whose Lagrangian is at least this holds no cost below the cutoff."""
-    return aim.cutoff if coeffs.price[0] > 0.0 else 0.0
+    return aim.cutoff if coeffs.cost.term_weight[0] > 0.0 else 0.0
 
 
 @jitable
 def cost_bound(coeffs: Coefficients, box: Box, aim: Aim, value: float) -> float:
     """From N − U T ≥ value, where there is no delay: T / N ≤ (1 − value / N) / U."""
-    if coeffs.price[0] > 0.0:
+    if coeffs.cost.term_weight[0] > 0.0:
         return min(value, aim.cutoff)
     least_drawn = consumption(coeffs, box.least_power)
     return aim.cutoff if value >= 0.0 else float(aim.cutoff / (1.0 - value / least_drawn) * (1.0 - 1e-13))

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wattwait.models.constraints.feasibility import fitted, meets_targets
-from wattwait.models.network.coefficients import PER_WATT, Coefficients
+from wattwait.models.network.coefficients import Coefficients
+from wattwait.models.network.cost_form import PER_WATT
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
 from wattwait.solvers.bounds.branching.expansion import Expansion, Stint
@@ -35,13 +36,13 @@ class Tactics(NamedTuple):
 def root_node(coeffs: Coefficients, loads: Loads, power: Array, bound: float) -> Array:
     """With the multipliers that would suit a box around `power`."""
     row, point, count = np.zeros(row_length(coeffs, loads)), point_at(coeffs, power), len(loads.limits)
-    box, m = box_in(row, loads), point.energy / point.goodput if coeffs.price.any() else point.cost
+    box, m = box_in(row, loads), point.energy / point.goodput if coeffs.cost.term_weight.any() else point.cost
     row[BOUND], row[DAMPING] = bound, 1.0
     box.most_power[:], box.mix[:], box.mix[-1] = coeffs.p_max, 0.5, point.term.max() / point.cost
     box.high[:] = loads.limits * (1 + OUTWARD)
-    drawn = coeffs.inefficiency * power + coeffs.p_circuit if coeffs.pooling == PER_WATT else 1.0
+    drawn = coeffs.cost.per_watt * power + coeffs.cost.fixed if coeffs.cost.pooling == PER_WATT else 1.0
     box.duals[:count] = (m * point.goodput_slope / drawn - point.term_slope / len(power)) / point.total @ loads.hears
-    if coeffs.price.any():
+    if coeffs.cost.term_weight.any():
         box.duals[count - 1 : count + 1], box.duals[count + 1 :] = (1 / point.goodput, m), 1 / len(power)
     return row
 

@@ -59,11 +59,11 @@ def _loads(coeffs: Coefficients, feeds: Array, hears: Array) -> Loads:
             limits[same[0]] = min(limits[same[0]], limit)
         else:
             columns, limits, offsets = [*columns, weights], [*limits, limit], [*offsets, limit]
-    if coeffs.price.any():
+    if coeffs.cost.term_weight.any():
         columns, limits, offsets = (
-            [*columns, coeffs.inefficiency],
+            [*columns, coeffs.cost.per_watt],
             [*limits, np.inf],
-            [*offsets, coeffs.p_circuit.sum()],
+            [*offsets, coeffs.cost.fixed.sum()],
         )
     feeds = np.array(columns).reshape(len(columns), len(psi)).T.copy()
     hears = np.ascontiguousarray(np.pad(hears, ((0, 0), (0, len(columns) - stations))))

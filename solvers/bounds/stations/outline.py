@@ -61,7 +61,7 @@ def draw_outline(coeffs: Coefficients, loads: Loads, box: Box, outline: Outline)
             ends[k, end, HIGHEST] = min(cap, _sinr_or_infinity(alpha, psi, disturbance, top, ERROR))
         if ends[k, 0, HIGHEST] < floor or ends[k, 1, LOWEST] > cap:
             return False
-        curve = coeffs.curve, coeffs.parameter[k], coeffs.arrival[k], coeffs.price[k] > 0.0
+        curve = coeffs.cost.curve, coeffs.cost.parameter[k], coeffs.cost.offset[k], coeffs.cost.term_weight[k] > 0.0
         for edge in range(2):
             power = top if edge else bottom
             sinrs = (
@@ -69,7 +69,7 @@ def draw_outline(coeffs: Coefficients, loads: Loads, box: Box, outline: Outline)
                 _sinr_or_infinity(alpha, psi, loud, power, ERROR),
             )
             # Without delay, −S is concave in D along an edge if S is Shannon's. So the edge is least at an end.
-            is_covered = coeffs.curve == SHANNON and not curve[3] and floor <= sinrs[1] and sinrs[0] <= cap
+            is_covered = coeffs.cost.curve == SHANNON and not curve[3] and floor <= sinrs[1] and sinrs[0] <= cap
             corners[k, 0, edge, POWER] = corners[k, 1, edge, POWER] = -1.0 if is_covered or power == 0.0 else power
             if not is_covered and power > 0.0:
                 found = _corners(curve, sinrs, floor, cap)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from wattwait.models.network.coefficients import SUMMED, Coefficients
+from wattwait.models.network.coefficients import Coefficients
+from wattwait.models.network.cost_form import SUMMED
 from wattwait.models.network.curves import LN2, SHANNON
 from wattwait.models.support.compiled import jitable
 from wattwait.solvers.bounds.branching.polytope import OUTWARD
@@ -20,7 +21,7 @@ def may_fill_a_limit(coeffs: Coefficients, loads: Loads, box: Box) -> bool:
     """
     count, last = 0, 0
     for k in range(len(coeffs.p_max)):
-        if coeffs.inefficiency[k] > 0.0:
+        if coeffs.cost.per_watt[k] > 0.0:
             return True
         if box.most_power[k] >= coeffs.p_max[k]:
             count, last = count + 1, k
@@ -52,11 +53,16 @@ def shrink_powers(
     coeffs: Coefficients, loads: Loads, box: Box, outline: Outline, found: Evaluation, aim: Aim, slack: float
 ) -> None:
     """The same, for a sum of Shannon rates. At a fixed power F is then concave in D, so the two ends decide."""
-    if coeffs.curve != SHANNON or coeffs.price[0] > 0.0 or coeffs.pooling != SUMMED or slack == np.inf:
+    if (
+        coeffs.cost.curve != SHANNON
+        or coeffs.cost.term_weight[0] > 0.0
+        or coeffs.cost.pooling != SUMMED
+        or slack == np.inf
+    ):
         return
     for k in range(len(loads.psi)):
         if loads.psi[k] >= 0.0:
-            weight = aim.cutoff * coeffs.rate[k] * coeffs.parameter[k] / LN2
+            weight = aim.cutoff * coeffs.cost.goodput_weight[k] * coeffs.cost.parameter[k] / LN2
             least, most = box.least_power[k], box.most_power[k]
             top, bottom = least, most
             for end in range(2):

@@ -27,7 +27,7 @@ def where_to_split(
         return count + torn, at
     is_explained, link, most = losses.sum() > _EXPLAINED * slack, 0, -1.0
     # With about a station for each link, one power that may be off can be behind the losses of many.
-    blames_powers = is_explained and not has_few_stations(loads) and coeffs.price[0] == 0.0
+    blames_powers = is_explained and not has_few_stations(loads) and coeffs.cost.term_weight[0] == 0.0
     for k in range(links):
         blame = 0.0 if is_explained else abs(found.watt_prices[k]) + 1e-3 * slack / coeffs.p_max[k]
         for n in range(loads.stations if blames_powers else 0):
@@ -48,7 +48,7 @@ def _most_torn_link(
     """The relaxation may mix two minima of a link's F. This finds the highest hump between two, and its power."""
     torn, highest, at, ends = 0, 0.0, 0.0, outline.ends
     for k in range(len(ends)):
-        for end in range(0 if is_convex(coeffs.curve, coeffs.parameter[k], loads.psi[k]) else 2):
+        for end in range(0 if is_convex(coeffs.cost.curve, coeffs.cost.parameter[k], loads.psi[k]) else 2):
             link = priced_link(coeffs, loads, box.duals, aim, k, found.watt_prices[k], ends[k, end, DISTURBANCE])
             height, power = _hump(link, ends[k, end, LOWEST], ends[k, end, HIGHEST])
             margin = (box.most_power[k] - box.least_power[k]) / 100
@@ -82,7 +82,7 @@ def secant_losses(coeffs: Coefficients, loads: Loads, box: Box, outline: Outline
         loss *= (1.0 - mix) * choices[k, 0, ELASTICITY] + mix * choices[k, 1, ELASTICITY]
         for n in range(loads.stations):
             losses[n] += outline.shares[k, n] * loss
-    if coeffs.price[0] > 0.0:
+    if coeffs.cost.term_weight[0] > 0.0:
         least, most = loads.offsets[-1] + box.low[-1], loads.offsets[-1] + box.high[-1]
         losses[-1] = np.sqrt(box.duals[len(losses)] * np.sqrt(least * most)) * np.log(most / least) ** 2 / 16
     return losses

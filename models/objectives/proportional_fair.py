@@ -5,7 +5,11 @@ from typing import Any
 import numpy as np
 
 from wattwait.models.algebraic.formulation import Formulation
-from wattwait.models.network.coefficients import GEOMETRIC, Coefficients
+from wattwait.models.network.cost_form import (
+    GEOMETRIC,
+    CostForm,
+    rate_form,
+)
 from wattwait.models.network.network import Network
 from wattwait.models.network.operating_point import OperatingPoint, Terms
 from wattwait.models.objectives.base import Criterion, Ratio, one_watt
@@ -35,6 +39,6 @@ class ProportionalFair(Criterion):
     def needs_every_link(self, network: Network) -> bool:
         return True
 
-    def coefficients(self, of_network: Coefficients) -> Coefficients:
-        (per_watt, fixed), shares = one_watt(len(of_network.alpha)), frozen(of_network.rate / of_network.rate.sum())
-        return of_network._replace(inefficiency=per_watt, p_circuit=fixed, rate=shares, pooling=GEOMETRIC)
+    def cost_form(self, network: Network) -> CostForm:
+        shares = frozen(network.weight / network.weight.sum())
+        return rate_form(network)._replace(goodput_weight=shares, pooling=GEOMETRIC)

@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from wattwait.models.algebraic.formulation import Formulation
-from wattwait.models.network.coefficients import Coefficients
+from wattwait.models.network.cost_form import (
+    CostForm,
+    margin_form,
+)
 from wattwait.models.network.network import Network
 from wattwait.models.network.operating_point import OperatingPoint, Terms
 from wattwait.models.objectives.base import Criterion
 from wattwait.models.objectives.description import Description
 from wattwait.models.objectives.energy_delay import delay_term
-from wattwait.models.support.arrays import frozen
 
 
 class MinRate(Criterion):
@@ -36,7 +38,6 @@ class MinRate(Criterion):
     def needs_every_link(self, network: Network) -> bool:
         return True
 
-    def coefficients(self, of_network: Coefficients) -> Coefficients:
-        """S = w r, at a price of 1, and no energy."""
-        zeros, ones = (frozen(np.full(len(of_network.alpha), each)) for each in (0.0, 1.0))
-        return of_network._replace(parameter=of_network.rate, price=ones, inefficiency=zeros, p_circuit=zeros)
+    def cost_form(self, network: Network) -> CostForm:
+        """Return the worst of 1 / S, where the curve's parameter scales the rate to S = w r."""
+        return margin_form(network, has_queues=False)._replace(parameter=network.weight)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wattwait.models.network.operating_point import OperatingPoint
-from wattwait.models.objectives.own.criterion import CONSTRAINTS
+from wattwait.models.own_objective.criterion import CONSTRAINTS
 from wattwait.models.problem import Problem, is_feasible, own_criterion
 from wattwait.models.support.arrays import Array, Mask
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wattwait.models.network.operating_point import OperatingPoint
-from wattwait.models.objectives.own.criterion import CONSTRAINTS, OwnCriterion
+from wattwait.models.own_objective.criterion import CONSTRAINTS, OwnCriterion
 from wattwait.models.support.arrays import Array
 
 SHARE = 1e-6

@@ -3,7 +3,11 @@
 from typing import Any
 
 from wattwait.models.algebraic.formulation import Formulation
-from wattwait.models.network.coefficients import PER_WATT, Coefficients
+from wattwait.models.network.cost_form import (
+    PER_WATT,
+    CostForm,
+    rate_form,
+)
 from wattwait.models.network.network import Network, circuit_power
 from wattwait.models.network.operating_point import OperatingPoint
 from wattwait.models.network.values import require
@@ -33,5 +37,7 @@ class SumEfficiency(Criterion):
         network = point.network
         return Ratio(network.inefficiency, circuit_power(network), point.rate.times(network.weight), PER_WATT)
 
-    def coefficients(self, of_network: Coefficients) -> Coefficients:
-        return of_network._replace(pooling=PER_WATT)
+    def cost_form(self, network: Network) -> CostForm:
+        return rate_form(network)._replace(
+            per_watt=network.inefficiency, fixed=circuit_power(network), pooling=PER_WATT
+        )

@@ -3,9 +3,9 @@
 import numpy as np
 
 from wattwait.models.network.operating_point import OperatingPoint
-from wattwait.models.objectives.own.criterion import CONSTRAINTS, COST, FOR_MODELS, OwnCriterion
-from wattwait.models.own.fitting import simple_points
+from wattwait.models.own_objective.criterion import CONSTRAINTS, COST, FOR_MODELS, OwnCriterion
 from wattwait.models.problem import Problem, own_criterion, why_not_in_full
+from wattwait.models.simple_points import simple_points
 from wattwait.models.support.errors import InputError
 
 _AGREEMENT = 1e-7

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wattwait.models.network.operating_point import OperatingPoint
-from wattwait.models.objectives.own.criterion import CONSTRAINTS, COST, OwnCriterion
+from wattwait.models.own_objective.criterion import CONSTRAINTS, COST, OwnCriterion
 from wattwait.models.support.arrays import Array
 
 _IDLE = 1e-2

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from wattwait.models.objectives.own.criterion import OwnCriterion
-from wattwait.models.objectives.own.objective import Objective
 from wattwait.models.objectives.registry import OBJECTIVES
+from wattwait.models.own_objective.criterion import OwnCriterion
+from wattwait.models.own_objective.objective import Objective
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.options import configure, option_fields
 from wattwait.models.support.spec import Spec

@@ -15,9 +15,9 @@ from wattwait.models.network.operating_point import OperatingPoint, Terms
 from wattwait.models.objectives.base import Criterion
 from wattwait.models.objectives.cost import Cost
 from wattwait.models.objectives.description import Description
-from wattwait.models.objectives.own.blame import cause_and_line, where_defined
-from wattwait.models.objectives.own.dual import Dual
-from wattwait.models.objectives.own.objective import Objective
+from wattwait.models.own_objective.blame import cause_and_line, where_defined
+from wattwait.models.own_objective.dual import Dual
+from wattwait.models.own_objective.objective import Objective
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.errors import InputError
 

@@ -3,7 +3,11 @@
 from typing import Any
 
 from wattwait.models.algebraic.formulation import Formulation
-from wattwait.models.network.coefficients import Coefficients
+from wattwait.models.network.cost_form import (
+    CostForm,
+    rate_form,
+)
+from wattwait.models.network.network import Network
 from wattwait.models.network.operating_point import OperatingPoint
 from wattwait.models.objectives.base import Criterion, Ratio, one_watt
 from wattwait.models.objectives.description import Description
@@ -20,6 +24,5 @@ class SumRate(Criterion):
     def ratio(self, point: OperatingPoint) -> Ratio:
         return Ratio(*one_watt(point.network.links), point.rate.times(point.network.weight))
 
-    def coefficients(self, of_network: Coefficients) -> Coefficients:
-        per_watt, fixed = one_watt(len(of_network.alpha))
-        return of_network._replace(inefficiency=per_watt, p_circuit=fixed)
+    def cost_form(self, network: Network) -> CostForm:
+        return rate_form(network)

@@ -3,7 +3,10 @@
 from typing import Any
 
 from wattwait.models.algebraic.formulation import Formulation
-from wattwait.models.network.coefficients import Coefficients
+from wattwait.models.network.cost_form import (
+    CostForm,
+    rate_form,
+)
 from wattwait.models.network.network import Network, circuit_power
 from wattwait.models.network.operating_point import OperatingPoint
 from wattwait.models.objectives.base import Criterion, Ratio
@@ -30,5 +33,5 @@ class Efficiency(Criterion):
         network = point.network
         return Ratio(network.inefficiency, circuit_power(network), point.rate.times(network.weight))
 
-    def coefficients(self, of_network: Coefficients) -> Coefficients:
-        return of_network
+    def cost_form(self, network: Network) -> CostForm:
+        return rate_form(network)._replace(per_watt=network.inefficiency, fixed=circuit_power(network))

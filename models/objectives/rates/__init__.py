@@ -1,1 +1,0 @@
-"""Objectives in the links' rates r = log2(1 + γ), whatever the network's success function is."""
