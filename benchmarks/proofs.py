@@ -11,7 +11,7 @@ import timeit
 import numpy as np
 
 import wattwait as ww
-from wattwait.solvers.bounds.alone import alone_proof
+from wattwait.solvers.bounds.alone import Alone
 
 P_MAX = "p_max_dbw=[-40,-30,-20,-10]"
 HARD = "rho=0.001,delta=0.15"
@@ -100,7 +100,7 @@ def alone():
             (ww.solve(network, problem="efficiency", solver="newton") for _ in range(5)), key=lambda each: each.seconds
         )
         problem = ww.Problem("efficiency", network)
-        seconds = np.min(timeit.repeat(lambda problem=problem: alone_proof(problem), number=1))
+        seconds = np.min(timeit.repeat(lambda problem=problem: Alone().prove(problem, None), number=1))
         print(f"K = {network.links}: a gap of {local.gap:.2g}, in {seconds / local.seconds:.2g} of newton's time")
 
 

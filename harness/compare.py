@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from wattwait.harness.execution.cluster import ClusterPool
+from wattwait.harness.execution.job import StudyJob
 from wattwait.harness.execution.pool import LocalPool
 from wattwait.harness.execution.task import Finished
-from wattwait.harness.judging.proofs.request import SHORT_SEARCH, ProofRequest
+from wattwait.harness.judging.request import SHORT_SEARCH, ProofRequest
 from wattwait.harness.machine import core_versions, cores, library_versions
 from wattwait.harness.planning.plan import Plan
 from wattwait.harness.planning.proofs import open_cases, proof_tasks, provable_cases, search_subjects
@@ -27,8 +28,8 @@ from wattwait.models.support.atomic import write_text
 from wattwait.models.support.errors import InputError, warn
 from wattwait.models.support.native import clock
 from wattwait.models.support.spec import format_value
-from wattwait.solvers.base import BuiltInSolver
-from wattwait.solvers.driver import chain
+from wattwait.solvers.base import traits_of
+from wattwait.solvers.driver import stages_of
 from wattwait.solvers.external.ipopt_backend import LINEAR_SOLVER
 
 _CSV_SECONDS = 30.0
@@ -52,7 +53,7 @@ def run_plan(
             f"Use at most {cores()} to compare them."
         )
     code = plan.contenders, {each.name: each.recipe for each in plan.problems if each.recipe}
-    pool = LocalPool(*code, jobs) if scheduler is None else ClusterPool(*code, scheduler)
+    pool = LocalPool(partial(StudyJob, *code), jobs) if scheduler is None else ClusterPool(*code, scheduler)
     with closing(pool), claim(folder), store.connect(folder, fresh=fresh) as database:
         manifest = _manifest(plan, _earlier_machines(folder, fresh)) | {"command": command}
         store.write_plan(database, manifest_text(manifest), _instance_rows(plan), plan.runs())
@@ -108,7 +109,7 @@ def run_plan(
             if plan.is_benchmark:
                 search()
         except BaseException:
-            cut_short = pool.close()
+            cut_short = [(task, record) for task, record in pool.close() if task.is_search]
             with suppress(InputError, sqlite3.Error):
                 _save(database, cut_short, command_id, request, subjects)
             with suppress(InputError):
@@ -150,8 +151,8 @@ def _earlier_machines(folder: Path, fresh: bool) -> list[Any]:
 
 
 def _manifest(plan: Plan, machines: list[Any]) -> dict[str, Any]:
-    stages = [stage for contender in plan.contenders for stage in chain(contender.backend or contender.solver)]
-    libraries = {name for stage in stages if isinstance(stage, BuiltInSolver) for name in stage.libraries}
+    stages = [stage for contender in plan.contenders for stage in stages_of(contender.backend or contender.solver)]
+    libraries = {name for stage in stages for name in traits_of(stage).libraries}
     versions = core_versions() | library_versions(sorted(libraries))
     for recipe in [each.recipe for each in plan.contenders] + [each.recipe for each in plan.problems]:
         versions |= recipe.script.libraries if recipe and recipe.script else {}

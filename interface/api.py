@@ -104,8 +104,8 @@ def solve(
     gets `scipy`. With `prove`, the search goes on until the optimum is known within that gap, for at most
     `prove_seconds`, 60 by default.
     """
-    from wattwait.harness.judging.proofs.following import Audience
     from wattwait.harness.planning.study import checked_limits
+    from wattwait.harness.proving.following import Audience
     from wattwait.harness.solve import solve_one
 
     time_limit, request = checked_limits(time_limit, prove, prove_seconds)
@@ -122,8 +122,8 @@ def check(
     prove_seconds: float | None = None,
 ) -> Result:
     """Price powers, in W, and prove their gap. `prove` and `prove_seconds` are as in `solve`."""
-    from wattwait.harness.judging.proofs.following import Audience
     from wattwait.harness.planning.study import checked_limits
+    from wattwait.harness.proving.following import Audience
     from wattwait.harness.solve import check_one
 
     _, request = checked_limits(None, prove, prove_seconds)

@@ -6,12 +6,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, NamedTuple
 
 from wattwait.models.problem import Problem
 from wattwait.models.status import Status
+from wattwait.models.support.arrays import Array
 from wattwait.models.support.native import clock
 from wattwait.solvers.kernels.progress import Recorder
+from wattwait.solvers.traits import USERS_TRAITS, Traits
 
 STOPS = (Status.SOLVED, Status.INACCURATE, Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.MEMORY_LIMIT)
 """By the codes of `kernels.progress`."""
@@ -68,64 +70,71 @@ class Solver(ABC):
         """Timed as `seconds_solve`. Returns a `Solution`, or just the powers in W."""
 
 
+class Start(NamedTuple):
+    """The powers that a run begins at, and the name by which results know them."""
+
+    name: str
+    power: Array
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DetailedSolution(Solution):
-    """What only built-in solvers report."""
+    """A solution with what only built-in solvers report."""
 
-    start: tuple[str, Any] | None = None
-    """The name and powers of a start that the solver made itself."""
+    start: Start | None = None
+    """A start that the solver made itself."""
     details: dict[str, Any] = field(default_factory=dict)
 
 
-class BuiltInSolver(Solver):
-    family: ClassVar[str] = "nlp"
-    """distributed, mbi, nlp or baseline. Reports group solvers by it."""
-    own_starts: ClassVar[tuple[str, ...]] = ()
-    """Values of `start` that the solver makes itself."""
-    libraries: ClassVar[tuple[str, ...]] = ()
-    """Packages beyond NumPy, SciPy and Numba whose version can change its answers."""
-    takes_own_objective: ClassVar[bool] = False
-    """Whether it runs on a user's `Objective`."""
-    builds_model: ClassVar[bool] = False
-    """Whether it needs that objective as algebraic expressions."""
-    leaves_out_silent_links: ClassVar[bool] = True
-    """Whether it is given the problem without the links that are absent or do not count. Those then get no power."""
+class KnownSolver(Solver):
+    """A solver whose class is ours, though it may wrap a user's code. Only these can state their traits."""
+
+    traits = USERS_TRAITS
+
+    def check(self, problem: Problem) -> None:
+        """Raise InputError if the user's code in it cannot work. This is untimed."""
+
+
+def traits_of(solver: Solver) -> Traits:
+    """Return what the harness must know of a solver."""
+    return solver.traits if isinstance(solver, KnownSolver) else USERS_TRAITS
+
+
+class BuiltInSolver(KnownSolver):
+    """A solver that `registry` names."""
+
+    traits = Traits()
 
     @property
     def in_log_powers(self) -> bool:
-        """Whether it follows slopes in log p, which vanish where a link is off."""
+        """Tell whether it follows slopes in log p, which vanish where a link is off."""
         return False
 
     @property
-    def needs_feasibility(self) -> bool:
-        """Whether it needs θ to be within reach, and a feasible start."""
-        return self.family not in ("distributed", "baseline")
-
-    @property
-    def has_multipliers(self) -> bool:
-        """Whether it ends at a point that meets the KKT conditions, where constraints have prices."""
-        return self.family == "nlp"
+    def includes_local_solve(self) -> bool:
+        """Tell whether its run includes `newton` with the default options, which the harness then need not repeat."""
+        return False
 
     def uses_start(self, problem: Problem) -> bool:
-        """If not, none is found or timed."""
+        """Tell whether it needs a start on this problem. If not, none is found or timed."""
         return True
 
     def require_backend(self) -> None:
         """Raise MissingBackendError if a program or package that it needs is absent."""
 
     def anchored(self, folder: Path) -> "BuiltInSolver":
-        """With the relative paths among its options starting at `folder`."""
+        """Return it with the relative paths among its options starting at `folder`."""
         return self
 
     def prepare(self) -> None:
         self.require_backend()
 
-    def rehearsal(self) -> "BuiltInSolver":
-        """A version that is quick on a tiny network but runs the same code, for the untimed warm-up."""
+    def quick_version(self) -> "BuiltInSolver":
+        """Return a version for the untimed warm-up, which is quick on a tiny network but runs the same code."""
         return self
 
     def examine(self, problem: Problem, solution: DetailedSolution) -> dict[str, Any]:
-        """The solution's details, with any that take untimed work."""
+        """Return the solution's details, with any that take untimed work."""
         return solution.details
 
 

@@ -41,6 +41,17 @@ SOLVERS: dict[str, type[BuiltInSolver]] = {
 }
 
 
+_NAMES: dict[type, str] = {kind: name for name, kind in SOLVERS.items()}
+
+
+def built_in_name(solver: object) -> str | None:
+    """Return the name of a built-in solver, or None for any other."""
+    return _NAMES.get(type(solver))
+
+
 def is_built_in(solver: object) -> TypeGuard[BuiltInSolver]:
-    """A user's subclass of one is not."""
-    return type(solver) in SOLVERS.values()
+    """Tell whether all of a solver's code is ours, so that its proofs can be trusted.
+
+    This is the one thing that a solver is not asked, since a user's subclass would inherit the answer.
+    """
+    return type(solver) in _NAMES

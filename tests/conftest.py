@@ -1,16 +1,18 @@
 import os
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# The processes that tests start must write bytecode, as most users' do. They then also start sooner.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
-import compileall
 from collections import Counter
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
+from in_process import process_for
 from wattwait.cli import run
+from wattwait.harness.execution import job, own_worker
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
@@ -27,10 +29,7 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "long(keep=0): without --all, only this many of its cases run")
-    # Under PYTHONDONTWRITEBYTECODE, each of the many processes that tests start would parse all the source again.
-    if not hasattr(config, "workerinput"):
-        for folder in ("interface", "models", "files", "solvers", "harness", "reports"):
-            compileall.compile_dir(Path(__file__).parents[1] / folder, quiet=2)
+    config.addinivalue_line("markers", "isolated: its studies run in real worker processes, as users' do")
 
 
 def pytest_collection_modifyitems(config, items):
@@ -50,6 +49,16 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("CI"):
         report.outcome, report.longrepr = "failed", f"CI may not skip a test. {report.longrepr[-1]}"
     return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """Run built-in solvers and the judge in this process, in a test and its fixtures, unless it is `isolated`."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not item.get_closest_marker("isolated"):
+            patch.setattr(job, "Process", process_for)
+            patch.setattr(own_worker, "settle_down", lambda: None)
+        return (yield)
 
 
 class Outcome:

@@ -2,6 +2,7 @@
 
 import ast
 import os
+import shutil
 import subprocess
 import sys
 
@@ -31,7 +32,8 @@ def test_every_comparison_states_its_absolute_tolerance():
 
 @pytest.mark.parametrize(("ci", "summary"), [("", "2 skipped"), ("true", "1 failed, 1 error")])
 def test_nothing_is_skipped_in_ci(tmp_path, ci, summary):
-    (tmp_path / "conftest.py").write_text((ROOT / "tests" / "conftest.py").read_text())
+    for name in ("conftest.py", "in_process.py"):
+        shutil.copy(ROOT / "tests" / name, tmp_path)
     (tmp_path / "test_it.py").write_text(
         "import pytest\n@pytest.mark.skip\ndef test_marked(): pass\ndef test_inside(): pytest.importorskip('absent')\n"
     )

@@ -1,6 +1,5 @@
 """A stack as a sequence of networks, which are made as they are needed."""
 
-import copy
 import hashlib
 import operator
 import pickle
@@ -56,15 +55,6 @@ def check_all(networks: NetworkStack) -> None:
         check_at(networks._stack, positions)
 
 
-def detached(networks: NetworkStack) -> NetworkStack:
-    """Return the networks with only their own part of the file, to be sent to another process."""
-    part = copy.copy(networks._stack)
-    part.varying = {key: taken(values, networks.instance) for key, values in part.varying.items()}
-    part.size = len(networks)
-    part.ids = None
-    return NetworkStack(part, range(part.size))
-
-
 def digest_of_differences(networks: NetworkStack) -> str:
     """Return a hash that, with one of the networks, determines them all."""
     digest = hashlib.sha256(networks.instance.tobytes())
@@ -76,12 +66,12 @@ def digest_of_differences(networks: NetworkStack) -> str:
     return digest.hexdigest()
 
 
-def most_at_once(networks: NetworkStack) -> int:
+def _most_at_once(networks: NetworkStack) -> int:
     """Return how many networks make a block that is quick to handle and small in memory."""
     numbers = sum(getattr(values[0], "size", 1) for values in networks._stack.varying.values())
     return max(1, min(_MOST_AT_ONCE, _BLOCK_BYTES // (1 + 8 * int(numbers))))
 
 
 def _blocks(networks: NetworkStack) -> Iterator[Indices]:
-    size = most_at_once(networks)
+    size = _most_at_once(networks)
     return (networks.instance[first : first + size] for first in range(0, len(networks), size))

@@ -22,10 +22,8 @@ from wattwait.harness.conformance.transcript import (
 from wattwait.harness.execution.process import CallEndedError, Process
 from wattwait.harness.execution.task import Contender
 from wattwait.harness.execution.user_worker import settle_in
-from wattwait.harness.execution.warm_up import load_products
 from wattwait.harness.execution.watch import Slot
-from wattwait.harness.judging.record import run_seed, with_time_limit
-from wattwait.harness.judging.watching import RoundPricer
+from wattwait.harness.measuring.rounds import RoundPricer
 from wattwait.harness.storage.rounds import as_rounds
 from wattwait.harness.user_code.ownership import describe_error
 from wattwait.harness.user_code.problems import load_into
@@ -36,6 +34,8 @@ from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
 from wattwait.solvers.base import Solver
 from wattwait.solvers.distributed.simulator import Simulation, moment
+from wattwait.solvers.driver import run_seed, with_time_limit
+from wattwait.solvers.warm_up import load_products
 
 REMEDY = (
     "A link may use only its arguments and what it keeps on self. Likely causes: state shared through a class, a "

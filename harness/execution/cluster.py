@@ -5,12 +5,14 @@ import logging
 import secrets
 import threading
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
+from wattwait.harness.execution.job import StudyJob
 from wattwait.harness.execution.pool import LocalPool
 from wattwait.harness.execution.task import Contender, Finished, Objectives, Record, Task
-from wattwait.harness.judging.identity import code_identity
 from wattwait.harness.machine import describe_machine
+from wattwait.harness.measuring.identity import code_identity
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError, MissingBackendError, warn
 from wattwait.models.support.native import clock
@@ -136,7 +138,7 @@ class _Held:
 
 
 # On a Dask worker: each study's pools, and for those that are free, the timer that closes them if the client has died.
-_pools: dict[str, dict[LocalPool, threading.Timer | None]] = {}
+_pools: dict[str, dict[LocalPool[Task], threading.Timer | None]] = {}
 _lock = threading.Lock()
 
 
@@ -158,18 +160,18 @@ class _Batch:
                     timer.start()
         return [records[task.task_id] for task in self.tasks], clock() - began, describe_machine()
 
-    def _take_pool(self, held: _Held) -> LocalPool:
+    def _take_pool(self, held: _Held) -> LocalPool[Task]:
         with _lock:
             pools = _pools.setdefault(self.study, {})
             free = next((pool for pool, timer in pools.items() if timer), None)
-            pool = free or LocalPool(held.contenders, held.objectives, jobs=1)
+            pool = free or LocalPool(partial(StudyJob, held.contenders, held.objectives), jobs=1)
             if timer := pools.get(pool):
                 timer.cancel()
             pools[pool] = None
             return pool
 
 
-def _close_idle(study: str, pool: LocalPool) -> None:
+def _close_idle(study: str, pool: LocalPool[Task]) -> None:
     with _lock:
         if _pools.get(study, {}).get(pool):
             del _pools[study][pool]

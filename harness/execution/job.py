@@ -3,27 +3,23 @@
 import math
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import groupby
 from typing import Any
 
-from wattwait.harness.compiling import with_kernels
 from wattwait.harness.execution.own_worker import ObjectiveWorker, OwnWorker
-from wattwait.harness.execution.process import Process, first_replies
+from wattwait.harness.execution.process import Process, all_replies
 from wattwait.harness.execution.serving import Call
 from wattwait.harness.execution.task import Contender, Finished, Objectives, Task
 from wattwait.harness.execution.user_processes import UserProcesses
 from wattwait.harness.execution.user_worker import Briefing, UserWorker
-from wattwait.harness.judging.reference import OUT_OF_TIME
+from wattwait.harness.proving.reference import OUT_OF_TIME
 from wattwait.harness.user_code.recipe import Recipe
 from wattwait.models.status import Status
-from wattwait.models.support.native import clock
-
-_QUICK_SECONDS, _STREAK, _GROUP = 0.02, 200, 32
 
 
-class Job:
+class StudyJob:
     """A reply that is a dict is a task's final record, at whatever step it comes."""
 
     def __init__(self, contenders: Sequence[Contender], objectives: Objectives, cancelled: threading.Event) -> None:
@@ -32,12 +28,6 @@ class Job:
         """The user's problem that the processes are for. They serve no other."""
         self._ours: Process | None = None
         self._theirs = UserProcesses(cancelled)
-        self._quick_tasks = 0
-
-    @property
-    def group_size(self) -> int:
-        """Waking a process costs as much as a quick run, so in a long streak of those, several go in one message."""
-        return _GROUP if self._quick_tasks >= _STREAK else 1
 
     @property
     def gap(self) -> float:
@@ -59,7 +49,8 @@ class Job:
             self._ours.close()
 
     def _run(self, tasks: Sequence[Task]) -> Iterator[Finished]:
-        began, briefed, broken = clock(), defaultdict(list), []
+        briefed = defaultdict(list)
+        broken = []
         for task, reply in zip(tasks, self._own_replies(list(map(self._first_call, tasks))), strict=True):
             if task.contender is None and not (task.goal or self._own_problem or "bound" in reply):
                 broken.append(
@@ -70,11 +61,10 @@ class Job:
             else:
                 briefed[task.contender].append((task, reply))
         for task, reply in broken:
-            (bound,) = self._own_replies([(OwnWorker.loose_bound, task)])
+            (bound,) = self._own_replies([(OwnWorker.bound_without_point, task)])
             yield task, bound | reply
         for contender, group in briefed.items():
             yield from self._run_users(contender, group)
-        self._quick_tasks = self._quick_tasks + len(tasks) if clock() - began < _QUICK_SECONDS * len(tasks) else 0
 
     def _first_call(self, task: Task) -> Call:
         if task.goal:
@@ -84,8 +74,7 @@ class Job:
         contender = self._contenders[task.contender]
         if contender.recipe is None:
             return OwnWorker.run, task, task.answer or contender.solver
-        takes_start, runs_agents = contender.recipe.profile.takes_start, contender.conditions is not None
-        return OwnWorker.brief, task, contender.solver, takes_start, runs_agents
+        return OwnWorker.brief, task, contender.solver, contender.recipe.profile.takes_start
 
     def _run_users(self, contender: int, group: list[tuple[Task, Briefing]]) -> Iterator[Finished]:
         entry = self._contenders[contender]
@@ -117,7 +106,7 @@ class Job:
 
     def _own_replies(self, calls: Sequence[Call]) -> Iterator[Any]:
         process = partial(self._own, calls[0][1].time_limit if calls else None)
-        return _all_replies(process, [(ObjectiveWorker.perform, *call) for call in calls] if self._objective else calls)
+        return all_replies(process, [(ObjectiveWorker.perform, *call) for call in calls] if self._objective else calls)
 
     def _own(self, time_limit: float | None) -> Process:
         if self._ours is None or not self._ours.is_ready:
@@ -126,21 +115,11 @@ class Job:
             self._ours = Process(ObjectiveWorker if self._objective else OwnWorker, self._cancelled)
             if self._objective:
                 self._ours.call(ObjectiveWorker.load, self._objective, time_limit)
-            else:
-                self._ours.call(OwnWorker.expect, with_kernels(each.solver for each in self._contenders))
         return self._ours
 
 
 def _answering(task: Task, briefing: Briefing, runs_agents: bool) -> Call:
     """Where there is an estimate, only the simulator of agents gets the true network too."""
-    estimate, seed, opened = briefing
+    estimate, seed, found_start = briefing
     truth = task.network if estimate and runs_agents else None
-    return UserWorker.answer, task._replace(network=estimate or task.network), truth, seed, opened
-
-
-def _all_replies(process: Callable[[], Process], calls: Sequence[Call]) -> Iterator[Any]:
-    done = 0
-    while done < len(calls):
-        for reply in first_replies(process, calls[done:]):
-            done += 1
-            yield reply
+    return UserWorker.answer, task._replace(network=estimate or task.network), truth, seed, found_start

@@ -5,179 +5,203 @@ A problem of the user's own has such a worker to itself, which also holds that o
 
 import pickle
 import statistics
-from contextlib import ExitStack
-from dataclasses import replace
-from functools import lru_cache, partial
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from wattwait.harness.compiling import compiling_ahead
-from wattwait.harness.execution.serving import failure_record
+from wattwait.harness.execution.serving import failure_record, settle_down
 from wattwait.harness.execution.task import Record, Task
 from wattwait.harness.execution.user_worker import Answer, Briefing, settle_in
-from wattwait.harness.execution.warm_up import kind_of, settle_down
 from wattwait.harness.execution.watch import Slot
-from wattwait.harness.judging.estimate import estimate_of
-from wattwait.harness.judging.proofs.search import Goal, declined, search_for, search_record
-from wattwait.harness.judging.record import (
-    obstacle,
-    run_record,
-    run_seed,
-    timed_run,
-    with_median_times,
-    with_time_limit,
-)
-from wattwait.harness.judging.reference import (
+from wattwait.harness.measuring.measure import Measurement, Proving, RunLimits, assess_run, measure, prepare_run
+from wattwait.harness.measuring.record import run_record
+from wattwait.harness.measuring.supervisor import NoAnswerError, Supervisor
+from wattwait.harness.measuring.timing import with_median_times
+from wattwait.harness.proving.following import Audience
+from wattwait.harness.proving.reference import (
+    bound_record,
     find_reference,
-    loose_record,
     reference_budget,
     reference_record,
     reference_solver,
 )
-from wattwait.harness.judging.watching import watched, with_rounds_of_game
+from wattwait.harness.proving.search import Goal, declined, search_for, search_record
 from wattwait.harness.user_code.packing import dumps
 from wattwait.harness.user_code.problems import load_into
 from wattwait.harness.user_code.recipe import Recipe
 from wattwait.models.network.network import Network
 from wattwait.models.problem import Problem
 from wattwait.models.status import Status
-from wattwait.solvers.base import Solver
-from wattwait.solvers.distributed.agent_solver import AgentSolver
-from wattwait.solvers.driver import Opening, chain, opening, rehearse
+from wattwait.solvers.base import Solver, traits_of
+from wattwait.solvers.bounds.registry import strongest_proof
+from wattwait.solvers.driver import TimedStart, find_start, run_seed, with_time_limit
 from wattwait.solvers.global_search.solver import Global
-
-_ESTIMATE_INFEASIBLE = "The estimated network is infeasible, though the true one is not."
+from wattwait.solvers.warm_up import ProblemKind, get_ready, kind_of
 
 
 class OwnWorker:
+    """Each public method answers one call from a `StudyJob`."""
+
     def __init__(self, slot: Slot) -> None:
         self._slot = slot
-        self._warm: set[Any] = set()
-        self._expected: list[Solver] = []
+        self._ready_for: set[tuple[str, ProblemKind]] = set()
+        self._own_problem: str | None = None
 
-    def expect(self, solvers: list[Solver]) -> None:
-        """Their kernels are compiled together with the first that is missing."""
-        self._expected = solvers
+    def run(self, task: Task, solver: Solver) -> Record:
+        """Measure a built-in solver."""
+        problem = self._problem(task)
+        supervisor = self._supervisor(task)
+        reads_answers = traits_of(solver).reads_answers
+        # A file's answers were computed elsewhere, so neither the estimate nor the memory is theirs.
+        limits = _limits(task)._replace(csi_error=0.0) if reads_answers else _limits(task)
+        self._slot.peak_megabytes = None
+        measurement = measure(problem, solver, limits, supervisor)
+        peak = None if reads_answers else self._slot.peak_megabytes
+        return self._record(task, problem, measurement, peak)
+
+    def brief(self, task: Task, stand_in: Solver, takes_start: bool) -> Briefing | Record:
+        """Return what a user's solver is to be given, or the record of a run that cannot start."""
+        try:
+            seen = prepare_run(self._problem(task), stand_in, _limits(task), self._supervisor(task))
+        except NoAnswerError as ending:
+            return {"status": ending.status, "message": ending.message}
+        found = self._timed_start(task, stand_in, seen) if takes_start else TimedStart()
+        estimate = dumps(seen.network) if task.csi_error else None
+        return Briefing(estimate, seen.seed, found)
+
+    def judge(self, task: Task, stand_in: Solver, repeats: list[bytes]) -> Record:
+        """Judge the pickled answers of a user's solver. Of the repeats, only the first gives the powers."""
+        answers: list[Answer] = [pickle.loads(pickled) for pickled in repeats]
+        run = with_median_times([answer.run for answer in answers])
+        peaks = [answer.peak_megabytes for answer in answers if answer.peak_megabytes is not None]
+        problem = self._problem(task)
+        measurement = assess_run(problem, stand_in, run, _limits(task), self._supervisor(task))
+        return self._record(task, problem, measurement, max(peaks, default=None)) | {"inputs": answers[0].inputs}
 
     def reference(self, task: Task) -> Record:
-        problem = self._true_problem(task)
-        self._warm_up(task, reference_solver(problem), problem)
-        # Every run needs this too, and it is not part of the budget.
-        _ = problem.allowed.feasible
+        """Find the point and the bound that all runs on this problem are measured against."""
+        problem = self._problem(task)
+        # This also tests feasibility, which every run needs too, and which is no part of the budget.
+        if problem.allowed.feasible:
+            self._supervisor(task).warm_up(reference_solver(problem), problem)
         with self._slot.untimed(reference_budget(task.time_limit)):
             return reference_record(problem, find_reference(problem, task.time_limit))
 
-    def loose_bound(self, task: Task) -> Record:
-        return loose_record(self._true_problem(task))
+    def bound_without_point(self, task: Task) -> Record:
+        """Return what can still be proven after the reference broke or was killed."""
+        return bound_record(strongest_proof(self._problem(task)))
 
     def search(self, task: Task, goal: Goal) -> Record:
-        problem = self._true_problem(task)
-        if ending := declined(goal.request, problem):
+        """Narrow the gap between a problem's best point and its bound."""
+        problem = self._problem(task)
+        ending = declined(goal.request, problem)
+        if ending:
             return search_record(ending)
-        self._warm_up(task, Global(), problem)
-        problem = replace(problem, start=np.frombuffer(task.start) if task.start else None)
+        self._supervisor(task).warm_up(Global(), problem)
         with self._slot.searching(goal.request.seconds) as follower:
             return search_record(search_for(goal, problem, follower))
 
-    def run(self, task: Task, solver: Solver) -> Record:
-        """A built-in solver."""
-        if isinstance(given := self._given(task, solver, isinstance(solver, AgentSolver)), dict):
-            return given
-        self._slot.peak_megabytes = None
-        limits = partial(self._slot.timed, task.time_limit, task.memory_limit)
-        truth = self._true_problem(task)
-        running = watched(solver, truth.network if task.csi_error else None)
-        done = with_rounds_of_game(
-            solver, given, truth, timed_run(running, given, task.time_limit, task.repeats, limits)
-        )
-        return self._record(task, solver, Answer(done, None if task.answer else self._slot.peak_megabytes, {}))
+    def _problem(self, task: Task) -> Problem:
+        network, seed = _network_and_seed(task.network)
+        start = np.frombuffer(task.start) if task.start else None
+        return Problem(self._own_problem or task.problem, network, seed, start=start)
 
-    def brief(self, task: Task, stand_in: Solver, takes_start: bool, runs_agents: bool) -> Briefing | Record:
-        """What a user's solver is given, or the record of a run that cannot start."""
-        if isinstance(given := self._given(task, stand_in, runs_agents), dict):
-            return given
-        openings = []
-        for _ in range(task.repeats * takes_start):
+    def _supervisor(self, task: Task) -> "InWorker":
+        return InWorker(self._slot, task, self._ready_for, has_users_objective=self._own_problem is not None)
+
+    def _timed_start(self, task: Task, stand_in: Solver, problem: Problem) -> TimedStart:
+        """Find the start of a user's solver, once for each repeat, and return it with the median times."""
+        repeats = []
+        for _ in range(task.repeats):
             with self._slot.timed(task.time_limit, task.memory_limit):
-                openings.append(opening(stand_in, with_time_limit(given, task.time_limit)))
-        opened = Opening()
-        if openings:
-            _, seconds, seconds_cpu = zip(*openings, strict=True)
-            opened = Opening(openings[0].start, statistics.median(seconds), statistics.median(seconds_cpu))
-        return Briefing(dumps(given.network) if task.csi_error else None, given.seed, opened)
+                repeats.append(find_start(stand_in, with_time_limit(problem, task.time_limit)))
+        seconds = statistics.median(found.seconds for found in repeats)
+        seconds_cpu = statistics.median(found.seconds_cpu for found in repeats)
+        return TimedStart(repeats[0].start, seconds, seconds_cpu)
 
-    def judge(self, task: Task, stand_in: Solver, repeats: list[bytes]) -> Record:
-        answers: list[Answer] = [pickle.loads(each) for each in repeats]
-        run = with_median_times([answer.run for answer in answers])
-        peaks = [answer.peak_megabytes for answer in answers if answer.peak_megabytes is not None]
-        # Of the repeats, only the first gives the powers.
-        return self._record(task, stand_in, Answer(run, max(peaks, default=None), answers[0].inputs))
-
-    def _given(self, task: Task, solver: Solver, runs_agents: bool) -> Problem | Record:
-        problem = self._true_problem(task)
-        if stopped := obstacle(solver, problem):
-            return {"status": stopped[0], "message": stopped[1]}
-        if task.answer:
-            return problem
-        if task.csi_error:
-            problem = replace(problem, network=estimate_of(problem.network, task.csi_error, problem.seed))
-            if not runs_agents and obstacle(solver, problem):
-                return {"status": Status.UNSUPPORTED, "message": _ESTIMATE_INFEASIBLE}
-        self._warm_up(task, solver, problem)
-        return replace(problem, start=np.frombuffer(task.start)) if task.start else problem
-
-    def _warm_up(self, task: Task, solver: Solver, problem: Problem) -> None:
-        if (kind := (task.contender, type(solver), kind_of(problem))) not in self._warm:
-            with self._slot.preparing(task.time_limit), compiling_ahead(problem, solver, *self._expected):
-                for stage in chain(solver):
-                    stage.prepare()
-                rehearse(solver, problem)
-            settle_down()
-            self._warm.add(kind)
-
-    def _record(self, task: Task, solver: Solver, answer: Answer) -> Record:
-        record = run_record(solver, self._true_problem(task), answer.run, saw_true_network=not task.csi_error)
-        peak = answer.peak_megabytes
-        if peak and task.memory_limit and peak > task.memory_limit and record["status"] == Status.SOLVED:
-            message = f"It used {peak:.0f} MB, past the limit of {task.memory_limit:g}."
-            record |= {"status": Status.MEMORY_LIMIT, "message": message}
-        return record | {"peak_memory_mb": peak, "inputs": answer.inputs}
-
-    def _true_problem(self, task: Task) -> Problem:
-        return Problem(task.problem, *_network(task.network))
+    def _record(self, task: Task, problem: Problem, measurement: Measurement, peak_megabytes: float | None) -> Record:
+        with self._supervisor(task).judging():
+            record = run_record(problem, measurement, saw_true_network=not task.csi_error)
+        record["peak_memory_mb"] = peak_megabytes
+        limit = task.memory_limit
+        if limit and peak_megabytes and peak_megabytes > limit and record["status"] == Status.SOLVED:
+            record["status"] = Status.MEMORY_LIMIT
+            record["message"] = f"It used {peak_megabytes:.0f} MB, past the limit of {limit:g}."
+        return record
 
 
 class ObjectiveWorker(OwnWorker):
-    """For one problem of the user's own."""
+    """The worker for one problem of the user's own. It is loaded first, and then called only through `perform`."""
 
     def load(self, objective: Recipe, time_limit: float | None) -> None:
         self._for_ever = ExitStack()
         self._watch = settle_in(self._for_ever, objective)
-        self._unloadable: Record | None = None
+        self._failure_to_load: Record | None = None
         try:
             with self._slot.preparing(time_limit):
-                self._name, _ = load_into(self._for_ever, objective, None)
+                self._own_problem, _ = load_into(self._for_ever, objective, None)
         except BaseException as error:
-            self._unloadable = failure_record(error)
+            self._failure_to_load = failure_record(error)
 
     def perform(self, method: Any, *arguments: Any) -> Any:
-        """A method of `OwnWorker`. Even a failure may be mended by a change to a file that the objective read."""
+        """Call a method of `OwnWorker`, and add to its record what the objective has read.
+
+        A failure gets that too, since a change to one of those files may mend it.
+        """
         try:
-            reply = self._unloadable or method(self, *arguments)
+            reply = self._failure_to_load or method(self, *arguments)
         except BaseException as error:
             reply = failure_record(error)
-        return reply | {"inputs": reply.get("inputs", {}) | self._watch.inputs()} if isinstance(reply, dict) else reply
+        if not isinstance(reply, dict):
+            return reply
+        return reply | {"inputs": reply.get("inputs", {}) | self._watch.inputs()}
 
-    def _record(self, task: Task, solver: Solver, answer: Answer) -> Record:
-        with self._slot.evaluating(task.time_limit):
-            return super()._record(task, solver, answer)
 
-    def _true_problem(self, task: Task) -> Problem:
-        return Problem(self._name or task.problem, *_network(task.network))
+class InWorker(Supervisor):
+    """A worker, during one task. It states the limits of each step in its slot, and is killed if it passes them."""
+
+    keeps_rounds = True
+
+    def __init__(
+        self, slot: Slot, task: Task, ready_for: set[tuple[str, ProblemKind]], *, has_users_objective: bool
+    ) -> None:
+        """`ready_for` lasts as long as the worker. It holds each solver's text, with a kind of problem."""
+        super().__init__(Audience(sees_gap=False))
+        self._slot = slot
+        self._task = task
+        self._ready_for = ready_for
+        self._has_users_objective = has_users_objective
+
+    def calling_solver(self) -> AbstractContextManager[object]:
+        # An error may pass, since the worker makes a record of any call that raises.
+        return nullcontext()
+
+    def warm_up(self, solver: Solver, problem: Problem) -> None:
+        key = (repr(solver), kind_of(problem))
+        if key in self._ready_for:
+            return
+        with self._slot.preparing(self._task.time_limit):
+            get_ready(solver, problem)
+        settle_down()
+        self._ready_for.add(key)
+
+    def timing(self, solver: Solver) -> AbstractContextManager[object]:
+        return self._slot.timed(self._task.time_limit, self._task.memory_limit)
+
+    def judging(self) -> AbstractContextManager[object]:
+        if self._has_users_objective:
+            return self._slot.evaluating(self._task.time_limit)
+        return nullcontext()
+
+
+def _limits(task: Task) -> RunLimits:
+    return RunLimits(task.time_limit, task.repeats, task.csi_error, Proving.NOTHING)
 
 
 @lru_cache(maxsize=1)
-def _network(pickled: bytes) -> tuple[Network, int]:
+def _network_and_seed(pickled: bytes) -> tuple[Network, int]:
+    """Unpickle a network. The last one is kept, since the tasks of one network come together."""
     network = pickle.loads(pickled)
     return network, run_seed(network)

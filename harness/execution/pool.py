@@ -1,99 +1,178 @@
-"""Jobs on this machine. Each has a thread here, which only waits for its processes."""
+"""The pool of jobs on this machine, for studies and labellings alike. Each job's thread only waits for processes."""
 
 import math
 import queue
 import threading
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
-from typing import Any
+from typing import Any, Generic, Protocol, TypeVar
 
-from wattwait.harness.execution.job import Job
 from wattwait.harness.execution.process import CancelledError
-from wattwait.harness.execution.task import Contender, Finished, Objectives, Task
 from wattwait.harness.machine import describe_machine
+from wattwait.models.support.native import clock
 
-# Enough waiting tasks that workers never idle while the main process writes to disk.
-_QUEUED_TASKS, _QUEUED_BYTES = 256, 20_000_000
-_GATHER_SECONDS, _GLANCE_SECONDS = 0.05, 0.5
+# This many tasks are queued ahead, so that workers never idle while the main process writes to disk.
+_MOST_QUEUED_TASKS = 256
+_MOST_QUEUED_BYTES = 20_000_000
+
+# Waking a process costs as much as a quick task. So after a long streak of those, several go in one message.
+_QUICK_SECONDS = 0.02
+_STREAK = 200
+_GROUP_SIZE = 32
+
+_GATHER_SECONDS = 0.05
+"""How long quick replies may gather, so that they are stored in one write."""
+_GLANCE_SECONDS = 0.5
+"""How often the caller gets a turn to show the gaps of searches."""
 
 
-class LocalPool:
-    def __init__(self, contenders: Sequence[Contender], objectives: Objectives, jobs: int) -> None:
-        self._contenders, self._objectives, self._jobs = contenders, objectives, jobs
+class Queueable(Protocol):
+    """What a pool needs to know of a task."""
+
+    @property
+    def network(self) -> bytes:
+        """The pickled network, which is most of the task's size."""
+
+    @property
+    def is_search(self) -> bool:
+        """A search is never sent in a group, since quick ones say nothing of the next."""
+
+
+AnyTask = TypeVar("AnyTask", bound=Queueable)
+
+
+class Job(Protocol[AnyTask]):
+    """The processes that take turns on one core."""
+
+    @property
+    def gap(self) -> float:
+        """The gap of the search under way, or NaN if there is none."""
+
+    def run(self, tasks: Sequence[AnyTask]) -> Iterator[tuple[AnyTask, Any]]:
+        """Yield each task with its reply, as it finishes."""
+
+    def close(self) -> None: ...
+
+
+class LocalPool(Generic[AnyTask]):
+    """Up to `jobs` jobs, which take tasks from one queue. A job starts only when there is a task for it."""
+
+    def __init__(self, new_job: Callable[[threading.Event], Job[AnyTask]], jobs: int) -> None:
+        """`new_job` is given the event that tells its processes to stop."""
+        self._new_job = new_job
+        self._most_jobs = jobs
+        self._jobs: list[Job[AnyTask]] = []
         self._threads: list[threading.Thread] = []
-        self._tasks: queue.SimpleQueue[Task | None] = queue.SimpleQueue()
-        self._news: queue.SimpleQueue[Finished | Exception] = queue.SimpleQueue()
+        self._tasks: queue.SimpleQueue[AnyTask | None] = queue.SimpleQueue()
+        """A None in it tells the threads to end."""
+        self._replies: queue.SimpleQueue[tuple[AnyTask, Any] | Exception] = queue.SimpleQueue()
         self._closed = threading.Event()
-        self._working: list[Job] = []
-        self._cut_short: list[Finished] = []
+        self._late_replies: list[tuple[AnyTask, Any]] = []
         self.machines: list[dict[str, Any]] = [describe_machine() | {"jobs": jobs}]
 
     @property
     def gaps(self) -> list[float]:
-        """Of the searches under way."""
-        return [gap for job in self._working if not math.isnan(gap := job.gap)]
+        """The gaps of the searches under way."""
+        gaps = [job.gap for job in self._jobs]
+        return [gap for gap in gaps if not math.isnan(gap)]
 
-    def run(self, tasks: Iterable[Task]) -> Iterator[list[Finished]]:
-        """Yields whatever has finished, as soon as anything has. During a search, now and then nothing."""
-        source, waiting, held = iter(tasks), 0, 0
+    def run(self, tasks: Iterable[AnyTask]) -> Iterator[list[tuple[AnyTask, Any]]]:
+        """Yield whatever has finished, as soon as anything has. During a search, it now and then yields nothing."""
+        source = iter(tasks)
+        unfinished = 0
+        held_bytes = 0
         while True:
-            while waiting <= self._jobs or (waiting < _QUEUED_TASKS and held < _QUEUED_BYTES):
-                if (task := next(source, None)) is None:
+            while self._has_space(unfinished, held_bytes):
+                task = next(source, None)
+                if task is None:
                     break
-                waiting, held = waiting + 1, held + len(task.network)
-                self._tasks.put(task)
-                if len(self._threads) < min(self._jobs, waiting):
-                    self._threads.append(threading.Thread(target=self._work, daemon=True))
-                    self._threads[-1].start()
-            if not waiting:
+                unfinished += 1
+                held_bytes += len(task.network)
+                self._submit(task, unfinished)
+            if not unfinished:
                 return
-            try:
-                news = [self._news.get(timeout=_GLANCE_SECONDS)]
-            except queue.Empty:
-                yield from [[]] * bool(self.gaps)
-                continue
-            if waiting > _QUEUED_TASKS // 2:
-                # The workers have plenty to do, so let quick results gather and be stored in one write.
-                time.sleep(_GATHER_SECONDS / self._jobs)
-            news += [self._news.get() for _ in range(self._news.qsize())]
-            if finished := [each for each in news if not isinstance(each, Exception)]:
-                waiting, held = waiting - len(finished), held - sum(len(task.network) for task, _ in finished)
-                yield finished
-            for error in news:
-                if isinstance(error, Exception):
-                    raise error
 
-    def close(self) -> list[Finished]:
-        """Returns when all its processes are gone, with what the searches that it stopped had found."""
+            finished, error = self._collect(is_busy=unfinished > _MOST_QUEUED_TASKS // 2)
+            unfinished -= len(finished)
+            held_bytes -= sum(len(task.network) for task, _ in finished)
+            if finished or self.gaps:
+                yield finished
+            if error:
+                raise error
+
+    def close(self) -> list[tuple[AnyTask, Any]]:
+        """End all processes. Return the replies that came meanwhile, such as what a search had found so far."""
         self._closed.set()
         self._tasks.put(None)
         while self._threads:
             self._threads.pop().join()
         # On a cluster, another thread may still be waiting in `run`.
-        self._news.put(CancelledError())
-        return self._cut_short
+        self._replies.put(CancelledError())
+        return self._late_replies
+
+    def _has_space(self, unfinished: int, held_bytes: int) -> bool:
+        if unfinished <= self._most_jobs:
+            return True
+        return unfinished < _MOST_QUEUED_TASKS and held_bytes < _MOST_QUEUED_BYTES
+
+    def _submit(self, task: AnyTask, unfinished: int) -> None:
+        self._tasks.put(task)
+        if len(self._threads) < min(self._most_jobs, unfinished):
+            thread = threading.Thread(target=self._work, daemon=True)
+            self._threads.append(thread)
+            thread.start()
+
+    def _collect(self, *, is_busy: bool) -> tuple[list[tuple[AnyTask, Any]], Exception | None]:
+        """Wait a moment for replies. Return those that came, and the first error of a job, if there was one."""
+        try:
+            replies = [self._replies.get(timeout=_GLANCE_SECONDS)]
+        except queue.Empty:
+            return [], None
+        if is_busy:
+            time.sleep(_GATHER_SECONDS / self._most_jobs)
+        for _ in range(self._replies.qsize()):
+            replies.append(self._replies.get())
+        finished = [reply for reply in replies if not isinstance(reply, Exception)]
+        errors = [reply for reply in replies if isinstance(reply, Exception)]
+        return finished, errors[0] if errors else None
 
     def _work(self) -> None:
+        """Run one job until the pool closes. This is the body of a thread."""
         try:
-            with suppress(CancelledError), closing(Job(self._contenders, self._objectives, self._closed)) as job:
-                self._working.append(job)
-                while (tasks := self._take(job.group_size)) and not self._closed.is_set():
-                    for task, record in job.run(tasks):
-                        is_cut_short = task.goal and self._closed.is_set()
-                        (self._cut_short.append if is_cut_short else self._news.put)((task, record))
+            with suppress(CancelledError), closing(self._new_job(self._closed)) as job:
+                self._jobs.append(job)
+                self._feed(job)
         except Exception as error:
-            self._news.put(error)
+            self._replies.put(error)
 
-    def _take(self, most: int) -> list[Task]:
-        """At least one, and no more than a fair share. Empty when the pool closes."""
-        tasks = [self._tasks.get()]
-        if tasks[0] and tasks[0].goal:
-            most = 1  # quick searches say nothing of the next one
-        with suppress(queue.Empty):
-            for _ in range(min(most - 1, self._tasks.qsize() // self._jobs)):
-                tasks.append(self._tasks.get_nowait())
-        if None in tasks:
-            self._tasks.put(None)  # for the next thread
+    def _feed(self, job: Job[AnyTask]) -> None:
+        quick_streak = 0
+        while True:
+            tasks = self._take(_GROUP_SIZE if quick_streak >= _STREAK else 1)
+            if not tasks or self._closed.is_set():
+                return
+            began = clock()
+            for finished in job.run(tasks):
+                if self._closed.is_set():
+                    self._late_replies.append(finished)
+                else:
+                    self._replies.put(finished)
+            was_quick = clock() - began < _QUICK_SECONDS * len(tasks)
+            quick_streak = quick_streak + len(tasks) if was_quick else 0
+
+    def _take(self, most: int) -> list[AnyTask]:
+        """Wait for a task, and take up to `most` but no more than a fair share. Return none when the pool closes."""
+        first = self._tasks.get()
+        tasks = [first]
+        if first is not None and not first.is_search:
+            fair_share = self._tasks.qsize() // self._most_jobs
+            with suppress(queue.Empty):
+                for _ in range(min(most - 1, fair_share)):
+                    tasks.append(self._tasks.get_nowait())
+        taken = [task for task in tasks if task is not None]
+        if len(taken) < len(tasks):
+            # The next thread must find it too.
+            self._tasks.put(None)
             return []
-        return [task for task in tasks if task]
+        return taken

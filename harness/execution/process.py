@@ -186,3 +186,12 @@ def first_replies(process: Callable[[], Process], calls: Sequence[Call]) -> Iter
             if not (was_lost and replied):  # else the caller sends the rest again
                 yield ending.record
         return
+
+
+def all_replies(process: Callable[[], Process], calls: Sequence[Call]) -> Iterator[Any]:
+    """Yield a reply to each call. `process` returns a process that is ready, and so replaces one that has ended."""
+    done = 0
+    while done < len(calls):
+        for reply in first_replies(process, calls[done:]):
+            done += 1
+            yield reply

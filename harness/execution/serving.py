@@ -1,5 +1,6 @@
 """Inside a worker: answering calls, one at a time."""
 
+import gc
 import os
 import pickle
 import sys
@@ -7,6 +8,8 @@ import tempfile
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any
+
+from threadpoolctl import threadpool_limits
 
 from wattwait.harness.execution.task import Record
 from wattwait.harness.execution.watch import Slot
@@ -51,3 +54,12 @@ def failure_record(error: BaseException) -> Record:
     if isinstance(error, SystemExit):
         return {"status": Status.CRASHED, "message": f"The solver called exit({error.code!r})."}
     return {"status": Status.FAILED, "message": describe_error(error)}
+
+
+def settle_down() -> None:
+    """Finish a warm-up, so that no timed run pays for what it loaded."""
+    # Libraries that were loaded just now bring their own threads.
+    threadpool_limits(1)
+    # Or a later run would pay for the collector's walk through everything that was just imported.
+    gc.collect()
+    gc.freeze()

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from wattwait.harness.judging.proofs.search import Goal
+from wattwait.harness.proving.search import Goal
 from wattwait.harness.user_code.recipe import Recipe
 from wattwait.models.support.options import option_values
 from wattwait.models.support.spec import parse_spec
-from wattwait.solvers.base import BuiltInSolver, Solver
+from wattwait.solvers.base import BuiltInSolver, Solver, traits_of
 from wattwait.solvers.distributed.conditions import Conditions, conditions_of
-from wattwait.solvers.registry import SOLVERS
+from wattwait.solvers.registry import built_in_name
 
 Record = dict[str, Any]
 """A row of the store, by column name."""
@@ -43,8 +43,8 @@ class Contender:
         return {
             "label": self.label,
             "spec": self.spec,
-            "family": solver.family if isinstance(solver, BuiltInSolver) else "user",
-            "method": next((name for name, kind in SOLVERS.items() if type(solver) is kind), None),
+            "family": traits_of(solver).family,
+            "method": built_in_name(solver),
             "options": self._options(),
             "columns": self.columns,
         } | ({"conditions": option_values(conditions)} if (conditions := self.conditions) else {})
@@ -78,6 +78,10 @@ class Task(NamedTuple):
     """It asks for a search that improves the stored reference."""
     gains: str | None = None
     """A hash of the network's gains, by which a process is known to have seen them. None if the time is of no use."""
+
+    @property
+    def is_search(self) -> bool:
+        return self.goal is not None
 
 
 Finished = tuple[Task, Record]

@@ -15,14 +15,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wattwait.harness.execution.process import CallEndedError, Process
-from wattwait.harness.execution.serving import failure_record
+from wattwait.harness.execution.serving import failure_record, settle_down
 from wattwait.harness.execution.task import Record, Task
-from wattwait.harness.execution.warm_up import kind_of, load_products, settle_down
 from wattwait.harness.execution.watch import Slot
 from wattwait.harness.judging.answers import bounded_text, plain_run
-from wattwait.harness.judging.estimate import decoy_of
-from wattwait.harness.judging.record import run_seed, timed_run
-from wattwait.harness.judging.watching import watched
+from wattwait.harness.measuring.estimate import decoy_of
+from wattwait.harness.measuring.rounds import watched
+from wattwait.harness.measuring.timing import timed_run
 from wattwait.harness.user_code.inputs import Inputs, InputWatch
 from wattwait.harness.user_code.packing import let_children_receive_unpacked_code
 from wattwait.harness.user_code.problems import load_into
@@ -32,7 +31,9 @@ from wattwait.models.problem import Problem
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.native import clock
-from wattwait.solvers.driver import Opening, TimedRun
+from wattwait.solvers.base import Solver
+from wattwait.solvers.driver import TimedRun, TimedStart, run_seed
+from wattwait.solvers.warm_up import kind_of, load_products
 
 Variants = list[tuple[dict[str, Any], Maker]]
 
@@ -41,7 +42,7 @@ class Briefing(NamedTuple):
     estimate: bytes | None
     """The network that the solver sees, if it is not the true one."""
     seed: int
-    opened: Opening
+    found_start: TimedStart
 
 
 class Answer(NamedTuple):
@@ -75,40 +76,42 @@ class UserWorker:
             self._unloadable = failure_record(error)
         self._home = Path.cwd()
 
-    def answer(self, task: Task, truth: bytes | None, seed: int, opened: Opening) -> bytes | Record:
+    def answer(self, task: Task, truth: bytes | None, seed: int, found_start: TimedStart) -> bytes | Record:
         """A pickled `Answer`, or the record of a run that has none.
 
         `truth` is for the simulator of agents: the true network, if the task's is an estimate.
         """
         try:
-            answer = self._unloadable or self._answer(task, truth, seed, opened)
+            answer = self._unloadable or self._answer(task, truth, seed, found_start)
         except BaseException as error:
             answer = failure_record(error)
         return answer | {"inputs": self._inputs()} if isinstance(answer, dict) else answer
 
-    def _answer(self, task: Task, truth: bytes | None, seed: int, opened: Opening) -> bytes | Record:
+    def _answer(self, task: Task, truth: bytes | None, seed: int, found_start: TimedStart) -> bytes | Record:
         problem = Problem(self._own_problem or task.problem, pickle.loads(task.network), seed)
         if task.gains:
-            self._warm_up(task, problem, opened)
+            self._warm_up(task, problem, found_start)
         os.chdir(self._home)
         began = clock()
         if (reason := self._why_unsupported(task, problem)) is not None:
             return {"status": Status.UNSUPPORTED, "message": bounded_text(reason, 1000)}
         # The solver has now seen the network, so the time that it took counts.
-        opened = opened._replace(seconds=opened.seconds + clock() - began)
+        found_start = found_start._replace(seconds=found_start.seconds + clock() - began)
         solver = watched(self._solver, pickle.loads(truth) if truth else None)
         self._slot.peak_megabytes = None
-        done = timed_run(solver, problem, task.time_limit, 1, partial(self._timed, task, seed, opened.seconds), opened)
+        done = timed_run(
+            solver, problem, task.time_limit, 1, partial(self._timed, task, seed, found_start.seconds), found_start
+        )
         # Reading the answer can run the user's code too.
         with self._slot.preparing():
-            done = replace(plain_run(self._solver, done, problem.network.p_max), start=opened.start)
+            done = replace(plain_run(self._solver, done, problem.network.p_max), start=found_start.start)
         return pickle.dumps(Answer(done, self._slot.peak_megabytes, self._inputs()))
 
     def _inputs(self) -> Inputs:
         os.chdir(self._home)  # the solver may have ended in a folder that it has deleted
         return self._watch.inputs()
 
-    def _warm_up(self, task: Task, problem: Problem, opened: Opening) -> None:
+    def _warm_up(self, task: Task, problem: Problem, found_start: TimedStart) -> None:
         """Run a decoy once for each kind and size of problem, since a solver may compile for each, as JAX does."""
         kind = kind_of(problem), problem.network.links
         if kind in self._warm:
@@ -122,8 +125,8 @@ class UserWorker:
             decoy = replace(problem, network=network, seed=run_seed(network))
             if self._why_unsupported(task, decoy) is not None:
                 return
-            limits = partial(self._timed, task, decoy.seed, opened.seconds)
-            timed_run(watched(self._solver, None), decoy, task.time_limit, 1, limits, opened)
+            limits = partial(self._timed, task, decoy.seed, found_start.seconds)
+            timed_run(watched(self._solver, None), decoy, task.time_limit, 1, limits, found_start)
         settle_down()
         self._warm.add(kind)
 
@@ -132,7 +135,7 @@ class UserWorker:
             return self._solver.unsupported(problem)
 
     @contextmanager
-    def _timed(self, task: Task, seed: int, spent: float) -> Iterator[None]:
+    def _timed(self, task: Task, seed: int, spent: float, _solver: Solver) -> Iterator[None]:
         # So that a solver that ignores `problem.seed` still gives the same answer in any order of runs.
         random.seed(seed)
         np.random.seed(seed)  # noqa: NPY002

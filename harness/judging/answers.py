@@ -11,8 +11,7 @@ import numpy as np
 
 from wattwait.models.support.arrays import Array, coarse_rounding, plain_array
 from wattwait.models.support.text import shortened
-from wattwait.solvers.base import Solution, Solver
-from wattwait.solvers.distributed.agent_solver import AgentSolver
+from wattwait.solvers.base import Solution, Solver, traits_of
 from wattwait.solvers.driver import TimedRun
 
 Step = TypeVar("Step")
@@ -26,7 +25,7 @@ class NotPowers(NamedTuple):
 
 def plain_run(solver: Solver, done: TimedRun, p_max: Array) -> TimedRun:
     """The simulator has made all that agents return plain already. Nothing else may pass for distributed."""
-    if isinstance(solver, AgentSolver):
+    if traits_of(solver).runs_agents:
         return done
     return replace(done, solution=plain_solution(done.solution, p_max, done.seconds))
 

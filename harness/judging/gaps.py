@@ -1,7 +1,6 @@
 """The arithmetic of gaps. It serves one result and whole columns alike, with NaN for a missing value."""
 
 import math
-from enum import StrEnum
 from typing import Any
 
 import numpy as np
@@ -14,14 +13,6 @@ PROVEN = 1e-6
 WITHDRAWN = (
     "A valid cost is below the proven bound, so the bound is withdrawn. This is a bug in wattwait: please report it."
 )
-
-
-class BoundSource(StrEnum):
-    """How a bound was proven: by branching, from one point, or by leaving out all interference."""
-
-    SEARCH = "search"
-    CERTIFICATE = "certificate"
-    ALONE = "alone"
 
 
 def relative_gap(cost: Any, reference: Any) -> Any:

@@ -1,13 +1,14 @@
 """The one place where an answer becomes a status, a cost and a gap. Nothing that a solver says about cost is used."""
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from wattwait.harness.judging.answers import NotPowers, as_powers, finite
 from wattwait.harness.judging.gaps import WITHDRAWN, relative_gap, settle
-from wattwait.harness.judging.result import Result, amended, description_of
+from wattwait.harness.judging.result import Result, description_of
 from wattwait.models.constraints.allowed import BOX_TOLERANCE, BUDGET_TOLERANCE
 from wattwait.models.network.cost_form import combined
 from wattwait.models.network.operating_point import OperatingPoint
@@ -17,7 +18,7 @@ from wattwait.models.status import VALID, Status
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.text import name_links
 from wattwait.solvers.base import Solution
-from wattwait.solvers.bounds.certificate import Proof
+from wattwait.solvers.bounds.base import Proof
 from wattwait.solvers.distributed.rounds import DistributedSolution
 
 _ABSURD = 1e100
@@ -29,14 +30,14 @@ class Judgement(NamedTuple):
     cost: Cost | None
 
 
-def judge(problem: Problem, solution: Solution, solver: str | None) -> Judgement:
+def judge(problem: Problem, solution: Solution) -> Judgement:
     said, iterations = str(solution.message), None if solution.iterations is None else int(solution.iterations)
     facts = naming(problem)
     if isinstance(solution, DistributedSolution):
         facts |= {"distributed": True, "messages": solution.messages}
 
     def unpriced(status: str, message: str) -> Judgement:
-        return Judgement(Result(status=status, solver=solver, message=message, **facts), None)
+        return Judgement(Result(status=status, solver=None, message=message, **facts), None)
 
     if solution.status == Status.INVALID and isinstance(solution, DistributedSolution):
         facts["iterations"] = iterations
@@ -53,7 +54,7 @@ def judge(problem: Problem, solution: Solution, solver: str | None) -> Judgement
     usual_message = "" if status == Status.SOLVED else f"The solver stopped short: {status}."
     result = Result(
         status=status,
-        solver=solver,
+        solver=None,
         message=f"{message} {said}".strip() or usual_message,
         value=finite(problem.objective.description.value_of(cost.value)),
         cost=finite(cost.value),
@@ -165,12 +166,12 @@ def _status(problem: Problem, cost: Cost, stop: str) -> tuple[str, str]:
 def with_bound(result: Result, proof: Proof, best_cost: float) -> Result:
     """`best_cost` is that of the best valid point, this one included; +∞ if there is none."""
     if proof.bound is None:
-        return amended(result, message=f"{result.message} {proof.reason}".strip())
+        return replace(result, message=f"{result.message} {proof.reason}".strip())
     bound, contradicted = settle(proof.bound, proof.allowance, best_cost)
     if contradicted:
-        return amended(result, message=f"{WITHDRAWN} {result.message}".strip())
+        return replace(result, message=f"{WITHDRAWN} {result.message}".strip())
     has_gap = result.status in VALID and result.cost is not None
-    return amended(
+    return replace(
         result,
         lower_bound=float(bound),
         value_bound=float(description_of(result).value_of(bound)),

@@ -7,7 +7,7 @@ from typing import Any
 
 from wattwait.harness.judging.gaps import PROVEN, gap_between, is_range, relative_gap
 from wattwait.harness.judging.phrases import at_least, at_most, direction, share_reached, with_unit
-from wattwait.harness.judging.proofs.request import Narrowing
+from wattwait.harness.judging.request import Narrowing
 from wattwait.models.objectives.description import Description
 from wattwait.models.objectives.registry import objective_named
 from wattwait.models.status import VALID
@@ -71,13 +71,6 @@ class Result:
     def _repr_html_(self) -> str:
         rows = "".join(f"<tr><th>{name}</th><td>{escape(text)}</td></tr>" for name, text in headline(self))
         return f"<table>{rows}</table>"
-
-
-def amended(result: Result, **changes: Any) -> Result:
-    """As `dataclasses.replace`, which is slow on so many fields. It is not for the status."""
-    copy = object.__new__(Result)
-    vars(copy).update(vars(result), **changes)
-    return copy
 
 
 def description_of(result: Result) -> Description:

@@ -19,19 +19,21 @@ from wattwait.models.problem import Problem
 from wattwait.models.support.errors import InputError, unknown
 from wattwait.models.support.options import configure, option_values
 from wattwait.models.support.spec import Spec, Variant, labelled_variants, parse_spec
-from wattwait.solvers.base import BuiltInSolver, Solver
+from wattwait.solvers.base import BuiltInSolver, KnownSolver, Solver
 from wattwait.solvers.distributed.agent import Agent, given_conditions, own_settings
-from wattwait.solvers.driver import chain
+from wattwait.solvers.driver import stages_of
 from wattwait.solvers.external.ipopt import Ipopt
 from wattwait.solvers.external.pyomo.solver import Pyomo
 from wattwait.solvers.registry import SOLVERS, is_built_in
+from wattwait.solvers.traits import USERS_TRAITS, Traits
 
 
 @dataclass(frozen=True)
-class StandIn(Solver):
+class StandIn(KnownSolver):
     """Takes the place of a user's solver in the processes that must not hold its code. They find its start."""
 
     start: str | None
+    traits: Traits = USERS_TRAITS
 
     def solve(self, problem: Problem) -> Any:
         raise AssertionError("A user's solver runs only in its own process.")
@@ -150,14 +152,15 @@ def _from_object(target: Any) -> Iterator[Contender]:
 
 
 def _users(label: str, spec: str | None, columns: dict[str, Any], recipe: Recipe, code: str) -> Contender:
-    stand_in = StandIn(recipe.profile.start)
+    traits = replace(USERS_TRAITS, runs_agents=recipe.profile.conditions is not None)
+    stand_in = StandIn(recipe.profile.start, traits)
     known_as = identity(code, list(recipe.profile.data.values()), _stage_identities(stand_in))
     return Contender(label, spec, columns, stand_in, recipe, known_as)
 
 
 def _require_backends(solver: Solver) -> list[BuiltInSolver]:
     """The built-in solvers in its chain of starts. Each must exist, and be able to run here."""
-    stages = [stage for stage in chain(solver) if is_built_in(stage)]
+    stages = [stage for stage in stages_of(solver) if is_built_in(stage)]
     for stage in stages:
         stage.require_backend()
     return stages
@@ -165,6 +168,6 @@ def _require_backends(solver: Solver) -> list[BuiltInSolver]:
 
 def _stage_identities(solver: Solver) -> list[Any]:
     return [
-        (option_values(stage), library_versions(stage.libraries), list(profile_of(Loaded(stage)).data.values()))
+        (option_values(stage), library_versions(stage.traits.libraries), list(profile_of(Loaded(stage)).data.values()))
         for stage in _require_backends(solver)
     ]

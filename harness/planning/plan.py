@@ -7,21 +7,21 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from wattwait.files.axes import end_of_axis
 from wattwait.files.powers import Unanswered
 from wattwait.files.reading import reading_from
 from wattwait.harness.execution.task import USER_SOLVERS_AT_ONCE, Contender, Task
-from wattwait.harness.judging.identity import code_identity
-from wattwait.harness.judging.proofs.request import ProofRequest
-from wattwait.harness.judging.reference import reference_budget
+from wattwait.harness.judging.request import ProofRequest
 from wattwait.harness.machine import identity
+from wattwait.harness.measuring.identity import code_identity
 from wattwait.harness.planning.contenders import contenders_from
 from wattwait.harness.planning.problems import Posed, posed_problems
 from wattwait.harness.planning.sources import Instance, Sources
 from wattwait.harness.planning.study import Study
 from wattwait.harness.planning.trials import TrialSet, try_out
+from wattwait.harness.proving.reference import reference_budget
 from wattwait.harness.user_code.packing import pack
 from wattwait.models.network.network import Network, content_digest, gains_digest
 from wattwait.models.network.properties import success_properties
@@ -30,6 +30,7 @@ from wattwait.models.objectives.relevance import keys_in_use
 from wattwait.models.problem import Problem, uses_success
 from wattwait.models.support.errors import InputError, blaming, warn
 from wattwait.models.support.spec import parse_spec
+from wattwait.solvers.base import traits_of
 from wattwait.solvers.external.precomputed import Precomputed
 
 MOST_RUNS = 5_000_000
@@ -191,7 +192,11 @@ def make_plan(study: Study) -> Plan:
         raise InputError(f"{count} solvers are called {label!r}. Remove one, or give each its own label.")
     problems, samples = posed_problems(study.problems, study.folder("problems")), TrialSet()
     instances = _planned(sources, problems, samples)
-    files = {index: each.solver for index, each in enumerate(contenders) if isinstance(each.solver, Precomputed)}
+    files = {
+        index: cast(Precomputed, each.solver)
+        for index, each in enumerate(contenders)
+        if traits_of(each.solver).reads_answers
+    }
     answers = {index: solver.split(_unanswered(sources, instances)) for index, solver in files.items()}
     try_out(problems, contenders, samples, study.time_limit)
     defaults = {key: value for key, value in sources.defaults.items() if any(key in each.keys for each in instances)}

@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from wattwait.harness.execution.task import Task
-from wattwait.harness.judging.proofs.request import SHORT_SEARCH, ProofRequest
-from wattwait.harness.judging.proofs.search import Goal
+from wattwait.harness.judging.request import SHORT_SEARCH, ProofRequest
 from wattwait.harness.planning.plan import Plan
+from wattwait.harness.proving.search import Goal
 from wattwait.models.status import ERRORS, Status
 
 _SHORT_SEARCH_SECONDS = 1.0

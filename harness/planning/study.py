@@ -11,10 +11,10 @@ from pydantic import BaseModel, Field, PlainValidator, ValidationError
 from wattwait.files.formats.structured import load_toml
 from wattwait.files.formats.text import check_format
 from wattwait.files.reading import READING_KEYS, span_text
-from wattwait.harness.judging.proofs.request import ProofRequest, request_of
-from wattwait.harness.judging.proofs.search import LEAST_GAP
+from wattwait.harness.judging.request import ProofRequest, request_of
 from wattwait.harness.planning.default_solvers import default_solvers
 from wattwait.harness.planning.problems import is_own
+from wattwait.harness.proving.search import LEAST_GAP
 from wattwait.harness.user_code.agents import refuse_as_problem
 from wattwait.models.objectives.registry import PAPERS_PROBLEMS, objective_named
 from wattwait.models.own_objective.naming import criterion_for, is_objective

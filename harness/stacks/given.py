@@ -1,15 +1,14 @@
 """The networks and powers that a labelling is given, checked before it starts."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wattwait.files.axes import FIRST, settle
-from wattwait.files.networks.sequence import NetworkStack, check_all, detached, digest_of_differences, most_at_once
+from wattwait.files.networks.sequence import NetworkStack, check_all, digest_of_differences
 from wattwait.files.variables import INSTANCES, LINKS, holding
 from wattwait.harness.machine import identity
-from wattwait.harness.stacks.labeller import Portion
 from wattwait.harness.user_code.packing import network_digest
 from wattwait.models.network.network import Network
 from wattwait.models.network.success import BuiltInSuccess
@@ -17,7 +16,13 @@ from wattwait.models.network.values import shape_text
 from wattwait.models.support.arrays import Array, Indices, plain_array
 from wattwait.models.support.errors import InputError
 
-_MOST_SENT_GAINS = 50_000
+
+class Unlabelled(NamedTuple):
+    """One network, with the row of the labels that it is to fill, and with its powers if they are given."""
+
+    row: int
+    network: Network
+    power: Array | None
 
 
 class Given:
@@ -52,18 +57,13 @@ class Given:
         if array.dtype == bool:
             self.powers = self.powers * [network.p_max for network in self.networks]
 
-    def portion(self, index: Indices, *, to_send: bool = False) -> Portion:
-        networks: Iterable[Network]
-        if isinstance(self.networks, NetworkStack):
-            networks = detached(self.networks[index]) if to_send else self.networks[index]
-        else:
-            networks = [self.networks[row] for row in index]
-        return Portion(index, networks, None if self.powers is None else self.powers[index])
-
-    def most_to_send(self) -> int:
-        if isinstance(self.networks, NetworkStack):
-            return most_at_once(self.networks)
-        return max(1, _MOST_SENT_GAINS // max(100, self.sample.interference.outer.size))
+    def unlabelled(self, rows: Indices) -> Iterator[Unlabelled]:
+        """Yield the networks of these rows. Those of a stack are made as they are needed."""
+        networks = (
+            self.networks[rows] if isinstance(self.networks, NetworkStack) else [self.networks[row] for row in rows]
+        )
+        for row, network in zip(rows.tolist(), networks, strict=True):
+            yield Unlabelled(row, network, None if self.powers is None else self.powers[row])
 
     def has_own_success(self) -> bool:
         """The networks of a stack share one kind of success function."""

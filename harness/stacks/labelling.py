@@ -1,16 +1,16 @@
 """A whole labelling: what is left to do, who does it, and its file."""
 
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack
-from functools import partial
+from collections.abc import Callable, Generator, Iterable
+from contextlib import ExitStack, closing
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from wattwait.files.formats.registry import by_extension
-from wattwait.harness.judging.identity import code_identity
 from wattwait.harness.machine import identity
+from wattwait.harness.measuring.identity import code_identity
 from wattwait.harness.planning.contenders import contenders_from
 from wattwait.harness.planning.problems import posed_problems
 from wattwait.harness.planning.study import Workers, checked_limits, validated
@@ -18,15 +18,28 @@ from wattwait.harness.progress import Progress, Tally, tell_reuse
 from wattwait.harness.stacks.given import Given
 from wattwait.harness.stacks.journal import Journal, journal_for
 from wattwait.harness.stacks.labeller import Assignment, Labeller, labeller_for
-from wattwait.harness.stacks.labels import WRITERS, FinishedRows, Labels, enter, status_counts, write_labels
+from wattwait.harness.stacks.labels import (
+    WRITERS,
+    FinishedRows,
+    Label,
+    Labels,
+    enter,
+    finished_rows,
+    status_counts,
+    write_labels,
+)
 from wattwait.harness.stacks.reuse import reusable_batches
-from wattwait.harness.stacks.workers import Crew
+from wattwait.harness.stacks.workers import label_in_workers
 from wattwait.harness.storage.answers import check_replaceable
 from wattwait.harness.user_code.inputs import InputVersions
 from wattwait.harness.user_code.recipe import Recipe
 from wattwait.models.status import Status
 from wattwait.models.support.arrays import Indices, coarse_rounding
 from wattwait.models.support.errors import InputError, blaming
+from wattwait.models.support.native import clock
+
+_SAVE_SECONDS = 0.5
+"""Finished rows are saved this often, so a killed process loses little more."""
 
 
 def solve_all(
@@ -59,11 +72,11 @@ def _label(given: Given, assignment: Assignment, jobs: int, out: Path | None, pr
         has_users_code = bool(recipes) or given.has_own_success()
         named_files = tuple(path for recipe in recipes for path in recipe.named_files())
         assignment = assignment._replace(notes_inputs=has_users_code, named_files=named_files)
-    with ExitStack() as closing:
-        labeller = closing.enter_context(labeller_for(assignment, given.sample))
+    with ExitStack() as lasting:
+        labeller = lasting.enter_context(labeller_for(assignment, given.sample))
         journal = None
         if out:
-            journal = closing.enter_context(journal_for(out, work, given.sample.links))
+            journal = lasting.enter_context(journal_for(out, work, given.sample.links))
         labelling = _Labelling(given, assignment, labeller, jobs, journal)
         if journal:
             labelling.enter_earlier(reusable_batches(journal, labelling.relabel if assignment.notes_inputs else None))
@@ -124,13 +137,33 @@ class _Labelling:
         return self._labels
 
     def _label(self, index: Indices, keep: Callable[[FinishedRows], None]) -> None:
-        given = self._given
+        """Label these rows. `keep` gets those that are finished about twice a second, and also at an interruption."""
+        unsaved: list[tuple[int, Label]] = []
+
+        def save() -> None:
+            labelled = unsaved.copy()
+            unsaved.clear()
+            for _, with_same_inputs in groupby(labelled, key=lambda row_and_label: row_and_label[1].inputs):
+                keep(finished_rows(list(with_same_inputs), self._given.sample.links))
+
+        due = clock() + _SAVE_SECONDS
+        try:
+            with closing(self._labelled(index)) as labelled:
+                for row, label in labelled:
+                    unsaved.append((row, label))
+                    if clock() >= due:
+                        save()
+                        due = clock() + _SAVE_SECONDS
+        finally:
+            save()
+
+    def _labelled(self, index: Indices) -> Generator[tuple[int, Label], None, None]:
+        networks = self._given.unlabelled(index)
         if self._jobs > 1:
-            portion_of = partial(given.portion, to_send=True)
-            crew = Crew(self._assignment, given.sample, self._labeller.description, portion_of)
-            crew.label(index, self._jobs, given.most_to_send(), keep)
+            yield from label_in_workers(self._assignment, self._given.sample, networks, self._jobs)
         else:
-            self._labeller.label(given.portion(index), keep)
+            for row, network, power in networks:
+                yield row, self._labeller.label(network, power)
 
     def _keep(self, batch: FinishedRows) -> None:
         if self._journal:

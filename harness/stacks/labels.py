@@ -1,6 +1,7 @@
 """The answers for a stack, as arrays with a row for each network."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -28,6 +29,23 @@ def row_type(links: int) -> np.dtype[Any]:
     return np.dtype([("index", "<i8"), ("status", "u1"), ("withdrawn", "?"), *measures, ("power", "<f8", (links,))])
 
 
+class Label(NamedTuple):
+    """What was found for one network. A number that does not exist is None."""
+
+    status: str
+    message: str
+    power: Array | None = None
+    value: float | None = None
+    value_bound: float | None = None
+    gap: float | None = None
+    seconds: float | None = None
+    bound_gap: float | None = None
+    withdrawn: bool = False
+    """Whether a valid cost contradicted the bound."""
+    inputs: Inputs | None = None
+    """What a user's code had read by then, if that is noted."""
+
+
 class FinishedRows(NamedTuple):
     rows: Any
     """Of `row_type`."""
@@ -35,6 +53,26 @@ class FinishedRows(NamedTuple):
     """For each status but solved: the first row that has it, and its message."""
     inputs: Inputs
     """What a user's code had read when they were finished."""
+
+
+def finished_rows(labelled: Sequence[tuple[int, Label]], links: int) -> FinishedRows:
+    """Return labels, each with the number of its row, as one array. They must all have the same inputs."""
+    labels = [label for _, label in labelled]
+    rows = np.zeros(len(labels), row_type(links))
+    rows["index"] = [index for index, _ in labelled]
+    rows["status"] = [STATUSES.index(label.status) for label in labels]
+    rows["withdrawn"] = [label.withdrawn for label in labels]
+    for name in (*_MEASURES, "bound_gap"):
+        # NumPy turns None into NaN.
+        rows[name] = np.array([getattr(label, name) for label in labels], dtype=float)
+    no_power = np.full(links, np.nan)
+    rows["power"] = [no_power if label.power is None else label.power for label in labels]
+
+    examples: dict[str, tuple[int, str]] = {}
+    for index, label in sorted(labelled, key=itemgetter(0)):
+        if label.status != Status.SOLVED:
+            examples.setdefault(str(label.status), (index, label.message))
+    return FinishedRows(rows, examples, labels[0].inputs or {})
 
 
 class Labels(Mapping[str, Any]):

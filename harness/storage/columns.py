@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from wattwait.harness.judging.gaps import BoundSource
+from wattwait.models.bound_source import BoundSource
 
 COST = "the cost's"
 VALUE = "the value's"

@@ -11,11 +11,11 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from wattwait.harness.judging.gaps import BoundSource
-from wattwait.harness.judging.proofs.request import SHORT_SEARCH, ProofRequest
+from wattwait.harness.judging.request import SHORT_SEARCH, ProofRequest
 from wattwait.harness.machine import identity
 from wattwait.harness.storage.columns import STORED
 from wattwait.harness.storage.migration import migrate
+from wattwait.models.bound_source import BoundSource
 from wattwait.models.status import ERRORS, Status
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.text import shortened

@@ -47,10 +47,13 @@ def _binary_files(texts: Iterable[str], starts: list[Path]) -> Iterator[Path]:
                 if path.is_dir() and path.resolve() not in seen:
                     seen.add(path.resolve())
                     waiting.append(path.resolve())
-                elif path.is_file() and _is_binary(path):
+                elif path.is_file() and _is_binary_data(path):
                     yield path
 
 
-def _is_binary(path: Path) -> bool:
+def _is_binary_data(path: Path) -> bool:
+    # A pickled module names its own bytecode. That is no data, and its source is watched instead.
+    if path.suffix == ".pyc":
+        return False
     with unguarded(), path.open("rb") as file:
         return b"\0" in file.read(_FIRST_BYTES)

@@ -59,8 +59,8 @@ def solve(
     from wattwait.files.formats.registry import by_extension
     from wattwait.files.solutions import SOLUTION_WRITERS, write_solution
     from wattwait.harness.judging.gaps import WITHDRAWN
-    from wattwait.harness.judging.proofs.following import Audience
     from wattwait.harness.planning.study import checked_limits
+    from wattwait.harness.proving.following import Audience
     from wattwait.harness.solve import solve_one
     from wattwait.harness.stacks.labels import WRITERS as LABEL_WRITERS
     from wattwait.harness.storage.answers import check_replaceable
@@ -133,8 +133,8 @@ def check(
     """Say what was read, whether it is feasible, and how good given powers are."""
     from wattwait.cli.checking import diagnosis_fields, print_check
     from wattwait.cli.showing import in_flags, print_narrowing, print_result
-    from wattwait.harness.judging.proofs.following import Audience
     from wattwait.harness.planning.study import checked_limits
+    from wattwait.harness.proving.following import Audience
     from wattwait.harness.solve import check_one
     from wattwait.models.constraints.diagnosis import diagnose, why_infeasible
     from wattwait.models.status import VALID

@@ -67,7 +67,7 @@ def doctor() -> None:
         try:
             result = api.solve(network, solver=name)
             versions = ", ".join(
-                f"{library} {version}" for library, version in library_versions(kind.libraries).items()
+                f"{library} {version}" for library, version in library_versions(kind.traits.libraries).items()
             )
             state = f"works {f'({versions})' * bool(versions)}" if result.cost else f"broken: {result.message}"
         except InputError as error:

@@ -11,7 +11,7 @@ from wattwait.models.constraints.feasibility import SUM_ROUNDING, least_powers, 
 from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.network.cost_form import margin_form
 from wattwait.models.network.curves import SHANNON, inverse_formula
-from wattwait.models.network.network import Network, budgets_of, has_own_p_max, with_same_demands
+from wattwait.models.network.network import Network, budgets_of, has_own_p_max
 from wattwait.models.network.sinr import sinr_at
 from wattwait.models.support.arrays import Array, Mask, frozen
 from wattwait.models.support.memo import remembered
@@ -62,18 +62,8 @@ class AllowedPowers:
         self._deliverers = deliverers
         self._all_may_send = bool(self.counted.all() and network.p_max.all())
         self._least_success = (arrival if network.theta is None else network.theta) if has_queues else None
-        self._demands = dict(vars(self))
-        """All of the above, none of which depends on the gains."""
         self.coefficients = _coefficients(network, self.target_sinr, has_queues)
         """For the kernels that test feasibility. Its cost is that of the max-min point."""
-
-    def on_channel_of(self, network: Network) -> "AllowedPowers":
-        """For a network that differs only in its gains and noise."""
-        allowed = object.__new__(AllowedPowers)
-        allowed.__dict__.update(self._demands)
-        channel = network.alpha, network.phi, network.interference, network.noise
-        allowed.coefficients = Coefficients._make((*channel, *self.coefficients[len(channel) :]))
-        return allowed
 
     @cached_property
     def sinr_alone(self) -> Array:
@@ -221,6 +211,4 @@ def _coefficients(network: Network, least_sinr: Array, has_queues: bool) -> Coef
 def allowed_powers(
     network: Network, has_queues: bool, needs_stable_queues: bool, deliverers: Deliverers = Deliverers.NONE
 ) -> AllowedPowers:
-    if model := with_same_demands(network):
-        return allowed_powers(model, has_queues, needs_stable_queues, deliverers).on_channel_of(network)
     return AllowedPowers(network, has_queues, needs_stable_queues, deliverers)

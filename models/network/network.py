@@ -29,7 +29,7 @@ PER_LINK_KEYS = (*_FORMAT_1_KEYS, *NEUTRAL)
 KEYS = (*GAIN_KEYS, *PER_LINK_KEYS, "p_total", "budgets", "success", "name", "positions")
 TARGET_KEYS = ("theta", "min_sinr", "min_rate")
 REMOVABLE_KEYS = ("theta", *FORMAT_2_KEYS, "p_max", "p_circuit", "positions")
-_CHANNEL_AND_LABELS = {"alpha", "phi", "interference", "noise", "name", "positions"}
+
 _MOST_RATE = 166
 """That of the highest SNR that a network may have, in bit/s/Hz."""
 PARSERS = dict.fromkeys((*POWER_KEYS, "p_total"), parse_power) | {"min_sinr": parse_ratio}
@@ -134,7 +134,6 @@ def variant_of(model: Network, attributes: dict[str, Any]) -> Network:
     """With these attributes in place of the model's. The caller has validated them."""
     network = object.__new__(Network)
     network.__dict__.update(model.__dict__, _remembered={}, **attributes)
-    network.__dict__["_same_demands"] = model if attributes.keys() <= _CHANNEL_AND_LABELS else None
     return network
 
 
@@ -144,11 +143,6 @@ def with_sparse_rows(network: Network) -> Network:
 
     beta = network.interference
     return variant_of(network, {"interference": from_sparse(csr_array(beta.as_stored()), beta.serving)})
-
-
-def with_same_demands(network: Network) -> Network | None:
-    """One that is known to differ only in its gains and noise, so that what was worked out for it can be reused."""
-    return network.__dict__.get("_same_demands")
 
 
 def omega_at(network: Network, power: Array) -> Array:

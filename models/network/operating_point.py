@@ -1,6 +1,5 @@
 """What a network does at some powers, in arrays."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -76,14 +75,3 @@ class OperatingPoint:
         own = self.omega if stride is None else self.omega * stride / np.where(self.power > 0, self.power, np.inf)
         jacobian: Array = (np.diag(own) - beta * (self.power if stride is None else stride)) / self.total[:, None]
         return jacobian
-
-
-class StackedPoints(OperatingPoint):
-    """A row for each of several networks that differ only in their gains and noise. Only values mean anything."""
-
-    @np.errstate(all="ignore")
-    def __init__(self, networks: Sequence[Network], powers: Array) -> None:
-        self.network, self.has_slopes, self.power = networks[0], False, powers
-        self.omega = np.array([omega_at(network, power) for network, power in zip(networks, powers, strict=True)])
-        alpha, phi = np.array([each.alpha for each in networks]), np.array([each.phi for each in networks])
-        self.sinr = sinr_at(alpha, phi, self.omega, powers)

@@ -38,10 +38,7 @@ def one_watt(links: int) -> tuple[Array, Array]:
 
 
 class Criterion(ABC):
-    """An objective, as a positive cost to minimise: the links' terms, combined, plus a ratio. Either may be absent.
-
-    `terms` and `ratio` go link by link, so that they also take a row of powers for each of several networks.
-    """
+    """An objective, as a positive cost to minimise: the links' terms, combined, plus a ratio. Either may be absent."""
 
     description: Description
     needs: ClassVar[tuple[str, ...]] = ()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from wattwait.models.network.cost_form import GEOMETRIC, PER_WATT, WORST, combined
-from wattwait.models.network.operating_point import OperatingPoint, StackedPoints, Terms
+from wattwait.models.network.operating_point import OperatingPoint, Terms
 from wattwait.models.objectives.base import Criterion, Ratio
 from wattwait.models.support.arrays import Array
 
@@ -73,18 +73,3 @@ class Cost:
             cross -= (on_goodput * sinr * slope * diluted)[:, None] * growth
         hessian: Array = matrix + cross + cross.T
         return hessian
-
-
-@np.errstate(all="ignore")
-def cost_of_each(objective: Criterion, points: StackedPoints) -> Array:
-    """`Cost.value` for each row."""
-    costs = np.zeros(len(points.power))
-    if terms := objective.terms(points):
-        costs += terms.value.max(axis=-1) if objective.combine == WORST else terms.value.mean(axis=-1)
-    if ratio := objective.ratio(points):
-        drawn, goodputs = ratio.per_watt * points.power + ratio.fixed, ratio.goodput.value
-        if ratio.pooling == PER_WATT:
-            return costs + 1 / np.sum(goodputs / drawn, axis=-1)  # type: ignore[no-any-return]
-        goodput = goodputs.sum(axis=-1)
-        costs += drawn.sum(axis=-1) / (np.exp(goodput) if ratio.pooling == GEOMETRIC else goodput)
-    return costs

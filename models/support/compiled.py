@@ -5,22 +5,20 @@ runs as it stands, and so it does under NUMBA_DISABLE_JIT=1.
 """
 
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable
 from functools import cache, partial, wraps
-from typing import Any, Self, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from wattwait.models.support.cache import cache_folder, has_space
 from wattwait.models.support.compiler.compilation import Compilation
+from wattwait.models.support.compiler.groups import Group, compile_in_another_process
 from wattwait.models.support.compiler.ingredients import FOR_TUPLES, IMPLEMENTATIONS, INLINED, REORDERED
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_surveys: list["Survey"] = []
-_fill_cache: ContextVar[Callable[[], object] | None] = ContextVar("fill_cache", default=None)
+_compiles_whole_groups = True
 
 
 def jitable(function: Function) -> Function:
@@ -66,65 +64,47 @@ def compiled_as(implementation: Callable[..., Any]) -> Callable[[Function], Func
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first call, unless the first argument says that it holds Python code. Kernels may call each other."""
+    """Let Python call this function compiled, unless its first argument holds Python code. Kernels may call it too."""
+    return _kernel_in(Group.LOCAL, function)
+
+
+def search_kernel(function: Function) -> Function:
+    """Make a `kernel` that only a search calls, so that it is compiled with the other kernels of searches."""
+    return _kernel_in(Group.SEARCHES, function)
+
+
+def compile_one_at_a_time() -> None:
+    """Make this process compile just the kernels that it calls. It is for the processes that compile a group."""
+    global _compiles_whole_groups
+    _compiles_whole_groups = False
+
+
+def _kernel_in(group: Group, function: Function) -> Function:
     compiled: dict[bool, Callable[..., Any]] = {}
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
         if getattr(arguments[0], "interpreted", False):
             return _interpret(function, *arguments)
-        if (is_sparse := getattr(arguments[0], "is_sparse", False)) not in compiled:
-            if _surveys:
-                return _surveys[-1].run(function, arguments)
-            compiled[is_sparse] = _compile(function, arguments)
+        is_sparse = getattr(arguments[0], "is_sparse", False)
+        if is_sparse not in compiled:
+            compiled[is_sparse] = _compile(function, arguments, group, is_sparse)
         return compiled[is_sparse](*arguments)
 
     IMPLEMENTATIONS[call] = function
     return cast(Function, call)
 
 
-class Survey:
-    """Inside this, kernels run as plain Python, and are noted. It is for a process that has run none yet."""
-
-    def __init__(self) -> None:
-        self.needed: dict[Callable[..., Any], Compilation] = {}
-        self._depth = 0
-
-    def __enter__(self) -> Self:
-        _surveys.append(self)
-        return self
-
-    def __exit__(self, *_error: object) -> None:
-        _surveys.pop()
-
-    def run(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-        # A kernel that another calls is part of that one.
-        if not self._depth and function not in self.needed:
-            self.needed[function] = Compilation(function, arguments)
-        self._depth += 1
-        try:
-            return _interpret(function, *arguments)
-        finally:
-            self._depth -= 1
-
-
-@contextmanager
-def at_first_miss(fill_cache: Callable[[], object]) -> Iterator[None]:
-    """Inside this, the first kernel that is not in the cache calls `fill_cache` before it compiles itself."""
-    token = _fill_cache.set(fill_cache)
-    try:
-        yield
-    finally:
-        _fill_cache.reset(token)
-
-
 def _interpret(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Kernels count on infinities and NaN arising quietly, as they do in compiled code."""
+    """Run a kernel as plain Python. It counts on infinities and NaN arising quietly, as they do in compiled code."""
     with np.errstate(all="ignore"):
         return function(*arguments)
 
 
-def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[..., Any]:
+def _compile(
+    function: Callable[..., Any], arguments: tuple[Any, ...], group: Group, is_sparse: bool
+) -> Callable[..., Any]:
+    """Return the kernel's machine code: from the cache, else by compiling its group, else by compiling it here."""
     import numba
 
     from wattwait.models.support.locks import cache_lock
@@ -132,24 +112,26 @@ def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callab
     if numba.config.DISABLE_JIT:
         return partial(_interpret, function)
     compilation = Compilation(function, arguments)
-    if not compilation.load() and (fill_cache := _fill_cache.get()):
-        _fill_cache.set(None)
-        # It takes all the cores, so the workers of a study must not each do it.
-        with cache_lock(cache_folder("") / "filling.lock"):
-            # Other processes can hand over their kernels only through the cache.
-            if not compilation.load() and has_space(compilation.lock_file.parent):
-                fill_cache()
-    if not compilation.load():
-        if function.__module__.startswith("wattwait."):
-            _announce_compilation()
-        # Waiting for another process is of no use if it cannot save what it compiles.
-        with cache_lock(compilation.lock_file, wait=has_space(compilation.lock_file.parent)):
+    if compilation.load():
+        return compilation.run
+
+    # Processes can hand kernels to each other only through the cache. If that is full, none should wait for another.
+    can_share = has_space(compilation.lock_file.parent)
+    if _compiles_whole_groups and function.__module__.startswith("wattwait."):
+        # A group takes all the cores, so the workers of a study must not each compile it.
+        with cache_lock(cache_folder("") / "filling.lock", wait=can_share):
             if not compilation.load():
-                compilation.compile()
+                _compile_group(group, is_sparse, can_share)
+    with cache_lock(compilation.lock_file, wait=can_share):
+        if not compilation.load():
+            compilation.compile()
     return compilation.run
 
 
 @cache
-def _announce_compilation() -> None:
-    """The first solve after an install would otherwise look hung."""
-    print("Compiling numerical kernels, once per install.", file=sys.stderr)
+def _compile_group(group: Group, is_sparse: bool, can_share: bool) -> None:
+    """Say why there is a wait, and fill the cache. Each process tries this once."""
+    what = f"{group.value} for sparse gains" if is_sparse else group.value
+    print(f"Compiling {what}, once per install. It takes up to a minute.", file=sys.stderr, flush=True)
+    if can_share:
+        compile_in_another_process(group, is_sparse=is_sparse)

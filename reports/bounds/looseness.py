@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from wattwait.harness.judging.gaps import PROVEN
 from wattwait.harness.judging.phrases import at_most
-from wattwait.harness.judging.proofs.request import CAN_GO_ON, NOTHING_TO_PROVE, ProofRequest, next_request, request_of
+from wattwait.harness.judging.request import CAN_GO_ON, NOTHING_TO_PROVE, ProofRequest, next_request, request_of
 from wattwait.models.status import ERRORS, Status
 from wattwait.reports import wording as say
 from wattwait.reports.view import View

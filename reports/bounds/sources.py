@@ -3,16 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-from wattwait.harness.judging.gaps import PROVEN, BoundSource
+from wattwait.harness.judging.gaps import PROVEN
+from wattwait.models.bound_source import HOW_PROVEN
 from wattwait.models.status import Status
 from wattwait.reports import wording as say
 from wattwait.reports.view import View
-
-_WAYS = {
-    BoundSource.SEARCH: "by branch and bound",
-    BoundSource.CERTIFICATE: "by a certificate that needs no branching",
-    BoundSource.ALONE: "by leaving out all interference",
-}
 
 
 def bound_sources(view: View) -> Iterator[str]:
@@ -21,7 +16,7 @@ def bound_sources(view: View) -> Iterator[str]:
         if (bounded := cases[cases["lower_bound"].notna()]).empty:
             yield f"On {name} no bound was proven."
             continue
-        counts = {way: (bounded["bound_source"] == source).sum() for source, way in _WAYS.items()}
+        counts = {way: (bounded["bound_source"] == source).sum() for source, way in HOW_PROVEN.items()}
         how = " and ".join(f"{way} on {count:,}" for way, count in counts.items() if count)
         yield (
             f"On {name} a bound was proven {how} of {say.plural(len(cases), 'network')}, "

@@ -1,1 +1,7 @@
-"""Proven lower bounds on the optimum. Nothing outside this package makes one."""
+"""Proven lower bounds on the optimum. Nothing outside this package makes one.
+
+`base` says what a `Bound` and a `Proof` are, and `registry` lists the bounds. `alone` needs no point. `certificate`
+works from one point, and picks the argument that fits the problem: `tangent`, `geometric_mean` or `witness`.
+Where those leave a gap, the search in `branching/` narrows it. `stations/` is one of its ways to split a problem.
+docs/certificate.md gives the arguments.
+"""

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from wattwait.models.bound_source import BoundSource
 from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.network.cost_form import GEOMETRIC, PER_WATT, UNCOUNTED, combined
 from wattwait.models.network.curves import formula
 from wattwait.models.network.sinr import sinr_at
-from wattwait.models.problem import Problem, coefficients_of, own_criterion, why_no_kernels
-from wattwait.models.silent_links import why_no_active_part, without_silent_links
+from wattwait.models.problem import Problem, coefficients_of
 from wattwait.models.support.arrays import Array
-from wattwait.solvers.bounds.certificate import Proof, why_unprovable
+from wattwait.solvers.bounds.base import Bound, Proof
 
 _EDGES = np.append(np.geomspace(1, 1e-9, 64), 0.0)[:, None]
 """Of the pieces of a power's range, as shares of Pmax."""
@@ -17,13 +17,20 @@ _OUTWARD = 1e-7
 """It covers rounding, and an answer that uses the tolerance on its targets."""
 
 
+class Alone(Bound):
+    """The bound that leaves out all interference. It needs no point, and takes almost no time."""
+
+    name = BoundSource.ALONE
+
+    def prove(self, problem: Problem, point: Array | None) -> Proof:
+        bound = _cost_without_interference(problem)
+        if not 0 < bound < np.inf:
+            return Proof(None, reason="The cost is beyond the range of a float.", source=self.name)
+        return Proof(bound, source=self.name)
+
+
 @np.errstate(all="ignore")
-def alone_proof(problem: Problem) -> Proof:
-    if own_criterion(problem) or why_no_kernels(problem):
-        return Proof(None, reason=f"The problem {problem.name} has no certificate, so its gap is not proven.")
-    problem = without_silent_links(problem)
-    if reason := why_no_active_part(problem) or why_unprovable(problem):
-        return Proof(None, reason=reason)
+def _cost_without_interference(problem: Problem) -> float:
     coeffs = coefficients_of(problem)
     sinr = sinr_at(coeffs.alpha, coeffs.phi, coeffs.noise, _EDGES[:-1] * coeffs.p_max)
     success = (
@@ -36,8 +43,7 @@ def alone_proof(problem: Problem) -> Proof:
     least = np.maximum(_EDGES[1:] * coeffs.p_max, problem.allowed.required_sinr * coeffs.noise / coeffs.alpha)
     drawn = (coeffs.cost.per_watt * least + coeffs.cost.fixed) * (1 - _OUTWARD)
     delays = np.where(coeffs.cost.term_weight > 0, coeffs.cost.term_weight / (success[0] - coeffs.cost.offset), 0.0)
-    bound = combined(coeffs.cost.combine, delays) + _least_ratio(coeffs, success, drawn)
-    return Proof(bound) if 0 < bound < np.inf else Proof(None, reason="The cost is beyond the range of a float.")
+    return combined(coeffs.cost.combine, delays) + _least_ratio(coeffs, success, drawn)
 
 
 def _least_ratio(coeffs: Coefficients, success: Array, drawn: Array) -> float:

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 from wattwait.models.problem import Problem
 from wattwait.models.simple_points import scaled_to_fit
 from wattwait.solvers.base import BuiltInSolver, DetailedSolution
+from wattwait.solvers.traits import Traits
 
 
 @dataclass(frozen=True)
 class FullPower(BuiltInSolver):
     """Every link sends at Pmax. The links of a budget that this would break are scaled down alike."""
 
-    family = "baseline"
-    takes_own_objective = True
-    leaves_out_silent_links = False
+    traits = Traits(family="baseline", takes_own_objective=True, needs_feasibility=False, leaves_out_silent_links=False)
 
     def solve(self, problem: Problem) -> DetailedSolution:
         return DetailedSolution(scaled_to_fit(problem, problem.allowed.fitted(problem.allowed.p_max)))
@@ -23,8 +22,7 @@ class FullPower(BuiltInSolver):
 class MaxMin(BuiltInSolver):
     """The least powers that maximise the smallest margin S − λ, or the least rate. Feasible whenever anything is."""
 
-    family = "baseline"
-    takes_own_objective = True
+    traits = Traits(family="baseline", takes_own_objective=True, needs_feasibility=False)
 
     def solve(self, problem: Problem) -> DetailedSolution:
         return DetailedSolution(scaled_to_fit(problem, problem.allowed.max_min_point()))

@@ -15,6 +15,7 @@ from wattwait.solvers.classic.amplitudes import LinearLimits, linear_limits
 from wattwait.solvers.classic.ascent import TOL_HELP, adds_up_rates, advance, ascended, measure
 from wattwait.solvers.classic.concave_step import Transform, concave_step
 from wattwait.solvers.kernels.progress import OUT_OF_TIME, SOLVED, STALLED, Limits, Recorder, new_recorder
+from wattwait.solvers.traits import Traits
 
 _MOST_LINKS = 1000
 """Each iteration factorises several K×K matrices."""
@@ -30,8 +31,7 @@ class Fractional(BuiltInSolver):
     max_iterations: int = option(10_000, "most concave problems", ge=1, le=1e9)
     start: str = option("full-power", START_HELP)
 
-    family = "baseline"
-    needs_feasibility = True
+    traits = Traits(family="baseline")
 
     def unsupported(self, problem: Problem) -> str | None:
         if not adds_up_rates(problem):
@@ -40,7 +40,7 @@ class Fractional(BuiltInSolver):
             return f"It holds K×K arrays, so it takes at most {_MOST_LINKS:,} links."
         return None
 
-    def rehearsal(self) -> "Fractional":
+    def quick_version(self) -> "Fractional":
         return replace(self, max_iterations=2)
 
     def solve(self, problem: Problem) -> DetailedSolution:

@@ -8,6 +8,7 @@ from wattwait.models.constraints.diagnosis import why_infeasible
 from wattwait.models.problem import Problem
 from wattwait.models.support.text import name_links
 from wattwait.solvers.base import BuiltInSolver, DetailedSolution
+from wattwait.solvers.traits import Traits
 
 _MARGINS = np.geomspace(1e-6, 1e-15, 10)
 """Of S over λ. The first that fits is taken."""
@@ -17,8 +18,7 @@ _MARGINS = np.geomspace(1e-6, 1e-15, 10)
 class LeastPower(BuiltInSolver):
     """The least powers that meet the targets. A link without one is off, or keeps its queue only just stable."""
 
-    family = "baseline"
-    needs_feasibility = True
+    traits = Traits(family="baseline")
 
     def unsupported(self, problem: Problem) -> str | None:
         if not problem.allowed.has_targets:

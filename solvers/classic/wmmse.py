@@ -15,6 +15,7 @@ from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution
 from wattwait.solvers.classic.amplitudes import Amplitudes, LinearLimits, best_powers, linear_limits
 from wattwait.solvers.classic.ascent import TOL_HELP, adds_up_rates, advance, ascended, measure
 from wattwait.solvers.kernels.progress import Limits, Recorder, new_recorder
+from wattwait.solvers.traits import Traits
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Wmmse(BuiltInSolver):
     max_iterations: int = option(100_000, "most rounds", ge=1, le=1e9)
     start: str = option("full-power", START_HELP)
 
-    family = "baseline"
+    traits = Traits(family="baseline", needs_feasibility=False)
 
     def unsupported(self, problem: Problem) -> str | None:
         if not _is_sum_rate(problem):
@@ -34,7 +35,7 @@ class Wmmse(BuiltInSolver):
             return "WMMSE knows no targets. Use fractional or newton."
         return None
 
-    def rehearsal(self) -> "Wmmse":
+    def quick_version(self) -> "Wmmse":
         return replace(self, max_iterations=2)
 
     def solve(self, problem: Problem) -> DetailedSolution:

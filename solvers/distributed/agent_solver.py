@@ -6,16 +6,19 @@ from typing import Self
 
 from wattwait.models.problem import Problem
 from wattwait.models.support.text import shortened
-from wattwait.solvers.base import BuiltInSolver, Solver
+from wattwait.solvers.base import BuiltInSolver, KnownSolver
 from wattwait.solvers.distributed.agent import Agent
 from wattwait.solvers.distributed.conditions import Conditions
 from wattwait.solvers.distributed.foschini_miljanic import FoschiniMiljanic
 from wattwait.solvers.distributed.pricing import Pricing
 from wattwait.solvers.distributed.rounds import DistributedSolution
 from wattwait.solvers.distributed.simulator import Simulation, links_of
+from wattwait.solvers.traits import USERS_TRAITS, Traits
 
 
-class AgentSolver(Conditions, Solver):
+class AgentSolver(Conditions, KnownSolver):
+    traits = replace(USERS_TRAITS, runs_agents=True)
+
     @abstractmethod
     def new_agent(self) -> Agent:
         """For one link."""
@@ -31,15 +34,11 @@ class AgentSolver(Conditions, Solver):
 
 
 class _BuiltInAgents(AgentSolver, BuiltInSolver):
-    family = "distributed"
+    # They need a feasible problem, as a user's copy of them does.
+    traits = Traits(family="distributed", runs_agents=True)
     may_pause = False
 
-    @property
-    def needs_feasibility(self) -> bool:
-        """As a user's copy of it does."""
-        return True
-
-    def rehearsal(self) -> Self:
+    def quick_version(self) -> Self:
         return replace(self, max_iterations=3, delay=0)
 
 

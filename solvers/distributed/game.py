@@ -11,10 +11,11 @@ from wattwait.models.network.properties import success_properties
 from wattwait.models.problem import Problem, coefficients_of, why_not_the_papers
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
-from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, stopped
+from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, Start, stopped
 from wattwait.solvers.distributed import dynamics
 from wattwait.solvers.distributed.rounds import DistributedSolution, Watcher, largest_change
 from wattwait.solvers.kernels.progress import Limits, new_recorder, stop_code
+from wattwait.solvers.traits import Traits
 
 _FALLBACKS = {"link": dynamics.LINK_DROPS, "all": dynamics.ALL_DROP, "retry": dynamics.RETRY}
 _ROUNDS_PER_CALL = 32
@@ -37,10 +38,14 @@ class Game(BuiltInSolver):
     )
     error: float = option(0.0, "largest relative error in each link's α, φ and γ, as in Fig. 6", ge=0, lt=1)
 
-    family = "distributed"
-    own_starts = ("least-power",)
-    # The other links would have to bear an absent one's circuit power, and that would change their best responses.
-    leaves_out_silent_links = False
+    traits = Traits(
+        family="distributed",
+        own_starts=("least-power",),
+        needs_feasibility=False,
+        # The other links would have to bear an absent one's circuit power, and that would change their best responses.
+        leaves_out_silent_links=False,
+        replays_rounds=True,
+    )
 
     def unsupported(self, problem: Problem) -> str | None:
         network = problem.network
@@ -56,7 +61,7 @@ class Game(BuiltInSolver):
             return "Dinkelbach's algorithm needs a concave success function. Use response=stationarity."
         return None
 
-    def rehearsal(self) -> "Game":
+    def quick_version(self) -> "Game":
         return replace(self, theta=None)
 
     def solve(self, problem: Problem) -> DistributedSolution:
@@ -74,7 +79,7 @@ class Game(BuiltInSolver):
         synchronous, dinkelbach = self.order == "synchronous", self.response == "dinkelbach"
         rules = dynamics.Rules(aims, errors, synchronous, _FALLBACKS[self.fallback], dinkelbach, float(self.tol))
         start = _least_power_start(problem.allowed, aims) if problem.start is None else None
-        power = np.array(start[1] if start else problem.start)
+        power = np.array(start.power if start else problem.start)
         dropped, orders = np.zeros(links, dtype=bool), np.arange(links).reshape(1, links)
         rounds, stop, limits = 0, -1, Limits(self.tol, self.max_iterations, problem.deadline)
         per_call = 1 if watcher else _ROUNDS_PER_CALL
@@ -100,6 +105,6 @@ class Game(BuiltInSolver):
         return np.array(problem.network.success.inverse(np.full(problem.network.links, self.theta)), dtype=float)
 
 
-def _least_power_start(allowed: AllowedPowers, aims: Array) -> tuple[str, Array]:
+def _least_power_start(allowed: AllowedPowers, aims: Array) -> Start:
     power = allowed.least_powers(np.maximum(aims, allowed.stable_sinr))
-    return ("least-power", power) if allowed.fits(power) else ("full-power", allowed.p_max)
+    return Start("least-power", power) if allowed.fits(power) else Start("full-power", allowed.p_max)

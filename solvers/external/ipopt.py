@@ -20,6 +20,7 @@ from wattwait.solvers.external.ipopt_backend import (
     require_cyipopt,
 )
 from wattwait.solvers.external.log_form import LogForm
+from wattwait.solvers.traits import Traits
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,7 @@ class Ipopt(InProcessIpopt):
         "log (log powers), epigraph (also one t per link on mean), literal (the paper's variables) or file.py:name",
     )
 
-    libraries = ("pyomo", "cyipopt")
-    takes_own_objective = builds_model = True
+    traits = Traits(libraries=("pyomo", "cyipopt"), takes_own_objective=True, builds_model=True)
 
     @property
     def in_log_powers(self) -> bool:
@@ -100,7 +100,7 @@ class IpoptDirect(InProcessIpopt):
 
     start: str = option("balanced", START_HELP)
 
-    libraries = ("cyipopt",)
+    traits = Traits(libraries=("cyipopt",))
     in_log_powers = True
 
     def require_backend(self) -> None:

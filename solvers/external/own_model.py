@@ -10,7 +10,7 @@ from wattwait.models.own_objective.blame import cause_and_line, where_defined
 from wattwait.models.problem import Problem
 from wattwait.models.simple_points import usable_start
 from wattwait.models.support.errors import InputError
-from wattwait.solvers.base import Solver
+from wattwait.solvers.base import KnownSolver
 from wattwait.solvers.external.ipopt import Ipopt
 from wattwait.solvers.external.ipopt_backend import barrier_settings
 from wattwait.solvers.external.pyomo.interface import captured_output
@@ -18,7 +18,7 @@ from wattwait.solvers.external.pyomo.solver import Pyomo
 
 
 @dataclass(frozen=True)
-class OwnModel(Solver):
+class OwnModel(KnownSolver):
     """The model is solved once, as it stands, with the same settings of IPOPT as ours but no scaling or restart."""
 
     backend: Ipopt | Pyomo

@@ -14,6 +14,7 @@ from wattwait.models.support.arrays import Array
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.options import option
 from wattwait.solvers.base import BuiltInSolver, DetailedSolution
+from wattwait.solvers.traits import Traits
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,7 @@ class Precomputed(BuiltInSolver):
     """One instance's powers, in W or as shares of Pmax."""
     is_fraction: bool = field(default=False, init=False, repr=False, compare=False)
 
-    family = "user"
-    takes_own_objective = True
-    leaves_out_silent_links = False
+    traits = Traits(family="user", takes_own_objective=True, leaves_out_silent_links=False, reads_answers=True)
 
     def anchored(self, folder: Path) -> "Precomputed":
         return replace(self, path=str(folder / Path(self.path).expanduser()))

@@ -15,6 +15,7 @@ from wattwait.models.support.native import clock
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, own_deadline
 from wattwait.solvers.external.exact_form import nearest_feasible
+from wattwait.solvers.traits import Traits
 
 if TYPE_CHECKING:
     from wattwait.solvers.external.scip_models import ScipModel
@@ -38,10 +39,9 @@ class ScipSearch(BuiltInSolver):
     time_limit: float | None = option(None, "seconds; by default the run's time limit, else 60", gt=0)
     start: str = option("max-min", f"the first incumbent: {START_HELP}")
 
-    libraries = ("pyscipopt",)
-    takes_own_objective = builds_model = True
+    traits = Traits(libraries=("pyscipopt",), takes_own_objective=True, builds_model=True)
 
-    def rehearsal(self) -> "ScipSearch":
+    def quick_version(self) -> "ScipSearch":
         return replace(self, time_limit=0.02)
 
     def require_backend(self) -> None:

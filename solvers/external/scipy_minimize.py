@@ -13,6 +13,7 @@ from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, s
 from wattwait.solvers.external.exact_form import ExactForm
 from wattwait.solvers.external.log_form import LogForm
 from wattwait.solvers.kernels.progress import OUT_OF_TIME, new_recorder, record
+from wattwait.solvers.traits import Traits
 
 # Both methods start from a unit Hessian, which suits a cost whose variable part per link is near 1.
 _SCALE_PER_LINK = 100.0
@@ -30,7 +31,7 @@ class Scipy(BuiltInSolver):
     start: str = option("balanced", START_HELP)
 
     in_log_powers = True
-    takes_own_objective = True
+    traits = Traits(takes_own_objective=True)
 
     def unsupported(self, problem: Problem) -> str | None:
         if (reason := why_not_in_full(problem, "SLSQP")) is None:

@@ -10,12 +10,13 @@ from wattwait.models.support.arrays import Array
 from wattwait.models.support.native import clock
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, STOPS, BuiltInSolver, DetailedSolution, own_deadline
-from wattwait.solvers.bounds.alone import alone_proof
+from wattwait.solvers.bounds.base import Proof, why_unprovable
 from wattwait.solvers.bounds.branching.search import SearchLimits, branch_and_bound, compile_schemes
-from wattwait.solvers.bounds.certificate import Proof, why_unprovable
+from wattwait.solvers.bounds.registry import strongest_proof
 from wattwait.solvers.global_search.incumbent import BestPoint, local_solution
 from wattwait.solvers.kernels.structure import Structure, structure_of
 from wattwait.solvers.newton.solver import Newton
+from wattwait.solvers.traits import Traits
 
 _BRANCHED = Structure.SINR_BOXES, Structure.POWER_BOXES
 _LEAST_SECONDS = 1.0
@@ -34,14 +35,20 @@ class Global(BuiltInSolver):
     memory: float = option(500.0, "most memory for open nodes, MB", gt=0)
     start: str = option("balanced", START_HELP)
 
+    traits = Traits(branches=True)
+
+    @property
+    def includes_local_solve(self) -> bool:
+        return self.start == Newton.start
+
     def unsupported(self, problem: Problem) -> str | None:
         return Newton().unsupported(problem) or why_unprovable(problem)
 
     def uses_start(self, problem: Problem) -> bool:
         return Newton().uses_start(problem)
 
-    def rehearsal(self) -> "Global":
-        return _RehearsedGlobal(start=self.start)
+    def quick_version(self) -> "Global":
+        return _QuickGlobal(start=self.start)
 
     def solve(self, problem: Problem) -> DetailedSolution:
         return self.search(problem)
@@ -59,7 +66,7 @@ class Global(BuiltInSolver):
         best.try_wmmse(for_first_points, _WMMSE_SHARE * effort)
         if links_may_be_off(problem) and problem.network.links > _FEW_LINKS:
             best.explore()
-        proof = max(proof, alone_proof(problem), key=lambda each: each.bound or 0.0)
+        proof = strongest_proof(problem, best.power, proof, enough=best.cost / (1 + self.gap))
         found = branch_and_bound(problem, best, proof, self.gap, SearchLimits(1e6 * self.memory, effort, earlier_bound))
         status, message = STOPS[found.stop], ""
         if status in (Status.TIME_LIMIT, Status.MEMORY_LIMIT):
@@ -88,7 +95,7 @@ class Global(BuiltInSolver):
         return replace(first, status=Status.INACCURATE, message=message, iterations=0)
 
 
-class _RehearsedGlobal(Global):
+class _QuickGlobal(Global):
     """It takes each step once."""
 
     def solve(self, problem: Problem) -> DetailedSolution:

@@ -12,13 +12,13 @@ from wattwait.models.network.curves import success_terms
 from wattwait.models.network.interference import column, product
 from wattwait.models.network.sinr import sinr_at
 from wattwait.models.support.arrays import Array, Indices
-from wattwait.models.support.compiled import jitable, kernel
+from wattwait.models.support.compiled import jitable, search_kernel
 from wattwait.models.support.native import clock
 
 _MOST_SWEEPS = 6
 
 
-@kernel
+@search_kernel
 def best_after_kicks(coeffs: Coefficients, start: Array, orders: Indices, deadline: float) -> Array:
     """The best end of one descent for each order of the links, among those that switch some link of `start`.
 

@@ -12,6 +12,7 @@ from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, s
 from wattwait.solvers.kernels.progress import OUT_OF_TIME, Limits, Recorder, new_recorder
 from wattwait.solvers.mbi.block import EPIGRAPH, MEAN
 from wattwait.solvers.mbi.block_improvement import BlockCost, improve
+from wattwait.solvers.traits import Traits
 
 
 class Descent(NamedTuple):
@@ -29,7 +30,7 @@ class Mbi(BuiltInSolver):
     skip: bool = option(True, "leave out blocks that provably cannot win; the iterates are the same")
     start: str = option("game", f"{START_HELP}; max-min if that is infeasible")
 
-    family = "mbi"
+    traits = Traits(family="mbi")
 
     def unsupported(self, problem: Problem) -> str | None:
         if reason := why_not_the_papers(problem):

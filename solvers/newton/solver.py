@@ -9,7 +9,7 @@ from wattwait.models.network.cost_form import SUMMED
 from wattwait.models.problem import Problem, coefficients_of, links_may_be_off, why_no_kernels
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, stopped
-from wattwait.solvers.bounds.certificate import Proof, certify
+from wattwait.solvers.bounds.certificate import certify, no_certificate
 from wattwait.solvers.kernels.local import local_optimum
 from wattwait.solvers.kernels.optimum import LocalOptimum
 from wattwait.solvers.kernels.progress import OUT_OF_TIME, Limits, Recorder, new_recorder
@@ -23,7 +23,7 @@ _TOL_HELP = (
     "or 1e-13 per link, or the cost's rounding error up to 1e-7, whichever is most"
 )
 _EXACT = {Structure.LEAST_POWERS: least_powers_optimum, Structure.MAX_MIN: max_min_optimum}
-_OUT_OF_TIME = Proof(None, reason="The time limit left no time for a proof.")
+_OUT_OF_TIME = no_certificate("The time limit left no time for a proof.")
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,10 @@ class Newton(BuiltInSolver):
     start: str = option("balanced", START_HELP)
 
     in_log_powers = True
+
+    @property
+    def includes_local_solve(self) -> bool:
+        return self == Newton()
 
     def unsupported(self, problem: Problem) -> str | None:
         if reason := why_no_kernels(problem):

@@ -13,12 +13,12 @@ import pytest
 
 import wattwait as ww
 from support import ROOT, TWO_LINKS, edit, opened_whole, plain_cost, write_json
-from wattwait.harness.judging.estimate import estimate_of
-from wattwait.harness.judging.record import run_seed
+from wattwait.harness.measuring.estimate import estimate_of
 from wattwait.harness.planning.contenders import contenders_from
 from wattwait.harness.storage.rounds import as_rounds
 from wattwait.harness.storage.table import read_results
 from wattwait.solvers.distributed.game import Game
+from wattwait.solvers.driver import run_seed
 
 TARGETED = TWO_LINKS | {"min_sinr": [30, 10], "phi": [1e-12, 1e-12]}
 NETWORK = ww.Network(**TARGETED)

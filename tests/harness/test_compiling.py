@@ -1,5 +1,6 @@
-"""A command's kernels are compiled by helpers, and only those."""
+"""Kernels are compiled in two groups, so that a user waits twice at most."""
 
+import json
 import os
 import re
 import shutil
@@ -9,47 +10,79 @@ import sys
 import pytest
 
 import wattwait as ww
-from support import TWO_LINKS
+from support import ROOT, TWO_LINKS, TWO_MINIMA
 from wattwait.models.support.cache import cache_folder
 
-SOLVERS = ["game", "ipopt", "max-min"]
-QUICK = ["play", "product", "regrets", "sinr_range"]
+QUICK_TO_COMPILE = ["product", "regrets", "sinr_range"]
+SEARCH_KERNEL = "best_after_kicks"
 
 
 @pytest.fixture
 def run_without(tmp_path):
-    """Runs code on a copy of the cache that lacks some kernels. Gives the counts shown, and the new kernels."""
-    for solver in SOLVERS:
-        ww.solve(ww.Network(**TWO_LINKS), solver=solver, problem="max")
+    """Run code on a copy of the cache that lacks some kernels. Give the waits announced, and the new kernels."""
+    ww.solve(TWO_MINIMA, problem="sum-rate", solver="global")
+    cache = tmp_path / "cache"
 
     def run(kernels, code):
-        cache = tmp_path / "cache"
-        shutil.copytree(cache_folder(""), cache, ignore=shutil.ignore_patterns(*(f"{name}-*" for name in kernels)))
+        if not cache.exists():
+            missing = shutil.ignore_patterns(*(f"{name}-*" for name in kernels))
+            shutil.copytree(cache_folder(""), cache, ignore=missing)
         before = set(cache.glob("*/*/*.nbc"))
         command = [sys.executable, "-c", f"import wattwait as ww; network = ww.Network(**{TWO_LINKS}); {code}"]
         done = subprocess.run(command, env=os.environ | {"WATTWAIT_CACHE": str(cache)}, capture_output=True, text=True)
         assert (done.returncode, done.stdout) == (0, ""), done.stderr
         new = {path.parents[1].name.partition("-")[0] for path in set(cache.glob("*/*/*.nbc")) - before}
-        return re.findall(r"Compiling.*install(?:: (\d+ of \d+))?", done.stderr), sorted(new & set(kernels))
+        return re.findall(r"Compiling (.*), once per install", done.stderr), sorted(new & set(kernels))
 
     return run
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
-@pytest.mark.long(keep=1)
-def test_a_study_compiles_all_its_kernels_together(run_without, jobs):
-    counts, new = run_without([*QUICK, "improve"], f"ww.compare(networks=network, solvers={SOLVERS}, jobs={jobs})")
-    assert new == QUICK
-    assert all(counts), "a worker compiled for itself"
-    done, totals = zip(*(map(int, count.split(" of ")) for count in counts), strict=True)
-    assert (done[0], set(totals), list(done)) == (0, {done[-1]}, sorted(done))
+def test_a_user_waits_once_for_the_local_solvers_and_once_for_the_searches(run_without):
+    missing = [*QUICK_TO_COMPILE, SEARCH_KERNEL]
+    assert run_without(missing, "ww.solve(network)") == (["the local solvers"], QUICK_TO_COMPILE)
+    others = "ww.solve(network, solver='game'); ww.solve(network, solver='ipopt'); "
+    search = "ww.solve(network, problem='sum-rate', solver='global')"
+    assert run_without(missing, others + search) == (["the searches"], [SEARCH_KERNEL])
 
 
-def test_a_solve_compiles_only_its_own_kernels(run_without):
-    counts, new = run_without(QUICK, "ww.solve(network)")
-    assert (new, counts[0][:4], all(counts)) == (["product"], "0 of", True)
+@pytest.mark.long
+def test_the_workers_of_a_study_share_one_wait(run_without):
+    study = "ww.compare(networks=network, solvers=['game', 'ipopt'], jobs=2)"
+    assert run_without(QUICK_TO_COMPILE, study) == (["the local solvers"], QUICK_TO_COMPILE)
 
 
-def test_without_helpers_a_process_compiles_for_itself(run_without):
+def test_a_process_that_can_start_no_other_compiles_for_itself(run_without):
     code = "import sys; sys.executable = '/missing'; assert ww.solve(network).status == 'solved'"
-    assert run_without(["product"], code) == ([""], ["product"])
+    assert run_without(["product", "regrets"], code) == (["the local solvers"], ["product"])
+
+
+def kernels_in_source(decorator):
+    files = [*(ROOT / "models").rglob("*.py"), *(ROOT / "solvers").rglob("*.py")]
+    pattern = re.compile(rf"(?m)^@{decorator}\ndef (\w+)")
+    return {f"{path.stem}.{name}" for path in files for name in pattern.findall(path.read_text())}
+
+
+def test_the_tasks_of_a_group_call_all_its_kernels():
+    """A kernel that no task calls would make users wait a third time."""
+    code = """
+import json
+from numba.core.dispatcher import Dispatcher
+from wattwait.harness import compiling
+
+loaded, compile = [], Dispatcher.compile
+def noting(self, types):
+    loaded.append(f"{self.py_func.__module__.rpartition('.')[2]}.{self.py_func.__name__}")
+    return compile(self, types)
+Dispatcher.compile = noting
+
+by_group = []
+for tasks in compiling.TASKS.values():
+    for task in tasks:
+        compiling.run_task(*task)
+    by_group.append(loaded.copy())
+print(json.dumps(by_group))
+"""
+    after_local, after_searches = map(set, json.loads(subprocess.check_output([sys.executable, "-c", code])))
+    local, searches = kernels_in_source("kernel"), kernels_in_source("search_kernel")
+    assert local and searches
+    assert (local - after_local, searches & after_local, searches - after_searches) == (set(), set(), set())

@@ -16,6 +16,8 @@ import pytest
 import wattwait as ww
 from support import SMALL, TWO_LINKS, FullExponential, is_running, wait_until, write_json
 
+pytestmark = pytest.mark.isolated
+
 FAULTY = Path(__file__).with_name("faulty.py")
 STATUSES = {
     "exception": "failed",

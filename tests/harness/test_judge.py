@@ -5,8 +5,12 @@ import wattwait as ww
 from support import TWO_LINKS
 from wattwait.harness.judging.gaps import WITHDRAWN
 from wattwait.harness.judging.judge import judge, with_bound
-from wattwait.harness.judging.record import run_record
-from wattwait.solvers.bounds.certificate import Proof
+from wattwait.harness.measuring.measure import RunLimits, assess_run
+from wattwait.harness.measuring.record import run_record
+from wattwait.harness.measuring.supervisor import InProcess
+from wattwait.harness.proving.following import Audience
+from wattwait.solvers.base import Start
+from wattwait.solvers.bounds.base import Proof
 from wattwait.solvers.driver import TimedRun
 
 NETWORK = ww.Network(**TWO_LINKS | {"p_max": 0.1})
@@ -45,7 +49,7 @@ def test_thetas_tolerance(shortfall, status):
 def test_a_contradicted_bound_is_withdrawn():
     problem, solution = ww.Problem("mean", NETWORK), ww.Solution([0.1, 0.1])
     cost = problem.cost([0.1, 0.1])
-    priced = judge(problem, solution, None).result
+    priced = judge(problem, solution).result
     assert with_bound(priced, Proof(cost / 2), cost).gap == 1
     assert with_bound(priced, Proof(cost / 2), cost / 3).message == WITHDRAWN
     result = with_bound(priced, Proof(cost * (1 + 1e-9)), cost)
@@ -55,8 +59,7 @@ def test_a_contradicted_bound_is_withdrawn():
 def test_stopping_short_is_still_priced_and_failing_is_not():
     problem = ww.Problem("mean", NETWORK)
     short, failed, odd = (
-        judge(problem, ww.Solution([0.1, 0.1], status=status), None).result
-        for status in ("time_limit", "failed", "optimal")
+        judge(problem, ww.Solution([0.1, 0.1], status=status)).result for status in ("time_limit", "failed", "optimal")
     )
     assert (short.status, short.cost > 0, bool(short.message)) == ("time_limit", True, True)
     assert (failed.status, failed.cost, odd.status) == ("failed", None, "failed")
@@ -64,6 +67,8 @@ def test_stopping_short_is_still_priced_and_failing_is_not():
 
 def test_medians_that_do_not_add_up_give_no_negative_time():
     solution = ww.Solution(NETWORK.p_max, trace=[(0.5, NETWORK.p_max)])
-    done = TimedRun(solution, ("given", NETWORK.p_max), seconds=3, seconds_build=2, seconds_solve=2, seconds_cpu=3)
-    trace = run_record(None, ww.Problem("mean", NETWORK), done, saw_true_network=True)["trace"]
+    done = TimedRun(solution, Start("given", NETWORK.p_max), seconds=3, seconds_build=2, seconds_solve=2, seconds_cpu=3)
+    problem = ww.Problem("mean", NETWORK)
+    measurement = assess_run(problem, None, done, RunLimits(), InProcess(Audience()))
+    trace = run_record(problem, measurement, saw_true_network=True)["trace"]
     assert np.frombuffer(trace)[::2].tolist() == [0, 1.5, 3]

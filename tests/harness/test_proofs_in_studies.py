@@ -15,7 +15,7 @@ import pytest
 import wattwait as ww
 from support import ROOT, opened_whole
 from wattwait.harness.compare import run_plan
-from wattwait.harness.judging.proofs.request import ProofRequest
+from wattwait.harness.judging.request import ProofRequest
 from wattwait.harness.planning.plan import make_plan
 from wattwait.harness.planning.proofs import open_cases
 from wattwait.harness.planning.study import make_study
@@ -87,6 +87,7 @@ def test_the_suggested_command_names_the_folder_that_is_reported(cli):
     ] == [False, True]
 
 
+@pytest.mark.isolated
 def test_an_interrupted_proof_is_kept_and_continued_and_one_that_ran_out_is_not(tmp_path):
     def interrupt(tally):
         if any(gap < 0.999 * loose.gap for gap in tally.gaps):

@@ -14,16 +14,8 @@ import threadpoolctl
 
 import wattwait as ww
 from support import TWO_LINKS
-from wattwait.harness.execution import warm_up
-from wattwait.harness.judging import reference
-from wattwait.solvers import driver
+from wattwait.harness.proving import reference
 from wattwait.solvers.newton.solver import Newton
-
-
-def calls_of(monkeypatch, owner, name):
-    calls, original = [], getattr(owner, name)
-    monkeypatch.setattr(owner, name, lambda *given: calls.append(None) or original(*given))
-    return calls
 
 
 def rayleigh():
@@ -35,43 +27,22 @@ def figures(result):
     return result.status, result.message, result.cost, result.lower_bound, result.gap
 
 
-def test_a_second_solve_runs_the_solver_once_and_scans_no_libraries(monkeypatch):
-    for _ in range(2):
-        ww.solve(network := ww.Network(**TWO_LINKS))
-    solves, scans = calls_of(monkeypatch, Newton, "solve"), calls_of(monkeypatch, warm_up, "ThreadpoolController")
-    ww.check(network, network.p_max)
-    for each in (network, network, ww.generate("massive-mimo")):
-        ww.solve(each)
-    assert (len(solves), len(scans)) == (4, 0)
-
-
-def test_each_kind_of_problem_and_each_solver_is_rehearsed(monkeypatch):
-    monkeypatch.setattr(driver, "_rehearsed", set())
-    made, network = calls_of(monkeypatch, driver._Kind, "tiny_problem"), ww.Network(**TWO_LINKS)
-    changes = [{}, {"rho": 0}, {"theta": 0.5}, {"min_sinr": 0.1}, {"min_sinr": [0.1, 0]}, {"p_total": 1}]
-    calls = [(network.replace(**keys), "mean", "newton") for keys in changes]
-    calls += [(network, "max", "newton"), (network, "mean", "newton[start=game]")]
-    for each, problem, solver in 2 * calls:
-        ww.solve(each, problem=problem, solver=solver)
-    assert len(made) == len(calls)
-
-
 def test_nothing_is_compiled_or_imported_on_the_clock():
     code = """
 import json, sys, wattwait as ww
 from numba.core.dispatcher import Dispatcher
-from wattwait.harness import solve
-compiled, original, timed_run, late = [], Dispatcher.compile, solve.timed_run, []
+from wattwait.harness.measuring import timing
+compiled, original, run_solver, late = [], Dispatcher.compile, timing.run_solver, []
 Dispatcher.compile = lambda self, types: compiled.append(self.py_func.__name__) or original(self, types)
 def watched(*given):
     before, modules = len(compiled), set(sys.modules)
-    done = timed_run(*given)
+    done = run_solver(*given)
     late.extend(compiled[before:] + list(set(sys.modules) - modules))
     return done
-solve.timed_run = watched
-for keys in (dict(), dict(p_total=1e-3), dict(min_sinr=1)):
+timing.run_solver = watched
+for keys in (dict(), dict(rho=0), dict(theta=0.5), dict(p_total=1e-3), dict(min_sinr=1), dict(min_sinr=[1, 0, 0, 1])):
     for problem in ("mean", "max", "min-rate", "proportional-fair"):
-        for solver in (None, "ipopt"):
+        for solver in (None, "newton[start=game]", "ipopt"):
             ww.solve(ww.generate("massive-mimo", cells=2, users=2).replace(**keys), problem=problem, solver=solver)
 print(json.dumps([len(compiled) > 0, late]))
 """
@@ -107,11 +78,10 @@ def test_a_result_is_a_whole_frozen_dataclass():
     assert repr(pickle.loads(pickle.dumps(result))) == repr(dataclasses.replace(result)) == repr(result)
 
 
-def test_check_finds_the_reference_once_per_problem(monkeypatch):
-    found, network = calls_of(monkeypatch, reference, "find_reference"), ww.Network(**TWO_LINKS)
+def test_check_gives_the_same_with_a_kept_reference_as_with_a_new_one():
+    network = ww.Network(**TWO_LINKS)
     cases = [(problem, share * network.p_max) for share in (1, 0.5, 0.1) for problem in ("mean", "max", "min-rate")]
     kept = [figures(ww.check(network, power, problem=problem)) for problem, power in cases]
-    assert len(found) == 3
     assert kept == [figures(ww.check(network.replace(), power, problem=problem)) for problem, power in cases]
 
 

@@ -11,11 +11,11 @@ import wattwait as ww
 from support import TWO_LINKS
 from wattwait.harness.conformance.replay import ProbeRun, replay_faults
 from wattwait.harness.conformance.transcript import MOST_NUMBERS, Transcriber, TranscriptFullError
-from wattwait.harness.judging.record import run_seed
-from wattwait.harness.judging.watching import watched
+from wattwait.harness.measuring.rounds import watched
 from wattwait.harness.planning.contenders import contenders_from, load_here
 from wattwait.solvers.distributed.conditions import Conditions
 from wattwait.solvers.distributed.simulator import Simulation
+from wattwait.solvers.driver import run_seed
 
 AGENTS = """
 import functools, os, random, sys, time

@@ -16,8 +16,8 @@ from scipy.io import loadmat
 import wattwait as ww
 from own_objectives import Priced
 from support import OwnExponential, plain_cost, random_network, wait_until
-from wattwait.harness.stacks import labeller
 from wattwait.models.objectives.registry import OBJECTIVES
+from wattwait.solvers.newton.solver import Newton
 
 KEYS = {"noise": 0.01, "p_max": 1, "p_circuit": 0.1, "arrival": 0.1}
 FLAGS = [word for key, value in KEYS.items() for word in ("--set", f"{key}={value}")]
@@ -131,19 +131,20 @@ def test_a_broken_run_costs_only_its_row(tmp_path, jobs, ending, status):
 
 def test_an_interrupted_labelling_continues_only_the_same_work(tmp_path, monkeypatch):
     networks, out, seen = stack(tmp_path, gains(30)), tmp_path / "labels.npz", []
-    run = labeller.timed_run
+    solve = Newton.solve
 
     def interrupted_at(count):
-        def counting(solver, problem, limit):
-            if len(seen) == count:
-                raise KeyboardInterrupt
-            seen.append(problem.network.alpha[0])
-            return run(solver, problem, limit)
+        def noting(solver, problem):
+            is_warm_up = problem.network.links == 2
+            if not is_warm_up:
+                if len(seen) == count:
+                    raise KeyboardInterrupt
+                seen.append(problem.network.alpha[0])
+            return solve(solver, problem)
 
         seen.clear()
-        monkeypatch.setattr(labeller, "timed_run", counting)
+        monkeypatch.setattr(Newton, "solve", noting)
 
-    monkeypatch.setattr(labeller, "_GROUP_SECONDS", 0)
     out.write_text("earlier labels")
     interrupted_at(10)
     with pytest.raises(KeyboardInterrupt):

@@ -36,7 +36,7 @@ def later_release(tmp_path):
     """Runs Python in a package of format 6, beside the released folder as `old`."""
     package = copy_of_the_package(tmp_path)
     edit(package / "harness" / "storage" / "columns.py", '\n    Column("mean_power",', NEW_COLUMNS)
-    edit(package / "harness" / "judging" / "record.py", '"mean_power":', '"unknown": 7, "mean_power":')
+    edit(package / "harness" / "measuring" / "record.py", '"mean_power":', '"unknown": 7, "mean_power":')
     shutil.copytree(RELEASED, tmp_path / "old")
 
     def call(code, exit_code=0):

@@ -96,7 +96,7 @@ def test_quick_runs_that_go_in_one_message_keep_their_own_answers_and_faults(mon
             os._exit(1)
         return problem.network.p_max * (0.5 + int(problem.network.name) / 100)
 
-    monkeypatch.setattr("wattwait.harness.execution.job._STREAK", 0)
+    monkeypatch.setattr("wattwait.harness.execution.pool._STREAK", 0)
     networks = [ww.generate(SMALL, seed=index).replace(name=str(index)) for index in range(50)]
     table = ww.compare(networks=networks, solvers=picky, problems="mean", jobs=2)
     assert table["status"][30] == "crashed"
@@ -293,7 +293,7 @@ def test_a_solver_may_start_processes_and_cache_compiled_code(tmp_path):
     network = write_json(tmp_path / "n.json", TWO_LINKS)
     for name in ("spawned", "forked", "compiled"):
         assert "solved" in python("-m", "wattwait", "solve", network, "--solver", f"{file}:{name}", cwd=tmp_path).stdout
-    assert not (tmp_path / "__pycache__").exists()
+    assert list(tmp_path.rglob("*.nbi")) == []
 
 
 @pytest.mark.long

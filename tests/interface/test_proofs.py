@@ -13,13 +13,13 @@ import wattwait as ww
 from own_objectives import Priced
 from support import TWO_LINKS, OwnExponential, write_json
 from wattwait.harness import progress
-from wattwait.harness.judging.proofs import following
-from wattwait.harness.judging.proofs.bracket import Bracket, measured
-from wattwait.harness.judging.proofs.request import ProofRequest
-from wattwait.harness.judging.proofs.search import Searched
+from wattwait.harness.judging.request import ProofRequest
 from wattwait.harness.judging.result import headline
+from wattwait.harness.proving import following
+from wattwait.harness.proving.bracket import Bracket, with_gap_and_advice
+from wattwait.harness.proving.search import Searched
 from wattwait.models.objectives.registry import OBJECTIVES
-from wattwait.solvers.bounds.certificate import Proof
+from wattwait.solvers.bounds.base import Proof
 from wattwait.solvers.newton import solver as newton
 
 # The best is the first link alone, at log2(1 + 7) = 3. With no interference both would get 3 + 2.
@@ -97,7 +97,7 @@ def test_a_gap_that_two_searches_leave_is_stated_once_with_one_remedy():
     assert (best.status, "Raise" in best.message, best.message.count("prove=")) == ("time_limit", False, 1)
 
     known = Bracket(Proof(best.cost / 2.705), best, Searched("time_limit", "Out of time."))
-    assert measured(problem, best, known, ProofRequest(0.01, 1), following.Audience(), spent=1).message == (
+    assert with_gap_and_advice(problem, best, known, ProofRequest(0.01, 1), following.Audience(), spent=1).message == (
         "The solver ran out of time. The optimum is known only within 171%, not the 1% asked for. Out of time. "
         "To narrow it, use prove=0.01, prove_seconds=60."
     )
@@ -187,7 +187,7 @@ def test_ctrl_c_raises_while_a_search_is_compiled(monkeypatch):
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(following, "rehearse", interrupted)
+    monkeypatch.setattr(following, "warm_up", interrupted)
     with pytest.raises(KeyboardInterrupt):
         ww.solve(HOPELESS, problem="sum-rate")
 

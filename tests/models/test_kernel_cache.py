@@ -19,15 +19,13 @@ def scaled(x):
 CALL = """
 import json, kernels, numpy as np
 from numba.core import event
-from wattwait.models.support.compiled import at_first_miss
 
-fillings = []
-with event.install_recorder("numba:run_pass") as events, at_first_miss(lambda: fillings.append(1)):
+with event.install_recorder("numba:run_pass") as events:
     # The second type makes Numba compile and save by itself.
     answers = [kernels.scaled(x) for x in (1.0, np.float32(1)) * 3]
 passes = [each.data for _, each in events.buffer if each.is_start]
 names = [each["qualname"] for each in passes if each["name"].startswith("nopython_type_inference")]
-print(json.dumps({"answers": answers, "compiled": names.count("scaled"), "fillings": len(fillings)}))
+print(json.dumps({"answers": answers, "compiled": names.count("scaled")}))
 """
 FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({0}, {0}))"
 NO_FOLDERS = """
@@ -65,14 +63,14 @@ def test_where_little_can_be_saved_a_kernel_is_compiled_once_in_memory(call, tmp
     # Numba would use this folder next, and miss an edit to another file there.
     (tmp_path / "__pycache__").mkdir()
     outcome = call(scene)
-    assert (outcome["compiled"], outcome["fillings"], outcome["notes"]) == (TYPES, 0, 1)
+    assert (outcome["compiled"], outcome["notes"]) == (TYPES, 1)
     assert list(tmp_path.rglob("*.nbc")) == []
     assert call()["notes"] == 0
     assert len(list(tmp_path.glob("cache/*/*/*.nbc"))) == TYPES
 
 
 def test_a_damaged_kernel_is_compiled_again_and_saved(call, tmp_path):
-    assert call()["fillings"] == 1
+    assert call()["compiled"] == TYPES
     for pattern, damage in [
         ("*.1.nbc", lambda content: content[: len(content) // 2]),
         ("*.nbi", lambda content: bytes(len(content))),
@@ -89,6 +87,5 @@ def test_a_lock_that_another_machine_left_does_not_hold_up_compiling(call, tmp_p
     (kernel_folder,) = tmp_path.glob("cache/scaled-*")
     for path in kernel_folder.glob("*/*"):
         path.unlink()
-    for lock in (tmp_path / "cache" / "filling.lock", kernel_folder / "compiling.lock"):
-        leave_foreign_lock(lock)
+    leave_foreign_lock(kernel_folder / "compiling.lock")
     assert call(WITHOUT_FLOCK.format("ENOSYS"))["compiled"] == TYPES

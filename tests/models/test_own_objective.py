@@ -10,9 +10,11 @@ import pytest
 import wattwait as ww
 from own_objectives import APART, COUPLED, FILLED, FILLED_COST, Priced, Stated
 from support import needs_scip
-from wattwait.harness.judging.record import run_record
-from wattwait.harness.judging.reference import find_reference
-from wattwait.solvers.driver import run_solver
+from wattwait.harness.measuring.measure import RunLimits, measure
+from wattwait.harness.measuring.record import run_record
+from wattwait.harness.measuring.supervisor import InProcess
+from wattwait.harness.proving.following import Audience
+from wattwait.harness.proving.reference import find_reference
 from wattwait.solvers.registry import SOLVERS
 
 OPTIMISERS = [None, "ipopt", "pyomo[solver=cyipopt]", pytest.param("scip[gap=1e-7,time_limit=5]", marks=needs_scip)]
@@ -137,7 +139,7 @@ def test_a_trace_is_priced_by_the_constraints():
             return ww.Solution(FILLED, trace=[(0.0, np.ones(2)), (0.0, FILLED)])
 
     problem = ww.Problem(Priced(), APART)
-    record = run_record(Tracing(), problem, run_solver(Tracing(), problem), saw_true_network=True)
+    record = run_record(problem, measure(problem, Tracing(), RunLimits(), InProcess(Audience())), saw_true_network=True)
     assert np.frombuffer(record["trace"])[1::2] == pytest.approx([np.inf, FILLED_COST, FILLED_COST], abs=1e-12)
 
 

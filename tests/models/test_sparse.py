@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 import wattwait as ww
-from wattwait.harness.judging.estimate import estimate_of
+from wattwait.harness.measuring.estimate import estimate_of
 from wattwait.models.network.coupling import sparse_input, systems
 from wattwait.models.network.interference import entry, from_sparse
 from wattwait.models.network.network import content_digest, count_of_gains, keys_of

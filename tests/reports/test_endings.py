@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import wattwait as ww
-from wattwait.harness.judging.watching import watched
+from wattwait.harness.measuring.rounds import watched
 from wattwait.harness.storage.rounds import Rounds, as_rounds
 from wattwait.harness.user_code.agents import as_agents
 from wattwait.reports.distributed.curves import gap_curve

@@ -13,7 +13,7 @@ import pytest
 
 import wattwait as ww
 from support import random_network
-from wattwait.harness.judging.watching import watched, without_final_wait
+from wattwait.harness.measuring.rounds import watched, without_final_wait
 from wattwait.harness.user_code.solvers import as_solver
 from wattwait.solvers.driver import run_solver
 

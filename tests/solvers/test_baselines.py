@@ -75,7 +75,7 @@ def test_limits_and_starts(solver):
     assert (silenced.status, silenced.power.tolist()) == ("solved", [0, 0, 1, 0, 0])
 
 
-def test_without_coefficients_only_least_power_runs(monkeypatch):
+def test_without_a_cost_form_only_least_power_runs(monkeypatch):
     monkeypatch.setattr(SumRate, "cost_form", lambda *_: None)
     for solver, target, status in (
         ("wmmse", None, "unsupported"),
@@ -86,11 +86,11 @@ def test_without_coefficients_only_least_power_runs(monkeypatch):
 
 
 @pytest.mark.parametrize("solver", ["wmmse", "fractional", "least-power"])
-def test_after_a_rehearsal_nothing_is_compiled_or_imported(solver):
+def test_after_a_warm_up_nothing_is_compiled_or_imported(solver):
     code = f"""
 import json, sys, wattwait as ww
 from numba.core.dispatcher import Dispatcher
-from wattwait.solvers import driver, registry
+from wattwait.solvers import driver, registry, warm_up
 compiled, original, late = [], Dispatcher.compile, []
 Dispatcher.compile = lambda self, types: compiled.append(self.py_func.__name__) or original(self, types)
 solver, cells = registry.SOLVERS[{solver!r}](), ww.generate("massive-mimo", cells=2, users=2)
@@ -98,7 +98,7 @@ budgets = [dict(links=[0], limit=1e-4), dict(links=[0, 2], limit=2e-4)]
 for keys in (dict(), dict(p_total=1e-3), dict(budgets=budgets), dict(min_sinr=[0, 1, 2, 9], p_total=1e-3)):
     for name in ("sum-rate", "sum-efficiency", "mean"):
         if solver.unsupported(problem := ww.Problem(name, cells.replace(**keys))) is None:
-            driver.rehearse(solver, problem)
+            warm_up.get_ready(solver, problem)
             before, modules = len(compiled), set(sys.modules)
             driver.run_solver(solver, problem)
             late += compiled[before:] + list(set(sys.modules) - modules)

@@ -10,7 +10,7 @@ import wattwait as ww
 from support import KINDS, PROBLEMS, SEEDS, TWO_MINIMA, FullExponential, brute_force, needs_scip, random_network
 from wattwait.models.problem import coefficients_of, cost_of
 from wattwait.solvers.bounds import link_term
-from wattwait.solvers.bounds.certificate import certify
+from wattwait.solvers.bounds.certificate import Certificate
 from wattwait.solvers.bounds.multipliers import fit_multipliers
 from wattwait.solvers.bounds.tangent import root_bound
 from wattwait.solvers.driver import run_solver
@@ -41,7 +41,9 @@ def test_no_bound_exceeds_brute_force_or_multistart(name, seed):
         good,
         *(good * np.exp(-rng.exponential(scale, network.links)) for scale in (1e-4, 0.03)),
     ]
-    proofs = [solution.details["proof"] for solution in local] + [certify(problem, point) for point in points]
+    proofs = [solution.details["proof"] for solution in local] + [
+        Certificate().prove(problem, point) for point in points
+    ]
     searched = run_solver(Global(time_limit=0.3), problem).solution
     # A certificate may be too weak at a poor point, but the search always proves something.
     for proof in [*(each for each in proofs if not each.reason), searched.details["proof"]]:
@@ -169,7 +171,7 @@ def test_the_kkt_residual_vanishes_only_at_a_stationary_point(seed, name):
     best = run_solver(Newton(), problem).solution.power
     assert fit_multipliers(problem, cost_of(problem, best)).residual < 1e-9
     assert fit_multipliers(problem, cost_of(problem, best * problem.network.p_max[0] / best.max())).residual > 1e-4
-    assert certify(problem, best).bound == pytest.approx(problem.cost(best), rel=1e-8, abs=0)
+    assert Certificate().prove(problem, best).bound == pytest.approx(problem.cost(best), rel=1e-8, abs=0)
 
 
 def test_a_wrong_curvature_bound_proves_nothing():

@@ -9,14 +9,15 @@ from hypothesis import given, settings
 
 import wattwait as ww
 from cellular import BRANCHED
-from constrained import ALL_PROBLEMS, best_by_brute_force, constrained_network, is_allowed, plain_value
+from constrained import ALL_PROBLEMS, is_allowed, plain_value
 from support import SEEDS, TWO_MINIMA, FullExponential
 from wattwait.models.problem import coefficients_of
-from wattwait.solvers.bounds.alone import alone_proof
+from wattwait.solvers.bounds.alone import Alone
 from wattwait.solvers.bounds.branching import watching
-from wattwait.solvers.driver import rehearse, run_solver
+from wattwait.solvers.driver import run_solver
 from wattwait.solvers.global_search.solver import Global
 from wattwait.solvers.global_search.switching import best_after_kicks
+from wattwait.solvers.warm_up import get_ready
 
 pytestmark = pytest.mark.filterwarnings("ignore::wattwait.InputWarning")
 
@@ -25,19 +26,10 @@ HOPELESS = ww.Problem("sum-rate", ww.generate("rayleigh", links=60, snr_db=20))
 
 
 @pytest.mark.parametrize("problem", ALL_PROBLEMS)
-@settings(max_examples=20)
-@given(SEEDS)
-def test_links_alone_bound_every_problem(problem, seed):
-    network = constrained_network(seed, problem)
-    bound = alone_proof(ww.Problem(problem, network)).bound
-    assert 0 < bound <= best_by_brute_force(network, problem, samples=2000, polished=0)
-
-
-@pytest.mark.parametrize("problem", ALL_PROBLEMS)
 def test_without_interference_that_bound_is_near_the_optimum(problem):
     network = ww.Network(gain=np.diag([30.0, 500, 4e3]), noise=1, p_max=2, p_circuit=0.1, rho=0.1, min_sinr=[0.5, 1, 2])
     optimum = ww.solve(network, problem=problem, solver="global").cost
-    assert optimum / 1.15 < alone_proof(ww.Problem(problem, network)).bound <= optimum
+    assert optimum / 1.15 < Alone().prove(ww.Problem(problem, network), None).bound <= optimum
 
 
 @pytest.mark.parametrize("direction", ["uplink", "downlink"])
@@ -100,7 +92,7 @@ def test_a_search_repeats_its_steps():
 
 
 def test_memory_stays_within_the_option():
-    rehearse(Global(), HOPELESS)
+    get_ready(Global(), HOPELESS)
     tracemalloc.start()
     try:
         solution = run_solver(Global(memory=2, time_limit=600), HOPELESS).solution

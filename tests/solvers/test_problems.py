@@ -23,7 +23,7 @@ from wattwait.solvers.bounds.branching.expansion import Stint
 from wattwait.solvers.bounds.branching.polytope import Polytope, relax
 from wattwait.solvers.bounds.branching.power_boxes import expand
 from wattwait.solvers.bounds.branching.schemes import faint_sinrs
-from wattwait.solvers.bounds.certificate import certify
+from wattwait.solvers.bounds.certificate import Certificate, certify
 from wattwait.solvers.bounds.multipliers import fit_multipliers
 from wattwait.solvers.kernels.optimum import Multipliers
 
@@ -61,7 +61,7 @@ def test_the_certificate_holds_from_any_point_with_any_multipliers(problem):
         for spread in (1e-3, 0.3):
             power = posed.allowed.restored(optimum.power * np.exp(rng.normal(0, spread, network.links)))
             fitted = fit_multipliers(posed, cost_of(posed, power)).multipliers
-            for kind, multipliers in (("fitted", None), ("disturbed", disturbed(fitted, optimum.cost, spread, rng))):
+            for kind, multipliers in (("fitted", fitted), ("disturbed", disturbed(fitted, optimum.cost, spread, rng))):
                 proof = certify(posed, power, multipliers)
                 if proof.bound is not None:
                     assert proof.bound <= optimum.cost * (1 + 1e-9)
@@ -238,4 +238,4 @@ def test_the_fair_certificate_allows_for_a_power_that_can_fall_far_at_no_loss():
     # Link 1 is saturated by its own interference, and drowns link 0.
     network = ww.Network(gain=[[1e6, 1e6], [0, 1e6]], phi=[0, 1e5], noise=1, p_max=1, weight=[1, 20])
     optimum = best_by_brute_force(network, "proportional-fair")
-    assert 0 < certify(ww.Problem("proportional-fair", network), np.ones(2)).bound <= optimum
+    assert 0 < Certificate().prove(ww.Problem("proportional-fair", network), np.ones(2)).bound <= optimum

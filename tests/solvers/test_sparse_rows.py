@@ -13,8 +13,6 @@ import pytest
 from scipy import sparse
 
 import wattwait as ww
-from wattwait.harness.execution.warm_up import kind_of
-from wattwait.models.network.network import with_sparse_rows
 from wattwait.solvers.driver import why_unsupported
 from wattwait.solvers.registry import SOLVERS
 
@@ -53,16 +51,16 @@ print(json.dumps([both(*case) for case in {CASES!r}]))
         assert rows == pytest.approx(full, rel=1e-6, abs=0), case
 
 
-def test_newton_proves_a_city_and_its_rehearsal_compiles_all_that_it_needs():
+def test_newton_proves_a_city_and_its_warm_up_compiles_all_that_it_needs():
     code = f"""
 import json, wattwait as ww
 from numba.core.dispatcher import Dispatcher
-from wattwait.solvers import driver, registry
+from wattwait.solvers import driver, registry, warm_up
 compiled, original = [], Dispatcher.compile
 Dispatcher.compile = lambda self, types: compiled.append(self.py_func.__name__) or original(self, types)
 solver, problem = registry.SOLVERS["newton"](), ww.Problem("mean", ww.generate({CITY!r}))
-driver.rehearse(solver, ww.Problem("mean", ww.generate("massive-mimo")))
-driver.rehearse(solver, problem)
+warm_up.get_ready(solver, ww.Problem("mean", ww.generate("massive-mimo")))
+warm_up.get_ready(solver, problem)
 before = len(compiled)
 power = driver.run_solver(solver, problem).solution.power
 print(json.dumps([compiled[before:], power.tolist()]))
@@ -75,11 +73,6 @@ print(json.dumps([compiled[before:], power.tolist()]))
     ours, theirs = (ww.check(network, power) for network in (city, full))
     assert max(ours.gap, theirs.gap) < 1e-7
     assert ours.cost == pytest.approx(theirs.cost, rel=1e-12, abs=0)
-
-
-def test_a_worker_warms_up_again_for_sparse_rows():
-    network = ww.generate(CELLS)
-    assert kind_of(ww.Problem("mean", network)) != kind_of(ww.Problem("mean", with_sparse_rows(network)))
 
 
 def test_a_study_says_what_its_proofs_are_about(tmp_path):

@@ -29,8 +29,6 @@ class Compilation:
 
         _teach_numba()
         ingredients = ingredients_of(function, arguments)
-        self.size = len(ingredients)
-        """A guide to which kernels take longest."""
         self.name = f"{function.__name__}-{_digest(ingredients)}-{get_host_cpu_name()}"
         # Numba's own cache key misses an edit in another file. It reads a cache only where it can also write.
         folder = inherited_cache_folder(self.name)

@@ -14,7 +14,7 @@ from wattwait.models.network.curves import success_terms
 from wattwait.models.network.interference import transposed_product
 from wattwait.models.network.sinr import sinr_at
 from wattwait.models.support.arrays import Array
-from wattwait.models.support.compiled import jitable, kernel
+from wattwait.models.support.compiled import jitable, search_kernel
 from wattwait.solvers.bounds.branching.expansion import Expansion, Stint
 from wattwait.solvers.bounds.branching.polytope import OUTWARD, Polytope, Relaxation, narrow, reachable_rows, relax
 from wattwait.solvers.kernels.pieces import piece_floor
@@ -30,7 +30,7 @@ def root_node(coeffs: Coefficients, bound: float) -> Array:
     return np.concatenate([[bound], np.zeros(len(coeffs.alpha)), coeffs.p_max])
 
 
-@kernel
+@search_kernel
 def expand(coeffs: Coefficients, polytope: Polytope, concave: bool, parent: Array, stint: Stint) -> Expansion:
     """Search the node depth first for a while. Returns early when it finds a point that costs less than the cutoff."""
     links, cutoff, q = len(coeffs.alpha), stint.cutoff, 1.0 / stint.cutoff

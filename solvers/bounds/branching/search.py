@@ -5,12 +5,14 @@ import itertools
 import math
 from typing import NamedTuple, Protocol
 
+from wattwait.models.bound_source import BoundSource
 from wattwait.models.problem import Problem, cost_of
 from wattwait.models.support.arrays import Array
+from wattwait.solvers.bounds.base import Proof
 from wattwait.solvers.bounds.branching.expansion import Stint
 from wattwait.solvers.bounds.branching.schemes import Scheme, schemes_for
 from wattwait.solvers.bounds.branching.watching import Lookout
-from wattwait.solvers.bounds.certificate import Proof, allowance_for
+from wattwait.solvers.bounds.certificate import allowance_for
 from wattwait.solvers.bounds.multipliers import fit_multipliers
 from wattwait.solvers.kernels.progress import OUT_OF_ITERATIONS, OUT_OF_MEMORY, OUT_OF_TIME, SOLVED
 
@@ -107,7 +109,7 @@ def branch_and_bound(problem: Problem, best: Incumbent, proof: Proof, gap: float
     if problem.allowed.has_targets:
         multipliers = fit_multipliers(problem, cost_of(problem, best.power)).multipliers
         allowance = max(allowance, allowance_for(problem, multipliers))
-    return Search(Proof(bound, allowance), stop, _nodes(trees))
+    return Search(Proof(bound, allowance, source=BoundSource.SEARCH), stop, _nodes(trees))
 
 
 def _grow(problem: Problem, trees: list[_Tree], best: Incumbent, known: float, gap: float, limits: SearchLimits) -> int:

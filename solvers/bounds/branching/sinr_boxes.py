@@ -11,7 +11,7 @@ from wattwait.models.network.cost_form import WORST
 from wattwait.models.network.sinr import sinr_at
 from wattwait.models.objectives.ranges import sinr_for_delay, sinr_range
 from wattwait.models.support.arrays import Array
-from wattwait.models.support.compiled import jitable, kernel
+from wattwait.models.support.compiled import jitable, search_kernel
 from wattwait.solvers.bounds.branching.envelope import envelope_of, link_envelope, overestimate
 from wattwait.solvers.bounds.branching.expansion import Expansion
 from wattwait.solvers.bounds.link_term import link_term, trimmed
@@ -33,7 +33,7 @@ def root_node(coeffs: Coefficients, incumbent: float, sinr: Array, bound: float)
     return np.concatenate([[bound, 0.0, incumbent], np.log(low) - _OUTWARD, np.log(high), np.log(sinr)])
 
 
-@kernel
+@search_kernel
 def expand(coeffs: Coefficients, parent: Array, cutoff: float, limits: Limits, recorder: Recorder) -> Expansion:
     """Bound the node, trim what cannot cost less than `cutoff`, and split the rest in two."""
     node, links = parent.copy(), len(coeffs.alpha)

@@ -8,7 +8,7 @@ from wattwait.models.constraints.feasibility import fitted, meets_targets
 from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.network.cost_form import PER_WATT
 from wattwait.models.support.arrays import Array
-from wattwait.models.support.compiled import jitable, kernel
+from wattwait.models.support.compiled import jitable, search_kernel
 from wattwait.solvers.bounds.branching.expansion import Expansion, Stint
 from wattwait.solvers.bounds.branching.polytope import OUTWARD
 from wattwait.solvers.bounds.stations.ascent import Workspace, new_workspace
@@ -47,7 +47,7 @@ def root_node(coeffs: Coefficients, loads: Loads, power: Array, bound: float) ->
     return row
 
 
-@kernel
+@search_kernel
 def expand(coeffs: Coefficients, loads: Loads, tactics: Tactics, parent: Array, stint: Stint) -> Expansion:
     """Returns early when it finds a point that costs less than the cutoff. Any other candidate may miss a target."""
     pool, work = np.empty((stint.nodes + 1, len(parent))), new_workspace(loads, box_in(parent, loads))

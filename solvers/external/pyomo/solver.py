@@ -20,6 +20,7 @@ from wattwait.solvers.external.pyomo.interface import Interface, captured_output
 from wattwait.solvers.external.pyomo.ipopt import AppsiIpopt, Cyipopt, IpoptInterface, IpoptProgram, IpoptV2
 from wattwait.solvers.external.pyomo.other import OtherSolver
 from wattwait.solvers.external.pyomo.spelling import flat_options
+from wattwait.solvers.traits import Traits
 
 _IPOPT_INTERFACES: dict[str, Callable[[str], Interface]] = {
     "ipopt": IpoptProgram,
@@ -48,8 +49,7 @@ class Pyomo(BuiltInSolver):
         "log", "log, epigraph, literal or file.py:name, as for ipopt"
     )
 
-    libraries = ("pyomo",)
-    takes_own_objective = builds_model = True
+    traits = Traits(libraries=("pyomo",), takes_own_objective=True, builds_model=True)
 
     @property
     def in_log_powers(self) -> bool:

@@ -8,7 +8,8 @@ import numpy as np
 from wattwait.models.problem import Problem
 from wattwait.models.simple_points import cheap_points, merit, usable_start
 from wattwait.models.support.arrays import Array
-from wattwait.solvers.driver import Opening, run_solver
+from wattwait.solvers.base import Start
+from wattwait.solvers.driver import GIVEN, TimedStart, run_solver
 from wattwait.solvers.external.scipy_minimize import Scipy
 
 _CHEAP, _RANDOM, _SWITCHED = 2, 3, 4
@@ -33,7 +34,7 @@ def best_point(problem: Problem) -> Array:
         if (key := (start := usable_start(problem, start)).tobytes()) not in tried:
             tried.add(key)
             solver = Scipy(max_iterations=_MOST_ITERATIONS)
-            found = run_solver(solver, problem, Opening(("given", start))).solution.power
+            found = run_solver(solver, problem, TimedStart(Start(GIVEN, start))).solution.power
             best = min(best, problem.allowed.clipped(np.nan_to_num(found)), key=rank)
     return best
 

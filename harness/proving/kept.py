@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from wattwait.models.network.network import Network, with_same_demands
+from wattwait.models.network.network import Network
 from wattwait.models.network.success import KINDS
 from wattwait.models.objectives.base import Criterion
 from wattwait.models.problem import Problem, own_criterion
@@ -20,7 +20,6 @@ def refreshed(network: Network) -> Network:
     """Without what an earlier call worked out from a user's success function, such as the SINR that θ asks for."""
     if _may_change(network):
         forget(network)
-        forget(with_same_demands(network) or network)
     return network
 
 

@@ -5,17 +5,16 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from wattwait.harness.compiling import compiling_ahead
 from wattwait.harness.judging.gaps import gap_between
-from wattwait.harness.judging.proofs.search import Follower, Goal, Searched, declined, search_for
-from wattwait.harness.judging.record import with_time_limit
 from wattwait.harness.progress import QUIET_SECONDS, gap_display
+from wattwait.harness.proving.search import Follower, Goal, Searched, declined, search_for
 from wattwait.models.problem import Problem
 from wattwait.models.status import Status
 from wattwait.models.support.native import clock
 from wattwait.solvers.bounds.branching.watching import watched_by
-from wattwait.solvers.driver import rehearse
+from wattwait.solvers.driver import with_time_limit
 from wattwait.solvers.global_search.solver import Global
+from wattwait.solvers.warm_up import kind_of, warm_up
 
 
 class Audience:
@@ -38,8 +37,7 @@ class Audience:
         if ending := declined(goal.request, problem):
             return ending
         try:
-            with compiling_ahead(problem, Global()):
-                rehearse(Global(), problem)
+            warm_up(Global(), kind_of(problem))
         except KeyboardInterrupt:  # a compilation is too long to wait for
             if not self._takes_result_so_far:
                 raise

@@ -7,20 +7,19 @@ from typing import NamedTuple
 from wattwait.harness.judging.gaps import PROVEN, gap_between
 from wattwait.harness.judging.judge import with_bound
 from wattwait.harness.judging.phrases import AS_GIVEN, at_most, in_percent
-from wattwait.harness.judging.proofs.following import Audience
-from wattwait.harness.judging.proofs.request import (
+from wattwait.harness.judging.request import (
     CAN_GO_ON,
     NOTHING_TO_PROVE,
     SHORT_SEARCH,
     ProofRequest,
     next_request,
 )
-from wattwait.harness.judging.proofs.search import Goal, Searched
-from wattwait.harness.judging.reference import stronger
-from wattwait.harness.judging.result import Result, amended, gap_span
+from wattwait.harness.judging.result import Result, gap_span
+from wattwait.harness.proving.following import Audience
+from wattwait.harness.proving.search import Goal, Searched
 from wattwait.models.problem import Problem
 from wattwait.models.status import VALID, Status
-from wattwait.solvers.bounds.certificate import Proof
+from wattwait.solvers.bounds.base import Proof, stronger
 from wattwait.solvers.driver import why_unsupported
 from wattwait.solvers.global_search.solver import Global
 
@@ -41,9 +40,11 @@ class Bracket(NamedTuple):
     def gap(self) -> float:
         return gap_between(self.cost, self.proof.bound)
 
-    def joined(self, proof: Proof | None, result: Result | None) -> "Bracket":
-        leads = result and result.status in VALID and result.cost is not None and result.cost < self.cost
-        return Bracket(stronger(self.proof, proof), result if leads else self.best, self.searched)
+    def with_point(self, result: Result | None) -> "Bracket":
+        """Return the bracket with this result as its best point, if it is valid and better."""
+        if result is None or result.status not in VALID or result.cost is None:
+            return self
+        return self._replace(best=result) if result.cost < self.cost else self
 
 
 def narrowed(problem: Problem, known: Bracket, request: ProofRequest, audience: Audience) -> Bracket:
@@ -70,10 +71,10 @@ def _is_open(known: Bracket, request: ProofRequest) -> bool:
 
 
 def _after(known: Bracket, searched: Searched) -> Bracket:
-    return known.joined(searched.proof, searched.result)._replace(searched=searched)
+    return known.with_point(searched.result)._replace(proof=stronger(known.proof, searched.proof), searched=searched)
 
 
-def measured(
+def with_gap_and_advice(
     problem: Problem,
     result: Result,
     known: Bracket,
@@ -93,14 +94,14 @@ def measured(
         if (missed or not request) and searched.status in CAN_GO_ON and why_unsupported(Global(), problem) is None:
             ran_out = request.seconds if request and searched.status == Status.TIME_LIMIT else 0.0
             narrowing = next_request(known.gap, request, max(spent, ran_out))
-            result = amended(result, _narrowing=narrowing)
+            result = replace(result, _narrowing=narrowing)
             notes.append(f"To narrow it, use {narrowing.keywords}.")
             if spent and own_note:
                 own_note = "The solver ran out of time."  # its own remedy would be a second one
     if result.lower_bound is not None and problem.network.interference.is_sparse:
         notes.append(AS_GIVEN)
     message = " ".join(filter(None, [_INTERRUPTED * audience.interrupted, own_note, *notes]))
-    return amended(result, message=message, _interrupted=audience.interrupted)
+    return replace(result, message=message, _interrupted=audience.interrupted)
 
 
 def _standing(result: Result, known: Bracket, request: ProofRequest | None, ending: str) -> list[str]:

@@ -6,18 +6,17 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from wattwait.harness.judging.gaps import gap_between
-from wattwait.harness.judging.judge import judge
-from wattwait.harness.judging.proofs.request import ProofRequest
-from wattwait.harness.judging.record import run_seed
+from wattwait.harness.judging.request import ProofRequest
 from wattwait.harness.judging.result import Result
+from wattwait.harness.proving.reference import valid_result
 from wattwait.models.problem import Problem
 from wattwait.models.silent_links import active_part, without_silent_links
-from wattwait.models.status import VALID, Status
+from wattwait.models.status import Status
 from wattwait.models.support.native import clock
 from wattwait.models.support.options import option_fields
+from wattwait.solvers.bounds.base import NO_PROOF, Proof
 from wattwait.solvers.bounds.branching.watching import SearchState, watched_by
-from wattwait.solvers.bounds.certificate import Proof
-from wattwait.solvers.driver import opening, why_unsupported
+from wattwait.solvers.driver import find_start, run_seed, why_unsupported
 from wattwait.solvers.global_search.incumbent import least_turn_effort
 from wattwait.solvers.global_search.solver import Global
 
@@ -50,7 +49,7 @@ class Searched(NamedTuple):
     message: str
     result: Result | None = None
     """Its best point."""
-    proof: Proof = Proof(None)
+    proof: Proof = NO_PROOF
     seconds: float = 0.0
 
 
@@ -82,13 +81,12 @@ def search_for(goal: Goal, problem: Problem, follower: Follower) -> Searched:
     problem = replace(problem, seed=run_seed(problem.network))
     part = active_part(problem)
     active = problem if part is None else part.problem
-    start = opening(solver, active).start
+    start = find_start(solver, active).start
     with watched_by(watcher):
-        solution = solver.search(replace(active, start=start[1] if start else None), request.effort, goal.bound)
+        solution = solver.search(replace(active, start=start.power if start else None), request.effort, goal.bound)
     if part:
         solution = replace(solution, power=part.expanded(solution.power))
-    judged = judge(problem, solution, None).result
-    result = judged if judged.status in VALID else None
+    result = valid_result(problem, solution)
     proof = solution.details["proof"]
     status = Status.PENDING if interrupted else solution.status
     if gap_with(result.cost if result else None, proof.bound) <= request.gap:

@@ -2,6 +2,7 @@
 
 from array import array
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -10,12 +11,13 @@ from wattwait.models.network.network import Network
 from wattwait.models.problem import Problem
 from wattwait.models.silent_links import without_silent_links
 from wattwait.models.support.arrays import Array
-from wattwait.solvers.base import Solver
+from wattwait.solvers.base import KnownSolver, Solver, traits_of
 from wattwait.solvers.distributed.agent_solver import AgentSolver
 from wattwait.solvers.distributed.game import Game
 from wattwait.solvers.distributed.rounds import DistributedSolution
 from wattwait.solvers.distributed.simulator import Simulation
-from wattwait.solvers.driver import TimedRun, leaves_out_silent_links
+from wattwait.solvers.driver import TimedRun
+from wattwait.solvers.traits import USERS_TRAITS, Traits
 
 _NUMBERS_PER_ROUND = 4
 """The cost, whether the point is valid, the messages so far, and the largest change of a power."""
@@ -39,46 +41,51 @@ class RoundPricer:
 
 
 @dataclass(frozen=True, eq=False)
-class WatchedAgents(Solver):
-    """Agents measure the true network. Of the problem that they are given, they learn only their own keys."""
+class WatchedAgents(KnownSolver):
+    """Agents whose powers are judged after each round.
+
+    They measure the true network. Of the problem that they are given, they learn only their own keys.
+    """
 
     agents: AgentSolver
     true_network: Network | None
-    """If the problem's is an estimate."""
-
-    @property
-    def leaves_out_silent_links(self) -> bool:
-        return leaves_out_silent_links(self.agents)
+    """It is given only if the problem's network is an estimate."""
+    traits: Traits = USERS_TRAITS
 
     def solve(self, problem: Problem) -> DistributedSolution:
         truth = problem if self.true_network is None else replace(problem, network=self.true_network, start=None)
-        if self.leaves_out_silent_links:
+        if self.traits.leaves_out_silent_links:
             truth = without_silent_links(truth)
         pricer = RoundPricer(truth)
         return pricer.added_to(Simulation(self.agents.new_agent, self.agents, truth, problem).run(pricer))
 
 
 def watched(solver: Solver, true_network: Network | None) -> Solver:
-    return WatchedAgents(solver, true_network) if isinstance(solver, AgentSolver) else solver
+    """Return a solver of agents with a watch on its rounds, and any other solver as it is."""
+    traits = traits_of(solver)
+    if not traits.runs_agents:
+        return solver
+    return WatchedAgents(cast(AgentSolver, solver), true_network, traits)
 
 
-def without_final_wait(solver: Solver, done: TimedRun) -> TimedRun:
+def without_final_wait(solver: Solver, run: TimedRun) -> TimedRun:
     """Take off the time that the simulator spent making sure that agents had stopped. No other solver may claim any."""
-    solution = done.solution
-    if not (isinstance(solver, AgentSolver | WatchedAgents) and isinstance(solution, DistributedSolution)):
-        return done
+    solution = run.solution
+    if not (traits_of(solver).runs_agents and isinstance(solution, DistributedSolution)):
+        return run
     return replace(
-        done,
-        seconds=done.seconds - solution.seconds_waited,
-        seconds_solve=done.seconds_solve - solution.seconds_waited,
-        seconds_cpu=done.seconds_cpu - solution.cpu_seconds_waited,
+        run,
+        seconds=run.seconds - solution.seconds_waited,
+        seconds_solve=run.seconds_solve - solution.seconds_waited,
+        seconds_cpu=run.seconds_cpu - solution.cpu_seconds_waited,
     )
 
 
-def with_rounds_of_game(solver: Solver, given: Problem, truth: Problem, done: TimedRun) -> TimedRun:
-    """A round of the game takes less time than pricing it, so it is played again after the clock has stopped."""
-    if not (isinstance(solver, Game) and isinstance(done.solution, DistributedSolution) and done.start):
-        return done
+def with_replayed_rounds(solver: Solver, seen: Problem, truth: Problem, run: TimedRun) -> TimedRun:
+    """Add the rounds of the game. A round takes less time than judging it, so it is played again off the clock."""
+    solution = run.solution
+    if not (traits_of(solver).replays_rounds and isinstance(solution, DistributedSolution) and run.start):
+        return run
     pricer = RoundPricer(truth)
-    solver.replay(replace(given, start=done.start[1]), done.solution.iterations or 0, pricer)
-    return replace(done, solution=pricer.added_to(done.solution))
+    cast(Game, solver).replay(replace(seen, start=run.start.power), solution.iterations or 0, pricer)
+    return replace(run, solution=pricer.added_to(solution))

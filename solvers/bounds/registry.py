@@ -1,0 +1,51 @@
+"""The list of bounds, and the strongest proof that they give."""
+
+import math
+
+from wattwait.models.problem import Problem
+from wattwait.models.silent_links import active_part, why_no_active_part
+from wattwait.models.support.arrays import Array
+from wattwait.solvers.bounds.alone import Alone
+from wattwait.solvers.bounds.base import NO_PROOF, Bound, Proof, stronger, why_unprovable
+from wattwait.solvers.bounds.certificate import Certificate
+
+BOUNDS: tuple[Bound, ...] = (Alone(), Certificate())
+"""The cheapest comes first."""
+
+
+def strongest_proof(
+    problem: Problem, point: Array | None = None, known: Proof = NO_PROOF, enough: float = math.inf
+) -> Proof:
+    """Try each bound in turn, until one reaches `enough`, and return the strongest proof.
+
+    `point` is the best known powers. `known` is a proof from that point, whose method is not tried again.
+    """
+    if not problem.allowed.feasible or _reaches(known, enough):
+        return known
+    reason = why_no_active_part(problem) or why_unprovable(problem)
+    if reason:
+        return Proof(None, reason=reason)
+
+    part = active_part(problem)
+    if part:
+        problem = part.problem
+        point = None if point is None else part.restricted(point)
+
+    best = known
+    first_reason = ""
+    for bound in BOUNDS:
+        if _reaches(best, enough):
+            break
+        if bound.name == known.source or bound.unsupported(problem):
+            continue
+        proof = bound.prove(problem, point)
+        best = stronger(best, proof)
+        first_reason = first_reason or proof.reason
+    if best.bound is None and first_reason:
+        # The cheapest bound asks the least of a problem, so its reason is the one to tell.
+        return Proof(None, reason=first_reason)
+    return best
+
+
+def _reaches(proof: Proof, enough: float) -> bool:
+    return proof.bound is not None and proof.bound >= enough

@@ -1,0 +1,44 @@
+"""What the harness must know of a solver to run it. It asks for these, and does not test a solver's class."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traits:
+    """The defaults describe a built-in local method, such as `newton`."""
+
+    family: str = "nlp"
+    """One of distributed, mbi, nlp, baseline and user. Reports group solvers by it."""
+    libraries: tuple[str, ...] = ()
+    """The packages beyond NumPy, SciPy and Numba whose version can change its answers."""
+    own_starts: tuple[str, ...] = ()
+    """The values of `start` that the solver makes itself."""
+    takes_own_objective: bool = False
+    """Whether it runs on a user's `Objective`."""
+    builds_model: bool = False
+    """Whether it needs that objective as algebraic expressions."""
+    needs_feasibility: bool = True
+    """Whether it needs the targets to be within reach, and a feasible start."""
+    leaves_out_silent_links: bool = True
+    """Whether it is given the problem without the links that are absent or do not count. Those then get no power."""
+    runs_agents: bool = False
+    """Whether it is an `AgentSolver`, which simulates one agent for each link."""
+    replays_rounds: bool = False
+    """Whether it can play its rounds again for a watcher, as the game does."""
+    branches: bool = False
+    """Whether it runs our branch and bound, whose gap can be followed as it falls."""
+    reads_answers: bool = False
+    """Whether it takes its answers from a file, and so does no work of its own."""
+
+    @property
+    def is_distributed(self) -> bool:
+        return self.runs_agents or self.family == "distributed"
+
+    @property
+    def has_multipliers(self) -> bool:
+        """Tell whether it ends at a point that meets the KKT conditions, where constraints have multipliers."""
+        return self.family == "nlp"
+
+
+USERS_TRAITS = Traits(family="user", takes_own_objective=True, leaves_out_silent_links=False)
+"""A user's solver gets every link, so that it can keep its own numbering."""

@@ -1,0 +1,108 @@
+"""Running a solver on a tiny problem first, so that no timed run imports a library or loads a kernel."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from wattwait.models.network.network import Network, with_sparse_rows
+from wattwait.models.objectives.energy_delay import prices_delay
+from wattwait.models.own_objective.objective import Objective
+from wattwait.models.problem import Problem, is_feasible, own_criterion
+from wattwait.solvers.base import BuiltInSolver, DetailedSolution, KnownSolver, Solver
+from wattwait.solvers.driver import run_solver, stages_of, starter_of, why_unsupported
+
+
+class ProblemKind(NamedTuple):
+    """What decides which code a solver runs. One warm-up serves all problems of a kind."""
+
+    name: str | None
+    """It is None for a user's objective."""
+    prices_delay: bool = True
+    has_targets: bool = False
+    targets_every_link: bool = False
+    has_budgets: bool = False
+    has_theta: bool = False
+    is_sparse: bool = False
+
+
+_warmed_up: set[tuple[ProblemKind, str]] = set()
+
+
+def kind_of(problem: Problem) -> ProblemKind:
+    allowed = problem.allowed
+    network = problem.network
+    return ProblemKind(
+        name=None if own_criterion(problem) else problem.name,
+        prices_delay=prices_delay(network),
+        has_targets=allowed.has_targets,
+        targets_every_link=bool(allowed.targeted.all()),
+        has_budgets=allowed.has_budgets,
+        has_theta=network.theta is not None,
+        is_sparse=network.interference.is_sparse,
+    )
+
+
+def get_ready(solver: Solver, problem: Problem) -> None:
+    """Do all the untimed work that comes before a solver's first run on a kind of problem."""
+    for stage in stages_of(solver):
+        stage.prepare()
+    warm_up(solver, kind_of(problem))
+    if isinstance(solver, KnownSolver):
+        solver.check(problem)
+
+
+def warm_up(solver: Solver, kind: ProblemKind) -> None:
+    """Run each built-in stage of the solver on a tiny problem of this kind, once in each process."""
+    stages = [stage for stage in stages_of(solver) if isinstance(stage, BuiltInSolver)]
+    # A solver is known by its text, since a table of options has no hash.
+    key = (kind, repr(stages))
+    if key in _warmed_up:
+        return
+    problem = tiny_problem(kind)
+    is_feasible(problem, problem.allowed.max_min_point())
+    load_products(problem.network)
+    for stage in reversed(stages):
+        _run_quickly(stage, problem)
+    _warmed_up.add(key)
+
+
+def load_products(network: Network) -> None:
+    """Load the kernels of β p and βᵀ v, which a user's solver or the simulator would otherwise load on the clock."""
+    network.interference.product(network.p_max)
+    network.interference.transposed_product(network.p_max)
+
+
+def tiny_problem(kind: ProblemKind) -> Problem:
+    """Return a problem of two links. Their strong coupling and cheap delay leave a gap, so that `global` branches."""
+    keys: dict[str, Any] = {"rho": 0.01 if kind.prices_delay else 0.0}
+    if kind.has_targets:
+        keys["min_sinr"] = [0.12, 0.12 if kind.targets_every_link else 0.0]
+    if kind.has_budgets:
+        keys["p_total"] = 1.5
+    if kind.has_theta:
+        keys["theta"] = 0.11
+    network = Network(gain=[[20.0, 20.0], [20.0, 10.0]], noise=1.0, p_max=1.0, p_circuit=0.5, arrival=0.1, **keys)
+    if kind.is_sparse:
+        network = with_sparse_rows(network)
+    return Problem(kind.name or _TinyObjective(), network)
+
+
+def _run_quickly(stage: BuiltInSolver, problem: Problem) -> None:
+    quick: Any = stage.quick_version()
+    if why_unsupported(quick, problem) is not None:
+        return
+    if starter_of(quick) is not None:
+        # The starter has had its own turn, and should not now run in full.
+        quick = replace(quick, start="max-min")
+    solution = run_solver(quick, problem).solution
+    if isinstance(solution, DetailedSolution):
+        quick.examine(problem, solution)
+
+
+class _TinyObjective(Objective):
+    """It takes the place of a user's objective, which may fit only their own networks."""
+
+    def cost(self, network: Network, power: Any, sinr: Any, functions: Any) -> Any:
+        return sum(power) - sum(functions.log(1 + sinr))
+
+    def constraints(self, network: Network, power: Any, sinr: Any, functions: Any) -> Any:
+        return [sum(power) - 1.2]
