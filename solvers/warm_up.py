@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from wattwait.models.network.network import Network, with_sparse_rows
-from wattwait.models.objectives.energy_delay import prices_delay
+from wattwait.models.objectives.energy_delay import weighs_delay
 from wattwait.models.own_objective.objective import Objective
 from wattwait.models.problem import Problem, is_feasible, own_criterion
 from wattwait.solvers.base import BuiltInSolver, DetailedSolution, KnownSolver, Solver
@@ -16,7 +16,7 @@ class ProblemKind(NamedTuple):
 
     name: str | None
     """It is None for a user's objective."""
-    prices_delay: bool = True
+    weighs_delay: bool = True
     has_targets: bool = False
     targets_every_link: bool = False
     has_budgets: bool = False
@@ -32,7 +32,7 @@ def kind_of(problem: Problem) -> ProblemKind:
     network = problem.network
     return ProblemKind(
         name=None if own_criterion(problem) else problem.name,
-        prices_delay=prices_delay(network),
+        weighs_delay=weighs_delay(network),
         has_targets=allowed.has_targets,
         targets_every_link=bool(allowed.targeted.all()),
         has_budgets=allowed.has_budgets,
@@ -73,7 +73,7 @@ def load_products(network: Network) -> None:
 
 def tiny_problem(kind: ProblemKind) -> Problem:
     """Return a problem of two links. Their strong coupling and cheap delay leave a gap, so that `global` branches."""
-    keys: dict[str, Any] = {"rho": 0.01 if kind.prices_delay else 0.0}
+    keys: dict[str, Any] = {"rho": 0.01 if kind.weighs_delay else 0.0}
     if kind.has_targets:
         keys["min_sinr"] = [0.12, 0.12 if kind.targets_every_link else 0.0]
     if kind.has_budgets:

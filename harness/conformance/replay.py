@@ -23,7 +23,7 @@ from wattwait.harness.execution.process import CallEndedError, Process
 from wattwait.harness.execution.task import Contender
 from wattwait.harness.execution.user_worker import settle_in
 from wattwait.harness.execution.watch import Slot
-from wattwait.harness.measuring.rounds import RoundPricer
+from wattwait.harness.measuring.rounds import RoundJudge
 from wattwait.harness.storage.rounds import as_rounds
 from wattwait.harness.user_code.ownership import describe_error
 from wattwait.harness.user_code.problems import load_into
@@ -83,7 +83,7 @@ class ReplayWorker:
     def record(self, network: Network, name: str, rounds: int | None) -> Recording:
         """`rounds` is how many the study played. An agent may cheat only after a pause, so an early stop is ignored."""
         problem, solver, error = Problem(name, network, run_seed(network)), self._solver, None
-        transcriber, pricer = Transcriber(solver.new_agent), RoundPricer(problem)
+        transcriber, round_judge = Transcriber(solver.new_agent), RoundJudge(problem)
         most = min(max(rounds or 0, _FEWEST_ROUNDS), solver.max_iterations)
         conditions = solver if rounds is None else replace(solver, tol=0, max_iterations=most)
         try:
@@ -92,11 +92,11 @@ class ReplayWorker:
                 solver.unsupported(problem)
             with self._slot.untimed(self._patience), suppress(TranscriptFullError):
                 limited = with_time_limit(problem, self._time_limit)
-                solution = Simulation(transcriber.new_agent, conditions, limited).run(pricer)
+                solution = Simulation(transcriber.new_agent, conditions, limited).run(round_judge)
                 error = solution.message if solution.status == Status.INVALID else None
         except Exception as raised:
             error = describe_error(raised)
-        return Recording(transcriber.pickled(), pricer.rounds(), error)
+        return Recording(transcriber.pickled(), round_judge.rounds(), error)
 
     def replay(self, transcript: bytes, progress: Path) -> Departure | None:
         """`progress` always holds the round that it is in, which outlasts a crash or a hang."""

@@ -11,7 +11,7 @@ from wattwait.harness.measuring.measure import Measurement
 from wattwait.harness.measuring.timing import TIMES
 from wattwait.models.network.network import count_of_gains, has_zeros
 from wattwait.models.objectives.cost import Cost
-from wattwait.models.objectives.energy_delay import prices_delay
+from wattwait.models.objectives.energy_delay import weighs_delay
 from wattwait.models.objectives.registry import OBJECTIVES, PAPERS_PROBLEMS
 from wattwait.models.problem import Problem, own_criterion
 from wattwait.models.status import VALID
@@ -85,7 +85,7 @@ def _measures(problem: Problem, result: Result, cost: Cost, details: dict[str, A
 
 def _queue_measures(problem: Problem, result: Result, cost: Cost) -> dict[str, Any]:
     network, link_delay, link_energy = problem.network, np.asarray(result.link_delay), np.asarray(result.link_energy)
-    link_cost = link_energy + (network.rho * link_delay if prices_delay(network) else 0.0)
+    link_cost = link_energy + (network.rho * link_delay if weighs_delay(network) else 0.0)
     record = {"least_link_cost": finite(link_cost.min()), "most_link_cost": finite(link_cost.max())}
     for name in PAPERS_PROBLEMS:
         record[f"cost_{name}"] = finite((cost if name == problem.name else Cost(OBJECTIVES[name], cost.point)).value)

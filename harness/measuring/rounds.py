@@ -23,7 +23,7 @@ _NUMBERS_PER_ROUND = 4
 """The cost, whether the point is valid, the messages so far, and the largest change of a power."""
 
 
-class RoundPricer:
+class RoundJudge:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._rows = problem, array("d")
 
@@ -56,8 +56,8 @@ class WatchedAgents(KnownSolver):
         truth = problem if self.true_network is None else replace(problem, network=self.true_network, start=None)
         if self.traits.leaves_out_silent_links:
             truth = without_silent_links(truth)
-        pricer = RoundPricer(truth)
-        return pricer.added_to(Simulation(self.agents.new_agent, self.agents, truth, problem).run(pricer))
+        round_judge = RoundJudge(truth)
+        return round_judge.added_to(Simulation(self.agents.new_agent, self.agents, truth, problem).run(round_judge))
 
 
 def watched(solver: Solver, true_network: Network | None) -> Solver:
@@ -86,6 +86,6 @@ def with_replayed_rounds(solver: Solver, seen: Problem, truth: Problem, run: Tim
     solution = run.solution
     if not (traits_of(solver).replays_rounds and isinstance(solution, DistributedSolution) and run.start):
         return run
-    pricer = RoundPricer(truth)
-    cast(Game, solver).replay(replace(seen, start=run.start.power), solution.iterations or 0, pricer)
-    return replace(run, solution=pricer.added_to(solution))
+    round_judge = RoundJudge(truth)
+    cast(Game, solver).replay(replace(seen, start=run.start.power), solution.iterations or 0, round_judge)
+    return replace(run, solution=round_judge.added_to(solution))

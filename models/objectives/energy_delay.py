@@ -27,7 +27,7 @@ def delay_term(price: Any, wait: Any, slope: Any, curvature: Any) -> tuple[Any, 
     return delay, -delay * growth, delay * (2.0 * growth * growth - wait * curvature)
 
 
-def prices_delay(network: Network) -> bool:
+def weighs_delay(network: Network) -> bool:
     """False when ρ = 0: then queues need not be stable, and links may be off."""
     return bool(network.rho[0] > 0)
 
@@ -37,7 +37,7 @@ class EnergyDelay(Criterion):
 
     def terms(self, point: OperatingPoint, ceiling: float = math.inf) -> Terms | None:
         network, (success, slope, curvature) = point.network, point.success
-        if not prices_delay(network):
+        if not weighs_delay(network):
             return None
         price, margin = network.rho / network.rate, success - network.arrival
         wait = 1 / np.maximum(margin, least := price / ceiling)
@@ -58,10 +58,10 @@ class EnergyDelay(Criterion):
         return float(network.rate.max())
 
     def needs_stable_queues(self, network: Network) -> bool:
-        return prices_delay(network)
+        return weighs_delay(network)
 
     def why_infinite(self, point: OperatingPoint) -> str:
-        if not prices_delay(point.network):
+        if not weighs_delay(point.network):
             return "No link delivers anything."
         return f"The queue is unstable on {name_links(np.flatnonzero(~np.isfinite(point.delay_and_energy()[0])))}."
 
@@ -81,6 +81,6 @@ class EnergyDelay(Criterion):
             goodput_weight=network.rate,
             per_watt=network.inefficiency,
             fixed=circuit_power(network),
-            combine=self.combine if prices_delay(network) else AVERAGE,
+            combine=self.combine if weighs_delay(network) else AVERAGE,
             pooling=SUMMED,
         )

@@ -4,7 +4,7 @@ from typing import Any
 
 from wattwait.models.algebraic.formulation import Formulation
 from wattwait.models.objectives.description import Description
-from wattwait.models.objectives.energy_delay import EnergyDelay, prices_delay
+from wattwait.models.objectives.energy_delay import EnergyDelay, weighs_delay
 
 
 class MeanDelay(EnergyDelay):
@@ -17,7 +17,7 @@ class MeanDelay(EnergyDelay):
         K, p, S = form.links, form.power, form.success
         rho, R, arrival, mu, Pc = form.parameters("rho", "rate", "arrival", "inefficiency", "p_circuit")
         energy = form.ratio(sum(mu[k] * p[k] + Pc[k] for k in K), sum(R[k] * S[k] for k in K))
-        if not prices_delay(form.network):
+        if not weighs_delay(form.network):
             return energy
         margin = form.lifted(lambda k: S[k] - arrival[k])
         return sum(rho[k] / (R[k] * margin[k]) for k in K) / len(K) + energy

@@ -19,7 +19,7 @@ from constrained import (
 )
 from support import SEEDS
 from wattwait.models.problem import coefficients_of, cost_of
-from wattwait.solvers.bounds.branching.expansion import Stint
+from wattwait.solvers.bounds.branching.expansion import ExpansionLimits
 from wattwait.solvers.bounds.branching.polytope import Polytope, relax
 from wattwait.solvers.bounds.branching.power_boxes import expand
 from wattwait.solvers.bounds.branching.schemes import faint_sinrs
@@ -104,7 +104,7 @@ def test_a_box_that_holds_the_optimum_is_never_closed(problem, seed):
         low, high = optimum.power + width * network.p_max * rng.random((2, network.links)) * [[-1], [1]]
         node = np.concatenate([[0.0], np.maximum(low, 0), np.minimum(high, network.p_max)])
         polytope = Polytope(*posed.allowed.linear_constraints())
-        found = expand(coefficients_of(posed), polytope, True, node, Stint(optimum.cost * (1 + 1e-8), 300))
+        found = expand(coefficients_of(posed), polytope, True, node, ExpansionLimits(optimum.cost * (1 + 1e-8), 300))
         assert len(found.candidate) or found.children[:, 0].min() <= optimum.cost * (1 + 1e-9)
 
 

@@ -13,7 +13,7 @@ from constrained import MINIMISED, best_by_brute_force, plain_sinr, plain_value
 from support import KINDS, SEEDS, needs_scip, random_network
 from wattwait.models.network.cost_form import AVERAGE, PER_WATT, SUMMED, CostForm
 from wattwait.models.problem import coefficients_of
-from wattwait.solvers.bounds.branching.expansion import Stint
+from wattwait.solvers.bounds.branching.expansion import ExpansionLimits
 from wattwait.solvers.bounds.branching.schemes import on_loads, ways_to_loads
 from wattwait.solvers.bounds.stations.box import BOUND, Box, box_in
 from wattwait.solvers.bounds.stations.lagrangian import VALUE, Aim, evaluate, new_evaluation
@@ -79,7 +79,7 @@ def test_no_box_loses_a_point_or_bounds_it_above_its_cost(problem, seed):
         row, watched = scheme.root, costs <= costs[followed]
         box_in(row, loads).duals[: len(loads.limits)] *= rng.normal(1, rng.choice([0, 2]), len(loads.limits))
         for _ in range(80):
-            children = scheme.expand(row, Stint(cutoff, 1)).children
+            children = scheme.expand(row, ExpansionLimits(cutoff, 1)).children
             inside = [holds(child, loads, powers) & watched for child in children]
             assert np.array_equal(np.any([np.zeros_like(watched), *inside], axis=0), watched)
             for child, own in zip(children, inside, strict=True):
@@ -101,7 +101,7 @@ def test_a_small_box_is_bounded_below_all_of_its_points(problem, seed):
         scheme = on_loads(posed, loads, powers[costs.argmax()], 0.0, 1e-8)
         box = box_in(scheme.root, loads)
         box.least_power[:], box.most_power[:] = powers.min(axis=0), powers.max(axis=0)
-        children = scheme.expand(scheme.root, Stint(costs.min() * (1 + width), 4)).children
+        children = scheme.expand(scheme.root, ExpansionLimits(costs.min() * (1 + width), 4)).children
         best = powers[costs.argmin()]
         assert min(child[BOUND] for child in children if holds(child, loads, best)) <= costs.min() * (1 + 1e-13)
 

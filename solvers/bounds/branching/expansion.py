@@ -5,7 +5,7 @@ from typing import NamedTuple
 from wattwait.models.support.arrays import Array
 
 
-class Stint(NamedTuple):
+class ExpansionLimits(NamedTuple):
     cutoff: float
     """Only costs below it are of interest."""
     nodes: int

@@ -15,7 +15,7 @@ from wattwait.models.network.interference import transposed_product
 from wattwait.models.network.sinr import sinr_at
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, search_kernel
-from wattwait.solvers.bounds.branching.expansion import Expansion, Stint
+from wattwait.solvers.bounds.branching.expansion import Expansion, ExpansionLimits
 from wattwait.solvers.bounds.branching.polytope import OUTWARD, Polytope, Relaxation, narrow, reachable_rows, relax
 from wattwait.solvers.kernels.pieces import piece_floor
 from wattwait.solvers.kernels.point import Point, point_at
@@ -31,15 +31,17 @@ def root_node(coeffs: Coefficients, bound: float) -> Array:
 
 
 @search_kernel
-def expand(coeffs: Coefficients, polytope: Polytope, concave: bool, parent: Array, stint: Stint) -> Expansion:
+def expand(
+    coeffs: Coefficients, polytope: Polytope, concave: bool, parent: Array, expansion_limits: ExpansionLimits
+) -> Expansion:
     """Search the node depth first for a while. Returns early when it finds a point that costs less than the cutoff."""
-    links, cutoff, q = len(coeffs.alpha), stint.cutoff, 1.0 / stint.cutoff
-    stack, unpriced = np.empty((stint.nodes + 2, len(parent))), Relaxation(np.zeros(links), 0.0, np.empty(0))
+    links, cutoff, q = len(coeffs.alpha), expansion_limits.cutoff, 1.0 / expansion_limits.cutoff
+    stack, unpriced = np.empty((expansion_limits.nodes + 2, len(parent))), Relaxation(np.zeros(links), 0.0, np.empty(0))
     watt_prices = (0.0 if coeffs.cost.pooling == PER_WATT else 1.0) * coeffs.cost.per_watt  # ∂N/∂p
     for i in range(len(parent)):
         stack[0, i] = parent[i]
     waiting, nodes, closed_at, candidate = 1, 0, np.inf, np.empty(0)
-    while waiting and nodes < stint.nodes and len(candidate) == 0:
+    while waiting and nodes < expansion_limits.nodes and len(candidate) == 0:
         node = stack[waiting - 1]
         low, high = node[1 : links + 1], node[links + 1 :]
         nodes, efficiency, side = nodes + 1, q, _EMPTY

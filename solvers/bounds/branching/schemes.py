@@ -14,7 +14,7 @@ from wattwait.models.problem import Problem, coefficients_of, is_concave_in_sinr
 from wattwait.models.support.arrays import Array, frozen
 from wattwait.solvers.bounds.branching import power_boxes, sinr_boxes
 from wattwait.solvers.bounds.branching.effort import load_box_effort, power_box_effort, sinr_box_effort
-from wattwait.solvers.bounds.branching.expansion import Expansion, Stint
+from wattwait.solvers.bounds.branching.expansion import Expansion, ExpansionLimits
 from wattwait.solvers.bounds.branching.polytope import Polytope
 from wattwait.solvers.bounds.stations import load_boxes
 from wattwait.solvers.bounds.stations.loads import Loads, fewest_loads, has_few_stations, load_per_link
@@ -33,7 +33,7 @@ _MOST_SELF_INTERFERENCE = 1e12
 
 class Scheme(NamedTuple):
     root: Array
-    expand: Callable[[Array, Stint], Expansion]
+    expand: Callable[[Array, ExpansionLimits], Expansion]
     effort: float
     """Of a node."""
     share: float = 1.0
@@ -103,7 +103,7 @@ def _on_sinrs(
     sinr = np.maximum(network.sinr(power), coeffs.least_sinr)
     root = sinr_boxes.root_node(coeffs, problem.cost(power) * (1 + loss), sinr, bound)
 
-    def expand(node: Array, stint: Stint) -> Expansion:
-        return sinr_boxes.expand(coeffs, node, stint.cutoff, limits, recorder)
+    def expand(node: Array, expansion_limits: ExpansionLimits) -> Expansion:
+        return sinr_boxes.expand(coeffs, node, expansion_limits.cutoff, limits, recorder)
 
     return Scheme(root, expand, sinr_box_effort(coeffs), loss=loss)

@@ -9,7 +9,7 @@ from wattwait.models.bound_source import BoundSource
 from wattwait.models.problem import Problem, cost_of
 from wattwait.models.support.arrays import Array
 from wattwait.solvers.bounds.base import Proof
-from wattwait.solvers.bounds.branching.expansion import Stint
+from wattwait.solvers.bounds.branching.expansion import ExpansionLimits
 from wattwait.solvers.bounds.branching.schemes import Scheme, schemes_for
 from wattwait.solvers.bounds.branching.watching import Lookout
 from wattwait.solvers.bounds.certificate import allowance_for
@@ -17,7 +17,7 @@ from wattwait.solvers.bounds.multipliers import fit_multipliers
 from wattwait.solvers.kernels.progress import OUT_OF_ITERATIONS, OUT_OF_MEMORY, OUT_OF_TIME, SOLVED
 
 _BYTES_BESIDE_A_NODE = 250
-_STINT_EFFORT = 4000.0
+_EFFORT_PER_TURN = 4000.0
 _HEAD_START = 4000.0
 """Every scheme gets this much effort at a full share, in case it needs only a few nodes."""
 _LEADERS_FACTOR = 3.0
@@ -88,8 +88,10 @@ class _Tree:
     def grow(self, cutoff: float, *, is_leader: bool, saves_memory: bool) -> Array:
         """Expand the node with the least bound. Returns its candidate."""
         scheme = self._scheme
-        stint = Stint(cutoff * (1 + scheme.loss), math.ceil(_STINT_EFFORT / scheme.effort), saves_memory)
-        expansion = scheme.expand(heapq.heappop(self._open)[2], stint)
+        expansion_limits = ExpansionLimits(
+            cutoff * (1 + scheme.loss), math.ceil(_EFFORT_PER_TURN / scheme.effort), saves_memory
+        )
+        expansion = scheme.expand(heapq.heappop(self._open)[2], expansion_limits)
         self._closed_at, self.nodes = min(self._closed_at, expansion.closed_at), self.nodes + expansion.nodes
         share = 1.0 if self.effort < _HEAD_START else scheme.share * (_LEADERS_FACTOR if is_leader else 1.0)
         self.turn += expansion.nodes * scheme.effort / share
@@ -145,7 +147,7 @@ def _grow(problem: Problem, trees: list[_Tree], best: Incumbent, known: float, g
 def compile_schemes(problem: Problem, best: Incumbent) -> None:
     """A search may end before it has used them all, and the next may need the others."""
     for scheme in schemes_for(problem, best.power, 0.0, 1e-2):
-        scheme.expand(scheme.root, Stint(best.cost, 1))
+        scheme.expand(scheme.root, ExpansionLimits(best.cost, 1))
 
 
 def _nodes(trees: list[_Tree]) -> int:

@@ -9,7 +9,7 @@ from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.network.cost_form import PER_WATT
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, search_kernel
-from wattwait.solvers.bounds.branching.expansion import Expansion, Stint
+from wattwait.solvers.bounds.branching.expansion import Expansion, ExpansionLimits
 from wattwait.solvers.bounds.branching.polytope import OUTWARD
 from wattwait.solvers.bounds.stations.ascent import Workspace, new_workspace
 from wattwait.solvers.bounds.stations.box import BOUND, DAMPING, Box, box_in, copy_row, row_length
@@ -48,18 +48,20 @@ def root_node(coeffs: Coefficients, loads: Loads, power: Array, bound: float) ->
 
 
 @search_kernel
-def expand(coeffs: Coefficients, loads: Loads, tactics: Tactics, parent: Array, stint: Stint) -> Expansion:
+def expand(
+    coeffs: Coefficients, loads: Loads, tactics: Tactics, parent: Array, expansion_limits: ExpansionLimits
+) -> Expansion:
     """Returns early when it finds a point that costs less than the cutoff. Any other candidate may miss a target."""
-    pool, work = np.empty((stint.nodes + 1, len(parent))), new_workspace(loads, box_in(parent, loads))
+    pool, work = np.empty((expansion_limits.nodes + 1, len(parent))), new_workspace(loads, box_in(parent, loads))
     copy_row(parent, pool[0])
     waiting, nodes, candidate, least_cost = 1, 0, np.empty(0), np.inf
-    while waiting and nodes < stint.nodes:
+    while waiting and nodes < expansion_limits.nodes:
         chosen = waiting - 1
-        for i in range(0 if stint.is_depth_first else waiting):
+        for i in range(0 if expansion_limits.is_depth_first else waiting):
             chosen = i if pool[i, BOUND] < pool[chosen, BOUND] else chosen
         row, spare, box = pool[chosen], pool[waiting], box_in(pool[chosen], loads)
         # Far from the cutoff, each link's minimum need not be exact.
-        aim = Aim(stint.cutoff, max(tactics.tol, 1e-3 * (1.0 - row[BOUND] / stint.cutoff)))
+        aim = Aim(expansion_limits.cutoff, max(tactics.tol, 1e-3 * (1.0 - row[BOUND] / expansion_limits.cutoff)))
         slack, nodes = bound_box(coeffs, loads, row, aim, work), nodes + 1
         if slack <= 0.0:
             waiting -= 1
@@ -77,11 +79,11 @@ def expand(coeffs: Coefficients, loads: Loads, tactics: Tactics, parent: Array, 
         if not has_shrunk:
             copy_row(row, spare)
             waiting += _split(box, box_in(spare, loads), side, cut)
-        if point.cost < stint.cutoff and meets_targets(coeffs, point.sinr):
-            return Expansion(pool[:waiting].copy(), stint.cutoff, point.power, nodes)
+        if point.cost < expansion_limits.cutoff and meets_targets(coeffs, point.sinr):
+            return Expansion(pool[:waiting].copy(), expansion_limits.cutoff, point.power, nodes)
         if point.cost < least_cost:
             candidate, least_cost = point.power, point.cost
-    return Expansion(pool[:waiting].copy(), stint.cutoff, candidate, nodes)
+    return Expansion(pool[:waiting].copy(), expansion_limits.cutoff, candidate, nodes)
 
 
 @jitable
