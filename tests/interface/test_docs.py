@@ -1,9 +1,11 @@
 """The manual's commands and examples work as written."""
 
 import re
+import shlex
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -16,30 +18,63 @@ def blocks(page, languages):
     return re.findall(rf"(?ms)^```({languages})\n(.*?)^```", page.read_text())
 
 
+def commands_in(block):
+    """Split a block of shell into its calls of wattwait, each as its arguments, and the other code between them."""
+    for index, part in enumerate(re.split(r"(?m)^\./run (?!exec)(.*)\n", block.replace("\\\n", ""))):
+        is_wattwait = index % 2 == 1
+        if is_wattwait:
+            yield shlex.split(part)
+        elif part:
+            yield part
+
+
+def run_apart(*command):
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, f"{command}\n{done.stderr}"
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page(page, tmp_path, pytestconfig):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    shutil.copy(ROOT / "examples" / "two-links.json", tmp_path)
-    # The environment is already set up, so this stands in for ./run. Drawing reports would double the time.
-    flag = "" if page.name == "README.md" or pytestconfig.getoption("all") else "--no-report"
-    (tmp_path / "run").write_text(
-        f'#!/bin/sh\nif [ "$1" = compare ]; then set -- "$@" {flag}; fi\n'
-        f'if [ "$1" = exec ]; then shift 2; else set -- -m wattwait "$@"; fi\nexec "{sys.executable}" "$@"\n'
+def test_a_page(page, cli, pytestconfig):
+    """The README's commands run as a user's do. The others run in this process, which saves most of their time."""
+    shutil.copytree(ROOT / "examples", "examples")
+    shutil.copy(ROOT / "examples" / "two-links.json", ".")
+    # The environment is already set up, so this stands in for ./run.
+    Path("run").write_text(
+        f'#!/bin/sh\nif [ "$1" = exec ]; then shift 2; else set -- -m wattwait "$@"; fi\nexec "{sys.executable}" "$@"\n'
     )
-    (tmp_path / "run").chmod(0o755)
-    runners = {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}
-    commands = [[*runners[language], code] for language, code in blocks(page, "sh|python")]
+    Path("run").chmod(0o755)
+
+    def run_here(*arguments):
+        skips_report = arguments[0] == "compare" and not pytestconfig.getoption("all")
+        done = cli(*arguments, "--no-report") if skips_report else cli(*arguments)
+        assert done.code == 0, f"{arguments}\n{done.err}"
+
+    for language, code in blocks(page, "sh|python"):
+        if language == "python":
+            run_apart(sys.executable, "-c", code)
+            continue
+        for command in [code] if page.name == "README.md" else commands_in(code):
+            if isinstance(command, str):
+                run_apart("sh", "-ec", command)
+            else:
+                run_here(*command)
     for language, arguments in (("toml", ["compare", "--dry-run"]), ("json", ["solve"])):
         for index, (_, text) in enumerate(blocks(page, language)):
-            (tmp_path / f"{index}.{language}").write_text(text)
-            commands.append(["./run", *arguments, f"{index}.{language}"])
-    for command in commands:
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
-        assert done.returncode == 0, f"{command}\n{done.stderr}"
+            Path(f"{index}.{language}").write_text(text)
+            run_here(*arguments, f"{index}.{language}")
+
+
+def test_a_block_is_split_into_all_its_commands():
+    block = "echo 1 > a\n./run check a \\\n    --set 'b=1 W'\n./run exec true\n./run list\n"
+    assert list(commands_in(block)) == ["echo 1 > a\n", ["check", "a", "--set", "b=1 W"], "./run exec true\n", ["list"]]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_links_and_paths_exist(page):
     text = page.read_text()
     for target in re.findall(r"\]\(([^)#]+)", text):
         assert (page.parent / target).exists(), target
-    for path in re.findall(r"`((?:models|solvers|harness|reports|tests|benchmarks)/[\w/.-]*)`", text):
+    for path in re.findall(r"`((?:models|solvers|harness|reports|files|interface|tests|benchmarks)/[\w/.-]*)`", text):
         assert (ROOT / path).exists(), path
 
 

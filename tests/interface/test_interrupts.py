@@ -8,7 +8,7 @@ from contextlib import suppress
 import pytest
 
 import wattwait as ww
-from support import TWO_LINKS
+from support import TWO_LINKS, TWO_MINIMA
 
 LOOP = """
 import os, signal, sys, threading, time
@@ -22,7 +22,7 @@ def call():
     return {call}
 
 usual = call().iterations
-for delay in np.linspace(0.001, 0.05, {tries}):
+for delay in np.linspace(0.001, 0.05, 30):
     sender = threading.Timer(delay, os.kill, [os.getpid(), signal.SIGINT])
     try:
         sender.start()
@@ -49,11 +49,11 @@ for delay in np.linspace(0.001, 0.05, {tries}):
     ],
 )
 def test_an_interrupt_at_any_moment_raises(call):
-    # Only a kernel that comes from the cache crashed, so the first process fills that.
-    for tries in (0, 30):
-        command = [sys.executable, "-c", LOOP.format(call=call, tries=tries)]
-        done = subprocess.run(command, capture_output=True, text=True, check=False)
-        assert done.returncode == 0, done.stderr
+    # Only a kernel that comes from the cache crashed, so this process fills that.
+    ww.solve(TWO_MINIMA, problem="sum-rate", solver="global")
+    command = [sys.executable, "-c", LOOP.format(call=call)]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
 
 
 def test_an_interrupt_that_a_solver_swallows_still_ends_the_call():
