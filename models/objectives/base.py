@@ -1,4 +1,13 @@
-"""What an objective is."""
+"""An objective, as the rest of the code sees it. Each is a positive cost to minimise:
+
+    combine_k term_k(γ_k)  +  N / T
+
+A link's *term* depends only on its own SINR γ_k, and `combine` takes the average term or the worst. In the ratio, N is
+the *consumption* and T is the *goodput*. Either part of the cost may be absent.
+
+An objective states its cost in up to three forms, which must agree: `terms` and `ratio` for arrays, `formulate` for
+Pyomo, and `cost_form` for kernels.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -7,43 +16,38 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from wattwait.models.algebraic.formulation import Formulation
-from wattwait.models.network.cost_form import (
-    AVERAGE,
-    SUMMED,
-    WORST,
-    CostForm,
-)
+from wattwait.models.network.cost_form import AVERAGE, SUMMED, WORST, CostForm
 from wattwait.models.network.network import TARGET_KEYS, Network, has_target
 from wattwait.models.network.operating_point import OperatingPoint, Terms
 from wattwait.models.objectives.description import Description
-from wattwait.models.support.arrays import Array, frozen
+from wattwait.models.support.arrays import Array
 from wattwait.models.support.errors import InputError
 
 
 class Ratio(NamedTuple):
-    """N / T = Σ (per_watt_k p_k + fixed_k) / Σ goodput_k(γ_k), or as `pooling` says.
-
-    GEOMETRIC takes logarithms as goodputs: T = exp Σ goodput_k.
-    """
+    """Each link's part in the ratio N / T = Σ (per_watt_k p_k + fixed_k) / Σ goodput_k(γ_k)."""
 
     per_watt: Array
     fixed: Array
     goodput: Terms
     pooling: int = SUMMED
+    """It can make the ratio another way, as in `CostForm`. GEOMETRIC takes logarithms: T = exp Σ goodput_k."""
 
 
-def one_watt(links: int) -> tuple[Array, Array]:
-    """The `per_watt` and `fixed` of N = 1, for a cost that is 1 / T."""
-    return frozen(np.zeros(links)), frozen(np.full(links, 1 / links))
+def one_over(goodput: Terms, pooling: int = SUMMED) -> Ratio:
+    """Return the ratio 1 / T. Its consumption does not depend on the powers, and the links' parts of it add up to 1."""
+    links = len(goodput.value)
+    return Ratio(per_watt=np.zeros(links), fixed=np.full(links, 1 / links), goodput=goodput, pooling=pooling)
 
 
 class Criterion(ABC):
-    """An objective, as a positive cost to minimise: the links' terms, combined, plus a ratio. Either may be absent."""
+    """An objective. A subclass gives a `description`, `formulate`, and one or both of `terms` and `ratio`."""
 
     description: Description
     needs: ClassVar[tuple[str, ...]] = ()
-    """Optional network keys that must be given."""
+    """The optional network keys that must be given."""
     needs_targets: ClassVar[bool] = False
+    """Whether the network must have a target."""
     pools_power: ClassVar[bool] = True
     """Whether the links' circuit powers matter only through their sum."""
     takes_zero_weights: ClassVar[bool] = True
@@ -55,6 +59,7 @@ class Criterion(ABC):
 
     @property
     def combine(self) -> int:
+        """Return how the links' terms combine: WORST or AVERAGE."""
         return WORST if self.description.of_worst_link else AVERAGE
 
     def check(self, network: Network) -> None:
@@ -69,32 +74,42 @@ class Criterion(ABC):
             )
 
     def terms(self, point: OperatingPoint, ceiling: float = math.inf) -> Terms | None:
-        """At least 0, and +∞ outside the domain. Past `ceiling` any smooth rise will do, to lead a line search back."""
+        """Return each link's term with two derivatives in its SINR, or None if the cost has no terms.
+
+        A term is at least 0, and it is +∞ outside the cost's domain. Where it would pass `ceiling`, it may instead go
+        on as any smooth rise, which leads a line search back into the domain.
+        """
         return None
 
     def ratio(self, point: OperatingPoint) -> Ratio | None:
+        """Return the parts of N / T, or None if the cost has no ratio."""
         return None
 
     @abstractmethod
     def formulate(self, form: Formulation) -> Any:
-        """The value as a Pyomo expression. It must not get worse as any link's SINR rises."""
+        """Return the value as a Pyomo expression. It must not get worse as any link's SINR rises."""
 
     def rate_unit(self, network: Network) -> float:
-        """For `formulate`, in bit/s. Only a cost that is proportional to 1 / R may have another than 1."""
+        """Return the unit, in bit/s, in which `formulate` gets the bit rates R.
+
+        It may differ from 1 only if the cost is proportional to 1 / R.
+        """
         return 1.0
 
     def needs_stable_queues(self, network: Network) -> bool:
+        """Tell whether the cost is infinite while any link's queue is unstable."""
         return False
 
     def needs_every_link(self, network: Network) -> bool:
-        """Whether the cost is infinite while any link that counts is off."""
+        """Tell whether the cost is infinite while any link that counts is off."""
         return self.needs_stable_queues(network)
 
     def why_infinite(self, point: OperatingPoint) -> str:
+        """Return a sentence that tells the user why the cost is infinite at this point."""
         return "The cost is infinite at these powers."
 
     def floor(self, network: Network) -> float | None:
-        """A part of the cost that no method can avoid, if it has one."""
+        """Return a part of the cost that no method can avoid, or None if it has none."""
         return None
 
     def cost_form(self, network: Network) -> CostForm | None:

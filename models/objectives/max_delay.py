@@ -1,4 +1,4 @@
-"""Problem (27), the paper's c_min, and its epigraph form (34)."""
+"""Problem (27), the paper's c_min, and its epigraph form (34). `energy_delay` defines the symbols."""
 
 from typing import Any
 
@@ -8,6 +8,8 @@ from wattwait.models.objectives.energy_delay import EnergyDelay, weighs_delay
 
 
 class MaxDelay(EnergyDelay):
+    """The cost is the largest weighted delay plus the energy per bit."""
+
     description = Description(
         "max",
         "the largest priced delay plus the energy per bit",
@@ -18,17 +20,25 @@ class MaxDelay(EnergyDelay):
     )
 
     def formulate(self, form: Formulation) -> Any:
-        """minimise    ρ / t  +  Σ (μ p_k + Pc_k) / Σ R S_k    (34a)
-        subject to  t ≤ R (S_k − λ_k) for all k             (34c)
+        """Return the value of
+
+            minimise    ρ / t  +  Σ (μ p_k + Pc_k) / Σ R S_k    (34a)
+            subject to  t ≤ R (S_k − λ_k) for all k             (34c)
 
         At the best t this is (27). If ρ differs by link, the largest stands in (34a), and (34c) makes up for that.
         `form` already holds the box (34b).
         """
-        K, p, S = form.links, form.power, form.success
+        K = form.links
+        p = form.power
+        S = form.success
         rho, R, arrival, mu, Pc = form.parameters("rho", "rate", "arrival", "inefficiency", "p_circuit")
-        energy = form.ratio(sum(mu[k] * p[k] + Pc[k] for k in K), sum(R[k] * S[k] for k in K))
+
+        consumption = sum(mu[k] * p[k] + Pc[k] for k in K)
+        goodput = sum(R[k] * S[k] for k in K)
+        energy = form.ratio(consumption, goodput)
         if not weighs_delay(form.network):
             return energy
-        largest = max(rho)
-        t = form.variable_below(lambda k: largest / rho[k] * R[k] * (S[k] - arrival[k]))
-        return largest / t + energy
+
+        largest_rho = max(rho)
+        t = form.variable_below(lambda k: largest_rho / rho[k] * R[k] * (S[k] - arrival[k]))
+        return largest_rho / t + energy

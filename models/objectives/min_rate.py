@@ -1,4 +1,4 @@
-"""The least weighted rate: max-min fairness."""
+"""Max-min fairness: the least weighted rate. Link k has the weight w_k and the rate r_k, and counts if w_k > 0."""
 
 import math
 from typing import Any
@@ -6,10 +6,7 @@ from typing import Any
 import numpy as np
 
 from wattwait.models.algebraic.formulation import Formulation
-from wattwait.models.network.cost_form import (
-    CostForm,
-    margin_form,
-)
+from wattwait.models.network.cost_form import CostForm, margin_form
 from wattwait.models.network.network import Network
 from wattwait.models.network.operating_point import OperatingPoint, Terms
 from wattwait.models.objectives.base import Criterion
@@ -18,21 +15,30 @@ from wattwait.models.objectives.energy_delay import delay_term
 
 
 class MinRate(Criterion):
+    """The cost is the worst of the links' terms 1 / (w r). It has no ratio."""
+
     description = Description("min-rate", "the least weighted rate", "bit/s/Hz", most_is_best=True, of_worst_link=True)
     takes_zero_weights = False
 
     def formulate(self, form: Formulation) -> Any:
-        """maximise  t  subject to  t ≤ w_k r_k for all k with w_k > 0"""
-        r, (w,) = form.rate, form.parameters("weight")
-        return form.variable_below(lambda k: w[k] * r[k], [k for k in form.links if w[k] > 0])
+        """Return the value of
+
+        maximise    t
+        subject to  t ≤ w_k r_k for all k with w_k > 0
+        """
+        r = form.rate
+        (w,) = form.parameters("weight")
+
+        counted = [k for k in form.links if w[k] > 0]
+        return form.variable_below(lambda k: w[k] * r[k], counted)
 
     def terms(self, point: OperatingPoint, ceiling: float = math.inf) -> Terms:
-        """1 / (w r): the time that a bit takes, like a delay with no queue. It is 0 for a link that does not count."""
+        """Return 1 / (w r), the time that a bit takes. That is like a delay with no queue."""
         rate, slope, curvature = point.rate
-        weight = point.network.weight
-        if np.count_nonzero(weight) < len(weight):
-            rate = np.where(weight > 0, rate, np.inf)
-            weight = np.where(weight > 0, weight, 1.0)
+        counts = point.network.weight > 0
+        # A link that does not count is given an infinite rate, which makes its term 0.
+        rate = np.where(counts, rate, np.inf)
+        weight = np.where(counts, point.network.weight, 1.0)
         return Terms(*delay_term(1 / weight, 1 / rate, slope, curvature))
 
     def needs_every_link(self, network: Network) -> bool:

@@ -1,4 +1,4 @@
-"""The objectives, by the name of their problem."""
+"""The built-in objectives, by the name of their problem."""
 
 from wattwait.models.objectives import (
     efficiency,
@@ -23,11 +23,13 @@ _ALL = (
     sum_efficiency.SumEfficiency(),
     total_power.TotalPower(),
 )
-OBJECTIVES: dict[str, Criterion] = {each.name: each for each in _ALL}
+OBJECTIVES: dict[str, Criterion] = {objective.name: objective for objective in _ALL}
 PAPERS_PROBLEMS = tuple(name for name, objective in OBJECTIVES.items() if objective.description.equation)
+"""The names of the problems that the paper states."""
 
 
 def objective_named(name: object) -> Criterion:
+    """Return the built-in objective of this name, or raise an InputError that lists the names."""
     if not isinstance(name, str) or name not in OBJECTIVES:
         raise unknown("problem", name, [*OBJECTIVES, "path/to/file.py:name"])
     return OBJECTIVES[name]

@@ -10,21 +10,30 @@ BUDGET_KEYS = ("p_total", "budgets")
 
 
 def keys_in_use(network: Network, objectives: Sequence[Criterion], *, any_own: bool = False) -> frozenset[str]:
-    """A target, a budget or a weight is in use only if the network has one.
+    """Return the keys that matter to at least one of the objectives.
 
-    `any_own`: there is also a user's objective, whose code is not at hand.
+    A target, a budget or a weight matters only if the network has one. `any_own` says that there is also a user's
+    objective, whose code is not at hand. It counts as an objective without queues.
     """
-    queued = [objective.description.has_queues for objective in objectives] + [False] * any_own
-    matters = dict.fromkeys(("arrival", "rho", "rate"), any(queued))
-    matters |= dict.fromkeys(("p_circuit", "inefficiency"), any("p_circuit" in each.needs for each in objectives))
-    matters |= {key: has_target(network, key) for key in TARGET_KEYS}
-    matters |= {key: bool(getattr(network, key)) for key in BUDGET_KEYS}
-    matters["weight"] = not all(queued) and bool((network.weight != 1).any())
-    matters["success"] = any(queued) or matters["theta"]
-    return _without(frozenset(key for key, is_used in matters.items() if not is_used))
+    any_with_queues = any(objective.description.has_queues for objective in objectives)
+    any_without_queues = any_own or any(not objective.description.has_queues for objective in objectives)
+    any_with_circuit_power = any("p_circuit" in objective.needs for objective in objectives)
+
+    unused = {key for key in TARGET_KEYS if not has_target(network, key)}
+    unused |= {key for key in BUDGET_KEYS if not getattr(network, key)}
+    if not any_with_queues:
+        unused |= {"arrival", "rho", "rate"}
+    # Without queues, the success function only turns the target θ into an SINR.
+    if not any_with_queues and "theta" in unused:
+        unused.add("success")
+    if not any_with_circuit_power:
+        unused |= {"p_circuit", "inefficiency"}
+    if not any_without_queues or (network.weight == 1).all():
+        unused.add("weight")
+    return _all_keys_but(frozenset(unused))
 
 
 @cache
-def _without(unused: frozenset[str]) -> frozenset[str]:
-    """A study of a million networks holds a few sets, not a million."""
+def _all_keys_but(unused: frozenset[str]) -> frozenset[str]:
+    """Return the other keys. They are cached so that a study of a million networks holds a few sets, not a million."""
     return frozenset(KEYS) - unused

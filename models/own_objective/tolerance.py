@@ -1,4 +1,8 @@
-"""When a user's constraint counts as kept, whatever its unit."""
+"""When a user's constraint counts as kept.
+
+Its unit is unknown, so no tolerance on its value would do. Instead, a constraint that is above 0 still counts as kept
+if a tiny relative change in the powers would bring it to 0 or below.
+"""
 
 import numpy as np
 
@@ -6,28 +10,31 @@ from wattwait.models.network.operating_point import OperatingPoint
 from wattwait.models.own_objective.criterion import CONSTRAINTS, OwnCriterion
 from wattwait.models.support.arrays import Array
 
-SHARE = 1e-6
-"""It is kept if moving each power by this share would mend it."""
-_FLOOR = 1e-6
+_TOLERATED_CHANGE = 1e-6
+"""Each power may change by this share of it."""
+_LEAST_POWER = 1e-6
 """A power counts as no less than this share of its audible power, so that a link that is off can move too."""
 
 
 @np.errstate(all="ignore")
 def broken_constraints(criterion: OwnCriterion, point: OperatingPoint) -> dict[int, float]:
-    """The value of each, by its place in the list. One that is NaN is broken."""
+    """Return the value of each broken constraint, by its place in the user's list. One that is NaN is broken."""
     values = criterion.values(CONSTRAINTS, point)
-    broken = {int(row): float(values[row]) for row in np.flatnonzero(~(values <= 0))}
-    if not broken:
-        return broken
+    suspects = np.flatnonzero(~(values <= 0)).tolist()
+    if not suspects:
+        return {}
+
     slopes = np.nan_to_num(criterion.slopes(CONSTRAINTS, point), nan=0.0, posinf=0.0, neginf=0.0)
-    step = SHARE * np.maximum(point.power, _FLOOR * point.audible_power)
+    step = _TOLERATED_CHANGE * np.maximum(point.power, _LEAST_POWER * point.audible_power)
 
-    def is_mended(row: int) -> bool:
-        if not values[row] <= np.abs(slopes[row]) @ step:
+    def holds_after_step(row: int) -> bool:
+        """Tell whether a constraint holds once each power has taken its step in the direction that lowers it."""
+        predicted_fall = np.abs(slopes[row]) @ step
+        if not values[row] <= predicted_fall:
             return False
-        # Beside a pole the slope promises far more than the move gives.
+        # Beside a pole the slope predicts far more than the step gives, so the step is really taken.
         moved: Array = np.maximum(point.power - np.sign(slopes[row]) * step, 0.0)
-        after = criterion.values(CONSTRAINTS, OperatingPoint(point.network, moved))
-        return len(after) == len(values) and bool(after[row] <= 0)
+        values_after = criterion.values(CONSTRAINTS, OperatingPoint(point.network, moved))
+        return len(values_after) == len(values) and bool(values_after[row] <= 0)
 
-    return {row: value for row, value in broken.items() if not is_mended(row)}
+    return {row: float(values[row]) for row in suspects if not holds_after_step(row)}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wattwait.models.network.operating_point import Terms
-from wattwait.models.objectives.base import Criterion, Ratio, one_watt
+from wattwait.models.objectives.base import Criterion, one_over
 from wattwait.models.objectives.description import Description
 
 
@@ -11,8 +11,9 @@ class SumRate(Criterion):
     description = Description("throughput", "the sum of the links' rates", "nat/s/Hz", most_is_best=True)
 
     def ratio(self, point):
-        rates = Terms(np.log1p(point.sinr), 1 / (1 + point.sinr), -1 / (1 + point.sinr) ** 2)
-        return Ratio(*one_watt(len(point.power)), rates)
+        sinr = point.sinr
+        rates = Terms(value=np.log1p(sinr), slope=1 / (1 + sinr), curvature=-1 / (1 + sinr) ** 2)
+        return one_over(rates)
 
     def formulate(self, form):
         return sum(form.functions.log(1 + form.sinr[k]) for k in form.links)

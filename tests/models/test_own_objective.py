@@ -133,7 +133,7 @@ def test_the_other_solvers_say_unsupported():
         assert ww.solve(APART, problem=Priced(), solver=name).status == "unsupported", name
 
 
-def test_a_trace_is_priced_by_the_constraints():
+def test_a_trace_is_judged_by_the_constraints():
     class Tracing(ww.Solver):
         def solve(self, problem):
             return ww.Solution(FILLED, trace=[(0.0, np.ones(2)), (0.0, FILLED)])
