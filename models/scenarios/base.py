@@ -1,4 +1,8 @@
-"""What scenarios share: the traffic, and the radios' powers and noise."""
+"""What scenarios share: the traffic, and the radios' powers and noise.
+
+A scenario is a frozen dataclass whose fields are its options. Calling it with a seed gives a network. `wattwait list`
+prints the first line of its docstring, and the text of each option.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -14,16 +18,17 @@ from wattwait.models.support.arrays import is_scipy_sparse
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.options import option
 
-_NETWORK_KEYS = ("rate", "rho", "theta", "arrival", "inefficiency")
+_OPTIONS_THAT_ARE_KEYS = ("rate", "rho", "theta", "arrival", "inefficiency")
+"""These options go into the network as they are, as the keys of the same names."""
 
 
 class Unstated(float):
-    """A default that can be told from the same number given by the user."""
+    """The default of an option that may go unused. Its type tells it from the same number given by the user."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario(ABC):
-    """A family of random networks. Its fields are its options."""
+    """A family of random networks. A subclass gives `powers` and `channel`, and adds its own options."""
 
     rate: float = option(1e6, "R, bit/s", gt=0)
     rho: float = option(1.0, "ρ, the price of delay, J/s", ge=0)
@@ -41,33 +46,48 @@ class Scenario(ABC):
     def __post_init__(self) -> None:
         if self.delta is not None and self.packet_bits is not None:
             raise InputError("Both delta and packet_bits are given, and packet_bits sets delta. Keep one.")
-        object.__setattr__(self, "delta", qpsk_delta(self.packet_bits) if self.packet_bits else self.delta or 1.0)
+        if self.packet_bits:
+            self.settle("delta", qpsk_delta(self.packet_bits))
+        elif not self.delta:
+            self.settle("delta", 1.0)
 
-    def leave_unused(self, names: tuple[str, ...], cause: str, remedy: str) -> None:
+    def settle(self, name: str, value: Any) -> None:
+        """Set an option whose value follows from the others. The scenario is frozen, so only `__post_init__` may."""
+        object.__setattr__(self, name, value)
+
+    def leave_unused(self, names: tuple[str, ...], *, cause: str, remedy: str) -> None:
         """Refuse these options if they were given. Otherwise empty them, so that no report quotes their defaults."""
         for name in names:
-            if not isinstance(getattr(self, name), Unstated | None):
+            was_given = not isinstance(getattr(self, name), Unstated | None)
+            if was_given:
                 raise InputError(f"{name} has no effect with {cause}. Leave it out, or {remedy}.")
-            object.__setattr__(self, name, None)
+            self.settle(name, None)
 
     @abstractmethod
     def powers(self) -> dict[str, float]:
-        """The network keys noise, p_max and p_circuit, in W."""
+        """Return the network keys noise, p_max and p_circuit, in W."""
 
     @abstractmethod
     def channel(self, rng: np.random.Generator) -> dict[str, Any]:
-        """The network keys that the signal model gives: the gains, and perhaps phi, noise, budgets and positions."""
+        """Draw the network keys that the signal model gives: the gains, and perhaps phi, noise, budgets and positions.
+
+        They replace any keys of the same names from `powers`.
+        """
 
     def __call__(self, seed: int) -> Network:
+        """Return the network of this seed."""
         if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
             raise InputError(f"The seed is {seed!r}, but must be a whole number from 0.")
-        shared = {key: getattr(self, key) for key in _NETWORK_KEYS}
-        shared |= self.powers() | {"success": {"delta": self.delta}}
-        keys = shared | self.channel(np.random.default_rng(seed))
+        keys = {name: getattr(self, name) for name in _OPTIONS_THAT_ARE_KEYS}
+        keys |= self.powers()
+        keys["success"] = {"delta": self.delta}
+        keys |= self.channel(np.random.default_rng(seed))
+        network = Network(**keys)
+
         # A scenario that gives sparse gains has dropped the weak ones as it went.
         if self.least_inr_db is None or is_scipy_sparse(keys.get("cell_gain")):
-            return Network(**keys)
-        return without_weak_gains(Network(**keys), self.least_inr_db)
+            return network
+        return without_weak_gains(network, self.least_inr_db)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,16 +102,22 @@ class Radios:
 
     @property
     def p_max(self) -> float:
+        """Return the largest transmit power, in W."""
         return float(from_db(self.p_max_dbw))
 
     @property
     def noise(self) -> float:
+        """Return a receiver's noise power σ², in W."""
         return thermal_noise(self.noise_density_dbm, self.bandwidth, self.noise_figure_db)
 
 
 @dataclass(frozen=True, kw_only=True)
 class RadioScenario(Scenario, Radios):
-    """A scenario in physical units."""
+    """A scenario in physical units, whose powers and noise come from the options of `Radios`."""
 
     def powers(self) -> dict[str, float]:
-        return {"noise": self.noise, "p_max": self.p_max, "p_circuit": 1e-3 * from_db(self.p_circuit_dbm)}
+        return {"noise": self.noise, "p_max": self.p_max, "p_circuit": watts_from_dbm(self.p_circuit_dbm)}
+
+
+def watts_from_dbm(dbm: float) -> float:
+    return 1e-3 * float(from_db(dbm))

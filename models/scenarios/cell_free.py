@@ -9,32 +9,44 @@ from wattwait.models.network.units import from_db
 from wattwait.models.scenarios.base import RadioScenario
 from wattwait.models.scenarios.deployment.direction import DIRECTION_HELP, only_budgets, positions
 from wattwait.models.scenarios.deployment.geometry import check_size, distances
-from wattwait.models.support.arrays import Array, Indices
+from wattwait.models.support.arrays import Array, Indices, Mask
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.options import option
 
 _HEIGHT = 10.0
-"""Of an access point above the users, in m."""
+"""The access points are this far above the users, in m."""
+_LOSS_AT_ONE_METRE_DB = 30.5
+_LOSS_PER_DECADE_DB = 36.7
 _DECORRELATION = 9.0
-"""The distance between two users at which their shadowing has correlation 1/2, in m."""
+"""The correlation between two users' shadowing halves over this distance, in m."""
 
 
 class Drop(NamedTuple):
+    """One draw of where the access points and the users stand, and of the paths between them."""
+
     access_points: Array
     users: Array
     gain: Array
-    """Access points × users."""
+    """The path gains d, as access points × users."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class CellFree(RadioScenario):
     """Access points that serve users together, with maximum-ratio processing of MMSE estimates.
 
-    Fading is uncorrelated Rayleigh, and all but the mean gain counts as noise. With d_lk the path gain, an estimate has
-    the variance c_lk = E d_lk² / (σ² + E Σ_j d_lj), summed over the users of k's pilot, whose energy is E. The access
-    points that serve k add their outputs with equal weights, so each has the share a_lk = c_lk / Σ_l c_lk. On the
-    uplink α_k = N Σ_l c_lk, φ_k = Σ_l a_lk d_lk and β_kj = Σ_l a_lk d_lj, plus α_k (Σ_l a_lk d_lj / d_lk)² if j has k's
-    pilot. The downlink precodes with the same vectors: β is transposed, and access point l sends Σ_k a_lk p_k.
+    Fading is uncorrelated Rayleigh, and all but the mean gain counts as noise. Let d_lk be the path gain between access
+    point l and user k, and E the energy of a pilot. Then l's estimate of k's channel has the variance
+
+        c_lk = E d_lk² / (σ² + E Σ_j d_lj)        summed over the users j that send k's pilot
+
+    The access points that serve k add their outputs with equal weights, so each has the share a_lk = c_lk / Σ_l c_lk.
+    With N antennas at each, the uplink has
+
+        α_k = N Σ_l c_lk        φ_k = Σ_l a_lk d_lk        β_kj = Σ_l a_lk d_lj
+
+    If j sends k's pilot, β_kj also has the *pilot contamination* α_k (Σ_l a_lk d_lj / d_lk)².
+
+    The downlink precodes with the same vectors. So β is transposed, and access point l sends Σ_k a_lk p_k.
     """
 
     p_max_dbw: float = option(-10.0, "largest transmit power, dBW", assumed=True, ge=-200, le=100)
@@ -53,61 +65,85 @@ class CellFree(RadioScenario):
     direction: Literal["uplink", "downlink"] = option("uplink", DIRECTION_HELP, assumed=True)
 
     def draw(self, rng: np.random.Generator) -> Drop:
-        check_size(8 * max(self.access_points, self.users), self.users)
-        access_points, users = (rng.uniform(0, self.area_side, (n, 2)) for n in (self.access_points, self.users))
+        """Place the access points and the users, and draw the path gains with their shadowing."""
+        check_size(max(self.access_points, self.users), self.users, numbers_per_gain=8)
+        access_points = rng.uniform(0, self.area_side, (self.access_points, 2))
+        users = rng.uniform(0, self.area_side, (self.users, 2))
+
         period = np.full(2, self.area_side)
-        loss_db = 30.5 + 36.7 * np.log10(np.hypot(distances(access_points, users, period), _HEIGHT))
+        distance = np.hypot(distances(access_points, users, period), _HEIGHT)
+        loss_db = _LOSS_AT_ONE_METRE_DB + _LOSS_PER_DECADE_DB * np.log10(distance)
         if self.shadowing_db:
-            loss_db += self.shadowing_db * rng.standard_normal(loss_db.shape) @ _shadowing_factor(users, period)
+            independent_shadowing = self.shadowing_db * rng.standard_normal(loss_db.shape)
+            loss_db += independent_shadowing @ _correlation_factor(users, period)
         return Drop(access_points, users, from_db(-loss_db))
 
     def channel(self, rng: np.random.Generator) -> dict[str, Any]:
         drop = self.draw(rng)
         keys = self.maximum_ratio(drop.gain)
-        return keys | positions(self.direction, drop.users, drop.access_points[drop.gain.argmax(axis=0)])
+        strongest_access_points = drop.access_points[drop.gain.argmax(axis=0)]
+        return keys | positions(self.direction, drop.users, strongest_access_points)
 
     def maximum_ratio(self, gain: Array) -> dict[str, Any]:
-        """α, φ, β and a downlink's budgets, from the path gains."""
+        """Return α, φ, β and a downlink's budgets, from the path gains."""
         pilot = assign_pilots(gain, self.pilots)
-        same_pilot = pilot[:, None] == pilot
+        same_pilot = pilot[:, None] == pilot  # users × users
         energy = self.pilots * from_db(self.pilot_power_dbw)
-        variance = energy * gain**2 / (self.noise + energy * gain @ same_pilot)
+        heard_on_pilot = self.noise + (energy * gain) @ same_pilot
+        variance = energy * gain**2 / heard_on_pilot  # c
         if self.user_centric:
-            variance *= clusters(gain, pilot)
-        alpha, share = self.antennas * variance.sum(axis=0), variance / variance.sum(axis=0)
+            variance[~clusters(gain, pilot)] = 0.0
+        total_variance = variance.sum(axis=0)
+        share = variance / total_variance  # a
+
+        alpha = self.antennas * total_variance
         beta = share.T @ gain
         phi = beta.diagonal().copy()
-        beta += same_pilot * alpha[:, None] * ((share / gain).T @ gain) ** 2
+        contamination = alpha[:, None] * ((share / gain).T @ gain) ** 2
+        beta[same_pilot] += contamination[same_pilot]
         np.fill_diagonal(beta, 0)
+
         if self.direction == "uplink":
             return {"alpha": alpha, "phi": phi, "beta": beta}
-        budgets = [{"weights": weights, "limit": self.p_max} for weights in share]
+        budgets = [{"weights": access_point_shares, "limit": self.p_max} for access_point_shares in share]
         return {"alpha": alpha, "phi": phi, "beta": beta.T} | only_budgets(budgets)
 
 
 def assign_pilots(gain: Array, pilots: int) -> Indices:
-    """Once all are taken, each user in turn gets the pilot that is quietest at its strongest access point."""
-    pilot = np.arange(gain.shape[1], dtype=np.int64)
-    for user in range(pilots, len(pilot)):
-        heard = gain[gain[:, user].argmax(), :user]
-        pilot[user] = np.bincount(pilot[:user], weights=heard).argmin()
+    """Return each user's pilot.
+
+    The first users get one each. Each later user, in turn, gets the one that is quietest at its strongest access point.
+    """
+    users = gain.shape[1]
+    pilot = np.arange(users, dtype=np.int64)
+    for user in range(pilots, users):
+        strongest_access_point = gain[:, user].argmax()
+        earlier_gains = gain[strongest_access_point, :user]
+        heard_by_pilot = np.bincount(pilot[:user], weights=earlier_gains)
+        pilot[user] = heard_by_pilot.argmin()
     return pilot
 
 
-def clusters(gain: Array, pilot: Indices) -> Any:
-    """Whether access point l serves user k: if k is its strongest user on a pilot, or if l is k's strongest."""
+def clusters(gain: Array, pilot: Indices) -> Mask:
+    """Return whether each access point serves each user, as access points × users.
+
+    A user is served by its strongest access point. An access point also serves its strongest user on each pilot.
+    """
+    access_points, users = gain.shape
     serves = np.zeros(gain.shape, dtype=bool)
-    serves[gain.argmax(axis=0), np.arange(len(pilot))] = True
-    for each in np.unique(pilot):
-        sharing = np.flatnonzero(pilot == each)
-        serves[np.arange(len(gain)), sharing[gain[:, sharing].argmax(axis=1)]] = True
+    serves[gain.argmax(axis=0), np.arange(users)] = True
+    for shared_pilot in np.unique(pilot):
+        senders = np.flatnonzero(pilot == shared_pilot)
+        strongest_sender = senders[gain[:, senders].argmax(axis=1)]
+        serves[np.arange(access_points), strongest_sender] = True
     return serves
 
 
-def _shadowing_factor(users: Array, period: Array) -> Any:
-    """U, where UᵀU is the correlation between the users' shadowing at any one access point."""
+def _correlation_factor(users: Array, period: Array) -> Any:
+    """Return a matrix U for which UᵀU is the correlation between the users' shadowing, at any one access point."""
+    correlation = 2 ** (-distances(users, users, period) / _DECORRELATION)
     try:
-        return np.linalg.cholesky(2 ** (-distances(users, users, period) / _DECORRELATION)).T
+        return np.linalg.cholesky(correlation).T
     except np.linalg.LinAlgError:
         raise InputError(
             f"area_side is {period[0]:g} m, too small for shadowing that is correlated over {_DECORRELATION:g} m to "

@@ -1,4 +1,4 @@
-"""Device-to-device pairs that reuse a cell's uplink."""
+"""Device-to-device pairs that reuse a cell's uplink. The base station stands at the origin."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -13,13 +13,16 @@ from wattwait.models.support.options import option
 
 
 class Underlay(NamedTuple):
+    """One draw of the cell and its pairs."""
+
     transmitters: Array
-    """The cell's users, then the pairs."""
+    """Where each link's transmitter stands. The cell's users come first, and then the pairs."""
     pair_receivers: Array
+    """Where each pair's receiver stands."""
     to_station: Any
-    """Antennas × transmitters."""
+    """The complex channels into the station, as antennas × transmitters."""
     to_pairs: Any
-    """Pairs × transmitters."""
+    """The complex channels into the pairs' receivers, as pairs × transmitters."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +30,9 @@ class D2d(CellularScenario):
     """One cell's uplink users, and device-to-device pairs on the same band.
 
     The station combines with c_k = h_k / ‖h_k‖, so its gains are G_kj = |c_kᴴ h_j|². A pair's are G_kj = |h_kj|².
-    Then α_k = (1 − ε²) G_kk, φ_k = ε² G_kk and β_kj = G_kj.
+    Then
+
+        α_k = (1 − ε²) G_kk        φ_k = ε² G_kk        β_kj = G_kj
     """
 
     # UMa and UMi describe no path between two devices, so those keep the power law.
@@ -42,20 +47,27 @@ class D2d(CellularScenario):
     epsilon: float = option(0.1, EPSILON_HELP, ge=0, lt=1)
 
     def draw(self, rng: np.random.Generator) -> Underlay:
+        """Place the devices, and draw their channels."""
         links = self.users + self.pairs
-        check_size(2 * (links + self.antennas), links)
+        check_size(links + self.antennas, links, numbers_per_gain=2)
         transmitters = drop_in_square(rng, links, self.cell_side, self.min_distance)
-        receivers = drop_near(rng, transmitters[self.users :], self.pair_distance)
-        mean_gain = self.station_gain(rng, np.zeros((1, 2)), transmitters)
-        to_station = rayleigh(rng, np.repeat(mean_gain, self.antennas, axis=0))
-        return Underlay(transmitters, receivers, to_station, rayleigh(rng, self.path_gain(receivers, transmitters)))
+        pair_receivers = drop_near(rng, transmitters[self.users :], self.pair_distance)
+
+        station = np.zeros((1, 2))
+        station_gain = self.station_gain(rng, station, transmitters)
+        to_station = rayleigh(rng, np.repeat(station_gain, self.antennas, axis=0))
+        to_pairs = rayleigh(rng, self.path_gain(pair_receivers, transmitters))
+        return Underlay(transmitters, pair_receivers, to_station, to_pairs)
 
     def channel(self, rng: np.random.Generator) -> dict[str, Any]:
-        drawn = self.draw(rng)
-        own = drawn.to_station[:, : self.users]
-        combined = (own / np.linalg.norm(own, axis=0)).conj().T @ drawn.to_station
-        receivers = np.vstack([np.zeros((self.users, 2)), drawn.pair_receivers])
-        positions = {"transmitters": drawn.transmitters, "receivers": receivers}
-        return with_hardware_error(np.abs(np.vstack([combined, drawn.to_pairs])) ** 2, self.epsilon) | {
-            "positions": positions
-        }
+        underlay = self.draw(rng)
+        from_users = underlay.to_station[:, : self.users]
+        combiners = from_users / np.linalg.norm(from_users, axis=0)
+        after_combining = combiners.conj().T @ underlay.to_station
+        gain = np.abs(np.vstack([after_combining, underlay.to_pairs])) ** 2
+
+        station_of_each_user = np.zeros((self.users, 2))
+        receivers = np.vstack([station_of_each_user, underlay.pair_receivers])
+        keys = with_hardware_error(gain, self.epsilon)
+        keys["positions"] = {"transmitters": underlay.transmitters, "receivers": receivers}
+        return keys

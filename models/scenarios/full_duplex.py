@@ -1,7 +1,7 @@
-"""Full-duplex pairs."""
+"""Full-duplex pairs, in which each node receives while it sends."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,12 +12,24 @@ from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
 
 
+class Nodes(NamedTuple):
+    """One draw of the nodes. Nodes 2i and 2i + 1 are pair i, and node k is the transmitter of link k."""
+
+    positions: Array
+    channels: Any
+    """The complex channels, as nodes × nodes. The diagonal is what a node still hears of itself after cancellation."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class FullDuplex(PlanarScenario):
     """Pairs of nodes that send to each other at once. Links 2i and 2i + 1 are the two directions of pair i.
 
-    With G the gains between nodes, α_k = (1 − ε²) G_kk, φ_k = ε² G_kk and β_kj = G_kj. What a node hears of its own
-    transmitter after cancellation comes from the opposite link, so it is an entry of β, not φ.
+    With G_kj the gain from the transmitter of link j to the receiver of link k,
+
+        α_k = (1 − ε²) G_kk        φ_k = ε² G_kk        β_kj = G_kj
+
+    What a node hears of its own transmitter after cancellation comes from the opposite link, so it is an entry of β,
+    not φ.
     """
 
     pairs: int = option(4, "pairs of nodes; each makes two links", assumed=True, ge=1)
@@ -28,18 +40,24 @@ class FullDuplex(PlanarScenario):
     )
     epsilon: float = option(0.1, EPSILON_HELP, ge=0, lt=1)
 
-    def draw(self, rng: np.random.Generator) -> tuple[Array, Any]:
-        """The nodes' positions, and the reciprocal channels between them, with the residual on the diagonal."""
-        check_size(4 * self.pairs, 2 * self.pairs)
-        first = drop_in_square(rng, self.pairs, self.cell_side, 0.0)
-        nodes = np.stack([first, drop_near(rng, first, self.pair_distance)], axis=1).reshape(-1, 2)
-        mean_gain = self.path_gain(nodes, nodes)
+    def draw(self, rng: np.random.Generator) -> Nodes:
+        """Place the nodes, and draw the channels between them."""
+        links = 2 * self.pairs
+        check_size(links, links, numbers_per_gain=2)
+        first = drop_in_square(rng, self.pairs, self.cell_side, keep_out=0.0)
+        second = drop_near(rng, first, self.pair_distance)
+        positions = np.stack([first, second], axis=1).reshape(-1, 2)  # each node is followed by its partner
+
+        mean_gain = self.path_gain(positions, positions)
         np.fill_diagonal(mean_gain, from_db(-self.cancellation_db))
-        drawn = rayleigh(rng, mean_gain)
-        return nodes, np.triu(drawn) + np.triu(drawn, 1).T
+        fading = rayleigh(rng, mean_gain)
+        # A channel is the same in both directions, so the upper triangle is mirrored.
+        return Nodes(positions, np.triu(fading) + np.triu(fading, 1).T)
 
     def channel(self, rng: np.random.Generator) -> dict[str, Any]:
-        nodes, between = self.draw(rng)
-        partner = np.arange(len(nodes)) ^ 1
-        positions = {"transmitters": nodes, "receivers": nodes[partner]}
-        return with_hardware_error(np.abs(between[partner]) ** 2, self.epsilon) | {"positions": positions}
+        nodes = self.draw(rng)
+        partner = np.arange(2 * self.pairs) ^ 1  # this swaps 2i and 2i + 1
+        gain = np.abs(nodes.channels[partner]) ** 2
+        keys = with_hardware_error(gain, self.epsilon)
+        keys["positions"] = {"transmitters": nodes.positions, "receivers": nodes.positions[partner]}
+        return keys

@@ -1,4 +1,4 @@
-"""A macro cell with small cells inside it."""
+"""A macro cell with small cells inside it. The macro station is station 0, and stands at the origin."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -10,9 +10,13 @@ from wattwait.models.scenarios.base import Unstated
 from wattwait.models.scenarios.deployment.cellular import CellularScenario
 from wattwait.models.scenarios.deployment.direction import DIRECTION_HELP, check_downlink_size, positions
 from wattwait.models.scenarios.deployment.geometry import check_size, drop_in_square, drop_near
-from wattwait.models.scenarios.massive_mimo import as_downlink, matched_filter
+from wattwait.models.scenarios.matched_filters import downlink_keys, uplink_keys
 from wattwait.models.scenarios.signals import EPSILON_HELP
+from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
+
+_SMALL_CELL_KEEP_OUT = 1 / 4
+"""A small cell is at least this share of the macro cell's side away from the macro station."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,21 +50,37 @@ class Hetnet(CellularScenario):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.direction == "uplink":
-            self.leave_unused(("small_power_db",), "direction=uplink", "set direction=downlink")
+            self.leave_unused(("small_power_db",), cause="direction=uplink", remedy="set direction=downlink")
 
     def channel(self, rng: np.random.Generator) -> dict[str, Any]:
         links = self.users + self.small_cells * self.hotspot_users
         check_size(self.small_cells + 1, links)
         check_downlink_size(self.direction, links)
-        small = drop_in_square(rng, self.small_cells, self.cell_side, self.cell_side / 4)
-        stations = np.vstack([np.zeros((1, 2)), small])
-        anywhere = drop_in_square(rng, self.users, self.cell_side, self.min_distance)
-        users = np.vstack([anywhere, drop_near(rng, np.repeat(small, self.hotspot_users, axis=0), self.hotspot_radius)])
-        macro_gain = self.station_gain(rng, stations[:1], users)
-        gain = np.vstack([macro_gain, self.station_gain(rng, small, users, micro_height=self.small_height)])
-        antennas = np.array([self.antennas] + [self.small_antennas] * self.small_cells)
+
+        macro_station = np.zeros((1, 2))
+        small_stations = drop_in_square(rng, self.small_cells, self.cell_side, _SMALL_CELL_KEEP_OUT * self.cell_side)
+        stations = np.vstack([macro_station, small_stations])
+        users = self._place_users(rng, small_stations)
+
+        macro_gain = self.station_gain(rng, macro_station, users)
+        small_gain = self.station_gain(rng, small_stations, users, micro_height=self.small_height)
+        gain = np.vstack([macro_gain, small_gain])
+        antennas = self._by_station(macro=self.antennas, small=self.small_antennas)
         serving = (antennas[:, None] * gain).argmax(axis=0)
-        keys = matched_filter(gain, serving, antennas[serving], self.tau, self.epsilon)
+
+        keys = uplink_keys(gain, serving, antennas[serving], self.tau, self.epsilon)
         if self.direction == "downlink":
-            keys = as_downlink(keys, self.p_max * np.array([1] + [from_db(self.small_power_db)] * self.small_cells))
+            station_power = self.p_max * self._by_station(macro=1, small=from_db(self.small_power_db))
+            keys = downlink_keys(keys, station_power)
         return keys | positions(self.direction, users, stations[serving])
+
+    def _place_users(self, rng: np.random.Generator, small_stations: Array) -> Array:
+        """Return the users' positions: first those anywhere in the macro cell, and then those of each hotspot."""
+        anywhere = drop_in_square(rng, self.users, self.cell_side, self.min_distance)
+        hotspot_centres = np.repeat(small_stations, self.hotspot_users, axis=0)
+        in_hotspots = drop_near(rng, hotspot_centres, self.hotspot_radius)
+        return np.vstack([anywhere, in_hotspots])
+
+    def _by_station(self, *, macro: float, small: float) -> Array:
+        """Return an array with the macro station's value, and then the same value for every small cell."""
+        return np.repeat([macro, small], [1, self.small_cells])

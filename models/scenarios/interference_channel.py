@@ -16,7 +16,9 @@ from wattwait.models.support.options import option
 class InterferenceChannel(RadioScenario):
     """Single-antenna pairs with Rayleigh fading that each receiver knows.
 
-    y_k = Σ_j h_kj √p_j s_j + n_k, so α_k = |h_kk|², β_kj = |h_kj|² and φ = 0.
+    Receiver k hears y_k = Σ_j h_kj √p_j s_j + n_k, where h is the channels, s the symbols and n the noise. So
+
+        α_k = |h_kk|²        φ_k = 0        β_kj = |h_kj|²
     """
 
     links: int = option(8, "number of pairs", assumed=True, ge=1)
@@ -24,11 +26,13 @@ class InterferenceChannel(RadioScenario):
     cross_gain_db: float = option(-120.0, "mean cross gain, dB", assumed=True, ge=-300, le=100)
 
     def mean_gain(self) -> Any:
+        """Return the mean of each |h_kj|², as receivers × transmitters."""
         check_size(self.links, self.links)
-        return from_db(np.where(np.eye(self.links), self.direct_gain_db, self.cross_gain_db))
+        is_direct = np.eye(self.links, dtype=bool)
+        return from_db(np.where(is_direct, self.direct_gain_db, self.cross_gain_db))
 
     def draw(self, rng: np.random.Generator) -> Any:
-        """h: receivers × transmitters."""
+        """Return the channels h, as receivers × transmitters."""
         return rayleigh(rng, self.mean_gain())
 
     def channel(self, rng: np.random.Generator) -> dict[str, Any]:

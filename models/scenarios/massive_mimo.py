@@ -1,4 +1,10 @@
-"""The paper's multicell massive-MIMO uplink, and its downlink."""
+"""The paper's multicell massive-MIMO uplink, and its downlink. `matched_filters` holds the signal model.
+
+The cells are squares on a grid, each with a station at its centre and the same number of users. A user joins the
+station that it hears best. Under the plain power law that is its own cell's, but random path gains can make it another.
+
+With least_inr_db, an uplink never holds its whole matrix of gains, so it can be far larger.
+"""
 
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -9,18 +15,17 @@ from wattwait.models.network.units import from_db
 from wattwait.models.scenarios.base import Unstated
 from wattwait.models.scenarios.deployment.audible import AudibleRows, check_gain_count
 from wattwait.models.scenarios.deployment.cellular import CellularScenario
-from wattwait.models.scenarios.deployment.direction import (
-    DIRECTION_HELP,
-    check_downlink_size,
-    only_budgets,
-    positions,
-)
+from wattwait.models.scenarios.deployment.direction import DIRECTION_HELP, check_downlink_size, positions
 from wattwait.models.scenarios.deployment.geometry import check_size, drop_in_square, grid
+from wattwait.models.scenarios.matched_filters import downlink_keys, uplink_keys
 from wattwait.models.scenarios.signals import EPSILON_HELP
 from wattwait.models.support.arrays import Array, Indices
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.limits import check_sparse
 from wattwait.models.support.options import option
+
+_FARTHEST_USER = 0.71
+"""No user is further from the centre of its cell than this share of a side, which is just over half a diagonal."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,95 +49,108 @@ class MassiveMimo(CellularScenario):
     direction: Literal["uplink", "downlink"] = option("uplink", DIRECTION_HELP)
 
     def channel(self, rng: np.random.Generator) -> dict[str, Any]:
-        least_inr_db = self.least_inr_db if self.direction == "uplink" else None
-        if least_inr_db is None:
-            check_size(
-                self.cells, self.cells * self.users, "Use fewer, or on an uplink drop weak gains: least_inr_db=-30."
-            )
-        else:
-            check_sparse("The scenario", (self.cells, self.cells * self.users), 0)
-        check_downlink_size(self.direction, self.cells * self.users)
+        self._check_size()
         stations = grid(self.cells, self.columns, self.cell_side)
-        serving = np.repeat(np.arange(self.cells), self.users)
-        users = stations[serving] + drop_in_square(rng, len(serving), self.cell_side, self.min_distance)
-        if least_inr_db is not None:
-            rows = AudibleRows(self.p_max, self.noise, least_inr_db)
-            if self.shadowing_db or self.is_urban:
-                direct, serving = self._draw_every_path(rng, stations, users, rows)
-            else:
-                direct = self._search_nearby(stations, users, rows, from_db(least_inr_db) * self.noise / self.p_max)
-            keys = matched_filter(rows.matrix(len(users)), serving, self.antennas, self.tau, self.epsilon, direct)
-            return keys | positions(self.direction, users, stations[serving])
-        gain = self.station_gain(rng, stations, users, self._period(stations))
-        if self.shadowing_db:
-            gain *= from_db(rng.normal(0, self.shadowing_db, gain.shape))
-        if self.shadowing_db or self.is_urban:
-            # A user joins the station that it hears best, which shadowing can make a neighbour.
-            serving = gain.argmax(axis=0)
-        keys = matched_filter(gain, serving, self.antennas, self.tau, self.epsilon)
+        users = stations[self._home_cells()]
+        users += drop_in_square(rng, len(users), self.cell_side, self.min_distance)
+
+        make_uplink = self._sparse_uplink if self._is_sparse else self._full_uplink
+        keys = make_uplink(rng, stations, users)
+        serving = keys["serving"]
         if self.direction == "downlink":
-            keys = as_downlink(keys, np.full(self.cells, self.p_max))
+            keys = downlink_keys(keys, station_power=np.full(self.cells, self.p_max))
         return keys | positions(self.direction, users, stations[serving])
 
-    def _search_nearby(self, stations: Array, users: Array, rows: AudibleRows, least_gain: float) -> Array:
-        """Fills `rows`, and returns the direct gains."""
-        from scipy.spatial import KDTree
+    @property
+    def _is_sparse(self) -> bool:
+        """Tell whether weak gains are dropped as they are made. A downlink needs the full matrix first."""
+        return self.least_inr_db is not None and self.direction == "uplink"
 
-        period, direct = self._period(stations), np.empty((self.cells, self.users))
-        # No user is further from its station than 0.71 of a side.
-        tree, reach = KDTree(stations, boxsize=period), self.reach(least_gain) + 0.71 * self.cell_side
-        check_gain_count(self.users * tree.query_ball_point(stations, reach, return_length=True).sum())
-        by_cell = np.arange(len(users)).reshape(direct.shape)
-        for cell, station in enumerate(stations):
-            nearby = tree.query_ball_point(station, reach, return_sorted=True)
-            near = by_cell[nearby].ravel()
-            gains = self.path_gain(station[None], users.take(near, axis=0), period)[0]
-            direct[cell] = gains.reshape(-1, self.users)[nearby.index(cell)]
-            rows.add(near, gains)
-        return direct.ravel()
+    @property
+    def _has_random_path_gains(self) -> bool:
+        return bool(self.shadowing_db) or self.is_urban
 
-    def _draw_every_path(
+    def _check_size(self) -> None:
+        links = self.cells * self.users
+        if self._is_sparse:
+            # The gains are not known yet. They are counted as they are gathered.
+            check_sparse("The scenario", (self.cells, links), 0)
+        else:
+            check_size(self.cells, links, remedy="Use fewer, or on an uplink drop weak gains: least_inr_db=-30.")
+        check_downlink_size(self.direction, links)
+
+    def _home_cells(self) -> Indices:
+        """Return the cell in which each user stands. Users are numbered cell by cell."""
+        return np.repeat(np.arange(self.cells), self.users)
+
+    def _full_uplink(self, rng: np.random.Generator, stations: Array, users: Array) -> dict[str, Any]:
+        """Return the uplink's keys, with every gain."""
+        gain = self.station_gain(rng, stations, users, self._period(stations))
+        self._apply_shadowing(rng, gain)
+        serving = gain.argmax(axis=0) if self._has_random_path_gains else self._home_cells()
+        return uplink_keys(gain, serving, self.antennas, self.tau, self.epsilon)
+
+    def _sparse_uplink(self, rng: np.random.Generator, stations: Array, users: Array) -> dict[str, Any]:
+        """Return the uplink's keys, with only the audible gains."""
+        assert self.least_inr_db is not None
+        rows = AudibleRows(self.p_max, self.noise, self.least_inr_db)
+        if self._has_random_path_gains:
+            # A path of any length may draw a strong gain.
+            direct, serving = self._gather_every_path(rng, stations, users, rows)
+        else:
+            least_gain = from_db(self.least_inr_db) * self.noise / self.p_max
+            direct = self._gather_nearby_paths(stations, users, rows, least_gain)
+            serving = self._home_cells()
+        return uplink_keys(rows.matrix(len(users)), serving, self.antennas, self.tau, self.epsilon, direct)
+
+    def _gather_every_path(
         self, rng: np.random.Generator, stations: Array, users: Array, rows: AudibleRows
     ) -> tuple[Array, Indices]:
-        """Fills `rows`, and returns each user's best gain and station. A path of any length may draw a strong gain."""
-        everyone, direct, serving = np.arange(len(users)), np.zeros(len(users)), np.zeros(len(users), dtype=np.int64)
-        for cell, gains in enumerate(self.station_rows(rng, stations, users, self._period(stations))):
-            if self.shadowing_db:
-                gains *= from_db(rng.normal(0, self.shadowing_db, len(gains)))
-            is_best = gains > direct
-            direct[is_best], serving[is_best] = gains[is_best], cell
-            rows.add(everyone, gains)
-        return direct, serving
+        """Add each station's gains to `rows`. Return each user's best gain, and the station that has it."""
+        every_user = np.arange(len(users))
+        best_gain = np.zeros(len(users))
+        best_station = np.zeros(len(users), dtype=np.int64)
+        for station, gains in enumerate(self.station_rows(rng, stations, users, self._period(stations))):
+            self._apply_shadowing(rng, gains)
+            is_better = gains > best_gain
+            best_gain[is_better] = gains[is_better]
+            best_station[is_better] = station
+            rows.add(every_user, gains)
+        return best_gain, best_station
+
+    def _gather_nearby_paths(self, stations: Array, users: Array, rows: AudibleRows, least_gain: float) -> Array:
+        """Add to `rows` each station's gains from the cells that may reach `least_gain`. Return the direct gains."""
+        from scipy.spatial import KDTree
+
+        period = self._period(stations)
+        tree = KDTree(stations, boxsize=period)
+        # The search is over the cells' centres, so it must go further than the users' reach.
+        radius = self.reach(least_gain) + _FARTHEST_USER * self.cell_side
+        nearby_cell_counts = tree.query_ball_point(stations, radius, return_length=True)
+        check_gain_count(self.users * nearby_cell_counts.sum())
+
+        users_by_cell = np.arange(len(users)).reshape(self.cells, self.users)
+        direct_by_cell = np.empty((self.cells, self.users))
+        for cell, station in enumerate(stations):
+            nearby_cells = tree.query_ball_point(station, radius, return_sorted=True)
+            nearby_users = users_by_cell[nearby_cells].ravel()
+            gains = self.path_gain(station[None], users.take(nearby_users, axis=0), period)[0]
+            gains_by_cell = gains.reshape(len(nearby_cells), self.users)
+            direct_by_cell[cell] = gains_by_cell[nearby_cells.index(cell)]
+            rows.add(nearby_users, gains)
+        return direct_by_cell.ravel()
+
+    def _apply_shadowing(self, rng: np.random.Generator, gain: Array) -> None:
+        """Multiply the gains, in place, by the power law's log-normal shadowing. The urban models draw their own."""
+        if self.shadowing_db:
+            gain *= from_db(rng.normal(0, self.shadowing_db, gain.shape))
 
     def _period(self, stations: Array) -> Array | None:
+        """Return the width and the height at which the grid wraps around, or None if it does not."""
         if not self.wrap_around:
             return None
         period: Array = stations.max(axis=0) + self.cell_side / 2
-        if round(float(period.prod()) / self.cell_side**2) != self.cells:
+        places_in_grid = round(float(period.prod()) / self.cell_side**2)
+        if places_in_grid != self.cells:
             raise InputError(f"wrap_around needs a full grid. Set columns to a divisor of cells ({self.cells}).")
         return period
-
-
-def matched_filter(
-    gain: Any, serving: Indices, antennas: Any, tau: float, epsilon: float, direct: Array | None = None
-) -> dict[str, Any]:
-    """α, φ and β when each station filters with ĥ = √(1−τ²) h + τ z and treats all but the mean gain as noise.
-
-    `direct` is each user's gain into its own station, where `gain` may lack it.
-    """
-    direct = gain[serving, np.arange(len(serving))] if direct is None else direct
-    coherent = antennas * (1 - tau**2)
-    alpha, phi = (1 - epsilon**2) * coherent * direct, (1 + epsilon**2 * coherent) * direct
-    return {"alpha": alpha, "phi": phi, "cell_gain": gain, "serving": serving}
-
-
-def as_downlink(uplink: dict[str, Any], station_power: Array) -> dict[str, Any]:
-    """The keys when each station precodes with its filters, as ĥ / √N, and may send this much in all.
-
-    Each stream's hardware error is precoded with it. So α and φ stay, and β_kj is the gain from j's station to user k.
-    """
-    serving = uplink["serving"]
-    beta = np.take(uplink["cell_gain"].T, serving, axis=1)
-    np.fill_diagonal(beta, 0)
-    budgets = [{"links": np.flatnonzero(serving == each), "limit": station_power[each]} for each in np.unique(serving)]
-    return {"alpha": uplink["alpha"], "phi": uplink["phi"], "beta": beta} | only_budgets(budgets)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wattwait.models.network.units import from_db
-from wattwait.models.scenarios.base import Scenario
+from wattwait.models.scenarios.base import Scenario, watts_from_dbm
 from wattwait.models.support.limits import check_links
 from wattwait.models.support.options import option
 
@@ -25,9 +25,9 @@ class Rayleigh(Scenario):
     p_circuit_dbm: float = option(30.0, "circuit power per link, dBm", assumed=True, ge=-200, le=100)
 
     def powers(self) -> dict[str, float]:
-        return {"noise": from_db(-self.snr_db), "p_max": 1.0, "p_circuit": 1e-3 * from_db(self.p_circuit_dbm)}
+        return {"noise": from_db(-self.snr_db), "p_max": 1.0, "p_circuit": watts_from_dbm(self.p_circuit_dbm)}
 
     def channel(self, rng: np.random.Generator) -> dict[str, Any]:
         check_links("rayleigh", self.links)
-        # |h|² is exponential.
+        # |h|² has the exponential distribution, so h itself need not be drawn.
         return {"gain": rng.standard_exponential((self.links, self.links))}

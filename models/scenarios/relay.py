@@ -1,4 +1,4 @@
-"""Amplify-and-forward relaying."""
+"""Amplify-and-forward relaying. The relay stands at the origin, and there is no direct path past it."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -13,21 +13,28 @@ from wattwait.models.support.options import option
 
 
 class Hops(NamedTuple):
+    """One draw of the pairs' positions, and of their complex channels to and from the relay."""
+
     sources: Array
     destinations: Array
     inward: Any
-    """H: antennas × sources."""
+    """H, as antennas × sources."""
     outward: Any
-    """G: destinations × antennas."""
+    """G, as destinations × antennas."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Relay(PlanarScenario):
     """Pairs that all talk through one multi-antenna amplify-and-forward relay.
 
-    The relay hears r = H √p s + n and sends c W r, where W = Ĝᴴ Ĥᴴ matches both hops with unit vectors and c holds its
-    power at P_r. As 1/c² is linear in p, dividing destination k's signal by c puts it in the form (1). With A = G W H:
-    α_k = |A_kk|², φ_k = σ² ‖W h_k‖² / P_r, β_kj = |A_kj|² + σ² ‖W h_j‖² / P_r, and noise σ² (‖g_k W‖² + σ² ‖W‖² / P_r).
+    The relay hears r = H √p s + n, and sends c W r. Its filter W = Ĝᴴ Ĥᴴ matches both hops, where Ĥ is H with unit
+    columns and Ĝ is G with unit rows. The factor c holds its power at P_r.
+
+    As 1/c² is linear in p, dividing destination k's signal by c puts its SINR in the form (1). Let A = G W H, let h_j
+    be a column of H, and let g_k be a row of G. Then
+
+        α_k = |A_kk|²                            φ_k = σ² ‖W h_k‖² / P_r
+        β_kj = |A_kj|² + σ² ‖W h_j‖² / P_r       noise_k = σ² (‖g_k W‖² + σ² ‖W‖² / P_r)
     """
 
     links: int = option(6, "number of pairs", assumed=True, ge=1)
@@ -37,26 +44,40 @@ class Relay(PlanarScenario):
     min_distance: float = option(100.0, "least distance to the relay, m", assumed=True, ge=0)
 
     def draw(self, rng: np.random.Generator) -> Hops:
-        check_size(4 * max(self.links, self.antennas), self.links)
-        ends = [drop_in_square(rng, self.links, self.cell_side, self.min_distance) for _ in range(2)]
-        inward, outward = (rayleigh(rng, self.path_gain(np.zeros((self.antennas, 2)), end)) for end in ends)
-        return Hops(ends[0], ends[1], inward, outward.T)
+        """Place the pairs, and draw the channels of both hops."""
+        check_size(max(self.links, self.antennas), self.links, numbers_per_gain=4)
+        sources = drop_in_square(rng, self.links, self.cell_side, self.min_distance)
+        destinations = drop_in_square(rng, self.links, self.cell_side, self.min_distance)
+        antennas = np.zeros((self.antennas, 2))
+        inward = rayleigh(rng, self.path_gain(antennas, sources))
+        outward = rayleigh(rng, self.path_gain(antennas, destinations)).T
+        return Hops(sources, destinations, inward, outward)
 
     def channel(self, rng: np.random.Generator) -> dict[str, Any]:
         hops = self.draw(rng)
-        reach = np.linalg.norm(hops.outward, axis=1)
-        # Rows are scaled by each destination's gain, which leaves every SINR as it is and the gains in familiar sizes.
-        outward = hops.outward / reach[:, None]
-        forwarding = outward.conj().T @ (hops.inward / np.linalg.norm(hops.inward, axis=0)).conj().T
-        forwarded = forwarding @ hops.inward
-        through = np.abs(outward @ forwarded) ** 2
-        second_hop = self.noise / (from_db(self.relay_power_dbw) * reach**2)
-        load = np.outer(second_hop, (np.abs(forwarded) ** 2).sum(axis=0))
-        relay_noise = (np.abs(outward @ forwarding) ** 2).sum(axis=1) + second_hop * (np.abs(forwarding) ** 2).sum()
+        H = hops.inward
+        H_unit = H / np.linalg.norm(H, axis=0)
+        outward_norm = np.linalg.norm(hops.outward, axis=1)
+        G_unit = hops.outward / outward_norm[:, None]
+        W = G_unit.conj().T @ H_unit.conj().T
+        WH = W @ H
+
+        # Each destination's α, φ, β and noise are divided by its ‖g_k‖², so Ĝ stands for G. That leaves every SINR as
+        # it is, and gives the gains familiar sizes.
+        end_to_end = np.abs(G_unit @ WH) ** 2  # |A_kj|²
+        noise_per_relay_watt = self.noise / (from_db(self.relay_power_dbw) * outward_norm**2)  # σ² / P_r
+        # Whatever the relay forwards uses up its power, which makes each destination's own noise count for more.
+        forwarded_power = (np.abs(WH) ** 2).sum(axis=0)  # ‖W h_j‖²
+        through_power_limit = np.outer(noise_per_relay_watt, forwarded_power)
+        beta = end_to_end + through_power_limit
+        np.fill_diagonal(beta, 0)
+
+        forwarded_noise = (np.abs(G_unit @ W) ** 2).sum(axis=1)  # ‖g_k W‖²
+        filter_power = (np.abs(W) ** 2).sum()  # ‖W‖²
         return {
-            "alpha": through.diagonal(),
-            "phi": load.diagonal(),
-            "beta": (through + load) * (1 - np.eye(self.links)),
-            "noise": self.noise * relay_noise,
+            "alpha": end_to_end.diagonal(),
+            "phi": through_power_limit.diagonal(),
+            "beta": beta,
+            "noise": self.noise * (forwarded_noise + noise_per_relay_watt * filter_power),
             "positions": {"transmitters": hops.sources, "receivers": hops.destinations},
         }

@@ -1,4 +1,4 @@
-"""Pieces that several signal models share."""
+"""Pieces that several signal models share: fading, hardware error, and the success of a packet."""
 
 from functools import cache
 from typing import Any
@@ -9,26 +9,45 @@ from wattwait.models.support.arrays import Array
 
 EPSILON_HELP = "ε, transmitter hardware error: it sends √(1−ε²) s + ε e"
 
+# The fit of δ samples γ at the middles of equal steps from 0 to 100.
+_FIT_SAMPLES = 100_000
+_SAMPLES_PER_UNIT_SINR = 1000
+_DELTA_RANGE = (1e-3, 20)
+_DELTA_DECIMALS = 4
+
 
 def rayleigh(rng: np.random.Generator, mean_gain: Any) -> Any:
-    """Circular Gaussian coefficients with these mean powers."""
+    """Return circular Gaussian channel coefficients with these mean powers."""
     shape = np.shape(mean_gain)
-    return np.sqrt(np.asarray(mean_gain) / 2) * (rng.standard_normal(shape) + 1j * rng.standard_normal(shape))
+    deviation = np.sqrt(np.asarray(mean_gain) / 2)  # the real and the imaginary part each hold half the power
+    return deviation * (rng.standard_normal(shape) + 1j * rng.standard_normal(shape))
 
 
 def with_hardware_error(gain: Array, epsilon: float) -> dict[str, Any]:
-    """α, φ and β from received power gains, when a share ε² of each transmitter's power is distortion."""
+    """Return α, φ and β from the received power gains, when a share ε² of each transmitter's power is distortion."""
     direct = gain.diagonal()
-    return {"alpha": (1 - epsilon**2) * direct, "phi": epsilon**2 * direct, "beta": gain - np.diag(direct)}
+    return {
+        "alpha": (1 - epsilon**2) * direct,
+        "phi": epsilon**2 * direct,
+        "beta": gain - np.diag(direct),
+    }
 
 
 @cache
 def qpsk_delta(bits: int) -> float:
-    """The least-squares fit of 1 − e^(−δγ) to (1 − Q(√γ))^bits, over γ in [0, 100]."""
+    """Return the δ for which 1 − e^(−δγ) best fits the success of a QPSK packet, in least squares over γ in [0, 100].
+
+    That success is (1 − Q(√γ))^bits, where Q is the Gaussian tail function.
+    """
     from scipy.optimize import minimize_scalar
     from scipy.special import log_ndtr
 
-    sinr = (np.arange(100_000) + 0.5) / 1000
-    packet = np.exp(bits * log_ndtr(np.sqrt(sinr)))
-    fit = minimize_scalar(lambda delta: np.sum((1 - np.exp(-delta * sinr) - packet) ** 2), bounds=(1e-3, 20))
-    return round(float(fit.x), 4)
+    sinr = (np.arange(_FIT_SAMPLES) + 0.5) / _SAMPLES_PER_UNIT_SINR
+    packet_success = np.exp(bits * log_ndtr(np.sqrt(sinr)))
+
+    def squared_error(delta: float) -> Any:
+        fitted_success = 1 - np.exp(-delta * sinr)
+        return np.sum((fitted_success - packet_success) ** 2)
+
+    fit = minimize_scalar(squared_error, bounds=_DELTA_RANGE)
+    return round(float(fit.x), _DELTA_DECIMALS)

@@ -97,7 +97,7 @@ def test_full_duplex():
     scenario, expected, symbols, sent, noise = set_up(
         "full-duplex", pairs=2, cell_side=150, cancellation_db=85, epsilon=0.4
     )
-    at_nodes = scenario.draw(np.random.default_rng(1))[1] @ sent + noise(4)
+    at_nodes = scenario.draw(np.random.default_rng(1)).channels @ sent + noise(4)
     np.testing.assert_allclose(measured_sinr(at_nodes[[1, 0, 3, 2]], symbols), expected, rtol=0.04)
 
 

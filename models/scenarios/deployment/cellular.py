@@ -1,4 +1,7 @@
-"""The choice of path loss between base stations and users."""
+"""The choice of path loss between base stations and users: the power law, or one of the urban models.
+
+Each choice has options of its own. Those of the other choice are refused, since they would silently do nothing.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,9 +21,9 @@ class CellularScenario(PlanarScenario):
     """A scenario with base stations, whose paths may follow 3GPP TR 38.901 in place of the power law."""
 
     power_law_options: ClassVar[tuple[str, ...]] = ("path_loss_exponent", "reference_gain_db", "reference_distance")
-    """Those that uma and umi leave unused."""
+    """The options that uma and umi leave unused."""
     urban_options: ClassVar[tuple[str, ...]] = ("carrier_ghz", "station_height", "user_height")
-    """Those that the power law leaves unused."""
+    """The options that the power law leaves unused."""
 
     path_loss: Literal["power-law", "uma", "umi"] = option(
         "power-law", "between stations and users: power-law, or uma or umi of 3GPP TR 38.901", assumed=True
@@ -32,10 +35,11 @@ class CellularScenario(PlanarScenario):
     def __post_init__(self) -> None:
         super().__post_init__()
         if not self.is_urban:
-            self.leave_unused(self.urban_options, "path_loss=power-law", "set path_loss to uma or umi")
+            self.leave_unused(self.urban_options, cause="path_loss=power-law", remedy="set path_loss to uma or umi")
             return
-        self.leave_unused(self.power_law_options, f"path_loss={self.path_loss}", "set path_loss=power-law")
-        object.__setattr__(self, "station_height", self.station_height or URBAN_MODELS[self.path_loss].station_height)
+        self.leave_unused(self.power_law_options, cause=f"path_loss={self.path_loss}", remedy="set path_loss=power-law")
+        if not self.station_height:
+            self.settle("station_height", URBAN_MODELS[self.path_loss].station_height)
 
     @property
     def is_urban(self) -> bool:
@@ -49,13 +53,16 @@ class CellularScenario(PlanarScenario):
         period: Array | None = None,
         micro_height: float | None = None,
     ) -> Array:
-        """Stations × users. With `micro_height` they are small cells of that height, which follow UMi, never UMa."""
+        """Return the path gains, as stations × users. `period` is as in `distances`.
+
+        With `micro_height` the stations are small cells of that height, which follow UMi and never UMa.
+        """
         if not self.is_urban:
             return self.path_gain(stations, users, period)
         gain = np.empty((len(stations), len(users)))
-        # Row by row, since a city's matrix is 100 MB.
-        for row, drawn in zip(gain, self.station_rows(rng, stations, users, period, micro_height), strict=True):
-            row[:] = drawn
+        # It is filled row by row, since a city's matrix is 100 MB.
+        for station, row in enumerate(self.station_rows(rng, stations, users, period, micro_height)):
+            gain[station] = row
         return gain
 
     def station_rows(
@@ -66,12 +73,20 @@ class CellularScenario(PlanarScenario):
         period: Array | None = None,
         micro_height: float | None = None,
     ) -> Iterator[Array]:
-        """The rows of `station_gain`, each made when it is needed."""
+        """Yield the rows of `station_gain`, making each only when it is needed."""
         if not self.is_urban:
-            return (self.path_gain(each[None], users, period)[0] for each in stations)
-        model, height = ("umi", micro_height) if micro_height else (self.path_loss, self.station_height)
-        assert height is not None
-        path_loss = UrbanPathLoss(URBAN_MODELS[model], self.carrier_ghz, height, self.user_height)
-        # Its own stream, so that a seed's fading is the same under every path loss.
+            for station in stations:
+                yield self.path_gain(station[None], users, period)[0]
+            return
+        path_loss = self._urban_path_loss(micro_height)
+        # The paths draw from a stream of their own, so that a seed's fading is the same under every path loss.
         (stream,) = rng.spawn(1)
-        return (path_loss.draw_gain(stream, distances(each[None], users, period)[0]) for each in stations)
+        for station in stations:
+            ground = distances(station[None], users, period)[0]
+            yield path_loss.draw_gain(stream, ground)
+
+    def _urban_path_loss(self, micro_height: float | None) -> UrbanPathLoss:
+        if micro_height:
+            return UrbanPathLoss(URBAN_MODELS["umi"], self.carrier_ghz, micro_height, self.user_height)
+        assert self.station_height is not None
+        return UrbanPathLoss(URBAN_MODELS[self.path_loss], self.carrier_ghz, self.station_height, self.user_height)
