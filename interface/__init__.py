@@ -1,6 +1,7 @@
 """Energy-delay power control in wireless networks, benchmarked against proven optima.
 
-Only the names in `__all__` are public. They load on first use, so that importing this is cheap.
+Only the names in `__all__` are public. They come from `api`, which loads when the first of them is used, so that
+importing this package is cheap. `cli` is the command line.
 """
 
 from typing import TYPE_CHECKING, Any
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from wattwait.api import *
 
+# `api` repeats this list, since a type checker reads it from there and this file must not import that one.
 __all__ = ["InputError", "InputWarning", "Network", "Problem", "Result", "Solution", "Solver", "SuccessFunction"]
 __all__ += ["Agent", "Announcement", "Objective"]
 __all__ += ["check", "compare", "figures", "generate", "load", "load_results", "plot", "pyomo_model", "save", "solve"]
@@ -15,6 +17,7 @@ __all__ += ["check_stack", "load_stack", "solve_stack"]
 
 
 def __getattr__(name: str) -> Any:
+    """Load a public name, or the version, when it is asked for."""
     if name == "__version__":
         from importlib.metadata import version
 

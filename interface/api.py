@@ -1,9 +1,13 @@
-"""The public functions. docs/python.md describes them."""
+"""The public functions and classes. docs/python.md describes them.
+
+Each function checks its arguments and hands the work to the layers below. It imports those only when it is called, so
+that a script does not wait for the parts that it never uses.
+"""
 
 import os
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from wattwait.files.networks.sequence import NetworkStack
+    from wattwait.harness.progress import Progress
     from wattwait.harness.stacks.labels import Labels
 
 __all__ = ["InputError", "InputWarning", "Network", "Problem", "Result", "Solution", "Solver", "SuccessFunction"]
@@ -33,15 +38,17 @@ AnyPath = str | os.PathLike[str]
 
 
 def generate(scenario: str, *, seed: int = 0, **options: Any) -> Network:
-    """One network of a scenario. Its options are keywords, or part of the SPEC."""
+    """Return the network that a scenario draws from this seed. Its options are keywords, or part of the SPEC."""
     from wattwait.harness.planning.sources import scenario_maker
     from wattwait.models.support.spec import Spec, parse_spec
 
     named = parse_spec(scenario)
     spec = Spec(named.name, named.options | options).without("label")
     if spec.swept:
-        raise InputError(f"{next(iter(spec.swept))} is a list, which sweeps. Give one value here, or use compare.")
-    return scenario_maker(spec)(seed)
+        swept_option = next(iter(spec.swept))
+        raise InputError(f"{swept_option} is a list, which sweeps. Give one value here, or use compare.")
+    make_network = scenario_maker(spec)
+    return make_network(seed)
 
 
 def load(
@@ -58,24 +65,36 @@ def load(
     pick: int | str | range | slice | None = None,
     **keys: Any,
 ) -> Network:
-    """The network in a file. Network keys given as keywords replace or complete the file's."""
+    """Return the network in a file. Network keys given as keywords replace or complete the file's."""
     from wattwait.files.networks.opening import read_network
-    from wattwait.files.reading import READING_KEYS, reading_from
+    from wattwait.files.reading import reading_from
 
-    said = variable, instance_axis, gain_unit, rows, direction, index_base, links, columns, pick
-    reading = reading_from(dict(zip(READING_KEYS, said, strict=True)))
+    reading = reading_from(
+        {
+            "variable": variable,
+            "instance_axis": instance_axis,
+            "gain_unit": gain_unit,
+            "rows": rows,
+            "direction": direction,
+            "index_base": index_base,
+            "links": links,
+            "columns": columns,
+            "pick": pick,
+        }
+    )
     return read_network(_path(path), reading, keys)
 
 
 def load_stack(path: AnyPath, **keywords: Any) -> "NetworkStack":
-    """The networks in a file, as a sequence that makes each when it is needed. The keywords are those of `load`."""
+    """Return a file's networks, as a sequence that makes each when it is needed. It takes the keywords of `load`."""
     from wattwait.files.networks.opening import read_stack
     from wattwait.files.networks.sequence import NetworkStack
     from wattwait.files.reading import READING_KEYS, reading_from
 
     changes = {key: value for key, value in keywords.items() if key not in READING_KEYS}
-    networks = NetworkStack(read_stack(_path(path), reading_from(keywords), changes))
-    _ = networks[0]  # a missing or misspelt key is told at once
+    stack = read_stack(_path(path), reading_from(keywords), changes)
+    networks = NetworkStack(stack)
+    _ = networks[0]  # making one network shows a missing or misspelt key at once
     return networks
 
 
@@ -83,9 +102,11 @@ def save(network: Network | Sequence[Network], path: AnyPath) -> None:
     """Write a network, or a list of them as a stack, in the format of the path's extension."""
     from wattwait.files.networks.writing import write_networks
 
-    stacked = isinstance(network, Sequence) and not isinstance(network, str) and len(network) > 0
-    networks: Any = network if stacked else [network]
-    write_networks(_path(path), [_network(each) for each in networks], stacked=stacked)
+    destination = _path(path)
+    if isinstance(network, Sequence) and not isinstance(network, str) and len(network) > 0:
+        write_networks(destination, [_network(entry) for entry in network], stacked=True)
+    else:
+        write_networks(destination, [_network(network)], stacked=False)
 
 
 def solve(
@@ -98,7 +119,7 @@ def solve(
     prove: float | None = None,
     prove_seconds: float | None = None,
 ) -> Result:
-    """Run one solver in this process, price its answer and prove its gap. `start` is powers in W.
+    """Run one solver in this process, judge its answer and prove its gap. `start` is powers in W.
 
     With no solver it runs `newton`, and then a short global search unless that point is proven optimal. An `Objective`
     gets `scipy`. With `prove`, the search goes on until the optimum is known within that gap, for at most
@@ -121,7 +142,7 @@ def check(
     prove: float | None = None,
     prove_seconds: float | None = None,
 ) -> Result:
-    """Price powers, in W, and prove their gap. `prove` and `prove_seconds` are as in `solve`."""
+    """Judge powers, in W, and prove their gap. `prove` and `prove_seconds` are as in `solve`."""
     from wattwait.harness.planning.study import checked_limits
     from wattwait.harness.proving.following import Audience
     from wattwait.harness.solve import check_one
@@ -142,16 +163,18 @@ def solve_stack(
     jobs: int = 1,
     out: AnyPath | None = None,
 ) -> "Labels":
-    """`solve` for networks of one size, as the arrays `power`, `value`, `value_bound`, `gap` and `status`.
+    """Solve networks of one size, and return the arrays `power`, `value`, `value_bound`, `gap` and `status`.
 
-    With `out` the arrays are also saved, and a call that was interrupted continues.
+    Each is solved as by `solve`. With `out` the arrays are also saved, and a call that was interrupted continues.
     """
     from wattwait.harness.stacks.labelling import solve_all
 
     limits = {"time_limit": time_limit, "prove": prove, "prove_seconds": prove_seconds}
     destination = None if out is None else _path(out)
     with no_lost_interrupt(), guarding([destination]), _progress() as progress:
-        return _warning_of_errors(solve_all(networks, problem, solver, limits, jobs, destination, progress))
+        labels = solve_all(networks, problem, solver, limits, jobs, destination, progress)
+        _warn_of_faults(labels)
+        return labels
 
 
 def check_stack(
@@ -163,18 +186,18 @@ def check_stack(
     prove_seconds: float | None = None,
     jobs: int = 1,
 ) -> "Labels":
-    """`check` for networks of one size. `powers` is instances × links, in W. It returns what `solve_stack` does."""
+    """Judge powers on networks of one size, and return what `solve_stack` does. `powers` is instances × links, in W."""
     from wattwait.harness.stacks.labelling import check_all_powers
 
     limits = {"prove": prove, "prove_seconds": prove_seconds}
     with no_lost_interrupt(), _progress() as progress:
-        return _warning_of_errors(check_all_powers(networks, powers, problem, limits, jobs, progress))
+        labels = check_all_powers(networks, powers, problem, limits, jobs, progress)
+        _warn_of_faults(labels)
+        return labels
 
 
 def pyomo_model(network: Network, *, problem: str | Objective = "mean", formulation: str = "log") -> Any:
-    """A Pyomo ConcreteModel to extend and `solve()`. `power[k]` is in W, and `value` in the problem's unit."""
-    from contextlib import suppress
-
+    """Return a Pyomo ConcreteModel to extend and `solve()`. `power[k]` is in W, and `value` in the problem's unit."""
     from wattwait.harness.solve import checked_problem
     from wattwait.models.pyomo_model import build_model
     from wattwait.solvers.external.ipopt import Ipopt
@@ -182,7 +205,7 @@ def pyomo_model(network: Network, *, problem: str | Objective = "mean", formulat
 
     with checked_problem(_network(network), problem, as_model=True) as posed:
         model = solvable(build_model(posed, formulation), posed)
-    # So that SolverFactory("cyipopt") works on it. The model is of use without IPOPT too.
+    # This makes SolverFactory("cyipopt") work on the model. If IPOPT is missing, the model is still of use.
     with suppress(InputError):
         Ipopt().require_backend()
     return model
@@ -221,13 +244,27 @@ def compare(
     from wattwait.harness.planning.destination import plan_into
     from wattwait.harness.planning.study import Workers, validated
 
-    keys = {"scenarios": scenarios, "networks": networks, "problems": problems, "solvers": solvers, "seeds": seeds}
-    keys |= {"set": set, "sweep": sweep, "repeats": repeats, "csi_error": csi_error, "warm_start": warm_start}
-    keys |= {"time_limit": time_limit, "memory_limit": memory_limit, "prove": prove, "prove_seconds": prove_seconds}
-    keys |= reading
+    keys = {
+        "scenarios": scenarios,
+        "networks": networks,
+        "problems": problems,
+        "solvers": solvers,
+        "seeds": seeds,
+        "set": set,
+        "sweep": sweep,
+        "repeats": repeats,
+        "csi_error": csi_error,
+        "warm_start": warm_start,
+        "time_limit": time_limit,
+        "memory_limit": memory_limit,
+        "prove": prove,
+        "prove_seconds": prove_seconds,
+        **reading,
+    }
     jobs = validated(Workers, jobs=jobs).jobs
-    with _folder(out) as folder:
-        plan = plan_into(folder, None if study is None else _path(study), keys)
+    with _results_folder(out) as folder:
+        study_file = None if study is None else _path(study)
+        plan = plan_into(folder, study_file, keys)
         with _progress() as progress:
             results = run_plan(
                 plan, folder, jobs=jobs, scheduler=scheduler, retry_failed=retry_failed, fresh=fresh, progress=progress
@@ -241,7 +278,7 @@ def compare(
 
 
 def load_results(folder: AnyPath, *, traces: bool = False) -> Any:
-    """A results folder's table as a DataFrame, with each run's powers in the column `power`."""
+    """Return a results folder's table as a DataFrame, with each run's powers in the column `power`."""
     from wattwait.harness.storage.table import read_results
 
     return read_results(_path(folder)).with_arrays(traces=traces)
@@ -250,39 +287,46 @@ def load_results(folder: AnyPath, *, traces: bool = False) -> Any:
 def figures(
     folder: AnyPath, *, solvers: Sequence[str] = (), instances: Sequence[str] = (), plots: Sequence[str] = ()
 ) -> dict[str, "Figure"]:
-    """The report's figures, by name. The keywords are the flags of `wattwait report`."""
+    """Return the report's figures, by name. The keywords are the flags of `wattwait report`."""
     from wattwait.harness.storage.table import read_results
     from wattwait.reports.figures.drawing import draw
     from wattwait.reports.page import all_charts
     from wattwait.reports.view import make_view
 
-    solvers, instances, plots = ([each] if isinstance(each, str) else each for each in (solvers, instances, plots))
-    view = make_view(read_results(_path(folder)), solvers, instances)
-    return {chart.name: draw(chart) for chart in all_charts(view, plots)}
+    results = read_results(_path(folder))
+    view = make_view(results, _one_or_many(solvers), _one_or_many(instances))
+    return {chart.name: draw(chart) for chart in all_charts(view, _one_or_many(plots))}
 
 
 def plot(network: Network, result: Result) -> "Figure":
-    """One solution, link by link, with a map if the positions are known."""
+    """Return a figure of one solution, link by link, with a map if the positions are known."""
     from wattwait.reports.figures.solution import draw_solution
 
     return draw_solution(_network(network), result)
 
 
-def _progress() -> Any:
+def _progress() -> "AbstractContextManager[Progress]":
+    """Return a display of progress that is silent unless a terminal or a notebook would show it."""
     from wattwait.harness.progress import has_viewer, progress_display
 
     return progress_display(quiet=not has_viewer())
 
 
-def _warning_of_errors(labels: "Labels") -> "Labels":
+def _warn_of_faults(labels: "Labels") -> None:
+    """Warn of rows that ended in an error, or whose bound was withdrawn."""
     from wattwait.harness.stacks.labels import faults
 
     for fault in faults(labels):
         warn(fault)
-    return labels
+
+
+def _one_or_many(names: Sequence[str]) -> Sequence[str]:
+    """Return the names as a sequence. A lone string is one name, and not a sequence of letters."""
+    return [names] if isinstance(names, str) else names
 
 
 def _network(network: object) -> Network:
+    """Return the user's argument, or raise InputError if it is not a network."""
     if not isinstance(network, Network):
         raise InputError(
             f"Expected a Network, but got {type(network).__name__}. Make one with load, generate or Network."
@@ -291,13 +335,15 @@ def _network(network: object) -> Network:
 
 
 def _path(path: object) -> Path:
+    """Return the user's argument as a path, with ~ expanded, or raise InputError if it is not one."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Expected a path, but got {type(path).__name__}.")
     return Path(path).expanduser()
 
 
 @contextmanager
-def _folder(out: AnyPath | None) -> Iterator[Path]:
+def _results_folder(out: AnyPath | None) -> Iterator[Path]:
+    """Give the folder `out`, or without one a temporary folder that is deleted afterwards."""
     if out is not None:
         yield _path(out)
         return

@@ -1,4 +1,4 @@
-"""The command that redoes the paper."""
+"""The command that redoes the paper. It runs several studies, each in a folder of its own, and writes one page."""
 
 import itertools
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from wattwait.cli import shared
-from wattwait.cli.studies import exit_code, jobs_option
+from wattwait.cli.studies import exit_code
 from wattwait.models.support.overwriting import guarding, real_path
 
 
@@ -26,7 +26,7 @@ from wattwait.models.support.overwriting import guarding, real_path
     help="Fix delta, arrival or reference_gain_db, or give its range: delta=2, 'arrival=[0.1,0.3]'. "
     "Also another option of massive-mimo, or the game's fallback, order or start.",
 )
-@jobs_option
+@shared.study_jobs_option
 @click.option("--out", type=shared.PATH, required=True, metavar="DIR", help="The same command continues it.")
 def paper(seeds: str, changes: tuple[str, ...], jobs: int, out: Path) -> int:
     """Redo the paper's Figs. 1 to 6 and Table I, and test its claims."""
@@ -40,21 +40,29 @@ def paper(seeds: str, changes: tuple[str, ...], jobs: int, out: Path) -> int:
     from wattwait.reports.paper.results import STUDY_COUNT, run_studies
     from wattwait.reports.paper.settings import assumptions_with
 
-    assumed, numbers = assumptions_with(shared.assignments(changes)), itertools.count(1)
+    assumptions = assumptions_with(shared.assignments(changes))
+    seed_numbers = make_study(None, {"seeds": seeds}).seeds  # a study knows how to read N and A:B
+    study_numbers = itertools.count(1)
 
-    def run(name: str, keys: dict[str, Any]) -> Any:
+    def run_study(name: str, keys: dict[str, Any]) -> Any:
+        """Plan and run one of the paper's studies, and return its results."""
         folders = [out, *real_path(out).glob("studies/*")]
+        destinations = [path for folder in folders for path in rewritten_files(folder)]
         # The first plan finds any bad option, before the folder is touched.
-        with guarding(path for folder in folders for path in rewritten_files(folder)):
+        with guarding(destinations):
             plan = make_plan(make_study(None, keys))
         claim_destination(out)
-        click.echo(f"Study {next(numbers)} of {STUDY_COUNT}: {name}", err=True)
+        click.echo(f"Study {next(study_numbers)} of {STUDY_COUNT}: {name}", err=True)
         with progress_display() as progress:
             return run_plan(plan, out / "studies" / name, jobs=jobs, progress=progress)
 
-    results = run_studies(assumed, make_study(None, {"seeds": seeds}).seeds, run)
+    results = run_studies(assumptions, seed_numbers, run_study)
     page = write_paper(results, out)
+
     for verdict in page.verdicts:
         click.echo(f"{verdict.claim.subject:<8} {verdict.ruling:<23} {verdict.claim.statement}")
-    click.echo("\n".join(["", *page.warnings, *page.conclusions, "", f"Page: {page.path.resolve()}"]))
+    click.echo()
+    for sentence in (*page.warnings, *page.conclusions):
+        click.echo(sentence)
+    click.echo(f"\nPage: {page.path.resolve()}")
     return exit_code(*results.studies.values())

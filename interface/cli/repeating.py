@@ -2,38 +2,51 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from typing import Any
 
 import click
 from click.core import ParameterSource
 
-# With --fresh, the repeat would throw away the results that it is meant to improve.
+# The caller adds its own flags for the proof. With --fresh, the repeat would throw away the results that it is meant to
+# improve.
 _LEFT_OUT = ("prove", "prove_seconds", "fresh", "retry_failed")
 
 
 def this_command() -> list[str]:
+    """Return the program, the command, and the arguments that the user typed."""
     context = click.get_current_context()
-    return [*_program(), str(context.command.name), *_arguments(context)]
+    words = [*_program(), str(context.command.name)]
+    for parameter in context.command.params:
+        name = str(parameter.name)
+        was_typed = context.get_parameter_source(name) is ParameterSource.COMMANDLINE
+        if was_typed and name not in _LEFT_OUT:
+            words += _spelled(parameter, context.params[name])
+    return words
 
 
 def _program() -> list[str]:
-    """As the user started it, since `wattwait` need not be on their PATH."""
-    if launcher := os.environ.get("WATTWAIT_LAUNCHER"):
+    """Return the program as the user started it, since `wattwait` need not be on their PATH."""
+    launcher = os.environ.get("WATTWAIT_LAUNCHER")
+    if launcher:
         return [launcher]
-    is_module = getattr(sys.modules["__main__"], "__package__", None) == "wattwait"
-    return [sys.orig_argv[0], "-m", "wattwait"] if is_module else ["wattwait"]
+    runs_as_module = getattr(sys.modules["__main__"], "__package__", None) == "wattwait"
+    if runs_as_module:
+        return [sys.orig_argv[0], "-m", "wattwait"]
+    return ["wattwait"]
 
 
-def _arguments(context: click.Context) -> Iterator[str]:
-    for parameter in context.command.params:
-        name = str(parameter.name)
-        if name in _LEFT_OUT or context.get_parameter_source(name) is not ParameterSource.COMMANDLINE:
-            continue
-        given = context.params[name]
-        if not isinstance(parameter, click.Option):
-            yield "./" * str(given).startswith("-") + str(given)
-        elif parameter.is_flag:
-            yield parameter.opts[0]
-        else:
-            for value in given if parameter.multiple else [given]:
-                yield from (parameter.opts[0], str(value))
+def _spelled(parameter: click.Parameter, given: Any) -> list[str]:
+    """Return the words that give a parameter this value."""
+    if not isinstance(parameter, click.Option):
+        path = str(given)
+        # A path that begins with a dash would be taken for a flag.
+        return [f"./{path}" if path.startswith("-") else path]
+
+    flag = parameter.opts[0]
+    if parameter.is_flag:
+        return [flag]
+    values = given if parameter.multiple else [given]
+    words = []
+    for value in values:
+        words += [flag, str(value)]
+    return words

@@ -1,22 +1,29 @@
-"""`solve` and `check` on a stack."""
+"""`solve` and `check` on a stack. The answers are *labels*: arrays with a row for each network."""
 
 import shlex
-import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from wattwait.cli import shared
 from wattwait.cli.opening import OpenedFile
+from wattwait.cli.repeating import this_command
+from wattwait.cli.shared import Row
+from wattwait.harness.judging.gaps import PROVEN, WITHDRAWN
+from wattwait.harness.judging.phrases import direction, with_unit
+from wattwait.harness.progress import progress_display
+from wattwait.harness.stacks.labelling import check_all_powers, solve_all
+from wattwait.harness.stacks.labels import Labels, faults, loose_bounds, status_counts
+from wattwait.models.problem import Problem
+from wattwait.models.status import VALID, Status
+from wattwait.models.support.arrays import Indices
 from wattwait.models.support.errors import InputError
-from wattwait.models.support.streams import redirected
 
-jobs_option = click.option("--jobs", type=int, default=1, metavar="N", help="Processes for a stack; 1 by default.")
-
-_MOST_NAMED = 10
+_MOST_INSTANCES_NAMED = 10
+_SUGGESTED_GAP = "1e-4"
 
 
 def solve(
@@ -24,109 +31,116 @@ def solve(
     problem: str,
     solver: str | None,
     limits: dict[str, Any],
+    *,
     jobs: int,
     out: Path | None,
     as_json: bool,
 ) -> int:
-    from wattwait.harness.stacks.labelling import solve_all
-
+    """Solve every network, and return the exit code. `limits` holds the flags for the time limit and the proof."""
     if out is None and not as_json:
         raise InputError(
             f"{opened.stack.path} is a stack of {opened.stack.size:,} networks. Say where their labels go, as in "
             "--out labels.npz, or choose one with --pick N. To judge several solvers, use `compare --network`."
         )
-    posed = opened.posed(problem)
-    with _working() as progress:
+    posed = opened.pose(problem)
+    with shared.printing_to_stderr(), progress_display() as progress:
         labels = solve_all(opened.networks, problem, solver, limits, jobs, out, progress)
-    code = _present(labels, posed, limits["prove"], as_json)
+    _print_labels(labels, posed, limits["prove"], as_json=as_json)
     if out:
         click.echo(f"Wrote {out}.", err=True)
-    return code
+    return shared.BROKEN_RUN if faults(labels) else shared.DONE
 
 
 def check(
-    opened: OpenedFile, problem: str, powers: str | None, limits: dict[str, Any], jobs: int, as_json: bool
+    opened: OpenedFile, problem: str, powers: str | None, limits: dict[str, Any], *, jobs: int, as_json: bool
 ) -> int:
-    import numpy as np
-
-    from wattwait.harness.stacks.labelling import check_all_powers
-    from wattwait.models.status import VALID
-
-    posed = opened.posed(problem)
+    """Judge the powers in the file `powers`, or without one say which networks are feasible. Return the exit code."""
+    posed = opened.pose(problem)
     if powers is None:
-        return _check_feasibility(opened, posed, as_json)
-    given = opened.answers(powers, posed.network.links)
-    with _working() as progress:
+        return _check_feasibility(opened, posed, as_json=as_json)
+    given = opened.powers_of_all(powers, posed.network.links)
+    with shared.printing_to_stderr(), progress_display() as progress:
         labels = check_all_powers(opened.networks, given, problem, limits, jobs, progress)
-    _present(labels, posed, limits["prove"], as_json)
-    return shared.DONE if np.isin(labels.status, VALID).all() else shared.INFEASIBLE
+    _print_labels(labels, posed, limits["prove"], as_json=as_json)
+    all_are_valid = np.isin(labels.status, VALID).all()
+    return shared.DONE if all_are_valid else shared.INFEASIBLE
 
 
-def _check_feasibility(opened: OpenedFile, posed: Any, as_json: bool) -> int:
-    import numpy as np
-
-    from wattwait.models.problem import Problem
-    from wattwait.models.status import Status
-
-    feasible = np.array([Problem(posed.name, network).allowed.feasible for network in opened.networks])
-    instance, links = opened.networks.instance, posed.network.links
+def _check_feasibility(opened: OpenedFile, posed: Problem, *, as_json: bool) -> int:
+    """Say which networks are feasible, and return the exit code."""
+    is_feasible = np.array([Problem(posed.name, network).allowed.feasible for network in opened.networks])
+    instances = opened.networks.instance
+    links = posed.network.links
     if as_json:
-        shared.print_json({"links": links, "instance": instance, "network_feasible": feasible})
+        shared.print_json({"links": links, "instance": instances, "network_feasible": is_feasible})
     else:
-        rows = [("networks", f"{len(feasible):,} of {links:,} links"), ("feasible", f"{feasible.sum():,}")]
-        if len(others := instance[~feasible]):
-            named = ", ".join(map(str, others[:_MOST_NAMED])) + ", …" * (len(others) > _MOST_NAMED)
-            rows.append((Status.INFEASIBLE.value, f"{len(others):,}: instance{'s' * (len(others) > 1)} {named}"))
-        shared.print_pairs(rows)
+        rows = [("networks", f"{len(instances):,} of {links:,} links"), ("feasible", f"{is_feasible.sum():,}")]
+        infeasible = instances[~is_feasible]
+        if len(infeasible):
+            rows.append((Status.INFEASIBLE.value, f"{len(infeasible):,}: {_name_instances(infeasible)}"))
+        shared.print_rows(rows)
         click.echo("\n--pick N shows what was read of one, and why it is infeasible if it is.")
-    return shared.DONE if feasible.all() else shared.INFEASIBLE
+    return shared.DONE if is_feasible.all() else shared.INFEASIBLE
 
 
-@contextmanager
-def _working() -> Iterator[Any]:
-    from wattwait.harness.progress import progress_display
+def _name_instances(instances: Indices) -> str:
+    """Return "instance 3" or "instances 0, 4, 7", with only the first few of many."""
+    numbers = [str(instance) for instance in instances[:_MOST_INSTANCES_NAMED]]
+    if len(instances) > _MOST_INSTANCES_NAMED:
+        numbers.append("…")
+    noun = "instances" if len(instances) > 1 else "instance"
+    return f"{noun} {', '.join(numbers)}"
 
-    # stdout is for results, whatever the solver prints.
-    with redirected([1], 2), redirect_stdout(sys.stderr), progress_display() as progress:
-        yield progress
 
-
-def _present(labels: Any, posed: Any, prove: float | None, as_json: bool) -> int:
-    from wattwait.harness.stacks.labels import faults
-
+def _print_labels(labels: Labels, posed: Problem, prove: float | None, *, as_json: bool) -> None:
+    """Print all the labels as JSON, or else a summary of them."""
     if as_json:
         shared.print_json({"problem": str(posed.name), **labels})
         for fault in faults(labels):
             click.echo(f"Warning: {fault}", err=True)
+        return
+    shared.print_rows(list(_summary_rows(labels, posed)))
+    _advise_on_loose_bounds(labels, prove)
+
+
+def _summary_rows(labels: Labels, posed: Problem) -> Iterator[Row]:
+    description = posed.objective.description
+    total = len(labels.instance)
+    yield "networks", f"{total:,} of {posed.network.links:,} links"
+    yield "problem", description.name
+    for status, count, example in status_counts(labels):
+        yield status.value, f"{count:,}  {example}".strip()
+
+    values = labels.value[np.isin(labels.status, VALID) & np.isfinite(labels.value)]
+    if len(values):
+        mean = with_unit(f"{values.mean():.6g}", description)
+        text = f"{mean} ({direction(description)})"
+        if len(values) < total:
+            text += f", over the {len(values):,} feasible answers"
+        yield "mean value", text
+
+    gaps = labels.gap[np.isfinite(labels.gap)]
+    if len(gaps):
+        text = f"median {np.median(gaps):.3g}, worst {gaps.max():.3g}"
+        if len(gaps) < total:
+            text += f", over the {len(gaps):,} that have one"
+        yield "proven gap", text
+
+    # The other faults are statuses, which have their rows above.
+    for fault in faults(labels):
+        if WITHDRAWN in fault:
+            yield "note", fault
+
+
+def _advise_on_loose_bounds(labels: Labels, prove: float | None) -> None:
+    """Say how many optima are not proven, if any, and what would prove them."""
+    wanted_gap = prove or PROVEN
+    loose = loose_bounds(labels, wanted_gap)
+    if not loose:
+        return
+    finding = f"On {loose:,} of {len(labels.instance):,} networks the optimum is not proven within {wanted_gap:g}"
+    if prove:
+        click.echo(f"\n{finding}. Give it more --prove-seconds, or a larger gap.")
     else:
-        _print_summary(labels, posed, prove)
-    return shared.BROKEN_RUN if faults(labels) else shared.DONE
-
-
-def _print_summary(labels: Any, posed: Any, prove: float | None) -> None:
-    import numpy as np
-
-    from wattwait.cli.repeating import this_command
-    from wattwait.harness.judging.gaps import PROVEN, WITHDRAWN
-    from wattwait.harness.judging.phrases import direction, with_unit
-    from wattwait.harness.stacks.labels import faults, loose_bounds, status_counts
-    from wattwait.models.status import VALID
-
-    problem, total = posed.objective.description, len(labels.instance)
-    rows = [("networks", f"{total:,} of {posed.network.links:,} links"), ("problem", problem.name)]
-    rows += [(status.value, f"{count:,}  {example}".strip()) for status, count, example in status_counts(labels)]
-    if (valid := np.isin(labels.status, VALID) & np.isfinite(labels.value)).any():
-        mean = with_unit(f"{labels.value[valid].mean():.6g}", problem)
-        subset = f", over the {valid.sum():,} feasible answers" * (not valid.all())
-        rows.append(("mean value", f"{mean} ({direction(problem)}){subset}"))
-    if len(gaps := labels.gap[np.isfinite(labels.gap)]):
-        subset = f", over the {len(gaps):,} that have one" * (len(gaps) < total)
-        rows.append(("proven gap", f"median {np.median(gaps):.3g}, worst {gaps.max():.3g}{subset}"))
-    shared.print_pairs(rows + [("note", fault) for fault in faults(labels) if WITHDRAWN in fault])
-    if loose := loose_bounds(labels, prove or PROVEN):
-        known = f"On {loose:,} of {total:,} networks the optimum is not proven within {prove or PROVEN:g}"
-        if prove:
-            click.echo(f"\n{known}. Give it more --prove-seconds, or a larger gap.")
-        else:
-            command = shlex.join([*this_command(), "--prove", "1e-4"])
-            click.echo(f"\n{known}, so those gaps are only upper limits. This narrows them:\n{command}")
+        command = shlex.join([*this_command(), "--prove", _SUGGESTED_GAP])
+        click.echo(f"\n{finding}, so those gaps are only upper limits. This narrows them:\n{command}")

@@ -1,22 +1,19 @@
 """Commands on studies: compare, report and diff."""
 
 import os
-from collections import Counter
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from wattwait.cli import shared
 from wattwait.cli.repeating import this_command
-from wattwait.cli.shared import PATH, PROBLEMS_HELP, proof_options, reading_options
+from wattwait.cli.shared import PATH, PROBLEMS_HELP
 from wattwait.models.support.errors import InputError
 
-_MOST_INSTANCES_SHOWN = 20
-
-jobs_option = click.option(
-    "--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Worker processes; 1 by default."
-)
+if TYPE_CHECKING:
+    from wattwait.harness.storage.table import StoredStudy
+    from wattwait.reports.view import View
 
 
 @click.command()
@@ -36,19 +33,32 @@ jobs_option = click.option(
 @click.option(
     "--warm-start", is_flag=True, default=None, help="Start each run from its answer at the previous sweep point."
 )
-@proof_options
-@jobs_option
+@shared.proof_options
+@shared.study_jobs_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @click.option("--retry-failed", is_flag=True, help="Run again what broke or was killed at a limit.")
 @click.option("--fresh", is_flag=True, help="Discard the folder's results first.")
 @click.option("--dry-run", is_flag=True, help="Print the plan and the share of feasible networks. Run nothing.")
 @click.option("--no-report", is_flag=True, help="Write no report.html.")
 @click.option("--out", type=PATH, metavar="DIR", help="The results folder. The same command continues it.")
-@reading_options
-def compare(study: Path | None, dry_run: bool, no_report: bool, out: Path | None, **keys: Any) -> int:
+@shared.reading_options
+def compare(
+    study: Path | None,
+    changes: tuple[str, ...],
+    sweep: tuple[str, ...],
+    jobs: int,
+    scheduler: str | None,
+    retry_failed: bool,
+    fresh: bool,
+    dry_run: bool,
+    no_report: bool,
+    out: Path | None,
+    **study_flags: Any,
+) -> int:
     """Run solvers on networks, and report their proven gaps and times."""
     if out is None and not dry_run:
         raise InputError("There is nowhere to write. Add --out DIR.")
+    from wattwait.cli.dry_run import print_plan
     from wattwait.harness.compare import run_plan
     from wattwait.harness.planning.destination import plan_into
     from wattwait.harness.progress import progress_display
@@ -56,68 +66,57 @@ def compare(study: Path | None, dry_run: bool, no_report: bool, out: Path | None
 
     if out:
         check_usable(out)
-    running = {key: keys.pop(key) for key in ("jobs", "scheduler", "retry_failed", "fresh")}
-    keys |= {"set": shared.assignments(keys.pop("changes")), "sweep": shared.assignments(keys["sweep"])}
-    plan = plan_into(out, study, {key: value for key, value in keys.items() if value != ()})
+    # The flags replace the keys of the study file. A repeatable flag that was not given is (), and replaces nothing.
+    keys = {key: value for key, value in study_flags.items() if value != ()}
+    keys["set"] = shared.assignments(changes)
+    keys["sweep"] = shared.assignments(sweep)
+    plan = plan_into(out, study, keys)
     shared.tell_defaults(plan.defaults)
-    if dry_run or out is None:
-        _print_plan(plan)
+    if dry_run:
+        print_plan(plan)
         return shared.DONE
+
+    assert out is not None
     with progress_display() as progress:
-        results = run_plan(plan, out, progress=progress, command=this_command(), **running)
+        results = run_plan(
+            plan,
+            out,
+            jobs=jobs,
+            scheduler=scheduler,
+            retry_failed=retry_failed,
+            fresh=fresh,
+            progress=progress,
+            command=this_command(),
+        )
     from wattwait.reports.view import make_view
 
-    _present(make_view(results), None if no_report else out)
+    _present(make_view(results), report_folder=None if no_report else out)
     return exit_code(results)
 
 
-def exit_code(*studies: Any) -> int:
+def exit_code(*studies: "StoredStudy") -> int:
+    """Return BROKEN_RUN if any run of these studies ended in an error or had its bound withdrawn, and else DONE."""
     from wattwait.models.status import ERRORS
 
-    broken = any((results.runs["status"].isin(ERRORS) | results.runs["withdrawn"]).any() for results in studies)
-    return shared.BROKEN_RUN if broken else shared.DONE
+    for study in studies:
+        if study.runs["status"].isin(ERRORS).any() or study.runs["withdrawn"].any():
+            return shared.BROKEN_RUN
+    return shared.DONE
 
 
-def _present(view: Any, folder: Path | None, plots: tuple[str, ...] = ()) -> None:
+def _present(view: "View", report_folder: Path | None, plots: tuple[str, ...] = ()) -> None:
+    """Write the report, if it has a folder. Then print the summary, and where the files are."""
     from wattwait.reports.terminal import print_summary
 
     page = None
-    if folder:
+    if report_folder:
         from wattwait.reports.page import write_report
 
-        page = write_report(view, folder, plots)
+        page = write_report(view, report_folder, plots)
     print_summary(view, shared.console())
     click.echo(f"Table:  {view.results.folder.resolve() / 'results.csv'}")
     if page:
         click.echo(f"Report: {page.resolve()}")
-
-
-def _print_plan(plan: Any) -> None:
-    from wattwait.models.support.spec import format_value
-
-    factors = f"{len(plan.instances):,} networks × {len(plan.problems)} problems × {len(plan.contenders)} solvers"
-    problems = ", ".join(problem.name for problem in plan.problems)
-    solvers = ", ".join(contender.label for contender in plan.contenders)
-    rows = [("runs", f"{plan.size:,} = {factors}"), ("problems", problems), ("solvers", solvers)]
-    if request := plan.request:
-        rows.append(("proofs", f"within {request.gap:g}, in at most {request.seconds:g} s per network and problem"))
-    shared.print_pairs(rows)
-    total: Counter[str] = Counter()
-    feasible: Counter[str] = Counter()
-    for planned in plan.instances:
-        instance = planned.instance
-        swept = (f"{key.partition('.')[2]}={format_value(value)}" for key, value in instance.columns.items())
-        point = " ".join([instance.origin.scenario or "files", *swept])
-        total[point] += 1
-        network = instance.network()
-        feasible[point] += all(problem.allowed(network).feasible for problem in plan.problems)
-    click.echo("\nFeasible networks")
-    shared.print_pairs(
-        (point, f"{feasible[point]:,} of {count:,} ({feasible[point] / count:.0%})") for point, count in total.items()
-    )
-    click.echo("\nInstances, in order")
-    shown = [f"{index:>6}  {planned.instance.name}" for index, planned in enumerate(plan.instances)]
-    click.echo("\n".join(shown if len(shown) <= _MOST_INSTANCES_SHOWN else [*shown[:12], "   ...", *shown[-3:]]))
 
 
 @click.command()
@@ -161,8 +160,11 @@ def diff(before: Path, after: Path, tolerance: float) -> int:
         print_table(table, shared.console())
     for note in difference.notes:
         click.echo(note)
-    click.echo(f"{difference.regressions:,} runs got worse." if difference.regressions else "No regression.")
-    return shared.BROKEN_RUN if difference.regressions else shared.DONE
+    if difference.regressions:
+        click.echo(f"{difference.regressions:,} runs got worse.")
+        return shared.BROKEN_RUN
+    click.echo("No regression.")
+    return shared.DONE
 
 
 COMMANDS = (compare, report, diff)

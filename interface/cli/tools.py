@@ -3,81 +3,138 @@
 import dataclasses
 import inspect
 import textwrap
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from wattwait.cli import shared
-from wattwait.models.support.errors import InputError
+from wattwait.models.support.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from wattwait.models.network.network import Network
+    from wattwait.models.objectives.base import Criterion
+
+_LABEL_WIDTH = 28
+"""The width of the first column in what `list` says of an entry."""
+_BACKENDS = {"newton": "newton", "ipopt": "ipopt", "ipopt-direct": "ipopt-direct", "scip": "scip[time_limit=1]"}
+"""The solvers that `doctor` tries, each with the SPEC that it runs."""
+_MOST_FAULTS_SHOWN = 5
+_FAULT_INDENT = " " * 8
 
 
 @click.command("list")
 @click.argument("names", nargs=-1)
 def list_everything(names: tuple[str, ...]) -> None:
     """Show the problems, solvers and scenarios, or the named ones, with their options."""
-    from wattwait.cli.problems import describe_problem
     from wattwait.models.objectives.registry import OBJECTIVES
     from wattwait.models.scenarios.registry import SCENARIOS
-    from wattwait.models.support.errors import unknown
     from wattwait.solvers.registry import SOLVERS
 
     known = [*OBJECTIVES, *SOLVERS, *SCENARIOS]
     for name in names:
         if name not in known:
             raise unknown("problem, solver or scenario", name, known)
-    registries: dict[str, Any] = {"PROBLEMS": OBJECTIVES, "SOLVERS": SOLVERS, "SCENARIOS": SCENARIOS}
-    for title, registry in registries.items():
-        if chosen := [name for name in registry if name in names or not names]:
+    wanted = names or known
+
+    sections: list[tuple[str, Any, Any]] = [
+        ("PROBLEMS", OBJECTIVES, _describe_problem),
+        ("SOLVERS", SOLVERS, _describe_with_options),
+        ("SCENARIOS", SCENARIOS, _describe_with_options),
+    ]
+    for title, registry, describe in sections:
+        chosen = [name for name in registry if name in wanted]
+        if chosen:
             click.echo(f"{title}\n")
         for name in chosen:
-            (describe_problem if registry is OBJECTIVES else _describe)(name, registry[name])
-    if not names or not set(names) <= set(OBJECTIVES):
+            describe(name, registry[name])
+            click.echo()
+
+    shows_options = any(name not in OBJECTIVES for name in wanted)
+    if shows_options:
         click.echo("A solver or scenario also takes label=, its name in tables and figures.")
         click.echo("(assumed) marks a value that the paper does not give.")
 
 
-def _describe(name: str, kind: type) -> None:
+def _describe_problem(name: str, objective: "Criterion") -> None:
+    from wattwait.cli.problems import facts_of, summary_of
+
+    _print_heading(name, summary_of(objective))
+    for label, text in facts_of(objective):
+        click.echo(_first_column(label) + text)
+
+
+def _describe_with_options(name: str, kind: type) -> None:
+    """Print a solver or a scenario: the first line of its docstring, and each option with its default."""
     from wattwait.models.support.options import option_fields
     from wattwait.models.support.spec import format_value
 
-    click.echo(f"{click.style(name, bold=True)}: {(inspect.getdoc(kind) or '').splitlines()[0]}")
+    docstring = inspect.getdoc(kind) or ""
+    _print_heading(name, docstring.splitlines()[0])
     for field in option_fields(kind):
-        unset = field.default is None or field.default is dataclasses.MISSING
-        setting = field.name if unset else f"{field.name}={format_value(field.default)}"
-        meaning = field.metadata["meaning"] + " (assumed)" * field.metadata["assumed"]
-        click.echo(textwrap.fill(meaning, 110, initial_indent=f"    {setting:<28} ", subsequent_indent=" " * 33))
-    click.echo()
+        has_default = field.default is not None and field.default is not dataclasses.MISSING
+        setting = f"{field.name}={format_value(field.default)}" if has_default else field.name
+        meaning = field.metadata["meaning"]
+        if field.metadata["assumed"]:
+            meaning += " (assumed)"
+        wrapped = textwrap.fill(
+            meaning, shared.HELP_WIDTH, initial_indent=_first_column(setting), subsequent_indent=_first_column("")
+        )
+        click.echo(wrapped)
+
+
+def _print_heading(name: str, summary: str) -> None:
+    click.echo(f"{click.style(name, bold=True)}: {summary}")
+
+
+def _first_column(label: str) -> str:
+    return f"    {label:<{_LABEL_WIDTH}} "
 
 
 @click.command()
 def doctor() -> None:
     """Say what is available here, and how to get the rest."""
-    from importlib.util import find_spec
-
     from wattwait import api
-    from wattwait.harness.machine import core_versions, library_versions
+    from wattwait.harness.machine import core_versions
     from wattwait.models.support.cache import cache_folder
+
+    rows = list(core_versions().items())
+    rows.append(("cache", str(cache_folder(""))))
+    network = api.generate("massive-mimo", cells=1, users=2)
+    for name, spec in _BACKENDS.items():
+        rows.append((name, _backend_state(name, spec, network).strip()))
+    rows.append(("--scheduler", _dask_state()))
+    shared.print_rows(rows)
+
+
+def _backend_state(name: str, spec: str, network: "Network") -> str:
+    """Say whether a solver works. It really solves the network, since being installed is not the same as working."""
+    from wattwait import api
+    from wattwait.harness.machine import library_versions
     from wattwait.solvers.registry import SOLVERS
 
-    rows = [*core_versions().items(), ("cache", str(cache_folder("")))]
-    network = api.generate("massive-mimo", cells=1, users=2)
-    # Each backend really solves something, since being installed is not the same as working.
-    for name in ("newton", "ipopt", "ipopt-direct", "scip[time_limit=1]"):
-        kind = SOLVERS[name.partition("[")[0]]
-        try:
-            result = api.solve(network, solver=name)
-            versions = ", ".join(
-                f"{library} {version}" for library, version in library_versions(kind.traits.libraries).items()
-            )
-            state = f"works {f'({versions})' * bool(versions)}" if result.cost else f"broken: {result.message}"
-        except InputError as error:
-            state = f"missing: {error}"
-        rows.append((name.partition("[")[0], state.strip()))
-    dask = library_versions(["distributed"]).get("distributed") if find_spec("distributed") else None
-    rows.append(
-        ("--scheduler", f"available (distributed {dask})" if dask else "missing: run `pip install distributed`.")
-    )
-    shared.print_pairs(rows)
+    try:
+        result = api.solve(network, solver=spec)
+    except InputError as error:
+        return f"missing: {error}"
+    if not result.cost:
+        return f"broken: {result.message}"
+    versions = library_versions(SOLVERS[name].traits.libraries)
+    if not versions:
+        return "works"
+    libraries = ", ".join(f"{library} {version}" for library, version in versions.items())
+    return f"works ({libraries})"
+
+
+def _dask_state() -> str:
+    from importlib.util import find_spec
+
+    from wattwait.harness.machine import library_versions
+
+    if find_spec("distributed"):
+        version = library_versions(["distributed"]).get("distributed")
+        if version:
+            return f"available (distributed {version})"
+    return "missing: run `pip install distributed`."
 
 
 @click.command("test-solver")
@@ -97,12 +154,25 @@ def test_solver(spec: str, time_limit: float, problems: tuple[str, ...]) -> int:
 
     checks = check_solver(spec, time_limit, problems)
     for check in checks:
-        click.echo(f"{'pass' if not check.faults else 'FAIL' if check.required else 'note'}  {check.name}")
-        for fault in check.faults[:5]:
-            click.echo(f"        {fault}")
-        if check.faults and check.remedy:
-            click.echo(textwrap.fill(check.remedy, 110, initial_indent=" " * 8, subsequent_indent=" " * 8))
-    return shared.BROKEN_RUN if any(check.required and check.faults for check in checks) else shared.DONE
+        _print_check(check)
+    has_failed = any(check.required and check.faults for check in checks)
+    return shared.BROKEN_RUN if has_failed else shared.DONE
+
+
+def _print_check(check: Any) -> None:
+    """Print one check's outcome. A fault in a check that is not required is only a note."""
+    if not check.faults:
+        click.echo(f"pass  {check.name}")
+        return
+    outcome = "FAIL" if check.required else "note"
+    click.echo(f"{outcome}  {check.name}")
+    for fault in check.faults[:_MOST_FAULTS_SHOWN]:
+        click.echo(f"{_FAULT_INDENT}{fault}")
+    if check.remedy:
+        remedy = textwrap.fill(
+            check.remedy, shared.HELP_WIDTH, initial_indent=_FAULT_INDENT, subsequent_indent=_FAULT_INDENT
+        )
+        click.echo(remedy)
 
 
 COMMANDS = (list_everything, doctor, test_solver)
