@@ -1,10 +1,7 @@
 """A problem as a Pyomo model. Each has `power[k]` in W, and an `objective`: the value, scaled."""
 
-import gc
 import io
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -38,22 +35,8 @@ FORMULATIONS: dict[str, type[Formulation]] = {
 }
 
 
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """It would walk through a growing model again and again. One walk at the end keeps its work on this clock."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.collect(0)
-            gc.enable()
-
-
 def build_model(problem: Problem, formulation: str = "log") -> Any:
-    with collector_paused():
-        return formulated(problem, formulation).model
+    return formulated(problem, formulation).model
 
 
 def formulated(problem: Problem, formulation: str) -> Formulation:

@@ -127,10 +127,10 @@ class Formulation(ABC):
         self.success = self.model.modelled_success = pyo.Expression(self.links, initialize=values)
 
     def _variables(self, least: Array, most: Array, initial: Array) -> Any:
-        """Set one by one, which takes half as long as Pyomo's rules do."""
-        variables = self.functions.Var(self.links)
+        """Return one variable for each link, with these bounds and first values."""
+        bounds = dict(enumerate(zip(least.tolist(), most.tolist(), strict=True)))
+        variables = self.functions.Var(self.links, bounds=bounds)
         variables.construct()
-        for each, *numbers in zip(variables.values(), least.tolist(), most.tolist(), initial.tolist(), strict=True):
-            each.lower, each.upper, value = numbers
-            each.set_value(value, skip_validation=True)
+        # A start may lie outside its bounds by rounding, of which `initialize` would warn.
+        variables.set_values(dict(enumerate(initial.tolist())), skip_validation=True)
         return variables

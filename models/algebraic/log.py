@@ -6,7 +6,6 @@ import numpy as np
 import pyomo.environ as pyo
 
 from wattwait.models.algebraic.formulation import Formulation, Rule
-from wattwait.models.algebraic.terms import exponentials, total, weighted
 from wattwait.models.network.coupling.rows import gains_in_row, rows_times
 from wattwait.models.network.sinr import sinr_at
 from wattwait.models.support.arrays import Array
@@ -25,16 +24,17 @@ class LogFormulation(Formulation):
         least = low * network.noise / network.alpha / 2
         model.log_power = self._variables(*np.log([least, p_max, np.maximum(start.power, least)]))
         x = list(model.log_power.values())
-        p = exponentials(x)
+        p = [pyo.exp(x[k]) for k in self.links]
         model.power = pyo.Expression(self.links, initialize=dict(enumerate(p)))
         self.power = list(model.power.values())
         model.log_sinr = self._variables(*np.log([low, 2 * high, np.maximum(start.sinr, low)]))
         g = list(model.log_sinr.values())
-        self.sinr = exponentials(g)
+        self.sinr = [pyo.exp(g[k]) for k in self.links]
         self._add_goodput()
         # (1), with each row divided by its noise, as an inequality that is tight at the optimum.
         log_alpha, phi = np.log(network.alpha / network.noise).tolist(), (network.phi / network.noise).tolist()
-        heard = [total([1, *weighted([(phi[k], p[k])]), *terms]) for k, terms in enumerate(self._interference(x, p))]
+        others = self._interference(x, p)
+        heard = [1 + pyo.quicksum(a * source for a, source in [(phi[k], p[k]), *others[k]] if a) for k in self.links]
         model.sinr_limit = pyo.Constraint(self.links, rule=lambda _, k: g[k] <= log_alpha[k] + x[k] - pyo.log(heard[k]))
 
     def ratio(self, consumption: Any, goodput: Any) -> Any:
@@ -50,7 +50,7 @@ class LogFormulation(Formulation):
         return pyo.log(share) <= 0
 
     def _interference(self, x: list[Any], p: list[Any]) -> list[list[Any]]:
-        """Each link's terms β p / σ². A cell's links share one variable y: the log of what other cells send into it."""
+        """Each link's pairs (β / σ², p). A cell's links share a variable y: the log of what other cells send in."""
         model, network, beta = self.model, self.network, self.network.interference
 
         def row(station: int, unit: float, sources: list[Any]) -> tuple[list[float], list[Any]]:
@@ -58,7 +58,7 @@ class LogFormulation(Formulation):
             return (gains / unit).tolist(), [sources[j] for j in columns.tolist()]
 
         if not beta.shares_stations:
-            return [weighted(zip(*row(k, unit, p), strict=True)) for k, unit in enumerate(network.noise)]
+            return [list(zip(*row(k, unit, p), strict=True)) for k, unit in enumerate(network.noise)]
         # Relative to its value at the start.
         received = rows_times(beta.outer, np.exp([variable.value for variable in x]))
         cells: dict[int, list[int]] = {}
@@ -69,7 +69,7 @@ class LogFormulation(Formulation):
 
         def from_other_cells(_: Any, station: int) -> Any:
             shares, heard = row(station, received[station], x)
-            return total(weighted(zip(shares, exponentials(heard, -y[station]), strict=True))) <= 1
+            return pyo.quicksum(a * pyo.exp(x_j - y[station]) for a, x_j in zip(shares, heard, strict=True) if a) <= 1
 
         model.station_limit = pyo.Constraint(stations, rule=from_other_cells)
         own, noise, terms = beta.own.tolist(), network.noise.tolist(), []
@@ -77,7 +77,7 @@ class LogFormulation(Formulation):
         for k, station in enumerate(serving):
             sources = [(own[j], p[j]) for j in cells[station] if j != k]
             sources += [outside[station]] if station in outside else []
-            terms.append(weighted([(gain / noise[k], source) for gain, source in sources]))
+            terms.append([(gain / noise[k], source) for gain, source in sources])
         return terms
 
 

@@ -13,7 +13,6 @@ import pyomo.environ as pyo
 from pyomo.core.expr import MinExpression
 
 from wattwait.models.algebraic.formulation import Formulation, Rule
-from wattwait.models.algebraic.terms import total, weighted
 from wattwait.models.network.coupling.rows import gains_in_row
 from wattwait.models.network.curves import LN2
 from wattwait.models.network.network import Network
@@ -75,11 +74,11 @@ def _sinr_by_station(network: Network, power: list[Any]) -> list[Any]:
     sinr: list[Any] = [None] * network.links
     for station in np.unique(beta.serving).tolist():
         columns, gains = gains_in_row(beta.outer, station)
-        from_outside = total(weighted(zip(gains.tolist(), [power[j] for j in columns.tolist()], strict=True)))
+        from_outside = pyo.quicksum(a * power[j] for j, a in zip(columns.tolist(), gains.tolist(), strict=True) if a)
         cell = np.flatnonzero(beta.serving == station).tolist()
         for k in cell:
             noise = float(network.noise[k])
-            from_inside = weighted((own[j] / noise, power[j]) for j in cell if j != k)
-            omega = total([1, from_outside / noise, *from_inside])
+            from_inside = [own[j] / noise * power[j] for j in cell if j != k and own[j]]
+            omega = pyo.quicksum([1, from_outside / noise, *from_inside])
             sinr[k] = sinr_at(float(network.alpha[k]) / noise, float(network.phi[k]) / noise, omega, power[k])
     return sinr

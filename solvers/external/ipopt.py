@@ -47,22 +47,21 @@ class Ipopt(InProcessIpopt):
         return why_no_model(problem, in_full=not self.in_log_powers)
 
     def build(self, problem: Problem) -> tuple[Problem, Nlp]:
-        from wattwait.models.pyomo_model import build_model, collector_paused
+        from wattwait.models.pyomo_model import build_model
 
-        with collector_paused():
-            if own_criterion(problem):
-                return self.given(problem, build_model(problem, self.formulation), barrier_settings(problem))
-            return self._loaded(problem, build_model(problem, self.formulation))
+        model = build_model(problem, self.formulation)
+        if own_criterion(problem):
+            return self.given(problem, model, barrier_settings(problem))
+        return self._loaded(problem, model)
 
     def _loaded(self, problem: Problem, model: Any) -> tuple[Problem, Nlp]:
         from pyomo.contrib.pynumero.interfaces.cyipopt_interface import CyIpoptNLP
-
-        from wattwait.solvers.external.pyomo.quick_nl import loaded, loaded_by_pyomo
+        from pyomo.contrib.pynumero.interfaces.pyomo_nlp import PyomoNLP
 
         in_logs = self.in_log_powers
         with HeldInterrupt():
-            # Where the literal model stops short depends on rounding, so it is measured as a user would run it.
-            nlp, columns = loaded(model, model.log_power) if in_logs else loaded_by_pyomo(model, model.power)
+            nlp = PyomoNLP(model)
+            columns = nlp.get_primal_indices([model.log_power if in_logs else model.power])
             scaling = {"obj_scaling_factor": 1 / abs(float(nlp.evaluate_objective())) if in_logs else 1.0}
 
         def powers(variables: Any) -> Any:

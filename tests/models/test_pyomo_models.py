@@ -5,7 +5,18 @@ import pytest
 from hypothesis import given, settings
 
 import wattwait as ww
+from constrained import ALL_PROBLEMS
 from support import PROBLEMS, SEEDS, TWO_LINKS, allowed, plain_cost, random_network, require_program, write_json
+from wattwait.solvers.external.ipopt import Ipopt
+
+CELLS = ww.generate("massive-mimo", cells=3, users=3)
+NETWORKS = {
+    "cells": CELLS,
+    "limits": CELLS.replace(min_sinr=0.5, p_total=0.01, budgets=[{"links": [4], "limit": 1e-3}], weight=range(1, 10)),
+    "one cell": ww.generate("massive-mimo", cells=1, users=3).replace(success={"kind": "shannon", "bandwidth": 0.5}),
+    "full": ww.Network(**TWO_LINKS).replace(theta=0.5, success={"kind": "sigmoid", "bits": 4}, rho=[1, 2]),
+    "one link": ww.Network(gain=[[5.0]], noise=1.0, p_max=1.0, p_circuit=0.1, rho=0),
+}
 
 
 @pytest.mark.parametrize("formulation", ["log", "epigraph", "literal"])
@@ -48,3 +59,16 @@ def test_no_part_of_the_objective_is_in_bits_per_second(formulation, problem):
     for part in parts:
         parts += part.args if hasattr(part, "args") and not part.is_named_expression_type() else []
     assert max(abs(pyo.value(part)) for part in parts) < 100
+
+
+@pytest.mark.filterwarnings("ignore::wattwait.InputWarning")
+@pytest.mark.parametrize("formulation", ["log", "epigraph", "literal"])
+@pytest.mark.parametrize("name", NETWORKS)
+def test_ipopt_finds_each_links_power_among_the_variables_that_pyomo_wrote(name, formulation):
+    solver = Ipopt(formulation=formulation)
+    solver.require_backend()
+    for problem in ALL_PROBLEMS:
+        network = NETWORKS[name].replace(min_sinr=0.1) if problem == "total-power" else NETWORKS[name]
+        start = ww.Problem(problem, network).allowed.max_min_point()
+        _, nlp = solver.build(ww.Problem(problem, network, start=start))
+        assert nlp.powers(nlp.latest()) == pytest.approx(start, rel=1e-12, abs=0)
