@@ -1,136 +1,195 @@
-"""What an objective and its constraints are written in."""
+"""What an objective and its constraints are written in.
+
+A formulation chooses a model's variables and its scaling, so that an objective can state its value as the paper prints
+it. A model is made in three steps:
+
+1. `add_variables` and `add_budgets` state which powers are allowed.
+2. The objective's `formulate` writes its value in `power`, `success` or `rate`, and in `parameters`. Where the choice
+   of variables matters, it goes through `ratio`, `lifted`, `variable_below` or `from_logarithm`.
+3. `optimize` scales that value and makes it the model's objective. For a user's objective, `minimize_own` does.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
-
 from wattwait.models.network.budgets import Budgets
 from wattwait.models.network.curves import LN2
-from wattwait.models.network.network import Network
 from wattwait.models.network.operating_point import OperatingPoint
-from wattwait.models.network.sinr import sinr_at
 from wattwait.models.support.arrays import Array
 
 Rule = Callable[[int], Any]
-
-
-def exact_sinr(network: Network, power: Any, *, per_noise: bool = True) -> list[Any]:
-    """(1) in these expressions, by default with each row divided by its noise."""
-    unit = network.noise if per_noise else np.ones(network.links)
-    alpha, phi, noise = ((each / unit).tolist() for each in (network.alpha, network.phi, network.noise))
-    rows = (network.beta / unit[:, None]).tolist()
-    omega = [noise[k] + sum(gain * power[j] for j, gain in enumerate(row) if gain) for k, row in enumerate(rows)]
-    return [sinr_at(alpha[k], phi[k], omega[k], power[k]) for k in range(network.links)]
+"""A function from a link's number to an expression."""
 
 
 class Formulation(ABC):
-    """A Pyomo model in the making. An objective states its value as it is printed, and the scaling stays in here."""
+    """A Pyomo model in the making. Each subclass is one choice of variables."""
 
+    # `add_variables` sets these. Each holds one expression for each link.
     power: Any
+    """The power p, in W."""
     sinr: Any
+    """The SINR γ, linear."""
     success: Any
+    """The probability of success S(γ). Only a problem with queues has it."""
     rate: Any
-    """Each is an expression per link. A problem with queues has `success`, and any other has `rate`."""
+    """The rate log2(1 + γ), in bit/s/Hz. Only a problem without queues has it."""
 
-    def __init__(self, start: OperatingPoint, has_queues: bool, rate_unit: float, sinr_floor: Array) -> None:
-        """Below `sinr_floor` the cost is absurdly high."""
+    def __init__(
+        self,
+        start: OperatingPoint,
+        *,
+        has_queues: bool = False,
+        rate_unit: float = 1.0,
+        sinr_floor: Array | float = 0.0,
+    ) -> None:
+        """Begin an empty model, whose variables will be initialised at `start`.
+
+        Bit rates are counted in `rate_unit`, in bit/s, which keeps every part of the model near 1. Below `sinr_floor`
+        the cost is absurdly high, so a formulation may leave those SINRs out.
+        """
+        # Every objective imports this module, and Pyomo is slow to import.
         import pyomo.environ as pyo
 
         self.functions = pyo
-        """Has `exp` and `log`."""
-        self.network, self.start, self.rate_unit, self.sinr_floor = start.network, start, rate_unit, sinr_floor
-        self.has_queues, self._logarithm = has_queues, None
+        """The module from which an objective takes `exp` and `log`."""
+        self.network = start.network
+        self.start = start
+        self.has_queues = has_queues
+        self.rate_unit = rate_unit
+        self.sinr_floor = sinr_floor
         self.model = pyo.ConcreteModel()
-        self.links = self.model.links = pyo.RangeSet(0, self.network.links - 1)
+        self.model.links = pyo.RangeSet(0, self.network.links - 1)
+        self.links = self.model.links
+        self._log_value = None
+        """The logarithm of the value, if the objective stated it through `from_logarithm`."""
+
+    # Step 1: the allowed powers.
 
     @abstractmethod
     def add_variables(self, p_max: Array, least_success: Array | None, least_sinr: Array) -> None:
-        """Make the expressions per link. `least_sinr` implies `least_success`, which is how the paper puts it."""
+        """Add variables for 0 ≤ p ≤ p_max and γ ≥ least_sinr, and set the expressions for each link.
+
+        The paper asks for S ≥ least_success instead. `least_sinr` implies that, so a formulation may ignore it.
+        """
 
     def add_budgets(self, budgets: Budgets) -> None:
-        """Σ a_k p_k ≤ limit."""
-        if len(budgets.limits):
-            shares = {
-                budgets.name(row): (budgets.weights[row] / limit).tolist() for row, limit in enumerate(budgets.limits)
-            }
-            used = {name: sum(a * self.power[k] for k, a in enumerate(row) if a) for name, row in shares.items()}
-            self.model.budgets = self.functions.Constraint(list(used), rule=lambda _, name: self._within(used[name]))
+        """Add the constraint Σ a_k p_k ≤ limit for each budget, divided by its limit."""
+        if len(budgets.limits) == 0:
+            return
+        share_used = {}
+        for row, limit in enumerate(budgets.limits):
+            weights = (budgets.weights[row] / limit).tolist()
+            share_used[budgets.name(row)] = sum(weight * self.power[k] for k, weight in enumerate(weights) if weight)
+        pyo = self.functions
+        self.model.budgets = pyo.Constraint(list(share_used), rule=lambda _, name: self._at_most_one(share_used[name]))
+
+    def _at_most_one(self, share: Any) -> Any:
+        """Return the inequality share ≤ 1, in the form that suits these variables."""
+        return share <= 1
+
+    def _add_success_or_rate(self) -> None:
+        """Set `success` if the problem has queues, and otherwise `rate`."""
+        pyo = self.functions
+        if not self.has_queues:
+            self.rate = [pyo.log(1 + self.sinr[k]) / LN2 for k in self.links]
+            return
+        # The formula of S can round a tiny S to 0, which would spoil the first values of variables that come later.
+        # So these expressions hold the start's values until `optimize` puts the formula in.
+        at_start = dict(enumerate(self.start.success.value.tolist()))
+        self.model.modelled_success = pyo.Expression(self.links, initialize=at_start)
+        self.success = self.model.modelled_success
+
+    # Step 2: what an objective uses.
 
     def parameters(self, *keys: str) -> list[Any]:
-        """The network's values, per link. The rate is in `rate_unit`, which keeps every part of the model near 1."""
-        return [(getattr(self.network, key) / (self.rate_unit if key == "rate" else 1)).tolist() for key in keys]
+        """Return a list of values by link for each of these keys of the network. The key rate is in `rate_unit`."""
+        values = []
+        for key in keys:
+            unit = self.rate_unit if key == "rate" else 1
+            values.append((getattr(self.network, key) / unit).tolist())
+        return values
 
     def ratio(self, consumption: Any, goodput: Any) -> Any:
-        """Their quotient. A model has at most one."""
+        """Return consumption / goodput. A model has at most one such ratio."""
         return consumption / goodput
 
     def lifted(self, margin: Rule) -> Any:
-        """Positive expressions, one per link, that the cost falls with. A formulation may give each a variable."""
+        """Return margin(k) for each link. Each must be positive, and the cost must fall as it grows.
+
+        A formulation may then *lift* it: put a variable t_k ≤ margin(k) in its place.
+        """
         return [margin(k) for k in self.links]
 
     def variable_below(self, limit: Rule, links: Sequence[int] | None = None) -> Any:
-        """Return a t > 0 with t ≤ limit(k) on these links, which by default are all."""
-        pyo, model = self.functions, self.model
+        """Return a variable t > 0 with t ≤ limit(k) on these links, which by default are all."""
+        pyo = self.functions
+        model = self.model
         limits = {k: limit(k) for k in links or self.links}
-        model.t = pyo.Var(bounds=(0, None), initialize=min(map(pyo.value, limits.values())))
+        least_at_start = min(pyo.value(expression) for expression in limits.values())
+        model.t = pyo.Var(bounds=(0, None), initialize=least_at_start)
         model.margin = pyo.Constraint(list(limits), rule=lambda _, k: model.t <= limits[k])
         return model.t
 
     def from_logarithm(self, logarithm: Any) -> Any:
-        """The value that has this logarithm, which the solver is given in its place."""
-        self._logarithm = logarithm
+        """Return the value that has this logarithm. The solver will be given the logarithm in its place."""
+        self._log_value = logarithm
         return self.functions.exp(logarithm)
 
-    def optimize(self, value: Any, most_is_best: bool) -> None:
-        """The last step. `value_per_objective` turns a change in the scaled objective into one in the value.
+    # Step 3: the objective.
 
-        Like `modelled_success`, `modelled_value` is in the solver's variables, and may be true only at the optimum.
+    def optimize(self, value: Any, most_is_best: bool) -> None:
+        """Finish the model of a built-in problem, given the value that its `formulate` returned.
+
+        `objective` is the value or its logarithm, scaled to be near 1. `value_per_objective` turns a change in it into
+        a change in the value. `modelled_value` is the value in the solver's variables. Like `modelled_success`, it may
+        be true only at the optimum.
         """
-        pyo, model = self.functions, self.model
+        pyo = self.functions
+        model = self.model
         if self.has_queues:
-            objective, slope = value, 1 / self.rate_unit
             for k in self.links:
                 self.success[k] = self.network.success.expression(self.sinr[k], k, pyo)
-        elif self._logarithm is None:
-            objective = value / (slope := pyo.value(value))
+            # Counting rates in `rate_unit` has already scaled this value.
+            objective = value
+            value_per_objective = 1 / self.rate_unit
+        elif self._log_value is None:
+            value_at_start = pyo.value(value)
+            objective = value / value_at_start
+            value_per_objective = value_at_start
         else:
-            objective, slope = 1 + self._logarithm - pyo.value(self._logarithm), value
+            objective = 1 + self._log_value - pyo.value(self._log_value)
+            value_per_objective = value
+
         model.objective = pyo.Objective(expr=objective, sense=pyo.maximize if most_is_best else pyo.minimize)
         model.modelled_value = pyo.Expression(expr=value / self.rate_unit)
-        model.value_per_objective = pyo.Expression(expr=slope)
+        model.value_per_objective = pyo.Expression(expr=value_per_objective)
 
-    def minimize_own(self, cost: Any, constraints: list[Any], unit: float, shift: float) -> None:
-        """The last step for a user's objective, of any sign. The solver is given cost / unit + shift."""
-        pyo, model, p_max = self.functions, self.model, self.network.p_max.tolist()
+    def minimize_own(self, cost: Any, constraints: list[Any], *, unit: float, shift: float) -> None:
+        """Finish the model of a user's objective: minimise cost / unit + shift, with each constraint at most 0.
+
+        The cost may have any sign.
+        """
+        pyo = self.functions
+        model = self.model
         # A constraint without a variable holds or not whatever the solver does. The judge still tests it.
-        varying = {row: each for row, each in enumerate(constraints) if not isinstance(each, int | float)}
+        varying = {row: body for row, body in enumerate(constraints) if not isinstance(body, int | float)}
         model.own_constraints = pyo.Constraint(list(varying), rule=lambda _, row: varying[row] <= 0)
-        # It never binds, but keeps in the model the powers that nothing else mentions.
-        model.every_link = pyo.Constraint(expr=sum(self.power[k] / p_max[k] for k in self.links) <= 2 * len(p_max))
+
+        # This never binds, but it keeps in the model the powers that nothing else mentions.
+        p_max = self.network.p_max.tolist()
+        total_share = sum(self.power[k] / p_max[k] for k in self.links)
+        model.every_link = pyo.Constraint(expr=total_share <= 2 * len(p_max))
+
         model.value = pyo.Expression(expr=cost)
         model.objective = pyo.Objective(expr=cost / unit + shift)
         model.cost = pyo.Expression(expr=cost)
         model.value_per_objective = pyo.Expression(expr=unit)
 
-    def _within(self, share: Any) -> Any:
-        return share <= 1
 
-    def _add_goodput(self) -> None:
-        pyo = self.functions
-        if not self.has_queues:
-            self.rate = [pyo.log(1 + self.sinr[k]) / LN2 for k in self.links]
-            return
-        # Until the last step it holds the start's values, since its expression can round a tiny S to 0.
-        values = dict(enumerate(self.start.success.value.tolist()))
-        self.success = self.model.modelled_success = pyo.Expression(self.links, initialize=values)
-
-    def _variables(self, least: Array, most: Array, initial: Array) -> Any:
-        """Return one variable for each link, with these bounds and first values."""
-        bounds = dict(enumerate(zip(least.tolist(), most.tolist(), strict=True)))
-        variables = self.functions.Var(self.links, bounds=bounds)
-        variables.construct()
-        # A start may lie outside its bounds by rounding, of which `initialize` would warn.
-        variables.set_values(dict(enumerate(initial.tolist())), skip_validation=True)
-        return variables
+def bound_and_initialize(variable: Any, *, lower: Array, upper: Array, initial: Array) -> None:
+    """Give each link's entry of a variable its bounds and its first value."""
+    for k in variable:
+        variable[k].bounds = (float(lower[k]), float(upper[k]))
+        # A start may lie outside its bounds by rounding, and validation would print a warning.
+        variable[k].set_value(float(initial[k]), skip_validation=True)
