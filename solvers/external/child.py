@@ -23,58 +23,74 @@ from wattwait.models.support.text import last_lines
 
 T = TypeVar("T")
 
+# The files in which the child leaves what the function returned or raised, and what was printed as errors.
 _OUTCOME = "outcome.pickle"
 _ERRORS = "stderr.txt"
+_STDERR_DESCRIPTOR = 2
 
 
 def in_child_process(function: Callable[[], T]) -> T:
     """Return or raise what the function does. If it ends its process instead, raise InputError."""
     with tempfile.TemporaryDirectory(prefix="wattwait-") as name:
         folder = Path(name)
-        flush_all()  # or both processes would print what is waiting
+        # Otherwise both processes would print what is waiting in the buffers.
+        flush_all()
         with warnings.catch_warnings():
             # Python warns of any fork beside other threads. The child uses none of them.
             warnings.simplefilter("ignore", DeprecationWarning)
             child = os.fork()
         if child == 0:
-            _serve(function, folder)
+            _run_as_child(function, folder)
         _wait_for(child)
         if not (folder / _OUTCOME).exists():
-            raise _crash(folder)
+            raise _crash_error(folder)
         outcome: T | Exception = pickle.loads((folder / _OUTCOME).read_bytes())
     if isinstance(outcome, Exception):
         raise outcome
     return outcome
 
 
-def _serve(function: Callable[[], object], folder: Path) -> NoReturn:
+def _run_as_child(function: Callable[[], object], folder: Path) -> NoReturn:
+    """Call the function, leave its outcome in the folder, and end this process whatever happens."""
     try:
-        os.dup2(os.open(folder / _ERRORS, os.O_WRONLY | os.O_CREAT), 2)
-        tempfile.tempdir = str(folder)  # so that a crash leaves no files
-        faulthandler.disable()
-        _skip_exit_handlers()
-        # A fork has none of OpenMP's threads, and would wait for them for ever.
-        threadpool_limits(1)
+        _set_up_child(folder)
         try:
             outcome = function()
         except Exception as error:
             outcome = error
         flush_all()
-        (folder / "partial").write_bytes(pickle.dumps(outcome))
-        (folder / "partial").rename(folder / _OUTCOME)
+        # The outcome gets its name only once it is whole.
+        unfinished = folder / "partial"
+        unfinished.write_bytes(pickle.dumps(outcome))
+        unfinished.rename(folder / _OUTCOME)
     finally:
         os._exit(0)
 
 
+def _set_up_child(folder: Path) -> None:
+    """Make this process one whose crash leaves no trace outside the folder."""
+    errors = os.open(folder / _ERRORS, os.O_WRONLY | os.O_CREAT)
+    os.dup2(errors, _STDERR_DESCRIPTOR)
+    tempfile.tempdir = str(folder)
+    faulthandler.disable()
+    _skip_exit_handlers()
+    # A fork has none of OpenMP's threads, and would wait for them for ever.
+    threadpool_limits(1)
+
+
 def _skip_exit_handlers() -> None:
     """Make C's exit() end the child at once. The handlers that it inherited would write to the parent's open files."""
-    library = ctypes.CDLL(None)
-    library["__cxa_atexit"](library["_exit"], None, None)
+    libc = ctypes.CDLL(None)
+    register_exit_handler = libc["__cxa_atexit"]
+    # The handler that is registered last runs first, and this one never returns.
+    register_exit_handler(libc["_exit"], None, None)
 
 
 def _wait_for(child: int) -> None:
+    """Wait until the child has ended. If the wait is interrupted, as by Ctrl-C, kill the child first."""
     try:
-        with suppress(ChildProcessError):  # where SIGCHLD is ignored, this says that the child has ended
+        # Where SIGCHLD is ignored, this error says that the child has ended.
+        with suppress(ChildProcessError):
             os.waitpid(child, 0)
     except BaseException:
         with suppress(ProcessLookupError, ChildProcessError):
@@ -83,10 +99,11 @@ def _wait_for(child: int) -> None:
         raise
 
 
-def _crash(folder: Path) -> InputError:
+def _crash_error(folder: Path) -> InputError:
+    """Return the error for a child that left no outcome, with the last lines that it printed."""
     errors = folder / _ERRORS
-    said = last_lines(errors.read_text(errors="replace")) if errors.exists() else ""
-    cause = f": {said.rstrip('.')}" if said else ""
+    printed = last_lines(errors.read_text(errors="replace")) if errors.exists() else ""
+    cause = f": {printed.rstrip('.')}" if printed else ""
     return InputError(
         f"IPOPT or the AMPL solver library crashed on this model{cause}. "
         "Deactivate your constraints one at a time, and leave out options, to find the cause."

@@ -1,69 +1,102 @@
-"""Expressions for SCIP. Its tolerances are absolute and it takes 1e-9 for 0, so the units are kept outside them."""
+"""Expressions for SCIP, with their units kept outside them.
+
+SCIP's tolerances are absolute, and it takes 1e-9 for 0. So a power of 1e-12 W must not reach it in watts. An operand is
+therefore a `scale` times an expression of a size near 1. Arithmetic works out the scale of each result.
+"""
 
 import math
 import operator
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pyscipopt as scip
 
-from wattwait.models.algebraic.operands import Operand
+from wattwait.models.algebraic.operands import Operand, Operation
 
 
 class ScipOperand(Operand):
-    """scale · expression, which is `value` at the incumbent. A constant has no expression."""
+    """The quantity scale · expression, which equals `value` at the first incumbent.
 
-    def __init__(self, expression: Any, scale: float, value: Any) -> None:
-        self.expression, self.scale, self.value = expression, float(scale), np.float64(value)
-        self._exponential: ScipOperand | None = None
+    A constant has no expression, and its scale is its size. So a scale of 0 means the number 0.
+    """
+
+    def __init__(self, expression: Any, scale: float, value: Any, *, log_of: "ScipOperand | None" = None) -> None:
+        self.expression = expression
+        self.scale = float(scale)
+        self.value = np.float64(value)
+        self._log_of = log_of
+        """The operand whose logarithm this is, so that exp(log(x)) can be x with its own scale."""
+
+    @property
+    def is_constant(self) -> bool:
+        return self.expression is None
+
+    def in_units_of(self, unit: float) -> Any:
+        """Return the quantity over this unit, as SCIP's expression or, for a constant, as a float."""
+        if self.is_constant:
+            return float(self.value / unit)
+        if self.scale == unit:
+            return self.expression
+        return self.scale / unit * self.expression
 
     def constant(self, value: float) -> "ScipOperand":
         return ScipOperand(None, abs(value), value)
 
-    def in_units_of(self, unit: float) -> Any:
-        if self.expression is None:
-            return float(self.value / unit)
-        return self.expression if self.scale == unit else self.scale / unit * self.expression
-
-    def combined(self, operation: Callable[[Any, Any], Any], other: "ScipOperand") -> "ScipOperand":
-        value = operation(self.value, other.value)
+    def combined(self, operation: Operation, other: "ScipOperand") -> "ScipOperand":
         if operation is operator.add:
-            if not (self.scale and other.scale):
-                return self if self.scale else other
-            scale = max(self.scale, other.scale)
-            return self._made(self.in_units_of(scale) + other.in_units_of(scale), scale, value)
-        if not (self.scale and other.scale):
-            return self.constant(value if other.scale == 0 and operation is operator.truediv else 0.0)
-        return self._made(operation(self._bare, other._bare), operation(self.scale, other.scale), value)
+            return self._sum(other)
+        return self._product_or_quotient(operation, other)
 
     def raised(self, exponent: float) -> "ScipOperand":
-        if self.expression is None or exponent == 0:
+        if self.is_constant or exponent == 0:
             return self.constant(self.value**exponent)
-        # Of a general expression, or PySCIPOpt would multiply a polynomial out.
+        # The base is made a general expression, or PySCIPOpt would multiply a polynomial out.
         base = scip.scip.buildGenExprObj(self.expression)
         return ScipOperand(base**exponent, self.scale**exponent, self.value**exponent)
 
     def exp(self) -> "ScipOperand":
-        if self.expression is None:
+        if self.is_constant:
             return self.constant(np.exp(self.value))
-        if self._exponential is not None:
-            return self._exponential
+        if self._log_of is not None:
+            return self._log_of
         return ScipOperand(scip.exp(self.in_units_of(1.0)), 1.0, np.exp(self.value))
 
     def log(self) -> "ScipOperand":
-        if self.expression is None:
+        if self.is_constant:
             return self.constant(np.log(self.value))
-        logarithm = ScipOperand(scip.log(self.expression) + math.log(self.scale), 1.0, np.log(self.value))
-        logarithm._exponential = self
-        return logarithm
+        logarithm = scip.log(self.expression) + math.log(self.scale)
+        return ScipOperand(logarithm, 1.0, np.log(self.value), log_of=self)
 
     def __abs__(self) -> "ScipOperand":
-        return self._made(abs(self._bare), self.scale, abs(self.value))
+        return self._result(abs(self._unscaled()), self.scale, abs(self.value))
 
-    @property
-    def _bare(self) -> Any:
+    def _sum(self, other: "ScipOperand") -> "ScipOperand":
+        """Return the sum, on the larger of the two scales."""
+        if self.scale == 0:
+            return other
+        if other.scale == 0:
+            return self
+        scale = max(self.scale, other.scale)
+        expression = self.in_units_of(scale) + other.in_units_of(scale)
+        return self._result(expression, scale, self.value + other.value)
+
+    def _product_or_quotient(self, operation: Operation, other: "ScipOperand") -> "ScipOperand":
+        """Return the result of an operation that applies to the expressions and to the scales apart."""
+        value = operation(self.value, other.value)
+        if operation is operator.truediv and other.scale == 0:
+            # A division by 0 gives a constant that is not finite.
+            return self.constant(value)
+        if self.scale == 0 or other.scale == 0:
+            return self.constant(0.0)
+        expression = operation(self._unscaled(), other._unscaled())
+        return self._result(expression, operation(self.scale, other.scale), value)
+
+    def _unscaled(self) -> Any:
+        """Return the quantity over its own scale. For a constant that is its sign."""
         return self.in_units_of(self.scale or 1.0)
 
-    def _made(self, expression: Any, scale: float, value: Any) -> "ScipOperand":
-        return self.constant(value) if isinstance(expression, float) else ScipOperand(expression, scale, value)
+    def _result(self, expression: Any, scale: float, value: Any) -> "ScipOperand":
+        """Return an operand for the result of some arithmetic, which is a constant if no variable took part."""
+        if isinstance(expression, float):
+            return self.constant(value)
+        return ScipOperand(expression, scale, value)

@@ -70,5 +70,5 @@ def test_ipopt_finds_each_links_power_among_the_variables_that_pyomo_wrote(name,
     for problem in ALL_PROBLEMS:
         network = NETWORKS[name].replace(min_sinr=0.1) if problem == "total-power" else NETWORKS[name]
         start = ww.Problem(problem, network).allowed.max_min_point()
-        _, nlp = solver.build(ww.Problem(problem, network, start=start))
+        nlp = solver.build(ww.Problem(problem, network, start=start))
         assert nlp.powers(nlp.latest()) == pytest.approx(start, rel=1e-12, abs=0)

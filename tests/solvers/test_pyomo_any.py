@@ -87,7 +87,7 @@ def last_call(program):
         ("max_iter=2,print_level=0", "iteration_limit", "number of iterations"),
     ],
 )
-def test_a_run_that_stops_short_is_priced_at_its_own_point(ipopt, options, status, words):
+def test_a_run_that_stops_short_is_judged_at_its_own_point(ipopt, options, status, words):
     result = solve(ipopt, options)
     assert result.status == status
     assert words in result.message.lower()

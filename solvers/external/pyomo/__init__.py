@@ -1,1 +1,9 @@
-"""Any NLP solver that Pyomo can find, with the same options and statuses on each."""
+"""Solving a Pyomo model: with any NLP solver that Pyomo can find, or by the model's own `solve`.
+
+`solver` is the solver `pyomo`. It picks an `interface`, which gives every solver the same options and statuses. `ipopt`
+holds the interfaces to IPOPT, with `ipopt_options` and `ipopt_output`, and `other` holds the one for all the rest.
+`solver_options` is what they share about options.
+
+`solvable` is the model that users get. Its `solve` refuses what `screening` finds, and then runs `optimum` in a child
+process, with `worst_link` where the model holds a minimum. `values` moves numbers into and out of any model.
+"""

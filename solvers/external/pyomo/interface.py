@@ -1,4 +1,4 @@
-"""What `pyomo` needs of a solver behind it, and the means that all of them share."""
+"""What the solver `pyomo` needs of a solver behind it, and the tools that all such interfaces share."""
 
 import logging
 import math
@@ -11,57 +11,73 @@ from typing import Any, NamedTuple
 
 from wattwait.models.status import Status
 from wattwait.models.support.streams import redirected
-from wattwait.solvers.external.pyomo.spelling import Options
+from wattwait.models.support.text import one_line
+from wattwait.solvers.external.pyomo.solver_options import Options
 
 SecondsLeft = Callable[[], float]
+"""A function and not a number, so that an interface can ask after it has written the model."""
 
-# All threads share the streams that are captured.
+_STDOUT_AND_STDERR = (1, 2)
 _CAPTURING = threading.RLock()
+"""Only one thread captures at a time, since all threads share the streams."""
 
 
 class Ending(NamedTuple):
+    """How a solver's run ended."""
+
     status: Status
     cause: str
-    """In the solver's own words, on one line."""
+    """The solver's own words, on one line."""
 
 
 class Interface(ABC):
+    """One way to give a Pyomo model to a solver."""
+
     @abstractmethod
     def check(self, options: Options) -> None:
-        """Raise InputError if the solver cannot run with these options. It is untimed."""
+        """Raise InputError if the solver cannot run with these options. This is untimed."""
 
     @abstractmethod
     def attempt(self, model: Any, options: Options, seconds_left: SecondsLeft) -> tuple[Ending, str]:
-        """How it ended, and what it printed. Leaves the solver's last point in the model, unless it failed."""
+        """Run the solver, and return how it ended and what it printed. Unless it failed, the model holds its point."""
 
     def trial(self, options: Options) -> tuple[Ending, str]:
-        """On the least problem that makes a solver read its options and use its linear solver."""
+        """Attempt the smallest problem that makes a solver read its options and use its linear solver."""
         import pyomo.environ as pyo
 
         model = pyo.ConcreteModel()
-        x = model.x = pyo.Var(range(3), bounds=(0.1, 4), initialize=1.0)
+        model.x = pyo.Var(range(3), bounds=(0.1, 4), initialize=1.0)
+        x = model.x
         model.equal = pyo.Constraint(expr=x[0] * x[1] == 1)
         model.below = pyo.Constraint(expr=x[1] ** 2 <= x[2])
         model.objective = pyo.Objective(expr=x[0] + x[2])
-        return self.attempt(model, options, lambda: math.inf)
+        return self.attempt(model, options, seconds_left=lambda: math.inf)
 
 
 class Captured:
+    """The output of a `captured_output` block."""
+
     text = ""
-    """All that was printed. It is set when the capture ends."""
+    """All that was printed. It is set when the block ends."""
 
 
 @contextmanager
 def captured_output() -> Iterator[Captured]:
     """Keep what Python and native code print, and drop Pyomo's log, which goes to stdout."""
-    captured, usual_level = Captured(), logging.root.manager.disable
-    # A file, since native code that holds the interpreter would block on a full pipe.
+    captured = Captured()
+    usual_level = logging.root.manager.disable
+    # The output goes to a file, since native code that holds the interpreter would block on a full pipe.
     with _CAPTURING, tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace") as file:
         logging.disable(logging.CRITICAL)
         try:
-            with redirected((1, 2), file.fileno()), redirect_stdout(file), redirect_stderr(file):
+            with redirected(_STDOUT_AND_STDERR, file.fileno()), redirect_stdout(file), redirect_stderr(file):
                 yield captured
         finally:
             logging.disable(usual_level)
         file.seek(0)
         captured.text = file.read()
+
+
+def error_text(error: Exception) -> str:
+    """Return an error's type and message, on one line."""
+    return one_line(f"{type(error).__name__}: {error}")

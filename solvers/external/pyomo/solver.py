@@ -1,4 +1,4 @@
-"""The Pyomo model, given to any NLP solver that Pyomo can find."""
+"""The solver `pyomo`: the Pyomo model, given to any NLP solver that Pyomo can find."""
 
 import os
 import sys
@@ -8,18 +8,18 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-import numpy as np
-
 from wattwait.models.problem import Problem, own_criterion, why_no_model
 from wattwait.models.status import Status
 from wattwait.models.support.errors import MissingBackendError
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution
-from wattwait.solvers.external import ipopt_backend
+from wattwait.solvers.external.ipopt_backend import load_bridge, require_cyipopt
+from wattwait.solvers.external.ipopt_settings import barrier_settings
 from wattwait.solvers.external.pyomo.interface import Interface, captured_output
 from wattwait.solvers.external.pyomo.ipopt import AppsiIpopt, Cyipopt, IpoptInterface, IpoptProgram, IpoptV2
 from wattwait.solvers.external.pyomo.other import OtherSolver
-from wattwait.solvers.external.pyomo.spelling import flat_options
+from wattwait.solvers.external.pyomo.solver_options import flat_options
+from wattwait.solvers.external.pyomo.values import powers_in
 from wattwait.solvers.traits import Traits
 
 _IPOPT_INTERFACES: dict[str, Callable[[str], Interface]] = {
@@ -27,13 +27,16 @@ _IPOPT_INTERFACES: dict[str, Callable[[str], Interface]] = {
     "ipopt_v2": IpoptV2,
     "appsi_ipopt": AppsiIpopt,
 }
+"""Pyomo's names for the program ipopt. Each interface is made from that program's path."""
 
 
 class PyomoModel(NamedTuple):
+    """A problem that is ready for a solver behind Pyomo."""
+
     problem: Problem
     model: Any
-    settings: dict[str, Any]
-    """For IPOPT, under the user's options."""
+    ipopt_settings: dict[str, Any]
+    """The options that this problem needs if the solver is IPOPT. The user's own options override them."""
 
 
 @dataclass(frozen=True)
@@ -57,22 +60,26 @@ class Pyomo(BuiltInSolver):
 
     @property
     def runs_ipopt(self) -> bool:
-        return isinstance(_interface(self.solver), IpoptInterface)
+        """Tell whether the solver behind it is IPOPT, by any of its names."""
+        return isinstance(_interface_to(self.solver), IpoptInterface)
 
     def require_backend(self) -> None:
+        """Raise InputError if the solver is absent, or cannot run with its options."""
         # An environment's own programs are not on the PATH unless it was activated.
         programs = str(Path(sys.executable).parent)
         if programs not in os.get_exec_path():
             os.environ["PATH"] = os.pathsep.join([*os.get_exec_path(), programs])
-        _interface(self.solver).check(flat_options(self.options))
+        _interface_to(self.solver).check(flat_options(self.options))
 
     def anchored(self, folder: Path) -> "Pyomo":
-        files = self.data_files()
-        return replace(self, options=self.options | {"option_file_name": str(folder / files[0])}) if files else self
+        options_file = self._options_file()
+        if options_file is None:
+            return self
+        return replace(self, options=self.options | {"option_file_name": str(folder / options_file)})
 
     def data_files(self) -> list[Path]:
-        named = self.options.get("option_file_name")
-        return [Path(str(named)).expanduser()] if named else []
+        options_file = self._options_file()
+        return [] if options_file is None else [options_file]
 
     def unsupported(self, problem: Problem) -> str | None:
         return why_no_model(problem, in_full=not self.in_log_powers)
@@ -80,51 +87,77 @@ class Pyomo(BuiltInSolver):
     def build(self, problem: Problem) -> PyomoModel:
         from wattwait.models.pyomo_model import build_model
 
-        model, settings = build_model(problem, self.formulation), ipopt_backend.barrier_settings(problem)
+        model = build_model(problem, self.formulation)
+        settings = barrier_settings(problem)
         if settings and not own_criterion(problem):
-            settings |= {"obj_scaling_factor": 1 / model.objective()}
-        return self.given(problem, model, settings)
-
-    def given(self, problem: Problem, model: Any, settings: dict[str, Any]) -> PyomoModel:
-        """What `solve` takes, for any model that has `power[k]`."""
+            # Along with its small barrier, IPOPT gets an objective that is 1 at the start.
+            settings["obj_scaling_factor"] = 1 / model.objective()
         return PyomoModel(problem, model, settings)
 
+    def build_from(self, problem: Problem, model: Any) -> PyomoModel:
+        """Return what `solve` takes, for any model that has `power[k]`. Its objective is not scaled."""
+        return PyomoModel(problem, model, barrier_settings(problem))
+
     def solve(self, built: PyomoModel) -> DetailedSolution:
-        problem, model, settings = built
-        interface, options = _interface(self.solver), flat_options(self.options)
-        if isinstance(interface, IpoptInterface) and "option_file_name" not in options:
-            options = settings | options
-        (status, cause), _ = interface.attempt(model, options, problem.seconds_left)
-        if status == Status.FAILED:
-            return DetailedSolution(None, status=status, message=f"{self.solver} failed: {cause}")
-        message = "" if status == Status.SOLVED else f"{self.solver} stopped short: {cause}"
-        power = [model.power[k](exception=False) for k in range(problem.network.links)]
-        return DetailedSolution(np.array(power, dtype=float), status=status, message=message)
+        problem = built.problem
+        options = flat_options(self.options)
+        # As options, these settings would override a user's options file.
+        if self.runs_ipopt and "option_file_name" not in options:
+            options = built.ipopt_settings | options
+
+        ending, _ = _interface_to(self.solver).attempt(built.model, options, problem.seconds_left)
+        if ending.status == Status.FAILED:
+            return DetailedSolution(None, status=ending.status, message=f"{self.solver} failed: {ending.cause}")
+        message = "" if ending.status == Status.SOLVED else f"{self.solver} stopped short: {ending.cause}"
+        return DetailedSolution(powers_in(built.model, problem.network.links), status=ending.status, message=message)
+
+    def _options_file(self) -> Path | None:
+        name = self.options.get("option_file_name")
+        return Path(str(name)).expanduser() if name else None
 
 
 @cache
-def _interface(name: str) -> Interface:
-    import pyomo.environ as pyo
+def _interface_to(name: str) -> Interface:
+    """Return the interface to the solver of this name. Raise MissingBackendError if Pyomo finds none."""
+    # This import registers Pyomo's solvers and writers, which every interface needs.
+    import pyomo.environ  # noqa: F401
     from pyomo.common import Executable
     from pyomo.opt import ResultsFormat
     from pyomo.opt.solver import SystemCallSolver
 
     if name == "cyipopt":
-        ipopt_backend.require_cyipopt()
-        ipopt_backend.load_bridge()
+        require_cyipopt()
+        load_bridge()
         return Cyipopt()
-    with captured_output():  # Pyomo logs a traceback for a solver that it cannot find
-        try:
-            backend = pyo.SolverFactory(name)
-            available = backend.available(exception_flag=False)
-        except Exception:
-            available = False
-    if not available:
-        raise MissingBackendError(f"Pyomo finds no solver {name!r}. Install it, and put its program on the PATH.")
+
+    backend = _available_backend(name)
     if name in _IPOPT_INTERFACES:
         return _IPOPT_INTERFACES[name](Executable("ipopt").path())
+
     # SCIP writes a .sol file too, but takes its options from a file of its own.
-    if name == "scip" or not (isinstance(backend, SystemCallSolver) and backend.results_format() == ResultsFormat.sol):
-        return OtherSolver(name, None)
-    program = str(Path(backend.executable()).absolute())
-    return IpoptProgram(program) if "ipopt" in Path(program).name.lower() else OtherSolver(name, program)
+    if name == "scip":
+        return OtherSolver(name, ampl_program=None)
+    writes_sol_file = isinstance(backend, SystemCallSolver) and backend.results_format() == ResultsFormat.sol
+    if not writes_sol_file:
+        return OtherSolver(name, ampl_program=None)
+
+    program = Path(backend.executable()).absolute()
+    if "ipopt" in program.name.lower():
+        return IpoptProgram(str(program))
+    return OtherSolver(name, ampl_program=str(program))
+
+
+def _available_backend(name: str) -> Any:
+    """Return Pyomo's own solver of this name. Raise MissingBackendError if it cannot run here."""
+    import pyomo.environ as pyo
+
+    # Pyomo logs a traceback for a solver that it cannot find.
+    with captured_output():
+        try:
+            backend = pyo.SolverFactory(name)
+            is_available = backend.available(exception_flag=False)
+        except Exception:
+            is_available = False
+    if not is_available:
+        raise MissingBackendError(f"Pyomo finds no solver {name!r}. Install it, and put its program on the PATH.")
+    return backend

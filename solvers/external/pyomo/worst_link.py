@@ -1,7 +1,10 @@
-"""A value that the worst link sets, inside a user's constraint or objective.
+"""A value that the worst link sets, inside a user's constraint or objective, which we call a *row*.
 
-Such a value holds a minimum over the links, which is not smooth. A variable below every link's limit can stand in for
-that minimum, but only where no row gains when the variable falls below it.
+Such a value holds a minimum over the links' limits, which is not smooth. A variable below every limit can stand in for
+that minimum, but only where no row gains when the variable falls below it. Otherwise IPOPT would meet the row on paper,
+by lowering the stand-in while the true minimum stays where it is.
+
+`Readout.variable_below` leaves the minimum in the model as `_least`, and its arguments as `_limits`.
 """
 
 from collections.abc import Iterator
@@ -14,54 +17,70 @@ from wattwait.models.support.errors import InputError
 from wattwait.solvers.external.pyomo.screening import body_of, variables_in
 
 _LOWERED = 0.999
-"""A share of the minimum, at which to see which way a row moves."""
+"""The stand-in is tried at this share of the minimum, to see which way a row moves."""
 _TIGHT = 1 - 1e-7
+"""A stand-in that reaches this share of the minimum counts as equal to it."""
 
 
 @contextmanager
-def epigraph_for_least(model: Any, rows: list[Any]) -> Iterator[None]:
-    """Put that variable in place for one solve, if any of these constraints or objectives needs it."""
+def smooth_minimum(model: Any, rows: list[Any]) -> Iterator[None]:
+    """Put the stand-in in the minimum's place for one solve, if any of these rows holds the minimum.
+
+    It adds components to the model, and does not take them out again.
+    """
     least = model.component("_least")
     if least is None:
         yield
         return
+
+    # With the stand-in in place, the rows that hold the minimum are those that hold this variable.
     minimum = least.expr
-    stand_in = model._stand_in = pyo.Var(bounds=(0, None))
+    model._stand_in = pyo.Var(bounds=(0, None))
+    stand_in = model._stand_in
     least.expr = stand_in
-    using = [row for row in rows if stand_in in variables_in([body_of(row)])]
-    if not using:
+    affected_rows = [row for row in rows if stand_in in variables_in([body_of(row)])]
+    if not affected_rows:
         least.expr = minimum
         yield
         return
+
+    # The stand-in is counted in units of the largest limit.
     limits = model._limits
     unit = max(abs(pyo.value(limit)) for limit in limits) or 1.0
     least.expr = unit * stand_in
     model._below_limits = pyo.Constraint(model.links, rule=lambda _, k: stand_in <= limits[k] / unit)
     at_start = pyo.value(minimum) / unit
-    _require_no_gain(using, stand_in, _LOWERED * at_start, at_start)
+    _require_no_gain(affected_rows, stand_in, lowered=_LOWERED * at_start, true=at_start)
+
     yield
+
     # A row can change its direction on the way, as a square does.
     at_end = pyo.value(minimum) / unit
     if stand_in.value < _TIGHT * at_end:
-        _require_no_gain(using, stand_in, stand_in.value, at_end)
+        _require_no_gain(affected_rows, stand_in, lowered=stand_in.value, true=at_end)
     least.expr = minimum
 
 
-def _require_no_gain(rows: list[Any], stand_in: Any, lower: float, true: float) -> None:
-    """Refuse a row that does better with the stand-in at `lower` than at `true`, where it is left."""
+def _require_no_gain(rows: list[Any], stand_in: Any, *, lowered: float, true: float) -> None:
+    """Refuse a row that does better with the stand-in at `lowered` than at `true`. The stand-in is left at `true`."""
     for row in rows:
-        stand_in.value = lower
-        at_lower = pyo.value(body_of(row))
+        stand_in.value = lowered
+        when_lowered = pyo.value(body_of(row))
         stand_in.value = true
-        at_true = pyo.value(body_of(row))
-        if row.ctype is pyo.Objective:
-            wants_less = row.sense == pyo.minimize
-            wants_more = not wants_less
-        else:
-            wants_less = row.has_ub()
-            wants_more = row.has_lb()
-        if (wants_less and at_lower < at_true) or (wants_more and at_lower > at_true):
+        when_true = pyo.value(body_of(row))
+        if _prefers(row, when_lowered, when_true):
             raise InputError(
                 f"{row.name} asks for a worse value. The worst link sets it, so that is a choice of link, which IPOPT "
                 "cannot make. Ask only for a better `value` or `cost`, or use one link's `rate` or `success`."
             )
+
+
+def _prefers(row: Any, body: float, other_body: float) -> bool:
+    """Tell whether the first value of a row's body helps its objective, or one of its bounds, more than the other."""
+    if row.ctype is pyo.Objective:
+        wants_less = row.sense == pyo.minimize
+        wants_more = not wants_less
+    else:
+        wants_less = row.has_ub()
+        wants_more = row.has_lb()
+    return bool((wants_less and body < other_body) or (wants_more and body > other_body))
