@@ -72,6 +72,17 @@ def test_a_constraint_on_the_cost_holds_for_the_true_cost(problem):
     assert best < ww.check(CELLS, model.solve(), problem=problem).cost == pytest.approx(limit, rel=1e-6, abs=0)
 
 
+def test_a_floor_on_the_least_rate_leaves_out_a_link_that_does_not_count():
+    model = ww.pyomo_model(CELLS.replace(weight=[1, 0, 1, 1, 1, 1]), problem="min-rate")
+    model.objective.deactivate()
+    model.total = pyo.Objective(expr=sum(model.power[k] for k in model.links))
+    model.floor = pyo.Constraint(expr=model.value >= 2)
+    model.solve()
+    rates = values_of(model.rate, 6)
+    assert rates.pop(1) < 0.01
+    assert rates == pytest.approx([2] * 5, rel=1e-6, abs=0)
+
+
 def test_a_floor_on_the_worst_delay_is_refused_rather_than_met_on_paper():
     model = ww.pyomo_model(CELLS, problem="max")
     model.worse = pyo.Constraint(expr=model.value >= 2 * pyo.value(model.value))

@@ -44,11 +44,11 @@ def smooth_minimum(model: Any, rows: list[Any]) -> Iterator[None]:
         yield
         return
 
-    # The stand-in is counted in units of the largest limit.
+    # A link that does not count has no limit. The stand-in is in units of the largest one.
     limits = model._limits
     unit = max(abs(pyo.value(limit)) for limit in limits) or 1.0
     least.expr = unit * stand_in
-    model._below_limits = pyo.Constraint(model.links, rule=lambda _, k: stand_in <= limits[k] / unit)
+    model._below_limits = pyo.Constraint(range(len(limits)), rule=lambda _, i: stand_in <= limits[i] / unit)
     at_start = pyo.value(minimum) / unit
     _require_no_gain(affected_rows, stand_in, lowered=_LOWERED * at_start, true=at_start)
 
