@@ -90,6 +90,25 @@ def test_a_floor_on_the_worst_delay_is_refused_rather_than_met_on_paper():
         model.solve()
 
 
+@pytest.mark.parametrize(("problem", "factor"), [("mean", 2), ("max", 2), ("sum-rate", 0.5), ("min-rate", 0.5)])
+def test_a_constraint_that_asks_for_a_worse_objective_is_refused_rather_than_met_on_paper(problem, factor):
+    model = ww.pyomo_model(CELLS, problem=problem)
+    limit = factor * pyo.value(model.objective)
+    model.worse = pyo.Constraint(expr=model.objective >= limit if factor > 1 else model.objective <= limit)
+    with pytest.raises(ww.InputError, match="true only where it is optimised"):
+        model.solve()
+
+
+@pytest.mark.parametrize(("problem", "factor"), [("mean", 1000), ("max", 1000), ("sum-rate", 0.01), ("min-rate", 0.01)])
+def test_a_constraint_that_asks_for_a_better_objective_may_be_slack(problem, factor):
+    model = with_least_power_for_rates(ww.pyomo_model(CELLS, problem=problem), CELLS, 2)
+    objective = model.objective.expr
+    limit = factor * pyo.value(objective)
+    model.better = pyo.Constraint(expr=objective <= limit if factor > 1 else objective >= limit)
+    model.solve()
+    assert values_of(model.rate, 6) == pytest.approx([2] * 6, rel=1e-4, abs=0)
+
+
 def binary(model):
     model.on = pyo.Var(domain=pyo.Binary, initialize=1)
     model.switch = pyo.Constraint(expr=model.power[0] <= model.on)

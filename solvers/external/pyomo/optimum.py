@@ -11,6 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.pynumero.interfaces.cyipopt_interface import CyIpoptNLP
 from pyomo.contrib.pynumero.interfaces.pyomo_nlp import PyomoNLP
+from pyomo.core.expr import differentiate
 
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.errors import InputError
@@ -28,6 +29,10 @@ _LOOSE = 1e-5
 """A modelled value that is further than this share from the true value was not driven to it."""
 _LOOSE_PER_TOL = 100
 """That share is at least this many times a `tol` that the user gave."""
+_LOOSE_OBJECTIVE = (
+    "`objective` is true only where it is optimised in its own sense. "
+    "State your objective and constraints in `value`, `cost`, `power`, `sinr`, `rate` or `success`."
+)
 
 
 class Request(NamedTuple):
@@ -174,11 +179,24 @@ def _require_a_tight_objective(model: Any, request: Request) -> None:
     if modelled_value is None:
         return
     auxiliary = screening.variables_in([modelled_value]) - screening.variables_in(model.power.values())
-    if auxiliary.isdisjoint(screening.variables_in(request.users_rows)):
+    affected_rows = [
+        row for row in request.users_rows if not auxiliary.isdisjoint(screening.variables_in([screening.body_of(row)]))
+    ]
+    if not affected_rows:
         return
-    looseness = abs(pyo.value(modelled_value) / pyo.value(request.true_value) - 1)
-    if looseness > max(_LOOSE, _LOOSE_PER_TOL * request.options.get("tol", 0.0)):
-        raise InputError(
-            "`objective` is true only where it is optimised in its own sense. "
-            "State your objective and constraints in `value`, `cost`, `power`, `sinr`, `rate` or `success`."
-        )
+
+    modelled = pyo.value(modelled_value)
+    true = pyo.value(request.true_value)
+    is_loose = abs(modelled / true - 1) > max(_LOOSE, _LOOSE_PER_TOL * request.options.get("tol", 0.0))
+    if not is_loose:
+        return
+    if any(row.ctype is pyo.Objective for row in affected_rows):
+        raise InputError(_LOOSE_OBJECTIVE)
+
+    # A constraint that only asks for a better value still holds for the true one, so its direction decides.
+    variables = list(auxiliary)
+    toward_true_value = (true - modelled) * np.array(differentiate(modelled_value, wrt_list=variables))
+    for constraint in affected_rows:
+        movement = np.dot(differentiate(constraint.body, wrt_list=variables), toward_true_value)
+        if (movement > 0 and constraint.has_ub()) or (movement < 0 and constraint.has_lb()):
+            raise InputError(_LOOSE_OBJECTIVE)
