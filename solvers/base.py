@@ -1,9 +1,13 @@
-"""What a solver is, and what it returns."""
+"""What a solver is, and what it returns.
+
+Users subclass `Solver` and return a `Solution`. Our own solvers subclass `BuiltInSolver`, which the harness may ask
+more of, and return a `DetailedSolution`.
+"""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,7 +20,11 @@ from wattwait.solvers.kernels.progress import Recorder
 from wattwait.solvers.traits import USERS_TRAITS, Traits
 
 STOPS = (Status.SOLVED, Status.INACCURATE, Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.MEMORY_LIMIT)
-"""By the codes of `kernels.progress`."""
+"""The status for each stop code of `kernels.progress`, which is its index here."""
+RUNNING = -1
+"""The code that `stop_code` gives while there is no reason to stop."""
+CONVERGED = (Status.SOLVED, Status.INACCURATE)
+"""The statuses of a solver that came to an end by itself, and not by a limit or a failure."""
 
 _MESSAGES = {
     Status.ITERATION_LIMIT: "It reached max_iterations={}. Raise that, or loosen tol.",
@@ -26,10 +34,12 @@ _MESSAGES = {
 
 START_HELP = "random, balanced (a quick stand-in for max-min), or a solver whose answer is the start"
 
+_DEFAULT_SEARCH_SECONDS = 60.0
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A solver's answer. The harness prices it: a solver's word on its own cost is never used."""
+    """A solver's answer. The harness judges it: a solver's word on its own cost is never used."""
 
     power: Any
     """One power per link, in W."""
@@ -39,7 +49,7 @@ class Solution:
     message: str = ""
     iterations: int | None = None
     trace: Sequence[tuple[float, Any]] = ()
-    """(seconds since `solve` began, powers) along the way."""
+    """Iterates along the way, each as a pair: the seconds since `solve` began, and the powers."""
     claimed_bound: float | None = None
     """A lower bound on the optimum, in J/bit. It is recorded, but never counted as proven."""
 
@@ -51,23 +61,23 @@ class Solver(ABC):
     """
 
     def unsupported(self, problem: Problem) -> str | None:
-        """Why this solver cannot take the problem, or None if it can."""
+        """Return why this solver cannot take the problem, or None if it can."""
         return None
 
     def data_files(self) -> Iterable[str | PathLike[str]]:
-        """Files or folders that the answers depend on, such as weights. A change to one reruns the solver."""
+        """Return the files or folders that the answers depend on, such as weights. A change reruns the solver."""
         return ()
 
     def prepare(self) -> None:  # noqa: B027
-        """Untimed, once per process: imports, compilation, loading weights."""
+        """Do what should not be timed, such as imports, compilation or loading weights. It runs once per process."""
 
     def build(self, problem: Problem) -> Any:
-        """Timed as `seconds_build`. Whatever it returns is passed to `solve`."""
+        """Return whatever `solve` is to be given, such as a model. This is timed as `seconds_build`."""
         return problem
 
     @abstractmethod
     def solve(self, problem: Any) -> Any:
-        """Timed as `seconds_solve`. Returns a `Solution`, or just the powers in W."""
+        """Return a `Solution`, or just the powers in W. This is timed as `seconds_solve`."""
 
 
 class Start(NamedTuple):
@@ -139,14 +149,36 @@ class BuiltInSolver(KnownSolver):
 
 
 def own_deadline(problem: Problem, time_limit: float | None) -> float:
-    """For a search that may never end: its own limit, else the run's, else a minute."""
+    """Return when a search that may never end must stop.
+
+    That is at its own `time_limit` or at the run's, whichever comes first. With neither, it is after a minute.
+    """
     if time_limit is None and problem.deadline < math.inf:
         return problem.deadline
-    return min(problem.deadline, clock() + (time_limit or 60.0))
+    seconds = time_limit or _DEFAULT_SEARCH_SECONDS
+    return min(problem.deadline, clock() + seconds)
 
 
 def stopped(power: Any, stop: int, iterations: int, recorder: Recorder, **details: Any) -> DetailedSolution:
-    """`stop` is a code of `kernels.progress`."""
-    status, trace = STOPS[stop], recorder.trace()
+    """Return the solution of a kernel that ended with `stop`, which is a code of `kernels.progress`."""
+    status = STOPS[stop]
     message = _MESSAGES.get(status, "").format(iterations)
-    return DetailedSolution(power, status=status, message=message, iterations=iterations, trace=trace, details=details)
+    return DetailedSolution(
+        power, status=status, message=message, iterations=iterations, trace=recorder.trace(), details=details
+    )
+
+
+SolveFrom = Callable[[Array], DetailedSolution]
+"""A function that runs a solver from the given powers."""
+
+
+def restarted(earlier: DetailedSolution, solve_from: SolveFrom, start: Array, began: float) -> DetailedSolution:
+    """Solve again from `start`. Return the new solution, with the iterations and the trace of the earlier one added.
+
+    `began` is the time on `clock` at which the first solve began.
+    """
+    seconds_before = clock() - began
+    later = solve_from(start)
+    iterations = None if later.iterations is None else (earlier.iterations or 0) + later.iterations
+    later_trace = [(seconds_before + seconds, power) for seconds, power in later.trace]
+    return replace(later, iterations=iterations, trace=[*earlier.trace, *later_trace])

@@ -1,9 +1,11 @@
-"""Links that a method in log powers has left all but off, though the cost would fall if they sent.
+"""Finishing a solve that left *idle* links: those that are all but off, though the cost would fall if they sent.
 
-A slope in log p is p times the slope in p. So near p = 0 it vanishes, and such a point passes for an optimum.
+A slope in log p is p times the slope in p. So near p = 0 it vanishes, and to a method in log powers such a point
+passes for an optimum. The remedy is to switch those links on, and solve again.
+
+A link's *audible power* is that at which its signal would match its noise and interference, or Pmax if that is less.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -12,51 +14,64 @@ from wattwait.models.admission import without_faint_links
 from wattwait.models.problem import Problem, cost_of
 from wattwait.models.status import Status
 from wattwait.models.support.arrays import Array
-from wattwait.models.support.native import clock
 from wattwait.models.support.text import name_links
-from wattwait.solvers.base import DetailedSolution
+from wattwait.solvers.base import CONVERGED, DetailedSolution, SolveFrom, restarted
 
-_RESTARTS = 4
-_IDLE = 1e-2
-"""As a share of the audible power."""
-_LEAST_GAIN = 1e-7
-"""As a share of the cost."""
+_MOST_RESTARTS = 4
+_ALL_BUT_OFF = 1e-2
+"""A link is all but off below this share of its audible power."""
+_LEAST_SAVING = 1e-7
+"""Switching links on must save more than this share of the cost."""
+_TRIAL_SHARES = np.geomspace(1, 1e-4, 9)
+"""The idle links are tried at each of these shares of their audible powers."""
 
 
 def without_idle_links(
-    problem: Problem, solve_from: Callable[[Array], DetailedSolution], solution: DetailedSolution, began: float
+    problem: Problem, solve_from: SolveFrom, solution: DetailedSolution, began: float
 ) -> DetailedSolution:
-    """Solve again with such links switched on. `began` is when the first solve did."""
-    for restarts_left in range(_RESTARTS, -1, -1):
-        if solution.status not in (Status.SOLVED, Status.INACCURATE):
-            break
+    """Solve again with the idle links switched on, until there are none. If some remain, the answer is inaccurate.
+
+    `began` is the time on `clock` at which the first solve began.
+    """
+    restarts = 0
+    while solution.status in CONVERGED:
         power = problem.allowed.fitted(np.asarray(solution.power))
-        if (woken := _woken(problem, power)) is None:
-            break
-        if restarts_left and problem.seconds_left() > 0:
-            offset, again = clock() - began, solve_from(woken)
-            steps = None if again.iterations is None else (solution.iterations or 0) + again.iterations
-            trace = [*solution.trace, *((offset + seconds, each) for seconds, each in again.trace)]
-            if again.status != Status.FAILED and problem.cost(again.power) <= problem.cost(woken):
-                solution = replace(again, iterations=steps, trace=trace, start=solution.start)
-                continue
-            solution = replace(solution, iterations=steps)
-        idle = name_links(np.flatnonzero(woken > 2 * power))
-        return replace(
-            solution, status=Status.INACCURATE, message=f"It left {idle} off, though sending lowers the cost."
-        )
-    if solution.status in (Status.SOLVED, Status.INACCURATE):
-        return replace(solution, power=without_faint_links(problem, np.asarray(solution.power)))
+        cheaper = _with_idle_links_on(problem, power)
+        if cheaper is None:
+            return replace(solution, power=without_faint_links(problem, np.asarray(solution.power)))
+        may_restart = restarts < _MOST_RESTARTS and problem.seconds_left() > 0
+        if not may_restart:
+            return _as_inaccurate(solution, power, cheaper)
+
+        again = restarted(solution, solve_from, cheaper, began)
+        restarts += 1
+        has_helped = again.status != Status.FAILED and problem.cost(again.power) <= problem.cost(cheaper)
+        if not has_helped:
+            return _as_inaccurate(replace(solution, iterations=again.iterations), power, cheaper)
+        solution = replace(again, start=solution.start)
     return solution
 
 
-def _woken(problem: Problem, power: Array) -> Array | None:
-    """A cheaper point that differs only on idle links, if their slopes lead to one."""
-    here = cost_of(problem, power)
-    cost, audible = here.value, here.point.audible_power
-    idle = (power < _IDLE * audible) & (problem.gradient(power) * audible < -_LEAST_GAIN * cost)
-    if not idle.any():
+def _with_idle_links_on(problem: Problem, power: Array) -> Array | None:
+    """Return a cheaper point that is reached by raising the idle links, or None if their slopes lead to none."""
+    cost = cost_of(problem, power)
+    audible = cost.point.audible_power
+    is_all_but_off = power < _ALL_BUT_OFF * audible
+    predicted_change = problem.gradient(power) * audible
+    is_idle = is_all_but_off & (predicted_change < -_LEAST_SAVING * cost.value)
+    if not is_idle.any():
         return None
-    raised = (np.where(idle, np.maximum(power, share * audible), power) for share in np.geomspace(1, 1e-4, 9))
-    best = min(map(problem.allowed.restored, raised), key=problem.cost)
-    return best if problem.cost(best) < cost * (1 - _LEAST_GAIN) else None
+
+    trials = []
+    for share in _TRIAL_SHARES:
+        raised = np.where(is_idle, np.maximum(power, share * audible), power)
+        trials.append(problem.allowed.restored(raised))
+    best = min(trials, key=problem.cost)
+    return best if problem.cost(best) < cost.value * (1 - _LEAST_SAVING) else None
+
+
+def _as_inaccurate(solution: DetailedSolution, power: Array, cheaper: Array) -> DetailedSolution:
+    """Return the solution as inaccurate. It names the links whose power the cheaper point more than doubles."""
+    idle_links = name_links(np.flatnonzero(cheaper > 2 * power))
+    message = f"It left {idle_links} off, though sending lowers the cost."
+    return replace(solution, status=Status.INACCURATE, message=message)

@@ -48,19 +48,19 @@ def test_sensitivities_are_the_slopes_of_the_optimum(problem, seed):
 
 
 @pytest.mark.parametrize("solver", ["newton", "global", "ipopt", "ipopt-direct"])
-def test_water_filling_has_its_water_level_as_its_price(solver):
+def test_water_filling_has_its_water_level_as_its_multiplier(solver):
     # Links 0 and 1 share 1 W at the level 0.65. Link 2 is off, and its first SINR takes 2 W per unit from them.
     network = ww.Network(gain=np.diag([10, 5, 0.5]), noise=1, p_total=1, min_sinr=[0.1, 0, 0])
     result = ww.solve(network, problem="sum-rate", solver=solver)
-    price = 1 / (0.65 * np.log(2))
+    multiplier = 1 / (0.65 * np.log(2))
     assert result.power[2] == 0
     assert list(result.sensitivity) == ["min_sinr", "p_total"]
-    assert result.sensitivity["p_total"] == pytest.approx(price, rel=1e-6, abs=0)
-    assert result.sensitivity["min_sinr"] == pytest.approx([0, 0, 1 / np.log(2) - 2 * price], rel=1e-6, abs=0)
+    assert result.sensitivity["p_total"] == pytest.approx(multiplier, rel=1e-6, abs=0)
+    assert result.sensitivity["min_sinr"] == pytest.approx([0, 0, 1 / np.log(2) - 2 * multiplier], rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize("solver", ["newton", "global", "ipopt"])
-def test_a_budget_that_one_link_fills_keeps_its_whole_price(solver):
+def test_a_budget_that_one_link_fills_keeps_its_whole_multiplier(solver):
     network = ww.Network(gain=np.diag([10, 0.5]), noise=1, p_total=1)
     result = ww.solve(network, problem="sum-rate", solver=solver)
     assert result.sensitivity == {"p_total": pytest.approx(10 / (11 * np.log(2)), rel=1e-6, abs=0)}
@@ -73,7 +73,7 @@ def test_an_answer_that_is_no_optimum_has_no_sensitivity(solver):
 
 @pytest.mark.parametrize("formulation", ["log", "epigraph"])
 @pytest.mark.parametrize("problem", [name for name in ALL_PROBLEMS if name != "total-power"])
-def test_a_constraint_added_to_the_model_is_priced_like_a_budget(problem, formulation):
+def test_a_constraint_added_to_the_model_has_the_sensitivity_of_a_budget(problem, formulation):
     network = ww.generate("massive-mimo", cells=1, users=4, p_max_dbw=-30, rho=0.01)
     # Interference at a victim: watts of about 1e-14.
     weights = 1e-10 * np.array([1.0, 2.0, 0.0, 3.0])
