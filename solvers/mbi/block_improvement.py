@@ -1,4 +1,11 @@
-"""Algorithm 4: solve every block, apply the best. The mode decides what the blocks minimise."""
+"""The loop of MBI, which is Algorithm 4: solve every block, and apply the best.
+
+There is a block for each link's power. The mode EPIGRAPH has one more, for the t of (34). `block` defines the modes,
+the links' terms and the symbol m.
+
+A power may move only as far as every link keeps its *SINR floor*. The floors hold the targets and the constraints
+(34c), and they cut off the SINRs at which the objective would be above its present value.
+"""
 
 from typing import NamedTuple
 
@@ -6,201 +13,283 @@ import numpy as np
 
 from wattwait.models.network.coefficients import Coefficients, consumption, disturbance
 from wattwait.models.network.curves import curvature_ceiling, success_terms
-from wattwait.models.network.interference import column
+from wattwait.models.network.interference import Interference, column
 from wattwait.models.network.sinr import power_for_sinr, sinr_at
 from wattwait.models.objectives.ranges import sinr_for_delay, sinr_range
 from wattwait.models.support.arrays import Array
-from wattwait.models.support.compiled import jitable, kernel
+from wattwait.models.support.compiled import inlined, jitable, kernel
 from wattwait.models.support.native import clock
 from wattwait.solvers.kernels.pieces import convexity_limit
 from wattwait.solvers.kernels.progress import OUT_OF_ITERATIONS, OUT_OF_TIME, SOLVED, Limits, Recorder, record
 from wattwait.solvers.mbi import block as blocks
-from wattwait.solvers.mbi.block import EPIGRAPH, MEAN, SMOOTH, Block, descend, evaluate, search
-from wattwait.solvers.mbi.block_screen import gain_ceilings
+from wattwait.solvers.mbi.block import EPIGRAPH, GAIN, MEAN, REST, SIGNAL, SMOOTH, Block, evaluate
+from wattwait.solvers.mbi.block_minimum import global_minimum, local_minimum
+from wattwait.solvers.mbi.block_screen import improvement_ceilings
 
-# Interference is updated incrementally, and recomputed this often so that rounding cannot pile up.
-REFRESH = 64
+_ITERATIONS_PER_REFRESH = 64
+"""ω is updated as each power changes. It is worked out afresh this often, so that rounding cannot pile up."""
+_SECONDS_PER_CALL = 0.2
+"""The kernel returns to Python this often, so that Ctrl-C is seen."""
 _ROUNDING = 1e-14
-_SLICE_SECONDS = 0.2
-"""It returns to Python this often, so that Ctrl-C is seen."""
+"""A block is skipped only if it falls short of the best by more than this share of the objective."""
 
 
 class BlockCost(NamedTuple):
+    """The objective that the blocks minimise."""
+
     mode: int
     level: Array
-    """One entry, `Block.level`. The t block of the epigraph changes it."""
-    offsets: Array
-    """SMOOTH: the log of each link's weight in the soft maximum."""
+    """Its one entry is `Block.level`. It is an array so that the t block can change it."""
+    log_weights: Array
+    """In the mode SMOOTH, these are the logs of the links' weights in the soft maximum."""
+
+
+class Descent(NamedTuple):
+    """Why a run of MBI stopped, as a code of `kernels.progress`, and the work that it did."""
+
+    stop: int
+    iterations: int
+    block_solves: int
+
+
+class _Winner(NamedTuple):
+    """The block of power whose minimum is lowest, and how many blocks were solved to find it."""
+
+    link: int
+    power: float
+    value: float
+    block_solves: int
 
 
 @kernel
 def improve(
     coeffs: Coefficients, cost: BlockCost, power: Array, limits: Limits, skip: bool, recorder: Recorder
-) -> tuple[int, int, float, int]:
-    """Updates `power`. Returns the stop code, iterations, objective and block solves.
+) -> tuple[Descent, float]:
+    """Run MBI on `power`, in place. Return how it ended, and the objective's last value.
 
-    With `skip`, a block is left unsolved once it provably cannot beat another. The choice is the same.
+    It also stops as OUT_OF_TIME after a fraction of a second, and the caller then calls it again.
+    With `skip`, a block is left unsolved once it provably cannot beat another. The choice of block is the same.
     """
-    tol, most, deadline = limits
     table = _table(coeffs, cost)
-    omega = floors = power
+    next_pause = clock() + _SECONDS_PER_CALL
+    block_solves = 0
+    t_has_moved = False
+    # The first iteration is a refresh, which sets these four.
+    omega = sinr_floors = np.empty(0)
     value = convex_up_to = 0.0
-    stale, solves, pause = True, 0, clock() + _SLICE_SECONDS
-    for done in range(most):
-        # A pause comes only at a refresh, so that when it comes cannot change the rounding.
-        if done and clock() >= (min(pause, deadline) if done % REFRESH == 0 else deadline):
-            return OUT_OF_TIME, done, value, solves
-        if done % REFRESH == 0:
-            omega, stale = disturbance(coeffs, power), True
-        if stale:
-            value = evaluate(_block(coeffs, cost, table, power, omega, 0), np.log(power[0]))[0]
-            floors, convex_up_to = _floors(coeffs, cost, value)
-        link, best_power, best_value, solved = _best_block(
-            coeffs, cost, table, power, omega, floors, convex_up_to, value, skip
-        )
-        is_settled = value - best_value <= tol * value
-        # A soft maximum only approximates the cost, and the next stage goes on from here.
+
+    for done in range(limits.iterations):
+        is_refresh = done % _ITERATIONS_PER_REFRESH == 0
+        # A pause comes only at a refresh, so that its timing cannot change the rounding.
+        deadline = min(next_pause, limits.deadline) if is_refresh else limits.deadline
+        if done > 0 and clock() >= deadline:
+            return Descent(OUT_OF_TIME, done, block_solves), value
+        if is_refresh:
+            omega = disturbance(coeffs, power)
+        if is_refresh or t_has_moved:
+            # Any block gives the objective, at its own present power.
+            value = evaluate(_block(coeffs, cost, table, power, omega, 0), np.log(power[0])).value
+            sinr_floors, convex_up_to = _floors_and_convexity(coeffs, cost, value)
+
+        winner = _best_power_block(coeffs, cost, table, power, omega, sinr_floors, convex_up_to, value, skip)
+        block_solves += winner.block_solves
+        best_value = winner.value
+
+        is_settled = value - best_value <= limits.tol * value
+        # A soft maximum needs no stricter test. It only approximates the cost, and the next stage goes on from here.
         if is_settled and cost.mode != SMOOTH:
-            # Measuring every block's slope is as much work as several iterations, so it is done once in K of them.
-            is_due = recorder.counters[1] % len(power) == 0
-            is_settled = is_due and _first_order_gain(coeffs, cost, table, power, omega, floors) <= tol * value
-        stale, solves = False, solves + solved + (cost.mode == EPIGRAPH)
+            # The slopes of all blocks are as much work as several iterations, so they are taken once in K iterations.
+            iterations_in_all_calls = recorder.counters[1]
+            is_due = iterations_in_all_calls % len(power) == 0
+            is_settled = is_due and _joint_promise(coeffs, cost, table, power, omega, sinr_floors) <= limits.tol * value
+
+        t_has_moved = False
         if cost.mode == EPIGRAPH:
-            # The t block, (45).
-            worst = delay_costs(coeffs, power, omega).max()
-            if value - cost.level[0] + worst < min(best_value, value):
-                best_value, stale = value - cost.level[0] + worst, True
-                cost.level[0] = worst
-        if best_value < value and not stale:
-            gains = column(coeffs.beta, link)
-            for j in range(len(power)):
-                omega[j] = max(omega[j] + gains[j] * (best_power - power[link]), coeffs.noise[j])
-            power[link] = best_power
+            # The t block has the answer (45), which brings ρ / t down to the worst term.
+            block_solves += 1
+            worst_term = _worst_term(coeffs, power, omega)
+            value_at_best_t = value - cost.level[0] + worst_term
+            if value_at_best_t < min(best_value, value):
+                cost.level[0] = worst_term
+                best_value = value_at_best_t
+                t_has_moved = True
+        if best_value < value and not t_has_moved:
+            _set_power(coeffs.beta, coeffs.noise, power, omega, winner.link, winner.power)
         record(recorder, power)
-        gain, value = value - best_value, min(value, best_value)
-        if is_settled or not gain > 0.0:
-            return SOLVED, done + 1, value, solves
-    return OUT_OF_ITERATIONS, most, value, solves
+
+        has_improved = value - best_value > 0.0
+        value = min(value, best_value)
+        if is_settled or not has_improved:
+            return Descent(SOLVED, done + 1, block_solves), value
+    return Descent(OUT_OF_ITERATIONS, limits.iterations, block_solves), value
 
 
 @jitable
-def _first_order_gain(
-    coeffs: Coefficients, cost: BlockCost, table: Array, power: Array, omega: Array, floors: Array
-) -> float:
-    """What the blocks would gain together at their present slopes, each moving up to 1 in log p within its limits.
-
-    Where the objective is convex and only Pmax limits the blocks, no joint move of that size gains more. The best
-    block's gain bounds nothing: where interference dominates, powers can only move together, in many tiny steps.
-    """
-    total = 0.0
-    if cost.mode == EPIGRAPH:
-        total = max(cost.level[0] - delay_costs(coeffs, power, omega).max(), 0.0)
-    for k in range(len(power)):
-        x = np.log(power[k])
-        slope = evaluate(_block(coeffs, cost, table, power, omega, k), x)[1]
-        low, high = _interval(coeffs, table, power, floors, k)
-        distance_to_limit = x - low if slope > 0.0 else high - x
-        total += abs(slope) * min(distance_to_limit, 1.0)
-    return total
-
-
-@jitable
-def delay_costs(coeffs: Coefficients, power: Array, omega: Array) -> Array:
-    costs = np.empty(len(power))
-    for j in range(len(power)):
-        sinr = sinr_at(coeffs.alpha[j], coeffs.phi[j], omega[j], power[j])
-        costs[j] = coeffs.cost.term_weight[j] / (
-            success_terms(coeffs.cost.curve, coeffs.cost.parameter[j], sinr)[0] - coeffs.cost.offset[j]
-        )
-    return costs
-
-
-@jitable
-def _floors(coeffs: Coefficients, cost: BlockCost, value: float) -> tuple[Array, float]:
-    """The SINR that each link must keep, and the m up to which a block's local minimum is its global one."""
-    links = len(coeffs.alpha)
-    ceiling = value - cost.level[0] * cost.offsets.min() if cost.mode == SMOOTH else value
-    floors, high = sinr_range(coeffs, ceiling)
-    limit = np.inf
-    for j in range(links):
-        if cost.mode == EPIGRAPH:
-            floors[j] = sinr_for_delay(coeffs, j, cost.level[0])
-        floors[j] = max(floors[j], coeffs.least_sinr[j])
-        curvature = curvature_ceiling(coeffs.cost.curve, coeffs.cost.parameter[j], floors[j], high[j])
-        if curvature > 0.0:
-            weight = coeffs.cost.term_weight[j] / links if cost.mode == MEAN and curvature < np.inf else 0.0
-            success = success_terms(coeffs.cost.curve, coeffs.cost.parameter[j], high[j])[0]
-            limit = min(limit, convexity_limit(weight, success, coeffs.cost.offset[j]) / coeffs.cost.goodput_weight[j])
-    return floors, limit
-
-
-@jitable
-def _best_block(
+def _best_power_block(
     coeffs: Coefficients,
     cost: BlockCost,
     table: Array,
     power: Array,
     omega: Array,
-    floors: Array,
+    sinr_floors: Array,
     convex_up_to: float,
     value: float,
     skip: bool,
-) -> tuple[int, float, float, int]:
-    """The power block whose global minimum is lowest: its link, power and minimum, and how many were solved."""
+) -> _Winner:
+    """Return the block of power whose global minimum is lowest. `value` is the objective at the present powers."""
     links = len(power)
-    points, values, proven = np.empty(links), np.full(links, np.inf), np.ones(links, dtype=np.bool_)
-    screened = skip and cost.mode == MEAN
-    ceilings = gain_ceilings(coeffs, power, omega, floors, convex_up_to) if screened else np.full(links, np.inf)
-    lowest, solved = np.inf, 0
+    best_x = np.empty(links)
+    minima = np.full(links, np.inf)
+    needs_search = np.zeros(links, dtype=np.bool_)
+    if skip and cost.mode == MEAN:
+        ceilings = improvement_ceilings(coeffs, power, omega, sinr_floors, convex_up_to)
+    else:
+        ceilings = np.full(links, np.inf)
+
+    # Find local minima, beginning with the blocks that may improve most, until no other block can win.
+    lowest = np.inf
+    solved = 0
     while solved < links:
         k = int(ceilings.argmax())
         if value * (1.0 - _ROUNDING) - ceilings[k] > lowest:
             break
         block = _block(coeffs, cost, table, power, omega, k)
-        low, high = _interval(coeffs, table, power, floors, k)
-        points[k], values[k], m = descend(block, low, high, np.log(power[k]))
-        proven[k], ceilings[k], lowest = m <= convex_up_to, -np.inf, min(lowest, values[k])
+        low, high = _interval(coeffs, table, power, sinr_floors, k)
+        best_x[k], minima[k], m = local_minimum(block, low, high, np.log(power[k]))
+        needs_search[k] = not m <= convex_up_to
+        lowest = min(lowest, minima[k])
+        ceilings[k] = -np.inf  # It is not picked again.
         solved += 1
+
+    # Search the blocks whose local minimum is not proven to be global.
     for k in range(links):
-        if not proven[k]:
+        if needs_search[k]:
             block = _block(coeffs, cost, table, power, omega, k)
-            low, high = _interval(coeffs, table, power, floors, k)
-            points[k], values[k] = search(block, low, high, points[k], values[k], values.min() if skip else np.inf)
-    best = int(values.argmin())
-    return best, min(np.exp(points[best]), coeffs.p_max[best]), values[best], solved
+            low, high = _interval(coeffs, table, power, sinr_floors, k)
+            cutoff = minima.min() if skip else np.inf
+            best_x[k], minima[k] = global_minimum(block, low, high, best_x[k], minima[k], cutoff)
+
+    link = int(minima.argmin())
+    best_power = min(np.exp(best_x[link]), coeffs.p_max[link])
+    return _Winner(link, best_power, minima[link], solved)
+
+
+@inlined
+def _set_power(beta: Interference, noise: Array, power: Array, omega: Array, link: int, new_power: float) -> None:
+    """Change one link's power, and bring ω up to date. Rounding cannot take ω below the noise."""
+    gains = column(beta, link)
+    change = new_power - power[link]
+    for j in range(len(power)):
+        omega[j] = max(omega[j] + gains[j] * change, noise[j])
+    power[link] = new_power
+
+
+@jitable
+def _joint_promise(
+    coeffs: Coefficients, cost: BlockCost, table: Array, power: Array, omega: Array, sinr_floors: Array
+) -> float:
+    """Return what all blocks would gain together at their present slopes, if each moved by up to 1 in log p.
+
+    Where the objective is convex and only Pmax limits the blocks, no joint move of that size gains more. What the best
+    block gains bounds nothing: where interference dominates, powers can only move together, in many tiny steps.
+    """
+    promise = 0.0
+    if cost.mode == EPIGRAPH:
+        promise = max(cost.level[0] - _worst_term(coeffs, power, omega), 0.0)
+    for k in range(len(power)):
+        x = np.log(power[k])
+        slope = evaluate(_block(coeffs, cost, table, power, omega, k), x).slope
+        low, high = _interval(coeffs, table, power, sinr_floors, k)
+        room_downhill = x - low if slope > 0.0 else high - x
+        promise += abs(slope) * min(room_downhill, 1.0)
+    return promise
+
+
+@jitable
+def _worst_term(coeffs: Coefficients, power: Array, omega: Array) -> float:
+    """Return the largest of the links' terms ρ / (R (S − λ))."""
+    form = coeffs.cost
+    terms = np.empty(len(power))
+    for j in range(len(power)):
+        sinr = sinr_at(coeffs.alpha[j], coeffs.phi[j], omega[j], power[j])
+        success = success_terms(form.curve, form.parameter[j], sinr)[0]
+        terms[j] = form.term_weight[j] / (success - form.offset[j])
+    worst: float = terms.max()
+    return worst
+
+
+@jitable
+def _floors_and_convexity(coeffs: Coefficients, cost: BlockCost, value: float) -> tuple[Array, float]:
+    """Return the links' SINR floors, and the m up to which a block's local minimum is its global one."""
+    form = coeffs.cost
+    links = len(coeffs.alpha)
+    most_cost = value
+    if cost.mode == SMOOTH:
+        # The true maximum may be this far above the soft one.
+        most_cost = value - cost.level[0] * cost.log_weights.min()
+    sinr_floors, best_sinr = sinr_range(coeffs, most_cost)
+
+    convex_up_to = np.inf
+    for j in range(links):
+        if cost.mode == EPIGRAPH:
+            sinr_floors[j] = sinr_for_delay(coeffs, j, cost.level[0])
+        sinr_floors[j] = max(sinr_floors[j], coeffs.least_sinr[j])
+
+        # Where S is convex in log γ, −m R S curves downward. Only a term in the mean can make up for that.
+        curvature = curvature_ceiling(form.curve, form.parameter[j], sinr_floors[j], best_sinr[j])
+        if curvature > 0.0:
+            term_helps = cost.mode == MEAN and curvature < np.inf
+            term_weight = form.term_weight[j] / links if term_helps else 0.0
+            best_success = success_terms(form.curve, form.parameter[j], best_sinr[j])[0]
+            limit = convexity_limit(term_weight, best_success, form.offset[j]) / form.goodput_weight[j]
+            convex_up_to = min(convex_up_to, limit)
+    return sinr_floors, convex_up_to
 
 
 @jitable
 def _table(coeffs: Coefficients, cost: BlockCost) -> Array:
-    """With the rows that all blocks share."""
-    table = np.empty((blocks.ROWS, len(coeffs.alpha)))
-    for j in range(len(coeffs.alpha)):
-        table[blocks.PRICE, j], table[blocks.ARRIVAL, j] = coeffs.cost.term_weight[j], coeffs.cost.offset[j]
-        table[blocks.RATE, j], table[blocks.PARAMETER, j] = coeffs.cost.goodput_weight[j], coeffs.cost.parameter[j]
-        table[blocks.OFFSET, j] = cost.offsets[j]
+    """Return a `Block.table` that holds the rows which all blocks share. `_block` fills in the others."""
+    form = coeffs.cost
+    links = len(coeffs.alpha)
+    table = np.empty((blocks.ROWS, links))
+    for j in range(links):
+        table[blocks.TERM_WEIGHT, j] = form.term_weight[j]
+        table[blocks.ARRIVAL, j] = form.offset[j]
+        table[blocks.RATE, j] = form.goodput_weight[j]
+        table[blocks.PARAMETER, j] = form.parameter[j]
+        table[blocks.LOG_WEIGHT, j] = cost.log_weights[j]
     return table
 
 
 @jitable
 def _block(coeffs: Coefficients, cost: BlockCost, table: Array, power: Array, omega: Array, k: int) -> Block:
-    """Fill `table` for link k's block, by (38)."""
+    """Return link k's block, by (38). It writes into `table`, so the block that was made before is then spoilt."""
     gains = column(coeffs.beta, k)
     for j in range(len(power)):
-        table[blocks.SIGNAL, j] = coeffs.alpha[j] * power[j]
-        table[blocks.REST, j] = max(omega[j] - gains[j] * power[k], coeffs.noise[j]) + coeffs.phi[j] * power[j]
-        table[blocks.GAIN, j] = gains[j]
-    table[blocks.SIGNAL, k], table[blocks.REST, k], table[blocks.GAIN, k] = coeffs.alpha[k], omega[k], coeffs.phi[k]
-    others = consumption(coeffs, power) - coeffs.cost.per_watt[k] * power[k]
-    return Block(table, k, coeffs.cost.curve, coeffs.cost.per_watt[k], others, cost.mode, cost.level[0])
+        omega_without_k = max(omega[j] - gains[j] * power[k], coeffs.noise[j])
+        table[SIGNAL, j] = coeffs.alpha[j] * power[j]
+        table[REST, j] = omega_without_k + coeffs.phi[j] * power[j]
+        table[GAIN, j] = gains[j]
+    table[SIGNAL, k] = coeffs.alpha[k]
+    table[REST, k] = omega[k]
+    table[GAIN, k] = coeffs.phi[k]
+
+    inefficiency = coeffs.cost.per_watt[k]
+    other_consumption = consumption(coeffs, power) - inefficiency * power[k]
+    return Block(table, k, coeffs.cost.curve, inefficiency, other_consumption, cost.mode, cost.level[0])
 
 
 @jitable
-def _interval(coeffs: Coefficients, table: Array, power: Array, floors: Array, k: int) -> tuple[float, float]:
-    """The log powers of link k at which every link keeps its floor, by (39) and (40). It holds the present one."""
-    least = power_for_sinr(coeffs.alpha[k], coeffs.phi[k], table[blocks.REST, k], floors[k])
+def _interval(coeffs: Coefficients, table: Array, power: Array, sinr_floors: Array, k: int) -> tuple[float, float]:
+    """Return the ends of the range of log p_k in which every link keeps its SINR floor, by (39) and (40).
+
+    `table` must be that of link k's block. The range is widened, if need be, to hold the present power.
+    """
+    least = power_for_sinr(coeffs.alpha[k], coeffs.phi[k], table[REST, k], sinr_floors[k])
     most = coeffs.p_max[k]
     for j in range(len(power)):
-        spare = table[blocks.SIGNAL, j] - table[blocks.REST, j] * floors[j]
-        if j != k and spare < most * table[blocks.GAIN, j] * floors[j] and table[blocks.GAIN, j] > 0.0:
-            most = spare / (table[blocks.GAIN, j] * floors[j])
+        # Link j keeps its floor while GAIN · floor · p_k is at most the signal that it has to spare.
+        spare_signal = table[SIGNAL, j] - table[REST, j] * sinr_floors[j]
+        if j != k and spare_signal < most * table[GAIN, j] * sinr_floors[j] and table[GAIN, j] > 0.0:
+            most = spare_signal / (table[GAIN, j] * sinr_floors[j])
     return np.log(min(least, power[k])), np.log(max(most, power[k]))

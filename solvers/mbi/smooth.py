@@ -1,4 +1,8 @@
-"""MBI on a soft maximum, which does not stall."""
+"""MBI on a soft maximum, which does not stall on the problem max as the paper's MBI does.
+
+The worst of the links' terms is replaced by τ log Σ_k weight_k exp(term_k / τ), which is smooth. Each *stage* runs MBI
+on that. The next stage has a lower temperature τ, and puts more weight on the links whose terms were largest.
+"""
 
 from dataclasses import dataclass
 
@@ -9,10 +13,15 @@ from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
 from wattwait.solvers.kernels.progress import SOLVED, Limits, Recorder
 from wattwait.solvers.mbi.block import SMOOTH
-from wattwait.solvers.mbi.block_improvement import BlockCost
-from wattwait.solvers.mbi.solver import Descent, Mbi, run_stage
+from wattwait.solvers.mbi.block_improvement import BlockCost, Descent
+from wattwait.solvers.mbi.solver import Mbi, run_stage
 
+_FIRST_SHARE = 0.1
+"""The first stage's temperature is this share of the cost."""
 _COOLING = 3.0
+"""Each stage divides that share by this."""
+_LEAST_LOG_WEIGHT = -12.0
+"""The log of a link's weight is kept at or above this."""
 
 
 @dataclass(frozen=True)
@@ -22,25 +31,45 @@ class MbiSmooth(Mbi):
     sharpness: float = option(3e-4, "the last stage's temperature, as a share of the cost", gt=0, le=1)
 
     def descend(self, problem: Problem, power: Array, limits: Limits, recorder: Recorder) -> Descent:
+        """Run the stages, and leave in `power` the cheapest point that any of them ended at, or the start."""
         cost = cost_of(problem, power)
         if not cost.has_epigraph:
             return super().descend(problem, power, limits, recorder)
-        best, least, iterations, block_solves = power.copy(), cost.value, 0, 0
-        offsets, share = np.full(len(power), -np.log(len(power))), max(0.1, self.sharpness)
+
+        best_power = power.copy()
+        best_cost = cost.value
+        iterations = 0
+        block_solves = 0
+        links = len(power)
+        log_weights = np.full(links, -np.log(links))
+        share = max(_FIRST_SHARE, self.sharpness)
         while True:
             temperature = share * cost.value
+            soft_maximum = BlockCost(SMOOTH, np.array([temperature]), log_weights)
             # A stage at a lower temperature takes shorter steps, so its stop test shrinks with it.
-            left = Limits(limits.tol * share, limits.iterations - iterations, limits.deadline)
-            soft_maximum = BlockCost(SMOOTH, np.array([temperature]), offsets)
-            stage = run_stage(problem, soft_maximum, power, left, self.skip, recorder)
-            iterations, block_solves = iterations + stage.iterations, block_solves + stage.block_solves
+            stage_limits = limits._replace(tol=limits.tol * share, iterations=limits.iterations - iterations)
+            stage = run_stage(problem, soft_maximum, power, stage_limits, self.skip, recorder)
+            iterations += stage.iterations
+            block_solves += stage.block_solves
+
             cost = cost_of(problem, power)
-            if cost.value < least:
-                best, least = power.copy(), cost.value
+            if cost.value < best_cost:
+                best_power = power.copy()
+                best_cost = cost.value
             if stage.stop != SOLVED or share <= self.sharpness:
-                power[:] = best
+                power[:] = best_power
                 return Descent(stage.stop, iterations, block_solves)
-            # Each link's share of this maximum becomes its weight in the next: the exponential method of multipliers.
-            exponents = offsets + cost.terms.value / temperature
-            offsets = np.maximum(exponents - np.logaddexp.reduce(exponents), -12.0)
+
+            log_weights = _next_log_weights(log_weights, cost.terms.value, temperature)
             share = max(share / _COOLING, self.sharpness)
+
+
+def _next_log_weights(log_weights: Array, terms: Array, temperature: float) -> Array:
+    """Return the log of each link's share of this soft maximum, which is its weight in the next.
+
+    This is the exponential method of multipliers.
+    """
+    exponents = log_weights + terms / temperature
+    log_shares = exponents - np.logaddexp.reduce(exponents)
+    floored: Array = np.maximum(log_shares, _LEAST_LOG_WEIGHT)
+    return floored

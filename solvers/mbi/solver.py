@@ -1,7 +1,6 @@
-"""Maximum block improvement, as the paper gives it."""
+"""The solver `mbi`: maximum block improvement, as the paper gives it."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,14 +10,8 @@ from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, stopped
 from wattwait.solvers.kernels.progress import OUT_OF_TIME, Limits, Recorder, new_recorder
 from wattwait.solvers.mbi.block import EPIGRAPH, MEAN
-from wattwait.solvers.mbi.block_improvement import BlockCost, improve
+from wattwait.solvers.mbi.block_improvement import BlockCost, Descent, improve
 from wattwait.solvers.traits import Traits
-
-
-class Descent(NamedTuple):
-    stop: int
-    iterations: int
-    block_solves: int
 
 
 @dataclass(frozen=True)
@@ -33,33 +26,47 @@ class Mbi(BuiltInSolver):
     traits = Traits(family="mbi")
 
     def unsupported(self, problem: Problem) -> str | None:
-        if reason := why_not_the_papers(problem):
+        reason = why_not_the_papers(problem)
+        if reason:
             return reason
-        return None if problem.allowed.needs_stable_queues else "MBI needs rho > 0. For rho = 0 use the solver global."
+        if not problem.allowed.needs_stable_queues:
+            return "MBI needs rho > 0. For rho = 0 use the solver global."
+        return None
 
     def solve(self, problem: Problem) -> DetailedSolution:
-        power, recorder = np.array(problem.start), new_recorder(problem.network.links)
+        power = np.array(problem.start)
+        recorder = new_recorder(problem.network.links)
         limits = Limits(float(self.tol), self.max_iterations, float(problem.deadline))
-        stop, iterations, block_solves = self.descend(problem, power, limits, recorder)
-        return stopped(power, stop, iterations, recorder, block_solves=block_solves)
+        descent = self.descend(problem, power, limits, recorder)
+        return stopped(power, descent.stop, descent.iterations, recorder, block_solves=descent.block_solves)
 
     def descend(self, problem: Problem, power: Array, limits: Limits, recorder: Recorder) -> Descent:
+        """Improve `power` in place. The paper's method does it in one stage."""
         return run_stage(problem, block_cost(problem, power), power, limits, self.skip, recorder)
 
 
 def block_cost(problem: Problem, power: Array) -> BlockCost:
-    cost, offsets = cost_of(problem, power), np.zeros(len(power))
-    return BlockCost(EPIGRAPH if cost.has_epigraph else MEAN, np.array([cost.terms.value.max()]), offsets)
+    """Return the paper's objective: (26) on mean, and on max (34), with the best t for these powers."""
+    cost = cost_of(problem, power)
+    return BlockCost(
+        mode=EPIGRAPH if cost.has_epigraph else MEAN,
+        level=np.array([cost.terms.value.max()]),
+        log_weights=np.zeros(len(power)),
+    )
 
 
 def run_stage(
     problem: Problem, cost: BlockCost, power: Array, limits: Limits, skip: bool, recorder: Recorder
 ) -> Descent:
-    """MBI on one objective, until it settles or runs out of iterations or time. Updates `power`."""
-    coeffs, iterations, block_solves = coefficients_of(problem), 0, 0
+    """Run MBI on one objective, until it settles or runs out of iterations or time. It updates `power` in place."""
+    coeffs = coefficients_of(problem)
+    iterations = 0
+    block_solves = 0
     while True:
-        left = limits._replace(iterations=limits.iterations - iterations)
-        stop, done, _, solves = improve(coeffs, cost, power, left, skip, recorder)
-        iterations, block_solves = iterations + done, block_solves + solves
-        if stop != OUT_OF_TIME or problem.seconds_left() <= 0:
-            return Descent(stop, iterations, block_solves)
+        remaining = limits._replace(iterations=limits.iterations - iterations)
+        descent, _ = improve(coeffs, cost, power, remaining, skip, recorder)
+        iterations += descent.iterations
+        block_solves += descent.block_solves
+        # The kernel also says OUT_OF_TIME when it only pauses, so that Ctrl-C is seen.
+        if descent.stop != OUT_OF_TIME or problem.seconds_left() <= 0:
+            return Descent(descent.stop, iterations, block_solves)

@@ -12,9 +12,10 @@ from wattwait.solvers.starts import STARTS
 
 
 def step(problem, objective, power):
-    return improve(coefficients_of(problem), objective, power, Limits(0.0, 1, np.inf), True, new_recorder(len(power)))[
-        2
-    ]
+    """Take one iteration, and return the objective after it."""
+    one_iteration = Limits(0.0, 1, np.inf)
+    _, value = improve(coefficients_of(problem), objective, power, one_iteration, True, new_recorder(len(power)))
+    return value
 
 
 def along_each_block(network, power):
