@@ -1,4 +1,7 @@
-"""Two answers that take no optimisation of the cost."""
+"""Two answers that take no optimisation of the cost.
+
+A user's objective may bring constraints of its own, and `scaled_to_fit` then scales the answer to meet them.
+"""
 
 from dataclasses import dataclass
 
@@ -15,7 +18,8 @@ class FullPower(BuiltInSolver):
     traits = Traits(family="baseline", takes_own_objective=True, needs_feasibility=False, leaves_out_silent_links=False)
 
     def solve(self, problem: Problem) -> DetailedSolution:
-        return DetailedSolution(scaled_to_fit(problem, problem.allowed.fitted(problem.allowed.p_max)))
+        within_budgets = problem.allowed.fitted(problem.allowed.p_max)
+        return DetailedSolution(scaled_to_fit(problem, within_budgets))
 
 
 @dataclass(frozen=True)
@@ -25,4 +29,5 @@ class MaxMin(BuiltInSolver):
     traits = Traits(family="baseline", takes_own_objective=True, needs_feasibility=False)
 
     def solve(self, problem: Problem) -> DetailedSolution:
-        return DetailedSolution(scaled_to_fit(problem, problem.allowed.max_min_point()))
+        power = problem.allowed.max_min_point()
+        return DetailedSolution(scaled_to_fit(problem, power))

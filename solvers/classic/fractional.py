@@ -1,4 +1,9 @@
-"""Direct fractional programming, from Shen and Yu (2018), Part I."""
+"""Direct fractional programming, from Shen and Yu (2018), Part I.
+
+The *quadratic transform* replaces each ratio A / B by 2 y √A − y² B, which equals it at y = √A / B and is below it
+elsewhere. Each iteration sets every y at the present powers. That leaves a concave problem in the powers, which
+`concave_step` solves.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -10,9 +15,9 @@ from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import kernel
 from wattwait.models.support.native import clock
 from wattwait.models.support.options import option
-from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution
-from wattwait.solvers.classic.amplitudes import LinearLimits, linear_limits
-from wattwait.solvers.classic.ascent import TOL_HELP, adds_up_rates, advance, ascended, measure
+from wattwait.solvers.base import RUNNING, START_HELP, BuiltInSolver, DetailedSolution
+from wattwait.solvers.classic.amplitudes import LinearConstraints, linear_constraints
+from wattwait.solvers.classic.ascent import TOL_HELP, adds_up_rates, advance, evaluate, solution_of_ascent
 from wattwait.solvers.classic.concave_step import Transform, concave_step
 from wattwait.solvers.kernels.progress import OUT_OF_TIME, SOLVED, STALLED, Limits, Recorder, new_recorder
 from wattwait.solvers.traits import Traits
@@ -44,28 +49,41 @@ class Fractional(BuiltInSolver):
         return replace(self, max_iterations=2)
 
     def solve(self, problem: Problem) -> DetailedSolution:
-        allowed, coeffs, recorder = problem.allowed, coefficients_of(problem), new_recorder(problem.network.links)
+        allowed = problem.allowed
+        coeffs = coefficients_of(problem)
+        recorder = new_recorder(problem.network.links)
         # A start may miss a target within the tolerance, and so be better than any point that meets it.
         power = np.array(allowed.restored(np.array(problem.start)))
         limits = Limits(float(self.tol), self.max_iterations, float(problem.deadline))
         coupling = coeffs.beta.dense() + np.diag(coeffs.phi)
-        stop = _alternate(coeffs, linear_limits(allowed), coupling, power, limits, recorder)
-        return ascended(problem, power, stop, recorder)
+        stop = _alternate(coeffs, linear_constraints(allowed), coupling, power, limits, recorder)
+        return solution_of_ascent(problem, power, stop, recorder)
 
 
 @kernel
 def _alternate(
-    coeffs: Coefficients, constraints: LinearLimits, coupling: Array, power: Array, limits: Limits, recorder: Recorder
+    coeffs: Coefficients,
+    constraints: LinearConstraints,
+    coupling: Array,
+    power: Array,
+    limits: Limits,
+    recorder: Recorder,
 ) -> int:
-    """Improve `power` in place, and return a stop code. Each iteration sets every y, and then maximises over p."""
-    links, multipliers = len(power), np.zeros(len(constraints.bounds))
-    omega, sinr, total = np.empty(links), np.empty(links), np.empty(links)
-    value, stop = measure(coeffs, power, omega, sinr), -1
-    while stop < 0:
+    """Improve `power` in place, by setting every y and maximising over the powers in turn. Return a stop code."""
+    links = len(power)
+    omega = np.empty(links)
+    sinr = np.empty(links)
+    denominator = np.empty(links)
+    # Each iteration's multipliers are the first guess of the next.
+    multipliers = np.zeros(len(constraints.bounds))
+
+    value = evaluate(coeffs, power, omega, sinr)
+    stop = RUNNING
+    while stop == RUNNING:
         for k in range(links):
-            total[k] = omega[k] + coeffs.phi[k] * power[k]
-        at = Transform(power, total, sinr, coupling)
-        proposed, error = concave_step(coeffs, constraints, at, multipliers, limits.deadline)
+            denominator[k] = omega[k] + coeffs.phi[k] * power[k]
+        transform = Transform(power, denominator, sinr, coupling)
+        proposed, error = concave_step(coeffs, constraints, transform, multipliers, limits.deadline)
         if clock() >= limits.deadline:
             return OUT_OF_TIME
         value, stop = advance(coeffs, power, proposed, omega, sinr, value, limits, recorder)

@@ -11,7 +11,7 @@ from wattwait.solvers.base import BuiltInSolver, DetailedSolution
 from wattwait.solvers.traits import Traits
 
 _MARGINS = np.geomspace(1e-6, 1e-15, 10)
-"""Of S over λ. The first that fits is taken."""
+"""The margins S − λ to try for a queue that no target keeps stable. The first whose powers fit is taken."""
 
 
 @dataclass(frozen=True)
@@ -23,19 +23,34 @@ class LeastPower(BuiltInSolver):
     def unsupported(self, problem: Problem) -> str | None:
         if not problem.allowed.has_targets:
             return "There are no targets to meet. Add min_sinr, min_rate or theta, as in --set 'min_sinr=5 dB'."
-        # As another solver's start it is not told that the problem is infeasible.
-        return None if problem.allowed.feasible else why_infeasible(problem.allowed)
+        # As another solver's start, it would otherwise be run on an infeasible problem.
+        if not problem.allowed.feasible:
+            return why_infeasible(problem.allowed)
+        return None
 
     def solve(self, problem: Problem) -> DetailedSolution:
-        allowed, network = problem.allowed, problem.network
-        # Stability is strict, so a link that only it holds up has no least power.
-        unheld = allowed.needs_stable_queues & (allowed.target_sinr <= allowed.stable_sinr)
-        for margin in _MARGINS if unheld.any() else ():
-            stable = network.success.inverse(network.arrival + margin * unheld)
-            if allowed.fits(power := allowed.least_powers(np.maximum(allowed.required_sinr, stable))):
-                message = (
-                    f"No target keeps the queue stable on {name_links(np.flatnonzero(unheld))}, so S − λ is set to "
-                    f"{margin:.0e} there. That choice decides the delay and the cost."
-                )
-                return DetailedSolution(power, message=message)
-        return DetailedSolution(allowed.least_powers(allowed.required_sinr))
+        allowed = problem.allowed
+        return _with_barely_stable_queues(problem) or DetailedSolution(allowed.least_powers(allowed.required_sinr))
+
+
+def _with_barely_stable_queues(problem: Problem) -> DetailedSolution | None:
+    """Return the least powers that also give a small margin to each queue that no target keeps stable.
+
+    Such a link has no least power, since S > λ is strict. Return None if there is no such link, or no margin fits.
+    """
+    allowed = problem.allowed
+    network = problem.network
+    needs_margin = allowed.target_sinr <= allowed.stable_sinr
+    if not (allowed.needs_stable_queues and needs_margin.any()):
+        return None
+    for margin in _MARGINS:
+        success = np.where(needs_margin, network.arrival + margin, network.arrival)
+        sinr = np.maximum(allowed.required_sinr, network.success.inverse(success))
+        power = allowed.least_powers(sinr)
+        if allowed.fits(power):
+            message = (
+                f"No target keeps the queue stable on {name_links(np.flatnonzero(needs_margin))}, so S − λ is set to "
+                f"{margin:.0e} there. That choice decides the delay and the cost."
+            )
+            return DetailedSolution(power, message=message)
+    return None

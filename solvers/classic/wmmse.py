@@ -1,4 +1,13 @@
-"""The weighted minimum mean-square error method of Shi, Razaviyayn, Luo and He (2011), for single antennas."""
+"""The weighted minimum mean-square error method of Shi, Razaviyayn, Luo and He (2011), for single antennas.
+
+It works in the amplitudes v = √p. Each round sets every link's receiver gain u, the weight c of its mean-square error,
+and then its amplitude:
+
+    u_k = √α_k v_k / (ω_k + (α_k + φ_k) v_k²)        c_k = w_k (1 + γ_k)
+    v_k = c_k u_k √α_k / ((α_k + φ_k) c_k u_k² + Σ_ℓ β_ℓk c_ℓ u_ℓ² + Σ_b ν_b a_bk)
+
+Here w_k is the weight of link k's rate. The last sum is over the budgets, whose multipliers ν `amplitudes` finds.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -11,9 +20,9 @@ from wattwait.models.problem import Problem, coefficients_of
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import kernel
 from wattwait.models.support.options import option
-from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution
-from wattwait.solvers.classic.amplitudes import Amplitudes, LinearLimits, best_powers, linear_limits
-from wattwait.solvers.classic.ascent import TOL_HELP, adds_up_rates, advance, ascended, measure
+from wattwait.solvers.base import RUNNING, START_HELP, BuiltInSolver, DetailedSolution
+from wattwait.solvers.classic.amplitudes import Amplitudes, LinearConstraints, best_powers, linear_constraints
+from wattwait.solvers.classic.ascent import TOL_HELP, adds_up_rates, advance, evaluate, solution_of_ascent
 from wattwait.solvers.kernels.progress import Limits, Recorder, new_recorder
 from wattwait.solvers.traits import Traits
 
@@ -39,37 +48,47 @@ class Wmmse(BuiltInSolver):
         return replace(self, max_iterations=2)
 
     def solve(self, problem: Problem) -> DetailedSolution:
-        power, recorder = np.array(problem.start), new_recorder(problem.network.links)
+        power = np.array(problem.start)
+        recorder = new_recorder(problem.network.links)
         limits = Limits(float(self.tol), self.max_iterations, float(problem.deadline))
-        stop = _rounds(coefficients_of(problem), linear_limits(problem.allowed), power, limits, recorder)
-        return ascended(problem, power, stop, recorder)
+        stop = _rounds(coefficients_of(problem), linear_constraints(problem.allowed), power, limits, recorder)
+        return solution_of_ascent(problem, power, stop, recorder)
 
 
 def _is_sum_rate(problem: Problem) -> bool:
+    """Tell whether the value is a weighted sum of rates that takes no account of the watts."""
     if not adds_up_rates(problem):
         return False
-    coeffs = coefficients_of(problem)
-    return coeffs.cost.pooling == SUMMED and not coeffs.cost.per_watt.any()
+    form = coefficients_of(problem).cost
+    return form.pooling == SUMMED and not form.per_watt.any()
 
 
 @kernel
-def _rounds(coeffs: Coefficients, budgets: LinearLimits, power: Array, limits: Limits, recorder: Recorder) -> int:
-    """Improve `power` in place, and return a stop code. With v = √p, each round takes, for all k:
+def _rounds(coeffs: Coefficients, budgets: LinearConstraints, power: Array, limits: Limits, recorder: Recorder) -> int:
+    """Improve `power` in place, round by round. Return a stop code."""
+    alpha = coeffs.alpha
+    phi = coeffs.phi
+    weight = coeffs.cost.goodput_weight
+    links = len(power)
+    omega = np.empty(links)
+    sinr = np.empty(links)
+    numerator = np.empty(links)
+    error_per_watt = np.empty(links)
+    # Each round's multipliers are the first guess of the next.
+    multipliers = np.zeros(len(budgets.bounds))
 
-    u_k = √α_k v_k / (ω_k + (α_k + φ_k) v_k²)        c_k = w_k (1 + γ_k)
-    v_k = c_k u_k √α_k / ((α_k + φ_k) c_k u_k² + Σ_ℓ β_ℓk c_ℓ u_ℓ² + Σ_b ν_b a_bk)
-    """
-    links, multipliers = len(power), np.zeros(len(budgets.bounds))
-    omega, sinr, numerator, price = np.empty(links), np.empty(links), np.empty(links), np.empty(links)
-    value, stop = measure(coeffs, power, omega, sinr), -1
-    while stop < 0:
+    value = evaluate(coeffs, power, omega, sinr)
+    stop = RUNNING
+    while stop == RUNNING:
         for k in range(links):
-            u = np.sqrt(coeffs.alpha[k] * power[k]) / (omega[k] + (coeffs.alpha[k] + coeffs.phi[k]) * power[k])
-            c = coeffs.cost.goodput_weight[k] * (1.0 + sinr[k])
-            numerator[k], price[k] = c * u * np.sqrt(coeffs.alpha[k]), c * u * u
-        denominator = transposed_product(coeffs.beta, price)
+            u = np.sqrt(alpha[k] * power[k]) / (omega[k] + (alpha[k] + phi[k]) * power[k])
+            c = weight[k] * (1.0 + sinr[k])
+            numerator[k] = c * u * np.sqrt(alpha[k])
+            # Each watt that reaches receiver k adds this much to its weighted error.
+            error_per_watt[k] = c * u * u
+        denominator = transposed_product(coeffs.beta, error_per_watt)
         for k in range(links):
-            denominator[k] += (coeffs.alpha[k] + coeffs.phi[k]) * price[k]
+            denominator[k] += (alpha[k] + phi[k]) * error_per_watt[k]
         proposed = best_powers(budgets, Amplitudes(numerator, denominator, multipliers))
         value, stop = advance(coeffs, power, proposed, omega, sinr, value, limits, recorder)
     return stop
