@@ -1,1 +1,10 @@
-"""Methods in which each link knows only what it measures."""
+"""Methods in which each link knows only what it measures and hears. `rounds` holds what they all report.
+
+The paper's game is compiled code. `game` is its solver, `dynamics` plays its rounds, and `best_response` is one link's
+move.
+
+Every other method is an `Agent`, from `agent`, of which each link has one. `pricing` and `foschini_miljanic` are the
+built-in agents. `agent_solver` makes a solver of an agent, with the options in `conditions`. It runs the `simulator`,
+in which `receivers` measures the SINRs, `replies` checks what the agents return, `signalling` carries their
+announcements, and `stopping` says when the run is over.
+"""

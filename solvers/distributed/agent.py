@@ -1,4 +1,10 @@
-"""An algorithm that runs on one link, and all that it is given."""
+"""An algorithm that runs on one link, and all that it is given.
+
+A user subclasses `Agent`. It is given its `Link` and what it has `Heard`, and it may make an `Announcement`.
+
+An agent has two kinds of options. Its *own* options are its constructor's parameters. The *conditions*, such as `loss`,
+belong to the simulator, and every agent accepts them. The functions at the end keep the two apart.
+"""
 
 import copy
 import inspect
@@ -15,6 +21,7 @@ from wattwait.models.support.errors import InputError, unknown
 from wattwait.solvers.distributed.conditions import CONDITIONS
 
 _GIVEN_CONDITIONS = "_wattwait_conditions"
+"""The attribute in which an agent object keeps the conditions that it was made with."""
 
 
 @dataclass(frozen=True, eq=False, slots=True, kw_only=True)
@@ -44,34 +51,42 @@ class Link:
 
 
 class Announcement(NamedTuple):
-    """Each number in it is one message. For a part that is left out, the link's last one stands."""
+    """What a link tells the others in one round.
+
+    Each number in it is one message. For a part that is left out, the link's last one stands.
+    """
 
     price: float | None = None
-    """Sent back over the air, so that each transmitter hears it through its gain into this receiver."""
+    """It is sent back over the air, so that each transmitter hears it through its gain into this receiver."""
     totals: Sequence[float] = ()
     """Each is summed over the network. All links must give the same number of them."""
 
 
 class Heard(NamedTuple):
-    """A link whose announcement has not yet arrived counts as 0."""
+    """What a link hears of the announcements. A link whose announcement has not yet arrived counts as 0."""
 
     price: float
-    """Σ_ℓ β_ℓk price_ℓ, over the other links."""
+    """It is Σ_ℓ β_ℓk price_ℓ, over the other links."""
     totals: tuple[float, ...]
-    """Over all links, this one included."""
+    """Each is a sum over all links, this one included."""
 
 
 class _AgentType(ABCMeta):
-    """Lets any agent be made as `Track(loss=0.1, label="mine")`, whatever its own constructor takes."""
+    """The metaclass that lets any agent be made as `Track(loss=0.1, label="mine")`, whatever its constructor takes."""
 
     def __call__(cls, *arguments: Any, **keywords: Any) -> Any:
-        conditions = {key: keywords.pop(key) for key in list(keywords) if key in CONDITIONS}
-        label = keywords.pop("label") if "label" in keywords and "label" not in _parameters(cls) else None
+        conditions = {key: value for key, value in keywords.items() if key in CONDITIONS}
+        own_keywords = {key: value for key, value in keywords.items() if key not in CONDITIONS}
+        label = None
+        if "label" in own_keywords and "label" not in _constructor_parameters(cls):
+            label = own_keywords.pop("label")
         try:
-            agent = super().__call__(*arguments, **keywords)
+            agent = super().__call__(*arguments, **own_keywords)
         except TypeError:
-            check_options(cls, cls.__name__, keywords)
+            # If an option is to blame, this raises a clearer error.
+            check_options(cls, cls.__name__, own_keywords)
             raise
+        # The agent's class may forbid assignment, as a frozen dataclass does.
         if conditions:
             object.__setattr__(agent, _GIVEN_CONDITIONS, conditions)
         if label is not None:
@@ -87,54 +102,61 @@ class Agent(metaclass=_AgentType):
     """
 
     def unsupported(self, link: Link) -> str | None:
-        """Why it cannot take this link's problem, or None if it can."""
+        """Return why it cannot take this link's problem, or None if it can."""
         return None
 
     def data_files(self) -> Iterable[str | PathLike[str]]:
-        """Files or folders that the answers depend on, such as weights. A change to one reruns the solver."""
+        """Return the files or folders that the answers depend on, such as weights. A change reruns the solver."""
         return ()
 
     def prepare(self) -> None:
-        """Untimed, once per process and not per link: imports, compilation, filling a cache."""
+        """Do what should not be timed, such as imports or filling a cache. It runs once per process, not per link."""
 
     def start(self, link: Link) -> float:
-        """The first power, in W."""
+        """Return the first power, in W. This is the place to set up the agent's state."""
         return link.p_max
 
     def announce(self, link: Link, power: float, sinr: float) -> Announcement | None:
-        """What it tells the others in this round, if anything."""
+        """Return what it tells the others in this round, or None to say nothing."""
         return None
 
     @abstractmethod
     def update(self, link: Link, power: float, sinr: float, heard: Heard) -> float:
-        """The next power, from 0 to `link.p_max`."""
-
-
-def _parameters(kind: type) -> dict[str, inspect.Parameter]:
-    """Of its constructor."""
-    constructor = inspect.getattr_static(kind, "__init__")
-    return {} if constructor is object.__init__ else dict(list(inspect.signature(constructor).parameters.items())[1:])
+        """Return the next power, from 0 to `link.p_max`."""
 
 
 def own_settings(agent: Agent) -> dict[str, Any]:
-    """Its own options that are not at their defaults, as far as they are numbers or text that it has kept by name."""
-    kept = ((each, getattr(agent, name, None)) for name, each in _parameters(type(agent)).items())
-    plain = ((each, value.item() if isinstance(value, np.generic) else value) for each, value in kept)
-    return {each.name: value for each, value in plain if isinstance(value, int | float | str) and value != each.default}
+    """Return the agent's own options that are not at their defaults.
+
+    An option can be seen only if it is a number or text, and the agent keeps it in an attribute of the same name.
+    """
+    settings = {}
+    for name, parameter in _constructor_parameters(type(agent)).items():
+        value = getattr(agent, name, None)
+        if isinstance(value, np.generic):
+            value = value.item()
+        if isinstance(value, int | float | str) and value != parameter.default:
+            settings[name] = value
+    return settings
 
 
 def check_options(kind: type, name: str, keys: Iterable[str]) -> None:
-    """Raises unless the constructor of this agent's class takes these keys, and none of the simulator's."""
-    parameters = _parameters(kind).values()
-    for taken in (each.name for each in parameters if each.name in CONDITIONS):
-        raise InputError(
-            f"{name} has an option {taken}, which every agent solver has already, for the simulator. "
-            f"Rename yours, or remove it and write '{name}[{taken}=...]'."
-        ) from None
-    if any(each.kind is each.VAR_KEYWORD for each in parameters):
+    """Raise InputError if an agent's class has an option with a condition's name, or does not take one of the keys."""
+    parameters = _constructor_parameters(kind)
+    # These errors stand in for a constructor's TypeError, which `from None` keeps out of the traceback.
+    for option in parameters:
+        if option in CONDITIONS:
+            raise InputError(
+                f"{name} has an option {option}, which every agent solver has already, for the simulator. "
+                f"Rename yours, or remove it and write '{name}[{option}=...]'."
+            ) from None
+    takes_any_keyword = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+    if takes_any_keyword:
         return
-    known = [*(each.name for each in parameters), *CONDITIONS, "label"]
-    for key in (key for key in keys if key not in known):
+    known = [*parameters, *CONDITIONS, "label"]
+    for key in keys:
+        if key in known:
+            continue
         if not parameters and hasattr(kind, key):
             remedy = "To make its attributes options, decorate it with @dataclass."
             raise InputError(f"{name} has no option {key}. {remedy}") from None
@@ -142,11 +164,21 @@ def check_options(kind: type, name: str, keys: Iterable[str]) -> None:
 
 
 def given_conditions(agent: Agent) -> dict[str, Any]:
-    """Those that it was made with. They are not yet checked."""
+    """Return the conditions that the agent was made with. Their values have not been checked."""
     return dict(getattr(agent, _GIVEN_CONDITIONS, {}))
 
 
 def copy_without_conditions(agent: Agent) -> Agent:
+    """Return a deep copy of the agent that does not remember the conditions that it was made with."""
     copied = copy.deepcopy(agent)
     vars(copied).pop(_GIVEN_CONDITIONS, None)
     return copied
+
+
+def _constructor_parameters(kind: type) -> dict[str, inspect.Parameter]:
+    """Return the parameters of a class's `__init__` by name, without `self`."""
+    constructor = inspect.getattr_static(kind, "__init__")
+    if constructor is object.__init__:
+        return {}
+    with_self = list(inspect.signature(constructor).parameters.values())
+    return {parameter.name: parameter for parameter in with_self[1:]}

@@ -1,4 +1,4 @@
-"""Agents as a solver, and the built-in ones."""
+"""The solver that runs one agent for each link, and those of the built-in agents."""
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
@@ -17,23 +17,30 @@ from wattwait.solvers.traits import USERS_TRAITS, Traits
 
 
 class AgentSolver(Conditions, KnownSolver):
+    """A solver that simulates agents. Its options are the simulator's conditions."""
+
     traits = replace(USERS_TRAITS, runs_agents=True)
 
     @abstractmethod
     def new_agent(self) -> Agent:
-        """For one link."""
+        """Return a fresh agent, for one link."""
 
     def unsupported(self, problem: Problem) -> str | None:
         if problem.network.budgets:
             return "An agent is told p_total, but no other budget, so it cannot keep them. Use newton or ipopt."
-        reasons = (self.new_agent().unsupported(link) for link in links_of(problem))
-        return next((shortened(str(reason)) for reason in reasons if reason is not None), None)
+        for link in links_of(problem):
+            reason = self.new_agent().unsupported(link)
+            if reason is not None:
+                return shortened(str(reason))
+        return None
 
     def solve(self, problem: Problem) -> DistributedSolution:
-        return Simulation(self.new_agent, self, problem).run()
+        return Simulation(self.new_agent, conditions=self, problem=problem).run()
 
 
 class _BuiltInAgents(AgentSolver, BuiltInSolver):
+    """A solver whose agents are ours. They never pause, so a run ends as soon as they are at rest."""
+
     # They need a feasible problem, as a user's copy of them does.
     traits = Traits(family="distributed", runs_agents=True)
     may_pause = False

@@ -8,6 +8,8 @@ from wattwait.models.support.options import option, option_fields, option_values
 
 @dataclass(frozen=True, kw_only=True)
 class Conditions:
+    """The simulator's options. The last five are the *impairments*, and by default there are none."""
+
     may_pause: ClassVar[bool] = True
     """Whether links at rest may move again, so that the simulator must wait and see."""
 
@@ -24,14 +26,17 @@ class Conditions:
 
     @property
     def is_random(self) -> bool:
+        """Tell whether the simulator's random numbers have any effect on a run."""
         return self.order == "random" or self.active < 1 or 0 < self.loss < 1 or self.sinr_error_db > 0
 
 
 CONDITIONS = tuple(field.name for field in option_fields(Conditions))
+"""The names of those options."""
 
 
 def conditions_of(solver: object) -> Conditions | None:
-    """None unless it runs agents."""
+    """Return the conditions among a solver's options, or None if it runs no agents."""
     if not isinstance(solver, Conditions):
         return None
-    return Conditions(**{key: value for key, value in option_values(solver).items() if key in CONDITIONS})
+    conditions = {key: value for key, value in option_values(solver).items() if key in CONDITIONS}
+    return Conditions(**conditions)

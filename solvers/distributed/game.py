@@ -1,4 +1,8 @@
-"""The distributed game: Algorithm 1."""
+"""The solver `game`: the paper's distributed method, Algorithm 1.
+
+This module turns its options into the rules that `dynamics` plays by. A link's *aim* is the SINR at which its success
+is θ. The game strives for the aims, but they do not constrain the problem.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -9,9 +13,9 @@ from wattwait.models.constraints.allowed import AllowedPowers
 from wattwait.models.network.network import absent_links
 from wattwait.models.network.properties import success_properties
 from wattwait.models.problem import Problem, coefficients_of, why_not_the_papers
-from wattwait.models.support.arrays import Array
+from wattwait.models.support.arrays import Array, Indices
 from wattwait.models.support.options import option
-from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, Start, stopped
+from wattwait.solvers.base import RUNNING, START_HELP, BuiltInSolver, DetailedSolution, Start, stopped
 from wattwait.solvers.distributed import dynamics
 from wattwait.solvers.distributed.rounds import DistributedSolution, Watcher, largest_change
 from wattwait.solvers.kernels.progress import Limits, new_recorder, stop_code
@@ -19,6 +23,7 @@ from wattwait.solvers.traits import Traits
 
 _FALLBACKS = {"link": dynamics.LINK_DROPS, "all": dynamics.ALL_DROP, "retry": dynamics.RETRY}
 _ROUNDS_PER_CALL = 32
+"""The kernel plays this many rounds at a time. The time limit is checked between its calls."""
 
 
 @dataclass(frozen=True)
@@ -49,14 +54,16 @@ class Game(BuiltInSolver):
 
     def unsupported(self, problem: Problem) -> str | None:
         network = problem.network
-        if reason := why_not_the_papers(problem):
+        reason = why_not_the_papers(problem)
+        if reason:
             return reason
         if absent_links(network).any():
             return "Every link of the game must have a direct gain and a p_max above 0. Remove the absent links."
-        if self.theta is not None and self.theta <= network.arrival.max():
-            return f"The aim theta={self.theta:g} is not above every link's arrival. Raise it."
-        if self.theta is not None and not np.isfinite(self._aims(problem)).all():
-            return f"No SINR reaches the aim theta={self.theta:g}. Lower it."
+        if self.theta is not None:
+            if self.theta <= network.arrival.max():
+                return f"The aim theta={self.theta:g} is not above every link's arrival. Raise it."
+            if not np.isfinite(self._aims(problem)).all():
+                return f"No SINR reaches the aim theta={self.theta:g}. Lower it."
         if self.response == "dinkelbach" and not success_properties(network.success).concave:
             return "Dinkelbach's algorithm needs a concave success function. Use response=stationarity."
         return None
@@ -65,46 +72,86 @@ class Game(BuiltInSolver):
         return replace(self, theta=None)
 
     def solve(self, problem: Problem) -> DistributedSolution:
-        return self._play(problem, None)
+        return self._play(problem, watcher=None)
 
     def replay(self, problem: Problem, rounds: int, watcher: Watcher) -> None:
-        """The rounds that `solve` played, one at a time."""
-        replace(self, max_iterations=rounds)._play(replace(problem, deadline=np.inf), watcher)
-
-    def _play(self, problem: Problem, watcher: Watcher | None) -> DistributedSolution:
-        coeffs, links = coefficients_of(problem), problem.network.links
-        recorder, aims = new_recorder(links), self._aims(problem)
-        rng = np.random.default_rng(problem.seed) if self.error or self.order == "random" else None
-        errors = 1 + rng.uniform(-self.error, self.error, (3, links)) if rng else np.ones((3, links))
-        synchronous, dinkelbach = self.order == "synchronous", self.response == "dinkelbach"
-        rules = dynamics.Rules(aims, errors, synchronous, _FALLBACKS[self.fallback], dinkelbach, float(self.tol))
-        start = _least_power_start(problem.allowed, aims) if problem.start is None else None
-        power = np.array(start.power if start else problem.start)
-        dropped, orders = np.zeros(links, dtype=bool), np.arange(links).reshape(1, links)
-        rounds, stop, limits = 0, -1, Limits(self.tol, self.max_iterations, problem.deadline)
-        per_call = 1 if watcher else _ROUNDS_PER_CALL
-        while stop < 0:
-            if rng and self.order == "random":
-                orders = np.array([rng.permutation(links) for _ in range(per_call)])
-            allowed, before = min(per_call, self.max_iterations - rounds), power.copy() if watcher else power
-            played, settled = dynamics.play(coeffs, rules, orders, allowed, power, dropped, recorder)
-            rounds += played
-            if watcher:
-                watcher(power, 0, largest_change(before, power))
-            stop = stop_code(settled, rounds, limits)
-        details = {"aims": aims, "dropped": dropped} if aims.any() else {}
-        return DistributedSolution(**vars(stopped(power, stop, rounds, recorder, **details)) | {"start": start})
+        """Play the rounds of `solve` again, without a time limit, and show each of them to the watcher."""
+        cut_off = replace(self, max_iterations=rounds)
+        cut_off._play(replace(problem, deadline=np.inf), watcher)
 
     def examine(self, problem: Problem, solution: DetailedSolution) -> dict[str, Any]:
-        kept_aims = self._aims(problem) * ~np.asarray(solution.details.get("dropped", False))
-        return solution.details | {"regret": dynamics.regrets(coefficients_of(problem), kept_aims, solution.power)}
+        """Return the details with each link's regret, which is measured without the aims that were dropped."""
+        dropped = solution.details.get("dropped", False)
+        kept_aims = np.where(dropped, 0.0, self._aims(problem))
+        regret = dynamics.regrets(coefficients_of(problem), kept_aims, solution.power)
+        return solution.details | {"regret": regret}
+
+    def _play(self, problem: Problem, watcher: Watcher | None) -> DistributedSolution:
+        coeffs = coefficients_of(problem)
+        links = problem.network.links
+        recorder = new_recorder(links)
+        limits = Limits(self.tol, self.max_iterations, problem.deadline)
+        is_random = self.error > 0 or self.order == "random"
+        rng = np.random.default_rng(problem.seed) if is_random else None
+        rules = self._rules(problem, rng)
+
+        # The driver finds every start but least-power, which depends on the aims.
+        own_start = _least_power_start(problem.allowed, rules.aims) if problem.start is None else None
+        power = np.array(own_start.power if own_start else problem.start)
+        dropped = np.zeros(links, dtype=bool)
+
+        rounds_per_call = 1 if watcher else _ROUNDS_PER_CALL
+        rounds = 0
+        stop = RUNNING
+        while stop == RUNNING:
+            before = power.copy()
+            orders = self._orders(links, rounds_per_call, rng)
+            most_rounds = min(rounds_per_call, self.max_iterations - rounds)
+            played, has_settled = dynamics.play(coeffs, rules, orders, most_rounds, power, dropped, recorder)
+            rounds += played
+            if watcher:
+                messages = 0  # The links announce nothing.
+                watcher(power, messages, largest_change(before, power))
+            stop = stop_code(has_settled, rounds, limits)
+
+        details = {"aims": rules.aims, "dropped": dropped} if rules.aims.any() else {}
+        solution = stopped(power, stop, rounds, recorder, **details)
+        fields = vars(solution) | {"start": own_start}
+        return DistributedSolution(**fields)
+
+    def _rules(self, problem: Problem, rng: np.random.Generator | None) -> dynamics.Rules:
+        """Return the options as the kernel takes them. Each link's errors are drawn once, for the whole game."""
+        shape = (3, problem.network.links)
+        errors = np.ones(shape) if rng is None else 1 + rng.uniform(-self.error, self.error, shape)
+        return dynamics.Rules(
+            aims=self._aims(problem),
+            alpha_error=errors[0],
+            phi_error=errors[1],
+            sinr_error=errors[2],
+            is_synchronous=self.order == "synchronous",
+            fallback=_FALLBACKS[self.fallback],
+            by_dinkelbach=self.response == "dinkelbach",
+            tol=float(self.tol),
+        )
+
+    def _orders(self, links: int, rounds: int, rng: np.random.Generator | None) -> Indices:
+        """Return the order of the links' turns: a row for each round if it is random, and else one row for all."""
+        if self.order != "random":
+            return np.arange(links).reshape(1, links)
+        assert rng is not None
+        return np.array([rng.permutation(links) for _ in range(rounds)])
 
     def _aims(self, problem: Problem) -> Array:
+        """Return the SINR that each link aims for. Without the option `theta`, those are the network's targets."""
         if self.theta is None:
             return problem.allowed.target_sinr.copy()
-        return np.array(problem.network.success.inverse(np.full(problem.network.links, self.theta)), dtype=float)
+        theta = np.full(problem.network.links, self.theta)
+        return np.array(problem.network.success.inverse(theta), dtype=float)
 
 
 def _least_power_start(allowed: AllowedPowers, aims: Array) -> Start:
+    """Return the least powers that meet the aims and keep up with the arrivals, or full power if those do not fit."""
     power = allowed.least_powers(np.maximum(aims, allowed.stable_sinr))
-    return Start("least-power", power) if allowed.fits(power) else Start("full-power", allowed.p_max)
+    if allowed.fits(power):
+        return Start("least-power", power)
+    return Start("full-power", allowed.p_max)

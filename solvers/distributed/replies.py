@@ -1,4 +1,7 @@
-"""What an agent returns, checked and made into plain numbers."""
+"""What an agent returns, checked and made into plain numbers.
+
+This runs for every link in every round. So each check first tries the usual reply, which is a plain `float`.
+"""
 
 import math
 import reprlib
@@ -14,79 +17,98 @@ _SEQUENCES = (tuple, list)
 
 
 class InvalidReplyError(Exception):
-    """Its message follows "In round 3, link 5"."""
+    """An agent returned what it may not. The message completes a sentence that begins "In round 3, link 5"."""
 
 
 def as_power(reply: Any, link: Link) -> float:
-    power = reply if type(reply) is float else _number(reply)
+    """Return the reply as a power from 0 to Pmax. One that is outside by no more than the tolerance is clipped."""
+    power = reply if type(reply) is float else _as_number(reply)
     if power is None:
         raise InvalidReplyError(f"returned {reprlib.repr(reply)}. Return one power, in W.")
     if 0.0 <= power <= link.p_max:
         return power
-    if not -BOX_TOLERANCE * link.p_max <= power <= (1 + BOX_TOLERANCE) * link.p_max:
-        fault = "not finite" if not math.isfinite(power) else "negative" if power < 0 else "above p_max"
-        raise InvalidReplyError(
-            f"returned the power {power:g}, which is {fault}. Keep it from 0 to link.p_max, here {link.p_max:g} W."
-        )
-    return min(max(power, 0.0), link.p_max)
+    if -BOX_TOLERANCE * link.p_max <= power <= (1 + BOX_TOLERANCE) * link.p_max:
+        return min(max(power, 0.0), link.p_max)
+
+    if not math.isfinite(power):
+        fault = "not finite"
+    elif power < 0:
+        fault = "negative"
+    else:
+        fault = "above p_max"
+    raise InvalidReplyError(
+        f"returned the power {power:g}, which is {fault}. Keep it from 0 to link.p_max, here {link.p_max:g} W."
+    )
 
 
 def as_numbers(reply: Any) -> list[float]:
-    """Of an announcement: the price, or NaN for none, and then the totals."""
+    """Return the numbers of an announcement: its price, or NaN if it has none, and then its totals."""
     if reply is None:
         return [math.nan]
     if not isinstance(reply, Announcement):
         raise InvalidReplyError(f"announced {reprlib.repr(reply)}. Return a wattwait.Announcement, or None.")
     price, totals = reply
-    if not (isinstance(totals, _SEQUENCES) or (isinstance(totals, np.ndarray) and totals.ndim == 1)):
+    is_sequence = isinstance(totals, _SEQUENCES) or (isinstance(totals, np.ndarray) and totals.ndim == 1)
+    if not is_sequence:
         raise InvalidReplyError(f"announced the totals {reprlib.repr(totals)}. Give a tuple, as in totals=(power,).")
-    numbers = [math.nan if price is None else _finite(price, "price")]
+
+    numbers = [math.nan if price is None else _as_finite(price, "price")]
     for total in totals:
-        numbers.append(total if type(total) is float and math.isfinite(total) else _finite(total, "total"))
+        if type(total) is float and math.isfinite(total):
+            numbers.append(total)
+        else:
+            numbers.append(_as_finite(total, "total"))
     return numbers
 
 
 class Outbox:
-    """The announcements of one round at a time. The first with any totals settles how many there are."""
+    """The announcements of the present round. The first of the run that has any totals settles how many there are."""
 
     def __init__(self) -> None:
-        self._width = 1
+        self._total_count = 0
         self._rows: list[list[float]] = []
 
     def add(self, reply: Any) -> None:
-        """Each link's, in order."""
+        """Check the next link's announcement, and keep its numbers."""
         row = as_numbers(reply)
-        if len(row) != self._width and len(row) > 1:
-            if self._width > 1:
+        count = len(row) - 1
+        if count != self._total_count and count > 0:
+            if self._total_count > 0:
                 raise InvalidReplyError(
-                    f"announced {len(row) - 1} totals, after {self._width - 1} before. Always give the same number."
+                    f"announced {count} totals, after {self._total_count} before. Always give the same number."
                 )
-            self._width = len(row)
+            self._total_count = count
         self._rows.append(row)
 
     def take(self) -> Array:
-        """A row per link: the price and then the totals, with NaN for what it left out."""
-        rows, self._rows, width = self._rows, [], self._width
-        numbers, no_totals = [], [math.nan] * (width - 1)
-        for row in rows:
-            numbers += row if len(row) == width else row + no_totals
-        return np.array(numbers).reshape(-1, width)
+        """Empty the outbox. Return a row for each link: its price and its totals, with NaN for what it left out."""
+        no_totals = [math.nan for _ in range(self._total_count)]
+        # NumPy converts one flat list more quickly than a list of rows.
+        numbers = []
+        for row in self._rows:
+            numbers += row
+            if len(row) == 1:
+                numbers += no_totals
+        self._rows = []
+        return np.array(numbers).reshape(-1, 1 + self._total_count)
 
 
-def _finite(reply: Any, what: str) -> float:
-    number = reply if type(reply) is float else _number(reply)
+def _as_finite(reply: Any, what: str) -> float:
+    """Return an announced number as a finite float. `what` says whether it is a price or a total."""
+    number = reply if type(reply) is float else _as_number(reply)
     if number is None or not math.isfinite(number):
         shown = reprlib.repr(reply if number is None else number)
         raise InvalidReplyError(f"announced the {what} {shown}. It must be one finite number.")
     return number
 
 
-def _number(reply: Any) -> float | None:
-    """An array or a tensor of one real number will do."""
+def _as_number(reply: Any) -> float | None:
+    """Return the reply as a float, or None unless it is one real number. An array or a tensor of one will do."""
     if isinstance(reply, float):
         return float(reply)
     try:
         plain = reply.item() if hasattr(reply, "item") else reply
-        return float(plain) if isinstance(plain, int | float) and not isinstance(plain, bool) else None
-    except (ValueError, RuntimeError, OverflowError):
+        is_real = isinstance(plain, int | float) and not isinstance(plain, bool)
+        return float(plain) if is_real else None
+    except (ValueError, RuntimeError, OverflowError):  # It holds several numbers, or is too large for a float.
         return None

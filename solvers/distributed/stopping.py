@@ -11,40 +11,49 @@ from typing import NamedTuple
 import numpy as np
 
 from wattwait.models.support.arrays import Array
-from wattwait.solvers.distributed.air import Signalling
 from wattwait.solvers.distributed.conditions import Conditions
+from wattwait.solvers.distributed.signalling import Signalling
 
 _LONGEST_WAIT = 10_000
-"""In rounds. It keeps a run finite whose `max_iterations` was made too large to matter."""
+"""A rest of this many rounds ends a run, so that one whose `max_iterations` is too large to matter stays finite."""
 
 
 class RestTest:
-    """A quiet round proves nothing while news is on its way, or a link has not had its turn.
+    """The test of whether the links are at rest. It must be shown every round.
 
-    So since the last move, every link that announces must have got through, and every link must then have updated.
+    A round is *quiet* if no power changes by more than `tol`. That proves nothing while an announcement is on its way,
+    or a link has not had its turn. So since the last move, every link that announces must have got through, and every
+    link must then have updated.
     """
 
     def __init__(self, conditions: Conditions, links: int) -> None:
-        self._conditions, self._quiet_rounds = conditions, 0
-        self._got_through, self._answered = np.zeros((2, links), dtype=bool)
+        self._conditions = conditions
+        self._quiet_rounds = 0
+        self._has_got_through = np.zeros(links, dtype=bool)
+        self._has_updated = np.zeros(links, dtype=bool)
 
     def is_reached(self, change: float, signalling: Signalling, updated: list[int]) -> bool:
-        if change > self._conditions.tol or not self._conditions.tol:
+        """Tell whether the links are at rest after a round with this largest change, in which these links updated."""
+        tol = self._conditions.tol
+        if change > tol or tol == 0:
             self._quiet_rounds = 0
             return False
-        if not self._quiet_rounds:
-            self._got_through[:] = self._answered[:] = False
+        if self._quiet_rounds == 0:
+            self._has_got_through[:] = False
+            self._has_updated[:] = False
         self._quiet_rounds += 1
-        trying = signalling.trying()
-        if (trying & ~self._got_through).any():
-            self._answered[:] = False
+
+        senders = signalling.senders()
+        if not self._has_got_through[senders].all():
+            # An update counts only once the link has heard all the others.
+            self._has_updated[:] = False
             # What arrives sooner was sent before the last move.
             if self._quiet_rounds > self._conditions.delay:
-                self._got_through |= signalling.got_through()
-            if (trying & ~self._got_through).any():
+                self._has_got_through |= signalling.got_through()
+            if not self._has_got_through[senders].all():
                 return False
-        self._answered[updated] = True
-        return bool(self._answered.all())
+        self._has_updated[updated] = True
+        return bool(self._has_updated.all())
 
 
 class Rest(NamedTuple):

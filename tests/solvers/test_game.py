@@ -72,7 +72,7 @@ def test_the_readings_of_the_fallback():
     assert results["all"].success[2] < 0.9 < results["link"].success[2] == pytest.approx(0.99, rel=1e-9, abs=0)
 
 
-def test_errors_are_seeded_and_priced_on_the_true_network():
+def test_errors_are_seeded_and_judged_on_the_true_network():
     network = ww.generate("massive-mimo", p_max_dbw=-10)
     noisy, again, exact = (ww.solve(network, solver=f"game[{EXACT},error={error}]") for error in (0.3, 0.3, 0))
     np.testing.assert_array_equal(noisy.power, again.power)
