@@ -1,4 +1,11 @@
-"""The three ways to state a network's gains: alpha with beta, gain, or cell_gain with serving."""
+"""The three forms in which a network can state its gains. In each matrix, a column is a transmitter.
+
+    alpha with beta           the direct gains α, and the K×K cross gains β, whose diagonal is 0
+    gain                      one K×K matrix, which is β with α on its diagonal
+    cell_gain with serving    the gains into each station, and the station that receives each link
+
+In the last form, α is each link's gain into its own station, unless the key alpha is given too.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -14,38 +21,40 @@ from wattwait.models.support.limits import check_links, check_sparse
 
 GAIN_KEYS = ("alpha", "beta", "gain", "cell_gain", "serving")
 MATRIX_KEYS = ("gain", "cell_gain", "beta")
+"""Each form has one of these, and is named after it."""
 UNIT_KEYS = ("alpha", "phi", *MATRIX_KEYS)
 """The key gain_unit covers these."""
 DECIBEL_HINT = "Gains are linear power ratios. If these are in dB, say so with --gain-unit db, or the key gain_unit."
 
+_KEYS_OF_FORM = {"gain": ("gain",), "cell_gain": ("cell_gain", "serving", "alpha"), "beta": ("beta", "alpha")}
+
 
 def missing_gain_keys(keys: Mapping[str, Any]) -> list[str]:
+    """Return what the keys lack for a whole form, in words for a message."""
     if "gain" in keys:
         return []
     if "cell_gain" in keys or "serving" in keys:
         return [key for key in ("cell_gain", "serving") if key not in keys]
-    missing = [key for key in ("alpha", "beta") if key not in keys]
-    return ["alpha and beta (or gain, or cell_gain and serving)"] if len(missing) == 2 else missing
+    if "alpha" in keys or "beta" in keys:
+        return [key for key in ("alpha", "beta") if key not in keys]
+    return ["alpha and beta (or gain, or cell_gain and serving)"]
 
 
 def read_gains(keys: Mapping[str, Any]) -> tuple[Array, Interference]:
-    """α and β from whichever form `keys` holds."""
-    form = next(key for key in MATRIX_KEYS if key in keys)
-    allowed = {"gain": (), "cell_gain": ("serving", "alpha"), "beta": ("alpha",)}[form]
-    if extra := [key for key in GAIN_KEYS if key in keys and key not in (form, *allowed)]:
-        raise InputError(f"Both {form} and {extra[0]} are given. Use alpha with beta, gain, or cell_gain with serving.")
-    matrix = _matrix(form, keys[form])
+    """Return the checked α and β, from whichever form the keys hold."""
+    form = _form_of(keys)
+    matrix = _read_matrix(form, keys[form])
+    links = matrix.shape[1]
     if form == "cell_gain":
-        interference = from_cell_gain(matrix, _serving(keys["serving"], matrix))
-        alpha = per_link("alpha", keys.get("alpha", interference.own), matrix.shape[1])
+        interference = from_cell_gain(matrix, _read_serving(keys["serving"], matrix))
+        alpha = per_link("alpha", keys.get("alpha", interference.own), links)
+    elif form == "beta":
+        _check_zero_diagonal(matrix)
+        alpha = per_link("alpha", keys["alpha"], links)
+        interference = from_matrix(matrix)
     else:
-        diagonal = matrix.diagonal().copy()
-        if form == "beta":
-            link = int((diagonal != 0).argmax())
-            remedy = "The diagonal of beta is zero: put direct gains in alpha and self-interference in phi."
-            if diagonal[link]:
-                raise InputError(f"{place('beta', (link, link))} is {diagonal[link]:g}, but must be 0. {remedy}")
-        alpha = per_link("alpha", keys["alpha"], len(diagonal)) if form == "beta" else frozen(diagonal)
+        # `from_matrix` clears the diagonal, so it is copied first.
+        alpha = frozen(matrix.diagonal().copy())
         interference = from_matrix(matrix)
     name = "alpha" if "alpha" in keys else "The direct gain alpha"
     require(name, alpha, alpha >= 0, "at least 0", DECIBEL_HINT)
@@ -53,7 +62,7 @@ def read_gains(keys: Mapping[str, Any]) -> tuple[Array, Interference]:
 
 
 def with_diagonal(beta: Any, alpha: Array) -> Any:
-    """The key gain. It is sparse if β is."""
+    """Return the key gain, which is β with α on its diagonal. It is sparse if β is."""
     if not is_scipy_sparse(beta):
         return beta + np.diag(alpha)
     from scipy.sparse import diags_array
@@ -61,24 +70,58 @@ def with_diagonal(beta: Any, alpha: Array) -> Any:
     return beta + diags_array(alpha)
 
 
-def _matrix(key: str, value: Any) -> Any:
-    """A new array, or a new `csr_array`."""
-    matrix: Any = value if (is_sparse := is_scipy_sparse(value)) else numbers(key, value)
+def checked_serving(serving: Array, stations: int) -> Indices:
+    """Return each link's station as an index."""
+    is_station = (serving == np.round(serving)) & (serving >= 0) & (serving < stations)
+    remedy = "If it counts from 1, say --index-base 1."
+    require("serving", serving, is_station, f"a station, from 0 to {stations - 1}", remedy)
+    return serving.astype(np.int64)
+
+
+def _form_of(keys: Mapping[str, Any]) -> str:
+    """Return which of MATRIX_KEYS the keys hold. Refuse a mix of forms."""
+    form = next(key for key in MATRIX_KEYS if key in keys)
+    for key in GAIN_KEYS:
+        if key in keys and key not in _KEYS_OF_FORM[form]:
+            raise InputError(f"Both {form} and {key} are given. Use alpha with beta, gain, or cell_gain with serving.")
+    return form
+
+
+def _read_matrix(key: str, value: Any) -> Any:
+    """Return a checked matrix of gains, as a new array, or as a new `csr_array` if it is given sparse."""
+    if is_scipy_sparse(value):
+        _check_shape(key, value)
+        check_sparse(key, value.shape, value.nnz)
+        matrix = new_csr(key, value)
+        gains = matrix.data
+        require(key, matrix, np.isfinite(gains), "a finite number", "For no gain, leave the entry out.")
+    else:
+        matrix = numbers(key, value)
+        _check_shape(key, matrix)
+        check_links(key, matrix.shape[1])
+        gains = matrix
+    require(key, matrix, gains >= 0, "at least 0", DECIBEL_HINT)
+    return matrix
+
+
+def _check_shape(key: str, matrix: Any) -> None:
     if matrix.ndim != 2 or 0 in matrix.shape:
         raise InputError(f"{key} must be a matrix, a list of rows, but its shape is {shape_text(matrix)}.")
     if key != "cell_gain" and matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"{key} is {shape_text(matrix)}, but must be square: one row and one column per link.")
-    if is_sparse:
-        check_sparse(key, matrix.shape, matrix.nnz)
-        matrix = new_csr(key, matrix)
-        require(key, matrix, np.isfinite(matrix.data), "a finite number", "For no gain, leave the entry out.")
-    else:
-        check_links(key, matrix.shape[1])
-    require(key, matrix, (matrix.data if is_sparse else matrix) >= 0, "at least 0", DECIBEL_HINT)
-    return matrix
 
 
-def _serving(value: object, cell_gain: Any) -> Indices:
+def _check_zero_diagonal(beta: Any) -> None:
+    diagonal = beta.diagonal()
+    if not diagonal.any():
+        return
+    link = int(np.flatnonzero(diagonal)[0])
+    remedy = "The diagonal of beta is zero: put direct gains in alpha and self-interference in phi."
+    raise InputError(f"{place('beta', (link, link))} is {diagonal[link]:g}, but must be 0. {remedy}")
+
+
+def _read_serving(value: object, cell_gain: Any) -> Indices:
+    """Return each link's station. With an entry for each row instead, the matrix is likely to be transposed."""
     stations, links = cell_gain.shape
     if stations not in (1, links) and numbers("serving", value).shape == (stations,):
         raise InputError(
@@ -86,11 +129,3 @@ def _serving(value: object, cell_gain: Any) -> Indices:
             f"entries. If it is links × stations, transpose it. Otherwise give a station for each of the {links} links."
         )
     return checked_serving(per_link("serving", value, links), stations)
-
-
-def checked_serving(serving: Array, stations: int) -> Indices:
-    """Return each link's station as an index."""
-    fine = (serving == np.round(serving)) & (serving >= 0) & (serving < stations)
-    remedy = "If it counts from 1, say --index-base 1."
-    require("serving", serving, fine, f"a station, from 0 to {stations - 1}", remedy)
-    return serving.astype(np.int64)

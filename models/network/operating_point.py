@@ -1,4 +1,7 @@
-"""What a network does at some powers, in arrays."""
+"""What a network does at some powers, in arrays with a value for each link.
+
+p is the power, γ the SINR, and ω the noise plus the interference. So γ = α p / (ω + φ p).
+"""
 
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -20,35 +23,56 @@ class Terms(NamedTuple):
     curvature: Array
 
     def times(self, factor: Array) -> "Terms":
+        """Return the function multiplied by a factor that does not depend on the SINR."""
         return Terms(factor * self.value, factor * self.slope, factor * self.curvature)
 
 
+class DelayAndEnergy(NamedTuple):
+    """The paper's measures of one operating point."""
+
+    link_delay: Array
+    """Each link's delay (2), in s/bit. It is +∞ if the link's queue is unstable."""
+    link_energy: Array
+    """Each link's energy (3), in J/bit."""
+    energy: float
+    """The whole network's energy, in J/bit."""
+
+
 class OperatingPoint:
+    """A network at some powers, in W.
+
+    Without `slopes`, only the values of its `Terms` mean anything. That is quicker.
+    """
+
     def __init__(self, network: Network, power: Any, slopes: bool = True) -> None:
-        """Without `slopes` only values mean anything, which is quicker."""
-        self.network, self.has_slopes = network, slopes
+        self.network = network
+        self.has_slopes = slopes
         self.power: Array = np.asarray(power, dtype=np.float64)
         self.omega = omega_at(network, self.power)
         self.sinr: Array = sinr_at(network.alpha, network.phi, self.omega, self.power)
 
     @cached_property
     def success(self) -> Terms:
-        if isinstance(curve := self.network.success, BuiltInSuccess):
-            return Terms(*curve.terms(self.sinr))
-        with np.errstate(all="ignore"):
-            found: Any = (
-                (curve.derivative(self.sinr), curve.second_derivative(self.sinr)) if self.has_slopes else (0, 0)
-            )
-        return Terms(curve.value(self.sinr), *found)
+        """Each link's success S(γ)."""
+        function = self.network.success
+        if isinstance(function, BuiltInSuccess):
+            return Terms(*function.terms(self.sinr))
+        slope: Any = 0
+        curvature: Any = 0
+        if self.has_slopes:
+            with np.errstate(all="ignore"):
+                slope = function.derivative(self.sinr)
+                curvature = function.second_derivative(self.sinr)
+        return Terms(function.value(self.sinr), slope, curvature)
 
     @property
     def rate(self) -> Terms:
-        """r = log2(1 + γ), in bit/s/Hz."""
+        """Each link's rate r = log2(1 + γ), in bit/s/Hz."""
         return Terms(*formula(SHANNON, 1.0, self.sinr))
 
     @property
     def total(self) -> Array:
-        """The SINR's denominator."""
+        """The SINR's denominator, ω + φ p."""
         return self.omega + self.network.phi * self.power
 
     @property
@@ -57,21 +81,41 @@ class OperatingPoint:
         return np.minimum(self.omega / self.network.alpha, self.network.p_max)
 
     @np.errstate(all="ignore")
-    def delay_and_energy(self) -> tuple[Array, Array, float]:
-        """Each link's delay (2) in s/bit, +∞ if its queue is unstable; its energy (3), and the network's, in J/bit."""
-        network, success = self.network, self.success.value
-        drawn, goodput = network.inefficiency * self.power + circuit_power(network), network.rate * success
-        delay = 1 / (network.rate * np.maximum(success - network.arrival, 0.0))
-        return delay, drawn / goodput, float(drawn.sum() / goodput.sum())
+    def delay_and_energy(self) -> DelayAndEnergy:
+        """Return the delay 1 / (R (S − λ)) and the energy (μ p + Pc) / (R S) of each link, and the network's energy."""
+        network = self.network
+        success = self.success.value
+        margin = np.maximum(success - network.arrival, 0.0)
+        drawn = network.inefficiency * self.power + circuit_power(network)
+        goodput = network.rate * success
+        return DelayAndEnergy(
+            link_delay=1 / (network.rate * margin),
+            link_energy=drawn / goodput,
+            energy=float(drawn.sum() / goodput.sum()),
+        )
 
     def through_sinr(self, slope: Array) -> Array:
-        """The gradient in p of a function whose gradient in γ is `slope`."""
-        scaled = slope / (total := self.total)
-        caused = self.network.interference.transposed_product(scaled * self.sinr)
-        return scaled * self.network.alpha * self.omega / total - caused
+        """Return the gradient in p of a function whose gradient in γ is `slope`.
+
+        This is the chain rule, with ∂γ_k/∂p_k = α_k ω_k / total_k² and ∂γ_k/∂p_j = −γ_k β_kj / total_k.
+        """
+        total = self.total
+        slope_per_total = slope / total
+        through_own_sinr = slope_per_total * self.network.alpha * self.omega / total
+        through_other_sinrs = self.network.interference.transposed_product(slope_per_total * self.sinr)
+        return through_own_sinr - through_other_sinrs
 
     def log_jacobian(self, beta: Array, stride: Array | None = None) -> Array:
-        """The Jacobian of g = log γ in x = log p, given β as a matrix. With `stride`, it is in p / stride instead."""
-        own = self.omega if stride is None else self.omega * stride / np.where(self.power > 0, self.power, np.inf)
-        jacobian: Array = (np.diag(own) - beta * (self.power if stride is None else stride)) / self.total[:, None]
+        """Return the Jacobian of g = log γ in x = log p, given β as a matrix. A `stride` makes it one in p / stride.
+
+        Column j is stride_j ∂g/∂p_j, where ∂g_k/∂p_k = ω_k / (p_k total_k) and ∂g_k/∂p_j = −β_kj / total_k. In log p,
+        the stride is p itself.
+        """
+        if stride is None:
+            diagonal = self.omega
+            stride = self.power
+        else:
+            # A link that is off has no log γ, and gets a 0 here.
+            diagonal = self.omega * stride / np.where(self.power > 0, self.power, np.inf)
+        jacobian: Array = (np.diag(diagonal) - beta * stride) / self.total[:, None]
         return jacobian

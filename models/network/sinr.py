@@ -1,4 +1,8 @@
-"""The SINR (1), and its inverse. ω is the noise plus the interference, as in (10)."""
+"""The SINR (1) of one link, and its inverse.
+
+p is the link's power, α its direct gain and φ its self-interference gain. ω is the noise plus the interference, as
+in (10).
+"""
 
 from typing import Any
 
@@ -9,13 +13,13 @@ from wattwait.models.support.compiled import jitable
 
 @jitable
 def sinr_at(alpha: Any, phi: Any, omega: Any, power: Any) -> Any:
-    """γ = α p / (ω + φ p), for floats, arrays or modelling expressions."""
+    """Return γ = α p / (ω + φ p), for floats, arrays or modelling expressions."""
     return alpha * power / (omega + phi * power)
 
 
 @jitable
 def power_for_sinr(alpha: float, phi: float, omega: float, sinr: float) -> float:
-    """The least power that reaches this SINR, by (18); +∞ if self-interference forbids it."""
+    """Return the least power that reaches this SINR, by (18). It is +∞ if self-interference forbids it."""
     if sinr == 0.0:
         return 0.0
     headroom = alpha - phi * sinr

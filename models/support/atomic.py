@@ -11,7 +11,7 @@ from wattwait.models.support.errors import InputError
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A temporary path, with the same extension, that becomes `path` if the block succeeds."""
+    """Yield a temporary path to write to. It has the same extension, and becomes `path` if the block succeeds."""
     temporary = path.with_name(f".partial-{secrets.token_hex(4)}{path.suffix.lower()}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -20,14 +20,14 @@ def replacing(path: Path) -> Iterator[Path]:
             os.fsync(written.fileno())
         temporary.replace(path)
     except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror or error}. Free space or choose another path."
-        ) from None
+        cause = error.strerror or error
+        raise InputError(f"Cannot write {path}: {cause}. Free space or choose another path.") from None
     finally:
         with suppress(OSError):
             temporary.unlink()
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write the whole text or nothing, as UTF-8, and with its line ends as they are."""
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8", newline="")

@@ -1,4 +1,4 @@
-"""Numba, loaded late.
+"""The decorators that make kernels. Numba is imported only when a kernel is first called.
 
 Each algorithm is written once, as plain Python. With a built-in success function it runs compiled. With a user's own it
 runs as it stands, and so it does under NUMBA_DISABLE_JIT=1.
@@ -14,7 +14,7 @@ import numpy as np
 from wattwait.models.support.cache import cache_folder, has_space
 from wattwait.models.support.compiler.compilation import Compilation
 from wattwait.models.support.compiler.groups import Group, compile_in_another_process
-from wattwait.models.support.compiler.ingredients import FOR_TUPLES, IMPLEMENTATIONS, INLINED, REORDERED
+from wattwait.models.support.compiler.ingredients import IMPLEMENTATIONS, INLINED, REORDERED, SPARSE_VERSIONS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,26 +28,35 @@ def jitable(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Like `jitable`, for a tiny function in an inner loop, where passing it a tuple of arrays would cost more."""
+    """Make a `jitable` function whose code is copied into its callers.
+
+    It is for a tiny function in an inner loop, where passing it a tuple of arrays would cost more than its work.
+    """
     INLINED.add(function)
     return jitable(function)
 
 
 def reordered(function: Function) -> Function:
-    """Like `jitable`, and its sums may be taken in any order, so that they can use vector instructions."""
+    """Make a `jitable` function whose sums may be taken in any order, so that they can use vector instructions."""
     REORDERED.add(function)
     return jitable(function)
 
 
-def unless_tuple(other: Callable[..., Any]) -> Callable[[Function], Function]:
-    """Like `jitable`, but `other` takes its place where the first argument is a named tuple."""
+def with_sparse_version(sparse_version: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Make a `jitable` function whose first argument is a full array or a sparse one, which is a named tuple.
+
+    The decorated function is for a full array. For a sparse one, `sparse_version` takes its place.
+    """
 
     def register(function: Function) -> Function:
         @wraps(function)
         def call(*arguments: Any) -> Any:
-            return (other if isinstance(arguments[0], tuple) else function)(*arguments)
+            if isinstance(arguments[0], tuple):
+                return sparse_version(*arguments)
+            return function(*arguments)
 
-        IMPLEMENTATIONS[call], FOR_TUPLES[call] = function, other
+        IMPLEMENTATIONS[call] = function
+        SPARSE_VERSIONS[call] = sparse_version
         return cast(Function, call)
 
     return register
@@ -80,6 +89,7 @@ def compile_one_at_a_time() -> None:
 
 
 def _kernel_in(group: Group, function: Function) -> Function:
+    """Return a function that compiles the kernel when it is first called: once for full gains, once for sparse."""
     compiled: dict[bool, Callable[..., Any]] = {}
 
     @wraps(function)
@@ -117,7 +127,9 @@ def _compile(
 
     # Processes can hand kernels to each other only through the cache. If that is full, none should wait for another.
     can_share = has_space(compilation.lock_file.parent)
-    if _compiles_whole_groups and function.__module__.startswith("wattwait."):
+    is_ours = function.__module__.startswith("wattwait.")
+    # Each lock is followed by another look at the cache, which the lock's last owner may have filled.
+    if _compiles_whole_groups and is_ours:
         # A group takes all the cores, so the workers of a study must not each compile it.
         with cache_lock(cache_folder("") / "filling.lock", wait=can_share):
             if not compilation.load():

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Bad input. The message gives the place, the cause and the remedy."""
+    """The input cannot be used. The message gives the place, the cause and the remedy."""
 
 
 class MissingBackendError(InputError):
@@ -15,21 +15,24 @@ class MissingBackendError(InputError):
 
 
 class InputWarning(UserWarning):
-    """Input that is valid, but may not be what was meant."""
+    """The input is valid, but may not be what was meant."""
 
 
 def warn(message: str) -> None:
+    """Give an InputWarning, which points at the caller of the function that warns."""
     warnings.warn(message, InputWarning, stacklevel=3)
 
 
 @contextmanager
 def blaming(place: object) -> Iterator[None]:
-    """Put `place`, such as a file's name, in front of any InputError."""
+    """Put `place`, such as a file's name, in front of any InputError that does not yet begin with it."""
     try:
         yield
     except InputError as error:
         message = str(error)
-        raise type(error)(message if message.startswith(f"{place}") else f"{place}: {message}") from None
+        if not message.startswith(f"{place}"):
+            message = f"{place}: {message}"
+        raise type(error)(message) from None
 
 
 @contextmanager
@@ -52,7 +55,7 @@ def library_errors(fault: str) -> Iterator[None]:
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
-    """The error for a name that is not one of `known`, with the nearest valid one."""
+    """Return the error for a name that is not one of `known`. It suggests the nearest valid one."""
     names = list(known)
     nearest = get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
     hint = f" Did you mean '{nearest[0]}'?" if nearest else ""

@@ -17,16 +17,16 @@ class HeldInterrupt:
 
     def __enter__(self) -> Self:
         self.has_come = False
-        self._usual = _python_handler()
-        if self._usual:
+        self._usual_handler = _python_handler()
+        if self._usual_handler:
             signal.signal(signal.SIGINT, self._note)
         return self
 
     def __exit__(self, *_error: object) -> None:
-        if self._usual:
-            signal.signal(signal.SIGINT, self._usual)
+        if self._usual_handler:
+            signal.signal(signal.SIGINT, self._usual_handler)
         if self.has_come:
-            self._usual(signal.SIGINT, None)
+            self._usual_handler(signal.SIGINT, None)
 
     def _note(self, _number: int, _frame: FrameType | None) -> None:
         self.has_come = True
@@ -56,5 +56,7 @@ def no_lost_interrupt() -> Iterator[None]:
 
 def _python_handler() -> Any:
     """Return the function that Ctrl-C would call in this thread, or None."""
+    if threading.current_thread() is not threading.main_thread():
+        return None
     handler = signal.getsignal(signal.SIGINT)
-    return handler if callable(handler) and threading.current_thread() is threading.main_thread() else None
+    return handler if callable(handler) else None

@@ -15,16 +15,16 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 _NO_FLOCK = (errno.ENOLCK, errno.EOPNOTSUPP)
-"""What NFS and some other file systems answer. After ENOSYS, filelock turns to a marker by itself."""
+"""NFS and some other file systems answer `flock` with these. After ENOSYS, filelock turns to a marker by itself."""
 _TAKEOVER_SECONDS = 3.0
 """filelock removes a stale marker on one attempt and locks on the next. It first watches an empty one for 2 s."""
 _CACHE_PATIENCE_SECONDS = 120.0
-"""Longer than compiling usually takes."""
+"""A process waits this long for the cache, which is longer than compiling usually takes."""
 _RETRY_SECONDS = 0.05
 
 
 def take_lock(path: Path) -> BaseFileLock:
-    """The lock, acquired. Raises filelock's Timeout if it has an owner who may be alive."""
+    """Acquire the lock and return it. Raise filelock's Timeout if it has an owner who may be alive."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "flock not supported")
         lock: BaseFileLock = FileLock(path)
@@ -32,6 +32,7 @@ def take_lock(path: Path) -> BaseFileLock:
             lock.acquire(timeout=0)
             return lock
         except Timeout:
+            # An `flock` has a live owner. A marker may be stale, and gets more time below.
             if not isinstance(lock, SoftFileLock):
                 raise
         except OSError as error:
@@ -44,10 +45,13 @@ def take_lock(path: Path) -> BaseFileLock:
 
 @contextmanager
 def cache_lock(path: Path, *, wait: bool = True) -> Iterator[bool]:
-    """Gives whether the lock is held. It only saves doing some work twice, so the block runs even if it is not."""
+    """Try to hold the lock during the block, and yield whether that worked.
+
+    The lock only saves doing some work twice, so the block runs even without it.
+    """
     try:
         lock = _wait_for(path) if wait else take_lock(path)
-    except OSError:  # a Timeout too
+    except OSError:  # filelock's Timeout is one too
         lock = None
     try:
         yield lock is not None
@@ -58,6 +62,7 @@ def cache_lock(path: Path, *, wait: bool = True) -> Iterator[bool]:
 
 
 def _wait_for(path: Path) -> BaseFileLock:
+    """Return the lock once it can be taken. Raise filelock's Timeout if that takes too long."""
     deadline = time.monotonic() + _CACHE_PATIENCE_SECONDS
     while True:
         _remove_old_marker(path)
@@ -70,8 +75,11 @@ def _wait_for(path: Path) -> BaseFileLock:
 
 
 def _remove_old_marker(path: Path) -> None:
-    """Its owner may have died on another machine. The file of an `flock` is empty, and must stay."""
+    """Delete a marker that is older than anyone would wait, since its owner may have died on another machine."""
     with suppress(OSError):
         found = path.stat()
-        if found.st_size and time.time() - found.st_mtime > _CACHE_PATIENCE_SECONDS:
+        # The file of an `flock` is empty, and must stay.
+        is_marker = found.st_size > 0
+        age = time.time() - found.st_mtime
+        if is_marker and age > _CACHE_PATIENCE_SECONDS:
             path.unlink()

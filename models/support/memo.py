@@ -6,13 +6,21 @@ from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_RESULTS = "_remembered"
+"""An object holds its results in the attribute of this name."""
+
 
 def remembered(compute: Function) -> Function:
-    """Kept in the first argument, to which it must not refer. Never use it for work that a solver is timed on."""
+    """Make a function keep each result inside its first argument, the owner, so that both are freed together.
+
+    A result must not refer to its owner. Never use this for work that a solver is timed on.
+    """
 
     @wraps(compute)
     def recall(owner: Any, *others: Any) -> Any:
-        if (key := (recall, *others)) not in (results := vars(owner).setdefault("_remembered", {})):
+        results = vars(owner).setdefault(_RESULTS, {})
+        key = (recall, *others)
+        if key not in results:
             results[key] = compute(owner, *others)
         return results[key]
 
@@ -20,4 +28,5 @@ def remembered(compute: Function) -> Function:
 
 
 def forget(owner: Any) -> None:
-    vars(owner).pop("_remembered", None)
+    """Drop all the results that `remembered` functions keep in this object."""
+    vars(owner).pop(_RESULTS, None)

@@ -16,19 +16,22 @@ from typing import Any
 from wattwait.models.support.errors import InputError
 
 _FileId = tuple[int, int]
-"""The device and the inode, which every name of a file shares."""
+"""A file is known by its device and its inode, which all its names share."""
 
 _destinations: ContextVar[Mapping[_FileId, Path] | None] = ContextVar("destinations", default=None)
 
 
 class _DestinationRead(BaseException):
-    """It is no `Exception`, so that neither a reader nor a user's code can take it for a damaged file and go on."""
+    """A guarded file was opened for reading.
+
+    This is no `Exception`, so that neither a reader nor a user's code can take it for a damaged file and go on.
+    """
 
 
 @contextmanager
 def guarding(destinations: Iterable[Path | None]) -> Iterator[None]:
-    """Inside this, reading one of these files by any name ends the block with an InputError."""
-    existing = {file_id: path for path in destinations if path and (file_id := _file_id(real_path(path)))}
+    """End the block with an InputError if it reads one of these files, by any name."""
+    existing = _existing_files(destinations)
     if existing:
         _install_hook()
     token = _destinations.set(existing)
@@ -42,7 +45,7 @@ def guarding(destinations: Iterable[Path | None]) -> Iterator[None]:
 
 @contextmanager
 def unguarded() -> Iterator[None]:
-    """Inside this, a destination may be opened, to see what would be replaced."""
+    """Let the block open a destination, to see what would be replaced."""
     with guarding([]):
         yield
 
@@ -57,7 +60,8 @@ def check_input(path: str | os.PathLike[str]) -> None:
         return
     destination = destinations[file_id]
     if _file_id(real_path(destination)) != file_id:
-        return  # it has been replaced, and a new file has got its old inode
+        # The destination has been replaced, and a new file has got its old inode.
+        return
     other_name = "" if Path(path) == destination else f", as {path}"
     raise _DestinationRead(
         f"This would overwrite {destination}, which it also reads{other_name}. "
@@ -66,11 +70,27 @@ def check_input(path: str | os.PathLike[str]) -> None:
 
 
 def real_path(destination: Path) -> Path:
-    """Where a write would land. Writing makes missing folders, so `new/../a` is `a` even while `new` is absent."""
+    """Return where a write would land.
+
+    Writing makes missing folders, so `new/../a` is `a` even while `new` is absent.
+    """
     return Path(os.path.realpath(destination))
 
 
+def _existing_files(destinations: Iterable[Path | None]) -> dict[_FileId, Path]:
+    """Return the destinations that already exist, by their ids."""
+    existing = {}
+    for path in destinations:
+        if not path:
+            continue
+        file_id = _file_id(real_path(path))
+        if file_id is not None:
+            existing[file_id] = path
+    return existing
+
+
 def _file_id(path: str | os.PathLike[str]) -> _FileId | None:
+    """Return the id of the file, or None if there is no such file."""
     try:
         found = Path(path).stat()
     except (OSError, ValueError):
@@ -80,11 +100,12 @@ def _file_id(path: str | os.PathLike[str]) -> _FileId | None:
 
 @cache
 def _install_hook() -> None:
-    """Python cannot remove an audit hook, so there is only one, and none until a destination already exists."""
+    """Add the audit hook, once. Python cannot remove one, so it is not added until a destination already exists."""
     sys.addaudithook(_on_audit_event)
 
 
 def _on_audit_event(event: str, arguments: tuple[Any, ...]) -> None:
+    """Check each file that is opened by its name, unless it is only written."""
     if event != "open":
         return
     path, _, flags = arguments

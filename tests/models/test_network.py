@@ -1,3 +1,4 @@
+import os
 import pickle
 import subprocess
 import sys
@@ -123,6 +124,26 @@ def test_a_network_is_frozen_and_owns_its_arrays():
         copy.p_max[0] = 1
     with pytest.raises(AttributeError):
         network.rho = 2
+
+
+def test_a_network_pickles_to_the_same_bytes_in_every_process():
+    code = (
+        "import pickle, wattwait as ww; network = ww.generate('massive-mimo[cells=2]').replace(p_total=1, theta=0.5); "
+        "print(pickle.dumps(network).hex())"
+    )
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": seed})
+        for seed in ("1", "2")
+    )
+    assert first == second
+
+
+def test_a_copy_is_read_only_throughout():
+    copy = pickle.loads(pickle.dumps(ww.generate("massive-mimo[cells=2]")))
+    arrays = [copy.alpha, copy.success.parameter, *copy.interference.arrays, *copy.positions.values()]
+    assert not any(array.flags.writeable for array in arrays)
+    with pytest.raises(TypeError):
+        copy.positions["transmitters"] = None
 
 
 def test_a_new_success_kind_drops_the_old_parameter():

@@ -171,11 +171,11 @@ def test_the_systems_are_solved(monkeypatch, coupled, by_series, share):
         monkeypatch.setattr(systems, "_SWEEP_COST", 1e-4)
         monkeypatch.delattr(systems, "_eliminate")
     scale, vector = share * edge * np.linspace(0.97, 1.03, 9) * (np.arange(9) != 8), np.linspace(1, 2, 9)
-    power, price = both_solves(beta, scale)
+    power, cost = both_solves(beta, scale)
     np.testing.assert_allclose(
         power, np.linalg.solve(np.eye(9) - scale[:, None] * matrix, scale * vector), 1e-12, 1e-15
     )
-    np.testing.assert_allclose(price, np.linalg.solve(np.eye(9) - matrix.T * scale, vector), rtol=1e-12)
+    np.testing.assert_allclose(cost, np.linalg.solve(np.eye(9) - matrix.T * scale, vector), rtol=1e-12)
 
 
 @pytest.mark.parametrize("share", [1.01, 2.0, 1e9])

@@ -1,4 +1,20 @@
-"""The linear systems of the feasibility test (14)-(16)."""
+"""The linear systems of the feasibility test (14)-(16).
+
+To reach its SINR, link k must send `scale_k` watts for each watt of noise and interference that it receives:
+
+    p_k = scale_k (noise_k + (β p)_k)
+
+That is K equations, but one unknown per station is enough: the power r_b that station b receives from all links. Link
+k's interference is r_b less its own part, own_k p_k. So
+
+    p_k = response_k (noise_k + r_b),    where response_k = scale_k / (1 + scale_k own_k).
+
+Putting these powers into each r_b gives the *stations' system*, (D − C) r = what the noise alone causes. The diagonal D
+is 1 less a station's feedback through its own links. The coupling C_bc is what station b receives from the links of
+station c, for each watt that c receives.
+
+The system is solved by elimination. On sparse rows, a series is tried first, which needs no full matrix.
+"""
 
 from typing import Any
 
@@ -7,176 +23,238 @@ import numpy as np
 from wattwait.models.network.coupling.rows import SparseRows, grouped_rows, rows_times, weighted_rows
 from wattwait.models.network.interference import Interference
 from wattwait.models.support.arrays import Array, Indices
-from wattwait.models.support.compiled import jitable, kernel, unless_tuple
+from wattwait.models.support.compiled import jitable, kernel, with_sparse_version
 from wattwait.models.support.errors import InputError
 
 _PANEL = 64
-_SWEEP_COST = 20.0
-"""Of a sweep's work on one gain, in units of elimination's stations³."""
-_SETTLED, _DIVERGED = 1e-17, 1e150
-"""A term's size beside the sum so far, and beside the first. An SNR is within 1e±50."""
-_FIRST_TEST = 32
-"""The sweep at which divergence is first looked for. It is looked for again at each doubling."""
+"""Elimination takes this many columns at a time, so that most of its work is in matrix products."""
 _MOST_ELIMINATED = 15_000
+"""Elimination needs a full matrix, so it takes at most this many stations."""
 _TOO_NEAR = (
     "These SINRs are so near to what interference allows that testing them needs a full stations × stations matrix, "
     f"and that is limited to {_MOST_ELIMINATED:,} stations. Lower the targets or p_max, or use fewer stations."
 )
 
+_SWEEP_COST = 20.0
+"""A sweep of the series costs this much for each gain, in units in which elimination costs stations³."""
+_SETTLED = 1e-17
+"""The series ends when each entry of a term is at most this share of its sum so far."""
+_DIVERGED = 1e150
+"""The series diverges if a term is this many times the first. An SNR is within 1e±50."""
+_FIRST_TEST = 32
+"""At this sweep, the series is first tested for slow divergence. It is tested again at each doubling."""
+_SWEEPS_PER_TEST = 16
+
 
 @jitable
 def solve_coupled(beta: Interference, scale: Array, noise: Array) -> Array:
-    """The p with p = scale ∘ (noise + β p), through one unknown per station: the power that it receives.
-
-    Where no powers exist, some are negative, NaN or ±∞.
-    """
-    reduced = _per_watt_received(beta, scale)
-    received = rows_times(beta.outer, reduced * noise)
+    """Return the powers with p_k = scale_k (noise_k + (β p)_k). Where none exist, some are negative, NaN or ±∞."""
+    response = _responses(beta, scale)
+    # This starts as what the noise alone causes, and is then overwritten with r.
+    received = rows_times(beta.outer, response * noise)
     for k in range(len(scale)):
-        received[beta.serving[k]] += beta.own[k] * reduced[k] * noise[k]
-    _solve_stations(beta, reduced, received, False)
+        received[beta.serving[k]] += beta.own[k] * response[k] * noise[k]
+    _solve_stations(beta, response, received, transposed=False)
     power = np.empty(len(scale))
     for k in range(len(scale)):
-        power[k] = reduced[k] * (noise[k] + received[beta.serving[k]])
+        power[k] = response[k] * (noise[k] + received[beta.serving[k]])
     return power
 
 
 @kernel
-def solve_adjoint(beta: Interference, scale: Array, price: Array) -> Array:
-    """The u with u = price + βᵀ (scale ∘ u): what one more watt on a link costs once the others have answered it."""
-    reduced, harm = _per_watt_received(beta, scale), np.zeros(beta.outer.shape[0])
+def solve_adjoint(beta: Interference, scale: Array, direct_cost: Array) -> Array:
+    """Return the u with u = direct_cost + βᵀ (scale × u), which is the transposed system.
+
+    If a watt on link k costs direct_cost_k, then u_k is its cost once the other links have raised their powers in turn.
+    """
+    response = _responses(beta, scale)
+    # This becomes the cost of one more watt that a station receives.
+    station_cost = np.zeros(beta.outer.shape[0])
     for k in range(len(scale)):
-        harm[beta.serving[k]] += reduced[k] * price[k]
-    _solve_stations(beta, reduced, harm, True)
-    full: Array = weighted_rows(beta.outer, harm)
+        station_cost[beta.serving[k]] += response[k] * direct_cost[k]
+    _solve_stations(beta, response, station_cost, transposed=True)
+    cost: Array = weighted_rows(beta.outer, station_cost)
     for k in range(len(scale)):
-        full[k] = (price[k] + full[k] + beta.own[k] * harm[beta.serving[k]]) / (1.0 + scale[k] * beta.own[k])
-    return full
+        at_other_stations = cost[k]
+        at_own_station = beta.own[k] * station_cost[beta.serving[k]]
+        # The divisor takes out link k's response to its own signal, which `station_cost` includes.
+        cost[k] = (direct_cost[k] + at_other_stations + at_own_station) / (1.0 + scale[k] * beta.own[k])
+    return cost
 
 
 @jitable
-def _per_watt_received(beta: Interference, scale: Array) -> Array:
-    """Each link's power per watt that its station receives."""
-    reduced = np.empty(len(scale))
+def _responses(beta: Interference, scale: Array) -> Array:
+    """Return each link's power per watt that its station receives."""
+    response = np.empty(len(scale))
     for k in range(len(scale)):
-        reduced[k] = scale[k] / (1.0 + scale[k] * beta.own[k])
-    return reduced
+        response[k] = scale[k] / (1.0 + scale[k] * beta.own[k])
+    return response
 
 
 @jitable
-def _solve_stations(beta: Interference, reduced: Array, vector: Array, transposed: bool) -> None:
-    """Overwrite `vector` with (I − C)⁻¹ vector, for the stations' coupling C or its transpose."""
-    kept = np.ones(len(vector))
-    for k in range(len(reduced)):
-        kept[beta.serving[k]] -= beta.own[k] * reduced[k]
-    if _summed_as_series(beta.outer, beta.serving, reduced, kept, vector, transposed):
+def _solve_stations(beta: Interference, response: Array, vector: Array, transposed: bool) -> None:
+    """Overwrite `vector` with (D − C)⁻¹ vector, or with the same for the transpose of C."""
+    diagonal = np.ones(len(vector))
+    for k in range(len(response)):
+        diagonal[beta.serving[k]] -= beta.own[k] * response[k]
+    if _solved_by_series(beta.outer, beta.serving, response, diagonal, vector, transposed):
         return
-    system = grouped_rows(beta.outer, -reduced, beta.serving)
+
+    system = grouped_rows(beta.outer, -response, beta.serving)
     for b in range(len(vector)):
-        system[b, b] = kept[b]
-        for other in range(b if transposed else 0):
-            system[b, other], system[other, b] = system[other, b], system[b, other]
+        system[b, b] = diagonal[b]
+    if transposed:
+        for b in range(len(vector)):
+            for c in range(b):
+                below = system[b, c]
+                system[b, c] = system[c, b]
+                system[c, b] = below
     _eliminate(system, vector)
 
 
-def _sparse_series(rows: Any, serving: Indices, reduced: Array, kept: Array, vector: Array, transposed: bool) -> bool:
-    """Its terms are all positive, so it is as accurate as elimination. It gives up once that would be quicker."""
+def _sparse_solved_by_series(
+    rows: Any, serving: Indices, response: Array, diagonal: Array, vector: Array, transposed: bool
+) -> bool:
+    """Sum the series Σ_n (D⁻¹ C)ⁿ D⁻¹ vector, with one term for each sweep over the gains.
+
+    Its terms are all positive, so it is as accurate as elimination. It gives up once that would be quicker.
+    """
     stations = len(vector)
-    if not (kept.min() > 0.0 and reduced.min() >= 0.0):
+    if not (diagonal.min() > 0.0 and response.min() >= 0.0):
         vector[:] = np.nan
         return True
-    coupling, term = _station_coupling(rows, serving, reduced), vector / kept
-    total, largest = term.copy(), _DIVERGED * term.max()
-    sweeps = min(stations, _MOST_ELIMINATED) ** 3 / (_SWEEP_COST * (len(coupling.gains) + stations))
-    for sweep in range(1, int(sweeps)):
-        term, unsettled = _passed_on(coupling, kept, term, transposed), 0
+
+    coupling = _sparse_coupling(rows, serving, response)
+    term = vector / diagonal
+    total = term.copy()
+    largest_term = _DIVERGED * term.max()
+    cost_of_elimination = min(stations, _MOST_ELIMINATED) ** 3
+    cost_of_sweep = _SWEEP_COST * (len(coupling.gains) + stations)
+
+    for sweep in range(1, int(cost_of_elimination / cost_of_sweep)):
+        term = _next_term(coupling, diagonal, term, transposed)
+        unsettled = 0
         for b in range(stations):
             total[b] += term[b]
-            unsettled += term[b] > _SETTLED * total[b]
-        is_due = sweep >= _FIRST_TEST and sweep & (sweep - 1) == 0
-        diverges = not term.max() <= largest or (is_due and _sustains_itself(coupling, kept, total, transposed))
-        if diverges or not unsettled:
+            if term[b] > _SETTLED * total[b]:
+                unsettled += 1
+
+        diverges = not term.max() <= largest_term
+        is_power_of_two = sweep & (sweep - 1) == 0
+        if not diverges and sweep >= _FIRST_TEST and is_power_of_two:
+            diverges = _proves_divergence(coupling, diagonal, total, transposed)
+        if diverges or unsettled == 0:
             for b in range(stations):
                 vector[b] = np.nan if diverges else total[b]
             return True
+
     if stations > _MOST_ELIMINATED:
         raise InputError(_TOO_NEAR)
     return False
 
 
+@with_sparse_version(_sparse_solved_by_series)
+def _solved_by_series(
+    rows: Any, serving: Indices, response: Array, diagonal: Array, vector: Array, transposed: bool
+) -> bool:
+    """Try the series, and tell whether `vector` now holds the solution, which is NaN if no powers exist.
+
+    On full rows it is not tried, since elimination is seldom the slower way there.
+    """
+    return False
+
+
 @jitable
-def _station_coupling(rows: Any, serving: Indices, reduced: Array) -> Any:
-    """As `grouped_rows`, but sparse, and with each row's columns in any order."""
-    stations, count = rows.shape[0], 0
-    starts, place = np.zeros(stations + 1, dtype=np.int64), np.full(stations, -1)
-    columns, gains = np.empty(len(rows.gains), dtype=np.uint32), np.empty(len(rows.gains))
+def _sparse_coupling(rows: Any, serving: Indices, response: Array) -> Any:
+    """Return C as `SparseRows`, but with each row's columns in any order. `grouped_rows` gives the same in full."""
+    stations = rows.shape[0]
+    starts = np.zeros(stations + 1, dtype=np.int64)
+    columns = np.empty(len(rows.gains), dtype=np.uint32)
+    gains = np.empty(len(rows.gains))
+    # For each column of C, this is where its latest entry is stored.
+    latest_entry = np.full(stations, -1)
+    count = 0
     for b in range(stations):
         for i in range(rows.starts[b], rows.starts[b + 1]):
-            other = serving[rows.columns[i]]
-            if place[other] < starts[b]:
-                place[other], columns[count], gains[count] = count, other, 0.0
+            link = rows.columns[i]
+            c = serving[link]
+            is_new_in_row = latest_entry[c] < starts[b]
+            if is_new_in_row:
+                latest_entry[c] = count
+                columns[count] = c
+                gains[count] = 0.0
                 count += 1
-            gains[place[other]] += rows.gains[i] * reduced[rows.columns[i]]
+            gains[latest_entry[c]] += rows.gains[i] * response[link]
         starts[b + 1] = count
     return SparseRows(starts, columns[:count], gains[:count], (stations, stations))
 
 
 @jitable
-def _passed_on(coupling: Any, kept: Array, term: Array, transposed: bool) -> Array:
+def _next_term(coupling: Any, diagonal: Array, term: Array, transposed: bool) -> Array:
+    """Return D⁻¹ C term, or the same for the transpose of C."""
     following: Array = weighted_rows(coupling, term) if transposed else rows_times(coupling, term)
     for b in range(len(term)):
-        following[b] /= kept[b]
+        following[b] /= diagonal[b]
     return following
 
 
 @jitable
-def _sustains_itself(coupling: Any, kept: Array, total: Array, transposed: bool) -> bool:
-    """Whether some stations pass on to each other at least what they hold. The spectral radius is then at least 1."""
-    held = total.copy()
-    for _ in range(_FIRST_TEST // 2):
-        passed, lost, left = _passed_on(coupling, kept, held, transposed), 0, 0
-        for b in range(len(held)):
-            if not passed[b] >= held[b]:
-                held[b], lost = 0.0, lost + 1
-            left += held[b] > 0.0
-        if not (lost and left):
-            return left > 0
-    return False
+def _proves_divergence(coupling: Any, diagonal: Array, total: Array, transposed: bool) -> bool:
+    """Tell whether it finds an x ≥ 0, other than 0, with D⁻¹ C x ≥ x. The spectral radius is then at least 1.
 
-
-@unless_tuple(_sparse_series)
-def _summed_as_series(
-    rows: Any, serving: Indices, reduced: Array, kept: Array, vector: Array, transposed: bool
-) -> bool:
-    """Whether `vector` now holds the solution. On full rows elimination is seldom the slower way."""
+    x starts as the sum so far. Each sweep sets it to 0 at the stations where the inequality fails.
+    """
+    x = total.copy()
+    for _ in range(_SWEEPS_PER_TEST):
+        following = _next_term(coupling, diagonal, x, transposed)
+        dropped = 0
+        remaining = 0
+        for b in range(len(x)):
+            if not following[b] >= x[b]:
+                x[b] = 0.0
+                dropped += 1
+            if x[b] > 0.0:
+                remaining += 1
+        if dropped == 0 or remaining == 0:
+            return remaining > 0
     return False
 
 
 @jitable
 def _eliminate(system: Array, vector: Array) -> None:
-    """Solve in place, without pivoting.
+    """Overwrite `vector` with system⁻¹ vector, by Gaussian elimination without pivoting. This destroys `system`.
 
-    Where the powers exist this is an M-matrix. Unpivoted elimination then keeps even the smallest entries accurate,
-    which LAPACK's row exchanges do not when gains span many decades.
+    Where the powers exist, the system is an M-matrix. Unpivoted elimination then keeps even the smallest entries
+    accurate, which LAPACK's row exchanges do not when gains span many decades.
     """
     size = len(vector)
-    for first in range(0, size, _PANEL):
-        last = min(first + _PANEL, size)
-        for i in range(first, last):
+    for panel_start in range(0, size, _PANEL):
+        panel_end = min(panel_start + _PANEL, size)
+
+        # Eliminate each column i of the panel from the rows k below it. The factor is stored where the entry was.
+        for i in range(panel_start, panel_end):
             for k in range(i + 1, size):
                 system[k, i] /= system[i, i]
-                # Rows below the panel get the rest of their update from one matrix product.
-                end = size if k < last else last
-                factor, row, pivot_row = system[k, i], system[k, i + 1 : end], system[i, i + 1 : end]
+                factor = system[k, i]
+                # A row below the panel is only updated within the panel's columns here.
+                end = size if k < panel_end else panel_end
+                row = system[k, i + 1 : end]
+                pivot_row = system[i, i + 1 : end]
                 for j in range(len(row)):
                     row[j] -= factor * pivot_row[j]
                 vector[k] -= factor * vector[i]
-        if last < size:
-            update = np.dot(system[last:, first:last].copy(), system[first:last, last:].copy())
-            for k in range(size - last):
-                row = system[last + k, last:]
+
+        # The rows below the panel get the rest of their update from one matrix product.
+        if panel_end < size:
+            factors = system[panel_end:, panel_start:panel_end].copy()
+            pivot_rows = system[panel_start:panel_end, panel_end:].copy()
+            update = np.dot(factors, pivot_rows)
+            for k in range(size - panel_end):
+                row = system[panel_end + k, panel_end:]
                 for j in range(len(row)):
                     row[j] -= update[k, j]
+
+    # The system is now triangular, and is solved from its last row up.
     for i in range(size - 1, -1, -1):
         for j in range(i + 1, size):
             vector[i] -= system[i, j] * vector[j]
