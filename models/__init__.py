@@ -1,1 +1,11 @@
-"""What a problem is: networks, success functions, costs, feasibility, scenarios, files and Pyomo models."""
+"""What a problem is: the wireless maths, and the Pyomo models. Nothing here parses a file or runs a solver.
+
+A `Problem`, in `problem.py`, is an objective on the powers that a network allows.
+
+- `network/` has the network, and `scenarios/` draws random ones. `constraints/` has the allowed powers.
+- `objectives/` has the built-in objectives. `own_objective/` has a user's own, which `objective_check.py` tries out.
+- `pyomo_model.py` writes a problem in Pyomo, in one of the formulations of `algebraic/`.
+- `silent_links.py` leaves out the links that are off at any optimum. `admission.py` and `simple_points.py` find powers
+  to start from.
+- `status.py` and `bound_source.py` name the outcomes of a run, and `support/` has all that is no wireless maths.
+"""

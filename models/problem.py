@@ -1,4 +1,8 @@
-"""An objective, on the powers that a network allows."""
+"""A problem is an objective, on the powers that a network allows.
+
+The members of `Problem` are public, since a user's solver gets one. What only this package asks of a problem is in the
+functions below the class. Each `why_...` function returns a message for the user, or None if nothing is in the way.
+"""
 
 import math
 from dataclasses import dataclass
@@ -22,7 +26,10 @@ from wattwait.models.support.arrays import Array
 from wattwait.models.support.memo import remembered
 from wattwait.models.support.native import clock
 
-_MOST_FILLED_IN, _MOST_MODELLED_GAINS = 5000, 2_000_000
+_MOST_FILLED_IN = 5000
+"""A sparse β is filled in for at most this many links."""
+_MOST_MODELLED_GAINS = 2_000_000
+"""A Pyomo model takes at most this many sparse gains."""
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -30,11 +37,12 @@ class Problem:
     """Minimise `cost` over 0 ≤ p ≤ p_max, within the network's targets and budgets."""
 
     name: str
+    """The name of a built-in problem. For a user's objective it is an `OwnName`, which also holds that objective."""
     network: Network
     seed: int = 0
-    """For a solver that draws random numbers."""
+    """The seed for a solver that draws random numbers."""
     deadline: float = math.inf
-    """On the clock that `seconds_left` reads."""
+    """When the solver must have returned, on the clock that `seconds_left` reads."""
     start: Array | None = None
     """Powers to start from, for a solver that has the option `start`."""
 
@@ -46,96 +54,128 @@ class Problem:
         deadline: float = math.inf,
         start: Array | None = None,
     ) -> None:
-        """`name` is that of a built-in problem, or an `Objective`."""
+        """Pose a problem on a network. `name` is that of a built-in problem, or an `Objective`."""
         if is_objective(name):
             name = own_name(criterion_for(name))
         elif not isinstance(name, OwnName):
             objective_named(name).check(network)
-        self.__dict__.update(name=name, network=network, seed=seed, deadline=deadline, start=start)
+        # A frozen dataclass refuses assignment, so the attributes go straight into its dictionary.
+        vars(self).update(name=name, network=network, seed=seed, deadline=deadline, start=start)
 
     @property
     def objective(self) -> Criterion:
+        """What is optimised, whether it is built in or the user's own."""
         return self.name.criterion if isinstance(self.name, OwnName) else OBJECTIVES[self.name]
 
     @property
     def allowed(self) -> AllowedPowers:
-        objective, network = self.objective, self.network
-        deliverers = Deliverers.ALL if objective.needs_every_link(network) else Deliverers.SOME
-        if objective.needs_targets or isinstance(objective, OwnCriterion):
-            deliverers = Deliverers.NONE
-        needs_stable_queues = objective.needs_stable_queues(network)
-        return allowed_powers(network, objective.description.has_queues, needs_stable_queues, deliverers)
+        """The powers that the network's limits allow on this problem."""
+        objective = self.objective
+        has_queues = objective.description.has_queues
+        needs_stable_queues = objective.needs_stable_queues(self.network)
+        return allowed_powers(self.network, has_queues, needs_stable_queues, _deliverers(objective, self.network))
 
     def seconds_left(self) -> float:
-        """Return your best point before this reaches 0."""
+        """Return the seconds until the deadline. A solver must give its best point before this reaches 0."""
         return self.deadline - clock()
 
     def cost(self, power: Any) -> float:
-        """For powers in W: the value, or 1 / value where most is best. It is +∞ where a priced queue is unstable.
+        """Return the cost of these powers in W. That is the value, or 1 / value where most is best.
 
-        Targets and budgets are not checked.
+        It is +∞ if a queue whose delay counts is unstable. Targets and budgets are not checked.
         """
         return cost_at(self, OperatingPoint(self.network, power, slopes=False)).value
 
     def constraints(self, power: Any) -> Array:
-        """Those of an `Objective`, which must each be at most 0. The network's targets and budgets are not in it."""
+        """Return the values of an `Objective`'s constraints, each of which must be at most 0.
+
+        The network's targets and budgets are not among them.
+        """
         own = own_criterion(self)
-        return np.empty(0) if own is None else own.values(CONSTRAINTS, OperatingPoint(self.network, power))
+        if own is None:
+            return np.empty(0)
+        return own.values(CONSTRAINTS, OperatingPoint(self.network, power))
 
     def gradient(self, power: Any) -> Array:
-        """∂cost/∂p. Where the worst link counts, it is that link's subgradient. NaN where the cost is infinite."""
-        cost, links = cost_of(self, power), self.network.links
+        """Return ∂cost/∂p, which is NaN where the cost is infinite.
+
+        Where only the worst link counts, it is the subgradient that belongs to that link.
+        """
+        cost = cost_of(self, power)
+        links = self.network.links
         if not math.isfinite(cost.value):
             return np.full(links, np.nan)
-        return cost.gradient(np.eye(1, links, int(cost.terms.value.argmax()))[0] if cost.has_epigraph else 1 / links)
+        if not cost.has_epigraph:
+            # The links' terms are averaged.
+            return cost.gradient(1 / links)
+        term_weights = np.zeros(links)
+        term_weights[cost.terms.value.argmax()] = 1.0
+        return cost.gradient(term_weights)
+
+
+def _deliverers(objective: Criterion, network: Network) -> Deliverers:
+    """Return which links must deliver something, for this objective's cost to be finite."""
+    if objective.needs_targets or isinstance(objective, OwnCriterion):
+        return Deliverers.NONE
+    return Deliverers.ALL if objective.needs_every_link(network) else Deliverers.SOME
 
 
 def cost_of(problem: Problem, power: Any, ceiling: float = math.inf) -> Cost:
+    """Return the cost and its derivatives at these powers. With a `ceiling`, a built-in cost is finite everywhere."""
     return cost_at(problem, OperatingPoint(problem.network, power), ceiling)
 
 
 def cost_at(problem: Problem, point: OperatingPoint, ceiling: float = math.inf) -> Cost:
+    """Return the same as `cost_of`, for a caller that already has the operating point."""
     objective = problem.objective
-    return OwnCost(objective, point) if isinstance(objective, OwnCriterion) else Cost(objective, point, ceiling)
+    if isinstance(objective, OwnCriterion):
+        return OwnCost(objective, point)
+    return Cost(objective, point, ceiling)
 
 
 def own_criterion(problem: Problem) -> OwnCriterion | None:
-    """Its objective, if that is the user's."""
+    """Return the problem's objective if that is the user's own, and otherwise None."""
     return problem.name.criterion if isinstance(problem.name, OwnName) else None
 
 
 def broken_own_constraints(problem: Problem, point: OperatingPoint) -> dict[int, float]:
-    return {} if (own := own_criterion(problem)) is None else broken_constraints(own, point)
+    """Return the constraints of a user's objective that this point breaks, by their numbers."""
+    own = own_criterion(problem)
+    return {} if own is None else broken_constraints(own, point)
 
 
 def is_feasible(problem: Problem, power: Array) -> bool:
-    """For powers in the box: the cost is finite, the targets are met, and the budgets and constraints kept."""
-    allowed, cost = problem.allowed, cost_at(problem, OperatingPoint(problem.network, power, slopes=False))
+    """Tell whether powers in the box have a finite cost, and keep the targets, the budgets and a user's constraints."""
+    allowed = problem.allowed
+    point = OperatingPoint(problem.network, power, slopes=False)
     return (
-        math.isfinite(cost.value)
-        and bool(allowed.meets_targets(cost.point.sinr).all())
+        math.isfinite(cost_at(problem, point).value)
+        and bool(allowed.meets_targets(point.sinr).all())
         and allowed.keeps_budgets(power)
-        and not broken_own_constraints(problem, cost.point)
+        and not broken_own_constraints(problem, point)
     )
 
 
 def links_may_be_off(problem: Problem) -> bool:
-    """At an optimum."""
+    """Tell whether an optimum may have a link that sends nothing."""
     return problem.allowed.links_may_be_off and not problem.objective.needs_every_link(problem.network)
 
 
 def uses_success(problem: Problem) -> bool:
-    """Otherwise the success function at most turns θ into an SINR."""
+    """Tell whether the cost depends on the success function. If not, that at most turns θ into an SINR."""
     return problem.objective.description.has_queues
 
 
 def is_concave_in_sinr(problem: Problem) -> bool:
-    """Whether each link's goodput is."""
+    """Tell whether each link's goodput is concave in its SINR."""
     return not uses_success(problem) or success_properties(problem.network.success).concave
 
 
 def why_not_in_full(problem: Problem, holder: str = "It") -> str | None:
-    """For code that fills in a sparse β, and holds several more arrays of that size."""
+    """Return why a sparse β is too large for code that fills it in, and holds several more arrays of that size.
+
+    The message calls that code `holder`.
+    """
     if problem.network.interference.is_sparse and problem.network.links > _MOST_FILLED_IN:
         limit = f"so on sparse gains it takes at most {_MOST_FILLED_IN:,} links"
         return f"{holder} holds K×K arrays, {limit}. Use newton on a built-in problem, or fewer links."
@@ -143,23 +183,26 @@ def why_not_in_full(problem: Problem, holder: str = "It") -> str | None:
 
 
 def why_no_model(problem: Problem, *, in_full: bool = False) -> str | None:
-    """`in_full` if it is written from β as a K×K array."""
+    """Return why the problem can have no Pyomo model. A model `in_full` is written from β as a K×K array."""
+    if in_full or own_criterion(problem):
+        reason = why_not_in_full(problem, "This model")
+        if reason:
+            return reason
     beta = problem.network.interference
-    if (in_full or own_criterion(problem)) and (reason := why_not_in_full(problem, "This model")):
-        return reason
     if beta.is_sparse and beta.outer.size > _MOST_MODELLED_GAINS:
         return f"A model has a term for each gain, and takes at most {_MOST_MODELLED_GAINS:,} sparse ones. Use newton."
     return why_no_expression(problem.network.success) if uses_success(problem) else None
 
 
 def why_no_kernels(problem: Problem) -> str | None:
+    """Return why kernels cannot take the problem, which is so if its cost has no `CostForm`."""
     if _coefficients(problem.network, problem.allowed, problem.objective) is None:
         return f"This solver has no method for the problem {problem.name}. Use ipopt or scipy."
     return None
 
 
 def why_not_the_papers(problem: Problem) -> str | None:
-    """For the paper's own methods."""
+    """Return why the paper's own methods cannot take the problem."""
     if problem.objective.description.equation is None:
         return f"This is the paper's method, for {' and '.join(PAPERS_PROBLEMS)} alone. `wattwait list` shows others."
     if problem.allowed.has_budgets:
@@ -168,6 +211,7 @@ def why_not_the_papers(problem: Problem) -> str | None:
 
 
 def coefficients_of(problem: Problem) -> Coefficients:
+    """Return the problem as kernels take it. The caller must have asked `why_no_kernels`."""
     coeffs = _coefficients(problem.network, problem.allowed, problem.objective)
     assert coeffs is not None, why_no_kernels(problem)
     return coeffs
@@ -175,6 +219,7 @@ def coefficients_of(problem: Problem) -> Coefficients:
 
 @remembered
 def _coefficients(network: Network, allowed: AllowedPowers, objective: Criterion) -> Coefficients | None:
+    """Return the coefficients of the allowed powers with the objective's cost, or None if that has no `CostForm`."""
     form = objective.cost_form(network)
     if form is None:
         return None

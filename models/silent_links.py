@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.network import PER_LINK_KEYS, Network, absent_links, has_zeros, keys_of
+from wattwait.models.network.keys import PER_LINK_KEYS
+from wattwait.models.network.network import Network, absent_links, has_zeros, keys_of
 from wattwait.models.network.success import BuiltInSuccess
 from wattwait.models.problem import Problem, own_criterion, uses_success
 from wattwait.models.support.arrays import Array, Indices, Mask
@@ -23,10 +24,12 @@ class ActivePart(NamedTuple):
 
     problem: Problem
     links: Indices
-    """Each one's number in the whole network."""
+    """The number that each of its links has in the whole network."""
     whole_size: int
+    """How many links the whole network has."""
 
     def restricted(self, values: Any) -> Any:
+        """Return the values of the active links, from a value for each link of the whole network."""
         return np.asarray(values)[self.links]
 
     def expanded(self, values: Any) -> Any:
@@ -37,9 +40,10 @@ class ActivePart(NamedTuple):
 
 
 def silent_links(problem: Problem) -> Mask:
-    """Return which links are off at an optimum. A user's objective may give a weight any meaning."""
+    """Return which links are off at an optimum."""
     absent = absent_links(problem.network)
     if own_criterion(problem):
+        # A user's objective may give a weight any meaning.
         return absent
     allowed = problem.allowed
     return absent | ~(allowed.counted | allowed.targeted)
@@ -56,23 +60,33 @@ def why_no_active_part(problem: Problem) -> str | None:
         return None
     silent = silent_links(problem)
     names = name_links(np.flatnonzero(silent))
-    if own_criterion(problem) and silent.any():
-        return f"Our methods take no absent links, such as {names}, on an objective of your own."
     if own_criterion(problem):
+        if silent.any():
+            return f"Our methods take no absent links, such as {names}, on an objective of your own."
         return None
-    allowed = problem.allowed
-    if silent.any() and not isinstance(network.success, BuiltInSuccess) and (uses_success(problem) or allowed.targets):
+
+    has_own_success = not isinstance(network.success, BuiltInSuccess)
+    may_use_success = uses_success(problem) or bool(problem.allowed.targets)
+    if silent.any() and has_own_success and may_use_success:
         return f"A success function of your own is for all links, so {names} cannot be left out. Remove them."
-    valued = allowed.counted & ~silent
+    return _why_weights_are_unusable(problem, is_active=~silent)
+
+
+def _why_weights_are_unusable(problem: Problem, is_active: Mask) -> str | None:
+    """Return why our methods cannot take the weights of the links that are left, or None if they can."""
+    allowed = problem.allowed
+    adds_to_value = is_active & allowed.counted
     if problem.objective.needs_targets:
-        valued &= allowed.targeted
-    if not valued.any():
+        adds_to_value &= allowed.targeted
+    if not adds_to_value.any():
         return "No link that counts is left, so the value is 0 at the optimum."
-    unvalued = ~silent & ~allowed.counted
-    if unvalued.any() and not problem.objective.takes_zero_weights:
+
+    # A link that does not count is only active because it has a target.
+    has_only_a_target = is_active & ~allowed.counted
+    if has_only_a_target.any() and not problem.objective.takes_zero_weights:
         return (
             f"On {problem.name} our methods need a positive weight wherever there is a target, as there is on "
-            f"{name_links(np.flatnonzero(unvalued))}."
+            f"{name_links(np.flatnonzero(has_only_a_target))}."
         )
     return None
 
@@ -84,7 +98,7 @@ def active_part(problem: Problem) -> ActivePart | None:
     links = np.flatnonzero(~silent_links(problem))
     network = _network_of(problem.network, tuple(links.tolist()), problem.objective.pools_power)
     start = None if problem.start is None else np.asarray(problem.start)[links]
-    return ActivePart(replace(problem, network=network, start=start), links, problem.network.links)
+    return ActivePart(replace(problem, network=network, start=start), links, whole_size=problem.network.links)
 
 
 def without_silent_links(problem: Problem) -> Problem:
@@ -95,23 +109,32 @@ def without_silent_links(problem: Problem) -> Problem:
 
 @remembered
 def _network_of(network: Network, kept: tuple[int, ...], pools_power: bool) -> Network:
-    """Return the network of these links alone. With `pools_power` they share the others' circuit power."""
+    """Return the network of the kept links alone. With `pools_power` they share the others' circuit power.
+
+    The links are a tuple, since a result is remembered under its arguments.
+    """
     links = np.array(kept)
     keys = keys_of(network)
     keys.pop("positions", None)
-    for key in keys.keys() & {"alpha", "serving", *PER_LINK_KEYS}:
-        keys[key] = keys[key][links]
+    for key in ("alpha", "serving", *PER_LINK_KEYS):
+        if key in keys:
+            keys[key] = keys[key][links]
     if "beta" in keys:
         keys["beta"] = keys["beta"][links][:, links]
     else:
         keys["cell_gain"] = keys["cell_gain"][:, links]
-    budgets = [budget | {"weights": budget["weights"][links]} for budget in network.budgets]
-    keys["budgets"] = [budget for budget in budgets if budget["weights"].any()]
+    keys["budgets"] = _budgets_of(network, links)
     keys["success"] = _success_of(network, links)
     if network.p_circuit is not None and pools_power:
-        others: Array = np.delete(network.p_circuit, links)
-        keys["p_circuit"] = keys["p_circuit"] + others.sum() / len(links)
+        of_silent_links: Array = np.delete(network.p_circuit, links)
+        keys["p_circuit"] = keys["p_circuit"] + of_silent_links.sum() / len(links)
     return Network(**keys)
+
+
+def _budgets_of(network: Network, links: Indices) -> list[dict[str, Any]]:
+    """Return the key budgets for these links. A budget that limits none of them is left out."""
+    budgets = [budget | {"weights": budget["weights"][links]} for budget in network.budgets]
+    return [budget for budget in budgets if budget["weights"].any()]
 
 
 def _success_of(network: Network, links: Indices) -> dict[str, Any] | None:

@@ -4,17 +4,21 @@ from enum import IntEnum, StrEnum
 
 
 class Standing(IntEnum):
-    """From best to worst. All but the first are outages."""
+    """What a status says of a run's answer, from best to worst. All but the first are outages."""
 
     VALID = 0
     """Its answer, if it has one, is feasible and has a gap."""
     PRICED = 1
     """Its answer has a cost, but misses a constraint."""
     UNPRICED = 2
+    """There is no answer with a cost, but the solver did not fail."""
     ERROR = 3
+    """The solver failed, or what it returned cannot be used."""
 
 
 class Status(StrEnum):
+    """A value of the column `status`. Each member is that text, and also has a `standing`."""
+
     SOLVED = "solved", Standing.VALID
     INACCURATE = "inaccurate", Standing.VALID
     ITERATION_LIMIT = "iteration_limit", Standing.VALID
@@ -33,8 +37,10 @@ class Status(StrEnum):
     standing: Standing
 
     def __new__(cls, text: str, standing: Standing) -> "Status":
+        """Make a member from its line above. This is how an enum keeps a second item out of a member's value."""
         status = str.__new__(cls, text)
-        status._value_, status.standing = text, standing
+        status._value_ = text
+        status.standing = standing
         return status
 
 

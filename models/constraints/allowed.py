@@ -1,4 +1,13 @@
-"""The powers that a problem allows: the box (29b), targets, budgets, and stable queues if its cost needs them."""
+"""The powers that a problem allows. They must keep up to four kinds of limit:
+
+    the box (29b)    0 ≤ p_k ≤ Pmax_k
+    the budgets      Σ weight_k p_k ≤ limit
+    the targets      each link has the SINR that its keys theta, min_sinr and min_rate ask for
+    stable queues    each link's success S is above its arrival λ, if the cost needs that
+
+Powers *fit* if they keep the first two. Lowering a power never breaks those, so some SINRs can be reached if the least
+powers that give them fit.
+"""
 
 from enum import Enum, auto
 from functools import cached_property, reduce
@@ -22,8 +31,15 @@ TARGET_TOLERANCE = 1e-8
 """A target is met when the SINR is within this share of it."""
 BUDGET_TOLERANCE = 1e-6
 """An answer keeps a budget when it is within this share of the limit."""
-# Stability is strict, so its SINRs sit just above S⁻¹(λ).
-_STRICT = 1 + 1e-12
+
+_JUST_ABOVE = 1 + 1e-12
+"""A queue is stable only if S > λ strictly, so its SINR must be this many times S⁻¹(λ)."""
+_SHARES_GIVEN_UP = (0.0, *np.geomspace(1e-9, 1e-3, 7), *np.geomspace(3e-3, 1, 12))
+"""To restore the targets, the links that exceed theirs give up the first of these shares of the excess that works."""
+_INNER_CLEARANCES = np.geomspace(1, 1e-12, 25)
+"""An inner point exceeds each target by the first of these shares that works."""
+_TARGET_TO_LIMIT_CLEARANCE = 10
+"""An inner point's clearance from the targets is this many times what it needs from Pmax and the budgets."""
 
 
 class Deliverers(Enum):
@@ -35,35 +51,60 @@ class Deliverers(Enum):
 
 
 class AllowedPowers:
-    """Lowering a power never breaks a limit. So SINRs can be reached if their least powers fit."""
+    """The limits of one problem on one network. It keeps no reference to the network, which remembers it."""
 
     def __init__(self, network: Network, has_queues: bool, needs_stable_queues: bool, deliverers: Deliverers) -> None:
-        zeros, arrival = frozen(np.zeros(network.links)), network.arrival if needs_stable_queues else None
-
-        def sinr_for(wanted: Array | None) -> Array:
-            return zeros if wanted is None else np.array(network.success.inverse(wanted), dtype=float)
-
-        self.targets = {} if network.theta is None else {"theta": sinr_for(network.theta)}
-        """The SINRs that each key of the network asks for."""
-        if network.min_sinr is not None:
-            self.targets["min_sinr"] = network.min_sinr
-        if network.min_rate is not None:
-            self.targets["min_rate"] = inverse_formula(SHANNON, 1.0, network.min_rate)
-        self.target_sinr: Array = frozen(reduce(np.maximum, self.targets.values(), zeros))
-        self.targeted: Mask = self.target_sinr > 0
-        self.needs_stable_queues, self.has_targets = needs_stable_queues, bool(self.targeted.any())
-        self.links_may_be_off = not (needs_stable_queues or self.targeted.all())
-        self.p_max, self.has_own_p_max, self.budgets = network.p_max, has_own_p_max(network), budgets_of(network)
+        self.p_max = network.p_max
+        self.has_own_p_max = has_own_p_max(network)
+        self.budgets = budgets_of(network)
         self.has_budgets = len(self.budgets.limits) > 0
-        self.stable_sinr = frozen(sinr_for(arrival) * _STRICT)
+
+        zeros = np.zeros(network.links)
+        self.targets = _sinr_targets(network)
+        """The SINRs that each key of the network asks for."""
+        self.target_sinr: Array = frozen(reduce(np.maximum, self.targets.values(), zeros))
+        """The highest of those on each link, or 0 if it has none."""
+        self.targeted: Mask = self.target_sinr > 0
+        self.has_targets = bool(self.targeted.any())
+
+        self.needs_stable_queues = needs_stable_queues
+        sinr_at_arrival = _sinr_for_success(network, network.arrival) if needs_stable_queues else zeros
+        self.stable_sinr = frozen(sinr_at_arrival * _JUST_ABOVE)
+        """The SINR that keeps each queue stable, or 0 if the problem does not need that."""
         self.required_sinr: Array = frozen(np.maximum(self.stable_sinr, self.target_sinr))
+        """The SINR that each link needs for both its target and its queue."""
+        self.links_may_be_off = not (needs_stable_queues or self.targeted.all())
+
         self.counted: Mask = np.ones(network.links, dtype=bool) if has_queues else network.weight > 0
         """Which links the problem's value depends on. The problems with queues use no weights."""
         self._deliverers = deliverers
-        self._all_may_send = bool(self.counted.all() and network.p_max.all())
-        self._least_success = (arrival if network.theta is None else network.theta) if has_queues else None
+        self._least_success = _least_success(network, has_queues, needs_stable_queues)
         self.coefficients = _coefficients(network, self.target_sinr, has_queues)
-        """For the kernels that test feasibility. Its cost is that of the max-min point."""
+        """What the kernels that test feasibility take. Its cost is that of the max-min point."""
+
+    # Whether any powers are allowed.
+
+    @cached_property
+    def feasible(self) -> bool:
+        """Whether any powers are allowed."""
+        return not self.missing_links and self.reaches(self.required_sinr)
+
+    @cached_property
+    def stable(self) -> bool:
+        """Whether any powers would be allowed without the targets."""
+        return self.feasible or (not self.missing_links and self.reaches(self.stable_sinr))
+
+    @property
+    def missing_links(self) -> list[int]:
+        """The links whose absence leaves the problem with no finite cost. That is all of them, if none counts."""
+        if self._deliverers is Deliverers.NONE:
+            return []
+        is_present = (self.coefficients.alpha > 0) & (self.p_max > 0)
+        if not (self.counted & is_present).any():
+            return list(range(len(self.p_max)))
+        if self._deliverers is Deliverers.SOME:
+            return []
+        return np.flatnonzero(self.counted & ~is_present).tolist()
 
     @cached_property
     def sinr_alone(self) -> Array:
@@ -72,124 +113,168 @@ class AllowedPowers:
         alone: Array = frozen(sinr_at(coeffs.alpha, coeffs.phi, coeffs.noise, self.p_max))
         return alone
 
-    @cached_property
-    def feasible(self) -> bool:
-        """Whether there are any."""
-        return not self.missing_links and self.reaches(self.required_sinr)
+    def least_powers(self, sinr: Array) -> Array:
+        """Return the least powers that reach these SINRs together, whether or not they fit. All are +∞ if none do."""
+        # The kernel is compiled for a writable array.
+        return least_powers(self.coefficients, sinr.copy())
 
-    @cached_property
-    def stable(self) -> bool:
-        """Whether there would be any without the targets."""
-        return self.feasible or (not self.missing_links and self.reaches(self.stable_sinr))
+    def reaches(self, sinr: Array) -> bool:
+        """Tell whether any powers that fit give all these SINRs."""
+        return self.fits(self.least_powers(sinr))
 
-    @property
-    def missing_links(self) -> list[int]:
-        """The links whose absence leaves the problem with no finite cost. That is all of them, if none counts."""
-        alpha = self.coefficients.alpha
-        if self._deliverers is Deliverers.NONE or (self._all_may_send and np.count_nonzero(alpha) == len(alpha)):
-            return []
-        is_present = (alpha > 0) & (self.p_max > 0)
-        if not (self.counted & is_present).any():
-            return list(range(len(alpha)))
-        return np.flatnonzero(self.counted & ~is_present).tolist() if self._deliverers is Deliverers.ALL else []
+    # How given powers stand to the limits.
+
+    def fits(self, power: Array) -> bool:
+        """Tell whether the powers are within Pmax and the budgets."""
+        return bool((power <= self.p_max).all()) and self.keeps_budgets(power)
 
     def shares_of_p_max(self, power: Array) -> Array:
         """Return each power over its Pmax. Where that is 0, the excess is measured against the largest Pmax."""
-        if self._all_may_send:
-            return power / self.p_max
-        is_off = self.p_max == 0
-        shares: Array = power / np.where(is_off, self.p_max.max() or 1.0, self.p_max)
+        is_absent = self.p_max == 0
+        largest = self.p_max.max() or 1.0
+        shares: Array = power / np.where(is_absent, largest, self.p_max)
         # Any power on such a link is already past the whole of its Pmax.
-        shares[is_off & (power > 0)] += 1
+        shares[is_absent & (power > 0)] += 1
         return shares
 
-    def target_keys(self, links: Any) -> str:
-        """Those that bind on any of these links, as in 'theta and min_sinr'."""
-        binding = (
-            key for key, sinr in self.targets.items() if (self.targeted & (sinr == self.target_sinr))[links].any()
-        )
-        return " and ".join(binding)
+    def keeps_budgets(self, power: Array, tolerance: float = SUM_ROUNDING) -> bool:
+        """Tell whether no budget is exceeded by more than this share of its limit."""
+        return not self.has_budgets or bool(self.budget_use(power).max() <= 1 + tolerance)
 
     def budget_use(self, power: Array) -> Array:
-        """The share of each budget that these powers take."""
+        """Return the share of each budget that these powers take."""
         use: Array = self.budgets.weights @ power / self.budgets.limits
         return use
 
     def budget_shares(self, power: Array) -> Array:
-        """Budgets × links: each link's part of each budget's load, which is the gradient of its logarithm in log p."""
-        parts = self.budgets.weights * power
-        shares: Array = parts / parts.sum(axis=1, keepdims=True)
+        """Return each link's share of each budget's load, as budgets × links. It is ∂ log load / ∂ log p."""
+        loads = self.budgets.weights * power
+        shares: Array = loads / loads.sum(axis=1, keepdims=True)
         return shares
 
-    def keeps_budgets(self, power: Array, tolerance: float = SUM_ROUNDING) -> bool:
-        return not self.has_budgets or bool(self.budget_use(power).max() <= 1 + tolerance)
-
-    def fits(self, power: Array) -> bool:
-        return bool((power <= self.p_max).all()) and self.keeps_budgets(power)
-
-    def clipped(self, power: Array) -> Array:
-        """Into the box."""
-        return np.minimum(np.maximum(power, 0.0), self.p_max)
-
-    def fitted(self, power: Array) -> Array:
-        """Clipped, and with the links of each budget that is overdrawn scaled down alike."""
-        if self.keeps_budgets(power := self.clipped(power)):
-            return power
-        scaled: Array = power / ((self.budgets.weights > 0) * self.budget_use(power)[:, None]).max(axis=0, initial=1.0)
-        return scaled
-
-    def restored(self, power: Array) -> Array:
-        """Fitted, and then raised to the targets at the expense of links that exceed theirs. There must be a way."""
-        coeffs, needed, power = self.coefficients, self.required_sinr, self.fitted(power)
-        sinr = sinr_at(coeffs.alpha, coeffs.phi, coeffs.noise + coeffs.beta.product(power), power)
-        if (sinr >= needed).all():
-            return power
-        for given_up in (0.0, *np.geomspace(1e-9, 1e-3, 7), *np.geomspace(3e-3, 1, 12)):
-            if self.fits(power := self.least_powers(needed + (1 - given_up) * np.maximum(sinr - needed, 0.0))):
-                break
-        return power
-
     def meets_targets(self, sinr: Array, aims: Array | None = None) -> Mask:
-        """Per link. `aims` are SINRs to take in place of the targets."""
-        return sinr >= (self.target_sinr if aims is None else aims) * (1 - TARGET_TOLERANCE)
+        """Return which links meet their targets. `aims` are SINRs to take in place of the targets."""
+        wanted = self.target_sinr if aims is None else aims
+        return sinr >= wanted * (1 - TARGET_TOLERANCE)
 
     def target_slacks(self, sinr: Array) -> Array:
-        """log γ − log target on the links that have one. It is concave in log powers."""
+        """Return log γ − log target for the links that have a target. It is concave in log powers."""
         slacks: Array = np.log(sinr[self.targeted] / self.target_sinr[self.targeted])
         return slacks
 
-    def linear_constraints(self) -> tuple[Array, Array]:
-        """(A, b) with A p ≤ b: the budgets, and then the targets, which are linear once (1) is multiplied out."""
-        coeffs, links = self.coefficients, np.flatnonzero(self.targeted)
-        rows = coeffs.beta.dense()[links] if len(links) else np.empty((0, len(self.p_max)))
-        rows[np.arange(len(links)), links] = coeffs.phi[links] - coeffs.alpha[links] / self.target_sinr[links]
-        return np.vstack([self.budgets.weights, rows]), np.concatenate([self.budgets.limits, -coeffs.noise[links]])
+    def target_keys(self, links: Any) -> str:
+        """Return the keys that set the highest target on any of these links, as in 'theta and min_sinr'."""
+        keys = []
+        for key, sinr in self.targets.items():
+            is_highest = self.targeted & (sinr == self.target_sinr)
+            if is_highest[links].any():
+                keys.append(key)
+        return " and ".join(keys)
 
-    def least_powers(self, sinr: Array) -> Array:
-        """The least that reach these SINRs together, whether or not they fit; all +∞ if none do."""
-        return least_powers(self.coefficients, sinr.copy())
+    # Powers that keep the limits.
 
-    def reaches(self, sinr: Array) -> bool:
-        return self.fits(self.least_powers(sinr))
+    def clipped(self, power: Array) -> Array:
+        """Return the nearest powers in the box."""
+        return np.minimum(np.maximum(power, 0.0), self.p_max)
+
+    def fitted(self, power: Array) -> Array:
+        """Return the powers clipped, and with the links of each budget that is exceeded scaled down alike."""
+        power = self.clipped(power)
+        if self.keeps_budgets(power):
+            return power
+        # A link that is in several budgets follows the one that is exceeded most.
+        is_member = self.budgets.weights > 0
+        use_by_member = np.where(is_member, self.budget_use(power)[:, None], 0.0)
+        scaled: Array = power / use_by_member.max(axis=0, initial=1.0)
+        return scaled
+
+    def restored(self, power: Array) -> Array:
+        """Return the powers fitted, and then raised to the targets at the expense of the links that exceed theirs.
+
+        The problem must be feasible.
+        """
+        coeffs = self.coefficients
+        power = self.fitted(power)
+        omega = coeffs.noise + coeffs.beta.product(power)
+        sinr = sinr_at(coeffs.alpha, coeffs.phi, omega, power)
+        if (sinr >= self.required_sinr).all():
+            return power
+        excess = np.maximum(sinr - self.required_sinr, 0.0)
+        for given_up in _SHARES_GIVEN_UP:
+            power = self.least_powers(self.required_sinr + (1 - given_up) * excess)
+            if self.fits(power):
+                break
+        return power
 
     def max_min_point(self) -> Array:
-        """The least powers that maximise min_k (S_k − λ_k), or the least rate. They are allowed if any are."""
-        return max_min(self.coefficients, self.target_sinr.copy() if self.feasible else np.zeros(len(self.p_max)))
+        """Return the least powers that maximise min_k (S_k − λ_k), or the least rate. They are allowed if any are."""
+        least_sinr = self.target_sinr.copy() if self.feasible else np.zeros(len(self.p_max))
+        return max_min(self.coefficients, least_sinr)
 
     def inner_point(self) -> Array:
-        """Strictly inside the box, the targets and the budgets, if any point is. Otherwise on their edge."""
+        """Return powers strictly inside the box, the targets and the budgets. If there are none, return the edge's."""
         if not self.has_targets:
             return self.fitted(self.p_max) / 2
+        # A link with no target must still be on. It aims for a share of an SINR of 1, or of its best if that is less.
         scale = np.where(self.targeted, self.target_sinr, np.minimum(self.sinr_alone, 1))
-        for spare in np.geomspace(1, 1e-12, 25):
-            if self.fits((power := self.least_powers(self.target_sinr + spare * scale)) * (1 + spare / 10)):
+        for clearance in _INNER_CLEARANCES:
+            power = self.least_powers(self.target_sinr + clearance * scale)
+            if self.fits(power * (1 + clearance / _TARGET_TO_LIMIT_CLEARANCE)):
                 return power
         return self.least_powers(self.target_sinr)
 
+    # The limits as the constraints of a model.
+
+    def linear_constraints(self) -> tuple[Array, Array]:
+        """Return (A, b) so that A p ≤ b states the budgets, and then the targets.
+
+        With the SINR (1) multiplied out, link k's target is (β p)_k + (φ_k − α_k / target_k) p_k ≤ −σ²_k.
+        """
+        coeffs = self.coefficients
+        links = np.flatnonzero(self.targeted)
+        target_rows = coeffs.beta.dense()[links] if self.has_targets else np.empty((0, len(self.p_max)))
+        target_rows[np.arange(len(links)), links] = coeffs.phi[links] - coeffs.alpha[links] / self.target_sinr[links]
+        matrix = np.vstack([self.budgets.weights, target_rows])
+        limits = np.concatenate([self.budgets.limits, -coeffs.noise[links]])
+        return matrix, limits
+
     def constrain(self, form: Formulation) -> None:
-        """(28b), which is 0 ≤ p_k ≤ Pmax_k and the targets, and the budgets."""
+        """Give a Pyomo model its variables with (28b), which is the box and the targets, and then the budgets."""
         form.add_variables(self.p_max, self._least_success, self.required_sinr)
         form.add_budgets(self.budgets)
+
+
+@remembered
+def allowed_powers(
+    network: Network, has_queues: bool, needs_stable_queues: bool, deliverers: Deliverers = Deliverers.NONE
+) -> AllowedPowers:
+    """Return the allowed powers for a problem of this kind. They are worked out once for each network."""
+    return AllowedPowers(network, has_queues, needs_stable_queues, deliverers)
+
+
+def _sinr_targets(network: Network) -> dict[str, Array]:
+    """Return the SINRs that each of the network's keys for targets asks for."""
+    targets = {}
+    if network.theta is not None:
+        targets["theta"] = _sinr_for_success(network, network.theta)
+    if network.min_sinr is not None:
+        targets["min_sinr"] = network.min_sinr
+    if network.min_rate is not None:
+        targets["min_rate"] = inverse_formula(SHANNON, 1.0, network.min_rate)
+    return targets
+
+
+def _sinr_for_success(network: Network, success: Array) -> Array:
+    return np.array(network.success.inverse(success), dtype=float)
+
+
+def _least_success(network: Network, has_queues: bool, needs_stable_queues: bool) -> Array | None:
+    """Return the limit on each link's success, as the paper's models state it, or None if there is none."""
+    if not has_queues:
+        return None
+    if network.theta is not None:
+        return network.theta
+    return network.arrival if needs_stable_queues else None
 
 
 def _coefficients(network: Network, least_sinr: Array, has_queues: bool) -> Coefficients:
@@ -205,10 +290,3 @@ def _coefficients(network: Network, least_sinr: Array, has_queues: bool) -> Coef
         budget_limits=budgets.limits,
         cost=margin_form(network, has_queues),
     )
-
-
-@remembered
-def allowed_powers(
-    network: Network, has_queues: bool, needs_stable_queues: bool, deliverers: Deliverers = Deliverers.NONE
-) -> AllowedPowers:
-    return AllowedPowers(network, has_queues, needs_stable_queues, deliverers)

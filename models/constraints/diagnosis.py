@@ -1,4 +1,7 @@
-"""The paper's three feasibility tests side by side, and what an infeasible network could reach."""
+"""The paper's three feasibility tests side by side, what a network could reach, and why it is infeasible.
+
+Each link's *aim* is its required SINR: that of its target, or else that of a stable queue.
+"""
 
 import math
 from collections.abc import Callable
@@ -14,136 +17,234 @@ from wattwait.models.support.arrays import Array, Mask
 from wattwait.models.support.memo import remembered
 from wattwait.models.support.text import name_links, rounded
 
+_AIM_ROUNDING = 1e-12
+"""In the tests (11) and (13), an SINR may miss its aim by this share."""
+
+# A share that bisection finds may be too high by this much: absolutely, and relative to itself.
+_BISECTION_TOLERANCE = 1e-18
+_BISECTION_ROUNDING = 2e-15
+
+_MOST_LINKS_NAMED = 40
 _MOST_BUDGETS_NAMED = 4
 
 
 class Diagnosis(NamedTuple):
-    """Each list holds the links that fail a test."""
+    """What the tests say of one network. The first three fields list the links that fail each test."""
 
     lemma_1: list[int]
-    """(11): the target is in reach whatever the others send. Sufficient, not necessary."""
+    """Test (11) asks that the aim is in reach whatever the others send. That is sufficient, but not necessary."""
     online: list[int]
-    """(13): the target is in reach while the others keep their powers."""
+    """Test (13) asks that the aim is in reach while the others keep their powers."""
     at_fault: list[int]
-    """(14)-(16), the exact test: those that fail alone, else a minimal set that fails together."""
+    """The exact test is (14)-(16). These links fail it alone, or else are a minimal set that fails together."""
     highest_theta: float
     """The highest success that all links can have at once."""
     sufficient_p_max: float | None
-    """The least common Pmax that meets the targets, in W; None if interference rules them out at any power."""
+    """The least common Pmax that meets the aims, in W. It is None if interference rules them out at any power."""
     sufficient_budgets: dict[str, float] | None
-    """By name, the least limit of each budget that does; None likewise."""
+    """The least limit of each budget that meets the aims, by name. It is None in the same case."""
     budgets_at_fault: list[str]
+    """The names of the budgets that are below that."""
     highest_sinr: float
     """The highest SINR that all links can have at once."""
     target_share: float | None
-    """If the targets are out of reach: the largest share of their SINRs that is not."""
+    """The largest share of the targets' SINRs that is in reach. It is None unless the targets are what fails."""
+
+
+class Fault(NamedTuple):
+    """The links that make a network infeasible."""
+
+    links: list[int]
+    fail_alone: bool
+    """Whether each fails even while all others are silent. Otherwise they are a minimal set that fails together."""
 
 
 def diagnose(network: Network, allowed: AllowedPowers, power: Array | None = None) -> Diagnosis:
-    """A link's aim is its target, else a stable queue. The online test is made at `power`, else the max-min point."""
-
-    def out_of_reach(others: Array) -> list[int]:
-        best = sinr_at(network.alpha, network.phi, omega_at(network, others), allowed.p_max)
-        return np.flatnonzero(best < allowed.required_sinr * (1 - 1e-12)).tolist()
-
+    """Run all the tests. The online one is made at `power`, or else at the max-min point."""
     if power is None:
         power = allowed.max_min_point() if allowed.stable else allowed.p_max
-    needed, budgets = allowed.least_powers(allowed.required_sinr), allowed.budgets
-    can_suffice, ones = bool(np.isfinite(needed).all()), np.ones(network.links)
-    best_sinr, best_success = float(allowed.sinr_alone.min()), float(network.success.value(allowed.sinr_alone).min())
-    misses_targets = allowed.stable and not allowed.feasible
+    budgets = allowed.budgets
+    needed = allowed.least_powers(allowed.required_sinr)
+
+    sufficient_p_max = None
+    sufficient_budgets = None
+    if np.isfinite(needed).all():
+        sufficient_p_max = float(needed.max())
+        loads = (budgets.weights @ needed).tolist()
+        sufficient_budgets = {budgets.name(row): load for row, load in enumerate(loads)}
+
     return Diagnosis(
-        lemma_1=out_of_reach(allowed.p_max),
-        online=out_of_reach(power),
-        at_fault=[] if allowed.feasible else links_at_fault(allowed)[0],
-        highest_theta=_highest(allowed, best_success, lambda theta: network.success.inverse(theta * ones)),
-        sufficient_p_max=float(needed.max()) if can_suffice else None,
-        sufficient_budgets=(
-            {budgets.name(row): load for row, load in enumerate((budgets.weights @ needed).tolist())}
-            if can_suffice
-            else None
-        ),
-        budgets_at_fault=[budgets.name(row) for row in _overdrawn(allowed, needed)],
-        highest_sinr=_highest(allowed, best_sinr, lambda sinr: sinr * ones),
-        target_share=_highest(allowed, 1.0, lambda share: share * allowed.target_sinr) if misses_targets else None,
+        lemma_1=_short_of_their_aims(network, allowed, others=allowed.p_max),
+        online=_short_of_their_aims(network, allowed, others=power),
+        at_fault=[] if allowed.feasible else links_at_fault(allowed).links,
+        highest_theta=_highest_theta(network, allowed),
+        sufficient_p_max=sufficient_p_max,
+        sufficient_budgets=sufficient_budgets,
+        budgets_at_fault=[budgets.name(row) for row in _exceeded_budgets(allowed, needed)],
+        highest_sinr=_highest_sinr(allowed),
+        target_share=_highest_target_share(allowed),
     )
 
 
-def _highest(allowed: AllowedPowers, most: float, sinr_for: Callable[[float], Array]) -> float:
-    """The highest level, up to `most`, whose SINRs are in reach."""
+def _short_of_their_aims(network: Network, allowed: AllowedPowers, others: Array) -> list[int]:
+    """Return the links that miss their aims even at Pmax, while the other links send the powers `others`."""
+    best_sinr = sinr_at(network.alpha, network.phi, omega_at(network, others), allowed.p_max)
+    return np.flatnonzero(best_sinr < allowed.required_sinr * (1 - _AIM_ROUNDING)).tolist()
+
+
+def _highest_theta(network: Network, allowed: AllowedPowers) -> float:
+    least_alone = float(network.success.value(allowed.sinr_alone).min())
+    return _highest_level(allowed, least_alone, lambda theta: network.success.inverse(np.full(network.links, theta)))
+
+
+def _highest_sinr(allowed: AllowedPowers) -> float:
+    least_alone = float(allowed.sinr_alone.min())
+    return _highest_level(allowed, least_alone, lambda sinr: np.full(len(allowed.p_max), sinr))
+
+
+def _highest_target_share(allowed: AllowedPowers) -> float | None:
+    if allowed.feasible or not allowed.stable:
+        return None
+    return _highest_level(allowed, 1.0, lambda share: share * allowed.target_sinr)
+
+
+def _highest_level(allowed: AllowedPowers, most: float, sinr_for: Callable[[float], Array]) -> float:
+    """Return the highest level, up to `most`, for which the SINRs `sinr_for(level)` are in reach.
+
+    The queues are kept stable too, if they can be.
+    """
     from scipy.optimize import bisect
 
-    def side(share: float) -> int:
-        return 1 if allowed.reaches(np.maximum(sinr_for(share * most), allowed.stable_sinr * allowed.stable)) else -1
+    least_sinr = allowed.stable_sinr if allowed.stable else 0.0
 
-    # Less its tolerance, so that the answer is itself in reach.
-    return most if side(1.0) > 0 else most * max(float(bisect(side, 0, 1, xtol=1e-18)) * (1 - 2e-15) - 1e-18, 0.0)
+    def is_in_reach(share: float) -> bool:
+        return allowed.reaches(np.maximum(sinr_for(share * most), least_sinr))
+
+    if is_in_reach(1.0):
+        return most
+    edge = float(bisect(lambda share: 1 if is_in_reach(share) else -1, 0, 1, xtol=_BISECTION_TOLERANCE))
+    # The tolerance is taken off, so that the answer is itself in reach.
+    safe_share = edge * (1 - _BISECTION_ROUNDING) - _BISECTION_TOLERANCE
+    return most * max(safe_share, 0.0)
 
 
-def _overdrawn(allowed: AllowedPowers, needed: Array) -> list[int]:
-    """The budgets that the least powers break. None is to blame if no powers would do."""
-    return np.flatnonzero(allowed.budget_use(needed) > 1 + SUM_ROUNDING).tolist() if np.isfinite(needed).all() else []
+def _exceeded_budgets(allowed: AllowedPowers, needed: Array) -> list[int]:
+    """Return the rows of the budgets that the needed powers exceed. None is to blame if no powers would do."""
+    if not np.isfinite(needed).all():
+        return []
+    return np.flatnonzero(allowed.budget_use(needed) > 1 + SUM_ROUNDING).tolist()
 
 
 def _failing_sinr(allowed: AllowedPowers) -> Array:
+    """Return the SINRs that an infeasible network cannot reach: those of stable queues if even they fail."""
     return allowed.required_sinr if allowed.stable else allowed.stable_sinr
 
 
-def links_at_fault(allowed: AllowedPowers) -> tuple[list[int], bool]:
-    """Of an infeasible network: (the links that fail alone, True), else (a minimal set that fails together, False)."""
+def links_at_fault(allowed: AllowedPowers) -> Fault:
+    """Return the links of an infeasible network that fail alone, or else a minimal set that fails together."""
     if allowed.missing_links:
-        return allowed.missing_links, True
-    targets = _failing_sinr(allowed)
-    if (alone := allowed.sinr_alone < targets).any():
-        return np.flatnonzero(alone).tolist(), True
-    kept: Mask = targets > 0
-    # Drop ever smaller groups, strongest links first, for as long as the rest still fail.
-    order, size = np.argsort(targets / allowed.sinr_alone), len(targets)
-    while size > 1:
-        size = (size + 1) // 2
-        candidates = order[kept[order]]
-        for first in range(0, len(candidates), size):
-            trial = kept.copy()
-            trial[candidates[first : first + size]] = False
-            if not allowed.reaches(targets * trial):
-                kept = trial
-    return np.flatnonzero(kept).tolist(), False
+        return Fault(allowed.missing_links, fail_alone=True)
+    aims = _failing_sinr(allowed)
+    fails_alone = allowed.sinr_alone < aims
+    if fails_alone.any():
+        return Fault(np.flatnonzero(fails_alone).tolist(), fail_alone=True)
+    return Fault(_minimal_failing_set(allowed, aims), fail_alone=False)
 
 
-def _why_missing(allowed: AllowedPowers) -> str:
+def _minimal_failing_set(allowed: AllowedPowers, aims: Array) -> list[int]:
+    """Return links that cannot reach their aims together, though they can without any one of them.
+
+    It drops ever smaller groups, down to single links, wherever the rest still fail.
+    """
+    failing: Mask = aims > 0
+    strongest_first = np.argsort(aims / allowed.sinr_alone)
+    group_size = len(aims)
+    while group_size > 1:
+        group_size = (group_size + 1) // 2
+        candidates = strongest_first[failing[strongest_first]]
+        for start in range(0, len(candidates), group_size):
+            rest = failing.copy()
+            rest[candidates[start : start + group_size]] = False
+            if not allowed.reaches(np.where(rest, aims, 0.0)):
+                failing = rest
+    return np.flatnonzero(failing).tolist()
+
+
+@remembered
+def why_infeasible(allowed: AllowedPowers) -> str:
+    """Return the message for an infeasible network: which links fail at what, why, and what would help."""
+    if allowed.missing_links:
+        return _why_links_are_missing(allowed)
+    fault = links_at_fault(allowed)
+    needed = allowed.least_powers(_failing_sinr(allowed))
+
+    target_keys = allowed.target_keys(fault.links) if allowed.stable else ""
+    aim = f"reach {target_keys}" if target_keys else "keep a stable queue"
+    names = name_links(fault.links, most=_MOST_LINKS_NAMED)
+    sentences = [f"The network is infeasible: {names} (counted from 0) cannot {aim} {_how_they_fail(allowed, fault)}."]
+
+    sentences += _sentences_on_budgets(allowed, needed)
+    if _fails_without(allowed, fault.links):
+        pronoun = "them" if len(fault.links) > 1 else "it"
+        sentences.append(f"The rest fail even without {pronoun}.")
+
+    remedies = [f"Lower {target_keys or 'arrival'}"]
+    too_low = _limits_that_are_too_low(allowed, needed)
+    if too_low:
+        remedies.append(f"raise {' and '.join(too_low)}")
+    sentences.append(f"{', '.join(remedies)}, or remove links.")
+    return " ".join(sentences)
+
+
+def _why_links_are_missing(allowed: AllowedPowers) -> str:
     missing = allowed.missing_links
     if len(missing) == len(allowed.p_max):
         return "The network is infeasible: every link has a direct gain, a p_max or a weight of 0, so none delivers."
     remedy = "Remove absent links, or set rho=0." if allowed.needs_stable_queues else "Give absent links the weight 0."
     return (
         f"The network is infeasible: on this problem every link must deliver, and a direct gain or p_max of 0 makes "
-        f"{name_links(missing, most=40)} (counted from 0) absent. {remedy}"
+        f"{name_links(missing, most=_MOST_LINKS_NAMED)} (counted from 0) absent. {remedy}"
     )
 
 
-@remembered
-def why_infeasible(allowed: AllowedPowers) -> str:
-    if allowed.missing_links:
-        return _why_missing(allowed)
-    links, alone = links_at_fault(allowed)
-    keys = allowed.target_keys(links) if allowed.stable else ""
-    aim, remedy = (f"reach {keys}", keys) if keys else ("keep a stable queue", "arrival")
-    needed, budgets = allowed.least_powers(_failing_sinr(allowed)), allowed.budgets
-    how = "together, though any smaller group of them can" if len(links) > 1 else "within the budgets, even alone"
-    if alone:
-        how = "even alone at p_max" if allowed.has_own_p_max else "within the budgets, even alone"
-    overdrawn, causes = _overdrawn(allowed, needed), ""
-    for row in overdrawn[:_MOST_BUDGETS_NAMED]:
-        load = rounded(budgets.weights[row] @ needed, math.ceil, 4)
-        causes += f" The limit of {budgets.name(row)} is {budgets.limits[row]:.4g} W, and the network needs {load} W."
-    if len(overdrawn) > _MOST_BUDGETS_NAMED:
-        causes += f" {len(overdrawn) - _MOST_BUDGETS_NAMED} more budgets are too low."
-    if not allowed.reaches(np.where(np.isin(np.arange(len(needed)), links), 0.0, _failing_sinr(allowed))):
-        causes += f" The rest fail even without {'them' if len(links) > 1 else 'it'}."
-    too_low = ["p_max"] * bool(allowed.has_own_p_max and np.isfinite(needed).all() and (needed > allowed.p_max).any())
-    too_low += [budgets.name(overdrawn[0])] if len(overdrawn) == 1 else ["those budgets"] * bool(overdrawn)
-    raising = f"raise {' and '.join(too_low)}, " if too_low else ""
-    return (
-        f"The network is infeasible: {name_links(links, most=40)} (counted from 0) cannot {aim} {how}.{causes} "
-        f"Lower {remedy}, {raising}or remove links."
-    )
+def _how_they_fail(allowed: AllowedPowers, fault: Fault) -> str:
+    """Return the words that end the sentence "These links cannot reach their aims ..."."""
+    if fault.fail_alone and allowed.has_own_p_max:
+        return "even alone at p_max"
+    if fault.fail_alone or len(fault.links) <= 1:
+        return "within the budgets, even alone"
+    return "together, though any smaller group of them can"
+
+
+def _sentences_on_budgets(allowed: AllowedPowers, needed: Array) -> list[str]:
+    """Return a sentence on each of the first few budgets that the needed powers exceed, and one on the others."""
+    budgets = allowed.budgets
+    exceeded = _exceeded_budgets(allowed, needed)
+    sentences = []
+    for row in exceeded[:_MOST_BUDGETS_NAMED]:
+        limit = budgets.limits[row]
+        load = rounded(budgets.weights[row] @ needed, math.ceil, digits=4)
+        sentences.append(f"The limit of {budgets.name(row)} is {limit:.4g} W, and the network needs {load} W.")
+    if len(exceeded) > _MOST_BUDGETS_NAMED:
+        sentences.append(f"{len(exceeded) - _MOST_BUDGETS_NAMED} more budgets are too low.")
+    return sentences
+
+
+def _fails_without(allowed: AllowedPowers, links: list[int]) -> bool:
+    """Tell whether the network would still be infeasible with these links off."""
+    aims = _failing_sinr(allowed).copy()
+    aims[links] = 0.0
+    return not allowed.reaches(aims)
+
+
+def _limits_that_are_too_low(allowed: AllowedPowers, needed: Array) -> list[str]:
+    """Return the names of the limits that the needed powers exceed."""
+    too_low = []
+    if allowed.has_own_p_max and np.isfinite(needed).all() and (needed > allowed.p_max).any():
+        too_low.append("p_max")
+    exceeded = _exceeded_budgets(allowed, needed)
+    if len(exceeded) == 1:
+        too_low.append(allowed.budgets.name(exceeded[0]))
+    elif exceeded:
+        too_low.append("those budgets")
+    return too_low
