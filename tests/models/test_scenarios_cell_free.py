@@ -61,3 +61,8 @@ def test_each_access_point_has_a_budget_on_the_downlink():
     assert [budget["limit"] for budget in down.budgets] == [1] * 100
     assert "p_max" not in keys_of(down)
     np.testing.assert_array_equal(up.positions["transmitters"], down.positions["receivers"])
+
+
+def test_a_network_that_is_too_large_is_refused_with_its_true_size():
+    with pytest.raises(ww.InputError, match="9,000 receivers × 9,000 links is past"):
+        ww.generate("cell-free[users=9000]")

@@ -75,10 +75,10 @@ def check_size(receivers: int, links: int, *, numbers_per_gain: int = 1, remedy:
 
     Each of its gains counts as `numbers_per_gain` numbers against the limit.
     """
-    rows = numbers_per_gain * receivers
-    if rows * links > MOST_NUMBERS or links > MOST_LINKS:
-        limits = f"{MOST_NUMBERS:,} gains and {MOST_LINKS:,} links"
-        raise InputError(f"{rows:,} receivers × {links:,} links is past the limits of {limits}. {remedy}")
+    most_gains = MOST_NUMBERS // numbers_per_gain
+    if receivers * links > most_gains or links > MOST_LINKS:
+        limits = f"{most_gains:,} gains and {MOST_LINKS:,} links"
+        raise InputError(f"{receivers:,} receivers × {links:,} links is past the limits of {limits}. {remedy}")
 
 
 def grid(cells: int, columns: int | None, side: float) -> Array:
