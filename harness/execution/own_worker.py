@@ -28,6 +28,7 @@ from wattwait.harness.proving.reference import (
     reference_solver,
 )
 from wattwait.harness.proving.search import Goal, declined, search_for, search_record
+from wattwait.harness.user_code.inputs import InputWatch
 from wattwait.harness.user_code.packing import dumps
 from wattwait.harness.user_code.problems import load_into
 from wattwait.harness.user_code.recipe import Recipe
@@ -137,9 +138,10 @@ class ObjectiveWorker(OwnWorker):
 
     def load(self, objective: Recipe, time_limit: float | None) -> None:
         self._for_ever = ExitStack()
-        self._watch = settle_in(self._for_ever, objective)
+        self._watch: InputWatch | None = None
         self._failure_to_load: Record | None = None
         try:
+            self._watch = settle_in(self._for_ever, objective)
             with self._slot.preparing(time_limit):
                 self._own_problem, _ = load_into(self._for_ever, objective, None)
         except BaseException as error:
@@ -154,7 +156,7 @@ class ObjectiveWorker(OwnWorker):
             reply = self._failure_to_load or method(self, *arguments)
         except BaseException as error:
             reply = failure_record(error)
-        if not isinstance(reply, dict):
+        if not isinstance(reply, dict) or self._watch is None:
             return reply
         return reply | {"inputs": reply.get("inputs", {}) | self._watch.inputs()}
 

@@ -57,6 +57,8 @@ class UserWorker:
         self._slot, self._for_ever = slot, ExitStack()
         self._warm: set[Any] = set()
         self._unloadable: Record | None = None
+        self._watch: InputWatch | None = None
+        self._home: Path | None = None
 
     def inspect(self, script: Script, variants: Variants) -> tuple[Script, list[Profile]] | str:
         with self._slot.preparing():
@@ -67,14 +69,14 @@ class UserWorker:
                 return str(error)
 
     def load(self, recipe: Recipe, objective: Recipe | None, time_limit: float | None) -> None:
-        self._watch = settle_in(self._for_ever, recipe, objective)
         try:
+            self._watch = settle_in(self._for_ever, recipe, objective)
             with self._slot.preparing(time_limit):
                 self._own_problem, self._solver = load_into(self._for_ever, objective, recipe)
                 self._solver.prepare()
+            self._home = Path.cwd()
         except BaseException as error:
             self._unloadable = failure_record(error)
-        self._home = Path.cwd()
 
     def answer(self, task: Task, truth: bytes | None, seed: int, found_start: TimedStart) -> bytes | Record:
         """A pickled `Answer`, or the record of a run that has none.
@@ -91,7 +93,7 @@ class UserWorker:
         problem = Problem(self._own_problem or task.problem, pickle.loads(task.network), seed)
         if task.gains:
             self._warm_up(task, problem, found_start)
-        os.chdir(self._home)
+        self._go_home()
         began = clock()
         if (reason := self._why_unsupported(task, problem)) is not None:
             return {"status": Status.UNSUPPORTED, "message": bounded_text(reason, 1000)}
@@ -108,15 +110,19 @@ class UserWorker:
         return pickle.dumps(Answer(done, self._slot.peak_megabytes, self._inputs()))
 
     def _inputs(self) -> Inputs:
-        os.chdir(self._home)  # the solver may have ended in a folder that it has deleted
-        return self._watch.inputs()
+        self._go_home()  # the solver may have ended in a folder that it has deleted
+        return self._watch.inputs() if self._watch else {}
+
+    def _go_home(self) -> None:
+        if self._home:
+            os.chdir(self._home)
 
     def _warm_up(self, task: Task, problem: Problem, found_start: TimedStart) -> None:
         """Run a decoy once for each kind and size of problem, since a solver may compile for each, as JAX does."""
         kind = kind_of(problem), problem.network.links
         if kind in self._warm:
             return
-        os.chdir(self._home)
+        self._go_home()
         with self._slot.preparing():
             load_products(problem.network)
         # A solver may know only the study's own networks, so a failure on the decoy says nothing of the run.

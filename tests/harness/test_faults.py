@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 import traceback
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,12 @@ import pytest
 
 import wattwait as ww
 from support import SMALL, TWO_LINKS, FullExponential, is_running, wait_until, write_json
+from wattwait.harness.execution.own_worker import ObjectiveWorker, OwnWorker
+from wattwait.harness.execution.process import Process
+from wattwait.harness.execution.task import Task
+from wattwait.harness.execution.user_worker import UserWorker
+from wattwait.harness.user_code.recipe import Profile, Recipe
+from wattwait.solvers.driver import TimedStart
 
 pytestmark = pytest.mark.isolated
 
@@ -71,6 +78,27 @@ def test_every_fault_gets_its_own_row(cli, tmp_path):
     assert "chatter" not in outcome.out
     pids = {int(pid) for pid, _ in notes_in(notes)} | {int(Path(f"{notes}.child").read_text())}
     wait_until(lambda: not any(map(is_running, pids)), 20)
+
+
+DAMAGED = Recipe(Profile(takes_start=False, start=None, data={}), pickled=b"\xff")
+"""It fails before it is loaded, when the worker looks for the files that it names."""
+TASK = Task("id", b"", "mean")
+
+
+@pytest.mark.parametrize(
+    ("kind", "load", "run"),
+    [
+        (UserWorker, (UserWorker.load, DAMAGED, None, None), (UserWorker.answer, TASK, None, 0, TimedStart())),
+        (ObjectiveWorker, (ObjectiveWorker.load, DAMAGED, None), (ObjectiveWorker.perform, OwnWorker.reference, TASK)),
+    ],
+    ids=["solver", "objective"],
+)
+def test_a_fault_before_the_users_code_is_loaded_is_the_message_of_its_runs(kind, load, run):
+    with closing(Process(kind)) as process:
+        process.call(*load)
+        record = process.call(*run)
+    assert record["status"] == "failed"
+    assert "opcode b'\\xff' unknown" in record["message"]
 
 
 @pytest.mark.parametrize(("ending", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 143)])
