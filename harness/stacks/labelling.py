@@ -1,6 +1,6 @@
 """A whole labelling: what is left to do, who does it, and its file."""
 
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
 from itertools import groupby
 from pathlib import Path
@@ -15,7 +15,7 @@ from wattwait.harness.planning.contenders import contenders_from
 from wattwait.harness.planning.problems import posed_problems
 from wattwait.harness.planning.study import Workers, checked_limits, validated
 from wattwait.harness.progress import Progress, Tally, tell_reuse
-from wattwait.harness.stacks.given import Given
+from wattwait.harness.stacks.given import Given, Unlabelled
 from wattwait.harness.stacks.journal import Journal, journal_for
 from wattwait.harness.stacks.labeller import Assignment, Labeller, labeller_for
 from wattwait.harness.stacks.labels import (
@@ -137,33 +137,34 @@ class _Labelling:
         return self._labels
 
     def _label(self, index: Indices, keep: Callable[[FinishedRows], None]) -> None:
-        """Label these rows. `keep` gets those that are finished about twice a second, and also at an interruption."""
-        unsaved: list[tuple[int, Label]] = []
+        """Label these rows, and give them to `keep` as they finish."""
 
-        def save() -> None:
-            labelled = unsaved.copy()
-            unsaved.clear()
+        def save(labelled: list[tuple[int, Label]]) -> None:
             for _, with_same_inputs in groupby(labelled, key=lambda row_and_label: row_and_label[1].inputs):
                 keep(finished_rows(list(with_same_inputs), self._given.sample.links))
 
+        networks = self._given.unlabelled(index)
+        if self._jobs == 1:
+            self._label_here(networks, save)
+            return
+        with closing(label_in_workers(self._assignment, self._given.sample, networks, self._jobs)) as batches:
+            for labelled in batches:
+                save(labelled)
+
+    def _label_here(self, networks: Iterable[Unlabelled], save: Callable[[list[tuple[int, Label]]], None]) -> None:
+        """Label the networks in this process. Save the labels about twice a second, and also at an interruption."""
+        unsaved: list[tuple[int, Label]] = []
         due = clock() + _SAVE_SECONDS
         try:
-            with closing(self._labelled(index)) as labelled:
-                for row, label in labelled:
-                    unsaved.append((row, label))
-                    if clock() >= due:
-                        save()
-                        due = clock() + _SAVE_SECONDS
-        finally:
-            save()
-
-    def _labelled(self, index: Indices) -> Generator[tuple[int, Label], None, None]:
-        networks = self._given.unlabelled(index)
-        if self._jobs > 1:
-            yield from label_in_workers(self._assignment, self._given.sample, networks, self._jobs)
-        else:
             for row, network, power in networks:
-                yield row, self._labeller.label(network, power)
+                unsaved.append((row, self._labeller.label(network, power)))
+                if clock() >= due:
+                    labelled = unsaved
+                    unsaved = []
+                    save(labelled)
+                    due = clock() + _SAVE_SECONDS
+        finally:
+            save(unsaved)
 
     def _keep(self, batch: FinishedRows) -> None:
         if self._journal:

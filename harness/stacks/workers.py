@@ -4,7 +4,7 @@ import math
 import pickle
 import threading
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
 from typing import NamedTuple
@@ -32,15 +32,14 @@ class LabelTask(NamedTuple):
 
 def label_in_workers(
     assignment: Assignment, sample: Network, networks: Iterable[Unlabelled], jobs: int
-) -> Iterator[tuple[int, Label]]:
-    """Yield each network's row and label, in the order in which they finish."""
+) -> Generator[list[tuple[int, Label]], None, None]:
+    """Yield the labels that have finished, each with its row, as soon as any has."""
     packed_assignment = pack(assignment, "The solver or the problem").pickled
     new_job = partial(LabelJob, packed_assignment, dumps(sample))
     tasks = (LabelTask(row, dumps(network), power) for row, network, power in networks)
     with closing(LocalPool(new_job, jobs)) as pool:
         for finished in pool.run(tasks):
-            for task, label in finished:
-                yield task.row, label
+            yield [(task.row, label) for task, label in finished]
 
 
 class LabelJob:

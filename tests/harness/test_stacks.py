@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import h5py
@@ -16,6 +17,7 @@ from scipy.io import loadmat
 import wattwait as ww
 from own_objectives import Priced
 from support import OwnExponential, plain_cost, random_network, wait_until
+from wattwait.harness.stacks.labelling import solve_all
 from wattwait.models.objectives.registry import OBJECTIVES
 from wattwait.solvers.newton.solver import Newton
 
@@ -127,6 +129,27 @@ def test_a_broken_run_costs_only_its_row(tmp_path, jobs, ending, status):
         labels = ww.solve_stack(networks, solver=fragile, jobs=jobs)
     assert labels.status.tolist() == ["solved"] * 4 + [status] + ["solved"] * 4
     assert np.isnan(labels.power).any(axis=1).tolist() == [index == 4 for index in range(9)]
+
+
+def test_rows_that_workers_have_finished_are_saved_while_a_slow_one_runs(tmp_path):
+    networks = stack(tmp_path, gains(5))
+    slow = networks[4].alpha[0]
+    others_saved = tmp_path / "others saved"
+
+    def waiting_for_the_others(problem):
+        deadline = time.monotonic() + 30
+        while problem.network.alpha[0] == slow and not others_saved.exists():
+            if time.monotonic() > deadline:
+                raise TimeoutError
+            time.sleep(0.01)
+        return problem.network.p_max
+
+    def progress(tally):
+        if tally.done == 4:
+            others_saved.touch()
+
+    labels = solve_all(networks, "mean", waiting_for_the_others, limits={}, jobs=2, out=None, progress=progress)
+    assert labels.status.tolist() == ["solved"] * 5
 
 
 def test_an_interrupted_labelling_continues_only_the_same_work(tmp_path, monkeypatch):
