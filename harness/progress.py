@@ -1,4 +1,4 @@
-"""Showing progress on stderr: a study's, and a search's."""
+"""Showing progress on stderr: how many of a study's runs have finished, and how far a search's gap has fallen."""
 
 import math
 import sys
@@ -8,22 +8,29 @@ from typing import Any, NamedTuple
 
 from wattwait.models.support.native import clock
 
-_LINE_SECONDS, QUIET_SECONDS = 10.0, 1.0
+QUIET_SECONDS = 1.0
+"""A search shows nothing until it has run this long."""
+_LINE_SECONDS = 10.0
+"""Where there are no bars, a line is printed this often."""
 
 
 class Tally(NamedTuple):
+    """How far one stage of the work has got."""
+
     done: int
     total: int
     what: str = "runs"
+    """What is counted, in the plural."""
     gaps: Sequence[float] = ()
-    """Of the searches that are under way."""
+    """The gaps of the searches that are under way."""
 
 
 Progress = Callable[[Tally], None]
+"""It is told each new tally."""
 
 
 def has_viewer() -> bool:
-    """Whether stderr is a terminal or a notebook."""
+    """Tell whether stderr is a terminal or a notebook."""
     return sys.stderr.isatty() or "ipykernel" in sys.modules
 
 
@@ -35,63 +42,94 @@ def tell_reuse(reused: int, total: int, what: str) -> None:
 
 @contextmanager
 def progress_display(*, quiet: bool = False) -> Iterator[Progress]:
-    """Bars in a terminal. In a log file or a notebook, a line now and then."""
+    """Give a function that shows tallies: as bars in a terminal, and as a line now and then in a log or a notebook."""
     if quiet:
         yield lambda tally: None
     elif sys.stderr.isatty():
-        from rich import progress as parts
-        from rich.console import Console
-
-        columns = (
-            parts.BarColumn(),
-            parts.MofNCompleteColumn(),
-            "{task.description}",
-            parts.TimeElapsedColumn(),
-            parts.TimeRemainingColumn(),
-        )
-        with parts.Progress(*columns, console=Console(stderr=True), refresh_per_second=2, redirect_stdout=False) as bar:
-            tasks: dict[str, Any] = {}
-
-            def update(tally: Tally) -> None:
-                if tally.what not in tasks:
-                    tasks[tally.what] = bar.add_task("", total=None)
-                text = tally.what + _under_way(tally.gaps)
-                bar.update(tasks[tally.what], completed=tally.done, total=tally.total, description=text)
-
-            yield update
+        with _progress_bars() as show:
+            yield show
     else:
-        due, last = 0.0, ""
-
-        def line(tally: Tally) -> None:
-            nonlocal due, last
-            if clock() >= due or tally.done == tally.total or tally.what != last:
-                due, last = clock() + _LINE_SECONDS, tally.what
-                text = f"{tally.done:,} of {tally.total:,} {tally.what} finished{_under_way(tally.gaps)}"
-                print(text, file=sys.stderr, flush=True)
-
-        yield line
+        yield _ProgressLines().show
 
 
 @contextmanager
 def gap_display(hint: str) -> Iterator[Callable[[float], None]]:
-    """One line that is rewritten as a search's gap falls. A quick search shows nothing."""
-    began, width, is_seen = clock(), 0, has_viewer()
+    """Give a function that shows a search's gap, on one line that is rewritten and in the end erased."""
+    began = clock()
+    is_seen = has_viewer()
+    # Each text is padded to the longest so far, to cover what was there.
+    width = 0
 
     def show(gap: float) -> None:
         nonlocal width
-        if is_seen and (seconds := clock() - began) >= QUIET_SECONDS:
-            text = f"Searching for {seconds:.0f} s{_under_way([gap])}. {hint}"
-            width = max(width, len(text))
-            print(f"\r{text:<{width}}", end="", file=sys.stderr, flush=True)
+        if not is_seen:
+            return
+        seconds = clock() - began
+        if seconds < QUIET_SECONDS:
+            return
+        text = f"Searching for {seconds:.0f} s{_gap_clause([gap])}. {hint}"
+        width = max(width, len(text))
+        print(f"\r{text.ljust(width)}", end="", file=sys.stderr, flush=True)
 
     try:
         yield show
     finally:
         if width:
-            # Two more, for the ^C that a terminal echoes.
-            print(f"\r{'':<{width + 2}}\r", end="", file=sys.stderr, flush=True)
+            # A terminal echoes Ctrl-C after the text, so that is erased too.
+            blank = "".ljust(width + len("^C"))
+            print(f"\r{blank}\r", end="", file=sys.stderr, flush=True)
 
 
-def _under_way(gaps: Sequence[float]) -> str:
-    widest = max(filter(math.isfinite, gaps), default=None)
-    return "" if widest is None else f", {'widest ' * (len(gaps) > 1)}gap now {100 * widest:,.4g}%"
+@contextmanager
+def _progress_bars() -> Iterator[Progress]:
+    """Give a function that shows one bar for each thing that is counted."""
+    from rich import progress as rich_progress
+    from rich.console import Console
+
+    display = rich_progress.Progress(
+        rich_progress.BarColumn(),
+        rich_progress.MofNCompleteColumn(),
+        "{task.description}",
+        rich_progress.TimeElapsedColumn(),
+        rich_progress.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        refresh_per_second=2,
+        redirect_stdout=False,
+    )
+    bars: dict[str, Any] = {}
+
+    def show(tally: Tally) -> None:
+        if tally.what not in bars:
+            bars[tally.what] = display.add_task("", total=None)
+        description = tally.what + _gap_clause(tally.gaps)
+        display.update(bars[tally.what], completed=tally.done, total=tally.total, description=description)
+
+    with display:
+        yield show
+
+
+class _ProgressLines:
+    """Lines of progress: one when a stage begins, one when it ends, and one now and then in between."""
+
+    def __init__(self) -> None:
+        self._next_due = 0.0
+        self._last_counted = ""
+
+    def show(self, tally: Tally) -> None:
+        begins = tally.what != self._last_counted
+        ends = tally.done == tally.total
+        if not (begins or ends or clock() >= self._next_due):
+            return
+        self._next_due = clock() + _LINE_SECONDS
+        self._last_counted = tally.what
+        text = f"{tally.done:,} of {tally.total:,} {tally.what} finished{_gap_clause(tally.gaps)}"
+        print(text, file=sys.stderr, flush=True)
+
+
+def _gap_clause(gaps: Sequence[float]) -> str:
+    """Return a clause such as ", gap now 5%", or nothing if no search has a finite gap yet."""
+    finite_gaps = [gap for gap in gaps if math.isfinite(gap)]
+    if not finite_gaps:
+        return ""
+    name = "widest gap" if len(gaps) > 1 else "gap"
+    return f", {name} now {100 * max(finite_gaps):,.4g}%"

@@ -49,6 +49,7 @@ class OwnWorker:
         self._slot = slot
         self._ready_for: set[tuple[str, ProblemKind]] = set()
         self._own_problem: str | None = None
+        """The name of the user's objective, in an `ObjectiveWorker`."""
 
     def run(self, task: Task, solver: Solver) -> Record:
         """Measure a built-in solver."""
@@ -63,7 +64,10 @@ class OwnWorker:
         return self._record(task, problem, measurement, peak)
 
     def brief(self, task: Task, stand_in: Solver, takes_start: bool) -> Briefing | Record:
-        """Return what a user's solver is to be given, or the record of a run that cannot start."""
+        """Return what a user's solver is to be given, or the record of a run that cannot start.
+
+        The `stand_in` has that solver's traits and the name of its start, but none of its code.
+        """
         try:
             seen = prepare_run(self._problem(task), stand_in, _limits(task), self._supervisor(task))
         except NoAnswerError as ending:
@@ -123,6 +127,7 @@ class OwnWorker:
         return TimedStart(repeats[0].start, seconds, seconds_cpu)
 
     def _record(self, task: Task, problem: Problem, measurement: Measurement, peak_megabytes: float | None) -> Record:
+        """Return a run's row. It is marked if its peak passed the memory limit between two checks from outside."""
         with self._supervisor(task).judging():
             record = run_record(problem, measurement, saw_true_network=not task.csi_error)
         record["peak_memory_mb"] = peak_megabytes
@@ -137,6 +142,7 @@ class ObjectiveWorker(OwnWorker):
     """The worker for one problem of the user's own. It is loaded first, and then called only through `perform`."""
 
     def load(self, objective: Recipe, time_limit: float | None) -> None:
+        """Make the objective. If that fails, the failure becomes the record of every task."""
         self._for_ever = ExitStack()
         self._watch: InputWatch | None = None
         self._failure_to_load: Record | None = None
@@ -199,7 +205,7 @@ class InWorker(Supervisor):
 
 
 def _limits(task: Task) -> RunLimits:
-    return RunLimits(task.time_limit, task.repeats, task.csi_error, Proving.NOTHING)
+    return RunLimits(task.time_limit, repeats=task.repeats, csi_error=task.csi_error, proving=Proving.NOTHING)
 
 
 @lru_cache(maxsize=1)

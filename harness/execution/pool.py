@@ -23,7 +23,7 @@ _GROUP_SIZE = 32
 
 _GATHER_SECONDS = 0.05
 """How long quick replies may gather, so that they are stored in one write."""
-_GLANCE_SECONDS = 0.5
+_GAP_UPDATE_SECONDS = 0.5
 """How often the caller gets a turn to show the gaps of searches."""
 
 
@@ -36,7 +36,7 @@ class Queueable(Protocol):
 
     @property
     def is_search(self) -> bool:
-        """A search is never sent in a group, since quick ones say nothing of the next."""
+        """Tell whether it is a search. No group begins with one, since quick searches say nothing of the next."""
 
 
 AnyTask = TypeVar("AnyTask", bound=Queueable)
@@ -52,7 +52,8 @@ class Job(Protocol[AnyTask]):
     def run(self, tasks: Sequence[AnyTask]) -> Iterator[tuple[AnyTask, Any]]:
         """Yield each task with its reply, as it finishes."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """End the processes."""
 
 
 class LocalPool(Generic[AnyTask]):
@@ -112,11 +113,13 @@ class LocalPool(Generic[AnyTask]):
         return self._late_replies
 
     def _has_space(self, unfinished: int, held_bytes: int) -> bool:
+        """Tell whether another task may be queued. However large they are, one more than the jobs always may."""
         if unfinished <= self._most_jobs:
             return True
         return unfinished < _MOST_QUEUED_TASKS and held_bytes < _MOST_QUEUED_BYTES
 
     def _submit(self, task: AnyTask, unfinished: int) -> None:
+        """Queue a task, and start another job if it would otherwise have to wait."""
         self._tasks.put(task)
         if len(self._threads) < min(self._most_jobs, unfinished):
             thread = threading.Thread(target=self._work, daemon=True)
@@ -126,7 +129,7 @@ class LocalPool(Generic[AnyTask]):
     def _collect(self, *, is_busy: bool) -> tuple[list[tuple[AnyTask, Any]], Exception | None]:
         """Wait a moment for replies. Return those that came, and the first error of a job, if there was one."""
         try:
-            replies = [self._replies.get(timeout=_GLANCE_SECONDS)]
+            replies = [self._replies.get(timeout=_GAP_UPDATE_SECONDS)]
         except queue.Empty:
             return [], None
         if is_busy:
@@ -147,6 +150,7 @@ class LocalPool(Generic[AnyTask]):
             self._replies.put(error)
 
     def _feed(self, job: Job[AnyTask]) -> None:
+        """Give the job tasks from the queue until the pool closes, and pass its replies on."""
         quick_streak = 0
         while True:
             tasks = self._take(_GROUP_SIZE if quick_streak >= _STREAK else 1)
@@ -172,7 +176,7 @@ class LocalPool(Generic[AnyTask]):
                     tasks.append(self._tasks.get_nowait())
         taken = [task for task in tasks if task is not None]
         if len(taken) < len(tasks):
-            # The next thread must find it too.
+            # The None that ends this thread must end the next one too.
             self._tasks.put(None)
             return []
         return taken

@@ -1,4 +1,8 @@
-"""The worker that holds one user's solver, with any objective of theirs, and nothing else. It only returns powers."""
+"""The worker that holds one user's solver, with any objective of theirs, and nothing else.
+
+It judges nothing, since the user's code could have changed any function in its process. Our own worker prepares a
+`Briefing` for each run, and judges the `Answer`, which holds only plain numbers and text.
+"""
 
 import hashlib
 import os
@@ -27,25 +31,34 @@ from wattwait.harness.user_code.packing import let_children_receive_unpacked_cod
 from wattwait.harness.user_code.problems import load_into
 from wattwait.harness.user_code.recipe import Maker, Profile, Recipe, configured, profile_of
 from wattwait.harness.user_code.script import Script, import_script
+from wattwait.models.network.network import Network
 from wattwait.models.problem import Problem
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.native import clock
 from wattwait.solvers.base import Solver
 from wattwait.solvers.driver import TimedRun, TimedStart, run_seed
-from wattwait.solvers.warm_up import kind_of, load_products
+from wattwait.solvers.warm_up import ProblemKind, kind_of, load_products
+
+_LONGEST_REASON = 1000
+"""A solver's reason for declining a problem is cut to this many characters."""
 
 Variants = list[tuple[dict[str, Any], Maker]]
+"""The settings of a user's file. Each is its options, and the function that makes a solver or objective from them."""
 
 
 class Briefing(NamedTuple):
+    """What our own worker has prepared for one run of a user's solver."""
+
     estimate: bytes | None
-    """The network that the solver sees, if it is not the true one."""
+    """The pickled network that the solver sees, if it is not the true one."""
     seed: int
     found_start: TimedStart
 
 
 class Answer(NamedTuple):
+    """What one run of a user's solver gave."""
+
     run: TimedRun
     peak_megabytes: float | None
     inputs: Inputs
@@ -53,76 +66,82 @@ class Answer(NamedTuple):
 
 
 class UserWorker:
+    """The worker itself. It gets either one call to `inspect`, or one to `load` and then many to `answer`."""
+
     def __init__(self, slot: Slot) -> None:
-        self._slot, self._for_ever = slot, ExitStack()
-        self._warm: set[Any] = set()
-        self._unloadable: Record | None = None
+        self._slot = slot
+        self._for_ever = ExitStack()
+        """The contexts that the user's code needs. They stay open as long as the process lives."""
         self._watch: InputWatch | None = None
-        self._home: Path | None = None
+        self._failure_to_load: Record | None = None
+        self._solvers_folder: Path | None = None
+        """Where the solver was once it had prepared itself. Each of its runs begins there."""
+        self._warmed_up: set[tuple[ProblemKind, int]] = set()
+        """Each entry is a kind of problem, with a number of links."""
 
     def inspect(self, script: Script, variants: Variants) -> tuple[Script, list[Profile]] | str:
+        """Import a user's file. Return it with a profile for each variant, or return the message of an InputError."""
         with self._slot.preparing():
             try:
                 imported = import_script(script)
-                return script, [profile_of(configured(imported, *variant)) for variant in variants]
+                profiles = [profile_of(configured(imported, options, make)) for options, make in variants]
             except InputError as error:
                 return str(error)
+        return script, profiles
 
     def load(self, recipe: Recipe, objective: Recipe | None, time_limit: float | None) -> None:
+        """Make the solver, and let it prepare itself. If that fails, the failure becomes the record of every run."""
         try:
             self._watch = settle_in(self._for_ever, recipe, objective)
             with self._slot.preparing(time_limit):
                 self._own_problem, self._solver = load_into(self._for_ever, objective, recipe)
                 self._solver.prepare()
-            self._home = Path.cwd()
+            self._solvers_folder = Path.cwd()
         except BaseException as error:
-            self._unloadable = failure_record(error)
+            self._failure_to_load = failure_record(error)
 
-    def answer(self, task: Task, truth: bytes | None, seed: int, found_start: TimedStart) -> bytes | Record:
-        """A pickled `Answer`, or the record of a run that has none.
+    def answer(self, task: Task, true_network: bytes | None, seed: int, found_start: TimedStart) -> bytes | Record:
+        """Run the solver once. Return a pickled `Answer`, or the record of a run that has none.
 
-        `truth` is for the simulator of agents: the true network, if the task's is an estimate.
+        `true_network` is for the simulator of agents, and is given only if the task's network is an estimate.
         """
         try:
-            answer = self._unloadable or self._answer(task, truth, seed, found_start)
+            reply = self._failure_to_load or self._answer(task, true_network, seed, found_start)
         except BaseException as error:
-            answer = failure_record(error)
-        return answer | {"inputs": self._inputs()} if isinstance(answer, dict) else answer
+            reply = failure_record(error)
+        if isinstance(reply, bytes):
+            return reply
+        # A change to a file that the solver has read may mend the failure.
+        return reply | {"inputs": self._inputs()}
 
-    def _answer(self, task: Task, truth: bytes | None, seed: int, found_start: TimedStart) -> bytes | Record:
+    def _answer(self, task: Task, true_network: bytes | None, seed: int, found_start: TimedStart) -> bytes | Record:
         problem = Problem(self._own_problem or task.problem, pickle.loads(task.network), seed)
-        if task.gains:
+        time_matters = bool(task.gains)
+        if time_matters:
             self._warm_up(task, problem, found_start)
-        self._go_home()
+        self._return_to_solvers_folder()
+
         began = clock()
-        if (reason := self._why_unsupported(task, problem)) is not None:
-            return {"status": Status.UNSUPPORTED, "message": bounded_text(reason, 1000)}
-        # The solver has now seen the network, so the time that it took counts.
+        reason = self._why_unsupported(task, problem)
+        if reason is not None:
+            return {"status": Status.UNSUPPORTED, "message": bounded_text(reason, _LONGEST_REASON)}
+        # To say so, the solver has seen the network and could have worked on it. So that time counts.
         found_start = found_start._replace(seconds=found_start.seconds + clock() - began)
-        solver = watched(self._solver, pickle.loads(truth) if truth else None)
+
         self._slot.peak_megabytes = None
-        done = timed_run(
-            solver, problem, task.time_limit, 1, partial(self._timed, task, seed, found_start.seconds), found_start
-        )
-        # Reading the answer can run the user's code too.
+        run = self._timed_run(task, problem, found_start, pickle.loads(true_network) if true_network else None)
+        # Reading the answer can run the user's code too, so it needs a limit.
         with self._slot.preparing():
-            done = replace(plain_run(self._solver, done, problem.network.p_max), start=found_start.start)
-        return pickle.dumps(Answer(done, self._slot.peak_megabytes, self._inputs()))
-
-    def _inputs(self) -> Inputs:
-        self._go_home()  # the solver may have ended in a folder that it has deleted
-        return self._watch.inputs() if self._watch else {}
-
-    def _go_home(self) -> None:
-        if self._home:
-            os.chdir(self._home)
+            run = plain_run(self._solver, run, problem.network.p_max)
+        run = replace(run, start=found_start.start)
+        return pickle.dumps(Answer(run, self._slot.peak_megabytes, self._inputs()))
 
     def _warm_up(self, task: Task, problem: Problem, found_start: TimedStart) -> None:
         """Run a decoy once for each kind and size of problem, since a solver may compile for each, as JAX does."""
-        kind = kind_of(problem), problem.network.links
-        if kind in self._warm:
+        kind_and_size = (kind_of(problem), problem.network.links)
+        if kind_and_size in self._warmed_up:
             return
-        self._go_home()
+        self._return_to_solvers_folder()
         with self._slot.preparing():
             load_products(problem.network)
         # A solver may know only the study's own networks, so a failure on the decoy says nothing of the run.
@@ -131,49 +150,74 @@ class UserWorker:
             decoy = replace(problem, network=network, seed=run_seed(network))
             if self._why_unsupported(task, decoy) is not None:
                 return
-            limits = partial(self._timed, task, decoy.seed, found_start.seconds)
-            timed_run(watched(self._solver, None), decoy, task.time_limit, 1, limits, found_start)
+            self._timed_run(task, decoy, found_start, true_network=None)
         settle_down()
-        self._warm.add(kind)
+        self._warmed_up.add(kind_and_size)
 
     def _why_unsupported(self, task: Task, problem: Problem) -> object:
         with self._slot.preparing(task.time_limit):
             return self._solver.unsupported(problem)
 
+    def _timed_run(
+        self, task: Task, problem: Problem, found_start: TimedStart, true_network: Network | None
+    ) -> TimedRun:
+        """Run the solver once, within the task's limits. Other repeats have processes of their own."""
+        solver = watched(self._solver, true_network)
+        timing = partial(self._timing, task, problem.seed, found_start.seconds)
+        return timed_run(solver, problem, task.time_limit, repeats=1, timing=timing, found=found_start)
+
     @contextmanager
-    def _timed(self, task: Task, seed: int, spent: float, _solver: Solver) -> Iterator[None]:
-        # So that a solver that ignores `problem.seed` still gives the same answer in any order of runs.
-        random.seed(seed)
-        np.random.seed(seed)  # noqa: NPY002
-        if torch := sys.modules.get("torch"):
-            torch.manual_seed(seed)
+    def _timing(self, task: Task, seed: int, spent: float, _solver: Solver) -> Iterator[None]:
+        _seed_global_generators(seed)
         with self._slot.timed(task.time_limit, task.memory_limit, spent):
             yield
+
+    def _inputs(self) -> Inputs:
+        """Return all that the user's code has read so far."""
+        # The solver may have ended in a folder that it has deleted.
+        self._return_to_solvers_folder()
+        return self._watch.inputs() if self._watch else {}
+
+    def _return_to_solvers_folder(self) -> None:
+        if self._solvers_folder:
+            os.chdir(self._solvers_folder)
 
 
 def settle_in(for_ever: ExitStack, *recipes: Recipe | None) -> InputWatch:
     """Make this process one for the user's code, and return the watch on what it reads beyond the recipes."""
-    known: list[str] = []
-    named: list[Path] = []
-    for recipe in filter(None, recipes):
-        named += recipe.named_files()
-        known += recipe.profile.data.values()
+    named_files: list[Path] = []
+    known_digests: list[str] = []
+    for recipe in recipes:
+        if recipe is None:
+            continue
+        named_files += recipe.named_files()
+        known_digests += recipe.profile.data.values()
         if recipe.script:
-            known += (hashlib.sha256(code).hexdigest() for code in recipe.script.sources.values())
+            known_digests += [hashlib.sha256(code).hexdigest() for code in recipe.script.sources.values()]
         else:
             let_children_receive_unpacked_code()
-    return for_ever.enter_context(InputWatch(named, known, has_own_temporary_folder=True))
+    return for_ever.enter_context(InputWatch(named_files, known_digests, has_own_temporary_folder=True))
 
 
 def inspect_apart(script: Script, variants: Variants) -> tuple[Script, list[Profile]]:
-    """Import a user's file in a process of its own. Returns it with all its helpers, and a profile for each variant."""
+    """Import a user's file in a process of its own. Return it with all its helpers, and a profile for each variant."""
+    reply: tuple[Script, list[Profile]] | str | Record
     try:
         with closing(Process(UserWorker)) as process:
-            found: tuple[Script, list[Profile]] | str | Record = process.call(UserWorker.inspect, script, variants)
+            reply = process.call(UserWorker.inspect, script, variants)
     except CallEndedError as ending:
-        found = ending.record
-    if isinstance(found, dict):
-        raise InputError(f"{script.entry} failed on import. {found['message']}")
-    if isinstance(found, str):
-        raise InputError(found)
-    return found
+        reply = ending.record
+    if isinstance(reply, dict):
+        raise InputError(f"{script.entry} failed on import. {reply['message']}")
+    if isinstance(reply, str):
+        raise InputError(reply)
+    return reply
+
+
+def _seed_global_generators(seed: int) -> None:
+    """Make a solver that ignores `problem.seed` give the same answer in any order of runs."""
+    random.seed(seed)
+    np.random.seed(seed)  # noqa: NPY002
+    torch = sys.modules.get("torch")
+    if torch:
+        torch.manual_seed(seed)

@@ -1,9 +1,14 @@
-"""Shared memory in which a worker says what its limits are, so that they can be enforced from outside."""
+"""Shared memory in which a worker states its limits, so that they can be enforced from outside.
+
+A solver that hangs cannot stop itself. So before each step, the worker writes a `State` through its `Slot`. The main
+process reads that through a `SlotReader`, and kills the worker if it passes what it stated.
+"""
 
 import math
 import mmap
 import os
 import struct
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import NamedTuple
@@ -15,70 +20,114 @@ GRACE_SECONDS = 1.0
 """A solver is told its deadline. This long after it, its process is killed."""
 PREPARATION_SECONDS = 900.0
 """The limit on imports, compilation and loading weights, unless the run's own limit is longer."""
-_EVALUATION_SECONDS = 5.0
+_LEAST_EVALUATION_SECONDS = 5.0
+"""The harness's own calls to a user's objective get twice the run's limit, but at least this long."""
 
-LAYOUT = struct.Struct("=dddd")
-STOP_AT = LAYOUT.size
+_STATE_LAYOUT = struct.Struct("=dddd")
+_STOP_FLAG_AT = _STATE_LAYOUT.size
 """The byte after the state is the only one that is written from outside. It asks a search to stop."""
 
 
 class State(NamedTuple):
+    """What a worker is doing, and within what limits. The defaults are those of an idle worker."""
+
     began: float = math.nan
-    """When the timed part began; NaN outside it."""
+    """The time at which the timed part of a run began. It is NaN outside one."""
     kill_at: float = math.inf
     most_bytes: float = math.inf
     gap: float = math.nan
-    """That of a search so far; NaN outside one."""
+    """The gap that a search has reached. It is NaN outside one."""
+
+
+class SlotReader:
+    """The main process's end of the shared memory. It makes the file that both ends use."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        self._file.write(_STATE_LAYOUT.pack(*State()) + b"\0")
+
+    def fileno(self) -> int:
+        return self._file.fileno()
+
+    def state(self) -> State:
+        packed = os.pread(self.fileno(), _STATE_LAYOUT.size, 0)
+        return State(*_STATE_LAYOUT.unpack(packed))
+
+    def ask_search_to_stop(self) -> None:
+        os.pwrite(self.fileno(), b"\1", _STOP_FLAG_AT)
+
+    def close(self) -> None:
+        self._file.close()
 
 
 class Slot:
-    """The worker's end."""
+    """The worker's end of the shared memory. Each method gives a context, inside which its limits hold."""
 
     def __init__(self, file: int) -> None:
-        self._memory = mmap.mmap(file, STOP_AT + 1)
+        self._memory = mmap.mmap(file, _STOP_FLAG_AT + 1)
         os.close(file)
         self.peak_megabytes: float | None = None
-        """The most that a timed part has added since this was last cleared."""
+        """The most memory that a timed part has added since this was last set to None."""
 
     @contextmanager
     def timed(self, seconds: float | None, megabytes: float | None, spent: float = 0.0) -> Iterator[None]:
-        """Memory counts from what the worker holds now, so that libraries and earlier runs cost a solver nothing.
+        """Hold the timed part of a run to its limits, and note its peak of memory.
 
+        Memory counts from what the worker holds now, so that libraries and earlier runs cost a solver nothing.
         `spent` is the time that the run has already taken in another process.
         """
-        most = own_held_bytes() + 1e6 * megabytes if megabytes else math.inf
-        held, began = reset_peak(), clock() - spent
-        with self._stating(State(began, began + (seconds or math.inf) + GRACE_SECONDS, most)):
+        most_bytes = own_held_bytes() + 1e6 * megabytes if megabytes else math.inf
+        held_before = reset_peak()
+        began = clock() - spent
+        with self._stating(State(began, _kill_time(began, seconds), most_bytes)):
             yield
-        if held:
-            self.peak_megabytes = max(self.peak_megabytes or 0.0, (peak() - held) / 1e6)
+        if held_before:
+            added_megabytes = (peak() - held_before) / 1e6
+            self.peak_megabytes = max(self.peak_megabytes or 0.0, added_megabytes)
 
     def untimed(self, seconds: float | None) -> AbstractContextManager[None]:
-        return self._stating(State(kill_at=clock() + (seconds or math.inf) + GRACE_SECONDS))
+        """Limit work that is no part of a run's time."""
+        return self._stating(State(kill_at=_kill_time(clock(), seconds)))
 
     def preparing(self, time_limit: float | None = None) -> AbstractContextManager[None]:
+        """Limit imports, compilation and the loading of weights."""
         return self.untimed(max(PREPARATION_SECONDS, time_limit or 0))
 
     def evaluating(self, time_limit: float | None) -> AbstractContextManager[None]:
-        """For the harness's own calls to a user's objective or formulation, which may hang as a solver may."""
-        return self.untimed(time_limit and max(_EVALUATION_SECONDS, 2 * time_limit))
+        """Limit the harness's own calls to a user's objective or formulation, which may hang as a solver may."""
+        if not time_limit:
+            return self.untimed(None)
+        return self.untimed(max(_LEAST_EVALUATION_SECONDS, 2 * time_limit))
 
     @contextmanager
     def searching(self, seconds: float) -> Iterator[Callable[[float], bool]]:
-        """Gives a function that states the gap so far, and says whether to stop. A search keeps its own time."""
+        """Give a function that states a search's gap so far, and tells whether the search should stop.
+
+        A search keeps its own time, so it is killed only long after that.
+        """
         state = State(kill_at=clock() + seconds + PREPARATION_SECONDS, gap=math.inf)
 
-        def tell(gap: float) -> bool:
-            self._memory[:STOP_AT] = LAYOUT.pack(*state._replace(gap=gap))
-            return bool(self._memory[STOP_AT])
+        def follower(gap: float) -> bool:
+            self._write(state._replace(gap=gap))
+            return bool(self._memory[_STOP_FLAG_AT])
 
         with self._stating(state):
-            yield tell
+            yield follower
 
     @contextmanager
     def _stating(self, state: State) -> Iterator[None]:
-        self._memory[:STOP_AT] = LAYOUT.pack(*state)
+        """Hold this state during the block, and the idle state after it."""
+        self._write(state)
         try:
             yield
         finally:
-            self._memory[:STOP_AT] = LAYOUT.pack(*State())
+            self._write(State())
+
+    def _write(self, state: State) -> None:
+        self._memory[:_STOP_FLAG_AT] = _STATE_LAYOUT.pack(*state)
+
+
+def _kill_time(began: float, seconds: float | None) -> float:
+    if not seconds:
+        return math.inf
+    return began + seconds + GRACE_SECONDS
