@@ -1,4 +1,7 @@
-"""The arithmetic of gaps. It serves one result and whole columns alike, with NaN for a missing value."""
+"""The arithmetic of gaps. A gap is how far a cost lies above a bound or a better cost, as a share of that.
+
+`relative_gap` and `settle` serve one result and whole columns alike, with NaN for a missing value.
+"""
 
 import math
 from typing import Any
@@ -10,6 +13,10 @@ PRECISION = 1e-12
 PROVEN = 1e-6
 """An optimum counts as proven when the best point is within this share of the bound."""
 
+# Two gaps read as one number unless the larger is beyond the smaller by this factor, and then by this margin.
+_RANGE_FACTOR = 1.05
+_RANGE_MARGIN = 1e-8
+
 WITHDRAWN = (
     "A valid cost is below the proven bound, so the bound is withdrawn. This is a bug in wattwait: please report it."
 )
@@ -20,21 +27,23 @@ def relative_gap(cost: Any, reference: Any) -> Any:
 
 
 def gap_between(cost: float, bound: float | None) -> float:
-    """+∞ with no bound."""
-    return float(relative_gap(cost, bound)) if bound else math.inf
+    """Return the gap of one cost to its bound, or +∞ if there is no bound."""
+    if not bound:
+        return math.inf
+    return float(relative_gap(cost, bound))
 
 
 def is_range(least: float, most: float) -> bool:
-    """Whether the gap to the best point and the proven gap are too far apart to be read as one number."""
-    return most > 1.05 * least + 1e-8
+    """Tell whether the gap to the best point and the proven gap are too far apart to be read as one number."""
+    return most > _RANGE_FACTOR * least + _RANGE_MARGIN
 
 
 def settle(bound: Any, allowance: Any, best_cost: Any) -> tuple[Any, Any]:
-    """(the bound to report, whether a valid cost contradicts it).
+    """Return the bound to report, and whether the best valid cost contradicts it. A contradicted bound becomes NaN.
 
-    A cost may be under the bound by rounding, or by what the tolerances are worth. The bound then moves down to it.
+    A cost may be under the bound by rounding, or by the `allowance` that the constraints' tolerances are worth. That
+    is no contradiction, and the bound moves down to that cost.
     """
     contradicted = best_cost < bound * (1 - PRECISION) - allowance
-    if isinstance(contradicted, bool):  # NumPy is slow on single numbers
-        return math.nan if contradicted else min(bound, best_cost), contradicted
-    return np.where(contradicted, np.nan, np.where(best_cost < bound, best_cost, bound)), contradicted
+    lowered = np.where(best_cost < bound, best_cost, bound)
+    return np.where(contradicted, np.nan, lowered), contradicted

@@ -1,4 +1,4 @@
-"""Phrases that one result and a whole report share."""
+"""Phrases that one result and a whole report share. A number that is a limit is rounded so that it stays one."""
 
 import math
 
@@ -10,9 +10,13 @@ from wattwait.models.support.text import rounded
 
 AS_GIVEN = "A proof is about the network as given, in which a pair of links with no gain does not interfere."
 
+_GAP_DIGITS = 3
+_FLOOR_ALLOWANCE = 1e-9
+"""It is added before rounding down, so that a product just under a whole number still counts as that number."""
+
 
 def direction(problem: Description) -> str:
-    return f"{'higher' if problem.most_is_best else 'lower'} is better"
+    return "higher is better" if problem.most_is_best else "lower is better"
 
 
 def with_unit(number: str, problem: Description) -> str:
@@ -20,28 +24,39 @@ def with_unit(number: str, problem: Description) -> str:
 
 
 def share_text(share: float) -> str:
-    """Rounded down, so that a lower limit stays one. Only what counts as the optimum reads as 100%."""
+    """Return a share of the optimum in percent, rounded down. Only what counts as the optimum reads as 100%."""
     if share >= 1 - PROVEN:
         return "100%"
-    decimals = max(1, math.ceil(-math.log10(1 - share)) - 1)
-    return f"{math.floor(share * 10 ** (decimals + 2) + 1e-9) / 10**decimals:g}%"
-
-
-def in_percent(gap: float) -> str:
-    """With no exponent, since 1e-06% is read as 1e-06."""
-    percent = float(f"{100 * gap:.6g}")
-    return f"{percent:,g}%" if percent >= 1 else f"{np.format_float_positional(percent, trim='-')}%"
-
-
-def at_most(gap: float) -> str:
-    """In percent, rounded up, so that an upper limit stays one."""
-    return in_percent(float(rounded(100 * gap, math.ceil, 3)) / 100)
-
-
-def at_least(gap: float) -> str:
-    return in_percent(float(rounded(100 * gap, math.floor, 3)) / 100)
+    # The nearer a share is to 1, the more decimals it needs to show how near.
+    shortfall_digits = math.ceil(-math.log10(1 - share))
+    decimals = max(1, shortfall_digits - 1)
+    in_last_decimals = math.floor(share * 10 ** (decimals + 2) + _FLOOR_ALLOWANCE)
+    return f"{in_last_decimals / 10**decimals:g}%"
 
 
 def share_reached(value: float, bound: float) -> str:
+    """Return the share of the optimum that a value is proven to reach, where most is best."""
     share = value / bound
-    return "at least " * (0 < share < 1 - PROVEN) + share_text(share)
+    if 0 < share < 1 - PROVEN:
+        return f"at least {share_text(share)}"
+    return share_text(share)
+
+
+def in_percent(gap: float) -> str:
+    """Return a gap in percent, to six digits. A small one has no exponent, since 1e-06% is misread as 1e-06."""
+    percent = float(f"{100 * gap:.6g}")
+    if percent >= 1:
+        return f"{percent:,g}%"
+    return f"{np.format_float_positional(percent, trim='-')}%"
+
+
+def at_most(gap: float) -> str:
+    """Return an upper limit on a gap in percent, rounded up."""
+    percent = float(rounded(100 * gap, math.ceil, _GAP_DIGITS))
+    return in_percent(percent / 100)
+
+
+def at_least(gap: float) -> str:
+    """Return a lower limit on a gap in percent, rounded down."""
+    percent = float(rounded(100 * gap, math.floor, _GAP_DIGITS))
+    return in_percent(percent / 100)

@@ -8,18 +8,23 @@ from wattwait.models.status import Status
 from wattwait.models.support.text import rounded
 
 DEFAULT_SECONDS = 60.0
+"""How long a proof may take, unless `prove_seconds` is given."""
 _USUAL_GAPS = (1e-2, 1e-4)
+"""The gaps that are suggested, the widest first. After them comes PROVEN."""
+_MORE_TIME = 10
+"""After a search has run out of time, the next is advised to take this many times as long."""
 
 CAN_GO_ON = (Status.SOLVED, Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.PENDING)
-"""How a search ends that another request can take further. One that was interrupted is pending."""
+"""The endings of a search that another request can take further. One that was interrupted is pending."""
 NOTHING_TO_PROVE = "Nothing can be proven there, so asking for a proof changes nothing."
 
 
 class ProofRequest(NamedTuple):
+    """How closely the optimum is to be proven, and how much that may cost on each network and problem."""
+
     gap: float
-    """Between the best point and the bound."""
+    """The gap between the best point and the bound at which a search may stop."""
     seconds: float
-    """For each network and problem."""
     effort: float = math.inf
     """A count of work, of which a unit takes about a microsecond."""
 
@@ -29,31 +34,60 @@ SHORT_SEARCH = ProofRequest(PROVEN, seconds=math.inf, effort=1e6)
 
 
 class Narrowing(NamedTuple):
-    """What to ask for next, by its keywords."""
+    """The request that a user is advised to make next. Its fields are named as the user's keywords are."""
 
     prove: float
     prove_seconds: float | None
 
     @property
     def flags(self) -> list[str]:
-        return [word for key, text in self._given.items() for word in (f"--{key.replace('_', '-')}", text)]
+        """The words for a command, such as `--prove`, `0.01`."""
+        words = []
+        for keyword, text in self._texts().items():
+            words += [f"--{keyword.replace('_', '-')}", text]
+        return words
 
     @property
     def keywords(self) -> str:
-        return ", ".join(f"{key}={text}" for key, text in self._given.items())
+        """The text for a call in Python, such as `prove=0.01`."""
+        return ", ".join(f"{keyword}={text}" for keyword, text in self._texts().items())
 
-    @property
-    def _given(self) -> dict[str, str]:
-        return {key: f"{value:.12g}" for key, value in self._asdict().items() if value}
+    def _texts(self) -> dict[str, str]:
+        return {keyword: f"{value:.12g}" for keyword, value in self._asdict().items() if value}
 
 
 def request_of(prove: float | None, prove_seconds: float | None) -> ProofRequest | None:
-    return None if prove is None else ProofRequest(prove, prove_seconds or DEFAULT_SECONDS)
+    """Return the request that a user's keywords make, or None if they ask for no proof."""
+    if prove is None:
+        return None
+    return ProofRequest(prove, prove_seconds or DEFAULT_SECONDS)
 
 
 def next_request(bound_gap: float, asked: ProofRequest | None, spent: float) -> Narrowing:
-    """One that narrows `bound_gap`. `spent` is the time that a search has already run out of, or 0."""
-    usual = next((gap for gap in _USUAL_GAPS if 2 * gap < bound_gap), PROVEN)
-    seconds = max(DEFAULT_SECONDS, asked.seconds if asked else 0, float(rounded(10 * spent, round, 1)))
-    # Even the default is spelt out then, since a study file may give less.
-    return Narrowing(asked.gap if asked and asked.gap < bound_gap else usual, seconds if asked or spent else None)
+    """Return a request that would narrow `bound_gap`, the gap between the best point and the bound.
+
+    `asked` is the last request, if there was one. `spent` is the time that a search has already run out of, or 0.
+    """
+    return Narrowing(_next_gap(bound_gap, asked), _next_seconds(asked, spent))
+
+
+def _next_gap(bound_gap: float, asked: ProofRequest | None) -> float:
+    """Return the gap that was asked for, if it is not yet reached. Otherwise return one under half the present gap."""
+    if asked and asked.gap < bound_gap:
+        return asked.gap
+    for gap in _USUAL_GAPS:
+        if 2 * gap < bound_gap:
+            return gap
+    return PROVEN
+
+
+def _next_seconds(asked: ProofRequest | None, spent: float) -> float | None:
+    """Return the time to ask for, or None before any search. After one even the default is spelt out.
+
+    That is because a study file may give less than the default.
+    """
+    if not asked and not spent:
+        return None
+    asked_seconds = asked.seconds if asked else 0
+    longer = float(rounded(_MORE_TIME * spent, round, 1))
+    return max(DEFAULT_SECONDS, asked_seconds, longer)

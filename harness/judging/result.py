@@ -1,6 +1,9 @@
-"""One priced answer."""
+"""A judged answer, and the few lines in which a person first reads it.
 
-from collections.abc import Iterator
+An answer's true gap, to the optimum, is not known. It lies between its gap to the best known point and its proven gap,
+which is to the bound. Where those two are far apart, the gap is given as a range.
+"""
+
 from dataclasses import dataclass, field
 from html import escape
 from typing import Any
@@ -12,6 +15,9 @@ from wattwait.models.objectives.description import Description
 from wattwait.models.objectives.registry import objective_named
 from wattwait.models.status import VALID
 from wattwait.models.support.arrays import Array, Mask
+
+Row = tuple[str, str]
+"""A line of the headline: a name, and its text."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,7 +32,7 @@ class Result:
     solver: str | None
     message: str = ""
     value: float | None = None
-    """In the problem's unit."""
+    """The objective at these powers, in the problem's unit."""
     value_bound: float | None = None
     """Proven: no feasible powers have a better value."""
     cost: float | None = None
@@ -41,7 +47,7 @@ class Result:
     seconds: float | None = None
     start: str | None = None
     distributed: bool = False
-    """True only for agents and the game."""
+    """It is true only for agents and the game."""
     messages: int | None = None
     """The count of numbers that they announced."""
     power: Array | None = field(default=None, repr=False)
@@ -58,74 +64,113 @@ class Result:
     sensitivity: dict[str, Any] | None = field(default=None, repr=False)
     """For each kind of constraint that the network has: the derivative of the optimal value in its limit."""
     _description: Description | None = field(default=None, repr=False)
-    """Of a problem that is not built in."""
+    """The description of the problem, if that is not built in."""
     _best_cost: float | None = field(default=None, repr=False)
-    """Of any valid point that the harness saw, if there is a bound."""
+    """The lowest cost of any valid point that the harness saw. It is set only with a bound."""
     _narrowing: Narrowing | None = field(default=None, repr=False)
     """What the message advises, where the bound is loose."""
     _interrupted: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
+        # Users get a plain string, and not a member of `Status`.
         object.__setattr__(self, "status", str(self.status))
 
     def _repr_html_(self) -> str:
+        """Return the headline as a table, which is what a notebook shows."""
         rows = "".join(f"<tr><th>{name}</th><td>{escape(text)}</td></tr>" for name, text in headline(self))
         return f"<table>{rows}</table>"
 
 
 def description_of(result: Result) -> Description:
+    """Return the description of the result's problem."""
     return result._description or objective_named(result.problem).description
 
 
-def _gap_to_unproven(result: Result) -> float | None:
-    """The gap to the best known point, unless that is the proven optimum."""
-    if result.gap is None or result._best_cost is None or gap_between(result._best_cost, result.lower_bound) <= PROVEN:
+def gap_span(result: Result) -> str | None:
+    """Return the range of the true gap, as in "between 1% and 5%", or None if one number says enough."""
+    least = _gap_to_unproven_best(result)
+    most = result.gap
+    if least is None or most is None or not is_range(least, most):
+        return None
+    least_text = at_least(least) if least > PROVEN else "0"
+    return f"between {least_text} and {at_most(most)}"
+
+
+def headline(result: Result) -> list[Row]:
+    """Return the figures that a person reads first, with their units. Those that do not exist are left out."""
+    problem = description_of(result)
+    rows = [("status", result.status), ("problem", result.problem)]
+    if result.solver is not None:
+        rows.append(("solver", result.solver))
+    rows += _value_rows(result, problem)
+    rows += _gap_rows(result, problem)
+    if result.energy is not None:
+        rows.append(("energy", f"{result.energy:.6g} J/bit"))
+    if result.delay is not None:
+        rows.append(("delay", f"{result.delay:.6g} s/bit"))
+    rows += _run_rows(result)
+    if result.message:
+        rows.append(("note", result.message))
+    return rows
+
+
+def _value_rows(result: Result, problem: Description) -> list[Row]:
+    """Return the value, the bound on it, and the share of that bound which it reaches."""
+    value = result.value
+    bound = result.value_bound
+    is_valid = result.status in VALID
+    rows = []
+    if value is not None:
+        name = "cost" if problem.has_queues else "value"
+        remark = direction(problem)
+        if not is_valid:
+            remark += ", but this answer is not feasible"
+        rows.append((name, f"{_value_text(value, problem)} ({remark})"))
+    if bound is not None:
+        name = "upper bound" if problem.most_is_best else "lower bound"
+        rows.append((name, _value_text(bound, problem)))
+    if problem.most_is_best and is_valid and value is not None and bound is not None:
+        rows.append(("share of the optimum", share_reached(value, bound)))
+    return rows
+
+
+def _gap_rows(result: Result, problem: Description) -> list[Row]:
+    """Return the gap. Before it comes the best known value, if that is better and the bound does not tell it."""
+    rows = []
+    gap_to_best = _gap_to_unproven_best(result)
+    if gap_to_best is not None and gap_to_best > PROVEN:
+        rows.append(("best known", _value_text(problem.value_of(result._best_cost), problem)))
+    span = gap_span(result)
+    if span:
+        rows.append(("gap", f"{span} (to the best known point, and to the bound)"))
+    elif result.gap is not None:
+        rows.append(("proven gap", f"{result.gap:.3g}"))
+    return rows
+
+
+def _run_rows(result: Result) -> list[Row]:
+    """Return where the solver began, and how much work it took."""
+    rows = []
+    if result.start is not None:
+        rows.append(("start", result.start))
+    if result.iterations is not None:
+        remark = " (rounds)" if result.distributed else ""
+        rows.append(("iterations", f"{result.iterations}{remark}"))
+    if result.messages is not None:
+        rows.append(("messages", f"{result.messages:,} numbers announced"))
+    if result.seconds is not None:
+        rows.append(("time", f"{result.seconds:.3g} s"))
+    return rows
+
+
+def _value_text(value: float, problem: Description) -> str:
+    return with_unit(f"{value:.10g}", problem)
+
+
+def _gap_to_unproven_best(result: Result) -> float | None:
+    """Return the gap to the best known point. Return None if there is no gap, or that point is the proven optimum."""
+    if result.gap is None or result._best_cost is None:
+        return None
+    if gap_between(result._best_cost, result.lower_bound) <= PROVEN:
         return None
     return float(relative_gap(result.cost, result._best_cost))
-
-
-def gap_span(result: Result) -> str | None:
-    """In words, if the bound is so loose that the true gap is only a range."""
-    if (least := _gap_to_unproven(result)) is None or result.gap is None or not is_range(least, result.gap):
-        return None
-    return f"between {at_least(least) if least > PROVEN else 0} and {at_most(result.gap)}"
-
-
-def headline(result: Result) -> list[tuple[str, str]]:
-    """The figures that a person reads first, with units."""
-    problem = description_of(result)
-    rows: list[tuple[str, Any, str]] = [
-        ("status", result.status, "{}"),
-        ("problem", result.problem, "{}"),
-        ("solver", result.solver, "{}"),
-        *((name, text, "{}") for name, text in _value_and_bound(result, problem)),
-        *((name, text, "{}") for name, text in _gap(result, problem)),
-        ("energy", result.energy, "{:.6g} J/bit"),
-        ("delay", result.delay, "{:.6g} s/bit"),
-        ("start", result.start, "{}"),
-        ("iterations", result.iterations, "{} (rounds)" if result.distributed else "{}"),
-        ("messages", result.messages, "{:,} numbers announced"),
-        ("time", result.seconds, "{:.3g} s"),
-        ("note", result.message or None, "{}"),
-    ]
-    return [(name, form.format(value)) for name, value, form in rows if value is not None]
-
-
-def _gap(result: Result, problem: Description) -> Iterator[tuple[str, str]]:
-    if (_gap_to_unproven(result) or 0) > PROVEN:
-        yield "best known", with_unit(f"{problem.value_of(result._best_cost):.10g}", problem)
-    if span := gap_span(result):
-        yield "gap", f"{span} (to the best known point, and to the bound)"
-    elif result.gap is not None:
-        yield "proven gap", f"{result.gap:.3g}"
-
-
-def _value_and_bound(result: Result, problem: Description) -> Iterator[tuple[str, str]]:
-    value, bound, is_valid = result.value, result.value_bound, result.status in VALID
-    if value is not None:
-        remark = direction(problem) + ", but this answer is not feasible" * (not is_valid)
-        yield "cost" if problem.has_queues else "value", f"{with_unit(f'{value:.10g}', problem)} ({remark})"
-    if bound is not None:
-        yield "upper bound" if problem.most_is_best else "lower bound", with_unit(f"{bound:.10g}", problem)
-    if problem.most_is_best and is_valid and value is not None and bound is not None:
-        yield "share of the optimum", share_reached(value, bound)

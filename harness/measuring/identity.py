@@ -1,4 +1,4 @@
-"""Which code gave a result."""
+"""Which code gave a result. A stored run is reused only by the same code."""
 
 from functools import cache
 from pathlib import Path
@@ -11,5 +11,8 @@ from wattwait.harness.machine import core_versions, identity
 @cache
 def code_identity() -> str:
     """Return a hash that changes with the code that reads, solves or judges, and with the libraries under it."""
-    folders = [Path(package.__path__[0]) for package in (models, files, solvers, judging, proving, measuring)]
-    return identity([path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py"))], core_versions())
+    sources = []
+    for package in (models, files, solvers, judging, proving, measuring):
+        folder = Path(package.__path__[0])
+        sources += [path.read_bytes() for path in sorted(folder.rglob("*.py"))]
+    return identity(sources, core_versions())

@@ -5,7 +5,7 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from wattwait.harness.judging.answers import plain_run
-from wattwait.harness.judging.judge import judge, naming
+from wattwait.harness.judging.judge import judge, problem_fields
 from wattwait.harness.judging.request import ProofRequest
 from wattwait.harness.judging.result import Result
 from wattwait.harness.measuring.estimate import estimate_of
@@ -48,7 +48,10 @@ class RunLimits(NamedTuple):
     seconds: float | None = None
     repeats: int = 1
     csi_error: float = 0.0
-    """The largest relative error in the gains that the solver sees."""
+    """The largest relative error in the gains that the solver sees.
+
+    It goes only with `Proving.NOTHING`, since a solver's own bound on an estimate says nothing of the true network.
+    """
     proving: Proving = Proving.BOUND
     request: ProofRequest | None = None
 
@@ -154,7 +157,7 @@ def _unanswered(problem: Problem, solver: Solver, limits: RunLimits, ending: NoA
         message=ending.message,
         solver=None,
         distributed=traits_of(solver).is_distributed,
-        **naming(problem),
+        **problem_fields(problem),
     )
     proof = NO_PROOF if limits.proving is Proving.NOTHING else strongest_proof(problem)
     return Measurement(result, None, Bracket(proof), run=None, details={})

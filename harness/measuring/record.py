@@ -1,4 +1,7 @@
-"""The row that a study stores for one run."""
+"""The row that a study stores for one run.
+
+Its keys are the names in `storage.columns`, which says what each means. Arrays are stored as the bytes of float64.
+"""
 
 from typing import Any
 
@@ -21,10 +24,11 @@ from wattwait.solvers.distributed.rounds import DistributedSolution
 from wattwait.solvers.driver import TimedRun
 
 _AS_JUDGED = ("status", "message", "value", "cost", "energy", "delay", "messages", "iterations")
+"""These columns are copied from the `Result`."""
 
 
 def run_record(problem: Problem, measurement: Measurement, *, saw_true_network: bool) -> dict[str, Any]:
-    """Return the row of a run, by the names in `storage.columns`."""
+    """Return the row of a run. A column that does not apply to it is left out."""
     result, cost, bracket, run, details = measurement
     if run is None:
         return {"status": result.status, "message": result.message}
@@ -32,7 +36,7 @@ def run_record(problem: Problem, measurement: Measurement, *, saw_true_network: 
     record = {name: getattr(result, name) for name in _AS_JUDGED}
     record |= _times(run, details)
     record["block_solves"] = details.get("block_solves")
-    record["trace"] = _priced_trace(problem, run)
+    record["trace"] = _judged_trace(problem, run)
     if run.start:
         record["start"] = run.start.name
         record["start_cost"] = finite(problem.cost(run.start.power))
@@ -47,7 +51,7 @@ def run_record(problem: Problem, measurement: Measurement, *, saw_true_network: 
             record["bound"] = bracket.proof.bound
             record["allowance"] = bracket.proof.allowance
     if cost is not None:
-        record |= _measures(problem, result, cost, details)
+        record |= _point_columns(problem, result, cost, details)
     return record
 
 
@@ -59,53 +63,84 @@ def _times(run: TimedRun, details: dict[str, Any]) -> dict[str, Any]:
     return {name: getattr(run, name) for name in TIMES}
 
 
-def _measures(problem: Problem, result: Result, cost: Cost, details: dict[str, Any]) -> dict[str, Any]:
-    allowed = problem.allowed
+def _point_columns(problem: Problem, result: Result, cost: Cost, details: dict[str, Any]) -> dict[str, Any]:
+    """Return the columns that describe an answer's powers."""
     point = cost.point
-    record = {"mean_power": float(point.power.mean()), "power": point.power.tobytes()}
-    record |= (
-        _queue_measures(problem, result, cost)
-        if result.link_rate is None
-        else {"link_rate": result.link_rate.tobytes()}
-    )
-    if (aims := allowed.target_sinr if allowed.has_targets else details.get("aims")) is not None:
-        record["qos_met"] = float(np.mean(met := allowed.meets_targets(point.sinr, aims)))
-        with np.errstate(divide="ignore", over="ignore"):
-            record["shortfall_db"] = (10 * np.log10(aims[~met] / point.sinr[~met])).tobytes()
+    record: dict[str, Any] = {"mean_power": float(point.power.mean()), "power": point.power.tobytes()}
+    if result.link_rate is None:
+        record |= _queue_columns(problem, result, cost)
+    else:
+        record["link_rate"] = result.link_rate.tobytes()
+    record |= _target_columns(problem, point.sinr, details)
+
+    # These two are details of the game.
     if "dropped" in details:
         record["qos_dropped"] = float(np.mean(details["dropped"]))
         record["dropped"] = np.flatnonzero(details["dropped"]).astype(np.float64).tobytes()
     if "regret" in details:
         record["regret"] = finite(np.abs(details["regret"]).max())
+
     has_multipliers = not (own_criterion(problem) or has_zeros(problem.network))
     if result.status in VALID and result.cost is not None and has_multipliers:
         record["kkt_residual"] = finite(fit_multipliers(problem, cost).residual)
     return record
 
 
-def _queue_measures(problem: Problem, result: Result, cost: Cost) -> dict[str, Any]:
-    network, link_delay, link_energy = problem.network, np.asarray(result.link_delay), np.asarray(result.link_energy)
-    link_cost = link_energy + (network.rho * link_delay if weighs_delay(network) else 0.0)
-    record = {"least_link_cost": finite(link_cost.min()), "most_link_cost": finite(link_cost.max())}
+def _queue_columns(problem: Problem, result: Result, cost: Cost) -> dict[str, Any]:
+    """Return the columns of a problem with queues: how its links fare, and the cost by each of the paper's problems."""
+    network = problem.network
+    link_cost = np.asarray(result.link_energy)
+    if weighs_delay(network):
+        link_cost = link_cost + network.rho * np.asarray(result.link_delay)
+    record = {
+        "least_link_cost": finite(link_cost.min()),
+        "most_link_cost": finite(link_cost.max()),
+        "worst_success": float(cost.point.success.value.min()),
+    }
     for name in PAPERS_PROBLEMS:
-        record[f"cost_{name}"] = finite((cost if name == problem.name else Cost(OBJECTIVES[name], cost.point)).value)
-    return record | {"worst_success": float(cost.point.success.value.min())}
+        named_cost = cost if name == problem.name else Cost(OBJECTIVES[name], cost.point)
+        record[f"cost_{name}"] = finite(named_cost.value)
+    return record
 
 
-def _priced_trace(problem: Problem, done: TimedRun) -> bytes | None:
-    """Rows of (seconds into the run, cost), priced here and untimed. An infeasible iterate costs +∞."""
-    steps = thinned(done.solution.trace)
-    if not steps:
+def _target_columns(problem: Problem, sinr: Array, details: dict[str, Any]) -> dict[str, Any]:
+    """Return the share of links that meet their targets, and by how many dB each of the others falls short.
+
+    The targets are the problem's. If it has none, they are any that the solver aimed at by itself.
+    """
+    allowed = problem.allowed
+    targets = allowed.target_sinr if allowed.has_targets else details.get("aims")
+    if targets is None:
+        return {}
+    is_met = allowed.meets_targets(sinr, targets)
+    with np.errstate(divide="ignore", over="ignore"):
+        shortfall_db = 10 * np.log10(targets[~is_met] / sinr[~is_met])
+    return {"qos_met": float(np.mean(is_met)), "shortfall_db": shortfall_db.tobytes()}
+
+
+def _judged_trace(problem: Problem, run: TimedRun) -> bytes | None:
+    """Return rows of the seconds into the run and the cost then, from the start to the answer.
+
+    The iterates are judged here, off the clock. A solver that gave no trace gets None.
+    """
+    iterates = thinned(run.solution.trace)
+    if not iterates:
         return None
-    # With repeats these are three separate medians, which need not add up.
-    solve_began = max(done.seconds - done.seconds_solve, 0.0)
-    timeline = [(max(solve_began - done.seconds_build, 0.0), done.start[1])] if done.start else []
-    timeline += [(min(solve_began + float(seconds), done.seconds), power) for seconds, power in steps]
-    timeline.append((done.seconds, done.solution.power))
-    rows: Array = np.array([(seconds, _feasible_cost(problem, power)) for seconds, power in timeline])
-    return rows.tobytes()
+    # With repeats, the run's times are separate medians, which need not add up. So each time is kept within the run.
+    solve_began = max(run.seconds - run.seconds_solve, 0.0)
+    build_began = max(solve_began - run.seconds_build, 0.0)
+
+    rows = []
+    if run.start:
+        rows.append((build_began, _feasible_cost(problem, run.start.power)))
+    for seconds_into_solve, power in iterates:
+        seconds = min(solve_began + float(seconds_into_solve), run.seconds)
+        rows.append((seconds, _feasible_cost(problem, power)))
+    rows.append((run.seconds, _feasible_cost(problem, run.solution.power)))
+    return np.array(rows).tobytes()
 
 
 def _feasible_cost(problem: Problem, answer: Any) -> float:
+    """Return the cost of an iterate, or +∞ if it is not feasible."""
     cost, is_valid = cost_and_validity(problem, answer)
     return cost if is_valid else np.inf

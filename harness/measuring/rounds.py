@@ -1,4 +1,8 @@
-"""Pricing a distributed run after each of its rounds. Only a few numbers per round are kept, never the powers."""
+"""Judging a distributed run after each of its rounds. Only a few numbers per round are kept, never the powers.
+
+Agents are judged as they run. The game is played again for it afterwards. The *final wait* of agents is the rounds
+that the simulator plays after their last change, to make sure that they have stopped. It counts for nothing.
+"""
 
 from array import array
 from dataclasses import dataclass, replace
@@ -24,15 +28,24 @@ _NUMBERS_PER_ROUND = 4
 
 
 class RoundJudge:
+    """A function that a distributed solver calls after each round. It judges the powers, and keeps a row of numbers."""
+
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._rows = problem, array("d")
+        self._problem = problem
+        self._numbers = array("d")
+        self._cost_and_validity: tuple[float, bool] | None = None
+        """This is of the latest powers."""
 
     def __call__(self, power: Array, messages: int, change: float) -> None:
-        priced = cost_and_validity(self._problem, power) if change or not self._rows else self._rows[-4:-2]
-        self._rows.extend((*priced, messages, change))
+        # Powers that have not changed need not be judged again.
+        if change != 0 or self._cost_and_validity is None:
+            self._cost_and_validity = cost_and_validity(self._problem, power)
+        cost, is_valid = self._cost_and_validity
+        self._numbers.extend((cost, is_valid, messages, change))
 
     def rounds(self) -> Array:
-        return np.array(self._rows)
+        """Return the rows of all rounds so far, one after another in a flat array."""
+        return np.array(self._numbers)
 
     def added_to(self, solution: DistributedSolution) -> DistributedSolution:
         """Return the solution with a row for each round that it counts, which leaves out the final wait."""
@@ -53,11 +66,14 @@ class WatchedAgents(KnownSolver):
     traits: Traits = USERS_TRAITS
 
     def solve(self, problem: Problem) -> DistributedSolution:
-        truth = problem if self.true_network is None else replace(problem, network=self.true_network, start=None)
+        truth = problem
+        if self.true_network is not None:
+            truth = replace(problem, network=self.true_network, start=None)
         if self.traits.leaves_out_silent_links:
             truth = without_silent_links(truth)
         round_judge = RoundJudge(truth)
-        return round_judge.added_to(Simulation(self.agents.new_agent, self.agents, truth, problem).run(round_judge))
+        simulation = Simulation(self.agents.new_agent, self.agents, truth, problem)
+        return round_judge.added_to(simulation.run(round_judge))
 
 
 def watched(solver: Solver, true_network: Network | None) -> Solver:
@@ -87,5 +103,6 @@ def with_replayed_rounds(solver: Solver, seen: Problem, truth: Problem, run: Tim
     if not (traits_of(solver).replays_rounds and isinstance(solution, DistributedSolution) and run.start):
         return run
     round_judge = RoundJudge(truth)
-    cast(Game, solver).replay(replace(seen, start=run.start.power), solution.iterations or 0, round_judge)
+    from_same_start = replace(seen, start=run.start.power)
+    cast(Game, solver).replay(from_same_start, solution.iterations or 0, round_judge)
     return replace(run, solution=round_judge.added_to(solution))

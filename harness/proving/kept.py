@@ -1,4 +1,7 @@
-"""What the harness has found out about a problem, kept for the next call. It goes when the network does."""
+"""What the harness has found out about a problem, kept for the next call. It goes when the network does.
+
+A user's objective or success function may change between two calls, so nothing that depends on one is kept.
+"""
 
 from typing import Any
 
@@ -10,23 +13,30 @@ from wattwait.models.support.memo import forget, remembered
 
 
 def kept_for(problem: Problem) -> dict[Any, Any]:
-    """Nothing in it may refer to the network. A user's code may change between calls, so then it is a new one."""
-    if own_criterion(problem) or _may_change(problem.network):
+    """Return the dict in which findings on this problem are kept. With a user's code, it is a new one each time.
+
+    Nothing that is put in it may refer to the network, or that would not be freed when its user drops it.
+    """
+    if own_criterion(problem) or _has_users_success(problem.network):
         return {}
     return _findings(problem.network, problem.objective)
 
 
 def refreshed(network: Network) -> Network:
-    """Without what an earlier call worked out from a user's success function, such as the SINR that θ asks for."""
-    if _may_change(network):
+    """Return the network, once it has forgotten what an earlier call worked out from a user's success function.
+
+    An example is the SINR that θ asks for.
+    """
+    if _has_users_success(network):
         forget(network)
     return network
 
 
-def _may_change(network: Network) -> bool:
+def _has_users_success(network: Network) -> bool:
     return type(network.success) not in KINDS.values()
 
 
 @remembered
 def _findings(network: Network, objective: Criterion) -> dict[Any, Any]:
+    """Return an empty dict. It is remembered, so each later call for this network and objective gets the same one."""
     return {}

@@ -21,6 +21,7 @@ from wattwait.solvers.warm_up import kind_of, warm_up
 
 OUT_OF_TIME = "The time limit ended the harness's own solve. Raise it for a tighter bound."
 _LEAST_SECONDS = 1.0
+"""The harness's own solve gets at least this long, however short the limit of a run is."""
 
 
 class Reference(NamedTuple):
@@ -32,6 +33,7 @@ class Reference(NamedTuple):
 
 
 def reference_solver(problem: Problem) -> Newton | Scipy:
+    """Return the local method for the harness's own solve. It is `scipy` only where `newton` has no kernels."""
     return Scipy() if why_no_kernels(problem) else Newton()
 
 
@@ -41,6 +43,7 @@ def reference_budget(time_limit: float | None) -> float | None:
 
 
 def find_reference(problem: Problem, time_limit: float | None = None) -> Reference:
+    """Return the harness's own point and bound. `time_limit` is that of the runs, from which its budget follows."""
     if not problem.allowed.feasible:
         return Reference(Status.INFEASIBLE, None, NO_PROOF)
     return with_every_bound(problem, _local_solve(problem, time_limit))
@@ -59,6 +62,7 @@ def with_every_bound(problem: Problem, found: Reference) -> Reference:
     """Try the other bounds, where a local solve's own proof is weak or missing."""
     is_solved = found.status == Status.SOLVED
     point = None
+    # A bound that reaches this proves the point optimal, so no further one is tried.
     enough = math.inf
     if found.result and found.result.cost is not None:
         enough = found.result.cost / (1 + PROVEN)
@@ -92,6 +96,7 @@ def bound_record(proof: Proof) -> dict[str, Any]:
 
 
 def _local_solve(problem: Problem, time_limit: float | None) -> Reference:
+    """Return the point of the harness's own solve, with whatever proof that solve gives by itself."""
     reason = why_no_active_part(problem)
     if reason:
         return _declined(reason)

@@ -1,4 +1,7 @@
-"""The harness's own branch and bound, until the optimum is known within a gap."""
+"""The harness's own branch and bound, which runs until the optimum is known within a gap.
+
+It is the search of the solver `global`. Here it also counts the point and the bound that were known before it began.
+"""
 
 import math
 from collections.abc import Callable
@@ -14,22 +17,28 @@ from wattwait.models.silent_links import active_part, without_silent_links
 from wattwait.models.status import Status
 from wattwait.models.support.native import clock
 from wattwait.models.support.options import option_fields
+from wattwait.solvers.base import DetailedSolution
 from wattwait.solvers.bounds.base import NO_PROOF, Proof
 from wattwait.solvers.bounds.branching.watching import SearchState, watched_by
 from wattwait.solvers.driver import find_start, run_seed, why_unsupported
 from wattwait.solvers.global_search.incumbent import least_turn_effort
 from wattwait.solvers.global_search.solver import Global
 
-LEAST_GAP: float = next(field for field in option_fields(Global) if field.name == "gap").metadata["limits"]["ge"]
+_GAP_OPTION = next(field for field in option_fields(Global) if field.name == "gap")
+LEAST_GAP: float = _GAP_OPTION.metadata["limits"]["ge"]
+"""The smallest gap that may be asked for, which is the smallest that the solver `global` takes."""
 
-_ENDINGS: dict[str, str] = {
+_LEAST_TURNS = 2
+"""A search starts only if its effort would pay for this many looks for a better point."""
+
+_MESSAGES: dict[str, str] = {
     Status.SOLVED: "",
     Status.PENDING: "The search was interrupted.",
     Status.ITERATION_LIMIT: "The short search ended before it closed the gap.",
-    Status.TIME_LIMIT: "The search ran out of its {:g} s.",
+    Status.TIME_LIMIT: "The search ran out of its {seconds:g} s.",
     Status.MEMORY_LIMIT: "The search filled its memory. Ask for a larger gap, or give the solver global more `memory`.",
+    Status.INACCURATE: "Rounding stopped the search. Ask for a larger gap.",
 }
-_STALLED = "Rounding stopped the search. Ask for a larger gap."
 
 Follower = Callable[[float], bool]
 """It is told the gap as it falls, and returns True to interrupt the search."""
@@ -40,24 +49,33 @@ class Goal(NamedTuple):
 
     request: ProofRequest
     cost: float = math.inf
-    """The best; +∞ if there is no valid point."""
+    """The best known cost, or +∞ if there is no valid point."""
     bound: float = 0.0
+
+    def gap_with(self, cost: float | None, bound: float | None) -> float:
+        """Return the gap that is left, given what a search has found and what was known before it."""
+        best_cost = min(self.cost, cost or math.inf)
+        best_bound = max(self.bound, bound or 0.0)
+        return gap_between(best_cost, best_bound)
 
 
 class Searched(NamedTuple):
+    """How a search ended, and what it found."""
+
     status: str
     message: str
     result: Result | None = None
-    """Its best point."""
+    """Its best point, if that is valid."""
     proof: Proof = NO_PROOF
     seconds: float = 0.0
 
 
 def declined(request: ProofRequest, problem: Problem) -> Searched | None:
     """Return the ending of a search that cannot start, or None. This is quick, and compiles nothing."""
-    if reason := why_unsupported(Global(), problem):
+    reason = why_unsupported(Global(), problem)
+    if reason:
         return Searched(Status.UNSUPPORTED, f"The search cannot take this network. {reason}")
-    if 2 * least_turn_effort(without_silent_links(problem)) > request.effort:
+    if _LEAST_TURNS * least_turn_effort(without_silent_links(problem)) > request.effort:
         return Searched(Status.ITERATION_LIMIT, "The network is too large for the short search.")
     return None
 
@@ -65,43 +83,64 @@ def declined(request: ProofRequest, problem: Problem) -> Searched | None:
 def search_for(goal: Goal, problem: Problem, follower: Follower) -> Searched:
     """Run a search that is not `declined`, from `problem.start` if there is one."""
     began = clock()
-    request = goal.request
-    solver = Global(gap=request.gap, time_limit=request.seconds)
     interrupted = False
-
-    def gap_with(cost: float | None, bound: float | None) -> float:
-        return gap_between(min(goal.cost, cost or math.inf), max(goal.bound, bound or 0.0))
 
     def watcher(state: SearchState) -> bool:
         nonlocal interrupted
-        interrupted |= follower(gap_with(state.cost, state.bound))
+        if follower(goal.gap_with(state.cost, state.bound)):
+            interrupted = True
         return interrupted
 
-    # Every command then draws the same random starts on this network.
+    # With the network's own seed, every command draws the same random starts on it.
     problem = replace(problem, seed=run_seed(problem.network))
-    part = active_part(problem)
-    active = problem if part is None else part.problem
-    start = find_start(solver, active).start
-    with watched_by(watcher):
-        solution = solver.search(replace(active, start=start.power if start else None), request.effort, goal.bound)
-    if part:
-        solution = replace(solution, power=part.expanded(solution.power))
+    solution = _branch_and_bound(goal, problem, watcher)
     result = valid_result(problem, solution)
     proof = solution.details["proof"]
-    status = Status.PENDING if interrupted else solution.status
-    if gap_with(result.cost if result else None, proof.bound) <= request.gap:
-        status = Status.SOLVED
-    elif status == Status.SOLVED or status not in _ENDINGS:
-        status = Status.INACCURATE
-    elif status == Status.ITERATION_LIMIT and math.isinf(request.effort):
-        status = Status.INACCURATE  # it was the limit of its first local solve
-    return Searched(status, _ENDINGS.get(status, _STALLED).format(request.seconds), result, proof, clock() - began)
+
+    gap = goal.gap_with(result.cost if result else None, proof.bound)
+    status = _ending(goal.request, gap, solution.status, interrupted=interrupted)
+    message = _MESSAGES[status].format(seconds=goal.request.seconds)
+    return Searched(status, message, result, proof, seconds=clock() - began)
 
 
 def search_record(searched: Searched) -> dict[str, Any]:
-    status, message, result, proof, _ = searched
-    record: dict[str, Any] = {"status": status, "message": message}
-    record |= {"bound": proof.bound, "allowance": proof.allowance}
+    """Return a search as a row for the store."""
+    record: dict[str, Any] = {
+        "status": searched.status,
+        "message": searched.message,
+        "bound": searched.proof.bound,
+        "allowance": searched.proof.allowance,
+    }
+    result = searched.result
     if result and result.power is not None:
         record |= {"cost": result.cost, "energy": result.energy, "delay": result.delay, "power": result.power.tobytes()}
     return record
+
+
+def _branch_and_bound(goal: Goal, problem: Problem, watcher: Callable[[SearchState], bool]) -> DetailedSolution:
+    """Search among the links that count, and return the solution with powers for all links."""
+    solver = Global(gap=goal.request.gap, time_limit=goal.request.seconds)
+    part = active_part(problem)
+    active = problem if part is None else part.problem
+    start = find_start(solver, active).start
+    started = replace(active, start=start.power if start else None)
+    with watched_by(watcher):
+        solution = solver.search(started, goal.request.effort, goal.bound)
+    if part is None:
+        return solution
+    return replace(solution, power=part.expanded(solution.power))
+
+
+def _ending(request: ProofRequest, gap: float, solvers_status: str, *, interrupted: bool) -> str:
+    """Return the status of a search that has left this gap."""
+    if gap <= request.gap:
+        return Status.SOLVED
+    if interrupted:
+        return Status.PENDING
+    if solvers_status == Status.ITERATION_LIMIT and math.isinf(request.effort):
+        # The search has no limit on its effort, so that was the limit of its first local solve.
+        return Status.INACCURATE
+    if solvers_status == Status.SOLVED or solvers_status not in _MESSAGES:
+        # It stopped at no limit, and yet the gap is open.
+        return Status.INACCURATE
+    return solvers_status

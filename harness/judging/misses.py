@@ -1,0 +1,80 @@
+"""Which constraints an answer misses, beyond their tolerances, and the sentences that say so."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wattwait.models.constraints.allowed import BUDGET_TOLERANCE
+from wattwait.models.network.operating_point import OperatingPoint
+from wattwait.models.problem import Problem, broken_own_constraints
+from wattwait.models.support.text import name_links
+
+_MOST_NAMED_BUDGETS = 3
+
+
+class Misses(NamedTuple):
+    """What some powers miss."""
+
+    budget: bool
+    own_constraints: dict[int, float]
+    """The value of each constraint of a user's objective that is above 0, by its position."""
+    target: bool
+
+    @property
+    def has_any(self) -> bool:
+        return bool(self.budget or self.own_constraints or self.target)
+
+
+def misses_at(problem: Problem, point: OperatingPoint) -> Misses:
+    allowed = problem.allowed
+    return Misses(
+        budget=not allowed.keeps_budgets(point.power, BUDGET_TOLERANCE),
+        own_constraints=broken_own_constraints(problem, point),
+        target=allowed.has_targets and not allowed.meets_targets(point.sinr).all(),
+    )
+
+
+def describe_misses(problem: Problem, point: OperatingPoint, misses: Misses) -> str:
+    """Return sentences on all that is missed, with the worst kind first."""
+    sentences = []
+    if misses.budget:
+        sentences += _budget_sentences(problem, point)
+    if misses.own_constraints:
+        sentences += _own_constraint_sentences(problem, misses.own_constraints)
+    if misses.target:
+        sentences.append(_target_sentence(problem, point))
+    return " ".join(sentences)
+
+
+def _budget_sentences(problem: Problem, point: OperatingPoint) -> list[str]:
+    """Name the budgets that are exceeded by the largest share, and count them all if there are more."""
+    budgets = problem.allowed.budgets
+    share_used = problem.allowed.budget_use(point.power)
+    count = np.count_nonzero(share_used > 1 + BUDGET_TOLERANCE)
+    exceeded = np.argsort(-share_used, kind="stable")[:count]
+    watts = budgets.weights @ point.power
+    sentences = [
+        f"{budgets.name(row)} is exceeded: {watts[row]:.7g} W against {budgets.limits[row]:.7g} W."
+        for row in exceeded[:_MOST_NAMED_BUDGETS]
+    ]
+    if count > _MOST_NAMED_BUDGETS:
+        sentences.append(f"In all, {count} budgets are.")
+    return sentences
+
+
+def _own_constraint_sentences(problem: Problem, broken: dict[int, float]) -> list[str]:
+    """Name the first of the user's constraints that is broken, and count the others."""
+    (position, value), *others = broken.items()
+    sentences = [f"constraints[{position}] of {problem.name} is {value:.7g}, but must be at most 0."]
+    if others:
+        verb = "are" if len(others) > 1 else "is"
+        sentences.append(f"{len(others)} more {verb} missed.")
+    return sentences
+
+
+def _target_sentence(problem: Problem, point: OperatingPoint) -> str:
+    is_missed = ~problem.allowed.meets_targets(point.sinr)
+    # This is one key, or several as in "theta and min_sinr".
+    keys = problem.allowed.target_keys(is_missed)
+    verb = "are" if " " in keys else "is"
+    return f"{keys} {verb} missed on {name_links(np.flatnonzero(is_missed))}."
