@@ -89,6 +89,7 @@ class Labeller:
         return label._replace(inputs=self._watch.inputs()) if self._watch else label
 
     def _solved(self, problem: Problem) -> Label:
+        """Return the label of the solver's answer. With no solver named, that is the best point of any search."""
         measurement = measure(problem, self._solver, self._limits, self._supervisor)
         searched = measurement.bracket.searched
         is_answer_of_proof = self._limits.proving is Proving.OPTIMUM and self._limits.request and searched.result
@@ -99,6 +100,7 @@ class Labeller:
         return _label_of(measurement)
 
     def _checked(self, problem: Problem, power: Array) -> Label:
+        """Return the label of given powers. Labels have NaN for an infeasible network, which is then no error."""
         if not problem.allowed.feasible and np.isnan(power).all():
             return Label(Status.INFEASIBLE, "No powers are given, and none are feasible.")
         power = within_rounding(power, problem.network.p_max, self._assignment.rounding)
@@ -106,6 +108,7 @@ class Labeller:
 
 
 def _label_of(measurement: Measurement) -> Label:
+    """Return a judged answer as a label, with its bound and its gap."""
     bracket = measurement.bracket
     result = with_bound(measurement.result, bracket.proof, bracket.cost)
     has_gap_of_best = result.lower_bound is not None and math.isfinite(bracket.cost)

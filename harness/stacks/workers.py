@@ -46,6 +46,7 @@ class LabelJob:
     """One worker process, which is replaced if a network ends it. That network then gets a label that says so."""
 
     gap = math.nan
+    """A labelling shows no search's gap."""
 
     def __init__(self, packed_assignment: bytes, sample: bytes, cancelled: threading.Event) -> None:
         self._load = (LabelWorker.load, packed_assignment, sample)
@@ -67,6 +68,7 @@ class LabelJob:
             self._process.close()
 
     def _ready_process(self) -> Process:
+        """Return the worker's process, which is a new one if the last has ended."""
         if self._process and self._process.is_ready:
             return self._process
         self.close()
@@ -81,9 +83,12 @@ class LabelWorker:
     """The labeller inside a worker process."""
 
     def __init__(self, slot: Slot) -> None:
+        """The slot goes unused, since a labelling tells a solver its limits but does not enforce them."""
         self._for_ever = ExitStack()
+        """It keeps the user's code loaded as long as the process lives."""
 
     def load(self, packed_assignment: bytes, sample: bytes) -> None:
+        """Make the labeller. A user's code is tried on the sample, as in the main process."""
         # The main process has given these warnings already.
         warnings.simplefilter("ignore", InputWarning)
         loading = labeller_for(pickle.loads(packed_assignment), pickle.loads(sample))
