@@ -56,7 +56,9 @@ def by_name(problem, notes=None):
 
 
 def slowly(problem, notes, seconds=0.1):
-    time.sleep(seconds)
+    """Leave a test the time to end the study. One that has done so makes the file NOTES.hurry."""
+    if not Path(f"{notes}.hurry").exists():
+        time.sleep(seconds)
     return by_name(problem, notes)
 
 

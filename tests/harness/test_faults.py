@@ -50,6 +50,11 @@ def start(*arguments, **settings):
     return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **settings)
 
 
+def hurry(notes):
+    """Stop the solver `slowly` from sleeping. That changes neither its identity nor its answers."""
+    Path(f"{notes}.hurry").touch()
+
+
 def finished_in(folder):
     try:
         table = ww.load_results(folder)
@@ -103,7 +108,7 @@ def test_a_fault_before_the_users_code_is_loaded_is_the_message_of_its_runs(kind
 
 @pytest.mark.parametrize(("ending", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 143)])
 @pytest.mark.long(keep=1)
-def test_an_ended_study_continues_and_repeats_no_finished_run(tmp_path, ending, code):
+def test_an_ended_study_continues_and_repeats_no_finished_run(cli, tmp_path, ending, code):
     notes, out = tmp_path / "notes", tmp_path / "out"
     arguments = ["compare", "--scenario", SMALL, "--seeds", 30, "--problem", "mean", "--no-report", "--out", out]
     arguments += ["--solver", f"{FAULTY}:slowly[notes={notes}]"]
@@ -115,9 +120,8 @@ def test_an_ended_study_continues_and_repeats_no_finished_run(tmp_path, ending, 
     kept, calls = finished_in(out), len(notes_in(notes))
     assert len(kept) < 30
     assert len((out / "results.csv").read_text().splitlines()) == 31
-    second = start(*arguments)
-    second.communicate()
-    assert second.returncode == 0
+    hurry(notes)
+    assert cli(*arguments).code == 0
     assert kept.items() <= finished_in(out).items()
     assert len(notes_in(notes)) - calls == 30 - len(kept) + 1 + 3  # a warm-up, and three stored runs are checked
 
@@ -139,16 +143,16 @@ def test_no_worker_outlives_kill_9_even_in_native_code_and_the_folder_is_locked_
 
 
 @pytest.mark.long
-def test_a_full_disk_loses_no_finished_run(tmp_path):
+def test_a_full_disk_loses_no_finished_run(cli, tmp_path):
     arguments = ["compare", "--scenario", "massive-mimo", "--solver", "game", "--no-report", "--out", tmp_path / "out"]
-    assert start(*arguments, "--seeds", 2).communicate()
+    assert cli(*arguments, "--seeds", 2).code == 0
     kept = finished_in(tmp_path / "out")
     full = start(
         *arguments, "--seeds", 150, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
     )
     error = full.communicate()[1]
     assert (full.returncode, "space" in error, "Traceback" in error) == (2, True, False)
-    start(*arguments, "--seeds", 150).communicate()
+    cli(*arguments, "--seeds", 150)
     assert kept.items() < finished_in(tmp_path / "out").items()
     assert len(finished_in(tmp_path / "out")) == 300
 
@@ -178,6 +182,7 @@ def test_a_dask_cluster_gives_the_same_costs_and_survives_a_lost_worker(tmp_path
         for file in folder.glob("*.py"):
             file.unlink()
         psutil.Process(int(notes_in(notes)[-1][0])).parent().parent().kill()  # its keeper's parent
+        hurry(notes)
         main.communicate()
         wait_until(lambda: not any(is_running(int(pid)) for pid, _ in notes_in(notes)), 20)
     table = ww.load_results(tmp_path / "out")
@@ -191,7 +196,7 @@ def test_a_dask_cluster_gives_the_same_costs_and_survives_a_lost_worker(tmp_path
 
 @pytest.mark.long
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGTERM])
-def test_a_lost_scheduler_is_named_and_the_study_continues_without_it(tmp_path, ending):
+def test_a_lost_scheduler_is_named_and_the_study_continues_without_it(cli, tmp_path, ending):
     pytest.importorskip("distributed")
     notes = tmp_path / "notes"
     contact = tmp_path / "scheduler.json"
@@ -216,7 +221,8 @@ def test_a_lost_scheduler_is_named_and_the_study_continues_without_it(tmp_path, 
     assert f"The Dask scheduler at {address} stopped answering" in said
     assert "install." not in said
     assert "Traceback" not in said
-    start(*arguments).communicate()
+    hurry(notes)
+    cli(*arguments)
     assert ww.load_results(tmp_path / "out")["status"].isin(["solved", "unstable"]).sum() == 60
 
 

@@ -197,7 +197,8 @@ import pathlib, time
 def half(problem):
     with open("calls", "a") as calls:
         calls.write("x")
-    time.sleep(0.3 * pathlib.Path("slow").exists())
+    if pathlib.Path("slow").exists() and pathlib.Path("calls").stat().st_size > 10:
+        time.sleep(0.3)
     return problem.network.p_max / 2
 """
 
@@ -212,7 +213,8 @@ def test_a_killed_command_leaves_no_file_and_continues(cli, tmp_path, number, jo
     whole = [sys.executable, "-m", "wattwait", *command, "--jobs", str(jobs)]
     # A shell's background job, which the tests may be, passes on that it ignores Ctrl-C.
     with subprocess.Popen(whole, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as process:
-        wait_until(lambda: calls.stat().st_size >= 12)
+        # By then a slow call has ended more than half a second in, so the quick rows are saved.
+        wait_until(lambda: calls.stat().st_size >= 14)
         assert f"Another process is writing {Path.cwd() / 'labels.npz'}" in cli(*command).err
         process.send_signal(number)
     assert process.returncode == (130 if number == signal.SIGINT else -9)
