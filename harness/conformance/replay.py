@@ -1,10 +1,15 @@
-"""Showing that agents are distributed: each link must act alone, in a fresh process, as it did among the others."""
+"""Showing that agents are distributed: each link must act alone, in a fresh process, as it did among the others.
+
+One process plays each run again, and records a transcript for each link. Then a new process for each link gives a
+lone agent the same arguments, and compares its replies. An agent that learns anything from the others, except through
+the simulator, replies differently. Lastly, the recorded run must be the one that the study saw.
+"""
 
 import mmap
 import pickle
 import struct
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -43,36 +48,58 @@ REMEDY = (
     "or the clock (draw from link.rng); reaching into the simulator's frames."
 )
 _FEWEST_ROUNDS = 30
-_ROUND = struct.Struct("=q")
+"""A run is recorded for at least this many rounds, since an agent may cheat only after a pause."""
+_ROUND_NUMBER = struct.Struct("=q")
+"""The content of a file in which a replaying process notes the round that it is in."""
 
 
 class ProbeRun(NamedTuple):
+    """A run of agents on one of the probe networks."""
+
     network: Network
     problem: str
     rounds: Array | None
-    """As the study stored them. None if it raised."""
+    """Its rounds as the study stored them, or None if it raised."""
 
     @property
     def name(self) -> str:
         return f"{self.network.name}, {self.problem}"
 
+    @property
+    def rounds_played(self) -> int | None:
+        return None if self.rounds is None else len(as_rounds(self.rounds).cost)
+
 
 class Recording(NamedTuple):
+    """A run as it went when it was played again."""
+
     transcripts: dict[int, bytes]
-    """By link."""
+    """Each link's pickled `Transcript`."""
     rounds: Array
     error: str | None
+    """Why it ended early, if an agent raised or gave an invalid reply."""
+
+
+class _LinkDeparture(NamedTuple):
+    """Where one link first departed from its transcript of one run."""
+
+    run_index: int
+    link: int
+    departure: Departure
 
 
 class ReplayWorker:
     """One process records whole runs. Each of the others is sent the transcripts of one link, and nothing else."""
 
     def __init__(self, slot: Slot) -> None:
-        self._slot, self._for_ever = slot, ExitStack()
+        self._slot = slot
+        self._for_ever = ExitStack()
 
     def load(self, source: Recipe | Solver, time_limit: float) -> None:
-        # A run stops itself at the limit, and it may take longer here than it did there.
-        self._time_limit, self._patience = time_limit, 2 * time_limit
+        """Make and prepare the solver, which is given as the recipe of a user's agents or as a built-in one."""
+        self._time_limit = time_limit
+        # A run stops itself at the limit, and it may take longer here than it did in the study.
+        self._seconds_until_killed = 2 * time_limit
         self._solver: Any = source
         with self._slot.preparing(time_limit):
             if isinstance(source, Recipe):
@@ -80,91 +107,139 @@ class ReplayWorker:
                 _, self._solver = load_into(self._for_ever, None, source)
             self._solver.prepare()
 
-    def record(self, network: Network, name: str, rounds: int | None) -> Recording:
-        """`rounds` is how many the study played. An agent may cheat only after a pause, so an early stop is ignored."""
-        problem, solver, error = Problem(name, network, run_seed(network)), self._solver, None
-        transcriber, round_judge = Transcriber(solver.new_agent), RoundJudge(problem)
-        most = min(max(rounds or 0, _FEWEST_ROUNDS), solver.max_iterations)
-        conditions = solver if rounds is None else replace(solver, tol=0, max_iterations=most)
+    def record(self, network: Network, problem_name: str, rounds_played: int | None) -> Recording:
+        """Play a run again, with a transcript for each link. `rounds_played` is the study's count, if it has one."""
+        problem = Problem(problem_name, network, run_seed(network))
+        transcriber = Transcriber(self._solver.new_agent)
+        round_judge = RoundJudge(problem)
+        conditions = self._recording_conditions(rounds_played)
+        error = None
         try:
             with self._slot.preparing(self._time_limit):  # it may compile
                 load_products(network)
-                solver.unsupported(problem)
-            with self._slot.untimed(self._patience), suppress(TranscriptFullError):
+                self._solver.unsupported(problem)
+            with self._slot.untimed(self._seconds_until_killed), suppress(TranscriptFullError):
                 limited = with_time_limit(problem, self._time_limit)
                 solution = Simulation(transcriber.new_agent, conditions, limited).run(round_judge)
-                error = solution.message if solution.status == Status.INVALID else None
+                if solution.status == Status.INVALID:
+                    error = solution.message
         except Exception as raised:
             error = describe_error(raised)
         return Recording(transcriber.pickled(), round_judge.rounds(), error)
 
-    def replay(self, transcript: bytes, progress: Path) -> Departure | None:
-        """`progress` always holds the round that it is in, which outlasts a crash or a hang."""
-        with progress.open("r+b") as file, mmap.mmap(file.fileno(), 0) as memory, self._slot.untimed(self._patience):
-            return first_departure(self._solver, pickle.loads(transcript), lambda now: _ROUND.pack_into(memory, 0, now))
+    def replay(self, transcript: bytes, round_file: Path) -> Departure | None:
+        """Return where a lone agent first departs from a transcript, or None if it never does.
+
+        `round_file` always holds the round that the agent is in, and outlasts a crash or a hang.
+        """
+        with round_file.open("r+b") as file, mmap.mmap(file.fileno(), 0) as memory:
+
+            def note_round(number: int) -> None:
+                _ROUND_NUMBER.pack_into(memory, 0, number)
+
+            with self._slot.untimed(self._seconds_until_killed):
+                return first_departure(self._solver, pickle.loads(transcript), note_round)
+
+    def _recording_conditions(self, rounds_played: int | None) -> Any:
+        """Return the simulator's options, changed so that a run goes on even if it has settled."""
+        if rounds_played is None:
+            return self._solver
+        rounds = min(max(rounds_played, _FEWEST_ROUNDS), self._solver.max_iterations)
+        return replace(self._solver, tol=0, max_iterations=rounds)
 
 
 def replay_faults(contender: Contender, runs: Sequence[ProbeRun], time_limit: float) -> list[str]:
-    """At most one for each run: that of the earliest round."""
-    loading = ReplayWorker.load, contender.recipe or contender.solver, time_limit
-    recordings: list[Recording] = []
+    """Return a line for each run in which the agents were not distributed, about the earliest round that shows it."""
     if not runs:
         return []
+    source = contender.recipe or contender.solver
+    recordings: list[Recording] = []
     try:
         with closing(Process(ReplayWorker)) as process:
-            _call(process, *loading)
+            _call(process, ReplayWorker.load, source, time_limit)
             for run in runs:
-                played = None if run.rounds is None else len(as_rounds(run.rounds).cost)
-                recordings.append(_call(process, ReplayWorker.record, run.network, run.problem, played))
+                recordings.append(_call(process, ReplayWorker.record, run.network, run.problem, run.rounds_played))
     except CallEndedError as ending:
-        return [f"{runs[len(recordings)].name}: It could not be recorded. {_cause(ending)}"]
-    departures, faults = _departures(loading, recordings), {}
-    for index, link, (now, what) in sorted(departures, key=lambda each: (each[2].round, each[1]), reverse=True):
-        faults[index] = f"{moment(now)}, link {link}, replayed alone, {what}"
-    return [
-        f"{run.name}: {fault}"
-        for index, run in enumerate(runs)
-        if (fault := faults.get(index) or _unlike_the_study(run, recordings[index]))
-    ]
+        unrecorded = runs[len(recordings)]
+        return [f"{unrecorded.name}: It could not be recorded. {_cause(ending)}"]
+
+    departures = _replay_every_link(source, time_limit, recordings)
+    faults = []
+    for index, run in enumerate(runs):
+        in_this_run = [found for found in departures if found.run_index == index]
+        fault = _earliest_departure(in_this_run) or _difference_from_study(run, recordings[index])
+        if fault:
+            faults.append(f"{run.name}: {fault}")
+    return faults
 
 
-def _departures(loading: tuple[Any, ...], recordings: list[Recording]) -> Iterator[tuple[int, int, Departure]]:
-    """Each with the index of its run, and its link. A crash or a hang is the last, as it could recur on every link."""
-    for link in sorted({link for each in recordings for link in each.transcripts}):
-        indices = [index for index, each in enumerate(recordings) if link in each.transcripts]
+def _replay_every_link(source: Recipe | Solver, time_limit: float, recordings: list[Recording]) -> list[_LinkDeparture]:
+    """Return the departures of all links in all runs. Each link has a new process, for all of its runs."""
+    links = sorted({link for recording in recordings for link in recording.transcripts})
+    departures = []
+    for link in links:
+        run_indices = [index for index, recording in enumerate(recordings) if link in recording.transcripts]
         with tempfile.TemporaryDirectory() as folder, closing(Process(ReplayWorker)) as process:
-            index, progress = indices[0], Path(folder, "round")
-            progress.write_bytes(_ROUND.pack(0))
+            round_file = Path(folder, "round")
+            round_file.write_bytes(_ROUND_NUMBER.pack(0))
+            run_index = run_indices[0]  # a failure to load counts against the first run
             try:
-                _call(process, *loading)
-                for index in indices:
-                    if departure := _call(process, ReplayWorker.replay, recordings[index].transcripts[link], progress):
-                        yield index, link, departure
+                _call(process, ReplayWorker.load, source, time_limit)
+                for run_index in run_indices:
+                    transcript = recordings[run_index].transcripts[link]
+                    departure = _call(process, ReplayWorker.replay, transcript, round_file)
+                    if departure:
+                        departures.append(_LinkDeparture(run_index, link, departure))
             except CallEndedError as ending:
-                (now,) = _ROUND.unpack(progress.read_bytes())
-                yield index, link, Departure(now, f"gave no reply. {_cause(ending)}")
-                return
+                (last_round,) = _ROUND_NUMBER.unpack(round_file.read_bytes())
+                departure = Departure(last_round, f"gave no reply. {_cause(ending)}")
+                departures.append(_LinkDeparture(run_index, link, departure))
+                break  # a crash or a hang could recur on every link
+    return departures
 
 
-def _unlike_the_study(run: ProbeRun, recording: Recording) -> str | None:
-    """An agent that looks at its caller can behave well only while it is recorded."""
+def _earliest_departure(departures: list[_LinkDeparture]) -> str | None:
+    """Describe the departure of the earliest round and the lowest link, or return None if there is none."""
+    if not departures:
+        return None
+    earliest = min(departures, key=lambda found: (found.departure.round, found.link))
+    return f"{moment(earliest.departure.round)}, link {earliest.link}, replayed alone, {earliest.departure.what}"
+
+
+def _difference_from_study(run: ProbeRun, recording: Recording) -> str | None:
+    """Describe how a recording differs from the study's run, or return None if it does not.
+
+    This catches an agent that looks at its caller, and behaves well only while it is recorded.
+    """
     if run.rounds is None:
         return None
     if recording.error and len(recording.rounds) < len(run.rounds):
         return f"It failed only when recorded. {recording.error}"
+
     # A limit may have cut either short.
-    size = min(len(run.rounds), len(recording.rounds))
-    studied, recorded = as_rounds(run.rounds[:size]), as_rounds(recording.rounds[:size])
-    same = np.isclose(studied.cost, recorded.cost, rtol=TOLERANCE, atol=0) & (studied.messages == recorded.messages)
-    same &= np.isclose(studied.change, recorded.change, rtol=0, atol=TOLERANCE)
-    return None if same.all() else f"{moment(1 + int(same.argmin()))}, the links acted otherwise when recorded."
+    common_length = min(len(run.rounds), len(recording.rounds))
+    studied = as_rounds(run.rounds[:common_length])
+    recorded = as_rounds(recording.rounds[:common_length])
+    same_cost = np.isclose(studied.cost, recorded.cost, rtol=TOLERANCE, atol=0)
+    same_messages = studied.messages == recorded.messages
+    same_change = np.isclose(studied.change, recorded.change, rtol=0, atol=TOLERANCE)
+    is_same = same_cost & same_messages & same_change
+    if is_same.all():
+        return None
+    first_different_round = 1 + int(is_same.argmin())
+    return f"{moment(first_different_round)}, the links acted otherwise when recorded."
 
 
-def _call(process: Process, *call: Any) -> Any:
-    if isinstance(reply := process.call(*call), dict):
+def _call(process: Process, method: Any, *arguments: Any) -> Any:
+    """Call a method of `ReplayWorker` in its process. Raise CallEndedError if it raises, crashes or is killed."""
+    reply = process.call(method, *arguments)
+    is_failure_record = isinstance(reply, dict)
+    if is_failure_record:
         raise CallEndedError(reply["status"], reply["message"])
     return reply
 
 
 def _cause(ending: CallEndedError) -> str:
-    return "It hung, and was killed." if ending.record["status"] == Status.TIME_LIMIT else ending.record["message"]
+    if ending.record["status"] == Status.TIME_LIMIT:
+        return "It hung, and was killed."
+    return str(ending.record["message"])

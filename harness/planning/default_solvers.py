@@ -13,29 +13,44 @@ from wattwait.solvers.registry import SOLVERS
 # IPOPT starts where MBI does. Its own start, the max-min point, is nearly the answer on `max`.
 _OF_THE_PAPER = ("game", "pricing", "mbi", "ipopt[start=game,label=ipopt]", "max-min")
 _SPECIALISTS = ("wmmse", "fractional")
-_PLAIN = ("full-power", "max-min")
+"""The field's methods, each of which takes only some problems."""
+_BASELINES = ("full-power", "max-min")
+_WITHOUT_KERNELS = ("scipy", *_BASELINES)
+"""For a problem that `newton` cannot take."""
 
 
 def default_solvers(problems: Iterable[Any]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(solver for name in problems for solver in _for_problem(name)))
+    """Return the SPECs of the solvers that suit any of the problems, each once."""
+    solvers: list[str] = []
+    for problem in problems:
+        solvers += _solvers_for(problem)
+    return tuple(dict.fromkeys(solvers))
 
 
-def _for_problem(name: Any) -> tuple[str, ...]:
-    """Beyond the paper: the field's methods that take it, a general one, and the two plain baselines."""
-    if is_own(name):
-        return "scipy", *_PLAIN
-    if objective_named(name).description.equation:
+def _solvers_for(entry: Any) -> tuple[str, ...]:
+    """Return the paper's methods on its own problems. Others get the field's methods, a general one and baselines."""
+    if is_own(entry):
+        return _WITHOUT_KERNELS
+    is_in_the_paper = bool(objective_named(entry).description.equation)
+    if is_in_the_paper:
         return _OF_THE_PAPER
-    if (problem := _example(name)) is None or why_no_kernels(problem):
-        return "scipy", *_PLAIN
-    specialists = [each for each in _SPECIALISTS if SOLVERS[each]().unsupported(problem) is None]
-    return *specialists, *["least-power"] * problem.allowed.has_targets, "newton", *_PLAIN
+    example = _example_problem(entry)
+    if example is None or why_no_kernels(example):
+        return _WITHOUT_KERNELS
+
+    specialists = [name for name in _SPECIALISTS if SOLVERS[name]().unsupported(example) is None]
+    if example.allowed.has_targets:
+        specialists.append("least-power")
+    return (*specialists, "newton", *_BASELINES)
 
 
-def _example(name: str) -> Problem | None:
-    """The problem on one link, with a target only if it needs one. Solvers judge problems, not names."""
+def _example_problem(name: str) -> Problem | None:
+    """Return the named problem on one link, since a solver can only be asked about a whole `Problem`.
+
+    The link has a target only if the problem needs one. The result is None if it needs any further key.
+    """
     target = 0.5 if objective_named(name).needs_targets else None
     try:
         return Problem(name, Network(gain=[[1.0]], noise=1.0, p_max=1.0, p_circuit=1.0, min_sinr=target))
-    except InputError:  # it needs some other key
+    except InputError:
         return None

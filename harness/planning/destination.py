@@ -11,12 +11,12 @@ from wattwait.models.support.overwriting import check_input, guarding
 
 
 def plan_into(folder: Path | None, study: Path | None, keys: Mapping[str, Any]) -> Plan:
-    """The plan of a study, which is refused if it reads a file that running it in `folder` rewrites or deletes."""
-    with guarding(rewritten_files(folder) if folder else []):
+    """Return the plan of a study. Refuse it if it reads a file that running it in `folder` rewrites or deletes."""
+    at_risk = rewritten_files(folder) if folder else []
+    with guarding(at_risk):
         plan = make_plan(make_study(study, keys))
         # A user's solver or problem runs in another process, where the guard does not see what it opens.
-        recipes = [contender.recipe for contender in plan.contenders] + [problem.recipe for problem in plan.problems]
-        for recipe in filter(None, recipes):
+        for recipe in plan.recipes:
             for path in recipe.profile.data:
                 check_input(path)
     return plan

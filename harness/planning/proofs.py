@@ -1,9 +1,15 @@
-"""Which of a study's optima still need a search, once all its runs and references are stored."""
+"""Which of a study's optima still need a search, once all its runs and references are stored.
+
+A *case* is one network with one problem. Cases come as a DataFrame, in which each has the row of its best run from
+`storage.table`. A search is either the short one, which every study gets, or a proof that the user asked for.
+"""
 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
+
+import pandas as pd
 
 from wattwait.harness.execution.task import Task
 from wattwait.harness.judging.request import SHORT_SEARCH, ProofRequest
@@ -14,55 +20,85 @@ from wattwait.models.status import ERRORS, Status
 _SHORT_SEARCH_SECONDS = 1.0
 """About as long as the short search takes."""
 
+PowerInTable = Callable[[str, str], bytes | None]
+"""It returns the stored powers of a row, by the row's id and its table."""
+
 
 def search_subjects(plan: Plan) -> dict[str, str]:
-    """For each reference, its id without the time limit, which does not apply to a search."""
+    """Return the subject of each reference, by its id: that is the id that it would have with no time limit.
+
+    The time limit does not apply to a search, so what is proven of a subject holds under any limit.
+    """
     # All solvers share the references, so the runs of one are enough.
     limited = replace(plan, contenders=plan.contenders[:1])
     unlimited = replace(limited, study=plan.study.model_copy(update={"time_limit": None}))
     subjects = {}
-    for run, same in zip(limited.runs(), unlimited.runs(), strict=True):
-        # No stored run would show that a success function has changed since a study with another limit.
-        stays_valid = not plan.instances[run.instance].has_own_success
-        subjects[run.reference_id] = same.reference_id if stays_valid else run.reference_id
+    for run, unlimited_run in zip(limited.runs(), unlimited.runs(), strict=True):
+        if plan.instances[run.instance].has_own_success:
+            # No stored run would show that a success function has changed since a study with another limit.
+            subjects[run.reference_id] = run.reference_id
+        else:
+            subjects[run.reference_id] = unlimited_run.reference_id
     return subjects
 
 
-def provable_cases(runs: Any) -> Any:
-    """For each network and problem that has a bound, the row of its best run."""
+def provable_cases(runs: pd.DataFrame) -> pd.DataFrame:
+    """Return the cases that have a bound. The added column `valid_cost` is NaN if none of a case's runs is valid."""
     bounded = runs[runs["lower_bound"].notna()]
-    ranked = bounded.assign(rank=bounded["cost"].where(bounded["valid"])).sort_values("rank", kind="stable")
-    return ranked.drop_duplicates(["position", "problem"]).sort_index()
+    bounded = bounded.assign(valid_cost=bounded["cost"].where(bounded["valid"]))
+    best_first = bounded.sort_values("valid_cost", kind="stable")
+    return best_first.drop_duplicates(["position", "problem"]).sort_index()
 
 
-def open_cases(cases: Any, request: ProofRequest, *, retry_failed: bool) -> Any:
-    """A search that fell short is repeated only if this one could get further."""
-    status, seconds = cases["search_status"], cases["search_seconds"]
-    fell_short = status.notna() & ~status.isin([Status.SOLVED, Status.PENDING, *ERRORS * retry_failed])
+def open_cases(cases: pd.DataFrame, request: ProofRequest, *, retry_failed: bool) -> pd.DataFrame:
+    """Return the cases to search. A search that fell short is repeated only if this one could get further."""
+    is_proven = cases["bound_gap"] <= request.gap
+    fell_short = _fell_short(cases, request, retry_failed=retry_failed)
+    is_promising = ~fell_short | _could_get_further(cases, request)
+    return cases[~is_proven & is_promising]
+
+
+def _fell_short(cases: pd.DataFrame, request: ProofRequest, *, retry_failed: bool) -> pd.Series:
+    """Tell for each case whether an earlier attempt ended before it had reached its gap."""
+    no_obstacle: list[str] = [Status.SOLVED, Status.PENDING]
+    if retry_failed:
+        no_obstacle += ERRORS
+    status = cases["search_status"]
+    fell_short = status.notna() & ~status.isin(no_obstacle)
     if request == SHORT_SEARCH:
-        is_easier = seconds < _SHORT_SEARCH_SECONDS
         # It begins with the harness's own solve and has no clock, so it would escape the limit that ended that solve.
         fell_short |= cases["reference_status"] == Status.TIME_LIMIT
-    else:
-        has_larger_gap = (request.seconds == seconds) & (request.gap > cases["search_gap"])
-        # The short search is stored with no seconds.
-        is_easier = seconds.isna() | (request.seconds > seconds) | has_larger_gap
-    return cases[~(cases["bound_gap"] <= request.gap) & (~fell_short | is_easier)]
+    return fell_short
 
 
-def proof_tasks(
-    plan: Plan, cases: Any, request: ProofRequest, stored_power: Callable[[str, str], bytes | None]
-) -> Iterator[Task]:
-    """A proof starts from the best point so far. With no stored powers that is the reference's, which it finds again.
+def _could_get_further(cases: pd.DataFrame, request: ProofRequest) -> pd.Series:
+    """Tell for each case whether this request has more time than the last search, or as much for a larger gap."""
+    earlier_seconds = cases["search_seconds"]
+    if request == SHORT_SEARCH:
+        return earlier_seconds < _SHORT_SEARCH_SECONDS
+    was_short_search = earlier_seconds.isna()  # it is stored with no seconds
+    has_more_time = request.seconds > earlier_seconds
+    has_larger_gap = (request.seconds == earlier_seconds) & (request.gap > cases["search_gap"])
+    return was_short_search | has_more_time | has_larger_gap
 
-    The short search takes nothing from the solvers, so that it gives a network the same bound in every study.
-    """
+
+def proof_tasks(plan: Plan, cases: pd.DataFrame, request: ProofRequest, stored_power: PowerInTable) -> Iterator[Task]:
+    """Yield the task that searches each case."""
     for case in cases.itertuples():
-        task = Task(case.reference_id, plan.pickled(plan.instances[case.position]), case.problem)
+        network = plan.instances[case.position].pickled()
         if request == SHORT_SEARCH:
-            yield task._replace(goal=Goal(request))
-            continue
-        run_leads = case.rank <= case.best_cost
-        start = stored_power(case.run_id, "runs") if run_leads else stored_power(case.reference_id, "refs")
-        goal = Goal(request, math.inf if math.isnan(case.best_cost) else case.best_cost, case.lower_bound)
-        yield task._replace(start=start, goal=goal)
+            # It takes nothing from the solvers, so that it gives a network the same bound in every study.
+            start = None
+            goal = Goal(request)
+        else:
+            start = _best_power(case, stored_power)
+            best_cost = math.inf if math.isnan(case.best_cost) else case.best_cost
+            goal = Goal(request, best_cost, case.lower_bound)
+        yield Task(task_id=case.reference_id, network=network, problem=case.problem, start=start, goal=goal)
+
+
+def _best_power(case: Any, stored_power: PowerInTable) -> bytes | None:
+    """Return a case's best point so far. None stands for the reference's first point, which a search finds again."""
+    if case.valid_cost <= case.best_cost:
+        return stored_power(case.run_id, "runs")
+    return stored_power(case.reference_id, "refs")

@@ -1,4 +1,9 @@
-"""Which stored runs of a user's code are still current, so that a study may reuse them."""
+"""Which stored runs of a user's code are still current, so that a study may reuse them.
+
+A run's id covers the code itself, but not all that it reads. So there are two more tests. A row is stale if a file or
+a variable that it read has changed. And a few rows are run again as spot checks: if one comes out differently, all
+rows of the same code are stale.
+"""
 
 import math
 import sqlite3
@@ -18,94 +23,115 @@ from wattwait.harness.user_code.spot_checks import WHY_ANSWERS_DIFFER, StoredAns
 from wattwait.models.support.errors import warn
 
 Runner = Callable[[Iterable[Task]], Iterator[list[Finished]]]
+"""It runs tasks, and yields them in batches as they finish."""
 
 
-class _StoredRow(NamedTuple):
+class _UsersRow(NamedTuple):
     """A stored run or reference that a user's code had a part in."""
 
-    table: str
-    row_id: str
+    key: store.RowKey
     run: Run
     owners: tuple[str, ...]
     """Each piece of the user's code that it depends on, by what a message calls it."""
+    origin: store.RowOrigin
 
 
 def keep_only_current(plan: Plan, database: sqlite3.Connection, run: Runner, command_id: str, show: Progress) -> None:
     """Forget the stored runs that may be stale. The others then count as this command's."""
-    if changed := store.forget_stale(database, cache(current_digest)):
-        warn(f"{changed} has changed or gone, so the runs that read it are repeated.")
+    changed_input = store.forget_stale(database, cache(current_digest))
+    if changed_input:
+        warn(f"{changed_input} has changed or gone, so the runs that read it are repeated.")
     if not plan.has_users_code:
         return
-    stored = {table: store.origins(database, table) for table in ("runs", "refs")}
-    rows = [row for row in _rows_of_users(plan) if row.row_id in stored[row.table]]
-    suspects = _differing_owners(plan, database, _chosen(plan, rows, stored), run, show)
-    store.forget(database, [(row.table, row.row_id) for row in rows if not suspects.isdisjoint(row.owners)])
-    store.set_command(database, [(row.table, row.row_id) for row in rows], command_id)
+
+    rows = _users_rows(plan, database)
+    suspects = _owners_that_differ(plan, database, _rows_to_repeat(plan, rows), run, show)
+    store.forget(database, [row.key for row in rows if suspects.intersection(row.owners)])
+    store.set_command(database, [row.key for row in rows], command_id)
     if suspects:
         names = ", ".join(sorted(suspects))
         warn(f"Stored runs of {names} came out differently now, so all are repeated. {WHY_ANSWERS_DIFFER}")
 
 
-def _rows_of_users(plan: Plan) -> Iterator[_StoredRow]:
+def _users_rows(plan: Plan, database: sqlite3.Connection) -> list[_UsersRow]:
+    """Return the plan's runs and references that are stored, and that depend on the user's code."""
+    stored_runs = store.origins(database, "runs")
+    stored_references = store.origins(database, "refs")
     own_problems = {problem.name for problem in plan.problems if problem.recipe}
+    rows = []
     for run in plan.runs():
-        owners: tuple[str, ...] = ()
+        # A reference depends on the problem and the network, and a run also on its solver.
+        owners = []
         if run.problem in own_problems:
-            owners += (f"the problem {run.problem}",)
+            owners.append(f"the problem {run.problem}")
         if plan.instances[run.instance].has_own_success:
-            owners += ("your success function",)
-        if owners and run.contender == 0:
-            yield _StoredRow("refs", run.reference_id, run, owners)
+            owners.append("your success function")
+        if owners and run.carries_reference and run.reference_id in stored_references:
+            key = store.RowKey("refs", run.reference_id)
+            rows.append(_UsersRow(key, run, tuple(owners), stored_references[run.reference_id]))
+
         contender = plan.contenders[run.contender]
         if contender.recipe:
-            owners += (f"the solver {contender.label}",)
-        if owners:
-            yield _StoredRow("runs", run.run_id, run, owners)
+            owners.append(f"the solver {contender.label}")
+        if owners and run.run_id in stored_runs:
+            key = store.RowKey("runs", run.run_id)
+            rows.append(_UsersRow(key, run, tuple(owners), stored_runs[run.run_id]))
+    return rows
 
 
-def _chosen(
-    plan: Plan, rows: list[_StoredRow], stored: Mapping[str, Mapping[str, store.RowOrigin]]
-) -> list[_StoredRow]:
-    """Each command's rows are checked apart, since the code's inputs may have changed between any two commands."""
+def _rows_to_repeat(plan: Plan, rows: list[_UsersRow]) -> list[_UsersRow]:
+    """Choose a few rows of each solver and problem for spot checks.
+
+    Each command's rows are checked apart, since the code's inputs may have changed between any two commands.
+    """
     groups = defaultdict(list)
     for row in rows:
-        origin = stored[row.table][row.row_id]
-        # A search has replaced the cost that repeating a reference would find.
-        if not origin.was_searched:
-            groups[origin.command_id, row.table, row.run.contender, row.run.problem, row.owners].append(row)
+        if row.origin.was_searched:
+            continue  # the search has replaced the cost that repeating the reference would find
+        kind = (row.origin.command_id, row.key.table, row.run.contender, row.run.problem, row.owners)
+        groups[kind].append(row)
+
     chosen = []
     for group in groups.values():
-        statuses = [stored[row.table][row.row_id].status for row in group]
+        statuses = [row.origin.status for row in group]
         sizes = [plan.instances[row.run.instance].links for row in group]
         chosen += [group[index] for index in chosen_for_checks(statuses, sizes)]
     return chosen
 
 
-def _differing_owners(
-    plan: Plan, db: sqlite3.Connection, rows: list[_StoredRow], run: Runner, show: Progress
+def _owners_that_differ(
+    plan: Plan, database: sqlite3.Connection, rows: list[_UsersRow], run: Runner, show: Progress
 ) -> set[str]:
     """Repeat these rows, and return the owners of those that come out differently."""
-
-    def task_of(row: _StoredRow) -> Task:
-        pickled = plan.pickled(plan.instances[row.run.instance])
-        if row.table == "refs":
-            return plan.reference_task(row.run, pickled)
-        return plan.run_task(row.run, pickled, partial(store.power_of, db))._replace(repeats=1, gains=None)
-
-    waiting = {row.row_id: row for row in rows}
+    waiting = {row.key.row_id: row for row in rows}
     suspects: set[str] = set()
-    for batch in run(task_of(row) for row in rows if suspects.isdisjoint(row.owners)):
+    # Tasks are made only as they are needed, so a row is skipped if one of its owners is a suspect by then.
+    tasks = (_repeating_task(plan, database, row) for row in rows if suspects.isdisjoint(row.owners))
+    for batch in run(tasks):
         for task, record in batch:
             row = waiting.pop(task.task_id)
-            if not _answer_in(record).agrees_with(_answer_in(store.record_of(db, row.table, row.row_id))):
+            stored_answer = _answer_in(store.record_of(database, row.key))
+            if not _answer_in(record).agrees_with(stored_answer):
                 suspects.update(row.owners)
         show(Tally(len(rows) - len(waiting), len(rows), "checks of stored runs"))
     return suspects
 
 
+def _repeating_task(plan: Plan, database: sqlite3.Connection, row: _UsersRow) -> Task:
+    """Return the task that finds a row's answer again. Its time is of no use, so nothing is spent on a fair one."""
+    network = plan.instances[row.run.instance].pickled()
+    if row.key.table == "refs":
+        return plan.reference_task(row.run, network)
+    task = plan.run_task(row.run, network, partial(store.power_of, database))
+    return task._replace(repeats=1, gains=None)
+
+
 def _answer_in(record: Mapping[str, Any]) -> StoredAnswer:
-    """A reference has a cost, but no powers."""
-    power, cost = record.get("power"), record.get("cost")
+    """Return what a spot check compares of a record. That of a reference has a cost, but no powers."""
+    power = record.get("power")
+    cost = record.get("cost")
     if power is None and cost is None:
         return StoredAnswer(record["status"], None)
-    return StoredAnswer(record["status"], np.append(np.frombuffer(power or b""), math.nan if cost is None else cost))
+    powers = np.frombuffer(power or b"")
+    numbers = np.append(powers, math.nan if cost is None else cost)
+    return StoredAnswer(record["status"], numbers)

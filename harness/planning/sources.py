@@ -1,10 +1,13 @@
-"""Where a study's networks come from: scenarios, files, folders and Python objects."""
+"""Where a study's networks come from: scenarios, files, folders and Python objects.
+
+An `Origin` is one network as the user named it, such as one seed of a scenario. An `Instance` is an origin at one step
+of the study's sweeps. Neither holds its `Network`, which is made when it is asked for.
+"""
 
 import itertools
 import os
-import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import nullcontext, redirect_stdout
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,173 +19,200 @@ from wattwait.files.networks.stack import Stack
 from wattwait.files.reading import Reading, reading_from
 from wattwait.files.references import removes, resolve_changes
 from wattwait.harness.planning.study import Study
-from wattwait.harness.user_code.instances import check_call
-from wattwait.harness.user_code.ownership import describe_error
-from wattwait.harness.user_code.script import import_script, names_a_file, read_script
-from wattwait.harness.user_code.side_effects import contained
+from wattwait.harness.user_code.instances import name_of
+from wattwait.harness.user_code.scenarios import NetworkOfSeed, as_scenario, scenario_in_file
+from wattwait.harness.user_code.script import names_a_file
 from wattwait.models.network.network import Network
 from wattwait.models.scenarios.base import Scenario
 from wattwait.models.scenarios.registry import SCENARIOS
 from wattwait.models.support.errors import InputError, blaming, unknown, warn
 from wattwait.models.support.options import configure, option_fields, option_values
-from wattwait.models.support.spec import Spec, format_value, labelled_variants
+from wattwait.models.support.spec import Spec, Variant, format_value, labelled_variants
 
-Maker = Callable[[int], Network]
+_NOT_ONLY_FOR_NETWORK_FILES = ("index_base", "instance_axis")
+"""These keys of reading also apply to --set, and to a file of powers."""
+_SELECTING_KEYS = ("pick", "links", "columns")
+"""These keys of reading take a part of a network file."""
+
+NetworkOfChanges = Callable[[Mapping[str, Any]], Network]
+"""It makes a network, with the swept keys at the values of one step."""
 
 
-class Origin(NamedTuple):
+@dataclass(frozen=True, eq=False, slots=True)
+class Origin:
     """One network, before the study's sweeps."""
 
     name: str
-    scenario: str | None
-    seed: int | None
-    columns: dict[str, Any]
-    arguments: list[str] | None
+    make: NetworkOfChanges
+    scenario: str | None = None
+    seed: int | None = None
+    columns: dict[str, Any] = field(default_factory=dict)
+    """The scenario's swept options, by the names of their columns in the results."""
+    arguments: list[str] | None = None
     """The flags of `compare` that select it, if any do."""
-    make: Callable[[Mapping[str, Any]], Network]
-    """Takes the swept keys."""
-    position: int = 0
     stack: Stack | None = None
-    """The file that holds it at that position, if one does."""
+    """The file that holds it, if one does."""
+    position: int = 0
+    """Its number in that file."""
 
 
 class Instance(NamedTuple):
+    """One network at one step of the study's sweeps."""
+
     name: str
     origin: Origin
     columns: dict[str, Any]
+    """The swept options and keys, by the names of their columns in the results."""
     changes: Mapping[str, Any]
+    """The values of the swept keys, with each `@FILE` read."""
 
     def network(self) -> Network:
-        with blaming(self.name) if self.origin.seed is not None else nullcontext():
+        """Make the network. An error from a scenario is given the instance's name; one from a file has its own."""
+        if self.origin.seed is None:
+            return self.origin.make(self.changes)
+        with blaming(self.name):
             return self.origin.make(self.changes)
 
 
-def scenario_maker(spec: Spec, base: Path = Path()) -> Maker:
-    """A function from a seed to a network, for a built-in scenario or a user's `file.py:name`."""
-    if not names_a_file(spec.name):
-        if spec.name not in SCENARIOS:
-            raise unknown("scenario", spec.name, [*SCENARIOS, "path/to/file.py:name"])
-        return configure(SCENARIOS[spec.name], spec.name, spec.options)
-    imported = import_script(read_script(spec.name, base))
-
-    def make(seed: int) -> Network:
-        with imported.active():
-            return _call_users(imported.target, spec.name, spec.options, seed)
-
-    _check_users(imported.target, spec.name, spec.options)
-    return make
-
-
-def _check_users(function: Any, name: str, options: Mapping[str, Any]) -> None:
-    if not callable(function):
-        raise InputError(f"{name} is not a scenario. Give a SPEC, or a function (seed) -> wattwait.Network.")
-    check_call(function, name, options, positional=1)
-
-
-def _call_users(function: Callable[..., Any], name: str, options: Mapping[str, Any], seed: int) -> Network:
-    try:
-        with redirect_stdout(sys.stderr), contained():
-            made = function(seed, **options)
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"The scenario {name} failed: {describe_error(error)}") from None
-    if not isinstance(made, Network | Mapping):
-        raise InputError(f"The scenario {name} returned {type(made).__name__}. Return a wattwait.Network.")
-    return made if isinstance(made, Network) else Network(**made)
+def scenario_maker(spec: Spec, base: Path = Path()) -> NetworkOfSeed:
+    """Return the function from a seed to a network, for a built-in scenario or a user's `file.py:name`."""
+    if names_a_file(spec.name):
+        return scenario_in_file(spec, base)
+    if spec.name not in SCENARIOS:
+        raise unknown("scenario", spec.name, [*SCENARIOS, "path/to/file.py:name"])
+    return configure(SCENARIOS[spec.name], spec.name, spec.options)
 
 
 class Sources:
-    """Files are read when this is made. Scenarios are only run by `Instance.network`."""
+    """The networks of one study. Files are read when this is made. Scenarios are only run by `Instance.network`."""
 
     def __init__(self, study: Study) -> None:
         self.study = study
         self.assumptions: dict[str, dict[str, Any]] = {}
-        self.fixed = resolve_changes(study.set)
+        """The options of each built-in scenario, and which of them are assumptions. `instances` fills it in."""
         self.defaults: dict[str, Any] = {}
         """What the files left to a default."""
-        self.given = [origin for index, entry in enumerate(study.networks) for origin in self._from_entry(entry, index)]
-        self._check_selection()
+        self.given: list[Origin] = []
+        """The networks that come from files and objects, and not from scenarios."""
+        self._set_keys = resolve_changes(study.set)
+        for index, entry in enumerate(study.networks):
+            self.given += self._given_origins(entry, index)
+        # A key that selects nothing would leave the user believing that it had.
+        self._check_seeds_are_used()
+        self._check_reading_is_used()
 
     def instances(self) -> Iterator[Instance]:
-        """In the study's order: scenarios (options, then seeds), then files; for each, every point of the sweeps."""
+        """Yield each origin at every step of the sweeps: first scenarios, by options and then seeds, then files."""
         sweep = self.study.sweep
-        drawn = (origin for entry in self.study.scenarios for origin in self._from_scenario(entry))
-        for origin in itertools.chain(drawn, self.given):
+        for origin in itertools.chain(self._drawn_origins(), self.given):
             for values in itertools.product(*sweep.values()):
                 swept = dict(zip(sweep, values, strict=True))
-                name = origin.name + "".join(f"/{key}={format_value(value)}" for key, value in swept.items())
+                suffix = "".join(f"/{key}={format_value(value)}" for key, value in swept.items())
                 columns = origin.columns | {f"network.{key}": value for key, value in swept.items()}
-                yield Instance(name, origin, columns, resolve_changes(swept))
+                yield Instance(origin.name + suffix, origin, columns, resolve_changes(swept))
 
-    def _check_selection(self) -> None:
-        """A key that selects nothing would leave the user believing that it had."""
+    def _check_seeds_are_used(self) -> None:
         study = self.study
-        if "seeds" in study.folders and not study.scenarios:
-            remedy = "To take some instances of a stack, use --pick A:B."
-            if study.has_seeds_override and any(origin.stack and origin.stack.size > 1 for origin in self.given):
-                raise InputError(f"--seeds counts the networks of a scenario, and none is named. {remedy}")
-            warn(f"The seeds are not used: they count the networks of a scenario, and none is named. {remedy}")
-        if not any(isinstance(entry, str | os.PathLike) for entry in study.networks):
-            # These two also apply to --set, and to a file of powers.
-            unused = [key for key in study.reading if key not in ("index_base", "instance_axis")]
-            if refused := [key for key in unused if key in ("pick", "links", "columns")]:
+        if study.scenarios or not study.was_given("seeds"):
+            return
+        remedy = "To take some instances of a stack, use --pick A:B."
+        has_stack = any(origin.stack and origin.stack.size > 1 for origin in self.given)
+        if study.has_seeds_override and has_stack:
+            raise InputError(f"--seeds counts the networks of a scenario, and none is named. {remedy}")
+        warn(f"The seeds are not used: they count the networks of a scenario, and none is named. {remedy}")
+
+    def _check_reading_is_used(self) -> None:
+        names_network_file = any(isinstance(entry, str | os.PathLike) for entry in self.study.networks)
+        if names_network_file:
+            return
+        unused = [key for key in self.study.reading if key not in _NOT_ONLY_FOR_NETWORK_FILES]
+        for key in unused:
+            if key in _SELECTING_KEYS:
                 remedy = "For a scenario, use --seeds A:B and its own options."
-                raise InputError(f"--{refused[0]} is for a network file, and none is named. {remedy}")
-            if unused:
-                warn(f"{' and '.join(unused)}: not used, as no network file is named.")
+                raise InputError(f"--{key} is for a network file, and none is named. {remedy}")
+        if unused:
+            warn(f"{' and '.join(unused)}: not used, as no network file is named.")
 
-    def _from_scenario(self, entry: Any) -> Iterator[Origin]:
-        if not isinstance(entry, str):
-            name = getattr(entry, "__name__", type(entry).__name__)
-            _check_users(entry, name, {})
-            for seed in self.study.seeds:
-                make = partial(_call_users, entry, name, {}, seed)
-                yield Origin(f"{name}/seed={seed}", name, seed, {}, None, partial(self._changed, make))
-            return
-        for variant in labelled_variants(entry):
-            maker = scenario_maker(variant.spec, self.study.folder("scenarios"))
-            if isinstance(maker, Scenario):
-                assumed = [field.name for field in option_fields(maker) if field.metadata["assumed"]]
-                values = {
-                    key: "swept" if key in variant.swept else value for key, value in option_values(maker).items()
-                }
-                self.assumptions[variant.family_label] = {"options": values, "assumed": assumed}
-            columns = {f"scenario.{key}": value for key, value in variant.swept.items()}
-            # By its options rather than its label, so that the name survives a value growing into a sweep.
-            stem = str(variant.spec)
-            for seed in self.study.seeds:
-                arguments = ["--scenario", stem, "--seeds", f"{seed}:{seed + 1}"]
-                make = partial(maker, seed)
-                yield Origin(
-                    f"{stem}/seed={seed}", variant.family_label, seed, columns, arguments, partial(self._changed, make)
-                )
+    def _drawn_origins(self) -> Iterator[Origin]:
+        """Yield every seed of every scenario."""
+        for entry in self.study.scenarios:
+            if isinstance(entry, str):
+                for variant in labelled_variants(entry):
+                    yield from self._from_spec(variant)
+            else:
+                yield from self._from_function(entry)
 
-    def _from_entry(self, entry: Any, index: int) -> Iterator[Origin]:
+    def _from_spec(self, variant: Variant) -> Iterator[Origin]:
+        """Yield every seed of a scenario that a SPEC names, at one combination of its options."""
+        scenario = scenario_maker(variant.spec, self.study.folder("scenarios"))
+        if isinstance(scenario, Scenario):
+            self.assumptions[variant.family_label] = _assumptions_of(scenario, variant)
+        columns = {f"scenario.{key}": value for key, value in variant.swept.items()}
+        # It is named by its options rather than its label, so that the name survives a value growing into a sweep.
+        spec_text = str(variant.spec)
+        for seed in self.study.seeds:
+            yield Origin(
+                name=f"{spec_text}/seed={seed}",
+                make=self._with_changes(partial(scenario, seed)),
+                scenario=variant.family_label,
+                seed=seed,
+                columns=columns,
+                arguments=["--scenario", spec_text, "--seeds", f"{seed}:{seed + 1}"],
+            )
+
+    def _from_function(self, function: Any) -> Iterator[Origin]:
+        """Yield every seed of a scenario from Python."""
+        name = name_of(function)
+        scenario = as_scenario(function, name, options={})
+        for seed in self.study.seeds:
+            make = self._with_changes(partial(scenario, seed))
+            yield Origin(f"{name}/seed={seed}", make, scenario=name, seed=seed)
+
+    def _given_origins(self, entry: Any, index: int) -> list[Origin]:
+        """Return the networks of one entry of the study's key `networks`, which has that index there."""
         if isinstance(entry, Network):
-            yield Origin(entry.name or f"network-{index}", None, None, {}, None, partial(self._changed, lambda: entry))
-            return
+            return [Origin(entry.name or f"network-{index}", self._with_changes(lambda: entry))]
         if isinstance(entry, NetworkStack):
-            stack = stack_of(entry)
-            for position in entry.instance.tolist():
-                make = partial(self._changed, partial(stack.network, position, {}))
-                yield Origin(stack.name(position), None, None, {}, None, make, position, stack)
-            return
-        if not isinstance(entry, str | os.PathLike):
-            raise InputError(f"{entry!r} is not a network. Give a path, a wattwait.Network or what load_stack returns.")
-        removed = [key for key, values in self.study.sweep.items() if any(removes(key, value) for value in values)]
-        for path in network_files(self.study.folder("networks") / Path(entry).expanduser()):
-            stack = read_stack(path, reading_from(self.study.reading), self.fixed)
-            self.defaults |= stack.defaults(self.study.sweep, removed)
-            for position in stack.picked:
-                make, arguments = partial(stack.network, position), ["--network", str(path)]
-                arguments += [f"--pick={position}"] * (stack.size > 1)
-                yield Origin(stack.name(position), None, None, {}, arguments, make, position, stack)
+            return list(self._from_loaded_stack(entry))
+        if isinstance(entry, str | os.PathLike):
+            return list(self._from_files(self.study.folder("networks") / Path(entry).expanduser()))
+        raise InputError(f"{entry!r} is not a network. Give a path, a wattwait.Network or what load_stack returns.")
 
-    def _changed(self, make: Callable[[], Network], swept: Mapping[str, Any]) -> Network:
-        network = make()
-        changes = {**self.fixed, **swept}
+    def _from_loaded_stack(self, loaded: NetworkStack) -> Iterator[Origin]:
+        stack = stack_of(loaded)
+        for position in loaded.instance.tolist():
+            make = self._with_changes(partial(stack.network, position, {}))
+            yield Origin(stack.name(position), make, stack=stack, position=position)
+
+    def _from_files(self, file_or_folder: Path) -> Iterator[Origin]:
+        """Read network files, and yield their picked networks. The reader itself applies the set and swept keys."""
+        sweep = self.study.sweep
+        removed_keys = [key for key, values in sweep.items() if any(removes(key, value) for value in values)]
+        for path in network_files(file_or_folder):
+            stack = read_stack(path, reading_from(self.study.reading), self._set_keys)
+            self.defaults |= stack.defaults(sweep, removed_keys)
+            for position in stack.picked:
+                arguments = ["--network", str(path)]
+                if stack.size > 1:
+                    arguments.append(f"--pick={position}")
+                make = partial(stack.network, position)
+                yield Origin(stack.name(position), make, arguments=arguments, stack=stack, position=position)
+
+    def _with_changes(self, make_plain: Callable[[], Network]) -> NetworkOfChanges:
+        """Return a function that makes a network, and then applies the study's set keys and the swept ones."""
+        return partial(self._changed_network, make_plain)
+
+    def _changed_network(self, make_plain: Callable[[], Network], swept: Mapping[str, Any]) -> Network:
+        network = make_plain()
+        changes = {**self._set_keys, **swept}
         if not changes:
             return network
         reading = Reading(index_base=reading_from(self.study.reading).index_base)
         return network.replace(**changed_keys(changes, network.links, reading))
+
+
+def _assumptions_of(scenario: Scenario, variant: Variant) -> dict[str, Any]:
+    """Return a built-in scenario's options, and the names of those that are assumptions, as the manifest has them."""
+    assumed = [option.name for option in option_fields(scenario) if option.metadata["assumed"]]
+    options = {key: "swept" if key in variant.swept else value for key, value in option_values(scenario).items()}
+    return {"options": options, "assumed": assumed}

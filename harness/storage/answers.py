@@ -16,7 +16,7 @@ from wattwait.models.support.errors import InputError
 from wattwait.models.support.overwriting import real_path, unguarded
 
 _ANSWER_NAMES = {field.name for field in dataclasses.fields(Result)} | {"instance", "link"}
-_PART_OF_A_NAME = re.compile(r"_\d+$|\..*")
+_COLUMN_SUFFIX = re.compile(r"_\d+$|\..*")
 """A table spreads `power` over the columns `power_0` and so on, and `sensitivity` over `sensitivity.p_max`."""
 _ONLY_WORDS = re.compile(rb"[A-Za-z\s]*")
 _MOST_PLACEHOLDER_BYTES = 100
@@ -30,39 +30,44 @@ def check_replaceable(out: Path) -> None:
     except OSError:
         return  # writing it will fail too, and say why
     with unguarded():
-        if _is_placeholder(real_path(out)):
+        if _is_placeholder(real_path(out)) or _is_earlier_answer(out):
             return
-        names = {_PART_OF_A_NAME.sub("", name) for name in _names_in(out)}
-    if "status" not in names or not names <= _ANSWER_NAMES:
-        raise InputError(
-            f"{out} exists, and holds networks or other data, not just an earlier solution or labels. "
-            "Choose another file, or delete this one first."
-        )
+    raise InputError(
+        f"{out} exists, and holds networks or other data, not just an earlier solution or labels. "
+        "Choose another file, or delete this one first."
+    )
 
 
 def _is_placeholder(path: Path) -> bool:
-    """Whether it is empty, or a few words with no number in them."""
+    """Tell whether a file is empty, or holds a few words with no number in them."""
     try:
         return path.stat().st_size <= _MOST_PLACEHOLDER_BYTES and bool(_ONLY_WORDS.fullmatch(path.read_bytes()))
     except OSError:
         return False
 
 
+def _is_earlier_answer(out: Path) -> bool:
+    """Tell whether a file holds a status, and nothing that a result could not hold."""
+    names = {_COLUMN_SUFFIX.sub("", name) for name in _names_in(out)}
+    return "status" in names and names <= _ANSWER_NAMES
+
+
 def _names_in(out: Path) -> list[str]:
-    """Its top-level names, or none if it cannot be read. Text is read here, since our readers expect networks."""
+    """Return a file's top-level names, or none if it cannot be read.
+
+    Text is read here, since our readers of text expect networks.
+    """
     path = real_path(out)
     extension = out.suffix.lower()
     try:
         if extension == ".csv":
             with path.open(encoding="utf-8-sig") as table:
-                return table.readline().strip().split(",")
+                header = table.readline()
+            return header.strip().split(",")
         if extension == ".json":
-            return _keys_of(json.loads(path.read_bytes()))
-        with formats.opened(path) as contents:
-            return list(contents)
+            document = json.loads(path.read_bytes())
+            return list(document) if isinstance(document, Mapping) else []
+        with formats.opened(path) as variables:
+            return list(variables)
     except (OSError, ValueError, RecursionError):
         return []
-
-
-def _keys_of(contents: object) -> list[str]:
-    return list(contents) if isinstance(contents, Mapping) else []

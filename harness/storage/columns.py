@@ -1,25 +1,36 @@
-"""Every column of a run, in the order of results.csv. The store, the reports and docs/results.md follow from this."""
+"""Every column of a run, in the order of results.csv. The store, the reports and docs/results.md follow from this.
+
+The store has two tables of measures. `runs` has a row for each run. `refs` has a row for each network and problem,
+which holds its reference: the harness's own point and bound.
+"""
 
 from typing import Literal, NamedTuple
 
 from wattwait.models.bound_source import BoundSource
 
+# These two stand for units that depend on the row's problem.
 COST = "the cost's"
 VALUE = "the value's"
-"""As units: those of the row's problem."""
-RUNS, REFS, BOTH, DERIVED = ("runs",), ("refs",), ("runs", "refs"), ()
+
+# The tables that hold a column. A derived one is in neither, and is worked out when the store is read.
+RUNS = ("runs",)
+REFS = ("refs",)
+BOTH = ("runs", "refs")
+DERIVED = ()
 
 
 class Column(NamedTuple):
+    """One column: what it means to a reader, and how it is stored."""
+
     name: str
     meaning: str
     unit: str = ""
     label: str = ""
-    """For an axis, if the name will not do."""
+    """What an axis calls it, if the name will not do."""
     kind: Literal["number", "count", "flag", "text", "array"] = "number"
     tables: tuple[str, ...] = RUNS
-    """Which of the store's hold it: that of the runs, and that of the harness's own reference."""
     public: bool = True
+    """Whether results.csv has it."""
     of_outage: bool = False
     """It measures the miss itself, or belongs to the network. So statistics keep it for a run with no valid answer."""
     since: int = 1
@@ -37,6 +48,8 @@ IDENTITY = (
     Column("problem", "The problem's name", kind="text", tables=DERIVED),
     Column("solver", "The solver's label", kind="text", tables=DERIVED),
 )
+"""The columns that say which run a row is."""
+
 MEASURES = (
     Column("status", "How the run ended", kind="text", tables=BOTH),
     Column("message", "Why, if it is not plain", kind="text", tables=BOTH),
@@ -108,8 +121,11 @@ MEASURES = (
     Column("rounds", "Agents and the game: see `rounds.py`", kind="array", public=False, since=3),
     Column("shortfall_db", "Of each link that is below its target SINR", "dB", kind="array", public=False, since=3),
 )
+"""The columns that say how it went."""
+
 COLUMNS = {column.name: column for column in (*IDENTITY, *MEASURES)}
 PUBLIC_MEASURES = [column.name for column in MEASURES if column.public]
 STORED = {table: [column for column in MEASURES if table in column.tables] for table in BOTH}
+"""The columns of each of the two tables."""
 FORMAT = max(column.since for column in MEASURES)
-"""Of the results folder."""
+"""The format number of the results folder."""

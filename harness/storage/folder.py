@@ -15,18 +15,23 @@ from wattwait.models.support.errors import InputError, blaming
 from wattwait.models.support.locks import take_lock
 from wattwait.models.support.overwriting import real_path
 
-MANIFEST, EXPORTS, _LOCK = "manifest.json", ".exported", ".lock"
-MARK = {"tool": "wattwait", "format": FORMAT}
+MANIFEST = "manifest.json"
+EXPORTS = ".exported"
+"""This file lists those that the last report wrote, one a line."""
+_LOCK = ".lock"
+_MARK = {"tool": "wattwait", "format": FORMAT}
+"""Every manifest begins with these keys, by which a results folder is known."""
 _STUDY_FILES = (MANIFEST, "results.csv", "runs.sqlite*")
 _REPORT_FILES = ("report.html", "methods.md", "methods.tex", "references.bib", "figures/*", "tables/*")
 
 
 def is_ours(folder: Path) -> bool:
+    """Tell whether a folder is a results folder. Raise InputError if it is one of a format that cannot be read."""
     try:
         manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
     except (OSError, ValueError):
         return False
-    if not isinstance(manifest, dict) or manifest.get("tool") != MARK["tool"]:
+    if not isinstance(manifest, dict) or manifest.get("tool") != _MARK["tool"]:
         return False
     with blaming(folder / MANIFEST):
         check_format(manifest.get("format"), FORMAT)
@@ -34,19 +39,25 @@ def is_ours(folder: Path) -> bool:
 
 
 def require_results(folder: Path) -> None:
+    """Raise InputError unless a folder is a results folder."""
     if not is_ours(folder):
         cause = "is not a results folder of wattwait" if folder.exists() else "does not exist"
         raise InputError(f"{folder} {cause}. Name the folder that `compare --out` made.")
 
 
 def check_usable(folder: Path) -> None:
-    """Ours, empty or absent."""
+    """Raise InputError unless a folder is a results folder, is empty, or does not exist."""
     real = real_path(folder)
     if real.exists() and not real.is_dir():
         raise InputError(f"{folder} is a file. Give --out a new or empty folder.")
-    foreign = [path for path in real.glob("*") if path.name != _LOCK and not path.name.startswith(".partial-")]
-    if foreign and not is_ours(real):
+    is_empty = all(_is_temporary(path) for path in real.glob("*"))
+    if not is_empty and not is_ours(real):
         raise InputError(f"{folder} holds other files and is not a results folder. Give --out a new or empty folder.")
+
+
+def _is_temporary(path: Path) -> bool:
+    """Tell whether a file is the lock or a half-written file, which a killed command may leave behind."""
+    return path.name == _LOCK or path.name.startswith(".partial-")
 
 
 @contextmanager
@@ -72,33 +83,41 @@ def claim(folder: Path) -> Iterator[None]:
 
 
 def manifest_text(manifest: dict[str, Any]) -> str:
-    return json.dumps(MARK | manifest, indent=1, default=jsonable) + "\n"
+    """Return a manifest as its file holds it, with the mark of a results folder."""
+    return json.dumps(_MARK | manifest, indent=1, default=jsonable) + "\n"
 
 
 def jsonable(value: Any) -> Any:
+    """Return what JSON holds in place of a value that it has no type for: plain numbers for NumPy's, or else text."""
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
 def keep_only_exports(folder: Path, kept: Sequence[str] = ()) -> None:
-    """Remove the files that earlier reports wrote, and no others, but for `kept`, which become the new list."""
-    for name in _exports(folder):
+    """Remove the files that earlier reports wrote, except for `kept`, which become the new list of exports."""
+    for name in _exported_names(folder):
+        if name in kept:
+            continue
         path = folder / name
-        if name not in kept and path.resolve().is_relative_to(folder.resolve()) and path.is_file():
+        is_inside = path.resolve().is_relative_to(folder.resolve())
+        if is_inside and path.is_file():
             path.unlink()
     write_text(folder / EXPORTS, "".join(f"{name}\n" for name in kept))
 
 
 def rewritten_files(folder: Path) -> list[Path]:
-    """The files that a study or its report may rewrite or delete. Any other file in the folder is left alone."""
+    """Return the files that a study or its report may rewrite or delete. Any other in the folder is left alone."""
     real = real_path(folder)
     try:
-        matches = [path for pattern in (*_STUDY_FILES, *_REPORT_FILES) for path in real.glob(pattern)]
-        names = [*_exports(real), *(str(path.relative_to(real)) for path in matches)]
+        names = _exported_names(real)
+        for pattern in (*_STUDY_FILES, *_REPORT_FILES):
+            names += [str(path.relative_to(real)) for path in real.glob(pattern)]
     except OSError:
         return []  # claiming the folder will fail too, and say why
     return [folder / name for name in names]
 
 
-def _exports(folder: Path) -> list[str]:
+def _exported_names(folder: Path) -> list[str]:
     listing = folder / EXPORTS
-    return listing.read_text(encoding="utf-8").splitlines() if listing.exists() else []
+    if not listing.exists():
+        return []
+    return listing.read_text(encoding="utf-8").splitlines()

@@ -1,4 +1,7 @@
-"""Bringing a store of any format up to the present one."""
+"""Bringing a store of any format up to the present one.
+
+Formats differ only in their columns. So every store begins as one of format 1, and gains the columns that it lacks.
+"""
 
 import sqlite3
 
@@ -20,27 +23,36 @@ _FORMAT_1 = (
 
 
 def migrate(database: sqlite3.Connection) -> None:
-    """Before writing. It begins a transaction, so that all of it or none is done with what the caller commits."""
+    """Add the missing tables and columns, before writing.
+
+    This begins a transaction, so that all of it or none is done together with what the caller commits.
+    """
     database.execute("BEGIN IMMEDIATE")
     for definition in _FORMAT_1:
         database.execute(f"CREATE TABLE IF NOT EXISTS {definition}")
     for table in STORED:
-        for column in _missing(database, table):
+        for column in _missing_columns(database, table):
             database.execute(f"ALTER TABLE {table} ADD COLUMN {column.name}")
             database.execute(f"UPDATE {table} SET {column.name} = {column.backfill}")
 
 
 def view_as_migrated(database: sqlite3.Connection) -> None:
-    """Before reading. The file is left alone, so it may be read-only: a temporary view hides each older table."""
+    """Make the missing columns readable, without changing the file, which may be read-only.
+
+    Each older table is hidden behind a temporary view of the same name.
+    """
     for table in STORED:
-        view = f"main.{table}"
-        for column in _missing(database, table):
-            view = f"(SELECT *, {column.backfill} AS {column.name} FROM {view})"
-        if view != f"main.{table}":
-            database.execute(f"CREATE TEMP VIEW {table} AS SELECT * FROM {view}")
+        missing = _missing_columns(database, table)
+        if not missing:
+            continue
+        source = f"main.{table}"
+        for column in missing:
+            source = f"(SELECT *, {column.backfill} AS {column.name} FROM {source})"
+        database.execute(f"CREATE TEMP VIEW {table} AS SELECT * FROM {source}")
 
 
-def _missing(database: sqlite3.Connection, table: str) -> list[Column]:
-    """Oldest first, so that a backfill can use the columns of earlier formats."""
-    present = {name for _, name, *_ in database.execute(f"PRAGMA main.table_info({table})")}
-    return sorted((column for column in STORED[table] if column.name not in present), key=lambda column: column.since)
+def _missing_columns(database: sqlite3.Connection, table: str) -> list[Column]:
+    """Return the columns that a table lacks, oldest first, so that a backfill can use those of earlier formats."""
+    present = {name for _number, name, *_ in database.execute(f"PRAGMA main.table_info({table})")}
+    missing = [column for column in STORED[table] if column.name not in present]
+    return sorted(missing, key=lambda column: column.since)

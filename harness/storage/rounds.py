@@ -6,10 +6,10 @@ from wattwait.models.support.arrays import Array
 
 
 class Rounds(NamedTuple):
-    """Each array has one entry for each round, which holds after that round."""
+    """The course of one run. Each array has an entry for each round, which holds after that round."""
 
     cost: Array
-    """On the true network, whether or not the constraints are kept. It is +∞ where a priced queue is unstable."""
+    """On the true network, even if a constraint is missed. It is +∞ where a queue whose delay counts is unstable."""
     is_valid: Array
     """1 where the judge would take the powers as a valid answer, else 0. Only those have a gap."""
     messages: Array
@@ -19,4 +19,6 @@ class Rounds(NamedTuple):
 
 
 def as_rounds(stored: Array) -> Rounds:
-    return Rounds(*stored.reshape(-1, len(Rounds._fields)).T)
+    """Return the rounds in a stored array, which has the fields of the first round, then of the second, and so on."""
+    row_per_round = stored.reshape(-1, len(Rounds._fields))
+    return Rounds(*row_per_round.T)

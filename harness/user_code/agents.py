@@ -8,7 +8,7 @@ from functools import partial
 from os import PathLike
 from typing import Any, TypeGuard
 
-from wattwait.harness.user_code.instances import instance_of
+from wattwait.harness.user_code.instances import instance_of, name_of
 from wattwait.harness.user_code.ownership import describe_error
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.options import configure, option_values
@@ -21,8 +21,10 @@ _METHODS = (Agent.prepare, Agent.data_files, Agent.unsupported, Agent.start, Age
 
 @dataclass(frozen=True, kw_only=True)
 class OwnAgents(AgentSolver):
+    """The solver that simulates one of a user's agents on each link. Its other fields are the simulator's options."""
+
     specimen: Agent
-    """It runs on no link."""
+    """An agent that runs on no link. It is asked what holds for all of them."""
     make: Callable[[], Agent]
 
     def new_agent(self) -> Agent:
@@ -36,30 +38,36 @@ class OwnAgents(AgentSolver):
 
 
 def is_agent(target: Any) -> TypeGuard[Agent | type[Agent]]:
+    """Tell whether something is an `Agent`, or a class of them."""
     return isinstance(target, Agent) or (isinstance(target, type) and issubclass(target, Agent))
 
 
 def refuse_as_problem(target: Any) -> None:
+    """Raise InputError if what was given as a problem is an agent."""
     if is_agent(target):
-        name = getattr(target, "__name__", type(target).__name__)
+        name = name_of(target)
         raise InputError(f"{name} is an agent. Give it as the solver: a problem must subclass wattwait.Objective.")
 
 
 def as_agents(target: Agent | type[Agent], name: str, options: Mapping[str, Any]) -> OwnAgents:
-    """A class is made anew for each link, and an object is copied."""
-    own = {key: value for key, value in options.items() if key not in CONDITIONS}
+    """Return the solver that gives each link a new agent of a class, or a copy of an object.
+
+    The options mix the agent's own with the conditions of the simulator, such as `loss`.
+    """
     kind = target if isinstance(target, type) else type(target)
     if inspect.isabstract(kind):
         raise InputError(f"The agent {name} must define update(self, link, power, sinr, heard).")
-    check_options(kind, name, own)
-    specimen = instance_of(target, name, own)
+    own_options = {key: value for key, value in options.items() if key not in CONDITIONS}
+    check_options(kind, name, own_options)
+    specimen = instance_of(target, name, own_options)
     _check_methods(specimen, name)
-    given = given_conditions(specimen) | {key: options[key] for key in options if key in CONDITIONS}
-    conditions = option_values(configure(Conditions, name, given))
+
+    condition_options = {key: value for key, value in options.items() if key in CONDITIONS}
+    conditions = option_values(configure(Conditions, name, given_conditions(specimen) | condition_options))
     if isinstance(target, type):
-        return OwnAgents(specimen=specimen, make=partial(_made, target, name, own), **conditions)
+        return OwnAgents(specimen=specimen, make=partial(_made, target, name, own_options), **conditions)
     try:
-        # So that a longer sweep does not change the identity of the runs that are done.
+        # Its conditions are dropped, so that a longer sweep does not change the identity of the runs that are done.
         specimen = copy_without_conditions(specimen)
     except Exception as error:
         raise InputError(f"{name} cannot be copied for each link ({describe_error(error)}). Give its class.") from None
@@ -67,18 +75,24 @@ def as_agents(target: Agent | type[Agent], name: str, options: Mapping[str, Any]
 
 
 def _made(kind: type[Agent], name: str, options: Mapping[str, Any]) -> Agent:
-    agent: Agent = instance_of(kind, name, copy.deepcopy(options)) if options else kind()
+    """Return a new agent of a class. It gets its own copy of the options, so that links cannot share one."""
+    if not options:
+        return kind()
+    agent: Agent = instance_of(kind, name, copy.deepcopy(options))
     return agent
 
 
 def _check_methods(agent: Agent, name: str) -> None:
+    """Raise InputError unless each of an agent's methods takes the arguments that it has in `Agent`."""
     for expected in _METHODS:
-        method, (_, *arguments) = expected.__name__, inspect.signature(expected).parameters
+        method = expected.__name__
+        _self, *arguments = inspect.signature(expected).parameters
         try:
             inspect.signature(getattr(agent, method)).bind(*arguments)
         except TypeError:
+            parameters = ", ".join(["self", *arguments])
             raise InputError(
-                f"{method} of the agent {name} must be a method {method}({', '.join(['self', *arguments])}). "
+                f"{method} of the agent {name} must be a method {method}({parameters}). "
                 "Change it, or give it another name."
             ) from None
         except ValueError:

@@ -15,27 +15,36 @@ from wattwait.harness.user_code.script import Script
 from wattwait.models.support.overwriting import unguarded
 
 _LONGEST_NAME = 1000
+"""A longer text is not tried as the name of a file."""
 _FIRST_BYTES = 4096
+"""A file counts as binary if it has a zero byte among this many."""
 
 
 def files_named_in_script(script: Script, options: Mapping[str, Any]) -> list[Path]:
-    """Return those that a file, its helpers or its options name."""
+    """Return the binary files that a script, its helpers or its options name."""
     texts = [value for value in options.values() if isinstance(value, str)]
     for source in script.sources.values():
         with suppress(SyntaxError):  # a helper that is never imported may be broken
-            constants = (node.value for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Constant))
-            texts += (value for value in constants if isinstance(value, str))
+            texts += _string_constants(source)
     return list(_binary_files(texts, [Path.cwd(), script.entry.parent]))
 
 
 def files_named_in_pickle(pickled: bytes) -> list[Path]:
-    """Return those that a function or an object from Python names."""
-    texts = [argument for _, argument, _ in pickletools.genops(pickled) if isinstance(argument, str)]
+    """Return the binary files that a pickled function or object names."""
+    texts = [argument for _opcode, argument, _position in pickletools.genops(pickled) if isinstance(argument, str)]
     return list(_binary_files(texts, [Path.cwd()]))
 
 
+def _string_constants(source: bytes) -> list[str]:
+    nodes = ast.walk(ast.parse(source))
+    return [node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)]
+
+
 def _binary_files(texts: Iterable[str], starts: list[Path]) -> Iterator[Path]:
-    """A path may be put together from parts, so every name is also tried in every folder that is named."""
+    """Yield the binary files that the texts name, as paths from any of the folders `starts`.
+
+    A path may be put together from parts, so every name is also tried in every folder that is named.
+    """
     names = sorted({text for text in texts if 0 < len(text) <= _LONGEST_NAME})
     waiting = [folder.resolve() for folder in starts]
     seen = set(waiting)

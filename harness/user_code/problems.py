@@ -15,14 +15,21 @@ from wattwait.solvers.external.ipopt import Ipopt
 from wattwait.solvers.external.own_model import OwnModel
 from wattwait.solvers.external.pyomo.solver import Pyomo
 
+ModelSolver = Ipopt | Pyomo
+"""A built-in solver that can be given a user's own Pyomo model."""
+
 
 def as_criterion(label: str | None, target: Any, name: str, options: Mapping[str, Any]) -> OwnCriterion:
+    """Return the criterion of a user's `Objective`, made with these options. `name` is its `file.py:name`."""
     refuse_as_problem(target)
     require_objective(target, name)
-    return criterion_for(instance_of(target, name, options), label, Spec(name.rpartition(":")[2], dict(options)))
+    objective = instance_of(target, name, options)
+    name_in_file = name.rpartition(":")[2]
+    return criterion_for(objective, label, Spec(name_in_file, dict(options)))
 
 
-def as_formulation(backend: Ipopt | Pyomo, target: Any, name: str, options: Mapping[str, Any]) -> OwnModel:
+def as_formulation(backend: ModelSolver, target: Any, name: str, options: Mapping[str, Any]) -> OwnModel:
+    """Return the solver that builds a model with a user's function, and hands it to `backend`."""
     if not callable(target):
         raise InputError(f"{name} is not a formulation. Give a function (problem) -> ConcreteModel.")
     check_call(target, name, options, positional=1)
@@ -30,17 +37,29 @@ def as_formulation(backend: Ipopt | Pyomo, target: Any, name: str, options: Mapp
 
 
 def load_into(stack: ExitStack, objective: Recipe | None, solver: Recipe | None) -> tuple[OwnName | None, Any]:
-    """The problem's name and the solver, whose modules stay importable until the stack is closed."""
-    first, second = (recipe.load() if recipe else None for recipe in (objective, solver))
-    for loaded in filter(None, (first, second)):
-        stack.enter_context(loaded.active())
-    keep_apart(first, second)
-    return own_name(first.target) if first else None, second.target if second else None
+    """Load an objective and a solver, whose modules stay importable until the stack is closed.
+
+    Return the problem's name and the solver. Each is None if it has no recipe.
+    """
+    loaded_objective = objective.load() if objective else None
+    loaded_solver = solver.load() if solver else None
+    for loaded in (loaded_objective, loaded_solver):
+        if loaded:
+            stack.enter_context(loaded.active())
+    keep_apart(loaded_objective, loaded_solver)
+
+    problem_name = own_name(loaded_objective.target) if loaded_objective else None
+    own_solver = loaded_solver.target if loaded_solver else None
+    return problem_name, own_solver
 
 
 def keep_apart(objective: Loaded | None, solver: Loaded | None) -> None:
-    """If their folders hold different modules of one name, the objective gets its own back for each call."""
-    if objective and solver and objective.script and solver.script:
-        ours, theirs = objective.script.sources.keys(), solver.script.sources.keys()
-        if {path.name for path in ours - theirs} & {path.name for path in theirs - ours}:
-            objective.target.around = objective.active
+    """Give an objective its own modules back for each call, if the solver has a different module of the same name."""
+    if not (objective and objective.script and solver and solver.script):
+        return
+    objective_files = objective.script.sources.keys()
+    solver_files = solver.script.sources.keys()
+    objective_names = {path.name for path in objective_files - solver_files}
+    solver_names = {path.name for path in solver_files - objective_files}
+    if objective_names & solver_names:
+        objective.target.around = objective.active

@@ -1,7 +1,7 @@
 """How a process makes a user's solver or objective, and what the harness knows of it without holding its code."""
 
 import pickle
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,94 +18,131 @@ from wattwait.models.support.errors import InputError
 from wattwait.solvers.distributed.conditions import Conditions, conditions_of
 
 _MOST_SHIPPED_BYTES = 1 << 30
+"""If a solver's data files are larger than this together, none is sent to other machines."""
 
 Maker = Callable[[Any, str, Mapping[str, Any]], Any]
-"""From what a file defines, its name and its options, to a `Solver` or an `OwnCriterion`."""
+"""It takes what a file defines, its name and its options, and returns a `Solver` or an `OwnCriterion`."""
 
 
 class Loaded(NamedTuple):
+    """A solver or an objective in this process."""
+
     target: Any
+    """The `Solver` or the `OwnCriterion`."""
     active: Callable[[], AbstractContextManager[Any]] = nullcontext
-    """Wrap every call into it in this."""
+    """Wrap every call into the target in this."""
     folder: Path | None = None
-    """That of its file, if it has one."""
+    """The folder that its file was loaded from, if it has a file."""
     script: Script | None = None
 
 
 class Profile(NamedTuple):
+    """What the harness must know of a solver or an objective, in values that need none of the user's code."""
+
     takes_start: bool
     start: str | None
+    """The SPEC of its start, if it names one."""
     data: dict[Path, str]
-    """Hashes of its data files."""
+    """A hash of each of its data files."""
     description: Description | None = None
-    """Of an objective."""
+    """Only an objective has one."""
     conditions: Conditions | None = None
-    """Of agents."""
+    """Only agents have them."""
 
 
 @dataclass(eq=False)
 class Recipe:
+    """All that a worker needs to make a user's solver or objective: either a pickle, or a script with options."""
+
     profile: Profile
     pickled: bytes = b""
     script: Script | None = None
     options: dict[str, Any] = field(default_factory=dict)
     shipped: dict[Path, bytes] = field(default_factory=dict)
+    """The content of its data files, for workers on other machines."""
     make: Maker = as_solver
 
     def pack_data(self) -> None:
-        """For workers on other machines: carry the data files that lie in the file's folder."""
-        inside = [path for path in self.profile.data if self.script and path.is_relative_to(self.script.entry.parent)]
-        if sum(path.stat().st_size for path in inside) <= _MOST_SHIPPED_BYTES:
+        """Fill `shipped` with the data files that lie in the script's folder."""
+        if self.script is None:
+            return
+        inside = [path for path in self.profile.data if path.is_relative_to(self.script.entry.parent)]
+        total_bytes = sum(path.stat().st_size for path in inside)
+        if total_bytes <= _MOST_SHIPPED_BYTES:
             self.shipped = {path: path.read_bytes() for path in inside}
 
     def named_files(self) -> list[Path]:
         """Return the binary files that its code or its options name."""
-        return files_named_in_script(self.script, self.options) if self.script else files_named_in_pickle(self.pickled)
+        if self.script is None:
+            return files_named_in_pickle(self.pickled)
+        return files_named_in_script(self.script, self.options)
 
     def load(self) -> Loaded:
-        hashes = sorted(self.profile.data.values())
+        """Make the solver or objective in this process. Its data files must be as they were when the study began."""
+        planned_digests = sorted(self.profile.data.values())
         if self.script is None:
             loaded = Loaded(pickle.loads(self.pickled))
         else:
-            loaded = configured(import_script(self.script, self.shipped, identity(hashes)), self.options, self.make)
-        if hashes and sorted(profile_of(loaded).data.values()) != hashes:
+            imported = import_script(self.script, self.shipped, data_digest=identity(planned_digests))
+            loaded = configured(imported, self.options, self.make)
+        if planned_digests and sorted(profile_of(loaded).data.values()) != planned_digests:
             raise InputError("Its data files have changed since the study began. Run the command again.")
         return loaded
 
 
 def configured(imported: ImportedScript, options: dict[str, Any], make: Maker = as_solver) -> Loaded:
+    """Return what a script defines as a solver or an objective, with these options."""
     name = f"{imported.script.entry.name}:{imported.script.name}"
     with imported.active():
-        return Loaded(make(imported.target, name, options), imported.active, imported.folder, imported.script)
+        target = make(imported.target, name, options)
+    return Loaded(target, imported.active, imported.folder, imported.script)
 
 
 def profile_of(loaded: Loaded) -> Profile:
-    try:
-        with loaded.active():
-            named = loaded.target.data_files()
-            paths = [Path(named)] if isinstance(named, str | Path) else [Path(path) for path in named]
-    except Exception as error:
-        raise InputError(f"The method data_files failed: {describe_error(error)}") from None
-    # A relative path could be opened from the working folder or from beside the file, so both count.
-    folders = [Path.cwd(), *([loaded.folder] if loaded.folder else [])]
-    found = [{(folder / path).resolve() for folder in folders if (folder / path).exists()} or {path} for path in paths]
-    start = getattr(loaded.target, "start", None)
+    """Return the profile of a solver or an objective. Raise InputError if one of its data files is missing."""
+    target = loaded.target
+    data_paths = _data_paths(loaded)
+    start = getattr(target, "start", None)
     return Profile(
-        hasattr(loaded.target, "start"),
-        str.__str__(start) if isinstance(start, str) else None,
-        _data_digests(path for places in found for path in sorted(places)),
-        loaded.target.description if isinstance(loaded.target, OwnCriterion) else None,
-        conditions_of(loaded.target),
+        takes_start=hasattr(target, "start"),
+        # `str.__str__` gives a plain string, even for an object of the user's own subclass.
+        start=str.__str__(start) if isinstance(start, str) else None,
+        data=_data_digests(data_paths),
+        description=target.description if isinstance(target, OwnCriterion) else None,
+        conditions=conditions_of(target),
     )
 
 
-def _data_digests(paths: Iterable[Path]) -> dict[Path, str]:
-    """A hash of each file, and of each file in each folder."""
+def _data_paths(loaded: Loaded) -> list[Path]:
+    """Return the files and folders that `data_files` names. One that is found nowhere is returned as it was named."""
+    try:
+        with loaded.active():
+            named = loaded.target.data_files()
+            if isinstance(named, str | Path):
+                named = [named]
+            named_paths = [Path(path) for path in named]
+    except Exception as error:
+        raise InputError(f"The method data_files failed: {describe_error(error)}") from None
+
+    # A relative path could be opened from the working folder or from beside the file, so both count.
+    folders = [Path.cwd()]
+    if loaded.folder:
+        folders.append(loaded.folder)
+    paths = []
+    for path in named_paths:
+        found = {(folder / path).resolve() for folder in folders if (folder / path).exists()}
+        paths += sorted(found) if found else [path]
+    return paths
+
+
+def _data_digests(paths: list[Path]) -> dict[Path, str]:
+    """Return a hash of each file, and of each file in each folder."""
     digests = {}
     for path in paths:
         if not path.exists():
             raise InputError(f"The data file {path} does not exist. Check its name.")
-        for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
+        files = sorted(path.rglob("*")) if path.is_dir() else [path]
+        for file in files:
             if file.is_file():
                 digests[file] = file_digest(file)
     return digests

@@ -38,6 +38,10 @@ def ending_of(error: Exception) -> tuple[str, str]:
 
 
 def _came_from_signal_handler(error: SystemExit) -> bool:
-    """A handler that exits, as on SIGTERM, does so inside whatever code is running, and must end the program."""
-    handlers = {getattr(signal.getsignal(number), "__code__", None) for number in signal.valid_signals()}
-    return any(frame.f_code in handlers for frame, _ in traceback.walk_tb(error.__traceback__))
+    """Tell whether an exit was raised by a signal's handler, as on SIGTERM.
+
+    A handler runs inside whatever code the signal interrupts, which may be the user's. Its exit must end the program.
+    """
+    handlers = [signal.getsignal(number) for number in signal.valid_signals()]
+    handler_code = {getattr(handler, "__code__", None) for handler in handlers}
+    return any(frame.f_code in handler_code for frame, _line in traceback.walk_tb(error.__traceback__))

@@ -15,6 +15,8 @@ from wattwait.solvers.base import Solver
 
 @dataclass(frozen=True)
 class FunctionSolver(Solver):
+    """A user's function from a problem to powers, with the options that it gets as keywords."""
+
     function: Callable[..., Any]
     options: Mapping[str, Any]
 
@@ -27,6 +29,7 @@ class FunctionSolver(Solver):
 
 
 def as_solver(target: Any, name: str, options: Mapping[str, Any]) -> Solver:
+    """Return the solver that a user's function, class or object stands for. `name` is what messages call it."""
     if is_agent(target):
         return as_agents(target, name, options)
     if isinstance(target, type) and (not issubclass(target, Solver) or inspect.isabstract(target)):
