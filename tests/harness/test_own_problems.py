@@ -183,6 +183,7 @@ def test_the_commands_on_one_network(cli):
         ("ipopt[formulation=code/mine.py:raises]", r"KeyError: 'gain' \(mine.py, line \d+"),
         ("ipopt[formulation=code/mine.py:powerless]", r"without power\[0\] to power\[1\]"),
         ("pyomo[solver=cyipopt,formulation=code/mine.py:aimless]", "0 active objectives"),
+        ("scip[formulation=code/mine.py:plain]", "option of scip"),
         ("scipy[start=ipopt[formulation=code/mine.py:plain]]", "which a start cannot"),
     ],
 )

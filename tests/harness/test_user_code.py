@@ -15,6 +15,12 @@ import wattwait as ww
 from support import ROOT, SMALL, TWO_LINKS, is_running, write_json
 
 ONE = {"scenarios": SMALL, "seeds": 1, "problems": "mean"}
+PRINT_RUN_IDS = """
+from wattwait.harness.planning.plan import make_plan
+from wattwait.harness.planning.study import make_study
+print(*(run.run_id for run in make_plan(make_study(None, study)).runs()))
+"""
+"""This code prints the ids of the runs of its variable `study`, which takes far less time than running them."""
 
 
 def write(path, text):
@@ -62,7 +68,7 @@ VANDAL = """
 """
 
 
-def test_a_solver_that_patches_us_changes_no_row_not_even_its_own_price(tmp_path):
+def test_a_solver_that_patches_us_changes_no_row_not_even_its_own_cost(tmp_path):
     file, usual_sinr = write(tmp_path / "vandal.py", VANDAL), ww.Network.sinr
     study = ONE | {"seeds": 3}
     clean = ww.compare(solvers=["newton", "newton[label=start]", "max-min", "full-power"], **study)
@@ -207,10 +213,11 @@ def test_code_that_cannot_be_seen_into_is_run_again_and_says_so(tmp_path):
         share = Opaque()
     """
     write(tmp_path / "helper.py", source)
-    study = f"print(ww.compare(solvers=lambda problem: problem.network.p_max * share(), **{ONE})['run_id'][0])"
-    first, second = (python("-c", f"from helper import *\n{study}", cwd=tmp_path) for _ in range(2))
-    assert first.stdout != second.stdout
-    assert "cannot be checked for changes" in first.stderr
+    study = f'from helper import *\nstudy = {ONE} | {{"solvers": lambda problem: problem.network.p_max * share()}}\n'
+    run = python("-c", study + "print(ww.compare(**study)['run_id'][0])", cwd=tmp_path)
+    planned_again = python("-c", study + PRINT_RUN_IDS, cwd=tmp_path)
+    assert run.stdout.strip() != planned_again.stdout.strip()
+    assert "cannot be checked for changes" in run.stderr
 
 
 @pytest.mark.parametrize(("held", "share"), [("None", 0.25), ("threading.Lock()", 0.5)])
@@ -330,34 +337,48 @@ def test_a_file_whose_name_is_taken_still_loads(tmp_path, name):
     assert shares(ww.compare(solvers=f"{file}:half", **ONE)) == [0.5]
 
 
+PRINT_SHARES_AND_SOURCES = """
+from pathlib import Path
+from wattwait.harness.user_code.script import read_script
+print(*(ww.compare(**study)["mean_power"] / 0.01).round(9))
+print(*sorted(path.name for path in read_script("mine.py:f", Path()).sources))
+"""
+
+
 @pytest.mark.parametrize("installed", [True, False])
 @pytest.mark.long(keep=1)
 def test_a_library_on_pythonpath_is_not_the_users_code_but_a_helper_there_is(tmp_path, installed):
-    # By value, the lock could not be sent to a worker.
-    write(tmp_path / "libs" / "big" / "__init__.py", "import threading\nLOCK = threading.Lock()\nSHARE = 0.5\n")
+    libraries = tmp_path / "libs"
+
+    def release_library(version, share):
+        # By value, the lock could not be sent to a worker.
+        write(libraries / "big" / "__init__.py", f"import threading\nLOCK = threading.Lock()\nSHARE = {share}\n")
+        if installed:
+            write(libraries / "big-1.0.dist-info" / "METADATA", f"Name: big\nVersion: {version}\n")
+            write(libraries / "big-1.0.dist-info" / "RECORD", "big/__init__.py,,\n")
+
+    def printed_by(code):
+        study = f'import wattwait as ww, mine\nstudy = {ONE} | {{"solvers": ["mine.py:f", mine.f]}}\n'
+        # The inherited path stays, since it may be what leads to the wattwait under test.
+        search_path = os.pathsep.join(filter(None, [str(libraries), os.environ.get("PYTHONPATH")]))
+        return python("-Bc", study + code, cwd=tmp_path, PYTHONPATH=search_path).stdout.split()
+
     for index in range(3 if installed else 120):
-        write(tmp_path / "libs" / "big" / f"part{index}.py", "")
-    if installed:
-        write(tmp_path / "libs" / "big-1.0.dist-info" / "METADATA", "Name: big\nVersion: 1.0\n")
-        write(tmp_path / "libs" / "big-1.0.dist-info" / "RECORD", "big/__init__.py,,\n")
+        write(libraries / "big" / f"part{index}.py", "")
     write(tmp_path / "mine.py", "import big, tuning\ndef f(p):\n    return p.network.p_max * big.SHARE * tuning.GAIN\n")
-    script = f"""
-        import json, wattwait as ww, mine
-        from wattwait.harness.user_code.script import Path, read_script
-        table = ww.compare(solvers=["mine.py:f", mine.f], out="out", report=False, **{ONE})
-        print(*(table["mean_power"] / 0.01).round(9), *sorted(p.name for p in read_script("mine.py:f", Path()).sources))
-    """
+    write(libraries / "tuning.py", "GAIN = 1.0")
+    release_library("1.0", share=0.5)
+    run_ids = printed_by(PRINT_RUN_IDS)
 
-    def run(gain):
-        write(tmp_path / "libs" / "tuning.py", f"GAIN = {gain}")
-        return python("-Bc", textwrap.dedent(script), cwd=tmp_path, PYTHONPATH=str(tmp_path / "libs")).stdout.split()
+    release_library("1.1", share=0.4)
+    run_ids += printed_by(PRINT_RUN_IDS)
 
-    assert run(1.0) == ["0.5", "0.5", "mine.py", "tuning.py"]
-    write(tmp_path / "libs" / "big" / "__init__.py", "import threading\nLOCK = threading.Lock()\nSHARE = 0.4\n")
-    if installed:
-        write(tmp_path / "libs" / "big-1.0.dist-info" / "METADATA", "Name: big\nVersion: 1.1\n")
-    assert run(1.0)[:2] == ["0.4", "0.4"]
-    assert run(2.0)[:2] == ["0.8", "0.8"]
+    write(libraries / "tuning.py", "GAIN = 2.0")
+    printed = printed_by(PRINT_RUN_IDS + PRINT_SHARES_AND_SOURCES)
+    run_ids += printed[:2]
+    assert printed[2:] == ["0.8", "0.8", "mine.py", "tuning.py"]
+    # Each edit gives both solvers new runs, which no results folder can hold yet.
+    assert len(set(run_ids)) == 6
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux says which pages are shared")
