@@ -1,4 +1,4 @@
-"""What the second-order methods return."""
+"""What Newton's methods return: a point, and the Lagrange multipliers with which a bound is proven there."""
 
 from typing import NamedTuple
 
@@ -21,7 +21,10 @@ class Multipliers(NamedTuple):
 
 
 class LocalOptimum(NamedTuple):
+    """Where a method ended, and why."""
+
     power: Array
     multipliers: Multipliers
     stop: int
+    """One of the stop codes of `progress.py`."""
     iterations: int

@@ -1,4 +1,4 @@
-"""Lower bounds for a function of one variable on an interval."""
+"""Lower bounds for a function f of one variable on an interval [a, b], which is called a piece."""
 
 import numpy as np
 
@@ -9,22 +9,35 @@ from wattwait.models.support.compiled import jitable
 def piece_floor(
     width: float, left: float, left_slope: float, right: float, right_slope: float, concavity: float
 ) -> float:
-    """A lower bound on f between two points, from its values and slopes there, if f'' ≥ −concavity.
+    """Return a lower bound on f over a piece, from its values and slopes at both ends, given that f″ ≥ −concavity.
 
-    f(x) + concavity/2 · (x − a)(x − b) is convex, and no more than f, so f lies above both of its end tangents.
+    The function f(x) + concavity / 2 · (x − a)(x − b) is convex, and no more than f on the piece. So f lies above
+    that function's tangents at both ends.
     """
-    down, up = left_slope - concavity * width / 2, right_slope + concavity * width / 2
-    if np.isnan(down + up + left + right):
+    bend = concavity * width / 2
+    left_tangent_slope = left_slope - bend
+    right_tangent_slope = right_slope + bend
+    if np.isnan(left_tangent_slope + right_tangent_slope + left + right):
         return -np.inf
-    if down >= 0.0:
+    if left_tangent_slope >= 0.0:
         return left
-    if up <= 0.0:
+    if right_tangent_slope <= 0.0:
         return right
-    # The tangents' crossing, as a weighted mean that a huge slope at one end cannot make inexact.
-    return min(left, right, (up * left - down * (right - up * width)) / (up - down))
+
+    # The height at which the tangents cross is written as a weighted mean of their heights at a. In that form a huge
+    # slope at one end cannot make it inexact.
+    right_tangent_at_left = right - right_tangent_slope * width
+    weighted_sum = right_tangent_slope * left - left_tangent_slope * right_tangent_at_left
+    crossing = weighted_sum / (right_tangent_slope - left_tangent_slope)
+    return min(left, right, crossing)
 
 
 @jitable
 def convexity_limit(weight: float, success: float, arrival: float) -> float:
-    """Under (19), w/(S − λ) − m S is convex in log γ wherever S ≤ `success`, for every m up to this limit."""
-    return weight * (success + arrival) / (success - arrival) ** 3 if weight > 0.0 else 0.0
+    """Return an m up to which w / (S − λ) − m S is convex in log γ, wherever S ≤ `success`.
+
+    Under the paper's condition (19) this is w (S + λ) / (S − λ)³, with S = `success`.
+    """
+    if not weight > 0.0:
+        return 0.0
+    return weight * (success + arrival) / (success - arrival) ** 3

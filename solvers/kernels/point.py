@@ -1,4 +1,10 @@
-"""The cost's parts at one point, and the Jacobian J of g = log γ in x = log p."""
+"""The cost's parts at one point, and its first derivatives.
+
+Newton's methods work in x = log p. The cost depends on x directly, through the consumption N, and through each link's
+g = log γ. J is the Jacobian of g in x. It is never formed, since a product with it takes only one product with β:
+
+    J = diag(1 / total) (diag(ω) − β diag(p))        where total = ω + φ p is the SINR's denominator
+"""
 
 from typing import NamedTuple
 
@@ -13,25 +19,32 @@ from wattwait.models.objectives.energy_delay import delay_term
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
 
-# Rows of an envelope, one column per link: below g = KNEE, goodput counts the line INTERCEPT + SLOPE·g in place of S.
-KNEE, INTERCEPT, SLOPE = 0, 1, 2
+# The rows of an envelope, which has a column for each link. Below g = KNEE, the goodput counts the line
+# INTERCEPT + SLOPE · g in place of S.
+KNEE = 0
+INTERCEPT = 1
+SLOPE = 2
+ENVELOPE_ROWS = 3
 
 ROUNDING = 4e-15
+"""The share of a cost that is put down to rounding, where nothing cancels."""
 
 
 class Point(NamedTuple):
-    """Slopes and curvatures are first and second derivatives in the link's own g.
+    """A network and its cost at some powers. Each array has one value for each link.
 
-    Those of the goodput hold where it is SUMMED or GEOMETRIC. In the second case they leave out a part of rank one.
+    Slopes and curvatures are first and second derivatives in the link's own g. Those of the goodput hold where it is
+    SUMMED or GEOMETRIC. In the second case the curvatures leave out a part of rank one.
     """
 
     power: Array
     omega: Array
+    """The noise plus the interference."""
     total: Array
     """The SINR's denominator."""
     sinr: Array
     term: Array
-    """+∞ outside the domain."""
+    """It is +∞ outside the domain."""
     term_slope: Array
     term_curvature: Array
     goodput_slope: Array
@@ -39,76 +52,138 @@ class Point(NamedTuple):
     consumption: float
     goodput: float
     energy: float
+    """N / T."""
     combine: int
     cost: float
 
 
 @kernel
 def point_at(coeffs: Coefficients, power: Array) -> Point:
-    return relaxed_point_at(coeffs, power, np.empty((3, 0)))
+    """Return the cost at these powers, with its parts and their derivatives."""
+    no_envelope = np.empty((ENVELOPE_ROWS, 0))
+    return relaxed_point_at(coeffs, power, no_envelope)
 
 
 @jitable
 def relaxed_point_at(coeffs: Coefficients, power: Array, envelope: Array) -> Point:
-    omega, rows, goodput = disturbance(coeffs, power), np.zeros((7, len(power))), 0.0
-    for k in range(len(power)):
-        sinr = sinr_at(coeffs.alpha[k], coeffs.phi[k], omega[k], power[k])
-        rows[0, k], rows[1, k] = omega[k] + coeffs.phi[k] * power[k], sinr
-        success, slope, curvature = log_terms(coeffs.cost.curve, coeffs.cost.parameter[k], sinr)
-        if coeffs.cost.term_weight[k] > 0.0:
-            wait = 1.0 / (success - coeffs.cost.offset[k]) if success > coeffs.cost.offset[k] else np.inf
-            rows[2, k], rows[3, k], rows[4, k] = delay_term(coeffs.cost.term_weight[k], wait, slope, curvature)
-        if envelope.shape[1] and np.log(sinr) < envelope[KNEE, k]:
-            slope, curvature = envelope[SLOPE, k], 0.0
-            success = envelope[INTERCEPT, k] + slope * np.log(sinr)
-        if coeffs.cost.pooling == GEOMETRIC:
-            success, slope, curvature = np.log(success), slope / success, curvature / success - (slope / success) ** 2
-        goodput += (
-            coeffs.cost.goodput_weight[k]
-            * success
-            / (drawn(coeffs, k, power[k]) if coeffs.cost.pooling == PER_WATT else 1.0)
-        )
-        rows[5, k], rows[6, k] = coeffs.cost.goodput_weight[k] * slope, coeffs.cost.goodput_weight[k] * curvature
-    if coeffs.cost.pooling == GEOMETRIC:
+    """Return the point whose goodput counts the envelope in place of S. An envelope with no columns changes nothing."""
+    links = len(power)
+    alpha = coeffs.alpha
+    phi = coeffs.phi
+    curve = coeffs.cost.curve
+    parameter = coeffs.cost.parameter
+    term_weight = coeffs.cost.term_weight
+    offset = coeffs.cost.offset
+    goodput_weight = coeffs.cost.goodput_weight
+    pooling = coeffs.cost.pooling
+    has_envelope = envelope.shape[1] > 0
+
+    # One allocation serves all of these.
+    rows = np.zeros((7, links))
+    total = rows[0]
+    sinr = rows[1]
+    term = rows[2]
+    term_slope = rows[3]
+    term_curvature = rows[4]
+    goodput_slope = rows[5]
+    goodput_curvature = rows[6]
+
+    omega = disturbance(coeffs, power)
+    goodput = 0.0
+    for k in range(links):
+        total[k] = omega[k] + phi[k] * power[k]
+        sinr[k] = sinr_at(alpha[k], phi[k], omega[k], power[k])
+        success, slope, curvature = log_terms(curve, parameter[k], sinr[k])
+
+        if term_weight[k] > 0.0:
+            wait = 1.0 / (success - offset[k]) if success > offset[k] else np.inf
+            term[k], term_slope[k], term_curvature[k] = delay_term(term_weight[k], wait, slope, curvature)
+
+        if has_envelope and np.log(sinr[k]) < envelope[KNEE, k]:
+            slope = envelope[SLOPE, k]
+            curvature = 0.0
+            success = envelope[INTERCEPT, k] + slope * np.log(sinr[k])
+        if pooling == GEOMETRIC:
+            # log T is a weighted sum of log S, so these become log S and its derivatives.
+            slope = slope / success
+            curvature = curvature / success - slope**2
+            success = np.log(success)
+
+        delivered = goodput_weight[k] * success
+        if pooling == PER_WATT:
+            delivered /= drawn(coeffs, k, power[k])
+        goodput += delivered
+        goodput_slope[k] = goodput_weight[k] * slope
+        goodput_curvature[k] = goodput_weight[k] * curvature
+
+    if pooling == GEOMETRIC:
+        # From log T back to T.
         goodput = np.exp(goodput)
-        for k in range(len(power)):
-            rows[5, k], rows[6, k] = goodput * rows[5, k], goodput * rows[6, k]
-    elif coeffs.cost.pooling == UNCOUNTED:
+        for k in range(links):
+            goodput_slope[k] *= goodput
+            goodput_curvature[k] *= goodput
+    elif pooling == UNCOUNTED:
         goodput = 1.0
+
     watts = consumption(coeffs, power)
     energy = watts / goodput if goodput > 0.0 else np.inf
-    totals = watts, goodput, energy, coeffs.cost.combine, combined(coeffs.cost.combine, rows[2]) + energy
-    return Point(power, omega, rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], *totals)
+    combine = coeffs.cost.combine
+    return Point(
+        power=power,
+        omega=omega,
+        total=total,
+        sinr=sinr,
+        term=term,
+        term_slope=term_slope,
+        term_curvature=term_curvature,
+        goodput_slope=goodput_slope,
+        goodput_curvature=goodput_curvature,
+        consumption=watts,
+        goodput=goodput,
+        energy=energy,
+        combine=combine,
+        cost=combined(combine, term) + energy,
+    )
 
 
 @jitable
 def cost_rounding(coeffs: Coefficients, point: Point) -> float:
-    """How far rounding can move the cost. Near the stability limit S − λ cancels, and this is far above ε · cost."""
-    magnified = np.zeros(len(point.term))
-    for k in range(len(magnified)):
-        if coeffs.cost.term_weight[k] > 0.0:
-            magnified[k] = point.term[k] ** 2 * coeffs.cost.offset[k] / coeffs.cost.term_weight[k] - point.term_slope[k]
-    return ROUNDING * (point.cost + 0.25 * combined(point.combine, magnified))
+    """Return how far rounding can move the cost.
+
+    Near the stability limit S − λ cancels, and this is far above ε · cost. A term w / (S − λ) then magnifies a relative
+    error in λ by w λ / (S − λ)², and one in γ by its slope in g.
+    """
+    term_weight = coeffs.cost.term_weight
+    offset = coeffs.cost.offset
+    magnification = np.zeros(len(point.term))
+    for k in range(len(magnification)):
+        if term_weight[k] > 0.0:
+            of_offset = point.term[k] ** 2 * offset[k] / term_weight[k]
+            of_sinr = -point.term_slope[k]
+            magnification[k] = of_offset + of_sinr
+    return ROUNDING * (point.cost + 0.25 * combined(point.combine, magnification))
 
 
 @jitable
 def jacobian_times(coeffs: Coefficients, point: Point, step: Array) -> Array:
-    """J v."""
-    scaled = np.empty(len(step))
+    """Return J · step, which is the change in g that a small step in x makes."""
+    power_change = np.empty(len(step))
     for k in range(len(step)):
-        scaled[k] = point.power[k] * step[k]
-    change = product(coeffs.beta, scaled)
+        power_change[k] = point.power[k] * step[k]
+    # This array first holds the change in the interference, and is then overwritten.
+    result = product(coeffs.beta, power_change)
     for k in range(len(step)):
-        change[k] = (point.omega[k] * step[k] - change[k]) / point.total[k]
-    return change
+        result[k] = (point.omega[k] * step[k] - result[k]) / point.total[k]
+    return result
 
 
 @jitable
 def transposed_jacobian_times(coeffs: Coefficients, point: Point, weight: Array) -> Array:
-    """Jᵀ y."""
+    """Return Jᵀ · weight, which turns a gradient in g into one in x."""
     scaled = np.empty(len(weight))
     for k in range(len(weight)):
         scaled[k] = weight[k] / point.total[k]
+    # This array first holds βᵀ · scaled, and is then overwritten.
     result = transposed_product(coeffs.beta, scaled)
     for k in range(len(weight)):
         result[k] = point.omega[k] * scaled[k] - point.power[k] * result[k]
@@ -117,21 +192,25 @@ def transposed_jacobian_times(coeffs: Coefficients, point: Point, weight: Array)
 
 @jitable
 def budget_shares(coeffs: Coefficients, power: Array) -> Array:
-    """Budgets × links: the gradient in x of the logarithm of each budget's load."""
-    shares = np.empty(coeffs.budget_weights.shape)
+    """Return each link's share in each budget's load, as budgets × links. A row is the gradient in x of log load."""
+    weights = coeffs.budget_weights
+    shares = np.empty(weights.shape)
     for b in range(len(shares)):
-        load = np.dot(coeffs.budget_weights[b], power)
+        load = np.dot(weights[b], power)
         for k in range(len(power)):
-            shares[b, k] = coeffs.budget_weights[b, k] * power[k] / load
+            shares[b, k] = weights[b, k] * power[k] / load
     return shares
 
 
 @jitable
 def direct_gradient(coeffs: Coefficients, power: Array, goodput: float, budget_duals: Array) -> Array:
-    """The part of the gradient in x that does not pass through g: μ p / T, and the budgets' shares at their prices."""
-    gradient, shares = np.empty(len(power)), budget_shares(coeffs, power)
+    """Return the part of the Lagrangian's gradient in x that does not pass through g: μ p / T + Σ_b z_b shares_b."""
+    per_watt = coeffs.cost.per_watt
+    gradient = np.empty(len(power))
     for k in range(len(power)):
-        gradient[k] = coeffs.cost.per_watt[k] * power[k] / goodput
+        gradient[k] = per_watt[k] * power[k] / goodput
+
+    shares = budget_shares(coeffs, power)
     for b in range(len(shares)):
         for k in range(len(power)):
             gradient[k] += budget_duals[b] * shares[b, k]
@@ -140,18 +219,9 @@ def direct_gradient(coeffs: Coefficients, power: Array, goodput: float, budget_d
 
 @jitable
 def lagrangian_gradient(coeffs: Coefficients, point: Point, sinr_duals: Array, budget_duals: Array) -> Array:
-    """The gradient in x, for the multipliers y of g: the direct part, less Jᵀ y."""
+    """Return the Lagrangian's gradient in x, for the multipliers y of g: the direct part, less Jᵀ y."""
     gradient = direct_gradient(coeffs, point.power, point.goodput, budget_duals)
     through_sinr = transposed_jacobian_times(coeffs, point, sinr_duals)
     for k in range(len(sinr_duals)):
         gradient[k] -= through_sinr[k]
     return gradient
-
-
-@jitable
-def moved(power: Array, step: Array, length: float) -> Array:
-    """The powers after a step in log powers."""
-    result = np.empty(len(power))
-    for k in range(len(power)):
-        result[k] = power[k] * np.exp(length * step[k])
-    return result

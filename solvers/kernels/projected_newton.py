@@ -1,4 +1,8 @@
-"""Projected Newton in log powers, for a smooth cost whose only constraint is Pmax."""
+"""Projected Newton in log powers, for a smooth cost whose only constraint is Pmax.
+
+A link at Pmax that would gain from more power is held there. The other links are *free*, and take Newton's step. A
+power that the step carries past Pmax is cut back to it, which is the projection.
+"""
 
 from typing import Any
 
@@ -9,84 +13,121 @@ from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable
 from wattwait.solvers.kernels.hessian import Lagrangian
+from wattwait.solvers.kernels.line_search import MOST_HALVINGS, SUFFICIENT_DECREASE, first_length, is_settled, moved
 from wattwait.solvers.kernels.newton_system import newton_step, no_barrier
 from wattwait.solvers.kernels.optimum import LocalOptimum, Multipliers
-from wattwait.solvers.kernels.point import Point, cost_rounding, lagrangian_gradient, moved, point_at
-from wattwait.solvers.kernels.progress import SOLVED, STALLED, Limits, Recorder, record, stop_code
+from wattwait.solvers.kernels.point import Point, cost_rounding, lagrangian_gradient, point_at
+from wattwait.solvers.kernels.progress import GO_ON, SOLVED, STALLED, Limits, Recorder, record, stop_code
 
-LONGEST_STEP = 3.0
+_LOOSEST_RESIDUAL = 0.05
+"""A step's linear system is solved to at most this share of the error."""
+_TIGHTEST_RESIDUAL = 0.3
+"""It need not be solved beyond this share of the tolerance."""
+_NEARLY_FULL = 0.999
+"""A link above this share of its Pmax may be sent straight there."""
+_OVERSHOOT = 10.0
+"""It is sent there if its own step would be about this many times the way that is left."""
+_PAST_THE_LIMIT = 1e-15
+"""It aims this far beyond log Pmax, so that rounding does not leave it short."""
 
 
 @jitable
 def projected_newton(
     coeffs: Coefficients, compact: Any, point: Point, limits: Limits, recorder: Recorder
 ) -> LocalOptimum:
+    """Return a local optimum, from a start within Pmax. The error is the 1-norm of the gradient on the free links."""
     links = len(point.power)
-    sinr_duals, curvature, free = np.empty(links), np.empty(links), np.empty(links, dtype=np.bool_)
-    iterations, last_error, promised, no_budgets = 0, np.inf, np.inf, np.empty(0)
+    sinr_duals = np.empty(links)
+    curvature = np.empty(links)
+    free = np.empty(links, dtype=np.bool_)
+    no_budgets = np.empty(0)
+    iterations = 0
+    last_error = np.inf
+    promised = np.inf
     while True:
-        cost, m = point.cost, point.energy / point.goodput
+        cost = point.cost
+        # A link's multiplier is the cost's fall per unit of its g, and m = N / T² is the fall per unit of goodput.
+        m = point.energy / point.goodput
         for k in range(links):
             sinr_duals[k] = m * point.goodput_slope[k] - point.term_slope[k] / links
             curvature[k] = point.term_curvature[k] / links
         gradient = lagrangian_gradient(coeffs, point, sinr_duals, no_budgets)
+
         error = 0.0
         for k in range(links):
             free[k] = gradient[k] > 0.0 or point.power[k] < coeffs.p_max[k]
-            error += abs(gradient[k]) if free[k] else 0.0
+            if free[k]:
+                error += abs(gradient[k])
         rounding = cost_rounding(coeffs, point)
-        settled = is_settled(error, last_error, promised, rounding)
-        stop = stop_code(error <= limits.tol * cost or settled, iterations, limits)
-        if stop >= 0:
+        has_converged = error <= limits.tol * cost or is_settled(error, last_error, promised, rounding)
+        stop = stop_code(has_converged, iterations, limits)
+        if stop != GO_ON:
             break
+
         # Solving ever more exactly as the error falls keeps the convergence fast.
-        accuracy = max(error * min(0.05, np.sqrt(error / cost)), 0.3 * limits.tol * cost)
-        step = _step_within_box(coeffs, compact, point, Lagrangian(curvature, sinr_duals, gradient, free), accuracy)
-        last_error, promised = error, abs(np.dot(gradient, step))
+        residual_share = min(_LOOSEST_RESIDUAL, np.sqrt(error / cost))
+        accuracy = max(error * residual_share, _TIGHTEST_RESIDUAL * limits.tol * cost)
+        lagrangian = Lagrangian(curvature, sinr_duals, gradient, free)
+        step = _step_within_box(coeffs, compact, point, lagrangian, accuracy)
+        last_error = error
+        promised = abs(np.dot(gradient, step))
+
         following = _line_search(coeffs, point, cost + rounding, gradient, step)
         if following.power is point.power:
             stop = SOLVED if promised <= rounding else STALLED
             break
-        point, iterations = following, iterations + 1
+        point = following
+        iterations += 1
         record(recorder, point.power)
-    multipliers = Multipliers(np.full(links, 1.0 / links), sinr_duals, point.goodput, np.zeros(links), no_budgets)
+
+    multipliers = Multipliers(
+        weights=np.full(links, 1.0 / links),
+        sinr_duals=sinr_duals,
+        goodput=point.goodput,
+        target_duals=np.zeros(links),
+        budget_duals=no_budgets,
+    )
     return LocalOptimum(point.power, multipliers, stop, iterations)
-
-
-@jitable
-def is_settled(error: float, last_error: float, promised: float, negligible: float) -> bool:
-    """Whether what is left of the gradient is noise: the last step promised no gain, and did not halve it."""
-    return promised <= negligible and error > 0.5 * last_error
 
 
 @jitable
 def _step_within_box(
     coeffs: Coefficients, compact: Any, point: Point, lagrangian: Lagrangian, accuracy: float
 ) -> Array:
-    """Links that are all but at Pmax, and pushed toward it, go straight there. Projecting their step could stall."""
-    (curvature, sinr_duals, gradient, free), arriving = lagrangian, np.zeros(len(point.power))
-    for k in range(len(sinr_duals)):
-        if free[k] and gradient[k] < 0.0 and point.power[k] > 0.999 * coeffs.p_max[k]:
-            slack = np.log(coeffs.p_max[k] / point.power[k])
-            if -gradient[k] > slack * (abs(curvature[k]) + sinr_duals[k]) * 10.0:
-                free[k], arriving[k] = False, slack + 1e-15
-    step = newton_step(coeffs, compact, point, lagrangian, no_barrier(), accuracy)[0]
-    for k in range(len(sinr_duals)):
-        step[k] += arriving[k]
+    """Return Newton's step, except that links all but at Pmax, and pushed toward it, go straight there.
+
+    Projecting their step could stall. They are taken out of `lagrangian.free`.
+    """
+    curvature, sinr_duals, gradient, free = lagrangian
+    links = len(point.power)
+    straight_step = np.zeros(links)
+    for k in range(links):
+        if free[k] and gradient[k] < 0.0 and point.power[k] > _NEARLY_FULL * coeffs.p_max[k]:
+            way_left = np.log(coeffs.p_max[k] / point.power[k])
+            own_curvature = abs(curvature[k]) + sinr_duals[k]
+            if -gradient[k] > way_left * own_curvature * _OVERSHOOT:
+                free[k] = False
+                straight_step[k] = way_left + _PAST_THE_LIMIT
+
+    step, _ = newton_step(coeffs, compact, point, lagrangian, no_barrier(), accuracy)
+    for k in range(links):
+        step[k] += straight_step[k]
     return step
 
 
 @jitable
 def _line_search(coeffs: Coefficients, point: Point, ceiling: float, gradient: Array, step: Array) -> Point:
-    """Armijo's rule along the projected path. Returns `point` itself if no step helps."""
-    length = min(1.0, LONGEST_STEP / np.abs(step).max())
-    for _ in range(40):
+    """Return the first point on the projected path that is far enough below `ceiling`, or else `point` itself."""
+    length = first_length(step)
+    for _ in range(MOST_HALVINGS):
         trial = point_at(coeffs, fitted(coeffs, moved(point.power, step, length)))
-        predicted = 0.0
+        predicted_change = 0.0
         for k in range(len(step)):
-            change = length * step[k] if trial.power[k] < coeffs.p_max[k] else np.log(coeffs.p_max[k] / point.power[k])
-            predicted += gradient[k] * change
-        if predicted < 0.0 and trial.cost <= ceiling + 1e-4 * predicted:
+            if trial.power[k] < coeffs.p_max[k]:
+                predicted_change += gradient[k] * (length * step[k])
+            else:
+                predicted_change += gradient[k] * np.log(coeffs.p_max[k] / point.power[k])
+        if predicted_change < 0.0 and trial.cost <= ceiling + SUFFICIENT_DECREASE * predicted_change:
             return trial
         length /= 2
     return point

@@ -1,4 +1,4 @@
-"""What kind of problem some coefficients make. That, and never a name, chooses the method and the proof."""
+"""What kind of problem a cost's form makes. That, and never an objective's name, chooses the method and the proof."""
 
 from enum import Enum, auto
 
@@ -7,24 +7,29 @@ from wattwait.models.problem import Problem, coefficients_of, links_may_be_off
 
 
 class Structure(Enum):
+    """The kinds of problem that need different methods or proofs."""
+
     LEAST_POWERS = auto()
     """The cost rises with every power, and with nothing else."""
     MAX_MIN = auto()
     """The cost is one over the least S."""
     GEOMETRIC_MEAN = auto()
-    """Convex in log powers."""
+    """The cost is one over a geometric mean, which is convex in log powers."""
     SINR_BOXES = auto()
-    """The paper's form, with every link on: convex in log powers but for the goodput."""
+    """The cost has the paper's form, with every link on. It is convex in log powers but for the goodput."""
     POWER_BOXES = auto()
     """Links may be off, or the cost is a sum of ratios. Only branching on powers proves anything."""
 
 
 def structure_of(problem: Problem) -> Structure:
-    coeffs = coefficients_of(problem)
-    if coeffs.cost.pooling in (UNCOUNTED, GEOMETRIC):
-        return Structure.LEAST_POWERS if coeffs.cost.pooling == UNCOUNTED else Structure.GEOMETRIC_MEAN
-    if coeffs.cost.combine == WORST and not coeffs.cost.per_watt.any():
+    """Return the kind of a problem whose objective has a `CostForm`."""
+    cost = coefficients_of(problem).cost
+    if cost.pooling == UNCOUNTED:
+        return Structure.LEAST_POWERS
+    if cost.pooling == GEOMETRIC:
+        return Structure.GEOMETRIC_MEAN
+    if cost.combine == WORST and not cost.per_watt.any():
         return Structure.MAX_MIN
-    return (
-        Structure.POWER_BOXES if coeffs.cost.pooling == PER_WATT or links_may_be_off(problem) else Structure.SINR_BOXES
-    )
+    if cost.pooling == PER_WATT or links_may_be_off(problem):
+        return Structure.POWER_BOXES
+    return Structure.SINR_BOXES
