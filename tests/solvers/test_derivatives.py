@@ -18,7 +18,7 @@ from wattwait.solvers.starts import STARTS
 
 
 def differences(function, point, step=1e-5):
-    """Central, of the fourth order."""
+    """Return the derivatives by central differences of the fourth order."""
 
     def across(move):
         return function(point + move) - function(point - move)
@@ -27,7 +27,7 @@ def differences(function, point, step=1e-5):
 
 
 def inner_point(seed, theta=False):
-    """A random network, and powers in it that are many of those steps from the pole at S = λ."""
+    """Return a random network, and powers in it that are many of those steps from the pole at S = λ."""
     network = random_network(seed, theta=theta)
     power = STARTS["random"](ww.Problem("mean", network, seed), True)
     assume((plain_success(network, power) > 1.02 * network.arrival + 1e-6).all())
@@ -66,7 +66,8 @@ def assert_exact_derivatives(form, seed):
 @given(SEEDS)
 def test_newtons_gradient_and_hessian_match_finite_differences(seed):
     network, power = inner_point(seed)
-    coeffs, links = coefficients_of(ww.Problem("mean", network)), network.links
+    coeffs = coefficients_of(ww.Problem("mean", network))
+    links = network.links
 
     def slopes(x):
         point = point_at(coeffs, np.exp(x))
@@ -93,8 +94,10 @@ def test_newtons_gradient_and_hessian_match_finite_differences(seed):
 @np.errstate(over="ignore")
 def test_an_mbi_blocks_value_and_derivatives_match_independent_ones(mode, seed):
     network, power = inner_point(seed)
-    coeffs, link = coefficients_of(ww.Problem("mean", network)), seed % network.links
-    level, offsets = 0.1 * plain_cost(network, "max", power), np.random.default_rng(seed).normal(size=network.links)
+    coeffs = coefficients_of(ww.Problem("mean", network))
+    link = seed % network.links
+    level = 0.1 * plain_cost(network, "max", power)
+    offsets = np.random.default_rng(seed).normal(size=network.links)
     objective = BlockCost(mode, np.array([level]), offsets)
     block = _block(coeffs, objective, _table(coeffs, objective), power, disturbance(coeffs, power), link)
 

@@ -53,7 +53,8 @@ def test_a_network_of_cells_never_becomes_a_full_matrix(problem, solver):
     tracemalloc.start()
     try:
         network = ww.generate("massive-mimo", cells=250)
-        result, peak = ww.solve(network, problem=problem, solver=solver), tracemalloc.get_traced_memory()[1]
+        result = ww.solve(network, problem=problem, solver=solver)
+        peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
     assert peak < 8 * network.links**2

@@ -16,8 +16,8 @@ from wattwait.models.problem import coefficients_of
 from wattwait.solvers.bounds.branching.expansion import ExpansionLimits
 from wattwait.solvers.bounds.branching.schemes import on_loads, ways_to_loads
 from wattwait.solvers.bounds.stations.box import BOUND, Box, box_in
-from wattwait.solvers.bounds.stations.lagrangian import VALUE, Aim, evaluate, new_evaluation
-from wattwait.solvers.bounds.stations.link import PricedLink, best_choice, choice_at
+from wattwait.solvers.bounds.stations.lagrangian import VALUE, Thresholds, evaluate, new_evaluation
+from wattwait.solvers.bounds.stations.link import LinkPart, best_choice, choice_at
 from wattwait.solvers.bounds.stations.loads import Loads, fewest_loads, load_per_link
 from wattwait.solvers.bounds.stations.outline import draw_outline, new_outline
 from wattwait.solvers.bounds.stations.quadratic import least_on_unit_box
@@ -33,7 +33,8 @@ def plain_costs(network, problem, powers):
 
 
 def holds(row, loads, powers):
-    box, load = box_in(row, loads), powers @ loads.feeds
+    box = box_in(row, loads)
+    load = powers @ loads.feeds
     inside = ((box.low <= load * (1 + 1e-14)) & (load * (1 - 1e-14) <= box.high)).all(-1)
     return inside & ((box.least_power <= powers) & (powers <= box.most_power)).all(-1)
 
@@ -41,7 +42,8 @@ def holds(row, loads, powers):
 @given(SEEDS)
 def test_loads_give_the_networks_own_sinrs(seed):
     network = cellular_network(seed, "mean")
-    coeffs, power = coefficients_of(ww.Problem("mean", network)), np.random.default_rng(seed).random(network.links)
+    coeffs = coefficients_of(ww.Problem("mean", network))
+    power = np.random.default_rng(seed).random(network.links)
     for loads in (fewest_loads(coeffs), load_per_link(coeffs)):
         sinr = network.alpha * power / (network.noise + loads.hears @ (power @ loads.feeds) + loads.psi * power)
         assert sinr == pytest.approx(plain_sinr(network, power), rel=1e-9, abs=0)
@@ -49,7 +51,8 @@ def test_loads_give_the_networks_own_sinrs(seed):
 
 @pytest.mark.parametrize("direction", ["uplink", "downlink"])
 def test_stations_are_found_in_a_full_matrix_only_where_it_repeats_exactly(direction):
-    cells, order = ww.generate("massive-mimo", direction=direction), np.random.default_rng(0).permutation(32)
+    cells = ww.generate("massive-mimo", direction=direction)
+    order = np.random.default_rng(0).permutation(32)
 
     def stations(beta):
         network = ww.Network(alpha=cells.alpha[order], beta=beta, noise=1e-15, p_max=1)
@@ -67,16 +70,19 @@ def test_stations_are_found_in_a_full_matrix_only_where_it_repeats_exactly(direc
 @settings(max_examples=150)
 @given(SEEDS)
 def test_no_box_loses_a_point_or_bounds_it_above_its_cost(problem, seed):
-    """It follows one point down the tree, from wild multipliers, and watches its neighbours on the way."""
-    network, rng = cellular_network(seed, problem), np.random.default_rng(seed)
-    posed, powers = ww.Problem(problem, network), some_allowed_powers(network, problem, rng)
+    """Follow one point down the tree, from wild multipliers, and watch its neighbours on the way."""
+    network = cellular_network(seed, problem)
+    rng = np.random.default_rng(seed)
+    posed = ww.Problem(problem, network)
+    powers = some_allowed_powers(network, problem, rng)
     assume(len(powers))
     costs = plain_costs(network, problem, powers)
     for loads in ways_to_loads(coefficients_of(posed)):
         followed = rng.choice([costs.argmin(), rng.integers(len(costs))])
         cutoff = costs[followed] * (1 + rng.choice([1e-9, 1e-3, 1.0]))
         scheme = on_loads(posed, loads, powers[followed], 0.0, 1e-8)
-        row, watched = scheme.root, costs <= costs[followed]
+        row = scheme.root
+        watched = costs <= costs[followed]
         box_in(row, loads).duals[: len(loads.limits)] *= rng.normal(1, rng.choice([0, 2]), len(loads.limits))
         for _ in range(80):
             children = scheme.expand(row, ExpansionLimits(cutoff, 1)).children
@@ -84,34 +90,41 @@ def test_no_box_loses_a_point_or_bounds_it_above_its_cost(problem, seed):
             assert np.array_equal(np.any([np.zeros_like(watched), *inside], axis=0), watched)
             for child, own in zip(children, inside, strict=True):
                 assert child[BOUND] <= costs[own].min(initial=np.inf) * (1 + 1e-13)
-                row, watched = (child.copy(), own) if own[followed] else (row, watched)
+                if own[followed]:
+                    row = child.copy()
+                    watched = own
 
 
 @pytest.mark.parametrize("problem", BRANCHED)
 @settings(max_examples=100)
 @given(SEEDS)
 def test_a_small_box_is_bounded_below_all_of_its_points(problem, seed):
-    """With ranges of the powers that put its least cost on an edge, not at an end."""
-    network, rng = cellular_network(seed, problem), np.random.default_rng(seed)
-    posed, width = ww.Problem(problem, network), rng.choice([1e-3, 0.03, 0.5])
+    """The ranges of the powers put the box's least cost on an edge, not at an end."""
+    network = cellular_network(seed, problem)
+    rng = np.random.default_rng(seed)
+    posed = ww.Problem(problem, network)
+    width = rng.choice([1e-3, 0.03, 0.5])
     powers = some_allowed_powers(network, problem, rng, spread=width)
     assume(len(powers))
     costs = plain_costs(network, problem, powers)
     for loads in ways_to_loads(coefficients_of(posed)):
         scheme = on_loads(posed, loads, powers[costs.argmax()], 0.0, 1e-8)
         box = box_in(scheme.root, loads)
-        box.least_power[:], box.most_power[:] = powers.min(axis=0), powers.max(axis=0)
+        box.least_power[:] = powers.min(axis=0)
+        box.most_power[:] = powers.max(axis=0)
         children = scheme.expand(scheme.root, ExpansionLimits(costs.min() * (1 + width), 4)).children
         best = powers[costs.argmin()]
         assert min(child[BOUND] for child in children if holds(child, loads, best)) <= costs.min() * (1 + 1e-13)
 
 
 def random_link(rng, kind):
-    success, alpha = random_network(rng.integers(1000), links=1, kind=kind).success, 10 ** rng.uniform(0, 3)
+    success = random_network(rng.integers(1000), links=1, kind=kind).success
+    alpha = 10 ** rng.uniform(0, 3)
     weight = rng.choice([0, 10 ** rng.uniform(-4, 0)])
-    psi, price = alpha * rng.choice([-1, -0.1, 0, 0.02]), rng.choice([-1, 1, 1, 1]) * 10 ** rng.uniform(-2, 2)
+    psi = alpha * rng.choice([-1, -0.1, 0, 0.02])
+    watt_cost = rng.choice([-1, 1, 1, 1]) * 10 ** rng.uniform(-2, 2)
     dilution = rng.choice([0, 10 ** rng.uniform(-1, 3)]) if kind == "shannon" and weight == 0 and psi >= 0 else 0
-    link = PricedLink(weight, 1.0, price, 2.0, alpha, psi, 0.05, dilution, success.code, success.parameter[0])
+    link = LinkPart(weight, 1.0, watt_cost, 2.0, alpha, psi, 0.05, dilution, success.code, success.parameter[0])
     low = success.inverse(np.array([0.051]))[0] if weight else rng.choice([0, rng.uniform(0, 5)])
     return success, link, low, min(low + 10 ** rng.uniform(-1, 3), 49)
 
@@ -121,18 +134,17 @@ def random_link(rng, kind):
 def test_a_links_least_value_is_rigorous_and_tight(seed, kind):
     success, link, low, high = random_link(np.random.default_rng(seed), kind)
     sinr = np.concatenate([np.linspace(low, high, 20_001), low + np.geomspace(1e-9, 1, 20_001) * (high - low)])
-    power, delivered = link.disturbance * sinr / (link.alpha - link.psi * sinr), success.value(sinr)
-    values = (
-        link.weight / (delivered - link.arrival) - delivered / (1 + link.dilution * power) + link.watt_price * power
-    )
+    power = link.disturbance * sinr / (link.alpha - link.psi * sinr)
+    delivered = success.value(sinr)
+    values = link.weight / (delivered - link.arrival) - delivered / (1 + link.dilution * power) + link.watt_cost * power
     with np.errstate(all="ignore"):
         least, _ = best_choice(link, np.float64(low), np.float64(high), np.float64(1), 1e-8)
     assert least <= values.min()
-    assert least >= values.min() - 1e-5 * (1 + abs(values.min())) or (link.dilution and link.watt_price < 0)
+    assert least >= values.min() - 1e-5 * (1 + abs(values.min())) or (link.dilution and link.watt_cost < 0)
 
 
 def line_under(link, noise, disturbances, powers, floor):
-    """Its heights at the two ends of a box with this one link, whose φ is ψ or 0. None if the box is dropped."""
+    """Return the line's two heights in a box with this one link, whose φ is ψ or 0. A dropped box gives None."""
     one = np.ones(1)
     cost = CostForm(
         curve=link.curve,
@@ -149,19 +161,20 @@ def line_under(link, noise, disturbances, powers, floor):
         alpha=link.alpha * one, phi=max(link.psi, 0) * one, noise=noise * one, least_sinr=floor * one, cost=cost
     )
     loads = Loads(np.ones((1, 1)), np.ones((1, 1)), link.psi * one, np.inf * one, one, 1)
-    box = Box(*np.c_[disturbances - noise], *np.c_[powers], np.zeros(2), np.array([link.watt_price, link.m]))
-    outline, found = new_outline(loads), new_evaluation(loads)
+    box = Box(*np.c_[disturbances - noise], *np.c_[powers], np.zeros(2), np.array([link.watt_cost, link.m]))
+    outline = new_outline(loads)
+    found = new_evaluation(loads)
     with np.errstate(all="ignore"):
         if not draw_outline(coeffs, loads, box, outline):
             return None
-        evaluate(coeffs, loads, box, outline, box.duals, Aim(link.m, 1e-8), found)
+        evaluate(coeffs, loads, box, outline, box.duals, Thresholds(link.m, 1e-8), found)
     return found.choices[0, :, VALUE]
 
 
 @settings(max_examples=600)
 @given(SEEDS, st.sampled_from(KINDS))
 def test_a_links_line_is_under_its_whole_region(seed, kind):
-    """Prices and ψ have both signs, and the floor, the SINR alone and the pole of γ each cut some of the boxes."""
+    """The cost of a watt and ψ have both signs. The floor, the SINR alone and the pole of γ each cut some boxes."""
     rng = np.random.default_rng(seed)
     success, link, floor, _ = random_link(rng, kind)
     disturbances = np.cumsum(10 ** rng.uniform(-2, 1, 2))
@@ -169,7 +182,8 @@ def test_a_links_line_is_under_its_whole_region(seed, kind):
     noise = disturbances[0] * rng.choice([1, 0.5, 0.01])
     line = line_under(link, noise, disturbances, powers, floor)
 
-    share, power = np.linspace(0, 1, 201)[:, None], np.linspace(*powers, 801)
+    share = np.linspace(0, 1, 201)[:, None]
+    power = np.linspace(*powers, 801)
     total = disturbances[0] + share * np.ptp(disturbances) + link.psi * power
     with np.errstate(all="ignore"):
         sinr = link.alpha * power / total
@@ -178,13 +192,13 @@ def test_a_links_line_is_under_its_whole_region(seed, kind):
         values = link.weight / (delivered - link.arrival) - delivered / (1 + link.dilution * power)
     assume(is_real.any())
     assert np.isfinite(line).all()
-    assert ((1 - share) * line[0] + share * line[1] <= values + link.watt_price * power + 1e-13)[is_real].all()
+    assert ((1 - share) * line[0] + share * line[1] <= values + link.watt_cost * power + 1e-13)[is_real].all()
 
 
 def test_a_target_that_cuts_the_lower_edge_lowers_the_line():
     """F = p − log2(1 + p / ω) with γ ≥ 1 is 1 at ω = p = 2, under the line through the ends' 0.415 and 2."""
     shannon = random_network(0, links=1, kind="shannon").success.code
-    link = PricedLink(0.0, 1.0, 1.0, np.nan, 1.0, 0.0, 0.0, 0.0, shannon, 1.0)
+    link = LinkPart(0.0, 1.0, 1.0, np.nan, 1.0, 0.0, 0.0, 0.0, shannon, 1.0)
     assert line_under(link, 1.0, np.array([1.0, 3.0]), np.array([2.0, 4.0]), 1.0) == pytest.approx([0, 2], abs=1e-9)
 
 
@@ -193,14 +207,14 @@ def test_loads_are_used_only_where_a_sinr_still_tells_the_power(noise):
     """Rounded up, the SINR at Pmax can pass α / ψ, where the power that it stands for turns negative."""
     network = ww.Network(alpha=[10, 10], beta=1 - np.eye(2), phi=1, noise=noise, p_max=1)
     coeffs = coefficients_of(ww.Problem("sum-rate", network))
-    link = PricedLink(0.0, 1.0, -1.0, np.nan, 10.0, 1.0, 0.0, 0.0, coeffs.cost.curve, 1.0)
+    link = LinkPart(0.0, 1.0, -1.0, np.nan, 10.0, 1.0, 0.0, 0.0, coeffs.cost.curve, 1.0)
     is_sound = line_under(link, noise, np.array([noise, 2 * noise]), np.array([0.0, 1.0]), 0.0)[0] <= -1 - np.log2(11)
     assert bool(ways_to_loads(coeffs)) == is_sound
 
 
 @pytest.mark.parametrize("psi", [-1.0, 0.999999])
 def test_a_choices_stated_error_covers_rounding_next_to_both_poles(psi):
-    link = PricedLink(1.0, 1.0, 1e3, 2.0, 1.0, psi, 0.63211, 0.0, 0, 1.0)
+    link = LinkPart(1.0, 1.0, 1e3, 2.0, 1.0, psi, 0.63211, 0.0, 0, 1.0)
     for sinr in np.linspace(1 - 1e-5, 1, 50):
         found = choice_at(link, sinr)
         with mpmath.workdps(60):
@@ -213,7 +227,9 @@ def test_a_choices_stated_error_covers_rounding_next_to_both_poles(psi):
 def test_the_programme_in_theta_agrees_with_scipy(seed):
     rng = np.random.default_rng(seed)
     size = rng.integers(1, 9)
-    factor, target, x = rng.normal(size=(size + 1, size)), rng.normal(size=size + 1), rng.random(size).round()
+    factor = rng.normal(size=(size + 1, size))
+    target = rng.normal(size=size + 1)
+    x = rng.random(size).round()
     least_on_unit_box(factor.T @ factor, -target @ factor, x, np.empty((size + 3, size)))
     expected = lsq_linear(factor, target, (0, 1), method="bvls").cost
     assert ((factor @ x - target) ** 2).sum() / 2 == pytest.approx(expected, rel=1e-3, abs=1e-6)
@@ -234,10 +250,12 @@ def test_global_agrees_with_brute_force_on_cells(problem, seed):
 @settings(max_examples=4)
 @given(SEEDS)
 def test_scip_agrees_on_cells(problem, seed):
-    posed, scip = ww.Problem(problem, cellular_network(seed, problem, most_links=3)), ScipSearch(gap=1e-3, time_limit=1)
+    posed = ww.Problem(problem, cellular_network(seed, problem, most_links=3))
+    scip = ScipSearch(gap=1e-3, time_limit=1)
     assume(scip.unsupported(posed) is None)
-    ours, theirs = ww.solve(posed.network, problem=problem, solver="global"), run_solver(scip, posed).solution
-    priced = ww.check(posed.network, theirs.power, problem=problem)
-    assume(priced.status == "solved" and theirs.claimed_bound)
-    assert ours.lower_bound <= priced.cost * (1 + 1e-7)
+    ours = ww.solve(posed.network, problem=problem, solver="global")
+    theirs = run_solver(scip, posed).solution
+    judged = ww.check(posed.network, theirs.power, problem=problem)
+    assume(judged.status == "solved" and theirs.claimed_bound)
+    assert ours.lower_bound <= judged.cost * (1 + 1e-7)
     assert theirs.claimed_bound <= ours.cost * (1 + 1e-5)

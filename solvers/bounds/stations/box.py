@@ -1,4 +1,8 @@
-"""A node: ranges of the loads and of the powers, with the multipliers that its parent ended on."""
+"""A box, which is one node of the search: a range for each load and for each power.
+
+The search stores a node as one flat row. The row begins with the two numbers that are named below, and the arrays of
+`Box` follow in their order. A box keeps the multipliers that its parent ended on, so that its own ascent starts there.
+"""
 
 from typing import NamedTuple
 
@@ -12,97 +16,152 @@ from wattwait.models.support.compiled import jitable
 from wattwait.solvers.bounds.branching.polytope import OUTWARD
 from wattwait.solvers.bounds.stations.loads import Loads
 
-BOUND, DAMPING, _HEADER = 0, 1, 2
+BOUND = 0
+"""Where a row holds the lower bound that is proven for its box."""
+DAMPING = 1
+"""Where it holds the damping that the last ascent ended on."""
+_HEADER_LENGTH = 2
+
 _MOST_SWEEPS = 4
+_LEAST_PROGRESS = 0.2
+"""Tightening stops after a sweep that cuts less than this share off the ranges."""
+_EMPTY = np.inf
+"""The progress of a sweep that finds a range to be empty."""
 
 
 class Box(NamedTuple):
-    """Views of one row."""
+    """Views of one row. Writing to them changes the row."""
 
     low: Array
     high: Array
+    """The range of each load."""
     least_power: Array
     most_power: Array
     mix: Array
-    """θ: how far up its range the relaxation puts each load, and last the worst delay."""
+    """θ, from 0 to 1: how far up its range the relaxation puts each load, and last the worst delay."""
     duals: Array
-    """π for each load; then m, if delay has a price; then each link's ν, if the worst delay counts."""
+    """The multipliers: π for each load; then m, if delay counts; then each link's ν, if the worst delay counts."""
 
 
 def row_length(coeffs: Coefficients, loads: Loads) -> int:
-    links, count = loads.feeds.shape
-    return int(
-        _HEADER + 4 * count + 2 * links + 1 + (coeffs.cost.term_weight[0] > 0) + links * (coeffs.cost.combine == WORST)
-    )
+    """Return the length of the row that stores a box."""
+    links, load_count = loads.feeds.shape
+    ranges = 2 * load_count + 2 * links
+    mixes = load_count + 1
+    duals = load_count
+    if coeffs.cost.term_weight[0] > 0:
+        duals += 1
+    if coeffs.cost.combine == WORST:
+        duals += links
+    return int(_HEADER_LENGTH + ranges + mixes + duals)
 
 
 @jitable
 def box_in(row: Array, loads: Loads) -> Box:
-    links, count = loads.feeds.shape
-    high, least = _HEADER + count, _HEADER + 2 * count
-    most, mix = least + links, least + 2 * links
-    duals = mix + count + 1
-    return Box(row[_HEADER:high], row[high:least], row[least:most], row[most:mix], row[mix:duals], row[duals:])
+    """Return the box that a row stores."""
+    links, load_count = loads.feeds.shape
+    high_start = _HEADER_LENGTH + load_count
+    least_power_start = high_start + load_count
+    most_power_start = least_power_start + links
+    mix_start = most_power_start + links
+    duals_start = mix_start + load_count + 1
+    return Box(
+        low=row[_HEADER_LENGTH:high_start],
+        high=row[high_start:least_power_start],
+        least_power=row[least_power_start:most_power_start],
+        most_power=row[most_power_start:mix_start],
+        mix=row[mix_start:duals_start],
+        duals=row[duals_start:],
+    )
 
 
 @jitable
 def copy_row(source: Array, target: Array) -> None:
+    """Copy by a loop, which compiles far faster than an assignment to a slice."""
     for i in range(len(source)):
         target[i] = source[i]
 
 
 @jitable
 def tighten(coeffs: Coefficients, loads: Loads, box: Box) -> bool:
-    """Cut off what the loads' definitions and the least SINRs rule out. False if nothing is left."""
+    """Cut off what the least SINRs and the loads' definitions rule out, and tell whether anything is left."""
     for _ in range(_MOST_SWEEPS):
-        progress = _follow_least_sinrs(coeffs, loads, box) + _follow_loads(loads, box)
-        if not progress < np.inf:
+        progress = _follow_least_sinrs(coeffs, loads, box)
+        progress += _follow_loads(loads, box)
+        if not progress < _EMPTY:
             return False
-        if progress < 0.2:
+        if progress < _LEAST_PROGRESS:
             break
     return True
 
 
 @jitable
 def _follow_least_sinrs(coeffs: Coefficients, loads: Loads, box: Box) -> float:
-    """p ≥ u D. Returns the largest share of a range that it cut, or +∞ if one is empty."""
-    low, high, hears, progress = box.low, box.high, loads.hears, 0.0
+    """Narrow the box by each link's least SINR, and return the largest share cut off a load's range, or _EMPTY.
+
+    That SINR needs p ≥ u H, for a constant u. So the least H raises the least power, and the most power limits H, and
+    with it each load that the link hears.
+    """
+    low = box.low
+    high = box.high
+    hears = loads.hears
+    progress = 0.0
     for k in range(len(hears)):
-        if coeffs.least_sinr[k] > 0.0:
-            per_disturbance = power_for_sinr(coeffs.alpha[k], loads.psi[k], 1.0, coeffs.least_sinr[k] * (1 - OUTWARD))
-            quiet = coeffs.noise[k]
-            for n in range(loads.stations):
-                quiet += hears[k, n] * low[n]
-            spare = box.most_power[k] / per_disturbance * (1.0 + OUTWARD) - quiet
-            if spare < 0.0:
-                return np.inf
-            box.least_power[k] = max(box.least_power[k], per_disturbance * quiet * (1.0 - 2.0 * OUTWARD))
-            for n in range(loads.stations):
-                if hears[k, n] * (high[n] - low[n]) > spare:
-                    progress = max(progress, 1.0 - spare / (hears[k, n] * (high[n] - low[n])))
-                    high[n] = low[n] + spare / hears[k, n]
+        if not coeffs.least_sinr[k] > 0.0:
+            continue
+        least_sinr = coeffs.least_sinr[k] * (1 - OUTWARD)
+        power_per_disturbance = power_for_sinr(coeffs.alpha[k], loads.psi[k], 1.0, least_sinr)
+
+        least_disturbance = coeffs.noise[k]
+        for n in range(loads.stations):
+            least_disturbance += hears[k, n] * low[n]
+        most_disturbance = box.most_power[k] / power_per_disturbance * (1.0 + OUTWARD)
+        room = most_disturbance - least_disturbance
+        if room < 0.0:
+            return _EMPTY
+
+        needed_power = power_per_disturbance * least_disturbance * (1.0 - 2.0 * OUTWARD)
+        box.least_power[k] = max(box.least_power[k], needed_power)
+        for n in range(loads.stations):
+            heard_width = hears[k, n] * (high[n] - low[n])
+            if heard_width > room:
+                progress = max(progress, 1.0 - room / heard_width)
+                high[n] = low[n] + room / hears[k, n]
     return progress
 
 
 @jitable
 def _follow_loads(loads: Loads, box: Box) -> float:
-    """load = feeds.T @ p, in both directions. Returns the same."""
-    low, high, least, most, feeds, progress = box.low, box.high, box.least_power, box.most_power, loads.feeds, 0.0
+    """Narrow the box by load = feeds.T @ p, and return the largest share cut off a power's range, or _EMPTY."""
+    low = box.low
+    high = box.high
+    least_power = box.least_power
+    most_power = box.most_power
+    feeds = loads.feeds
+    progress = 0.0
     for n in range(len(low)):
-        fewest = fullest = 0.0
-        for k in range(len(least)):
-            fewest, fullest = fewest + feeds[k, n] * least[k], fullest + feeds[k, n] * most[k]
-        fewest, fullest = fewest * (1.0 - OUTWARD), fullest * (1.0 + OUTWARD)
-        low[n], high[n] = max(low[n], fewest), min(high[n], fullest)
+        # The powers limit the load.
+        at_least_powers = 0.0
+        at_most_powers = 0.0
+        for k in range(len(least_power)):
+            at_least_powers += feeds[k, n] * least_power[k]
+            at_most_powers += feeds[k, n] * most_power[k]
+        at_least_powers *= 1.0 - OUTWARD
+        at_most_powers *= 1.0 + OUTWARD
+        low[n] = max(low[n], at_least_powers)
+        high[n] = min(high[n], at_most_powers)
         if low[n] > high[n]:
-            return np.inf
-        rise, fall = high[n] * (1.0 + OUTWARD) - fewest, fullest - low[n] * (1.0 - OUTWARD)
-        for k in range(len(least)):
-            if feeds[k, n] * (most[k] - least[k]) > min(rise, fall):
-                width = most[k] - least[k]
-                least[k], most[k] = (
-                    max(least[k], most[k] - fall / feeds[k, n]),
-                    min(most[k], least[k] + rise / feeds[k, n]),
-                )
-                progress = max(progress, 1.0 - (most[k] - least[k]) / width)
+            return _EMPTY
+
+        # The load limits the powers: no link alone may use more than the room that its range leaves.
+        room_to_rise = high[n] * (1.0 + OUTWARD) - at_least_powers
+        room_to_fall = at_most_powers - low[n] * (1.0 - OUTWARD)
+        for k in range(len(least_power)):
+            least = least_power[k]
+            most = most_power[k]
+            width = most - least
+            if feeds[k, n] * width > min(room_to_rise, room_to_fall):
+                least_power[k] = max(least, most - room_to_fall / feeds[k, n])
+                most_power[k] = min(most, least + room_to_rise / feeds[k, n])
+                progress = max(progress, 1.0 - (most_power[k] - least_power[k]) / width)
     return progress

@@ -1,6 +1,17 @@
 """The bound of a box at some multipliers. Any multipliers give a valid one.
 
-With delay, the Lagrangian is below the cost. Without, it is below N − U T, where U is the cost to beat.
+With a multiplier π for the definition of each load I, the Lagrangian falls apart into the links' parts of `link.py`:
+
+    Λ = C − π · I + Σ_k F_k(H_k, p_k)
+
+Where delay counts, C = 2 √(m N) and Λ is below the cost. Otherwise Λ is below N − U T, where U is the cost to beat, and
+C is the fixed part of N.
+
+Each F_k is replaced by a line in H_k, through its least values at the two ends of the link's outline. What is left is a
+sum of concave functions of one load each, so it is least with each load at one end of its range. A load's *rise* is
+what that sum gains from the lower end to the upper. So the least value is
+
+    the sum with all loads at their lower ends  +  Σ min(0, rise)
 """
 
 from typing import NamedTuple
@@ -8,132 +19,227 @@ from typing import NamedTuple
 import numpy as np
 
 from wattwait.models.network.coefficients import Coefficients, consumption
-from wattwait.models.network.cost_form import PER_WATT, WORST
+from wattwait.models.network.cost_form import PER_WATT, WORST, CostForm
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import inlined, jitable
 from wattwait.solvers.bounds.link_term import EPSILON
 from wattwait.solvers.bounds.stations.box import Box
-from wattwait.solvers.bounds.stations.link import PricedLink, best_choice
+from wattwait.solvers.bounds.stations.link import LinkPart, best_choice
 from wattwait.solvers.bounds.stations.loads import Loads
-from wattwait.solvers.bounds.stations.outline import DISTURBANCE, HIGHEST, LOWEST, POWER, SUCCESS, WAIT, Outline
+from wattwait.solvers.bounds.stations.outline import (
+    DISTURBANCE,
+    HIGHEST_SINR,
+    LOUD,
+    LOWEST_SINR,
+    POWER,
+    QUIET,
+    SUCCESS,
+    WAIT,
+    Outline,
+)
 
-VALUE, SINR, GIVE, POWER_SLOPE, SUCCESS_SLOPE, ELASTICITY = range(3, 9)
-"""After POWER, SUCCESS and WAIT. GIVE is 1 / F'', or 0 at the end of a range. ELASTICITY is ∂F / ∂ log D."""
+# The fields of a link's choice at one end. The first three are those of a corner: POWER, SUCCESS and WAIT.
+VALUE = 3  # the height of the link's line
+SINR = 4  # γ, which is also the next evaluation's first guess
+INVERSE_CURVATURE = 5  # 1 / F″, or 0 if γ is held at a limit or a corner was chosen
+POWER_SLOPE = 6  # dp/dγ
+SUCCESS_SLOPE = 7  # dS/dγ
+ELASTICITY = 8  # ∂F / ∂ log H
+_CHOICE_FIELDS = 9
+
+_BOUND_MARGIN = 1e-13
+"""A bound that comes from a division is lowered by this share, to cover its rounding."""
 
 
-class Aim(NamedTuple):
+class Thresholds(NamedTuple):
+    """What a box is bounded against, and how exactly."""
+
     cutoff: float
-    """U."""
+    """U: only costs below it are of interest."""
     tol: float
-    """Of each link's minimum."""
+    """The share within which each link's least value is found."""
 
 
 class Evaluation(NamedTuple):
+    """What `evaluate` finds besides the value. The ascent, the trimming and the splitting all read it."""
+
     choices: Array
-    """Links × 2 ends × the fields above."""
-    watt_prices: Array
+    """Links × ends × fields: where each link's F is least."""
+    watt_costs: Array
+    """Each link's c."""
     rises: Array
-    """What the Lagrangian gains as each load, and last the worst delay, goes from its lower end to its upper."""
+    """The rise of each load, and last that of the worst delay."""
 
 
 @jitable
 def new_evaluation(loads: Loads) -> Evaluation:
-    links, count = loads.feeds.shape
-    return Evaluation(np.ones((links, 2, ELASTICITY + 1)), np.empty(links), np.zeros(count + 1))
+    """Return an evaluation for `evaluate` to fill in."""
+    links, load_count = loads.feeds.shape
+    return Evaluation(
+        choices=np.ones((links, 2, _CHOICE_FIELDS)),
+        watt_costs=np.empty(links),
+        rises=np.zeros(load_count + 1),
+    )
 
 
 @jitable
 def evaluate(
-    coeffs: Coefficients, loads: Loads, box: Box, outline: Outline, duals: Array, aim: Aim, found: Evaluation
+    coeffs: Coefficients,
+    loads: Loads,
+    box: Box,
+    outline: Outline,
+    duals: Array,
+    thresholds: Thresholds,
+    evaluation: Evaluation,
 ) -> float:
-    """The Lagrangian's least value on the box, less an allowance for rounding. It fills in `found`."""
-    (links, count), (choices, watt_prices, rises), (ends, corners, shares) = loads.feeds.shape, found, outline
-    pays_for_power, feeds = coeffs.cost.term_weight[0] == 0.0 and coeffs.cost.pooling != PER_WATT, loads.feeds
-    value, size = _terms_of_loads(coeffs, box, duals, aim, rises)
+    """Return the Lagrangian's least value on the box, less an allowance for rounding, and fill in `evaluation`.
+
+    It is −∞ if anything in it is not finite. The allowance grows with `size`, the sum of its terms' magnitudes.
+    """
+    ends, corners, shares = outline
+    choices, watt_costs, rises = evaluation
+    feeds = loads.feeds
+    links, load_count = feeds.shape
+    cost = coeffs.cost
+    per_watt = cost.per_watt
+    # With delay, μ p is a load. Where goodput counts per watt, μ p is in the dilution.
+    links_pay_for_power = cost.term_weight[0] == 0.0 and cost.pooling != PER_WATT
+
+    value, size = _terms_of_loads(cost, box, duals, thresholds.cutoff, rises)
     for k in range(links):
-        price = price_size = coeffs.cost.per_watt[k] if pays_for_power else 0.0
-        for n in range(count):
-            price, price_size = price + duals[n] * feeds[k, n], price_size + abs(duals[n]) * feeds[k, n]
-        watt_prices[k] = price
+        watt_cost = per_watt[k] if links_pay_for_power else 0.0
+        watt_cost_size = watt_cost
+        for n in range(load_count):
+            watt_cost += duals[n] * feeds[k, n]
+            watt_cost_size += abs(duals[n]) * feeds[k, n]
+        watt_costs[k] = watt_cost
+
         for end in range(2):
-            link = priced_link(coeffs, loads, duals, aim, k, price, ends[k, end, DISTURBANCE])
-            least, low, high, chosen = np.inf, ends[k, end, LOWEST], ends[k, end, HIGHEST], choices[k, end]
+            link = link_part(coeffs, loads, duals, thresholds.cutoff, k, watt_cost, ends[k, end, DISTURBANCE])
+            chosen = choices[k, end]
+
+            # The least value on the end itself, unless it misses the region.
+            least = np.inf
+            low = ends[k, end, LOWEST_SINR]
+            high = ends[k, end, HIGHEST_SINR]
             if low <= high:
-                least, best = best_choice(link, low, high, chosen[SINR], aim.tol)
+                least, best = best_choice(link, low, high, chosen[SINR], thresholds.tol)
                 curvature = best.expense_slope - best.benefit_slope
-                chosen[POWER], chosen[SUCCESS], chosen[WAIT], chosen[SINR] = (
-                    best.power,
-                    best.success,
-                    best.wait,
-                    best.sinr,
-                )
-                chosen[GIVE] = 1.0 / curvature if low < best.sinr < high and curvature > 0.0 else 0.0
-                chosen[POWER_SLOPE], chosen[SUCCESS_SLOPE] = best.power_slope, best.success_slope
+                is_inner_minimum = low < best.sinr < high and curvature > 0.0
+                chosen[POWER] = best.power
+                chosen[SUCCESS] = best.success
+                chosen[WAIT] = best.wait
+                chosen[SINR] = best.sinr
+                chosen[INVERSE_CURVATURE] = 1.0 / curvature if is_inner_minimum else 0.0
+                chosen[POWER_SLOPE] = best.power_slope
+                chosen[SUCCESS_SLOPE] = best.success_slope
                 chosen[ELASTICITY] = best.benefit * best.sinr * (1.0 - link.psi * best.sinr / link.alpha)
+
+            # A corner may be lower. One that is NaN is taken too, so that it spoils the bound and is not passed over.
             for edge in range(2):
-                if corners[k, end, edge, POWER] >= 0.0:
-                    power, wait = corners[k, end, edge, POWER], corners[k, end, edge, WAIT]
+                power = corners[k, end, edge, POWER]
+                has_corner = power >= 0.0
+                if has_corner:
+                    wait = corners[k, end, edge, WAIT]
                     success = corners[k, end, edge, SUCCESS] / (1.0 + link.dilution * power)
-                    at_corner = link.weight * wait - link.m * success + price * power
+                    at_corner = link.weight * wait - link.m * success + watt_cost * power
                     if at_corner < least or np.isnan(at_corner):
-                        least, chosen[GIVE] = at_corner, 0.0
-                        chosen[POWER], chosen[SUCCESS], chosen[WAIT] = power, success, wait
+                        least = at_corner
+                        chosen[POWER] = power
+                        chosen[SUCCESS] = success
+                        chosen[WAIT] = wait
+                        chosen[INVERSE_CURVATURE] = 0.0
+
             chosen[VALUE] = least
             size += link.weight * abs(chosen[WAIT]) + link.m * abs(chosen[SUCCESS])
-        value, size = value + choices[k, 0, VALUE], size + price_size * box.most_power[k]
+
+        # The link's line starts at its quiet end, and the loads share its rise.
+        value += choices[k, QUIET, VALUE]
+        size += watt_cost_size * box.most_power[k]
+        line_rise = choices[k, LOUD, VALUE] - choices[k, QUIET, VALUE]
         for n in range(loads.stations):
-            rises[n] += shares[k, n] * (choices[k, 1, VALUE] - choices[k, 0, VALUE])
-    for n in range(count + 1):
+            rises[n] += shares[k, n] * line_rise
+
+    for n in range(load_count + 1):
         value += min(rises[n], 0.0)
-    value -= 2 * (links + count + 16) * EPSILON * size
+    value -= 2 * (links + load_count + 16) * EPSILON * size
     return float(value) if np.isfinite(value + rises.sum()) else -np.inf
 
 
 @inlined
-def priced_link(
-    coeffs: Coefficients, loads: Loads, duals: Array, aim: Aim, k: int, watt_price: float, disturbance: float
-) -> PricedLink:
-    links, count = loads.feeds.shape
-    weight = coeffs.cost.term_weight[k] * (duals[count + 1 + k] if coeffs.cost.combine == WORST else 1.0 / links)
-    m, dilution = (
-        coeffs.cost.goodput_weight[k] * (duals[count] if coeffs.cost.term_weight[k] > 0.0 else aim.cutoff),
-        0.0,
+def link_part(
+    coeffs: Coefficients, loads: Loads, duals: Array, cutoff: float, k: int, watt_cost: float, disturbance: float
+) -> LinkPart:
+    """Return the constants of link k's F, at these multipliers and this H."""
+    links, load_count = loads.feeds.shape
+    cost = coeffs.cost
+    term_weight = cost.term_weight[k]
+    share_of_delay = duals[load_count + 1 + k] if cost.combine == WORST else 1.0 / links
+    goodput_worth = duals[load_count] if term_weight > 0.0 else cutoff
+    m = cost.goodput_weight[k] * goodput_worth
+    dilution = 0.0
+    if cost.pooling == PER_WATT:
+        m /= cost.fixed[k]
+        dilution = cost.per_watt[k] / cost.fixed[k]
+    return LinkPart(
+        weight=term_weight * share_of_delay,
+        m=m,
+        watt_cost=watt_cost,
+        disturbance=disturbance,
+        alpha=coeffs.alpha[k],
+        psi=loads.psi[k],
+        arrival=cost.offset[k],
+        dilution=dilution,
+        curve=cost.curve,
+        parameter=cost.parameter[k],
     )
-    if coeffs.cost.pooling == PER_WATT:
-        m, dilution = m / coeffs.cost.fixed[k], coeffs.cost.per_watt[k] / coeffs.cost.fixed[k]
-    alpha, psi, arrival, parameter = coeffs.alpha[k], loads.psi[k], coeffs.cost.offset[k], coeffs.cost.parameter[k]
-    return PricedLink(weight, m, watt_price, disturbance, alpha, psi, arrival, dilution, coeffs.cost.curve, parameter)
 
 
 @jitable
-def _terms_of_loads(coeffs: Coefficients, box: Box, duals: Array, aim: Aim, rises: Array) -> tuple[float, float]:
-    """Those that belong to no link: their value at the lower ends, and their size. It sets `rises` to theirs."""
-    count, circuit = len(box.low), 1.0 if coeffs.cost.pooling == PER_WATT else coeffs.cost.fixed.sum()
-    value = size = circuit
-    for n in range(count):
+def _terms_of_loads(cost: CostForm, box: Box, duals: Array, cutoff: float, rises: Array) -> tuple[float, float]:
+    """Return C − π · I at the loads' lower ends, and the size of its terms. Set `rises` to those of these terms."""
+    load_count = len(box.low)
+    for n in range(load_count):
         rises[n] = -duals[n] * (box.high[n] - box.low[n])
-    # The worst delay t is between 0 and U, and has the multipliers ν on ρ D_k ≤ t.
-    rises[count] = aim.cutoff * (1.0 - duals[count + 1 :].sum()) if coeffs.cost.combine == WORST else 0.0
-    if coeffs.cost.term_weight[0] > 0.0:
-        # N / T ≥ 2 √(m N) − m T, and the root is concave in its load.
-        value = 2.0 * np.sqrt(duals[count] * (circuit + box.low[-1]))
-        at_top = 2.0 * np.sqrt(duals[count] * (circuit + box.high[-1]))
-        rises[count - 1], size = rises[count - 1] + at_top - value, at_top + aim.cutoff
-    for n in range(count):
-        value, size = value - duals[n] * box.low[n], size + abs(duals[n]) * box.high[n]
+    # The worst delay t is between 0 and U. It has the multipliers ν on each delay ≤ t, which leave (1 − Σ ν) t.
+    rises[load_count] = 0.0
+    if cost.combine == WORST:
+        rises[load_count] = cutoff * (1.0 - duals[load_count + 1 :].sum())
+
+    fixed_consumption = 1.0 if cost.pooling == PER_WATT else cost.fixed.sum()
+    value = fixed_consumption
+    size = fixed_consumption
+    if cost.term_weight[0] > 0.0:
+        # N / T ≥ 2 √(m N) − m T, and the root is concave in the last load, which is Σ μ p.
+        m = duals[load_count]
+        last = load_count - 1
+        at_low = 2.0 * np.sqrt(m * (fixed_consumption + box.low[last]))
+        at_high = 2.0 * np.sqrt(m * (fixed_consumption + box.high[last]))
+        rises[last] = rises[last] + at_high - at_low
+        value = at_low
+        size = at_high + cutoff
+
+    for n in range(load_count):
+        value -= duals[n] * box.low[n]
+        size += abs(duals[n]) * box.high[n]
     return value, size
 
 
 @jitable
-def value_to_reach(coeffs: Coefficients, aim: Aim) -> float:
-    """A box whose Lagrangian is at least this holds no cost below the cutoff."""
-    return aim.cutoff if coeffs.cost.term_weight[0] > 0.0 else 0.0
+def closing_value(cost: CostForm, cutoff: float) -> float:
+    """Return the value of the Lagrangian that *closes* a box, by proving that it holds no cost below the cutoff."""
+    return cutoff if cost.term_weight[0] > 0.0 else 0.0
 
 
 @jitable
-def cost_bound(coeffs: Coefficients, box: Box, aim: Aim, value: float) -> float:
-    """From N − U T ≥ value, where there is no delay: T / N ≤ (1 − value / N) / U."""
+def cost_bound(coeffs: Coefficients, box: Box, cutoff: float, value: float) -> float:
+    """Return the lower bound on a box's costs that its Lagrangian's least value proves. It is at most the cutoff U.
+
+    Without delay, N − U T ≥ value gives N / T ≥ U / (1 − value / N). For a negative value that is least at the least N.
+    """
     if coeffs.cost.term_weight[0] > 0.0:
-        return min(value, aim.cutoff)
-    least_drawn = consumption(coeffs, box.least_power)
-    return aim.cutoff if value >= 0.0 else float(aim.cutoff / (1.0 - value / least_drawn) * (1.0 - 1e-13))
+        return min(value, cutoff)
+    if value >= 0.0:
+        return cutoff
+    least_consumption = consumption(coeffs, box.least_power)
+    return float(cutoff / (1.0 - value / least_consumption) * (1.0 - _BOUND_MARGIN))

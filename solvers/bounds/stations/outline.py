@@ -1,7 +1,13 @@
-"""The outline of each link's region in the plane of (D, p).
+"""The outline of the region that a box leaves each link, in the plane of its disturbance H and its power p.
 
-γ is constant along a ray from the origin, so the Lagrangian is concave there, and least on the region's outline. That
-is two ends, at the least and the most D, and two edges, at the least and the most power.
+The box gives a link a rectangle. Its two *ends* are the sides where H is least and most, and its two *edges* are those
+where p is. The *region* is the part of the rectangle where γ is between a *floor*, the link's least SINR, and a *cap*,
+its SINR alone.
+
+γ is constant along a ray from the origin, so the link's part F of the Lagrangian is concave there. A line in H that is
+under F on the region's outline is therefore under it on the whole region. This file prepares what does not depend on
+the multipliers: the range of γ on each end, and values at the corners that stand in for each edge.
+"A line under each link" in docs/certificate.md has the proof.
 """
 
 from typing import NamedTuple
@@ -17,107 +23,194 @@ from wattwait.solvers.bounds.stations.box import Box
 from wattwait.solvers.bounds.stations.link import ERROR
 from wattwait.solvers.bounds.stations.loads import Loads
 
-DISTURBANCE, LOWEST, HIGHEST = range(3)
-POWER, SUCCESS, WAIT = range(3)
+# The two ends, and the two edges.
+QUIET = 0
+LOUD = 1
+BOTTOM = 0
+TOP = 1
+
+# The fields of an end.
+DISTURBANCE = 0
+LOWEST_SINR = 1
+HIGHEST_SINR = 2
+_END_FIELDS = 3
+
+# The fields of a corner.
+POWER = 0
+SUCCESS = 1  # S
+WAIT = 2  # 1 / (S − λ)
+_CORNER_FIELDS = 3
+
+_NO_CORNER = -1.0
+"""The POWER at the corners of an edge that the ends already cover."""
+
+_ROUND_UP = 8.0 * ERROR
+_ROUND_DOWN = -_ROUND_UP
+"""A SINR is rounded by taking one of these shares of its denominator's terms off that denominator."""
+_CAP_MARGIN = 1e-9
+"""The cap is rounded up by this share."""
+_JUST_BELOW = 0.999
+_JUST_ABOVE = 1.001
+"""The curvature of S is bounded on a range of γ that these factors widen."""
 
 
 class Outline(NamedTuple):
+    """The outlines of all the links in one box."""
+
     ends: Array
-    """Links × 2 ends × (D, and the range of γ there, which may be empty)."""
+    """Links × ends × fields. An end misses the region if its lowest SINR is above its highest."""
     corners: Array
-    """Links × 2 ends × 2 edges × (p, S, 1 / (S − λ)). The line between an edge's corners is at least as good as the
-    edge. p is −1 for an edge that the ends already cover."""
+    """Links × ends × edges × fields. The line between F's values at an edge's two corners is under F on that edge."""
     shares: Array
-    """Links × loads: each load's share in the range of the link's D."""
+    """Links × loads: each load's share in the range of the link's H."""
+
+
+class _Service(NamedTuple):
+    """What gives one link's S and its wait."""
+
+    curve: int
+    parameter: float
+    arrival: float
+    has_delay: bool
+
+
+class _Corner(NamedTuple):
+    """What F counts at a corner, in place of the true S and the true wait."""
+
+    success: float
+    wait: float
 
 
 @jitable
 def new_outline(loads: Loads) -> Outline:
+    """Return an outline for `draw_outline` to fill in."""
     links = len(loads.psi)
-    return Outline(np.empty((links, 2, 3)), np.empty((links, 2, 2, 3)), np.zeros(loads.feeds.shape))
+    return Outline(
+        ends=np.empty((links, 2, _END_FIELDS)),
+        corners=np.empty((links, 2, 2, _CORNER_FIELDS)),
+        shares=np.zeros(loads.feeds.shape),
+    )
 
 
 @jitable
 def draw_outline(coeffs: Coefficients, loads: Loads, box: Box, outline: Outline) -> bool:
-    """False if a link cannot reach its least SINR."""
+    """Fill in the outline of a box, and tell whether every link has a region. If one has none, the box is empty."""
     ends, corners, shares = outline
+    curve = coeffs.cost.curve
+    parameter = coeffs.cost.parameter
+    arrival = coeffs.cost.offset
+    term_weight = coeffs.cost.term_weight
     for k in range(len(ends)):
-        quiet, width = coeffs.noise[k], 0.0
+        # H runs from `quiet` to `loud`.
+        quiet = coeffs.noise[k]
+        width = 0.0
         for n in range(loads.stations):
+            quiet += loads.hears[k, n] * box.low[n]
             shares[k, n] = loads.hears[k, n] * (box.high[n] - box.low[n])
-            quiet, width = quiet + loads.hears[k, n] * box.low[n], width + shares[k, n]
-        for n in range(loads.stations if width > 0.0 else 0):
-            shares[k, n] /= width
-        alpha, psi, floor = coeffs.alpha[k], loads.psi[k], coeffs.least_sinr[k]
-        top, bottom, loud = box.most_power[k], box.least_power[k], quiet + width
-        # The box forgets that a link's own power raises its D. So it can allow more than the link has alone.
-        cap = sinr_at(alpha, coeffs.phi[k], coeffs.noise[k], top) * (1.0 + 1e-9)
-        if _sinr_or_infinity(alpha, psi, loud, bottom, -ERROR) < floor:
+            width += shares[k, n]
+        if width > 0.0:
+            for n in range(loads.stations):
+                shares[k, n] /= width
+        loud = quiet + width
+
+        alpha = coeffs.alpha[k]
+        psi = loads.psi[k]
+        bottom = box.least_power[k]
+        top = box.most_power[k]
+        floor = coeffs.least_sinr[k]
+        # The box forgets that a link's own power raises its H. So it can allow more than the link has alone.
+        cap = sinr_at(alpha, coeffs.phi[k], coeffs.noise[k], top) * (1.0 + _CAP_MARGIN)
+        # If any of the bottom edge is below the floor, the rectangle is extended down to p = 0.
+        if _rounded_sinr(alpha, psi, loud, bottom, _ROUND_DOWN) < floor:
             bottom = 0.0
+
         for end in range(2):
-            disturbance = loud if end else quiet
+            disturbance = loud if end == LOUD else quiet
             ends[k, end, DISTURBANCE] = disturbance
-            ends[k, end, LOWEST] = max(floor, _sinr_or_infinity(alpha, psi, disturbance, bottom, -ERROR))
-            ends[k, end, HIGHEST] = min(cap, _sinr_or_infinity(alpha, psi, disturbance, top, ERROR))
-        if ends[k, 0, HIGHEST] < floor or ends[k, 1, LOWEST] > cap:
+            ends[k, end, LOWEST_SINR] = max(floor, _rounded_sinr(alpha, psi, disturbance, bottom, _ROUND_DOWN))
+            ends[k, end, HIGHEST_SINR] = min(cap, _rounded_sinr(alpha, psi, disturbance, top, _ROUND_UP))
+        if ends[k, QUIET, HIGHEST_SINR] < floor or ends[k, LOUD, LOWEST_SINR] > cap:
             return False
-        curve = coeffs.cost.curve, coeffs.cost.parameter[k], coeffs.cost.offset[k], coeffs.cost.term_weight[k] > 0.0
+
+        service = _Service(curve, parameter[k], arrival[k], has_delay=term_weight[k] > 0.0)
+        # Without delay, F is concave in H along an edge if S is Shannon's. An edge that is wholly in the region then
+        # has both corners on the ends, which cover it. So they do at p = 0, where F is constant.
+        is_concave = curve == SHANNON and not service.has_delay
         for edge in range(2):
-            power = top if edge else bottom
-            sinrs = (
-                _sinr_or_infinity(alpha, psi, quiet, power, ERROR),
-                _sinr_or_infinity(alpha, psi, loud, power, ERROR),
-            )
-            # Without delay, −S is concave in D along an edge if S is Shannon's. So the edge is least at an end.
-            is_covered = coeffs.cost.curve == SHANNON and not curve[3] and floor <= sinrs[1] and sinrs[0] <= cap
-            corners[k, 0, edge, POWER] = corners[k, 1, edge, POWER] = -1.0 if is_covered or power == 0.0 else power
-            if not is_covered and power > 0.0:
-                found = _corners(curve, sinrs, floor, cap)
-                for end in range(2):
-                    corners[k, end, edge, SUCCESS], corners[k, end, edge, WAIT] = found[end]
+            power = top if edge == TOP else bottom
+            quiet_sinr = _rounded_sinr(alpha, psi, quiet, power, _ROUND_UP)
+            loud_sinr = _rounded_sinr(alpha, psi, loud, power, _ROUND_UP)
+            is_in_region = floor <= loud_sinr and quiet_sinr <= cap
+            if (is_concave and is_in_region) or not power > 0.0:
+                corners[k, QUIET, edge, POWER] = _NO_CORNER
+                corners[k, LOUD, edge, POWER] = _NO_CORNER
+                continue
+            of_edge = _corners_of_edge(service, quiet_sinr, loud_sinr, floor, cap)
+            for end in range(2):
+                corners[k, end, edge, POWER] = power
+                corners[k, end, edge, SUCCESS] = of_edge[end].success
+                corners[k, end, edge, WAIT] = of_edge[end].wait
     return True
 
 
 @inlined
-def link_mix(outline: Outline, box: Box, k: int) -> float:
-    """How far up its range the relaxation puts link k's D."""
-    mix = 0.0
-    for n in range(len(box.low)):
-        mix += outline.shares[k, n] * box.mix[n]
-    return mix
+def link_mix(shares: Array, mix: Array, k: int) -> float:
+    """Return how far up its range the relaxation puts link k's H, from an outline's `shares` and a box's `mix`."""
+    total = 0.0
+    for n in range(shares.shape[1]):
+        total += shares[k, n] * mix[n]
+    return total
 
 
 @jitable
-def _sinr_or_infinity(alpha: float, psi: float, disturbance: float, power: float, outward: float) -> float:
-    """Rounded up or down, by the sign of `outward`."""
-    denominator = disturbance + psi * power - 8.0 * outward * (disturbance + abs(psi) * power)
+def _rounded_sinr(alpha: float, psi: float, disturbance: float, power: float, rounding: float) -> float:
+    """Return α p / (H + ψ p), rounded by _ROUND_UP or _ROUND_DOWN. It is +∞ if the denominator is not positive."""
+    magnitude = disturbance + abs(psi) * power
+    denominator = disturbance + psi * power - rounding * magnitude
     return alpha * power / denominator if denominator > 0.0 else np.inf
 
 
 @jitable
-def _corners(
-    of_link: tuple[int, float, float, bool], sinrs: tuple[float, float], floor: float, cap: float
-) -> tuple[tuple[float, float], tuple[float, float]]:
-    """(S, wait) at each end of an edge along which γ falls between `sinrs`.
+def _corners_of_edge(
+    service: _Service, quiet_sinr: float, loud_sinr: float, floor: float, cap: float
+) -> tuple[_Corner, _Corner]:
+    """Return the quiet and the loud corner of an edge, along which γ falls from `quiet_sinr` to `loud_sinr`.
 
-    g = log γ is convex in D. So a rising line in g that lies above S is below its own secant in D, and likewise for a
-    falling line under the wait, which is convex in g.
+    Along the edge, g = log γ is convex in H. So a rising line in g that lies above S is below its own secant in H.
+    Likewise a falling line in g that lies under the wait is above its secant. The corners hold such lines' values.
     """
-    curve, parameter, arrival, has_delay = of_link
-    best = min(sinrs[0], cap)
-    worst = min(max(sinrs[1], floor), best)
-    at_best = log_terms(curve, parameter, best)[0] * (1.0 + ERROR * (1.0 + parameter))
-    if sinrs[0] > cap:
-        level = at_best, 1.0 / (at_best * (1.0 + ERROR) - arrival) if has_delay else 0.0
-        return level, level
-    middle, reach = np.sqrt(best * worst), np.log(best / worst) / 2
+    curve, parameter, arrival, has_delay = service
+    # These limit γ on the region's part of the edge.
+    highest = min(quiet_sinr, cap)
+    lowest = min(max(loud_sinr, floor), highest)
+    most_success = log_terms(curve, parameter, highest)[0] * (1.0 + ERROR * (1.0 + parameter))
+    if quiet_sinr > cap:
+        # At a fixed power F falls as γ rises, so its value at the cap is under it on the whole edge.
+        least_wait = 1.0 / (most_success * (1.0 + ERROR) - arrival) if has_delay else 0.0
+        at_cap = _Corner(most_success, least_wait)
+        return at_cap, at_cap
+
+    # Both lines begin as tangents at the middle of the range of g. An offset is a corner's g, less that of the middle.
+    middle = np.sqrt(highest * lowest)
+    half_width = np.log(highest / lowest) / 2
+    quiet_offset = half_width
+    loud_offset = np.log(loud_sinr / middle) if lowest > loud_sinr else -half_width
     success, slope, _ = log_terms(curve, parameter, middle)
-    up, down = reach, np.log(sinrs[1] / middle) if worst > sinrs[1] else -reach
-    rounding = ERROR * (1.0 + parameter) * (success + slope * (1.0 + up - down))
-    lifted = success + rounding + curvature_ceiling(curve, parameter, worst * 0.999, best * 1.001) * reach**2 / 2
-    successes = lifted + slope * up, lifted + slope * down
-    if successes[0] + successes[1] > 2.0 * at_best:
-        successes = at_best, at_best
+    rounding = ERROR * (1.0 + parameter) * (success + slope * (1.0 + quiet_offset - loud_offset))
+
+    # The tangent of S is lifted by the most that S can curve above it. A constant serves if it is lower on average.
+    curvature = curvature_ceiling(curve, parameter, lowest * _JUST_BELOW, highest * _JUST_ABOVE)
+    lifted = success + rounding + curvature * half_width**2 / 2
+    quiet_success = lifted + slope * quiet_offset
+    loud_success = lifted + slope * loud_offset
+    if quiet_success + loud_success > 2.0 * most_success:
+        quiet_success = most_success
+        loud_success = most_success
+
+    # The wait is convex in g, so its tangent needs lowering only for rounding.
     wait = 1.0 / (success - arrival) if has_delay else 0.0
-    lowered = wait * (1.0 - wait * rounding * (1.0 + 2.0 * wait * slope * (up - down)))
-    return (successes[0], lowered - wait * wait * slope * up), (successes[1], lowered - wait * wait * slope * down)
+    wait_fall = wait * wait * slope
+    lowered = wait * (1.0 - wait * rounding * (1.0 + 2.0 * wait * slope * (quiet_offset - loud_offset)))
+    quiet_corner = _Corner(quiet_success, lowered - wait_fall * quiet_offset)
+    loud_corner = _Corner(loud_success, lowered - wait_fall * loud_offset)
+    return quiet_corner, loud_corner
