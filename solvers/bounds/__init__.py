@@ -2,6 +2,9 @@
 
 `base` says what a `Bound` and a `Proof` are, and `registry` lists the bounds. `alone` needs no point. `certificate`
 works from one point, and picks the argument that fits the problem: `tangent`, `geometric_mean` or `witness`.
-Where those leave a gap, the search in `branching/` narrows it. `stations/` is one of its ways to split a problem.
-docs/certificate.md gives the arguments.
+`tangent` leaves each link's term to `link_term`, and `noise` strengthens its result. `multipliers` finds multipliers
+for a point that has none.
+
+Where those bounds leave a gap, the search in `branching/` narrows it. `stations/` is one of its ways to split a
+problem. docs/certificate.md gives the arguments.
 """

@@ -1,4 +1,12 @@
-"""A bound that every feasible problem has, however loose: no link does better than it would alone."""
+"""A bound that every feasible problem has, however loose: no link does better than it would alone.
+
+Leaving out all interference only lowers the cost, and it makes the links independent. Each link's term is then least
+at Pmax. For the ratio N / T, each link's range of power is cut into pieces. On a piece, the link delivers at most what
+it does at the upper end, and draws at least what it does at the lower end. The best choice of one piece for each link
+therefore bounds the ratio.
+
+The arrays here have a row for each piece, from the highest down, and a column for each link.
+"""
 
 import numpy as np
 
@@ -11,10 +19,21 @@ from wattwait.models.problem import Problem, coefficients_of
 from wattwait.models.support.arrays import Array
 from wattwait.solvers.bounds.base import Bound, Proof
 
-_EDGES = np.append(np.geomspace(1, 1e-9, 64), 0.0)[:, None]
-"""Of the pieces of a power's range, as shares of Pmax."""
+_ENDS = np.append(np.geomspace(1, 1e-9, 64), 0.0)[:, None]
+"""The ends of the pieces, as shares of Pmax. They fall from 1 to 0."""
+_UPPER_ENDS = _ENDS[:-1]
+_LOWER_ENDS = _ENDS[1:]
+
 _OUTWARD = 1e-7
-"""It covers rounding, and an answer that uses the tolerance on its targets."""
+"""Success is raised and consumption lowered by this share, for rounding and for the tolerance on the targets."""
+_LEAST_SUCCESS = 1e-290
+"""This is added to every success, so that one which underflows is still rounded up."""
+_SUM_ROUNDING = 1e-12
+"""A sum of goodputs is raised by this share."""
+
+_MOST_DINKELBACH_STEPS = 30
+_DINKELBACH_TOLERANCE = 1e-3
+"""The steps end when the ceiling on T / N is within this share of a value that some choice of pieces reaches."""
 
 
 class Alone(Bound):
@@ -31,37 +50,67 @@ class Alone(Bound):
 
 @np.errstate(all="ignore")
 def _cost_without_interference(problem: Problem) -> float:
+    """Return a lower bound on the cost that the problem would have if no link heard another."""
     coeffs = coefficients_of(problem)
-    sinr = sinr_at(coeffs.alpha, coeffs.phi, coeffs.noise, _EDGES[:-1] * coeffs.p_max)
-    success = (
-        coeffs.cost.curve.value(sinr)
-        if coeffs.interpreted
-        else formula(coeffs.cost.curve, coeffs.cost.parameter, sinr)[0]
-    )
-    # On a piece, a link delivers at most what its upper end does, and draws at least what its lower end does.
-    success = success * (1 + _OUTWARD) + 1e-290
-    least = np.maximum(_EDGES[1:] * coeffs.p_max, problem.allowed.required_sinr * coeffs.noise / coeffs.alpha)
-    drawn = (coeffs.cost.per_watt * least + coeffs.cost.fixed) * (1 - _OUTWARD)
-    delays = np.where(coeffs.cost.term_weight > 0, coeffs.cost.term_weight / (success[0] - coeffs.cost.offset), 0.0)
-    return combined(coeffs.cost.combine, delays) + _least_ratio(coeffs, success, drawn)
+    form = coeffs.cost
+    success = _most_success(coeffs)
+    drawn = _least_drawn(coeffs, problem.allowed.required_sinr)
+
+    success_at_p_max = success[0]
+    terms = np.where(form.term_weight > 0, form.term_weight / (success_at_p_max - form.offset), 0.0)
+    return combined(form.combine, terms) + _least_ratio(coeffs, success, drawn)
+
+
+def _most_success(coeffs: Coefficients) -> Array:
+    """Return a ceiling on each link's S on each piece."""
+    sinr = sinr_at(coeffs.alpha, coeffs.phi, coeffs.noise, _UPPER_ENDS * coeffs.p_max)
+    success: Array
+    if coeffs.interpreted:
+        success = coeffs.cost.curve.value(sinr)
+    else:
+        success = formula(coeffs.cost.curve, coeffs.cost.parameter, sinr)[0]
+    return success * (1 + _OUTWARD) + _LEAST_SUCCESS
+
+
+def _least_drawn(coeffs: Coefficients, required_sinr: Array) -> Array:
+    """Return a floor under the power that each link draws on each piece, if it reaches the SINR that it must."""
+    required_power = required_sinr * coeffs.noise / coeffs.alpha
+    least_power = np.maximum(_LOWER_ENDS * coeffs.p_max, required_power)
+    drawn: Array = coeffs.cost.per_watt * least_power + coeffs.cost.fixed
+    return drawn * (1 - _OUTWARD)
 
 
 def _least_ratio(coeffs: Coefficients, success: Array, drawn: Array) -> float:
-    """Of N / T, over all choices of one piece for each link."""
-    goodput, least_drawn = coeffs.cost.goodput_weight * success, float(drawn[-1].sum())
-    if coeffs.cost.pooling == UNCOUNTED or least_drawn == 0:
-        return least_drawn
-    if coeffs.cost.pooling == GEOMETRIC:
-        return float(np.exp(-coeffs.cost.goodput_weight @ np.log(success[0])))
-    if coeffs.cost.pooling == PER_WATT:
-        return float(1 / (goodput / drawn).max(axis=0).sum())
-    # Dinkelbach's method. Wherever it stops, T − e N ≤ excess gives T / N ≤ e + excess / N.
-    links, efficiency = np.arange(len(coeffs.alpha)), 0.0
-    for _ in range(30):
-        chosen = (goodput - efficiency * drawn).argmax(axis=0), links
-        delivered, consumed = goodput[chosen].sum(), drawn[chosen].sum()
-        ceiling = efficiency + max(delivered * (1 + 1e-12) - efficiency * consumed, 0.0) / least_drawn
-        if ceiling <= efficiency * (1 + 1e-3):
+    """Return a lower bound on N / T, over all choices of one piece for each link."""
+    form = coeffs.cost
+    least_consumption = float(drawn[-1].sum())
+    if form.pooling == UNCOUNTED or least_consumption == 0:
+        return least_consumption
+    if form.pooling == GEOMETRIC:
+        return float(np.exp(-form.goodput_weight @ np.log(success[0])))
+
+    goodput = form.goodput_weight * success
+    if form.pooling == PER_WATT:
+        best_ratios = (goodput / drawn).max(axis=0)
+        return float(1 / best_ratios.sum())
+    return float(1 / _efficiency_ceiling(goodput, drawn, least_consumption))
+
+
+def _efficiency_ceiling(goodput: Array, drawn: Array, least_consumption: float) -> float:
+    """Return a ceiling on T / N, by Dinkelbach's method.
+
+    Each step takes an efficiency e, and chooses the pieces with the most T − e N. If that is `excess`, then every
+    choice has T / N ≤ e + excess / N. So the ceiling holds wherever the steps end.
+    """
+    links = np.arange(goodput.shape[1])
+    efficiency = 0.0
+    for _ in range(_MOST_DINKELBACH_STEPS):
+        best_pieces = (goodput - efficiency * drawn).argmax(axis=0)
+        delivered = goodput[best_pieces, links].sum()
+        consumed = drawn[best_pieces, links].sum()
+        excess = max(delivered * (1 + _SUM_ROUNDING) - efficiency * consumed, 0.0)
+        ceiling: float = efficiency + excess / least_consumption
+        if ceiling <= efficiency * (1 + _DINKELBACH_TOLERANCE):
             break
         efficiency = delivered / consumed
-    return float(1 / ceiling)
+    return ceiling

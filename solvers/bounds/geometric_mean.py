@@ -1,6 +1,11 @@
-"""The certificate for a cost of 1 / Π r_k ^ w_k. Its logarithm is convex in log powers, so one tangent bounds it.
+"""The certificate for a cost of 1 / Π r_k ^ w_k, where r is the rates and the weights w sum to 1.
 
-docs/certificate.md has the proof. The point and the multipliers may be anything: poor ones give a weak bound.
+The log cost is convex in x = log p. So is the Lagrangian L, which adds the targets and the budgets at their
+multipliers. At allowed powers, the log cost is at least L, and L is at least its tangent at the given point x°. The
+*loss* is how far below the point's own log cost that tangent can fall, over all x that could be better than x°.
+
+docs/certificate.md has the proof, under "The convex problems". The point and the multipliers may be anything: poor ones
+only give a weak bound.
 """
 
 import numpy as np
@@ -9,44 +14,95 @@ from wattwait.models.constraints.feasibility import budget_use
 from wattwait.models.network.coefficients import Coefficients, success_alone
 from wattwait.models.network.curves import LN2, log_terms
 from wattwait.models.support.arrays import Array
-from wattwait.models.support.compiled import kernel
+from wattwait.models.support.compiled import jitable, kernel
 from wattwait.solvers.bounds.link_term import EPSILON
 from wattwait.solvers.kernels.optimum import Multipliers
-from wattwait.solvers.kernels.point import direct_gradient, point_at, transposed_jacobian_times
+from wattwait.solvers.kernels.point import Point, direct_gradient, point_at, transposed_jacobian_times
+
+_OUTWARD = 1e-9
+"""The distances that x can fall are lengthened by this much, for rounding."""
 
 
 @kernel
 def geometric_mean_bound(coeffs: Coefficients, power: Array, multipliers: Multipliers) -> float:
-    """A lower bound on the optimum, from positive powers. It is 0 if they show nothing."""
-    point, links, weight = point_at(coeffs, power), len(power), coeffs.cost.goodput_weight
-    of_budgets, use = np.maximum(multipliers.budget_duals, 0.0) / point.cost, budget_use(coeffs, power)
-    sinr_duals, fall = np.empty(links), np.empty(links)
-    # `loss` is what the bound gives up in log cost. `headroom` is Σ w log(r alone / r), which no better point exceeds.
-    loss, size, headroom = 0.0, 1.0, 0.0
-    for b in range(len(use)):
-        loss, size = loss - of_budgets[b] * np.log(use[b]), size + of_budgets[b] * (1.0 + abs(np.log(use[b])))
+    """Return a lower bound on the optimum, from positive powers. It is 0 if they show nothing."""
+    links = len(power)
+    weight = coeffs.cost.goodput_weight
+    point = point_at(coeffs, power)
+    # The multipliers come in the cost's unit, and L is a log cost.
+    budget_duals = np.maximum(multipliers.budget_duals, 0.0) / point.cost
+    loss, size, sinr_duals = _lagrangian_at(coeffs, point, multipliers.target_duals, budget_duals)
+    falls, headroom = _room_to_fall(coeffs, point)
+
+    direct = direct_gradient(coeffs, power, point.goodput, budget_duals)
+    through_sinr = transposed_jacobian_times(coeffs, point, sinr_duals)
+    rounding = 3 * (links + len(coeffs.budget_limits) + 16) * EPSILON
+    steepest = 0.0
     for k in range(links):
-        (rate, slope, _), alone = (
-            log_terms(coeffs.cost.curve, coeffs.cost.parameter[k], point.sinr[k]),
-            success_alone(coeffs, k),
-        )
-        sinr_duals[k] = weight[k] * slope / rate
-        if coeffs.least_sinr[k] > 0.0:
-            dual, slack = (
-                max(multipliers.target_duals[k], 0.0) / point.cost,
-                np.log(point.sinr[k] / coeffs.least_sinr[k]),
-            )
-            sinr_duals[k], loss, size = sinr_duals[k] + dual, loss + dual * slack, size + dual * (1.0 + abs(slack))
-        headroom, size = headroom + weight[k] * np.log(alone / rate), size + weight[k] * abs(np.log(rate))
-        # γ ≥ r ln 2 and p ≥ γ σ² / α. So x_k falls by at most this, plus log(r alone / r).
-        fall[k] = max(np.log(coeffs.alpha[k] * power[k] / (LN2 * alone * coeffs.noise[k])), 0.0) + 1e-9
-    direct = direct_gradient(coeffs, power, point.goodput, of_budgets)
-    through_sinr, steepest = transposed_jacobian_times(coeffs, point, sinr_duals), 0.0
-    rounding = 3 * (links + len(use) + 16) * EPSILON
-    for k in range(links):
-        slope, error = direct[k] - through_sinr[k], rounding * (direct[k] + 2.0 * sinr_duals[k] + abs(through_sinr[k]))
+        slope = direct[k] - through_sinr[k]
+        slope_error = rounding * (direct[k] + 2.0 * sinr_duals[k] + abs(through_sinr[k]))
         rise = max(np.log(coeffs.p_max[k] / power[k]), 0.0) + 2 * EPSILON
-        loss += max((slope + error) * fall[k], (error - slope) * rise)
-        steepest = max(steepest, (slope + error) / weight[k])
-    loss += steepest * (max(headroom, 0.0) + 1e-9) + rounding * size
-    return float(point.cost * np.exp(-max(loss, 0.0))) if np.isfinite(loss) else 0.0
+        loss_by_falling = (slope + slope_error) * falls[k]
+        loss_by_rising = (slope_error - slope) * rise
+        loss += max(loss_by_falling, loss_by_rising)
+        steepest = max(steepest, (slope + slope_error) / weight[k])
+    # The links share the headroom, so at worst all of it goes to the link where it loses most.
+    loss += steepest * headroom + rounding * size
+
+    if not np.isfinite(loss):
+        return 0.0
+    return float(point.cost * np.exp(-max(loss, 0.0)))
+
+
+@jitable
+def _lagrangian_at(
+    coeffs: Coefficients, point: Point, target_duals: Array, budget_duals: Array
+) -> tuple[float, float, Array]:
+    """Return (loss, size, sinr_duals), which describe L at the point.
+
+    `loss` is how far L is below the log cost there: each constraint's slack times its multiplier. `size` sums the
+    magnitudes that go into L, so the rounding error is in proportion to it. `sinr_duals` is −∂L / ∂(log γ).
+    """
+    form = coeffs.cost
+    weight = form.goodput_weight
+    loss = 0.0
+    size = 1.0
+
+    use = budget_use(coeffs, point.power)
+    for b in range(len(use)):
+        slack = -np.log(use[b])
+        loss += budget_duals[b] * slack
+        size += budget_duals[b] * (1.0 + abs(slack))
+
+    sinr_duals = np.empty(len(weight))
+    for k in range(len(weight)):
+        rate, rate_slope, _ = log_terms(form.curve, form.parameter[k], point.sinr[k])
+        sinr_duals[k] = weight[k] * rate_slope / rate
+        if coeffs.least_sinr[k] > 0.0:
+            target_dual = max(target_duals[k], 0.0) / point.cost
+            slack = np.log(point.sinr[k] / coeffs.least_sinr[k])
+            sinr_duals[k] += target_dual
+            loss += target_dual * slack
+            size += target_dual * (1.0 + abs(slack))
+        size += weight[k] * abs(np.log(rate))
+    return loss, size, sinr_duals
+
+
+@jitable
+def _room_to_fall(coeffs: Coefficients, point: Point) -> tuple[Array, float]:
+    """Return (falls, headroom), which limit how far x can be below x° at a better point.
+
+    Let d_k = log(rate alone / rate). Since γ ≥ r ln 2 and p ≥ γ σ² / α, x_k falls by at most falls_k + d_k.
+    The headroom is Σ w_k d_k at x°, which no better point exceeds.
+    """
+    form = coeffs.cost
+    weight = form.goodput_weight
+    falls = np.empty(len(weight))
+    headroom = 0.0
+    for k in range(len(weight)):
+        rate = log_terms(form.curve, form.parameter[k], point.sinr[k])[0]
+        rate_alone = success_alone(coeffs, k)
+        headroom += weight[k] * np.log(rate_alone / rate)
+        fall = np.log(coeffs.alpha[k] * point.power[k] / (LN2 * rate_alone * coeffs.noise[k]))
+        falls[k] = max(fall, 0.0) + _OUTWARD
+    return falls, max(headroom, 0.0) + _OUTWARD

@@ -1,7 +1,18 @@
-"""The certificate: a lower bound on the cost over a box of SINRs, from tangents at one point.
+"""The certificate for a cost of delays plus N / T: a lower bound over a box of SINRs, from tangents at one point.
 
-docs/certificate.md has the proof. The point and the multipliers may be anything: poor ones give a weak bound.
+Write x = log p and g = log γ, and mark the point's values with °. N / T is convex in (x, T), each g_k is concave in x,
+and the logarithm of each budget's use is convex in x. Their tangents, added at the multipliers y and z, give
+
+    cost ≥ 2 N° / T° + Σ_b z_b log(use°_b) + Σ_k f_k(g_k − g°_k) + Σ_k r_k (x_k − x°_k).
+
+f_k is link k's term, from `link_term`, and r is the gradient of the Lagrangian in x. Each term has one variable, so
+each is minimised over that variable's range.
+
+docs/certificate.md has the proof, in steps 1 to 3. The point and the multipliers may be anything: poor ones only give a
+weak bound.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,60 +26,97 @@ from wattwait.solvers.bounds.noise import gain_from_noise
 from wattwait.solvers.kernels.optimum import Multipliers
 from wattwait.solvers.kernels.point import Point, direct_gradient, point_at, transposed_jacobian_times
 
-_RESOLUTION, _LOOSE = 1e-13, 1e-8
+_RESOLUTION = 1e-13
+"""The links' terms together are minimised to within this share of the cost."""
+_LOOSE_GAP = 1e-8
+"""If the tangents leave a wider gap than this, `gain_from_noise` tries to close it."""
+
+
+class SinrBox(NamedTuple):
+    """All the powers that give low ≤ γ ≤ high, and a delay term of at least `least_delay`."""
+
+    low: Array
+    high: Array
+    least_delay: float
 
 
 @kernel
 def root_bound(coeffs: Coefficients, power: Array, multipliers: Multipliers) -> float:
-    """A lower bound on the optimum, from positive powers. It may be negative or −∞."""
+    """Return a lower bound on the optimum, from positive powers. It may be negative or −∞."""
     point = point_at(coeffs, power)
-    ceiling = point.cost
-    low, high = sinr_range(coeffs, ceiling)
+    low, high = sinr_range(coeffs, point.cost)
     for k in range(len(power)):
         if low[k] > high[k]:
             return -np.inf
-    bound, shares = box_bound(coeffs, point, multipliers, (low, high, 0.0), _RESOLUTION * ceiling)
-    if -np.inf < bound < ceiling * (1.0 - _LOOSE):
-        bound += gain_from_noise(coeffs, point, multipliers, (low, high), shares, 0.1 * _LOOSE * ceiling)
-    # Points outside the ranges cost more than the ceiling.
-    return min(bound, ceiling)
 
-
-@jitable
-def spare_weight(multipliers: Multipliers) -> float:
-    """What the links' weights leave of 1, rounded down. It goes to the floor under a worst term."""
-    return max(0.0, 1.0 - float(multipliers.weights.sum()) - (len(multipliers.weights) + 2) * EPSILON)
+    bound, link_bounds = box_bound(coeffs, point, multipliers, SinrBox(low, high, 0.0), _RESOLUTION * point.cost)
+    if -np.inf < bound < point.cost * (1.0 - _LOOSE_GAP):
+        tol = 0.1 * _LOOSE_GAP * point.cost
+        bound += gain_from_noise(coeffs, point, multipliers, (low, high), link_bounds, tol)
+    # All that is known of the points outside the box is that they cost more than this one.
+    return min(bound, point.cost)
 
 
 @jitable
 def box_bound(
-    coeffs: Coefficients, point: Point, multipliers: Multipliers, box: tuple[Array, Array, float], tol: float
+    coeffs: Coefficients, point: Point, multipliers: Multipliers, box: SinrBox, tol: float
 ) -> tuple[float, Array]:
-    """A lower bound for all powers with low ≤ γ ≤ high and a delay term ≥ least_level, and each link's share of it."""
-    low, high, least_level = box
-    links, sinr_duals, shares = len(low), multipliers.sinr_duals, np.empty(len(low))
-    if not (sinr_duals.min() >= 0.0 and multipliers.weights.min() >= 0.0 and multipliers.goodput > 0.0):
-        return -np.inf, shares
-    use, of_budgets = budget_use(coeffs, point.power), multipliers.budget_duals
-    if len(use) and not of_budgets.min() >= 0.0:
-        return -np.inf, shares
-    if not multipliers.weights.sum() <= 1.0 + (links + 2) * EPSILON:
-        return -np.inf, shares
+    """Return a lower bound on the cost in the box, and the lower bounds on the links' f_k that are part of it.
+
+    The f_k together are minimised to within `tol`. If nothing is proven, the bound is −∞ and the array means nothing.
+    """
+    links = len(box.low)
+    budgets = len(coeffs.budget_limits)
+    link_bounds = np.empty(links)
+    if not _are_valid(multipliers, links, budgets):
+        return -np.inf, link_bounds
+    sinr_duals = multipliers.sinr_duals
+    budget_duals = multipliers.budget_duals
+
+    # `size` sums the magnitudes that go into `bound`, so the rounding error is in proportion to it.
+    bound = 2.0 * point.consumption / multipliers.goodput + spare_weight(multipliers) * box.least_delay
+    size = bound
+
+    use = budget_use(coeffs, point.power)
+    for b in range(budgets):
+        log_use = np.log(use[b])
+        bound += budget_duals[b] * log_use
+        size += budget_duals[b] * (1.0 + abs(log_use))
+
+    direct = direct_gradient(coeffs, point.power, multipliers.goodput, budget_duals)
     through_sinr = transposed_jacobian_times(coeffs, point, sinr_duals)
-    bound = 2.0 * point.consumption / multipliers.goodput + spare_weight(multipliers) * least_level
-    size, directly = bound, direct_gradient(coeffs, point.power, multipliers.goodput, of_budgets)
-    for b in range(len(use)):
-        bound, size = bound + of_budgets[b] * np.log(use[b]), size + of_budgets[b] * (1.0 + abs(np.log(use[b])))
     for k in range(links):
-        down, up = log_range(low[k], high[k], point.sinr[k])
-        shares[k] = least_value(link_term(coeffs, point, multipliers, k), down, up, tol / links)
-        # The term that is linear in x_k is least at one end of x_k's range. With no interference, p ≥ γ σ² / α.
-        direct = directly[k]
-        fall = np.log(low[k] * coeffs.noise[k] / (coeffs.alpha[k] * point.power[k]))
-        rise = np.log(coeffs.p_max[k] / point.power[k])
-        slope = direct - through_sinr[k]
-        bound += shares[k] + min(slope * fall, slope * rise)
-        size += abs(shares[k]) + (direct + 2.0 * sinr_duals[k] + abs(through_sinr[k])) * (1.0 + abs(fall) + abs(rise))
-    # Each sum above, and each sum inside γ* and Jᵀy, has about K terms.
-    bound -= 3 * (links + len(use) + 16) * EPSILON * size
-    return (bound if np.isfinite(bound) else -np.inf), shares
+        down, up = log_range(box.low[k], box.high[k], point.sinr[k])
+        link_bounds[k] = least_value(link_term(coeffs, point, multipliers, k), down, up, tol / links)
+
+        # The term that is linear in x_k is least at one end of x_k's range. Even with no interference, p ≥ γ σ² / α.
+        slope = direct[k] - through_sinr[k]
+        least_change = np.log(box.low[k] * coeffs.noise[k] / (coeffs.alpha[k] * point.power[k]))
+        most_change = np.log(coeffs.p_max[k] / point.power[k])
+        bound += link_bounds[k] + min(slope * least_change, slope * most_change)
+
+        slope_size = direct[k] + 2.0 * sinr_duals[k] + abs(through_sinr[k])
+        size += abs(link_bounds[k]) + slope_size * (1.0 + abs(least_change) + abs(most_change))
+
+    # Each sum above, and each sum inside γ° and Jᵀy, has about K terms.
+    bound -= 3 * (links + budgets + 16) * EPSILON * size
+    if not np.isfinite(bound):
+        return -np.inf, link_bounds
+    return bound, link_bounds
+
+
+@jitable
+def _are_valid(multipliers: Multipliers, links: int, budgets: int) -> bool:
+    """Tell whether the multipliers meet the proof's conditions: y, ν, z ≥ 0, T° > 0 and Σ ν ≤ 1. NaN does not."""
+    if not (multipliers.sinr_duals.min() >= 0.0 and multipliers.weights.min() >= 0.0 and multipliers.goodput > 0.0):
+        return False
+    if budgets > 0 and not multipliers.budget_duals.min() >= 0.0:
+        return False
+    return bool(multipliers.weights.sum() <= 1.0 + (links + 2) * EPSILON)
+
+
+@jitable
+def spare_weight(multipliers: Multipliers) -> float:
+    """Return 1 − Σ ν, rounded down. This is the weight that the bound can give to a box's `least_delay`."""
+    rounding = (len(multipliers.weights) + 2) * EPSILON
+    return max(0.0, 1.0 - float(multipliers.weights.sum()) - rounding)

@@ -1,7 +1,9 @@
-"""Bounds from powers that every point with some SINRs must at least send.
+"""Bounds from a *witness*: powers that every point with certain SINRs must at least send.
 
-If no active link of q exceeds its SINR, every point that reaches them all has p ≥ q (Yates, 1995). That is checked on
-q itself, so a bad solve is harmless.
+If no link that sends at the powers q exceeds its given SINR, then every point that reaches all those SINRs has p ≥ q
+(Yates, 1995). So q bounds the total power. And if q passes Pmax or a budget, no allowed point reaches the SINRs.
+
+q comes from solving a linear system. The condition is then checked on q itself, so a bad solve is harmless.
 """
 
 import numpy as np
@@ -14,61 +16,85 @@ from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
 from wattwait.solvers.bounds.link_term import EPSILON
 
-_TRIES = 9
+_ATTEMPTS = 9
+"""Rounding can spoil a witness, so each attempt leaves more room for it than the one before."""
+_FAR_PAST_P_MAX = 1e6
+"""The witness for SINRs that no powers reach is scaled until one link sends this many times its Pmax."""
 
 
 @jitable
 def powers_surely_needed(coeffs: Coefficients, sinr: Array, shortfall: float) -> Array:
-    """They aim this share below the SINRs, to leave room for rounding. All 0 if the check fails."""
-    links, power = len(sinr), coupled_powers(coeffs, sinr * (1.0 - shortfall))
+    """Return a witness for these SINRs. It is all 0, which is true but useless, if the check fails.
+
+    It aims below the SINRs by the share `shortfall`, to leave room for rounding.
+    """
+    links = len(sinr)
+    power = coupled_powers(coeffs, sinr * (1.0 - shortfall))
     if power.min() < 0.0:
-        # No powers reach the targets. The negative part then fails them at every scale, so scale it out of the box.
-        fullest = 0.0
+        # No powers reach the SINRs. The solution's negative part then misses them at every scale, however large.
+        largest_share = 0.0
         for k in range(links):
-            fullest = max(fullest, -power[k] / coeffs.p_max[k])
+            largest_share = max(largest_share, -power[k] / coeffs.p_max[k])
         for k in range(links):
-            power[k] = 1e6 * max(-power[k], 0.0) / fullest
-    omega, margin = disturbance(coeffs, power), 1.0 - _rounding(links)
+            power[k] = _FAR_PAST_P_MAX * max(-power[k], 0.0) / largest_share
+
+    omega = disturbance(coeffs, power)
+    rounded_down = 1.0 - _sum_rounding(links)
     for k in range(links):
-        if not sinr_at(coeffs.alpha[k], coeffs.phi[k], omega[k], power[k]) <= sinr[k] * margin:
+        reached = sinr_at(coeffs.alpha[k], coeffs.phi[k], omega[k], power[k])
+        if not reached <= sinr[k] * rounded_down:
             return np.zeros(links)
     return power
 
 
 @jitable
 def surely_exceeds_a_limit(coeffs: Coefficients, power: Array) -> bool:
-    return exceeds_a_limit(coeffs, power, 1.0 + SUM_ROUNDING + _rounding(len(power)))
+    """Tell whether the powers pass Pmax, or pass a budget by more than rounding can explain."""
+    return exceeds_a_limit(coeffs, power, 1.0 + SUM_ROUNDING + _sum_rounding(len(power)))
 
 
 @kernel
 def least_powers_bound(coeffs: Coefficients) -> float:
-    """On Σ inefficiency_k p_k, over all powers that meet the targets."""
-    rounding = _rounding(len(coeffs.alpha))
-    for attempt in range(_TRIES):
-        power = powers_surely_needed(coeffs, coeffs.least_sinr.copy(), 2.0 * rounding * 8.0**attempt)
-        if power.max() > 0.0:
-            return float(np.dot(coeffs.cost.per_watt, power) * (1.0 - rounding))
+    """Return a lower bound on Σ per_watt_k p_k, over all powers that meet the targets. It is 0 without a witness."""
+    rounding = _sum_rounding(len(coeffs.alpha))
+    for attempt in range(_ATTEMPTS):
+        shortfall = 2.0 * rounding * 8.0**attempt
+        witness = powers_surely_needed(coeffs, coeffs.least_sinr.copy(), shortfall)
+        if witness.max() > 0.0:
+            return float(np.dot(coeffs.cost.per_watt, witness) * (1.0 - rounding))
     return 0.0
 
 
 @kernel
 def max_min_bound(coeffs: Coefficients, reached: float) -> float:
-    """On 1 / min_k S_k, from a level a little above `reached` that the limits provably rule out."""
-    links, ceiling = len(coeffs.alpha), np.inf
-    sinr, rounding = np.empty(links), _rounding(links)
+    """Return a lower bound on 1 / min_k S_k, given a value of min_k S_k that some point has `reached`.
+
+    It looks for a level a little above that value, with a witness that no allowed point gives it to every link.
+    """
+    links = len(coeffs.alpha)
+    form = coeffs.cost
+    rounding = _sum_rounding(links)
+
+    # Even without a witness, no link does better than it would alone.
+    ceiling = np.inf
     for k in range(links):
         ceiling = min(ceiling, success_alone(coeffs, k))
-    for attempt in range(_TRIES):
+
+    sinr = np.empty(links)
+    for attempt in range(_ATTEMPTS):
+        # The level rises faster than the shortfall, so that the witness aims further above `reached` each time.
         level = reached * (1.0 + 4.0 * rounding * 8.0**attempt)
+        shortfall = 2.0 * rounding * 2.0**attempt
         for k in range(links):
-            sinr[k] = max(coeffs.least_sinr[k], target_sinr(coeffs.cost.curve, coeffs.cost.parameter[k], level))
-        if surely_exceeds_a_limit(coeffs, powers_surely_needed(coeffs, sinr, 2.0 * rounding * 2.0**attempt)):
+            sinr[k] = max(coeffs.least_sinr[k], target_sinr(form.curve, form.parameter[k], level))
+        witness = powers_surely_needed(coeffs, sinr, shortfall)
+        if surely_exceeds_a_limit(coeffs, witness):
             ceiling = min(ceiling, level)
             break
     return (1.0 - rounding) / ceiling
 
 
 @jitable
-def _rounding(links: int) -> float:
-    """Of a sum of this many positive terms, and a few operations on it."""
+def _sum_rounding(links: int) -> float:
+    """Return the relative error of a sum of this many positive terms, and of a few operations on it."""
     return (links + 16) * EPSILON

@@ -1,4 +1,8 @@
-"""The global optimum, to a proven gap."""
+"""The global optimum, to a proven gap.
+
+The solver first runs `newton`, whose certificate may already prove the gap. If not, it tries the other local methods
+and the other quick bounds. Branch and bound then improves both the point and the bound, until they meet.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,20 +14,25 @@ from wattwait.models.support.arrays import Array
 from wattwait.models.support.native import clock
 from wattwait.models.support.options import option
 from wattwait.solvers.base import START_HELP, STOPS, BuiltInSolver, DetailedSolution, own_deadline
-from wattwait.solvers.bounds.base import Proof, why_unprovable
-from wattwait.solvers.bounds.branching.search import SearchLimits, branch_and_bound, compile_schemes
+from wattwait.solvers.bounds.base import why_unprovable
+from wattwait.solvers.bounds.branching.search import INSIDE_THE_GAP, SearchLimits, branch_and_bound, compile_schemes
 from wattwait.solvers.bounds.registry import strongest_proof
 from wattwait.solvers.global_search.incumbent import BestPoint, local_solution
 from wattwait.solvers.kernels.structure import Structure, structure_of
 from wattwait.solvers.newton.solver import Newton
 from wattwait.solvers.traits import Traits
 
-_BRANCHED = Structure.SINR_BOXES, Structure.POWER_BOXES
-_LEAST_SECONDS = 1.0
+_BRANCHED_STRUCTURES = (Structure.SINR_BOXES, Structure.POWER_BOXES)
+"""The other structures are convex, so branching adds nothing to their certificate."""
+_LEAST_LOCAL_SECONDS = 1.0
+"""`newton` and WMMSE get this long however short the solver's own limit is, so that it does not end behind them."""
 _WMMSE_SHARE = 0.25
-"""Of a limited effort."""
+"""WMMSE may take this share of a limited effort."""
 _FEW_LINKS = 16
-"""Up to here, the first nodes find the best point sooner than a local search would."""
+"""With up to this many links, the first nodes find the best point sooner than a local search would."""
+_BYTES_PER_MB = 1e6
+
+_OPTION_THAT_LIMITS: dict[str, str] = {Status.TIME_LIMIT: "time_limit", Status.MEMORY_LIMIT: "memory"}
 
 
 @dataclass(frozen=True)
@@ -54,53 +63,66 @@ class Global(BuiltInSolver):
         return self.search(problem)
 
     def search(self, problem: Problem, effort: float = math.inf, earlier_bound: float = 0.0) -> DetailedSolution:
-        """Solve within two more of the `SearchLimits`, which only the harness sets."""
-        began, deadline = clock(), own_deadline(problem, self.time_limit)
-        # However short its own limit, it should not end behind the local methods that it starts with.
-        for_first_points = min(problem.deadline, max(deadline, began + _LEAST_SECONDS))
-        first = local_solution(replace(problem, deadline=for_first_points))
-        problem, proof = replace(problem, deadline=deadline), first.details["proof"]
-        if structure_of(problem) not in _BRANCHED or _proven_gap(problem, first.power, proof) <= 0.999 * self.gap:
-            return self._without_branching(problem, first)
+        """Solve the problem within two more of the `SearchLimits`, which only the harness sets."""
+        began = clock()
+        deadline = own_deadline(problem, self.time_limit)
+        local_deadline = min(problem.deadline, max(deadline, began + _LEAST_LOCAL_SECONDS))
+        first = local_solution(replace(problem, deadline=local_deadline))
+        problem = replace(problem, deadline=deadline)
+
+        first_proof = first.details["proof"]
+        first_gap = _gap_to(first_proof.bound, problem, first.power)
+        if structure_of(problem) not in _BRANCHED_STRUCTURES or first_gap <= INSIDE_THE_GAP * self.gap:
+            return self._without_branching(first, first_gap)
+
         best = BestPoint(problem, first, began)
-        best.try_wmmse(for_first_points, _WMMSE_SHARE * effort)
+        best.try_wmmse(local_deadline, _WMMSE_SHARE * effort)
         if links_may_be_off(problem) and problem.network.links > _FEW_LINKS:
             best.explore()
-        proof = strongest_proof(problem, best.power, proof, enough=best.cost / (1 + self.gap))
-        found = branch_and_bound(problem, best, proof, self.gap, SearchLimits(1e6 * self.memory, effort, earlier_bound))
-        status, message = STOPS[found.stop], ""
-        if status in (Status.TIME_LIMIT, Status.MEMORY_LIMIT):
-            limit = "time_limit" if status == Status.TIME_LIMIT else "memory"
-            message = f"It stopped short of its gap after {found.nodes:,} nodes. Raise {limit}, or gap."
-        details = first.details if best.power is first.power and first.status == Status.SOLVED else {}
-        power = without_faint_links(problem, best.power) if links_may_be_off(problem) else best.power
-        strongest = Proof(max(found.proof.bound or 0.0, earlier_bound))
-        if status == Status.SOLVED and _proven_gap(problem, power, strongest) > self.gap:
-            power = best.power
+        proof = strongest_proof(problem, best.power, first_proof, enough=best.cost / (1 + self.gap))
+        limits = SearchLimits(_BYTES_PER_MB * self.memory, effort, earlier_bound)
+        outcome = branch_and_bound(problem, best, proof, self.gap, limits)
+
+        status = STOPS[outcome.stop]
+        strongest_bound = max(outcome.proof.bound or 0.0, earlier_bound)
+        details = {"proof": outcome.proof}
+        if best.power is first.power and first.status == Status.SOLVED:
+            # The point is still Newton's, so its multipliers still hold.
+            details = first.details | details
         return DetailedSolution(
-            power,
+            self._final_powers(problem, best.power, status, strongest_bound),
             status=status,
-            message=message,
-            iterations=found.nodes,
+            message=_shortfall_message(status, outcome.nodes),
+            iterations=outcome.nodes,
             trace=best.trace,
-            details=details | {"proof": found.proof},
+            details=details,
         )
 
-    def _without_branching(self, problem: Problem, first: DetailedSolution) -> DetailedSolution:
-        if (proven := _proven_gap(problem, first.power, first.details["proof"])) <= self.gap:
+    def _without_branching(self, first: DetailedSolution, proven_gap: float) -> DetailedSolution:
+        """Return Newton's solution as this solver's own, with the status that its proven gap earns."""
+        if proven_gap <= self.gap:
             return replace(first, status=Status.SOLVED, message="", iterations=0)
         if first.status != Status.SOLVED:
             return replace(first, iterations=0)
-        message = f"Rounding lets it prove a gap of only {proven:.2g}."
+        message = f"Rounding lets it prove a gap of only {proven_gap:.2g}."
         return replace(first, status=Status.INACCURATE, message=message, iterations=0)
+
+    def _final_powers(self, problem: Problem, power: Array, status: str, bound: float) -> Array:
+        """Return the powers with their faint links switched off, unless that would undo a proven gap."""
+        if not links_may_be_off(problem):
+            return power
+        tidied = without_faint_links(problem, power)
+        if status == Status.SOLVED and _gap_to(bound, problem, tidied) > self.gap:
+            return power
+        return tidied
 
 
 class _QuickGlobal(Global):
-    """It takes each step once."""
+    """The warm-up for `Global`. It takes each step of a search once, so that all its kernels are ready."""
 
     def solve(self, problem: Problem) -> DetailedSolution:
         first = local_solution(problem)
-        if structure_of(problem) in _BRANCHED:
+        if structure_of(problem) in _BRANCHED_STRUCTURES:
             best = BestPoint(problem, first, clock())
             best.try_wmmse(problem.deadline)
             best.explore()
@@ -109,5 +131,15 @@ class _QuickGlobal(Global):
         return first
 
 
-def _proven_gap(problem: Problem, power: Array, proof: Proof) -> float:
-    return problem.cost(power) / proof.bound - 1 if proof.bound else math.inf
+def _gap_to(bound: float | None, problem: Problem, power: Array) -> float:
+    """Return the relative gap between the cost of these powers and a bound. It is +∞ if the bound is None or 0."""
+    if not bound:
+        return math.inf
+    return problem.cost(power) / bound - 1
+
+
+def _shortfall_message(status: str, nodes: int) -> str:
+    """Return which option to raise, if time or memory ended the search, and else nothing."""
+    if status not in _OPTION_THAT_LIMITS:
+        return ""
+    return f"It stopped short of its gap after {nodes:,} nodes. Raise {_OPTION_THAT_LIMITS[status]}, or gap."

@@ -1,6 +1,8 @@
 """A quick local search over which links are on, for a cost of N / T with no targets.
 
-Newton's method seldom switches a link on or off against the slope. Here each link in turn tries a few powers far apart.
+Newton's method seldom switches a link on or off against the slope. Here a *kick* forces such a switch, and a *descent*
+then repairs the rest: each link in turn tries a few powers far apart, and keeps the one with the best efficiency T / N.
+One pass over the links is a *sweep*.
 """
 
 import numpy as np
@@ -15,79 +17,144 @@ from wattwait.models.support.arrays import Array, Indices
 from wattwait.models.support.compiled import jitable, search_kernel
 from wattwait.models.support.native import clock
 
+# The kinds of kick. These are integers because kernels read them.
+_FLIP = 0
+"""One link is switched on or off, and the others stay as they are."""
+_ON_WITH_HALF = 1
+"""One link is on, and half of the others are switched off."""
+_ON_ALONE = 2
+"""One link is on, and all the others are switched off."""
+_KINDS = 3
+
+_STEP_FACTOR = 2.5
+"""A link tries its power divided and multiplied by this, as well as 0 and Pmax."""
+_SINR_WHEN_SWITCHED_ON = 10.0
+"""A link that is off tries powers around the one that would give it about this SINR."""
 _MOST_SWEEPS = 6
+_LEAST_GAIN = 1e-4
+"""A descent ends when a sweep raises the efficiency by no more than this share."""
+_LINKS_PER_CLOCK_READING = 16
 
 
 @search_kernel
 def best_after_kicks(coeffs: Coefficients, start: Array, orders: Indices, deadline: float) -> Array:
-    """The best end of one descent for each order of the links, among those that switch some link of `start`.
+    """Return the best powers found that have other links on than `start` has, or an empty array if there are none.
 
-    Each begins by switching its first link: beside the others of `start`, or alone, or with half of them off.
+    Each row of `orders` is an order of the links. It gets one kick from `start`, and one descent.
     """
-    best, most, links = np.empty(0), 0.0, len(start)
+    best_power = np.empty(0)
+    best_efficiency = 0.0
     for attempt in range(len(orders)):
-        order, power = orders[attempt], start.copy()
-        kind = (attempt + order[-1]) % 3
-        for i in range(1, 1 + kind * (links - 1) // 2):
-            power[order[i]] = 0.0
-        power[order[0]] = 0.0 if start[order[0]] > 0.0 and kind == 0 else min(start.max(), coeffs.p_max[order[0]])
-        power, efficiency = _descend(coeffs, fitted(coeffs, power), order, deadline)
-        switched = 0
-        for k in range(links):
-            switched += (power[k] > 0.0) != (start[k] > 0.0)
-        if switched and efficiency > most:
-            best, most = power, efficiency
-    return best
+        order = orders[attempt]
+        # The order is random, so its last link serves as a random number.
+        kind = (attempt + order[-1]) % _KINDS
+        kicked = fitted(coeffs, _kicked(start, coeffs.p_max, order, kind))
+        power, efficiency = _descend(coeffs, kicked, order, deadline)
+
+        has_switched = False
+        for k in range(len(start)):
+            if (power[k] > 0.0) != (start[k] > 0.0):
+                has_switched = True
+        if has_switched and efficiency > best_efficiency:
+            best_power = power
+            best_efficiency = efficiency
+    return best_power
+
+
+@jitable
+def _kicked(start: Array, p_max: Array, order: Indices, kind: int) -> Array:
+    """Return the powers after a kick to the first link of the order. Any links that it switches off come next in it."""
+    others = len(order) - 1
+    switched_off = 0
+    if kind == _ON_WITH_HALF:
+        switched_off = others // 2
+    elif kind == _ON_ALONE:
+        switched_off = others
+
+    power = start.copy()
+    for i in range(1, 1 + switched_off):
+        power[order[i]] = 0.0
+    first = order[0]
+    if kind == _FLIP and start[first] > 0.0:
+        power[first] = 0.0
+    else:
+        power[first] = min(start.max(), p_max[first])
+    return power
 
 
 @jitable
 def _descend(coeffs: Coefficients, power: Array, order: Indices, deadline: float) -> tuple[Array, float]:
-    """The first sweep spares the first link, which would only switch back."""
-    most = 0.0
+    """Return the powers at the end of a descent, and their efficiency. It may overwrite `power`."""
+    efficiency = 0.0
     for sweep in range(_MOST_SWEEPS):
-        before, heard, use = most, product(coeffs.beta, power), budget_use(coeffs, power)
-        for k in order[sweep == 0 :]:
-            gains, now = column(coeffs.beta, k), power[k]
-            middle = now if now > 0.0 else 10.0 * (coeffs.noise[k] + heard[k]) / coeffs.alpha[k]
-            if most == 0.0:
-                most = _efficiency(coeffs, power, heard, gains, k, now, 1.0)
-            chosen = now
-            for wanted in (0.0, middle / 2.5, middle * 2.5, coeffs.p_max[k]):
-                level, fullest = min(wanted, coeffs.p_max[k]), 1.0
+        efficiency_before = efficiency
+        interference = product(coeffs.beta, power)
+        use = budget_use(coeffs, power)
+        # The first sweep spares the link that was kicked, which would only switch back.
+        links_to_try = order[1:] if sweep == 0 else order
+        for k in links_to_try:
+            gains = column(coeffs.beta, k)
+            current = power[k]
+            if efficiency == 0.0:
+                efficiency = _efficiency_with(coeffs, power, interference, gains, k, current, 1.0)
+
+            # Choose the best of a few powers for link k. If one passes a budget, all powers are scaled down to fit.
+            middle = current
+            if not current > 0.0:
+                middle = _SINR_WHEN_SWITCHED_ON * (coeffs.noise[k] + interference[k]) / coeffs.alpha[k]
+            chosen = current
+            for wanted in (0.0, middle / _STEP_FACTOR, middle * _STEP_FACTOR, coeffs.p_max[k]):
+                trial = min(wanted, coeffs.p_max[k])
+                if trial == current:
+                    continue
+                fullest_use = 1.0
                 for b in range(len(use)):
-                    fullest = max(
-                        fullest, use[b] + coeffs.budget_weights[b, k] * (level - now) / coeffs.budget_limits[b]
-                    )
-                efficiency = _efficiency(coeffs, power, heard, gains, k, level, 1.0 / fullest) if level != now else 0.0
-                chosen, most = (level, efficiency) if efficiency > most else (chosen, most)
-            if chosen != now:
+                    added_use = coeffs.budget_weights[b, k] * (trial - current) / coeffs.budget_limits[b]
+                    fullest_use = max(fullest_use, use[b] + added_use)
+                trial_efficiency = _efficiency_with(coeffs, power, interference, gains, k, trial, 1.0 / fullest_use)
+                if trial_efficiency > efficiency:
+                    chosen = trial
+                    efficiency = trial_efficiency
+
+            # Move to it.
+            if chosen != current:
                 power[k] = chosen
                 for j in range(len(power)):
-                    heard[j] = max(heard[j] + gains[j] * (chosen - now), 0.0)
-                if len(use):
+                    interference[j] = max(interference[j] + gains[j] * (chosen - current), 0.0)
+                if len(use) > 0:
                     power = fitted(coeffs, power)
-                    heard, use = product(coeffs.beta, power), budget_use(coeffs, power)
-            if k % 16 == 0 and clock() >= deadline:
-                return power, most
-        if sweep and most <= before * (1.0 + 1e-4):
+                    interference = product(coeffs.beta, power)
+                    use = budget_use(coeffs, power)
+
+            if k % _LINKS_PER_CLOCK_READING == 0 and clock() >= deadline:
+                return power, efficiency
+        if sweep > 0 and efficiency <= efficiency_before * (1.0 + _LEAST_GAIN):
             break
-    return power, most
+    return power, efficiency
 
 
 @jitable
-def _efficiency(
-    coeffs: Coefficients, power: Array, heard: Array, gains: Array, k: int, level: float, scale: float
+def _efficiency_with(
+    coeffs: Coefficients, power: Array, interference: Array, gains: Array, k: int, new_power: float, scale: float
 ) -> float:
-    """T / N with link k at this level, and all powers then scaled."""
-    goodput, drawn, change, per_watt = 0.0, 0.0, level - power[k], coeffs.cost.pooling == PER_WATT
+    """Return T / N if link k sent `new_power`, and all powers were then multiplied by `scale`.
+
+    `interference` is β p at the present powers, and `gains` is column k of β.
+    """
+    form = coeffs.cost
+    sums_ratios = form.pooling == PER_WATT
+    change = new_power - power[k]
+    goodput = 0.0
+    consumption = 0.0
     for j in range(len(power)):
-        own = scale * (level if j == k else power[j])
-        watts = coeffs.cost.per_watt[j] * own + coeffs.cost.fixed[j]
-        drawn += watts
-        if own > 0.0:
-            omega = coeffs.noise[j] + scale * max(heard[j] + gains[j] * change, 0.0)
-            success = success_terms(
-                coeffs.cost.curve, coeffs.cost.parameter[j], sinr_at(coeffs.alpha[j], coeffs.phi[j], omega, own)
-            )[0]
-            goodput += coeffs.cost.goodput_weight[j] * success / (watts if per_watt else 1.0)
-    return goodput if per_watt else goodput / drawn
+        sent = scale * (new_power if j == k else power[j])
+        drawn = form.per_watt[j] * sent + form.fixed[j]
+        consumption += drawn
+        if sent > 0.0:
+            omega = coeffs.noise[j] + scale * max(interference[j] + gains[j] * change, 0.0)
+            sinr = sinr_at(coeffs.alpha[j], coeffs.phi[j], omega, sent)
+            link_goodput = form.goodput_weight[j] * success_terms(form.curve, form.parameter[j], sinr)[0]
+            goodput += link_goodput / drawn if sums_ratios else link_goodput
+    if sums_ratios:
+        return goodput
+    return goodput / consumption

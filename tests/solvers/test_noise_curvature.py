@@ -11,7 +11,7 @@ from wattwait.models.problem import coefficients_of
 from wattwait.solvers.bounds import noise
 from wattwait.solvers.bounds.link_term import LinkTerm
 from wattwait.solvers.bounds.noise import Surcharge, least_with_surcharge, tangent_of
-from wattwait.solvers.bounds.tangent import box_bound
+from wattwait.solvers.bounds.tangent import SinrBox, box_bound
 from wattwait.solvers.driver import run_solver
 from wattwait.solvers.kernels.optimum import Multipliers
 from wattwait.solvers.kernels.point import point_at
@@ -48,13 +48,12 @@ def test_a_tangent_lies_below_the_surcharge_and_touches_it(seed):
 def test_the_least_value_with_a_surcharge_is_rigorous_and_tight(seed):
     surcharge = random_surcharge(rng := np.random.default_rng(seed))
     sinr, weight, w = np.exp(rng.uniform(-2, 1)), 10 ** rng.uniform(-5, -1), changes_of_total(surcharge)
-    term = LinkTerm(
-        weight, rng.uniform(1, 3) / sinr, 1.0, sinr, 0.0, ww.Network(gain=[[1]], noise=1, p_max=1).success.code, 1.0
-    )
+    exponential = ww.Network(gain=[[1]], noise=1, p_max=1).success.code
+    term = LinkTerm(weight, rng.uniform(1, 3) / sinr, 1.0, sinr, 0.0, exponential, 1.0)
     low, high = rng.uniform(-3, 0), rng.uniform(0, 4)
     v = np.append(np.linspace(low, high, 401), 0)
     success = -np.expm1(-sinr * np.exp(v))
-    values = weight / success - term.m * success + v + plain_surcharge(surcharge, v + w, w).min(axis=0)
+    values = weight / success - term.success_weight * success + v + plain_surcharge(surcharge, v + w, w).min(axis=0)
     least = least_with_surcharge(term, surcharge, low, high, 1e-9, 1e-11)
     assert values.min() - 0.05 * (values[-1] - values.min()) - 1e-3 <= least <= values.min()
 
@@ -70,8 +69,13 @@ def test_the_links_surcharges_never_exceed_what_the_tangents_gave_away(seed):
     goodput = point.consumption * 10 ** rng.uniform(-1, 2)
     multipliers = Multipliers(np.zeros(links), duals, goodput, np.zeros(links), np.empty(0))
     loses = rng.random(links) < 0.7
+
+    def note_surcharge(_term, surcharge, *_):
+        found.append(surcharge)
+        return -np.inf
+
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(noise, "least_with_surcharge", lambda term, each, *_: found.append((term.sinr, each)) or -np.inf)
+        patch.setattr(noise, "least_with_surcharge", note_surcharge)
         noise.gain_from_noise(coeffs, point, multipliers, (point.sinr, point.sinr), np.where(loses, -1e12, 1e12), 1e-9)
 
     u = rng.normal(0, 1, (500, links)) * 10 ** rng.uniform(-1, 0.7, (500, 1))
@@ -83,9 +87,8 @@ def test_the_links_surcharges_never_exceed_what_the_tangents_gave_away(seed):
     given_away = (w - u @ heard.T / total) @ duals + of_energy / goodput
     assert len(found) == 2 * loses.sum()
     for attempt in (found[: loses.sum()], found[loses.sum() :]):
-        paid = sum(
-            plain_surcharge(each, u[:, k], w[:, k]) for k, (_, each) in zip(np.flatnonzero(loses), attempt, strict=True)
-        )
+        by_link = zip(np.flatnonzero(loses), attempt, strict=True)
+        paid = sum(plain_surcharge(surcharge, u[:, k], w[:, k]) for k, surcharge in by_link)
         assert (paid <= given_away + 1e-9).all()
 
 
@@ -101,7 +104,7 @@ def with_and_without(network, name):
     """Newton's cost, the bound from tangents alone, and the whole bound."""
     found = run_solver(Newton(), problem := ww.Problem(name, network)).solution
     point = point_at(coeffs := coefficients_of(problem), found.power)
-    box = (*sinr_range(coeffs, point.cost), 0.0)
+    box = SinrBox(*sinr_range(coeffs, point.cost), least_delay=0.0)
     plain = box_bound(coeffs, point, found.details["multipliers"], box, 1e-13 * point.cost)[0]
     return point.cost, plain, found.details["proof"].bound or 0.0
 

@@ -116,12 +116,12 @@ def test_the_linear_programme_of_a_box_agrees_with_highs(seed):
     high = low + rng.random(links)
     limits = rows @ (low + high) / 2 + rng.normal(0.1, 0.5, count)
     expected = linprog(-slope, rows, limits, bounds=np.column_stack([low, high]))
-    prices, credit, vertex = relax(Polytope(rows, limits), np.arange(count), low, high, slope)
+    row, limit, vertex = relax(Polytope(rows, limits), np.arange(count), low, high, slope)
     if expected.success:
-        bound = credit + np.maximum((slope - prices) * low, (slope - prices) * high).sum()
+        bound = limit + np.maximum((slope - row) * low, (slope - row) * high).sum()
         assert [bound, slope @ vertex] == pytest.approx([-expected.fun] * 2, rel=0, abs=1e-7)
     else:
-        assert credit == -np.inf
+        assert limit == -np.inf
 
 
 @pytest.mark.parametrize("solver", ["ipopt", "ipopt[formulation=epigraph]", "ipopt-direct", "scipy"])

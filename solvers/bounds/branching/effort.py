@@ -1,6 +1,7 @@
-"""Rough costs of the steps of a search, in microseconds.
+"""The *effort* of each step of a search: a rough estimate of its time, in microseconds, from the problem's size.
 
-The search shares its time by these, not by the clock. So unless a limit ends it, it always takes the same steps.
+The search shares out its work by effort, and not by the clock. So unless a limit ends it, it always takes the same
+steps. No bound rests on these estimates.
 """
 
 from wattwait.models.network.coefficients import Coefficients
@@ -8,38 +9,61 @@ from wattwait.models.network.cost_form import WORST
 from wattwait.models.network.curves import SIGMOID
 from wattwait.solvers.bounds.stations.loads import Loads
 
-_UNCOMPILED = 100.0
+_UNCOMPILED_SLOWDOWN = 100.0
+"""With a user's own success function, the kernels run as plain Python and take about this many times as long."""
 
 
 def newton_effort(coeffs: Coefficients) -> float:
-    return _slowed(coeffs, 600 + 30 * len(coeffs.alpha) + coeffs.beta.outer.size / 5)
+    """Return the effort of one local solve by `newton`."""
+    links = len(coeffs.alpha)
+    gains = coeffs.beta.outer.size
+    return _with_slowdown(coeffs, 600 + 30 * links + gains / 5)
 
 
 def sweep_effort(coeffs: Coefficients) -> float:
-    """Of the search over which links are on."""
-    return _slowed(coeffs, len(coeffs.alpha) * (0.5 + len(coeffs.alpha) / 25))
+    """Return the effort of one pass over the links, in the local search over which of them are on."""
+    links = len(coeffs.alpha)
+    return _with_slowdown(coeffs, links * (0.5 + links / 25))
 
 
 def wmmse_round_effort(coeffs: Coefficients) -> float:
-    return _slowed(coeffs, 1 + len(coeffs.alpha) / 15 + coeffs.beta.outer.size / 1500)
+    """Return the effort of one iteration of WMMSE."""
+    links = len(coeffs.alpha)
+    gains = coeffs.beta.outer.size
+    return _with_slowdown(coeffs, 1 + links / 15 + gains / 1500)
 
 
 def power_box_effort(coeffs: Coefficients) -> float:
-    return _slowed(coeffs, 4 + 0.7 * len(coeffs.alpha) + coeffs.beta.outer.size / 500)
+    """Return the effort of bounding one box of powers."""
+    links = len(coeffs.alpha)
+    gains = coeffs.beta.outer.size
+    return _with_slowdown(coeffs, 4 + 0.7 * links + gains / 500)
 
 
 def sinr_box_effort(coeffs: Coefficients) -> float:
+    """Return the effort of bounding one box of log SINRs."""
     return newton_effort(coeffs) / 5
 
 
 def load_box_effort(coeffs: Coefficients, loads: Loads) -> float:
-    links, count = loads.feeds.shape
-    duals, has_humps = (
-        count + links * (coeffs.cost.combine == WORST),
-        coeffs.cost.curve == SIGMOID or loads.psi.min() < 0,
-    )
-    return float(5 + links * (10 if has_humps else 1) + (links * count**2 + duals**3) / 800)
+    """Return the effort of bounding one box of loads. Those boxes always run compiled."""
+    links, load_count = loads.feeds.shape
+
+    # In these cases a link's term need not be convex, so its range has to be cut into pieces.
+    needs_pieces = coeffs.cost.curve == SIGMOID or loads.psi.min() < 0
+    per_link = 10 if needs_pieces else 1
+
+    # Newton's steps build and factorise a matrix with a row for each multiplier.
+    multipliers = load_count
+    if coeffs.cost.combine == WORST:
+        multipliers += links
+    matrix_operations = links * load_count**2 + multipliers**3
+
+    return float(5 + links * per_link + matrix_operations / 800)
 
 
-def _slowed(coeffs: Coefficients, effort: float) -> float:
-    return effort * _UNCOMPILED if coeffs.interpreted else effort
+def _with_slowdown(coeffs: Coefficients, compiled_effort: float) -> float:
+    """Return the effort of a step on this problem, given its effort when it runs compiled."""
+    if coeffs.interpreted:
+        return compiled_effort * _UNCOMPILED_SLOWDOWN
+    return compiled_effort

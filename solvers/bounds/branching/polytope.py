@@ -1,4 +1,9 @@
-"""Targets and budgets on a box of powers, where they are linear: rows @ p ≤ limits."""
+"""Targets and budgets on a box of powers, low ≤ p ≤ high. In the powers they are linear: rows @ p ≤ limits.
+
+They help a bound in two ways. `narrow` trims the box by each row alone. `relax` adds the rows up, at multipliers ≥ 0,
+into one inequality that a bound can include. Any multipliers give a true inequality, and a small linear programme
+picks good ones. So an error in that programme can only weaken a bound.
+"""
 
 from typing import NamedTuple
 
@@ -6,139 +11,137 @@ import numpy as np
 
 from wattwait.models.support.arrays import Array, Indices
 from wattwait.models.support.compiled import jitable
+from wattwait.solvers.bounds.branching.simplex import dual_simplex
 
 OUTWARD = 1e-12
-"""Far more than the rounding in a sum over a network that can be searched, as a share of its terms."""
+"""A sum is rounded outward by this share of its terms. That is far more than its error in any searchable network."""
 
 
 class Polytope(NamedTuple):
+    """The powers with rows @ p ≤ limits."""
+
     rows: Array
     limits: Array
 
 
 class Relaxation(NamedTuple):
-    """The constraints at some multipliers ν ≥ 0: every feasible p in the box has credit − prices · p ≥ 0."""
+    """A weighted sum of a polytope's inequalities: every feasible p in the box has row · p ≤ limit."""
 
-    prices: Array
-    credit: float
+    row: Array
+    limit: float
+    """It is −∞ if the box is proven to hold no feasible point."""
     vertex: Array
-    """Where the linear programme that gave ν has its optimum."""
+    """The powers at the optimum of the linear programme that gave the weights."""
+
+
+class _Span(NamedTuple):
+    """The range of one row · p on a box."""
+
+    least: float
+    most: float
+    rounding: float
+    """The allowance for rounding when either is compared with the row's limit."""
 
 
 @jitable
 def narrow(polytope: Polytope, low: Array, high: Array) -> bool:
-    """Cut off what each row alone rules out. False if nothing is left."""
+    """Cut off, in place, the parts of the box that a single row rules out. Tell whether anything is left."""
     for i in range(len(polytope.limits)):
         row = polytope.rows[i]
-        least, _, size = _span(polytope, i, low, high)
-        spare = polytope.limits[i] - least + OUTWARD * size
-        if spare < 0.0:
+        span = _span(polytope, i, low, high)
+        # From the corner where the row is least, no power can move by more than uses up this slack.
+        slack = polytope.limits[i] - span.least + span.rounding
+        if slack < 0.0:
             return False
         for k in range(len(row)):
             if row[k] > 0.0:
-                high[k] = min(high[k], low[k] + spare / row[k])
+                high[k] = min(high[k], low[k] + slack / row[k])
             elif row[k] < 0.0:
-                low[k] = max(low[k], high[k] + spare / row[k])
+                low[k] = max(low[k], high[k] + slack / row[k])
     return True
 
 
 @jitable
 def reachable_rows(polytope: Polytope, low: Array, high: Array) -> Indices:
-    """Those that may bind somewhere in the box."""
-    found, count = np.empty(len(polytope.limits), dtype=np.int64), 0
-    for i in range(len(found)):
-        _, most, size = _span(polytope, i, low, high)
-        if most + OUTWARD * size >= polytope.limits[i]:
-            found[count], count = i, count + 1
-    return found[:count]
+    """Return the indices of the rows that may bind somewhere in the box."""
+    indices = np.empty(len(polytope.limits), dtype=np.int64)
+    count = 0
+    for i in range(len(polytope.limits)):
+        span = _span(polytope, i, low, high)
+        if span.most + span.rounding >= polytope.limits[i]:
+            indices[count] = i
+            count += 1
+    return indices[:count]
 
 
 @jitable
-def relax(polytope: Polytope, rows: Indices, low: Array, high: Array, slope: Array) -> Relaxation:
-    """At the multipliers of max slope · p. Any would be valid. The credit is −∞ if the box is provably empty."""
-    links, count = len(low), len(rows)
-    table, spare, scales = np.zeros((count + 1, links + count)), np.empty(count), np.empty(count)
+def relax(polytope: Polytope, indices: Indices, low: Array, high: Array, slope: Array) -> Relaxation:
+    """Return the sum of the rows with these indices, at the multipliers of the programme max slope · p on the box."""
+    links = len(low)
+    table, slacks, scales = _scaled_programme(polytope, indices, low, high, slope)
+    shares, scaled_duals, is_feasible = dual_simplex(table, slacks)
+
+    row = np.zeros(links)
+    limit = 0.0
+    for position in range(len(indices)):
+        i = indices[position]
+        dual = max(scaled_duals[position], 0.0) / scales[position]
+        limit += dual * (polytope.limits[i] + _span(polytope, i, low, high).rounding)
+        for k in range(links):
+            row[k] += dual * polytope.rows[i, k]
+
+    vertex = np.empty(links)
+    most_slack = limit
+    for k in range(links):
+        share = min(max(shares[k], 0.0), 1.0)
+        vertex[k] = low[k] + share * (high[k] - low[k])
+        most_slack -= min(row[k] * low[k], row[k] * high[k])
+    if is_feasible and np.isfinite(most_slack):
+        return Relaxation(row, limit, vertex)
+
+    # The programme's word is not enough. The box is empty only if no point of it meets the summed inequality.
+    if most_slack < 0.0:
+        return Relaxation(np.zeros(links), -np.inf, vertex)
+    return Relaxation(np.zeros(links), 0.0, vertex)
+
+
+@jitable
+def _scaled_programme(
+    polytope: Polytope, indices: Indices, low: Array, high: Array, slope: Array
+) -> tuple[Array, Array, Array]:
+    """Return the table and the slacks that `dual_simplex` takes, and the scale by which each row was divided.
+
+    The variables are the shares u, in p = low + u (high − low). A row's scale is the width of its range on the box.
+    """
+    links = len(low)
+    count = len(indices)
+    table = np.zeros((count + 1, links + count))
+    slacks = np.empty(count)
+    scales = np.empty(count)
+    for position in range(count):
+        i = indices[position]
+        span = _span(polytope, i, low, high)
+        scale = span.most - span.least + span.rounding
+        for k in range(links):
+            table[position, k] = polytope.rows[i, k] * (high[k] - low[k]) / scale
+        table[position, links + position] = 1.0
+        slacks[position] = (polytope.limits[i] - np.dot(polytope.rows[i], low)) / scale
+        scales[position] = scale
     for k in range(links):
         table[count, k] = slope[k] * (high[k] - low[k])
-    for i in range(count):
-        least, most, size = _span(polytope, rows[i], low, high)
-        scales[i] = most - least + OUTWARD * size
-        spare[i], table[i, links + i] = (
-            (polytope.limits[rows[i]] - np.dot(polytope.rows[rows[i]], low)) / scales[i],
-            1.0,
-        )
-        for k in range(links):
-            table[i, k] = polytope.rows[rows[i], k] * (high[k] - low[k]) / scales[i]
-    shares, duals, is_feasible = _dual_simplex(table, spare)
-    prices, credit, vertex = np.zeros(links), 0.0, np.empty(links)
-    for i in range(count):
-        dual = max(duals[i], 0.0) / scales[i]
-        credit += dual * (polytope.limits[rows[i]] + OUTWARD * _span(polytope, rows[i], low, high)[2])
-        for k in range(links):
-            prices[k] += dual * polytope.rows[rows[i], k]
-    best = credit
-    for k in range(links):
-        vertex[k] = low[k] + min(max(shares[k], 0.0), 1.0) * (high[k] - low[k])
-        best -= min(prices[k] * low[k], prices[k] * high[k])
-    if not (is_feasible and np.isfinite(best)):
-        return Relaxation(np.zeros(links), -np.inf if best < 0.0 else 0.0, vertex)
-    return Relaxation(prices, credit, vertex)
+    return table, slacks, scales
 
 
 @jitable
-def _span(polytope: Polytope, i: int, low: Array, high: Array) -> tuple[float, float, float]:
-    """The least and the most of a row on the box, and the size of its terms."""
-    least, most, size = 0.0, 0.0, abs(polytope.limits[i])
+def _span(polytope: Polytope, i: int, low: Array, high: Array) -> _Span:
+    """Return the range of row i on the box."""
+    least = 0.0
+    most = 0.0
+    size = abs(polytope.limits[i])
     for k in range(len(low)):
-        at_low, at_high = polytope.rows[i, k] * low[k], polytope.rows[i, k] * high[k]
-        least, most, size = least + min(at_low, at_high), most + max(at_low, at_high), size + abs(at_high)
-    return least, most, size
-
-
-@jitable
-def _dual_simplex(table: Array, spare: Array) -> tuple[Array, Array, bool]:
-    """max c · u with A u ≤ spare and 0 ≤ u ≤ 1, for the table [A I; c 0]. A library's call would cost a thousand nodes.
-
-    Returns u, the multipliers and True; or, if there is no such u, multipliers that show it and False.
-    """
-    count, width = len(spare), table.shape[1]
-    links, values, basis = width - count, np.zeros(width), np.arange(width - count, width)
-    for k in range(links):
-        values[k] = 1.0 if table[count, k] > 0.0 else 0.0
-    for i in range(count):
-        values[links + i] = spare[i] - np.dot(table[i, :links], values[:links])
-    for _ in range(4 * width):
-        leaving, excess = -1, 1e-13
-        for i in range(count):
-            value = values[basis[i]]
-            outside = value if value < 0.0 else value - 1.0 if value > 1.0 and basis[i] < links else 0.0
-            if abs(outside) > abs(excess):
-                leaving, excess = i, outside
-        if leaving < 0:
-            break
-        entering, least, sign = -1, np.inf, np.sign(excess)
-        for j in range(width):
-            # A variable outside the basis can only leave its bound. Those inside have a 0 in this row.
-            pace = sign * table[leaving, j] * (-1.0 if values[j] > 0.5 else 1.0)
-            if j != basis[leaving] and pace > 1e-11 and abs(table[count, j]) < least * pace:
-                entering, least = j, abs(table[count, j]) / pace
-        if entering < 0:
-            return values, -sign * table[leaving, links:], False
-        step = excess / table[leaving, entering]
-        for i in range(count):
-            values[basis[i]] -= step * table[i, entering]
-        values[basis[leaving]], basis[leaving] = 1.0 if excess > 0.0 else 0.0, entering
-        values[entering] += step
-        _pivot(table, leaving, entering)
-    return values, -table[count, links:], True
-
-
-@jitable
-def _pivot(table: Array, row: int, column: int) -> None:
-    pivot = table[row, column]
-    for j in range(table.shape[1]):
-        table[row, j] /= pivot
-    for i in range(len(table)):
-        factor = table[i, column] if i != row else 0.0
-        for j in range(table.shape[1]):
-            table[i, j] -= factor * table[row, j]
+        at_low = polytope.rows[i, k] * low[k]
+        at_high = polytope.rows[i, k] * high[k]
+        least += min(at_low, at_high)
+        most += max(at_low, at_high)
+        size += abs(at_high)
+    return _Span(least, most, OUTWARD * size)

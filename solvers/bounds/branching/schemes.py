@@ -1,4 +1,9 @@
-"""The ways in which a problem can be split. Each covers it whole, so any one's bound will do."""
+"""The *schemes* that suit a problem: the ways to split it into boxes.
+
+There are boxes of loads, of log SINRs and of powers. Each scheme covers the whole problem, so any one's bound will do.
+Which is quickest is not known beforehand, so the search runs all that apply. Each gets a *share* of the effort, and a
+scheme on loads has the full share of 1. The shares affect only the speed of a search, and never the truth of a bound.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -21,89 +26,169 @@ from wattwait.solvers.bounds.stations.loads import Loads, fewest_loads, has_few_
 from wattwait.solvers.kernels.progress import Limits, new_recorder
 from wattwait.solvers.kernels.structure import Structure, structure_of
 
-_SIDELINE = 0.1
-"""The share of a scheme that is seldom the best for its problem."""
-_MOST_WEIGHTS = 500
-"""Boxes of loads factorise a matrix with a row for each link's ν."""
-_MOST_SHAVED = 48
-"""A round of shaving cannot be cut short by the time limit."""
+_SINR_SHARE = 0.5
+_SINR_SHARE_BESIDE_STATIONS = 0.1
+"""Where there are few stations, boxes of log SINRs are seldom the best scheme."""
+_POWER_SHARE = 0.3
+_POWER_SHARE_BESIDE_LOADS = 0.1 / 3
+"""Where loads apply and S is concave, boxes of powers are seldom the best scheme."""
+_LINKS_ON_EXPONENT = 3
+"""Boxes of log SINRs suit links that are all on, so their share falls with this power of the share of links on."""
+
+_MOST_LINKS_WITH_WORST_TERM = 500
+"""With a worst term, boxes of loads factorise a matrix with a row for each link's ν. Past this they are not used."""
 _MOST_SELF_INTERFERENCE = 1e12
-"""φ Pmax / σ². From about 2e13, a SINR that is rounded up can pass α / ψ, and then stands for no power."""
+"""Boxes of loads are not used where φ Pmax / σ² is above this.
+
+From about 2e13, a SINR that is rounded up can pass α / ψ, and then no power gives it.
+"""
+_MOST_STATIONS_TO_SHAVE = 48
+"""A round of shaving cannot be cut short by the time limit, so it is not used on more stations than this."""
+
+_LOOSEST_TOLERANCE = 1e-6
+"""Each box is bounded to within a small part of the gap, and at least to within this."""
+_MOST_RELAXATION_STEPS = 60
+"""The most iterations of the interior-point method on one box of log SINRs."""
 
 
 class Scheme(NamedTuple):
+    """One way to split a problem, ready to search."""
+
     root: Array
+    """The node that covers the whole problem."""
     expand: Callable[[Array, ExpansionLimits], Expansion]
-    effort: float
-    """Of a node."""
+    node_effort: float
     share: float = 1.0
-    """Of the search's effort, against the other schemes'."""
+    """Its share of the search's effort, against the other schemes' shares."""
     loss: float = 0.0
-    """It searches a problem whose optimum may be higher by this share."""
+    """It searches a narrower problem, whose optimum may be higher than the true one by this share."""
 
 
 def schemes_for(problem: Problem, power: Array, bound: float, gap: float) -> list[Scheme]:
-    """From a feasible point, and a bound that is already proven."""
-    coeffs, concave = coefficients_of(problem), is_concave_in_sinr(problem)
+    """Return the schemes for proving this gap, given feasible powers and a bound that is already proven."""
+    coeffs = coefficients_of(problem)
     ways = ways_to_loads(coeffs)
-    by_loads = [on_loads(problem, loads, power, bound, gap) for loads in ways]
-    share_of_sinrs = _SIDELINE if len(ways) == 1 and has_few_stations(ways[0]) else 0.5
+    load_schemes = [on_loads(problem, loads, power, bound, gap) for loads in ways]
+    sinr_share = _SINR_SHARE
+    if len(ways) == 1 and has_few_stations(ways[0]):
+        sinr_share = _SINR_SHARE_BESIDE_STATIONS
+
     if structure_of(problem) is Structure.SINR_BOXES:
-        return [_on_sinrs(problem, coeffs, power, bound, gap)._replace(share=share_of_sinrs), *by_loads]
-    expand = partial(power_boxes.expand, coeffs, Polytope(*problem.allowed.linear_constraints()), concave)
-    on_powers = Scheme(power_boxes.root_node(coeffs, bound), expand, power_box_effort(coeffs))
-    schemes = [*by_loads, on_powers._replace(share=_SIDELINE / 3 if by_loads and concave else 0.3)]
-    # Boxes of log SINRs suit links that are all on, at high SINRs.
-    loss = min(gap, 1.0) / 10
-    if concave and coeffs.cost.pooling == SUMMED and (floors := faint_sinrs(problem, loss)).min() > 0:
-        all_on = coeffs._replace(least_sinr=frozen(np.maximum(coeffs.least_sinr, floors)))
-        share = share_of_sinrs * float(np.mean(power > 0)) ** 3
-        schemes.append(_on_sinrs(problem, all_on, power, bound, gap, loss)._replace(share=share))
+        on_sinrs = _on_sinrs(problem, coeffs, power, bound, gap)
+        return [on_sinrs._replace(share=sinr_share), *load_schemes]
+
+    is_concave = is_concave_in_sinr(problem)
+    power_share = _POWER_SHARE_BESIDE_LOADS if load_schemes and is_concave else _POWER_SHARE
+    schemes = [*load_schemes, _on_powers(problem, bound)._replace(share=power_share)]
+
+    all_on = _on_sinrs_with_all_links_on(problem, power, bound, gap)
+    if all_on:
+        links_on = float(np.mean(power > 0))
+        schemes.append(all_on._replace(share=sinr_share * links_on**_LINKS_ON_EXPONENT))
     return schemes
 
 
 def ways_to_loads(coeffs: Coefficients) -> list[Loads]:
-    """A station's load holds its own links' signals. Where one can be most of it, a load per link may do better."""
-    if coeffs.interpreted or (coeffs.cost.combine == WORST and len(coeffs.alpha) > _MOST_WEIGHTS):
+    """Return the ways to write the network as loads that are worth searching. There may be none."""
+    if coeffs.interpreted:
+        return []
+    if coeffs.cost.combine == WORST and len(coeffs.alpha) > _MOST_LINKS_WITH_WORST_TERM:
         return []
     if (coeffs.phi * coeffs.p_max > _MOST_SELF_INTERFERENCE * coeffs.noise).any():
         return []
-    fewest = fewest_loads(coeffs)
-    if fewest is None or fewest.psi.min() >= 0:
-        return [fewest] if fewest else []
+    by_station = fewest_loads(coeffs)
+    if by_station is None:
+        return []
+    if by_station.psi.min() >= 0:
+        return [by_station]
+
+    # A station's load holds its own links' signals. With ψ < 0 one can be most of it, so a load per link may do better.
+    ways = []
+    by_link = load_per_link(coeffs)
+    if by_link is not None:
+        ways.append(by_link)
     # A goodput per watt has a bound only where ψ ≥ 0.
-    return [loads for loads in (load_per_link(coeffs), None if coeffs.cost.pooling == PER_WATT else fewest) if loads]
+    if coeffs.cost.pooling != PER_WATT:
+        ways.append(by_station)
+    return ways
 
 
 def on_loads(problem: Problem, loads: Loads, power: Array, bound: float, gap: float) -> Scheme:
-    if (coeffs := coefficients_of(problem)).cost.term_weight.any():
-        coeffs = coeffs._replace(least_sinr=frozen(sinr_range(coeffs, problem.cost(power))[0]))
-    shaves = bool(coeffs.cost.term_weight.any()) and not has_few_stations(loads) and loads.stations <= _MOST_SHAVED
-    expand = partial(load_boxes.expand, coeffs, loads, load_boxes.Tactics(min(gap / 100, 1e-6), shaves))
-    return Scheme(load_boxes.root_node(coeffs, loads, power, bound), expand, load_box_effort(coeffs, loads))
+    """Return the scheme on boxes of these loads."""
+    coeffs = coefficients_of(problem)
+    has_delays = bool(coeffs.cost.term_weight.any())
+    if has_delays:
+        # Below these SINRs, a link's delay alone makes a point cost more than `power` does.
+        least_sinr, _ = sinr_range(coeffs, problem.cost(power))
+        coeffs = coeffs._replace(least_sinr=frozen(least_sinr))
+    shaves = has_delays and not has_few_stations(loads) and loads.stations <= _MOST_STATIONS_TO_SHAVE
+    tactics = load_boxes.Tactics(min(gap / 100, _LOOSEST_TOLERANCE), shaves)
+    return Scheme(
+        root=load_boxes.root_node(coeffs, loads, power, bound),
+        expand=partial(load_boxes.expand, coeffs, loads, tactics),
+        node_effort=load_box_effort(coeffs, loads),
+    )
 
 
-def faint_sinrs(problem: Problem, loss: float) -> Array:
-    """SINRs so low that requiring them of every link raises the optimum by less than `loss`, for a concave S.
-
-    Any allowed point has them once it is moved a small share of the way to one at which all links are on.
-    """
-    network, coeffs = problem.network, coefficients_of(problem)
-    inner, loudest = OperatingPoint(network, problem.allowed.inner_point()), OperatingPoint(network, coeffs.p_max)
-    harm = (inner.total / network.noise).max() + coeffs.cost.per_watt @ inner.power / coeffs.cost.fixed.sum()
-    floors: Array = loss / (3 * harm) * network.alpha * inner.power / loudest.total
-    return floors
+def _on_powers(problem: Problem, bound: float) -> Scheme:
+    """Return the scheme on boxes of powers."""
+    coeffs = coefficients_of(problem)
+    polytope = Polytope(*problem.allowed.linear_constraints())
+    return Scheme(
+        root=power_boxes.root_node(coeffs, bound),
+        expand=partial(power_boxes.expand, coeffs, polytope, is_concave_in_sinr(problem)),
+        node_effort=power_box_effort(coeffs),
+    )
 
 
 def _on_sinrs(
     problem: Problem, coeffs: Coefficients, power: Array, bound: float, gap: float, loss: float = 0.0
 ) -> Scheme:
+    """Return the scheme on boxes of log SINRs. `coeffs` may have raised targets, at this `loss` in the optimum."""
     network = problem.network
-    limits, recorder = Limits(min(0.02 * gap, 1e-6), 60, float(problem.deadline)), new_recorder(network.links, 0)
-    sinr = np.maximum(network.sinr(power), coeffs.least_sinr)
-    root = sinr_boxes.root_node(coeffs, problem.cost(power) * (1 + loss), sinr, bound)
+    limits = Limits(min(0.02 * gap, _LOOSEST_TOLERANCE), _MOST_RELAXATION_STEPS, float(problem.deadline))
+    no_snapshots = new_recorder(network.links, 0)
+    guess = np.maximum(network.sinr(power), coeffs.least_sinr)
+    root = sinr_boxes.root_node(coeffs, problem.cost(power) * (1 + loss), guess, bound)
 
     def expand(node: Array, expansion_limits: ExpansionLimits) -> Expansion:
-        return sinr_boxes.expand(coeffs, node, expansion_limits.cutoff, limits, recorder)
+        return sinr_boxes.expand(coeffs, node, expansion_limits.cutoff, limits, no_snapshots)
 
     return Scheme(root, expand, sinr_box_effort(coeffs), loss=loss)
+
+
+def _on_sinrs_with_all_links_on(problem: Problem, power: Array, bound: float, gap: float) -> Scheme | None:
+    """Return the scheme on boxes of log SINRs for a problem whose links may be off, or None if it does not apply.
+
+    A link that is off has no log SINR. So every link gets a faint target, at the loss of a tenth of the gap.
+    """
+    coeffs = coefficients_of(problem)
+    if not is_concave_in_sinr(problem) or coeffs.cost.pooling != SUMMED:
+        return None
+    loss = min(gap, 1.0) / 10
+    faint = faint_sinrs(problem, loss)
+    if not faint.min() > 0:
+        return None
+    all_on = coeffs._replace(least_sinr=frozen(np.maximum(coeffs.least_sinr, faint)))
+    return _on_sinrs(problem, all_on, power, bound, gap, loss)
+
+
+def faint_sinrs(problem: Problem, loss: float) -> Array:
+    """Return SINRs so low that requiring them raises the optimum by less than the share `loss`, if S is concave.
+
+    Any allowed point has them once it is moved a small share δ of the way to an inner point, at which all links are on.
+    docs/certificate.md has the proof, under "Boxes of log SINRs".
+    """
+    network = problem.network
+    coeffs = coefficients_of(problem)
+    inner = OperatingPoint(network, problem.allowed.inner_point())
+    loudest = OperatingPoint(network, coeffs.p_max)
+
+    # To first order, the move lowers T and raises N by at most δ times these shares.
+    goodput_harm = (inner.total / network.noise).max()
+    consumption_harm = coeffs.cost.per_watt @ inner.power / coeffs.cost.fixed.sum()
+    delta = loss / (3 * (goodput_harm + consumption_harm))
+
+    # Each link then sends at least δ times its inner power, and hears no more than it would with all links at Pmax.
+    sinrs: Array = delta * network.alpha * inner.power / loudest.total
+    return sinrs

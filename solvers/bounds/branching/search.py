@@ -1,4 +1,12 @@
-"""Best-first branch and bound, until the gap is proven or time, memory or effort runs out."""
+"""Best-first branch and bound, until the gap is proven or time, memory or effort runs out.
+
+Each scheme has a *tree* of open nodes, and the lowest bound in a tree holds for the whole problem. The *incumbent* is
+the best point that is known. The search ends when one tree's bound is within the gap of the incumbent's cost.
+
+The search goes in *turns*. In most of them, one tree expands its lowest node. In the others the incumbent *explores*:
+it runs a local method, to look for a better point. Turns are shared out by the estimates in `effort`. The constants
+here affect only the speed of a search, and never the truth of a bound.
+"""
 
 import heapq
 import itertools
@@ -9,146 +17,224 @@ from wattwait.models.bound_source import BoundSource
 from wattwait.models.problem import Problem, cost_of
 from wattwait.models.support.arrays import Array
 from wattwait.solvers.bounds.base import Proof
-from wattwait.solvers.bounds.branching.expansion import ExpansionLimits
+from wattwait.solvers.bounds.branching.expansion import BOUND, ExpansionLimits
 from wattwait.solvers.bounds.branching.schemes import Scheme, schemes_for
-from wattwait.solvers.bounds.branching.watching import Lookout
+from wattwait.solvers.bounds.branching.watching import ProgressReporter
 from wattwait.solvers.bounds.certificate import allowance_for
 from wattwait.solvers.bounds.multipliers import fit_multipliers
 from wattwait.solvers.kernels.progress import OUT_OF_ITERATIONS, OUT_OF_MEMORY, OUT_OF_TIME, SOLVED
 
+INSIDE_THE_GAP = 0.999
+"""The search aims at this share of its gap, so that rounding cannot leave the reported gap just above it."""
+
 _BYTES_BESIDE_A_NODE = 250
+"""The memory that Python takes to keep an open node in a heap, beside the node's own numbers."""
 _EFFORT_PER_TURN = 4000.0
+
 _HEAD_START = 4000.0
 """Every scheme gets this much effort at a full share, in case it needs only a few nodes."""
+_EFFORT_BEFORE_EXPLORING = 4000.0
+"""The trees get this much effort before exploring has any share."""
 _LEADERS_FACTOR = 3.0
-"""On the share of the scheme with the best bound."""
-_WIDE_GAP, _EXPLORING_WHILE_WIDE, _EXPLORING = 0.1, 0.3, 0.03
-"""The local methods' effort, as a share of the schemes'."""
+"""The scheme with the best bound gets this many times its share."""
+
+_EXPLORING_SHARE = 0.03
+"""The effort of exploring, as a share of the trees' effort."""
+_EXPLORING_SHARE_WHILE_WIDE = 0.3
+_WIDE_GAP = 0.1
+"""While the gap is wider than this, exploring has the larger share."""
+
 _HOPELESS_GAP = 0.25
 """A gap that is wider than this after half of a limited effort does not close in the other half."""
 _MOST_FRUITLESS_TURNS = 8
+"""A search with a hopeless gap only explores, and it ends once this many turns in a row have found no better point."""
 
 
 class Incumbent(Protocol):
-    """The best feasible point so far."""
+    """The best feasible point so far, with the local methods that improve it."""
 
     power: Array
     cost: float
     effort: float
+    """The effort that its local methods have spent."""
     fruitless_turns: int
     """How often it has explored since it last improved."""
 
-    def offer(self, candidate: Array) -> None: ...
+    def offer(self, candidate: Array) -> None:
+        """Consider powers that a tree has found."""
 
-    def explore(self) -> None: ...
+    def explore(self) -> None:
+        """Spend one turn looking for a better point."""
 
 
 class SearchLimits(NamedTuple):
     """What ends a search, apart from its gap and its deadline."""
 
     memory: float
-    """For open nodes, in bytes."""
+    """The most bytes for open nodes."""
     effort: float = math.inf
-    """In the units of `effort.py`. Unlike a deadline, this ends a search at the same step each time."""
+    """The most effort. Unlike a deadline, this ends a search at the same step each time."""
     earlier_bound: float = 0.0
     """A bound from another search. A better point can close the gap to it before this search's own bound does."""
 
 
-class Search(NamedTuple):
+class SearchOutcome(NamedTuple):
+    """What a search proved, and why it ended."""
+
     proof: Proof
     stop: int
+    """A code of `kernels.progress`."""
     nodes: int
 
 
+def branch_and_bound(
+    problem: Problem, best: Incumbent, proof: Proof, gap: float, limits: SearchLimits
+) -> SearchOutcome:
+    """Search on from what is already proven, and improve `best` on the way."""
+    search = _Search(problem, best, proof.bound or 0.0, gap, limits)
+    stop = search.run()
+
+    # The trees leave out points that cost more than the incumbent, so they prove nothing above its cost.
+    bound = max(min(best.cost, search.trees_bound), search.known_bound)
+    if not bound > 0:
+        return SearchOutcome(proof, stop, search.nodes)
+
+    allowance = proof.allowance
+    if problem.allowed.has_targets:
+        multipliers = fit_multipliers(problem, cost_of(problem, best.power)).multipliers
+        allowance = max(allowance, allowance_for(problem, multipliers))
+    return SearchOutcome(Proof(bound, allowance, source=BoundSource.SEARCH), stop, search.nodes)
+
+
+def compile_schemes(problem: Problem, best: Incumbent) -> None:
+    """Expand one node of every scheme. A search may end before it has used them all, and the next may need the rest."""
+    for scheme in schemes_for(problem, best.power, bound=0.0, gap=1e-2):
+        scheme.expand(scheme.root, ExpansionLimits(best.cost, nodes=1))
+
+
 class _Tree:
-    """One scheme's open nodes."""
+    """One scheme's open nodes. Its bounds are for the true problem, so they have the scheme's `loss` taken off."""
 
     def __init__(self, scheme: Scheme) -> None:
-        self._scheme, self._order, self._closed_at, self.nodes = scheme, itertools.count(), math.inf, 0
-        self._open = [(float(scheme.root[0]), next(self._order), scheme.root)]
-        self.turn = 0.0
-        """Its effort, over its share. The least goes next."""
+        self._scheme = scheme
+        self._open: list[tuple[float, int, Array]] = []
+        """A heap of (bound, serial number, node). Of two equal bounds, the older node goes first."""
+        self._serial_numbers = itertools.count()
+        self._closed_at = math.inf
+        """A lower bound on all that has been closed."""
+        self.nodes = 0
+        self.effort_per_share = 0.0
+        """The tree with the least of this has the next turn."""
+        self._add(scheme.root)
 
     @property
     def open_bound(self) -> float:
-        return (self._open[0][0] if self._open else math.inf) / (1 + self._scheme.loss)
+        """Return the lowest bound of an open node, or +∞ if none is left."""
+        if not self._open:
+            return math.inf
+        lowest, _, _ = self._open[0]
+        return lowest / (1 + self._scheme.loss)
 
     @property
     def bound(self) -> float:
+        """Return the lowest bound of any node, whether it is open or closed."""
         return min(self.open_bound, self._closed_at / (1 + self._scheme.loss))
 
     @property
     def effort(self) -> float:
-        return self.nodes * self._scheme.effort
+        return self.nodes * self._scheme.node_effort
 
     @property
     def bytes(self) -> int:
         return len(self._open) * (self._scheme.root.nbytes + _BYTES_BESIDE_A_NODE)
 
-    def grow(self, cutoff: float, *, is_leader: bool, saves_memory: bool) -> Array:
-        """Expand the node with the least bound. Returns its candidate."""
+    def take_turn(self, cutoff: float, *, is_leader: bool, saves_memory: bool) -> Array:
+        """Expand the node with the lowest bound, and return the expansion's candidate."""
         scheme = self._scheme
-        expansion_limits = ExpansionLimits(
-            cutoff * (1 + scheme.loss), math.ceil(_EFFORT_PER_TURN / scheme.effort), saves_memory
+        limits = ExpansionLimits(
+            cutoff=cutoff * (1 + scheme.loss),
+            nodes=math.ceil(_EFFORT_PER_TURN / scheme.node_effort),
+            is_depth_first=saves_memory,
         )
-        expansion = scheme.expand(heapq.heappop(self._open)[2], expansion_limits)
-        self._closed_at, self.nodes = min(self._closed_at, expansion.closed_at), self.nodes + expansion.nodes
-        share = 1.0 if self.effort < _HEAD_START else scheme.share * (_LEADERS_FACTOR if is_leader else 1.0)
-        self.turn += expansion.nodes * scheme.effort / share
+        _, _, node = heapq.heappop(self._open)
+        expansion = scheme.expand(node, limits)
+
         for child in expansion.children:
-            heapq.heappush(self._open, (float(child[0]), next(self._order), child.copy()))
+            # A view would keep all the children in memory for as long as one of them is open.
+            self._add(child.copy())
+        self._closed_at = min(self._closed_at, expansion.closed_at)
+        self.nodes += expansion.nodes
+        self.effort_per_share += expansion.nodes * scheme.node_effort / self._share(is_leader)
         return expansion.candidate
 
+    def _add(self, node: Array) -> None:
+        heapq.heappush(self._open, (float(node[BOUND]), next(self._serial_numbers), node))
 
-def branch_and_bound(problem: Problem, best: Incumbent, proof: Proof, gap: float, limits: SearchLimits) -> Search:
-    """Search on from what is already proven. It improves `best` as it goes."""
-    known = proof.bound or 0.0
-    trees = [_Tree(scheme) for scheme in schemes_for(problem, best.power, known, gap)]
-    stop = _grow(problem, trees, best, known, gap, limits)
-    bound, allowance = max(min(best.cost, max(tree.bound for tree in trees)), known), proof.allowance
-    if not bound > 0:
-        return Search(proof, stop, _nodes(trees))
-    if problem.allowed.has_targets:
-        multipliers = fit_multipliers(problem, cost_of(problem, best.power)).multipliers
-        allowance = max(allowance, allowance_for(problem, multipliers))
-    return Search(Proof(bound, allowance, source=BoundSource.SEARCH), stop, _nodes(trees))
+    def _share(self, is_leader: bool) -> float:
+        if self.effort < _HEAD_START:
+            return 1.0
+        if is_leader:
+            return self._scheme.share * _LEADERS_FACTOR
+        return self._scheme.share
 
 
-def _grow(problem: Problem, trees: list[_Tree], best: Incumbent, known: float, gap: float, limits: SearchLimits) -> int:
-    """Share the effort among the trees and the local methods until the search ends, and return its stop code."""
-    lookout = Lookout()
-    while True:
-        # The cutoff is a little inside the gap, so that rounding cannot leave the reported gap just above it.
-        cutoff = best.cost / (1 + 0.999 * gap)
-        leader = max(trees, key=lambda tree: tree.open_bound)
-        if max(leader.open_bound, limits.earlier_bound) >= cutoff:
-            return SOLVED
-        used = sum(tree.bytes for tree in trees)
-        if used > limits.memory:
-            return OUT_OF_MEMORY
-        bound = max(known, *(tree.bound for tree in trees))
-        if problem.seconds_left() <= 0 or lookout.is_told_to_stop(best.cost, bound, _nodes(trees)):
-            return OUT_OF_TIME
-        branching = sum(tree.effort for tree in trees)
-        spent = branching + best.effort
-        is_hopeless = spent > limits.effort / 2 and best.cost > bound * (1 + _HOPELESS_GAP)
-        if spent >= limits.effort or (is_hopeless and best.fruitless_turns >= _MOST_FRUITLESS_TURNS):
-            return OUT_OF_ITERATIONS
-        exploring = _EXPLORING_WHILE_WIDE if best.cost > bound * (1 + _WIDE_GAP) else _EXPLORING
-        if is_hopeless or best.effort < exploring * (branching - _HEAD_START):
-            best.explore()
-            continue
-        tree = min(trees, key=lambda tree: tree.turn)
-        candidate = tree.grow(cutoff, is_leader=tree is leader, saves_memory=used > limits.memory / 2)
-        if len(candidate):
-            best.offer(candidate)
+class _Search:
+    """One run of branch and bound: it gives out the turns, and decides when to stop."""
 
+    def __init__(self, problem: Problem, best: Incumbent, known_bound: float, gap: float, limits: SearchLimits) -> None:
+        self._problem = problem
+        self._best = best
+        self.known_bound = known_bound
+        """The bound that was proven before the search."""
+        self._gap = gap
+        self._limits = limits
+        self._trees = [_Tree(scheme) for scheme in schemes_for(problem, best.power, known_bound, gap)]
 
-def compile_schemes(problem: Problem, best: Incumbent) -> None:
-    """A search may end before it has used them all, and the next may need the others."""
-    for scheme in schemes_for(problem, best.power, 0.0, 1e-2):
-        scheme.expand(scheme.root, ExpansionLimits(best.cost, 1))
+    @property
+    def trees_bound(self) -> float:
+        return max(tree.bound for tree in self._trees)
 
+    @property
+    def nodes(self) -> int:
+        return sum(tree.nodes for tree in self._trees)
 
-def _nodes(trees: list[_Tree]) -> int:
-    return sum(tree.nodes for tree in trees)
+    def run(self) -> int:
+        """Take turns until the search ends, and return its stop code."""
+        best = self._best
+        limits = self._limits
+        reporter = ProgressReporter()
+        while True:
+            cutoff = best.cost / (1 + INSIDE_THE_GAP * self._gap)
+            leader = max(self._trees, key=lambda tree: tree.open_bound)
+            if max(leader.open_bound, limits.earlier_bound) >= cutoff:
+                return SOLVED
+
+            memory = sum(tree.bytes for tree in self._trees)
+            if memory > limits.memory:
+                return OUT_OF_MEMORY
+
+            bound = max(self.known_bound, self.trees_bound)
+            if self._problem.seconds_left() <= 0 or reporter.is_told_to_stop(best.cost, bound, self.nodes):
+                return OUT_OF_TIME
+
+            trees_effort = sum(tree.effort for tree in self._trees)
+            effort = trees_effort + best.effort
+            if effort >= limits.effort:
+                return OUT_OF_ITERATIONS
+            is_hopeless = effort > limits.effort / 2 and best.cost > bound * (1 + _HOPELESS_GAP)
+            if is_hopeless and best.fruitless_turns >= _MOST_FRUITLESS_TURNS:
+                return OUT_OF_ITERATIONS
+
+            if is_hopeless or self._is_exploring_due(bound, trees_effort):
+                best.explore()
+                continue
+            tree = min(self._trees, key=lambda tree: tree.effort_per_share)
+            candidate = tree.take_turn(cutoff, is_leader=tree is leader, saves_memory=memory > limits.memory / 2)
+            if len(candidate) > 0:
+                best.offer(candidate)
+
+    def _is_exploring_due(self, bound: float, trees_effort: float) -> bool:
+        """Tell whether the local methods have had less than their share of the effort."""
+        is_gap_wide = self._best.cost > bound * (1 + _WIDE_GAP)
+        share = _EXPLORING_SHARE_WHILE_WIDE if is_gap_wide else _EXPLORING_SHARE
+        return self._best.effort < share * (trees_effort - _EFFORT_BEFORE_EXPLORING)

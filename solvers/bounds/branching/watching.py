@@ -1,4 +1,8 @@
-"""Following a search from outside, and ending it early."""
+"""Following a search from outside, and ending it early.
+
+A caller sets a *watcher* with `watched_by`, and any search that starts inside that block reports to it. So the watcher
+need not be passed down through the solver.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,25 +12,29 @@ from typing import NamedTuple
 from wattwait.models.support.native import clock
 
 _INTERVAL = 0.2
+"""The seconds between two reports."""
 
 
 class SearchState(NamedTuple):
+    """How far a search has come."""
+
     cost: float
+    """The cost of its best point."""
     bound: float
-    """Proven."""
+    """The lower bound that it has proven."""
     nodes: int
     seconds: float
 
 
 Watcher = Callable[[SearchState], bool]
-"""It returns True to end the search, as a time limit would."""
+"""A watcher returns True to end the search, as a time limit would."""
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 
 @contextmanager
 def watched_by(watcher: Watcher) -> Iterator[None]:
-    """Any search in this thread calls it about five times a second."""
+    """Make any search in this thread call the watcher, about five times a second."""
     token = _watcher.set(watcher)
     try:
         yield
@@ -34,15 +42,20 @@ def watched_by(watcher: Watcher) -> Iterator[None]:
         _watcher.reset(token)
 
 
-class Lookout:
-    """One search's side of it."""
+class ProgressReporter:
+    """One search's link to the watcher that was set when it began, if there was one."""
 
     def __init__(self) -> None:
-        self._watcher, self._began = _watcher.get(), clock()
-        self._due = self._began + _INTERVAL
+        self._watcher = _watcher.get()
+        self._began = clock()
+        self._next_report = self._began + _INTERVAL
 
     def is_told_to_stop(self, cost: float, bound: float, nodes: int) -> bool:
-        if self._watcher is None or (now := clock()) < self._due:
+        """Report to the watcher if a report is due, and tell whether it wants the search to end."""
+        if self._watcher is None:
             return False
-        self._due = now + _INTERVAL
+        now = clock()
+        if now < self._next_report:
+            return False
+        self._next_report = now + _INTERVAL
         return self._watcher(SearchState(cost, bound, nodes, now - self._began))
