@@ -1,5 +1,7 @@
 """The bound is never above a feasible cost."""
 
+from dataclasses import replace
+
 import mpmath
 import numpy as np
 import pytest
@@ -13,7 +15,7 @@ from wattwait.solvers.bounds import link_term
 from wattwait.solvers.bounds.certificate import Certificate
 from wattwait.solvers.bounds.multipliers import fit_multipliers
 from wattwait.solvers.bounds.tangent import root_bound
-from wattwait.solvers.driver import run_solver
+from wattwait.solvers.driver import find_start, run_solver
 from wattwait.solvers.external.scip import ScipSearch
 from wattwait.solvers.global_search.solver import Global
 from wattwait.solvers.kernels.pieces import convexity_limit
@@ -25,6 +27,12 @@ SLACK = 1 + 1e-12
 
 def multistart(name, network):
     return [run_solver(Newton(start="random"), ww.Problem(name, network, seed)).solution for seed in range(8)]
+
+
+def search(solver, problem, effort):
+    """Return the solver's solution after this much work, which is the same however busy the machine is."""
+    start = find_start(solver, problem).start
+    return solver.search(replace(problem, start=start.power if start else None), effort)
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
@@ -44,7 +52,7 @@ def test_no_bound_exceeds_brute_force_or_multistart(name, seed):
     proofs = [solution.details["proof"] for solution in local] + [
         Certificate().prove(problem, point) for point in points
     ]
-    searched = run_solver(Global(time_limit=0.3), problem).solution
+    searched = search(Global(), problem, effort=3e5)
     # A certificate may be too weak at a poor point, but the search always proves something.
     for proof in [*(each for each in proofs if not each.reason), searched.details["proof"]]:
         assert 0 < proof.bound <= feasible * SLACK + proof.allowance / 50
@@ -141,9 +149,11 @@ def test_a_search_that_stops_short_keeps_its_point_and_bound(option, status):
 @given(SEEDS)
 def test_with_free_delay_links_may_be_off(seed):
     network = random_network(seed, theta=False).replace(rho=0)
-    result, sampled = ww.solve(network, solver="global[gap=1e-4,time_limit=1]"), brute_force(network, "mean")
-    assert result.lower_bound <= sampled * SLACK
-    assert result.status == "time_limit" or result.gap <= 1e-4
+    problem = ww.Problem("mean", network)
+    solution = search(Global(gap=1e-4), problem, effort=1e6)
+    bound = solution.details["proof"].bound
+    assert bound <= brute_force(network, "mean") * SLACK
+    assert solution.status == "iteration_limit" or problem.cost(solution.power) / bound - 1 <= 1e-4
 
 
 @needs_scip
@@ -153,13 +163,13 @@ def test_with_free_delay_links_may_be_off(seed):
 def test_scip_agrees(name, seed):
     problem = ww.Problem(name, random_network(seed, links=2))
     assume(ScipSearch().unsupported(problem) is None)
-    ours, theirs = (
-        run_solver(solver, problem).solution for solver in (Global(time_limit=1), ScipSearch(gap=1e-3, time_limit=1))
-    )
+    ours = search(Global(), problem, effort=1e6)
+    theirs = run_solver(ScipSearch(gap=1e-3, time_limit=1), problem).solution
     assume(theirs.claimed_bound)
-    proof, priced = ours.details["proof"], ww.check(problem.network, theirs.power, problem=name)
-    assert priced.status == "solved"
-    assert proof.bound <= priced.cost * SLACK + proof.allowance
+    proof = ours.details["proof"]
+    judged = ww.check(problem.network, theirs.power, problem=name)
+    assert judged.status == "solved"
+    assert proof.bound <= judged.cost * SLACK + proof.allowance
     assert theirs.claimed_bound <= problem.cost(ours.power) * (1 + 1e-5)
 
 
