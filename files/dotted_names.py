@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from wattwait.models.network.network import with_changes
+from wattwait.models.network.changes import with_changes
 
 
 def flattened(keys: Mapping[str, Any]) -> dict[str, Any]:

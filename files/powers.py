@@ -27,7 +27,7 @@ from wattwait.files.variables import (
     under,
 )
 from wattwait.models.network.gains import MATRIX_KEYS
-from wattwait.models.network.network import KEYS
+from wattwait.models.network.keys import KEYS
 from wattwait.models.network.units import from_db, parse_power
 from wattwait.models.network.values import floats
 from wattwait.models.support.arrays import Array, is_scipy_sparse

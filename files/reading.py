@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
-from wattwait.models.network.network import KEYS
+from wattwait.models.network.keys import KEYS
 from wattwait.models.support.errors import InputError, unknown
 
 

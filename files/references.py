@@ -26,7 +26,7 @@ from wattwait.files.variables import (
     warn_of_unread,
 )
 from wattwait.models.network.gains import MATRIX_KEYS, UNIT_KEYS
-from wattwait.models.network.network import REMOVABLE_KEYS
+from wattwait.models.network.keys import REMOVABLE_KEYS
 from wattwait.models.support.errors import InputError, blaming
 
 _TABLE_KEYS = ("budgets", "success", "positions", "noise")

@@ -71,7 +71,7 @@ def run_plan(
     with closing(pool), claim(folder), store.connect(folder, fresh=fresh) as database:
         earlier_machines = [] if fresh else _machines_in(folder)
         manifest = _manifest(plan, earlier_machines, command)
-        store.write_plan(database, manifest_text(manifest), _instance_rows(plan), plan.runs())
+        store.write_plan(database, manifest_text(manifest), instance_rows(plan), plan.runs())
         write_text(folder / MANIFEST, manifest_text(manifest))
         if retry_failed:
             store.forget_unanswered(database)
@@ -245,14 +245,13 @@ def _versions(plan: Plan) -> dict[str, str]:
             libraries.update(traits_of(stage).libraries)
     versions = core_versions() | library_versions(sorted(libraries))
 
-    recipes = [contender.recipe for contender in plan.contenders] + [problem.recipe for problem in plan.problems]
-    for recipe in recipes:
-        if recipe and recipe.script:
+    for recipe in plan.recipes:
+        if recipe.script:
             versions |= recipe.script.libraries
     return versions
 
 
-def _instance_rows(plan: Plan) -> Iterator[tuple[Any, ...]]:
+def instance_rows(plan: Plan) -> Iterator[tuple[Any, ...]]:
     """Yield the rows of the store's table `instances`. Each ends with the flags that select that instance alone."""
     for position, planned in enumerate(plan.instances):
         instance = planned.instance

@@ -14,10 +14,9 @@ from wattwait.harness.judging.result import Result
 from wattwait.harness.measuring.measure import Measurement, Proving, RunLimits, assess_powers, measure
 from wattwait.harness.measuring.supervisor import InProcess
 from wattwait.harness.planning.contenders import load_here
-from wattwait.harness.planning.plan import warn_of_lost_guarantees
-from wattwait.harness.planning.problems import posed_here
+from wattwait.harness.planning.problems import posed_here, warn_of_lost_guarantees
 from wattwait.harness.proving.bracket import with_gap_and_advice
-from wattwait.harness.proving.following import Audience
+from wattwait.harness.proving.following import SearchMonitor
 from wattwait.harness.proving.kept import refreshed
 from wattwait.harness.user_code.problems import keep_apart
 from wattwait.harness.user_code.recipe import Loaded
@@ -40,7 +39,7 @@ def solve_one(
     time_limit: float | None,
     start: Any,
     request: ProofRequest | None,
-    audience: Audience,
+    monitor: SearchMonitor,
 ) -> Result:
     """Solve one network. With no solver named, the answer is the best point of a local solve and of a search."""
     with posed_here(problem_entry) as (name, objective):
@@ -53,20 +52,20 @@ def solve_one(
             (solver,) = solver.split(Unanswered([network.links]))
 
         limits = limits_for(solver_entry, time_limit, request)
-        measurement = measure(problem, solver, limits, InProcess(audience, loaded.active))
+        measurement = measure(problem, solver, limits, InProcess(monitor, loaded.active))
         if limits.proving is Proving.OPTIMUM and measurement.bracket.searched.result:
             label = "global"
-        return replace(_result_of(problem, solver, measurement, request, audience), solver=label)
+        return replace(_result_of(problem, solver, measurement, request, monitor), solver=label)
 
 
 def check_one(
-    network: Network, powers: Any, problem_entry: Any, request: ProofRequest | None, audience: Audience
+    network: Network, powers: Any, problem_entry: Any, request: ProofRequest | None, monitor: SearchMonitor
 ) -> Result:
     """Judge powers that were computed elsewhere."""
     with checked_problem(network, problem_entry) as problem:
         warn_of_lost_guarantees(problem)
-        measurement = assess_powers(problem, powers, request, InProcess(audience))
-        result = with_gap_and_advice(problem, measurement.result, measurement.bracket, request, audience)
+        measurement = assess_powers(problem, powers, request, InProcess(monitor))
+        result = with_gap_and_advice(problem, measurement.result, measurement.bracket, request, monitor)
         return _noting_infeasibility(problem, result)
 
 
@@ -113,7 +112,7 @@ def _starting_at(problem: Problem, start: Any) -> Problem:
 
 
 def _result_of(
-    problem: Problem, solver: Solver, measurement: Measurement, request: ProofRequest | None, audience: Audience
+    problem: Problem, solver: Solver, measurement: Measurement, request: ProofRequest | None, monitor: SearchMonitor
 ) -> Result:
     """Return the answer with its bound, its gap and all else that a user is told of one solve."""
     result, _, bracket, run, details = measurement
@@ -125,7 +124,7 @@ def _result_of(
         warn("The given start was not used: it is infeasible, or the solver takes none.")
     search_ran_out = traits_of(solver).branches and result.status == Status.TIME_LIMIT
     spent = run.seconds if search_ran_out else 0.0
-    result = with_gap_and_advice(problem, result, bracket, request, audience, spent)
+    result = with_gap_and_advice(problem, result, bracket, request, monitor, spent)
     return replace(
         _noting_infeasibility(problem, result),
         start=start_name,

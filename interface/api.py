@@ -126,12 +126,12 @@ def solve(
     `prove_seconds`, 60 by default.
     """
     from wattwait.harness.planning.study import checked_limits
-    from wattwait.harness.proving.following import Audience
+    from wattwait.harness.proving.following import SearchMonitor
     from wattwait.harness.solve import solve_one
 
     time_limit, request = checked_limits(time_limit, prove, prove_seconds)
     with no_lost_interrupt():
-        return solve_one(_network(network), problem, solver, time_limit, start, request, Audience())
+        return solve_one(_network(network), problem, solver, time_limit, start, request, SearchMonitor())
 
 
 def check(
@@ -144,12 +144,12 @@ def check(
 ) -> Result:
     """Judge powers, in W, and prove their gap. `prove` and `prove_seconds` are as in `solve`."""
     from wattwait.harness.planning.study import checked_limits
-    from wattwait.harness.proving.following import Audience
+    from wattwait.harness.proving.following import SearchMonitor
     from wattwait.harness.solve import check_one
 
     _, request = checked_limits(None, prove, prove_seconds)
     with no_lost_interrupt():
-        return check_one(_network(network), powers, problem, request, Audience())
+        return check_one(_network(network), powers, problem, request, SearchMonitor())
 
 
 def solve_stack(

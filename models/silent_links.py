@@ -96,7 +96,7 @@ def active_part(problem: Problem) -> ActivePart | None:
     if not has_silent_links(problem) or why_no_active_part(problem):
         return None
     links = np.flatnonzero(~silent_links(problem))
-    network = _network_of(problem.network, tuple(links.tolist()), problem.objective.pools_power)
+    network = _network_of(problem.network, tuple(links.tolist()), problem.objective.pools_circuit_power)
     start = None if problem.start is None else np.asarray(problem.start)[links]
     return ActivePart(replace(problem, network=network, start=start), links, whole_size=problem.network.links)
 
@@ -108,8 +108,8 @@ def without_silent_links(problem: Problem) -> Problem:
 
 
 @remembered
-def _network_of(network: Network, kept: tuple[int, ...], pools_power: bool) -> Network:
-    """Return the network of the kept links alone. With `pools_power` they share the others' circuit power.
+def _network_of(network: Network, kept: tuple[int, ...], pools_circuit_power: bool) -> Network:
+    """Return the network of the kept links alone. With `pools_circuit_power` they share the others' circuit power.
 
     The links are a tuple, since a result is remembered under its arguments.
     """
@@ -125,7 +125,7 @@ def _network_of(network: Network, kept: tuple[int, ...], pools_power: bool) -> N
         keys["cell_gain"] = keys["cell_gain"][:, links]
     keys["budgets"] = _budgets_of(network, links)
     keys["success"] = _success_of(network, links)
-    if network.p_circuit is not None and pools_power:
+    if network.p_circuit is not None and pools_circuit_power:
         of_silent_links: Array = np.delete(network.p_circuit, links)
         keys["p_circuit"] = keys["p_circuit"] + of_silent_links.sum() / len(links)
     return Network(**keys)

@@ -8,9 +8,9 @@ class Standing(IntEnum):
 
     VALID = 0
     """Its answer, if it has one, is feasible and has a gap."""
-    PRICED = 1
+    HAS_COST = 1
     """Its answer has a cost, but misses a constraint."""
-    UNPRICED = 2
+    NO_COST = 2
     """There is no answer with a cost, but the solver did not fail."""
     ERROR = 3
     """The solver failed, or what it returned cannot be used."""
@@ -24,12 +24,12 @@ class Status(StrEnum):
     ITERATION_LIMIT = "iteration_limit", Standing.VALID
     TIME_LIMIT = "time_limit", Standing.VALID
     MEMORY_LIMIT = "memory_limit", Standing.VALID
-    QOS_MISSED = "qos_missed", Standing.PRICED
-    CONSTRAINT_MISSED = "constraint_missed", Standing.PRICED
-    UNSTABLE = "unstable", Standing.UNPRICED
-    INFEASIBLE = "infeasible", Standing.UNPRICED
-    UNSUPPORTED = "unsupported", Standing.UNPRICED
-    PENDING = "pending", Standing.UNPRICED
+    QOS_MISSED = "qos_missed", Standing.HAS_COST
+    CONSTRAINT_MISSED = "constraint_missed", Standing.HAS_COST
+    UNSTABLE = "unstable", Standing.NO_COST
+    INFEASIBLE = "infeasible", Standing.NO_COST
+    UNSUPPORTED = "unsupported", Standing.NO_COST
+    PENDING = "pending", Standing.NO_COST
     INVALID = "invalid", Standing.ERROR
     FAILED = "failed", Standing.ERROR
     CRASHED = "crashed", Standing.ERROR

@@ -89,7 +89,7 @@ def _rank(both: Any, side: str) -> Any:
     """Lower is better. A run that was killed at a limit has no answer, whatever its status allows."""
     status = both[f"status_{side}"]
     standing = status.map({each.value: each.standing for each in Status})
-    return standing.mask(status.isin(VALID) & ~both[f"valid_{side}"], Standing.UNPRICED) - (status == Status.SOLVED)
+    return standing.mask(status.isin(VALID) & ~both[f"valid_{side}"], Standing.NO_COST) - (status == Status.SOLVED)
 
 
 def _time_change(runs: Any) -> str:

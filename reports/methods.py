@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from wattwait.harness.judging.phrases import AS_GIVEN
-from wattwait.models.network.network import TARGET_KEYS
+from wattwait.models.network.keys import TARGET_KEYS
 from wattwait.models.objectives.relevance import BUDGET_KEYS
 from wattwait.models.support.spec import format_value
 from wattwait.models.support.text import shortened

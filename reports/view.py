@@ -16,7 +16,7 @@ from wattwait.harness.judging.gaps import PROVEN
 from wattwait.harness.storage.columns import COLUMNS
 from wattwait.harness.storage.table import StoredStudy
 from wattwait.models.bound_source import BoundSource
-from wattwait.models.network.network import FORMAT_2_KEYS, KEYS, PARSERS, TARGET_KEYS
+from wattwait.models.network.keys import FORMAT_2_KEYS, KEYS, PARSERS, TARGET_KEYS
 from wattwait.models.objectives.description import Description
 from wattwait.models.objectives.relevance import BUDGET_KEYS
 from wattwait.models.status import Status

@@ -21,8 +21,6 @@ from wattwait.solvers.traits import USERS_TRAITS, Traits
 
 STOPS = (Status.SOLVED, Status.INACCURATE, Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.MEMORY_LIMIT)
 """The status for each stop code of `kernels.progress`, which is its index here."""
-RUNNING = -1
-"""The code that `stop_code` gives while there is no reason to stop."""
 CONVERGED = (Status.SOLVED, Status.INACCURATE)
 """The statuses of a solver that came to an end by itself, and not by a limit or a failure."""
 

@@ -10,7 +10,8 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 
 from wattwait.models.admission import delivers_too_little
-from wattwait.models.network.network import Network, content_digest
+from wattwait.models.network.digests import content_digest
+from wattwait.models.network.network import Network
 from wattwait.models.problem import Problem, is_feasible, links_may_be_off, own_criterion
 from wattwait.models.silent_links import ActivePart, active_part, why_no_active_part, without_silent_links
 from wattwait.models.simple_points import usable_start

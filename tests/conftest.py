@@ -57,7 +57,7 @@ def pytest_runtest_protocol(item):
     with pytest.MonkeyPatch.context() as patch:
         if not item.get_closest_marker("isolated"):
             patch.setattr(job, "Process", process_for)
-            patch.setattr(own_worker, "settle_down", lambda: None)
+            patch.setattr(own_worker, "finish_warm_up", lambda: None)
         return (yield)
 
 

@@ -6,10 +6,10 @@ import pickle
 import tempfile
 import threading
 
+from wattwait.harness.execution.limits import LimitsWriter
 from wattwait.harness.execution.own_worker import OwnWorker
 from wattwait.harness.execution.process import Process
 from wattwait.harness.execution.serving import failure_record
-from wattwait.harness.execution.watch import Slot
 
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -28,7 +28,7 @@ class WorkerInThisProcess:
     def __init__(self):
         with tempfile.TemporaryFile() as shared:
             shared.truncate(4096)
-            self._worker = OwnWorker(Slot(os.dup(shared.fileno())))
+            self._worker = OwnWorker(LimitsWriter(os.dup(shared.fileno())))
 
     def replies(self, calls):
         for method, *arguments in pickle.loads(pickle.dumps(calls)):

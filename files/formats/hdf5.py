@@ -16,7 +16,7 @@ from wattwait.files.reading import FILE_KEYS, STATED_KEYS, Reading
 from wattwait.files.sparse import in_parts
 from wattwait.files.variables import Contents, Variable, as_aliases, unreadable
 from wattwait.models.network.gains import GAIN_KEYS
-from wattwait.models.network.network import KEYS
+from wattwait.models.network.keys import KEYS
 from wattwait.models.support.errors import InputError, warn
 from wattwait.models.support.limits import MOST_MEMBERS
 

@@ -22,7 +22,7 @@ from wattwait.files.reading import DOWNLINK, UPLINK, Reading
 from wattwait.files.variables import LISTED, Contents, Variable, under
 from wattwait.models.network.coupling.sparse_input import is_better_full
 from wattwait.models.network.gains import MATRIX_KEYS, UNIT_KEYS, checked_serving
-from wattwait.models.network.network import KEYS
+from wattwait.models.network.keys import KEYS
 from wattwait.models.support.arrays import is_scipy_sparse
 from wattwait.models.support.errors import InputError, blaming, unknown
 from wattwait.models.support.limits import MOST_BINARY_BYTES, MOST_NUMBERS, check_bytes

@@ -9,7 +9,7 @@ import numpy as np
 from wattwait.files.axes import Shape, settle, with_links_in_order
 from wattwait.files.pairing import WantedRows, paired_rows
 from wattwait.files.variables import INSTANCES, LINKS, Dimension, Variable, sides_text
-from wattwait.models.network.network import PARSERS
+from wattwait.models.network.keys import PARSERS
 from wattwait.models.network.units import parse_power
 from wattwait.models.network.values import floats
 from wattwait.models.support.arrays import is_scipy_sparse

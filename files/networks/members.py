@@ -21,7 +21,7 @@ from wattwait.files.variables import (
     warn_of_unread,
 )
 from wattwait.models.network.gains import MATRIX_KEYS
-from wattwait.models.network.network import KEYS
+from wattwait.models.network.keys import KEYS
 from wattwait.models.support.errors import InputError, unknown
 
 _MOST_FLAGS = 12

@@ -21,7 +21,9 @@ from wattwait.files.pairing import warn_of_positions
 from wattwait.files.reading import GAIN_UNITS, STATED_KEYS, Reading, merged, reading_from
 from wattwait.files.references import is_none, opened_changes
 from wattwait.files.variables import FLATTENED, Contents, Variable, under
-from wattwait.models.network.network import KEYS, Network, with_changes
+from wattwait.models.network.changes import with_changes
+from wattwait.models.network.keys import KEYS
+from wattwait.models.network.network import Network
 from wattwait.models.support.errors import InputError, blaming, warn
 
 NEWEST_FORMAT = 2

@@ -10,7 +10,9 @@ from wattwait.files.dotted_names import nested
 from wattwait.files.networks.interpretation import Interpretation, changed_keys
 from wattwait.files.networks.keys import PerInstance
 from wattwait.files.reading import Reading
-from wattwait.models.network.network import DEFAULTS, Network, with_changes
+from wattwait.models.network.changes import with_changes
+from wattwait.models.network.keys import DEFAULTS
+from wattwait.models.network.network import Network
 from wattwait.models.support.errors import InputError, blaming, warn
 
 _USUAL_NOISE = 1e-6

@@ -8,7 +8,8 @@ import numpy as np
 
 from wattwait.files.dotted_names import flattened, nested
 from wattwait.files.formats import registry as formats
-from wattwait.models.network.network import FORMAT_2_KEYS, NEUTRAL, Network, keys_of, stated_keys
+from wattwait.models.network.keys import FORMAT_2_KEYS, NEUTRAL
+from wattwait.models.network.network import Network, keys_of, stated_keys
 from wattwait.models.network.success import BuiltInSuccess
 from wattwait.models.support.arrays import is_scipy_sparse
 from wattwait.models.support.errors import InputError

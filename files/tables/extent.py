@@ -8,7 +8,7 @@ from wattwait.files.tables.cells import has_digit, is_missing, is_text, is_value
 from wattwait.files.tables.names import column_name, counts_rows, unit_in
 from wattwait.files.tables.rows import filled_texts, no_numbers, sample_of, texts_in, value_places
 from wattwait.files.tables.table import Row
-from wattwait.models.network.network import FORMAT_2_KEYS
+from wattwait.models.network.keys import FORMAT_2_KEYS
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.text import shortened
 

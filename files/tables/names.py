@@ -9,7 +9,7 @@ from wattwait.files.labels import ends_in, is_gain_name, pattern_of, words_in
 from wattwait.files.reading import STATED_KEYS
 from wattwait.files.tables.cells import has_digit
 from wattwait.files.variables import DECIBELS
-from wattwait.models.network.network import FORMAT_2_KEYS, PER_LINK_KEYS
+from wattwait.models.network.keys import FORMAT_2_KEYS, PER_LINK_KEYS
 
 TEXT_KEYS = ("name", "success.kind", "format", *STATED_KEYS)
 """Each of these is one word for the whole network."""

@@ -24,10 +24,10 @@ from wattwait.harness.conformance.transcript import (
     TranscriptFullError,
     first_departure,
 )
+from wattwait.harness.execution.limits import LimitsWriter
 from wattwait.harness.execution.process import CallEndedError, Process
 from wattwait.harness.execution.task import Contender
-from wattwait.harness.execution.user_worker import settle_in
-from wattwait.harness.execution.watch import Slot
+from wattwait.harness.execution.user_worker import watch_users_code
 from wattwait.harness.measuring.rounds import RoundJudge
 from wattwait.harness.storage.rounds import as_rounds
 from wattwait.harness.user_code.ownership import describe_error
@@ -91,8 +91,8 @@ class _LinkDeparture(NamedTuple):
 class ReplayWorker:
     """One process records whole runs. Each of the others is sent the transcripts of one link, and nothing else."""
 
-    def __init__(self, slot: Slot) -> None:
-        self._slot = slot
+    def __init__(self, limits_file: LimitsWriter) -> None:
+        self._limits_file = limits_file
         self._for_ever = ExitStack()
 
     def load(self, source: Recipe | Solver, time_limit: float) -> None:
@@ -101,9 +101,9 @@ class ReplayWorker:
         # A run stops itself at the limit, and it may take longer here than it did in the study.
         self._seconds_until_killed = 2 * time_limit
         self._solver: Any = source
-        with self._slot.preparing(time_limit):
+        with self._limits_file.preparing(time_limit):
             if isinstance(source, Recipe):
-                settle_in(self._for_ever, source)
+                watch_users_code(self._for_ever, source)
                 _, self._solver = load_into(self._for_ever, None, source)
             self._solver.prepare()
 
@@ -115,10 +115,10 @@ class ReplayWorker:
         conditions = self._recording_conditions(rounds_played)
         error = None
         try:
-            with self._slot.preparing(self._time_limit):  # it may compile
+            with self._limits_file.preparing(self._time_limit):  # it may compile
                 load_products(network)
                 self._solver.unsupported(problem)
-            with self._slot.untimed(self._seconds_until_killed), suppress(TranscriptFullError):
+            with self._limits_file.untimed(self._seconds_until_killed), suppress(TranscriptFullError):
                 limited = with_time_limit(problem, self._time_limit)
                 solution = Simulation(transcriber.new_agent, conditions, limited).run(round_judge)
                 if solution.status == Status.INVALID:
@@ -137,7 +137,7 @@ class ReplayWorker:
             def note_round(number: int) -> None:
                 _ROUND_NUMBER.pack_into(memory, 0, number)
 
-            with self._slot.untimed(self._seconds_until_killed):
+            with self._limits_file.untimed(self._seconds_until_killed):
                 return first_departure(self._solver, pickle.loads(transcript), note_round)
 
     def _recording_conditions(self, rounds_played: int | None) -> Any:

@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from wattwait.harness.execution.serving import failure_record, settle_down
+from wattwait.harness.execution.limits import LimitsWriter
+from wattwait.harness.execution.serving import failure_record, finish_warm_up
 from wattwait.harness.execution.task import Record, Task
-from wattwait.harness.execution.user_worker import Answer, Briefing, settle_in
-from wattwait.harness.execution.watch import Slot
+from wattwait.harness.execution.user_worker import Answer, Briefing, watch_users_code
 from wattwait.harness.measuring.measure import Measurement, Proving, RunLimits, assess_run, measure, prepare_run
 from wattwait.harness.measuring.record import run_record
 from wattwait.harness.measuring.supervisor import NoAnswerError, Supervisor
 from wattwait.harness.measuring.timing import with_median_times
-from wattwait.harness.proving.following import Audience
+from wattwait.harness.proving.following import SearchMonitor
 from wattwait.harness.proving.reference import (
     bound_record,
     find_reference,
@@ -45,8 +45,8 @@ from wattwait.solvers.warm_up import ProblemKind, get_ready, kind_of
 class OwnWorker:
     """Each public method answers one call from a `StudyJob`."""
 
-    def __init__(self, slot: Slot) -> None:
-        self._slot = slot
+    def __init__(self, limits_file: LimitsWriter) -> None:
+        self._limits_file = limits_file
         self._ready_for: set[tuple[str, ProblemKind]] = set()
         self._own_problem: str | None = None
         """The name of the user's objective, in an `ObjectiveWorker`."""
@@ -58,9 +58,9 @@ class OwnWorker:
         reads_answers = traits_of(solver).reads_answers
         # A file's answers were computed elsewhere, so neither the estimate nor the memory is theirs.
         limits = _limits(task)._replace(csi_error=0.0) if reads_answers else _limits(task)
-        self._slot.peak_megabytes = None
+        self._limits_file.peak_megabytes = None
         measurement = measure(problem, solver, limits, supervisor)
-        peak = None if reads_answers else self._slot.peak_megabytes
+        peak = None if reads_answers else self._limits_file.peak_megabytes
         return self._record(task, problem, measurement, peak)
 
     def brief(self, task: Task, stand_in: Solver, takes_start: bool) -> Briefing | Record:
@@ -91,7 +91,7 @@ class OwnWorker:
         # This also tests feasibility, which every run needs too, and which is no part of the budget.
         if problem.allowed.feasible:
             self._supervisor(task).warm_up(reference_solver(problem), problem)
-        with self._slot.untimed(reference_budget(task.time_limit)):
+        with self._limits_file.untimed(reference_budget(task.time_limit)):
             return reference_record(problem, find_reference(problem, task.time_limit))
 
     def bound_without_point(self, task: Task) -> Record:
@@ -105,7 +105,7 @@ class OwnWorker:
         if ending:
             return search_record(ending)
         self._supervisor(task).warm_up(Global(), problem)
-        with self._slot.searching(goal.request.seconds) as follower:
+        with self._limits_file.searching(goal.request.seconds) as follower:
             return search_record(search_for(goal, problem, follower))
 
     def _problem(self, task: Task) -> Problem:
@@ -114,13 +114,13 @@ class OwnWorker:
         return Problem(self._own_problem or task.problem, network, seed, start=start)
 
     def _supervisor(self, task: Task) -> "InWorker":
-        return InWorker(self._slot, task, self._ready_for, has_users_objective=self._own_problem is not None)
+        return InWorker(self._limits_file, task, self._ready_for, has_users_objective=self._own_problem is not None)
 
     def _timed_start(self, task: Task, stand_in: Solver, problem: Problem) -> TimedStart:
         """Find the start of a user's solver, once for each repeat, and return it with the median times."""
         repeats = []
         for _ in range(task.repeats):
-            with self._slot.timed(task.time_limit, task.memory_limit):
+            with self._limits_file.timed(task.time_limit, task.memory_limit):
                 repeats.append(find_start(stand_in, with_time_limit(problem, task.time_limit)))
         seconds = statistics.median(found.seconds for found in repeats)
         seconds_cpu = statistics.median(found.seconds_cpu for found in repeats)
@@ -147,8 +147,8 @@ class ObjectiveWorker(OwnWorker):
         self._watch: InputWatch | None = None
         self._failure_to_load: Record | None = None
         try:
-            self._watch = settle_in(self._for_ever, objective)
-            with self._slot.preparing(time_limit):
+            self._watch = watch_users_code(self._for_ever, objective)
+            with self._limits_file.preparing(time_limit):
                 self._own_problem, _ = load_into(self._for_ever, objective, None)
         except BaseException as error:
             self._failure_to_load = failure_record(error)
@@ -168,16 +168,21 @@ class ObjectiveWorker(OwnWorker):
 
 
 class InWorker(Supervisor):
-    """A worker, during one task. It states the limits of each step in its slot, and is killed if it passes them."""
+    """A worker, during one task. It writes down the limits of each step, and is killed if it passes them."""
 
     keeps_rounds = True
 
     def __init__(
-        self, slot: Slot, task: Task, ready_for: set[tuple[str, ProblemKind]], *, has_users_objective: bool
+        self,
+        limits_file: LimitsWriter,
+        task: Task,
+        ready_for: set[tuple[str, ProblemKind]],
+        *,
+        has_users_objective: bool,
     ) -> None:
         """`ready_for` lasts as long as the worker. It holds each solver's text, with a kind of problem."""
-        super().__init__(Audience(sees_gap=False))
-        self._slot = slot
+        super().__init__(SearchMonitor(sees_gap=False))
+        self._limits_file = limits_file
         self._task = task
         self._ready_for = ready_for
         self._has_users_objective = has_users_objective
@@ -190,17 +195,17 @@ class InWorker(Supervisor):
         key = (repr(solver), kind_of(problem))
         if key in self._ready_for:
             return
-        with self._slot.preparing(self._task.time_limit):
+        with self._limits_file.preparing(self._task.time_limit):
             get_ready(solver, problem)
-        settle_down()
+        finish_warm_up()
         self._ready_for.add(key)
 
     def timing(self, solver: Solver) -> AbstractContextManager[object]:
-        return self._slot.timed(self._task.time_limit, self._task.memory_limit)
+        return self._limits_file.timed(self._task.time_limit, self._task.memory_limit)
 
     def judging(self) -> AbstractContextManager[object]:
         if self._has_users_objective:
-            return self._slot.evaluating(self._task.time_limit)
+            return self._limits_file.evaluating(self._task.time_limit)
         return nullcontext()
 
 

@@ -18,7 +18,7 @@ _MOST_QUEUED_BYTES = 20_000_000
 
 # Waking a process costs as much as a quick task. So after a long streak of those, several go in one message.
 _QUICK_SECONDS = 0.02
-_STREAK = 200
+_QUICK_TASKS_BEFORE_GROUPING = 200
 _GROUP_SIZE = 32
 
 _GATHER_SECONDS = 0.05
@@ -153,7 +153,7 @@ class LocalPool(Generic[AnyTask]):
         """Give the job tasks from the queue until the pool closes, and pass its replies on."""
         quick_streak = 0
         while True:
-            tasks = self._take(_GROUP_SIZE if quick_streak >= _STREAK else 1)
+            tasks = self._take(_GROUP_SIZE if quick_streak >= _QUICK_TASKS_BEFORE_GROUPING else 1)
             if not tasks or self._closed.is_set():
                 return
             began = clock()

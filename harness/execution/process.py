@@ -3,7 +3,7 @@
 We start a keeper, and the keeper forks the worker. Three things connect us to them:
 
 - the channel, a socket that carries calls to the worker and its replies back;
-- the slot, shared memory in which the worker states its limits;
+- the limits file, which is shared memory in which the worker states its limits;
 - the lifeline, a socket to the keeper. Closing it kills the worker. If the worker dies first, it carries the exit code.
 """
 
@@ -24,9 +24,9 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from wattwait.harness.execution.keeper import kill_group
+from wattwait.harness.execution.limits import GRACE_SECONDS, LimitsReader
 from wattwait.harness.execution.memory import held_bytes
 from wattwait.harness.execution.task import Call, Record
-from wattwait.harness.execution.watch import GRACE_SECONDS, SlotReader
 from wattwait.harness.machine import worker_environment
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError
@@ -47,10 +47,10 @@ _STDERR = 2
 _EXIT_CODE_BYTES = 16
 _KEEPER_PROGRAM = """
 import sys
-channel, lifeline, slot, scratch, *search_path = sys.argv[1:]
+channel, lifeline, limits_file, scratch, *search_path = sys.argv[1:]
 sys.path[:] = search_path
 from wattwait.harness.execution.keeper import main
-main(int(channel), int(lifeline), int(slot), scratch)
+main(int(channel), int(lifeline), int(limits_file), scratch)
 """
 
 
@@ -77,7 +77,7 @@ class Process:
         self._worker_class = worker_class
         self._cancelled = cancelled or threading.Event()
         self._scratch = tempfile.mkdtemp(prefix="wattwait-")
-        self._slot = SlotReader()
+        self._limits_file = LimitsReader()
         self._worker_pid = 0
         """It is 0 until the worker has sent it."""
         self.gap = math.nan
@@ -129,7 +129,7 @@ class Process:
         with suppress(OSError):
             self._lifeline.shutdown(socket.SHUT_RDWR)
         self._lifeline.close()
-        self._slot.close()
+        self._limits_file.close()
         self._wait_for_keeper(_CLEAN_UP_SECONDS)
         if self._keeper.returncode and self._worker_pid:
             # The keeper was killed before it could clean up.
@@ -137,7 +137,7 @@ class Process:
             shutil.rmtree(self._scratch, ignore_errors=True)
 
     def _start_keeper(self, channel: socket.socket, lifeline: socket.socket) -> subprocess.Popen[bytes]:
-        descriptors = (channel.fileno(), lifeline.fileno(), self._slot.fileno())
+        descriptors = (channel.fileno(), lifeline.fileno(), self._limits_file.fileno())
         search_path = map(os.path.abspath, sys.path)
         return subprocess.Popen(
             [sys.executable, "-c", _KEEPER_PROGRAM, *map(str, descriptors), self._scratch, *search_path],
@@ -194,7 +194,7 @@ class Process:
             if self._keeper.poll() is not None:
                 raise self._exit_error()
 
-            state = self._slot.state()
+            state = self._limits_file.state()
             now = clock()
             self.gap = state.gap
             timed_seconds = None if math.isnan(state.began) else now - state.began
@@ -209,7 +209,7 @@ class Process:
 
     def _cancel(self) -> None:
         """Raise CancelledError, unless a search is under way and soon replies with its best point and bound."""
-        self._slot.ask_search_to_stop()
+        self._limits_file.ask_search_to_stop()
         is_searching = not math.isnan(self.gap)
         if not (is_searching and self._can_read(within_seconds=_STOP_SECONDS)):
             raise CancelledError

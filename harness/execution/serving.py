@@ -16,8 +16,8 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from wattwait.harness.execution.limits import LimitsWriter
 from wattwait.harness.execution.task import Call, Record
-from wattwait.harness.execution.watch import Slot
 from wattwait.harness.user_code.ownership import describe_error
 from wattwait.models.status import Status
 from wattwait.models.support.native import clock
@@ -27,14 +27,14 @@ _BUSY_SECONDS = 0.1
 """After this long on one message, the worker leaves its other calls for the main process to send again."""
 
 
-def serve(channel: int, slot_file: int, scratch: str) -> None:
+def serve(channel: int, limits_descriptor: int, scratch: str) -> None:
     """Answer messages until the channel closes. The worker is made from the class in the first of them."""
     os.set_inheritable(channel, False)
     tempfile.tempdir = scratch
     # Hide the keeper's arguments from a user's code.
     del sys.argv[1:]
     connection = Connection(channel)
-    slot = Slot(slot_file)
+    limits_file = LimitsWriter(limits_descriptor)
     pid = os.getpid()
     worker = None
     with suppress(EOFError, ConnectionError):
@@ -42,7 +42,7 @@ def serve(channel: int, slot_file: int, scratch: str) -> None:
         while True:
             worker_class, calls = pickle.loads(connection.recv_bytes())
             if worker is None:
-                worker = worker_class(slot)
+                worker = worker_class(limits_file)
             _answer_first_calls(connection, worker, calls, pid)
 
 
@@ -55,7 +55,7 @@ def failure_record(error: BaseException) -> Record:
     return {"status": Status.FAILED, "message": describe_error(error)}
 
 
-def settle_down() -> None:
+def finish_warm_up() -> None:
     """Finish a warm-up, so that no timed run pays for what it loaded."""
     # Libraries that were loaded just now bring their own threads.
     threadpool_limits(1)

@@ -18,10 +18,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wattwait.harness.execution.limits import LimitsWriter
 from wattwait.harness.execution.process import CallEndedError, Process
-from wattwait.harness.execution.serving import failure_record, settle_down
+from wattwait.harness.execution.serving import failure_record, finish_warm_up
 from wattwait.harness.execution.task import Record, Task
-from wattwait.harness.execution.watch import Slot
 from wattwait.harness.judging.answers import bounded_text, plain_run
 from wattwait.harness.measuring.estimate import decoy_of
 from wattwait.harness.measuring.rounds import watched
@@ -68,8 +68,8 @@ class Answer(NamedTuple):
 class UserWorker:
     """The worker itself. It gets either one call to `inspect`, or one to `load` and then many to `answer`."""
 
-    def __init__(self, slot: Slot) -> None:
-        self._slot = slot
+    def __init__(self, limits_file: LimitsWriter) -> None:
+        self._limits_file = limits_file
         self._for_ever = ExitStack()
         """The contexts that the user's code needs. They stay open as long as the process lives."""
         self._watch: InputWatch | None = None
@@ -81,7 +81,7 @@ class UserWorker:
 
     def inspect(self, script: Script, variants: Variants) -> tuple[Script, list[Profile]] | str:
         """Import a user's file. Return it with a profile for each variant, or return the message of an InputError."""
-        with self._slot.preparing():
+        with self._limits_file.preparing():
             try:
                 imported = import_script(script)
                 profiles = [profile_of(configured(imported, options, make)) for options, make in variants]
@@ -92,8 +92,8 @@ class UserWorker:
     def load(self, recipe: Recipe, objective: Recipe | None, time_limit: float | None) -> None:
         """Make the solver, and let it prepare itself. If that fails, the failure becomes the record of every run."""
         try:
-            self._watch = settle_in(self._for_ever, recipe, objective)
-            with self._slot.preparing(time_limit):
+            self._watch = watch_users_code(self._for_ever, recipe, objective)
+            with self._limits_file.preparing(time_limit):
                 self._own_problem, self._solver = load_into(self._for_ever, objective, recipe)
                 self._solver.prepare()
             self._solvers_folder = Path.cwd()
@@ -128,13 +128,13 @@ class UserWorker:
         # To say so, the solver has seen the network and could have worked on it. So that time counts.
         found_start = found_start._replace(seconds=found_start.seconds + clock() - began)
 
-        self._slot.peak_megabytes = None
+        self._limits_file.peak_megabytes = None
         run = self._timed_run(task, problem, found_start, pickle.loads(true_network) if true_network else None)
         # Reading the answer can run the user's code too, so it needs a limit.
-        with self._slot.preparing():
+        with self._limits_file.preparing():
             run = plain_run(self._solver, run, problem.network.p_max)
         run = replace(run, start=found_start.start)
-        return pickle.dumps(Answer(run, self._slot.peak_megabytes, self._inputs()))
+        return pickle.dumps(Answer(run, self._limits_file.peak_megabytes, self._inputs()))
 
     def _warm_up(self, task: Task, problem: Problem, found_start: TimedStart) -> None:
         """Run a decoy once for each kind and size of problem, since a solver may compile for each, as JAX does."""
@@ -142,7 +142,7 @@ class UserWorker:
         if kind_and_size in self._warmed_up:
             return
         self._return_to_solvers_folder()
-        with self._slot.preparing():
+        with self._limits_file.preparing():
             load_products(problem.network)
         # A solver may know only the study's own networks, so a failure on the decoy says nothing of the run.
         with suppress(Exception, SystemExit):
@@ -151,11 +151,11 @@ class UserWorker:
             if self._why_unsupported(task, decoy) is not None:
                 return
             self._timed_run(task, decoy, found_start, true_network=None)
-        settle_down()
+        finish_warm_up()
         self._warmed_up.add(kind_and_size)
 
     def _why_unsupported(self, task: Task, problem: Problem) -> object:
-        with self._slot.preparing(task.time_limit):
+        with self._limits_file.preparing(task.time_limit):
             return self._solver.unsupported(problem)
 
     def _timed_run(
@@ -169,7 +169,7 @@ class UserWorker:
     @contextmanager
     def _timing(self, task: Task, seed: int, spent: float, _solver: Solver) -> Iterator[None]:
         _seed_global_generators(seed)
-        with self._slot.timed(task.time_limit, task.memory_limit, spent):
+        with self._limits_file.timed(task.time_limit, task.memory_limit, spent):
             yield
 
     def _inputs(self) -> Inputs:
@@ -183,7 +183,7 @@ class UserWorker:
             os.chdir(self._solvers_folder)
 
 
-def settle_in(for_ever: ExitStack, *recipes: Recipe | None) -> InputWatch:
+def watch_users_code(for_ever: ExitStack, *recipes: Recipe | None) -> InputWatch:
     """Make this process one for the user's code, and return the watch on what it reads beyond the recipes."""
     named_files: list[Path] = []
     known_digests: list[str] = []

@@ -1,6 +1,6 @@
 """The arithmetic of gaps. A gap is how far a cost lies above a bound or a better cost, as a share of that.
 
-`relative_gap` and `settle` serve one result and whole columns alike, with NaN for a missing value.
+`relative_gap` and `settled_bound` serve one result and whole columns alike, with NaN for a missing value.
 """
 
 import math
@@ -38,7 +38,7 @@ def is_range(least: float, most: float) -> bool:
     return most > _RANGE_FACTOR * least + _RANGE_MARGIN
 
 
-def settle(bound: Any, allowance: Any, best_cost: Any) -> tuple[Any, Any]:
+def settled_bound(bound: Any, allowance: Any, best_cost: Any) -> tuple[Any, Any]:
     """Return the bound to report, and whether the best valid cost contradicts it. A contradicted bound becomes NaN.
 
     A cost may be under the bound by rounding, or by the `allowance` that the constraints' tolerances are worth. That

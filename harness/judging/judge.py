@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wattwait.harness.judging.answers import NotPowers, as_powers, finite
-from wattwait.harness.judging.gaps import WITHDRAWN, relative_gap, settle
+from wattwait.harness.judging.gaps import WITHDRAWN, relative_gap, settled_bound
 from wattwait.harness.judging.misses import describe_misses, misses_at
 from wattwait.harness.judging.result import Result, description_of
 from wattwait.models.constraints.allowed import BOX_TOLERANCE, BUDGET_TOLERANCE
@@ -124,7 +124,7 @@ def with_bound(result: Result, proof: Proof, best_cost: float) -> Result:
     """
     if proof.bound is None:
         return replace(result, message=f"{result.message} {proof.reason}".strip())
-    bound, contradicted = settle(proof.bound, proof.allowance, best_cost)
+    bound, contradicted = settled_bound(proof.bound, proof.allowance, best_cost)
     if contradicted:
         return replace(result, message=f"{WITHDRAWN} {result.message}".strip())
     has_gap = result.status in VALID and result.cost is not None

@@ -48,10 +48,7 @@ class RunLimits(NamedTuple):
     seconds: float | None = None
     repeats: int = 1
     csi_error: float = 0.0
-    """The largest relative error in the gains that the solver sees.
-
-    It goes only with `Proving.NOTHING`, since a solver's own bound on an estimate says nothing of the true network.
-    """
+    """The largest relative error in the gains that the solver sees."""
     proving: Proving = Proving.BOUND
     request: ProofRequest | None = None
 
@@ -108,11 +105,14 @@ def assess_run(
         details = _details(problem, solver, run.solution)
         result, cost = judge(problem, run.solution)
         result = replace(result, seconds=details.get("seconds", run.seconds))
-        if supervisor.audience.interrupted:
+        if supervisor.monitor.interrupted:
             # The solver takes an interruption for its time limit, and would say so.
             result = replace(result, message="")
-        judged = Measurement(result, cost, Bracket(details.get("proof", NO_PROOF)), run, details)
-        was_local_solve = is_built_in(solver) and solver.includes_local_solve and problem.start is None
+        # What a solver proves on an estimate says nothing of the true network.
+        saw_truth = not limits.csi_error
+        proof = details.get("proof", NO_PROOF) if saw_truth else NO_PROOF
+        judged = Measurement(result, cost, Bracket(proof), run, details)
+        was_local_solve = saw_truth and is_built_in(solver) and solver.includes_local_solve and problem.start is None
         return _proven(problem, judged, limits, supervisor, was_local_solve=was_local_solve)
 
 
@@ -185,9 +185,9 @@ def _proven(
 
     wants_optimum = limits.proving is Proving.OPTIMUM
     if limits.request:
-        bracket = narrowed(problem, bracket, limits.request, supervisor.audience)
+        bracket = narrowed(problem, bracket, limits.request, supervisor.monitor)
     elif wants_optimum:
-        bracket = searched_briefly(problem, bracket, supervisor.audience, limits.seconds, judged.result.seconds or 0.0)
+        bracket = searched_briefly(problem, bracket, supervisor.monitor, limits.seconds, judged.result.seconds or 0.0)
 
     proven = judged._replace(bracket=bracket)
     if wants_optimum and bracket.searched.result:

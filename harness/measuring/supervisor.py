@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import ClassVar
 
 from wattwait.harness.measuring.threads import forget_thread_pools, one_thread
-from wattwait.harness.proving.following import Audience
+from wattwait.harness.proving.following import SearchMonitor
 from wattwait.harness.user_code.side_effects import ending_of
 from wattwait.models.problem import Problem
 from wattwait.solvers.base import Solver, traits_of
@@ -30,8 +30,8 @@ class Supervisor(ABC):
     keeps_rounds: ClassVar[bool] = False
     """Whether a distributed run is judged after each of its rounds."""
 
-    def __init__(self, audience: Audience) -> None:
-        self.audience = audience
+    def __init__(self, monitor: SearchMonitor) -> None:
+        self.monitor = monitor
 
     @abstractmethod
     def calling_solver(self) -> AbstractContextManager[object]:
@@ -53,9 +53,11 @@ class Supervisor(ABC):
 class InProcess(Supervisor):
     """The caller's own process, for the runs of one solver. That solver is told its limits, but is not held to them."""
 
-    def __init__(self, audience: Audience, active: Callable[[], AbstractContextManager[object]] = nullcontext) -> None:
+    def __init__(
+        self, monitor: SearchMonitor, active: Callable[[], AbstractContextManager[object]] = nullcontext
+    ) -> None:
         """`active` makes the modules of a user's solver importable, and gives the working folder back afterwards."""
-        super().__init__(audience)
+        super().__init__(monitor)
         self._active = active
         self._ready_for: set[ProblemKind] = set()
         self._solvers_folder: Path | None = None
@@ -85,7 +87,7 @@ class InProcess(Supervisor):
     def timing(self, solver: Solver) -> Iterator[None]:
         if self._solvers_folder:
             os.chdir(self._solvers_folder)
-        showing_gap = self.audience.watching_solver() if traits_of(solver).branches else nullcontext()
+        showing_gap = self.monitor.watching_solver() if traits_of(solver).branches else nullcontext()
         with one_thread(), showing_gap:
             yield
 

@@ -9,11 +9,12 @@ from wattwait.files.axes import end_of_axis
 from wattwait.files.powers import Unanswered
 from wattwait.files.reading import reading_from
 from wattwait.harness.machine import identity
-from wattwait.harness.planning.problems import Posed, warn_of_lost_guarantees
+from wattwait.harness.planning.problems import PosedProblem, warn_of_lost_guarantees
 from wattwait.harness.planning.sources import Instance, Origin, Sources
 from wattwait.harness.planning.trials import TrialSet
 from wattwait.harness.user_code.packing import network_digest, pack
-from wattwait.models.network.network import Network, gains_digest
+from wattwait.models.network.digests import gains_digest
+from wattwait.models.network.network import Network
 from wattwait.models.network.success import BuiltInSuccess
 from wattwait.models.objectives.relevance import keys_in_use
 from wattwait.models.problem import Problem
@@ -34,7 +35,7 @@ class WarmStart(NamedTuple):
     """A hash of those instances."""
 
 
-class Planned(NamedTuple):
+class PlannedInstance(NamedTuple):
     """An instance whose network has been made and checked."""
 
     instance: Instance
@@ -64,7 +65,7 @@ class Planned(NamedTuple):
         return pickled
 
 
-def plan_instances(sources: Sources, problems: list[Posed], samples: TrialSet) -> list[Planned]:
+def plan_instances(sources: Sources, problems: list[PosedProblem], samples: TrialSet) -> list[PlannedInstance]:
     """Make and check every network of a study, in order, and offer each one to `samples`."""
     planner = _InstancePlanner(problems, samples, has_warm_starts=sources.study.warm_start)
     for instance in sources.instances():
@@ -75,8 +76,8 @@ def plan_instances(sources: Sources, problems: list[Posed], samples: TrialSet) -
 class _InstancePlanner:
     """It takes a study's instances one by one, and remembers what later ones need to know of earlier ones."""
 
-    def __init__(self, problems: list[Posed], samples: TrialSet, *, has_warm_starts: bool) -> None:
-        self.planned: list[Planned] = []
+    def __init__(self, problems: list[PosedProblem], samples: TrialSet, *, has_warm_starts: bool) -> None:
+        self.planned: list[PlannedInstance] = []
         self._built_in_problems = [problem.name for problem in problems if not problem.recipe]
         self._has_own_problem = any(problem.recipe for problem in problems)
         self._samples = samples
@@ -99,7 +100,7 @@ class _InstancePlanner:
         self._pickled_bytes += len(pickled)
         objectives = [problem.objective for problem in problems]
         gains = gains_digest(network)
-        planned = Planned(
+        planned = PlannedInstance(
             instance=instance._replace(name=name),
             links=network.links,
             digest=digest,
@@ -149,7 +150,7 @@ def _pickled(network: Network) -> bytes:
     return pack(network, "The success function").pickled
 
 
-def unanswered_instances(sources: Sources, instances: list[Planned]) -> Unanswered:
+def unanswered_instances(sources: Sources, instances: list[PlannedInstance]) -> Unanswered:
     """Describe a study's instances to the reader of a file of powers, which must match its rows to them."""
     study = sources.study
     unanswered = Unanswered(

@@ -17,8 +17,8 @@ from wattwait.harness.judging.request import ProofRequest
 from wattwait.harness.machine import identity
 from wattwait.harness.measuring.identity import code_identity
 from wattwait.harness.planning.contenders import study_contenders
-from wattwait.harness.planning.instances import Planned, plan_instances, unanswered_instances
-from wattwait.harness.planning.problems import Posed, posed_problems, warn_of_lost_guarantees
+from wattwait.harness.planning.instances import PlannedInstance, plan_instances, unanswered_instances
+from wattwait.harness.planning.problems import PosedProblem, posed_problems
 from wattwait.harness.planning.schedule import Stage, stages_in_order
 from wattwait.harness.planning.sources import Sources
 from wattwait.harness.planning.study import Study
@@ -29,8 +29,6 @@ from wattwait.models.support.errors import InputError
 from wattwait.models.support.spec import parse_spec
 from wattwait.solvers.base import traits_of
 from wattwait.solvers.external.precomputed import Precomputed
-
-__all__ = ["Plan", "Run", "make_plan", "warn_of_lost_guarantees"]
 
 MOST_RUNS = 5_000_000
 
@@ -62,8 +60,8 @@ class Plan:
     study: Study
     request: ProofRequest | None
     """What the user asked to have proven."""
-    instances: list[Planned]
-    problems: list[Posed]
+    instances: list[PlannedInstance]
+    problems: list[PosedProblem]
     contenders: list[Contender]
     scenarios: dict[str, dict[str, Any]]
     """The options of each built-in scenario, and which of them are assumptions."""
@@ -151,7 +149,7 @@ class Plan:
             return None
         return self.answers[contender][position]
 
-    def _runs_of(self, position: int, problem: Posed, contenders: Iterable[int]) -> Iterator[Run]:
+    def _runs_of(self, position: int, problem: PosedProblem, contenders: Iterable[int]) -> Iterator[Run]:
         """Yield the runs of some contenders on one instance and problem, with their ids."""
         planned = self.instances[position]
         budget = reference_budget(self.study.time_limit)
@@ -225,7 +223,7 @@ def _count_variants(entries: Iterable[Any]) -> int:
 
 
 def _answers_in_files(
-    contenders: list[Contender], sources: Sources, instances: list[Planned]
+    contenders: list[Contender], sources: Sources, instances: list[PlannedInstance]
 ) -> dict[int, list[Precomputed]]:
     """Return each instance's answer from each contender that reads a file, by the contender's index."""
     answers = {}
@@ -236,7 +234,7 @@ def _answers_in_files(
     return answers
 
 
-def _defaults_in_use(sources: Sources, instances: list[Planned]) -> dict[str, Any]:
+def _defaults_in_use(sources: Sources, instances: list[PlannedInstance]) -> dict[str, Any]:
     """Return what the network files left to a default, without the keys that matter to none of the problems."""
     keys_in_use = {key for planned in instances for key in planned.keys}
     return {key: value for key, value in sources.defaults.items() if key in keys_in_use}

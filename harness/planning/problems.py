@@ -30,7 +30,7 @@ from wattwait.models.support.errors import InputError, warn
 from wattwait.models.support.spec import Variant, labelled_variants, parse_spec
 
 
-class Posed(NamedTuple):
+class PosedProblem(NamedTuple):
     """One of a study's problems, apart from any network."""
 
     description: Description
@@ -52,12 +52,12 @@ class Posed(NamedTuple):
         return Problem(self.name, network).allowed
 
 
-def posed_problems(entries: Iterable[Any], base: Path) -> list[Posed]:
+def posed_problems(entries: Iterable[Any], base: Path) -> list[PosedProblem]:
     """Return the problems of a study's entries, each once. Relative paths start at `base`.
 
     A user's file is never run in this process.
     """
-    by_identity: dict[str, Posed] = {}
+    by_identity: dict[str, PosedProblem] = {}
     for entry in entries:
         for problem in _problems_of(entry, base):
             by_identity[problem.identity] = problem
@@ -66,7 +66,7 @@ def posed_problems(entries: Iterable[Any], base: Path) -> list[Posed]:
     return problems
 
 
-def grouped_by_process(problems: Sequence[Posed]) -> list[list[Posed]]:
+def grouped_by_process(problems: Sequence[PosedProblem]) -> list[list[PosedProblem]]:
     """Return the groups of problems that can share a process: all built-in ones, and each of the user's alone."""
     built_in = [problem for problem in problems if not problem.recipe]
     groups = [built_in] if built_in else []
@@ -126,16 +126,16 @@ def _load_from_file(entry: str) -> Loaded:
     return loaded
 
 
-def _problems_of(entry: Any, base: Path) -> list[Posed]:
+def _problems_of(entry: Any, base: Path) -> list[PosedProblem]:
     """Return an entry's problem, or one for each combination that it sweeps."""
     if _is_in_a_file(entry):
         return _from_file(entry, base)
     if is_own(entry):
         return [_from_object(entry)]
-    return [Posed(objective_named(entry).description, identity=entry)]
+    return [PosedProblem(objective_named(entry).description, identity=entry)]
 
 
-def _from_file(entry: str, base: Path) -> list[Posed]:
+def _from_file(entry: str, base: Path) -> list[PosedProblem]:
     """Return the problems of a SPEC that names a user's file. One other process inspects all its variants."""
     variants = list(labelled_variants(entry))
     options_and_makers = [(variant.spec.options, _criterion_maker(entry, variant)) for variant in variants]
@@ -149,7 +149,7 @@ def _from_file(entry: str, base: Path) -> list[Posed]:
     return problems
 
 
-def _from_object(entry: Any) -> Posed:
+def _from_object(entry: Any) -> PosedProblem:
     """Return the problem of an objective from Python."""
     criterion = entry.criterion if isinstance(entry, OwnName) else criterion_for(entry)
     packed = pack(criterion, f"The problem {criterion.name}")
@@ -157,11 +157,11 @@ def _from_object(entry: Any) -> Posed:
     return _users_problem(recipe, packed.fingerprint, spec=None)
 
 
-def _users_problem(recipe: Recipe, code_digest: str, *, spec: str | None) -> Posed:
+def _users_problem(recipe: Recipe, code_digest: str, *, spec: str | None) -> PosedProblem:
     description = recipe.profile.description
     assert description is not None
     data_digests = list(recipe.profile.data.values())
-    return Posed(description, identity(description.name, code_digest, data_digests), recipe, spec)
+    return PosedProblem(description, identity(description.name, code_digest, data_digests), recipe, spec)
 
 
 def _criterion_maker(entry: str, variant: Variant) -> Maker:
@@ -170,7 +170,7 @@ def _criterion_maker(entry: str, variant: Variant) -> Maker:
     return partial(as_criterion, label)
 
 
-def _require_different_names(problems: list[Posed]) -> None:
+def _require_different_names(problems: list[PosedProblem]) -> None:
     # Names go into file names, which may not tell case apart.
     commonest, count = Counter(problem.name.casefold() for problem in problems).most_common(1)[0]
     if count == 1:

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from wattwait.harness.execution.task import USER_SOLVERS_AT_ONCE, Contender
-from wattwait.harness.planning.instances import Planned
-from wattwait.harness.planning.problems import Posed, grouped_by_process
+from wattwait.harness.planning.instances import PlannedInstance
+from wattwait.harness.planning.problems import PosedProblem, grouped_by_process
 
 
 class Stage(NamedTuple):
@@ -17,12 +17,12 @@ class Stage(NamedTuple):
 
     contenders: list[int]
     """Their indices in the plan, in rising order."""
-    problems: list[Posed]
+    problems: list[PosedProblem]
     positions: list[int]
     """Those of the instances in the plan, in the order in which they run."""
     has_users_solver: bool
 
-    def visits(self) -> Iterator[tuple[int, list[Posed]]]:
+    def visits(self) -> Iterator[tuple[int, list[PosedProblem]]]:
         """Yield the position of each instance when its turn comes, with the problems that it takes then."""
         if not self.has_users_solver:
             for position in self.positions:
@@ -35,7 +35,7 @@ class Stage(NamedTuple):
 
 
 def stages_in_order(
-    instances: list[Planned], problems: list[Posed], contenders: list[Contender], repeats: int
+    instances: list[PlannedInstance], problems: list[PosedProblem], contenders: list[Contender], repeats: int
 ) -> Iterator[Stage]:
     """Yield the stages that together hold each of a study's runs once."""
     waves = _waves(instances)
@@ -48,7 +48,7 @@ def stages_in_order(
                 yield Stage(turn, group, positions, has_users_solver)
 
 
-def _waves(instances: list[Planned]) -> list[list[int]]:
+def _waves(instances: list[PlannedInstance]) -> list[list[int]]:
     """Return the positions of the instances, wave by wave. Without warm starts, all are in the first."""
     last_wave = max(planned.warm_start.wave for planned in instances)
     waves: list[list[int]] = [[] for _ in range(last_wave + 1)]
@@ -72,6 +72,6 @@ def _turns(contenders: list[Contender], repeats: int) -> list[list[int]]:
     return turns
 
 
-def _new_gains_first(positions: list[int], instances: list[Planned]) -> list[int]:
+def _new_gains_first(positions: list[int], instances: list[PlannedInstance]) -> list[int]:
     """Order instances so that all gains have come once before any comes again."""
     return sorted(positions, key=lambda position: instances[position].earlier_twins)

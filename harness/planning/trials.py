@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from typing import Any, NamedTuple
 
+from wattwait.harness.execution.limits import LimitsWriter
 from wattwait.harness.execution.process import CallEndedError, Process
 from wattwait.harness.execution.task import Contender
-from wattwait.harness.execution.watch import Slot
-from wattwait.harness.planning.problems import Posed, grouped_by_process
+from wattwait.harness.planning.problems import PosedProblem, grouped_by_process
 from wattwait.harness.user_code.problems import load_into
 from wattwait.harness.user_code.recipe import Recipe
 from wattwait.models.objective_check import NeverFiniteError, check_objective
@@ -48,7 +48,10 @@ class TrialSet:
 
 
 def try_out(
-    problems: Sequence[Posed], contenders: Sequence[Contender], samples: list[TrialNetwork], time_limit: float | None
+    problems: Sequence[PosedProblem],
+    contenders: Sequence[Contender],
+    samples: list[TrialNetwork],
+    time_limit: float | None,
 ) -> None:
     """Raise InputError if one of the user's objectives or formulations is faulty on a sample."""
     as_model = any(builds_model(contender.solver) for contender in contenders)
@@ -73,8 +76,8 @@ def _try_apart(trial: Callable[..., None], *arguments: Any) -> None:
 class TrialWorker:
     """The worker of a process that tries one piece of the user's code."""
 
-    def __init__(self, slot: Slot) -> None:
-        self._slot = slot
+    def __init__(self, limits_file: LimitsWriter) -> None:
+        self._limits_file = limits_file
         self._for_ever = ExitStack()
 
     def fault_in(self, trial: Callable[..., None], *arguments: Any) -> str | None:
@@ -99,7 +102,7 @@ class TrialWorker:
         for sample, problem in self._feasible_problems(name, samples):
             links = problem.network.links
             try:
-                with self._slot.evaluating(time_limit):
+                with self._limits_file.evaluating(time_limit):
                     check_objective(problem, as_model=as_model and links not in modelled_sizes)
             except NeverFiniteError as error:
                 never_finite.append(error)
@@ -112,7 +115,7 @@ class TrialWorker:
             raise never_finite[0]
 
     def try_formulation(
-        self, recipe: Recipe, problems: list[Posed], samples: list[TrialNetwork], time_limit: float | None
+        self, recipe: Recipe, problems: list[PosedProblem], samples: list[TrialNetwork], time_limit: float | None
     ) -> None:
         """Check a formulation on one sample of each size. The problems are all built in, or one of the user's own."""
         own_name, solver = self._load(problems[0].recipe, recipe)
@@ -122,12 +125,12 @@ class TrialWorker:
                 if problem.network.links in tried_sizes:
                     continue
                 tried_sizes.add(problem.network.links)
-                with self._slot.evaluating(time_limit):
+                with self._limits_file.evaluating(time_limit):
                     solver.check(problem)
 
     def _load(self, objective: Recipe | None, solver: Recipe | None) -> tuple[Any, Any]:
         """Load the user's code, and Pyomo, outside the time limit. Return the problem's name and the solver."""
-        with self._slot.preparing():
+        with self._limits_file.preparing():
             import pyomo.environ  # noqa: F401
 
             return load_into(self._for_ever, objective, solver)
@@ -136,7 +139,7 @@ class TrialWorker:
         """Yield each sample on which the named problem is feasible, with that problem."""
         for sample in samples:
             # These calls may compile, which must not count towards the time limit of the user's code.
-            with self._slot.preparing():
+            with self._limits_file.preparing():
                 problem = Problem(name, pickle.loads(sample.pickled))
                 problem.network.sinr(problem.allowed.max_min_point())
             if problem.allowed.feasible:

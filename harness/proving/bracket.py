@@ -9,7 +9,7 @@ from wattwait.harness.judging.judge import with_bound
 from wattwait.harness.judging.request import SHORT_SEARCH, ProofRequest
 from wattwait.harness.judging.result import Result
 from wattwait.harness.proving.advice import ProofOutcome, with_advice
-from wattwait.harness.proving.following import Audience
+from wattwait.harness.proving.following import SearchMonitor
 from wattwait.harness.proving.search import Goal, Searched
 from wattwait.models.problem import Problem
 from wattwait.models.status import VALID, Status
@@ -53,17 +53,17 @@ class Bracket(NamedTuple):
         return improved._replace(proof=stronger(self.proof, searched.proof), searched=searched)
 
 
-def narrowed(problem: Problem, known: Bracket, request: ProofRequest, audience: Audience) -> Bracket:
+def narrowed(problem: Problem, known: Bracket, request: ProofRequest, monitor: SearchMonitor) -> Bracket:
     """Search from the best point, unless the optimum is already known within the gap that a user asked for."""
-    if not known.needs_search(request) or audience.interrupted:
+    if not known.needs_search(request) or monitor.interrupted:
         return known
     start = known.best.power if known.best else None
     goal = Goal(request, cost=known.cost, bound=known.proof.bound or 0.0)
-    return known.with_search(audience.search(goal, replace(problem, start=start)))
+    return known.with_search(monitor.search(goal, replace(problem, start=start)))
 
 
 def searched_briefly(
-    problem: Problem, known: Bracket, audience: Audience, time_limit: float | None, spent: float
+    problem: Problem, known: Bracket, monitor: SearchMonitor, time_limit: float | None, spent: float
 ) -> Bracket:
     """Run the short search in what is left of any time limit, unless the optimum is already proven."""
     if not known.needs_search(SHORT_SEARCH):
@@ -71,7 +71,7 @@ def searched_briefly(
     seconds_left = None if time_limit is None else time_limit - spent
     if seconds_left is not None and seconds_left <= 0:
         return known
-    return known.with_search(audience.search(Goal(SHORT_SEARCH), problem, seconds_left))
+    return known.with_search(monitor.search(Goal(SHORT_SEARCH), problem, seconds_left))
 
 
 def with_gap_and_advice(
@@ -79,7 +79,7 @@ def with_gap_and_advice(
     result: Result,
     known: Bracket,
     request: ProofRequest | None,
-    audience: Audience,
+    monitor: SearchMonitor,
     spent: float = 0.0,
 ) -> Result:
     """Add the bound, the gap, and what to say of them. `spent` is the time that the solver's own search ran out of."""
@@ -89,7 +89,7 @@ def with_gap_and_advice(
         best_cost=known.cost,
         gap=known.gap,
         searched=known.searched,
-        interrupted=audience.interrupted,
+        interrupted=monitor.interrupted,
         solvers_search_seconds=spent,
     )
     return with_advice(problem, with_bound(result, known.proof, known.cost), outcome)

@@ -17,7 +17,7 @@ from wattwait.solvers.global_search.solver import Global
 from wattwait.solvers.warm_up import kind_of, warm_up
 
 
-class Audience:
+class SearchMonitor:
     """It runs searches on behalf of whoever waits for them, shows their gap, and notes an interruption."""
 
     def __init__(self, *, sees_gap: bool = True, takes_result_so_far: bool = False) -> None:

@@ -15,9 +15,8 @@ from wattwait.harness.judging.judge import with_bound
 from wattwait.harness.judging.request import ProofRequest
 from wattwait.harness.measuring.measure import Measurement, Proving, assess_powers, measure
 from wattwait.harness.measuring.supervisor import InProcess
-from wattwait.harness.planning.plan import warn_of_lost_guarantees
-from wattwait.harness.planning.problems import posed_here
-from wattwait.harness.proving.following import Audience
+from wattwait.harness.planning.problems import posed_here, warn_of_lost_guarantees
+from wattwait.harness.proving.following import SearchMonitor
 from wattwait.harness.proving.kept import refreshed
 from wattwait.harness.solve import limits_for, solver_for
 from wattwait.harness.stacks.labels import Label
@@ -80,7 +79,7 @@ class Labeller:
         self._solver = loaded.target
         self._watch = watch
         self._limits = limits_for(assignment.solver, assignment.time_limit, assignment.request)
-        self._supervisor = InProcess(Audience(sees_gap=False), loaded.active)
+        self._supervisor = InProcess(SearchMonitor(sees_gap=False), loaded.active)
 
     def label(self, network: Network, power: Array | None) -> Label:
         """Solve the network, or judge the powers if they are given."""

@@ -9,9 +9,9 @@ from contextlib import ExitStack, closing
 from functools import partial
 from typing import NamedTuple
 
+from wattwait.harness.execution.limits import LimitsWriter
 from wattwait.harness.execution.pool import LocalPool
 from wattwait.harness.execution.process import Process, all_replies
-from wattwait.harness.execution.watch import Slot
 from wattwait.harness.stacks.given import Unlabelled
 from wattwait.harness.stacks.labeller import Assignment, labeller_for
 from wattwait.harness.stacks.labels import Label
@@ -82,8 +82,8 @@ class LabelJob:
 class LabelWorker:
     """The labeller inside a worker process."""
 
-    def __init__(self, slot: Slot) -> None:
-        """The slot goes unused, since a labelling tells a solver its limits but does not enforce them."""
+    def __init__(self, limits_file: LimitsWriter) -> None:
+        """The limits file goes unused, since a labelling tells a solver its limits but does not enforce them."""
         self._for_ever = ExitStack()
         """It keeps the user's code loaded as long as the process lives."""
 

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from wattwait.harness.judging.gaps import WITHDRAWN, relative_gap, settle
+from wattwait.harness.judging.gaps import WITHDRAWN, relative_gap, settled_bound
 from wattwait.models.objectives.description import Description
 from wattwait.models.status import VALID
 
@@ -44,7 +44,7 @@ def _add_bound(runs: pd.DataFrame) -> None:
     """Add each case's strongest proven bound. If a valid cost contradicts one, all of that instance are withdrawn."""
     strongest = np.fmax(_over_case(runs, runs["bound"], "max"), runs["reference_bound"])
     allowance = np.fmax(_over_case(runs, runs["allowance"], "max"), runs["reference_allowance"]).fillna(0.0)
-    bound, is_contradicted = settle(strongest, allowance, runs["best_cost"])
+    bound, is_contradicted = settled_bound(strongest, allowance, runs["best_cost"])
 
     runs["withdrawn"] = is_contradicted.groupby(runs["position"]).transform("any")
     runs["lower_bound"] = np.where(runs["withdrawn"], np.nan, bound)

@@ -20,7 +20,8 @@ from wattwait.harness.machine import identity
 from wattwait.harness.user_code.fingerprint import Fingerprinter
 from wattwait.harness.user_code.ownership import describe_error
 from wattwait.harness.user_code.wrappers import is_importable, taken_apart
-from wattwait.models.network.network import Network, content_digest
+from wattwait.models.network.digests import content_digest
+from wattwait.models.network.network import Network
 from wattwait.models.network.success import BuiltInSuccess
 from wattwait.models.support.errors import InputError, warn
 

@@ -72,12 +72,12 @@ def check(
 def _judge_powers(opened: OpenedFile, posed: "Problem", address: str, request: "ProofRequest | None") -> "Result":
     """Read the powers at this address, and return their result with its proven gap."""
     from wattwait.cli.showing import with_advice_as_flags
-    from wattwait.harness.proving.following import Audience
+    from wattwait.harness.proving.following import SearchMonitor
     from wattwait.harness.solve import check_one
 
     with shared.printing_to_stderr():
         powers = opened.powers_of_one(address, posed.network.links)
-        result = check_one(posed.network, powers, posed.name, request, Audience(takes_result_so_far=True))
+        result = check_one(posed.network, powers, posed.name, request, SearchMonitor(takes_result_so_far=True))
     return with_advice_as_flags(result)
 
 

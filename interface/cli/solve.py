@@ -80,7 +80,7 @@ def solve(
     from wattwait.cli.sensitivity import print_sensitivity
     from wattwait.cli.showing import print_narrowing, print_result, with_advice_as_flags
     from wattwait.harness.planning.study import checked_limits
-    from wattwait.harness.proving.following import Audience
+    from wattwait.harness.proving.following import SearchMonitor
     from wattwait.harness.solve import solve_one
     from wattwait.harness.storage.answers import check_replaceable
     from wattwait.models.status import Status
@@ -101,9 +101,9 @@ def solve(
         start_powers = opened.powers_of_one(start, posed.network.links) if start else None
         if out:
             check_replaceable(out)
-        audience = Audience(takes_result_so_far=True)
+        monitor = SearchMonitor(takes_result_so_far=True)
         with shared.printing_to_stderr():
-            result = solve_one(posed.network, problem, solver, time_limit, start_powers, request, audience)
+            result = solve_one(posed.network, problem, solver, time_limit, start_powers, request, monitor)
 
     result = with_advice_as_flags(result)
     if result.status == Status.UNSUPPORTED:

@@ -6,7 +6,6 @@ The members of `Network` are public. What only this package asks of a network is
 """
 
 import copy
-import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from types import MappingProxyType
@@ -15,26 +14,18 @@ from typing import Any
 import numpy as np
 
 from wattwait.models.network.budgets import Budgets
-from wattwait.models.network.changes import with_changes as with_changes
+from wattwait.models.network.changes import with_changes
 from wattwait.models.network.coupling.rows import stored_gains
 from wattwait.models.network.gains import with_diagonal
 from wattwait.models.network.interference import Interference, from_sparse
-from wattwait.models.network.keys import DEFAULTS as DEFAULTS
-from wattwait.models.network.keys import FORMAT_1_PER_LINK_KEYS
-from wattwait.models.network.keys import FORMAT_2_KEYS as FORMAT_2_KEYS
-from wattwait.models.network.keys import KEYS as KEYS
-from wattwait.models.network.keys import NEUTRAL as NEUTRAL
-from wattwait.models.network.keys import PARSERS as PARSERS
-from wattwait.models.network.keys import PER_LINK_KEYS as PER_LINK_KEYS
-from wattwait.models.network.keys import REMOVABLE_KEYS as REMOVABLE_KEYS
-from wattwait.models.network.keys import TARGET_KEYS as TARGET_KEYS
+from wattwait.models.network.keys import (
+    NEUTRAL,
+    PER_LINK_KEYS,
+)
 from wattwait.models.network.sinr import sinr_at
 from wattwait.models.network.success import BuiltInSuccess, SuccessFunction, describe
 from wattwait.models.network.validation import checked_attributes
 from wattwait.models.support.arrays import Array, Mask, frozen
-
-_DIGEST_LENGTH = 32
-"""A digest keeps this many hexadecimal digits."""
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -256,47 +247,3 @@ def stated_keys(network: Network) -> dict[str, Any]:
     if network._alpha_from == "cell_gain":
         del keys["alpha"]
     return keys
-
-
-def gains_digest(network: Network) -> str:
-    """Return a hash of the direct and the cross gains alone."""
-    return _hash_of_gains(network).hexdigest()[:_DIGEST_LENGTH]
-
-
-def content_digest(network: Network) -> str:
-    """Return a hash of the numbers that define the problem. It seeds each run.
-
-    The name, the positions and a user's own success function are not in it.
-    """
-    digest = _hash_of_gains(network)
-    for key in FORMAT_1_PER_LINK_KEYS:
-        array = getattr(network, key)
-        digest.update(b"-" if array is None else array.data)
-    # A key that a network does not use must leave the digest as it is, or it would change the seeds.
-    for key, array in _format_2_keys_in_use(network).items():
-        digest.update(key.encode() + array.tobytes())
-    if isinstance(network.success, BuiltInSuccess):
-        digest.update(network.success.kind.encode() + network.success.parameter.tobytes())
-    return digest.hexdigest()[:_DIGEST_LENGTH]
-
-
-def _hash_of_gains(network: Network) -> "hashlib._Hash":
-    """Return a running hash that has been fed α and β."""
-    digest = hashlib.sha256()
-    for array in (network.alpha, *network.interference.arrays):
-        digest.update(array.data)
-    return digest
-
-
-def _format_2_keys_in_use(network: Network) -> dict[str, Array]:
-    """Return the numbers of each key of format 2 that has any effect. The key budgets stands for p_total too."""
-    in_use = {}
-    for key, neutral in NEUTRAL.items():
-        array = getattr(network, key)
-        if array is not None and (array != neutral).any():
-            in_use[key] = array
-    budgets = budgets_of(network)
-    if len(budgets.limits):
-        flags = [budgets.has_total, has_own_p_max(network)]
-        in_use["budgets"] = np.concatenate([budgets.weights.ravel(), budgets.limits, flags])
-    return in_use

@@ -44,7 +44,7 @@ class Properties(NamedTuple):
         return [loss for holds, loss in zip(self, _LOSSES, strict=True) if not holds]
 
     @property
-    def allow_proof(self) -> bool:
+    def allows_proof(self) -> bool:
         """Whether the conditions hold that a proven bound rests on."""
         return self.starts_at_zero and self.increasing and self.log_concave and self.derivatives_agree
 

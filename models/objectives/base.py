@@ -17,7 +17,8 @@ import numpy as np
 
 from wattwait.models.algebraic.formulation import Formulation
 from wattwait.models.network.cost_form import AVERAGE, SUMMED, WORST, CostForm
-from wattwait.models.network.network import TARGET_KEYS, Network, has_target
+from wattwait.models.network.keys import TARGET_KEYS
+from wattwait.models.network.network import Network, has_target
 from wattwait.models.network.operating_point import OperatingPoint, Terms
 from wattwait.models.objectives.description import Description
 from wattwait.models.support.arrays import Array
@@ -48,7 +49,7 @@ class Criterion(ABC):
     """The optional network keys that must be given."""
     needs_targets: ClassVar[bool] = False
     """Whether the network must have a target."""
-    pools_power: ClassVar[bool] = True
+    pools_circuit_power: ClassVar[bool] = True
     """Whether the links' circuit powers matter only through their sum."""
     takes_zero_weights: ClassVar[bool] = True
     """Whether its `cost_form` holds for a link that has a target, but a weight of 0."""

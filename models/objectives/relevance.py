@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from functools import cache
 
-from wattwait.models.network.network import KEYS, TARGET_KEYS, Network, has_target
+from wattwait.models.network.keys import KEYS, TARGET_KEYS
+from wattwait.models.network.network import Network, has_target
 from wattwait.models.objectives.base import Criterion
 
 BUDGET_KEYS = ("p_total", "budgets")

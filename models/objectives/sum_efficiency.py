@@ -21,7 +21,7 @@ class SumEfficiency(Criterion):
         "sum-efficiency", "the weighted sum of each link's rate per watt drawn", "bit/J/Hz", most_is_best=True
     )
     needs = ("p_circuit",)
-    pools_power = False
+    pools_circuit_power = False
 
     def formulate(self, form: Formulation) -> Any:
         """Return the value of

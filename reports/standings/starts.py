@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wattwait.harness.judging.gaps import relative_gap
-from wattwait.models.network.network import TARGET_KEYS
+from wattwait.models.network.keys import TARGET_KEYS
 from wattwait.models.objectives.registry import OBJECTIVES
 from wattwait.models.objectives.relevance import BUDGET_KEYS
 from wattwait.models.support.memo import remembered

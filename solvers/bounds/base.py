@@ -72,7 +72,7 @@ def _why_success_is_unfit(network: Network) -> str | None:
     if success.curvature_bound(1.0, 2.0) is None:
         return "Nothing is proven, as the success function has no `curvature_bound`."
     properties = success_properties(success)
-    if not properties.allow_proof:
+    if not properties.allows_proof:
         return " ".join(loss for loss in properties.losses() if "no gap is proven" in loss)
 
     sinrs = _TRIED_SINRS

@@ -16,7 +16,7 @@ from wattwait.models.problem import Problem, coefficients_of, why_no_kernels
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable
 from wattwait.solvers.base import DetailedSolution, stopped
-from wattwait.solvers.kernels.progress import STALLED, Limits, Recorder, record, stop_code
+from wattwait.solvers.kernels.progress import ITERATIONS_SEEN, STALLED, Limits, Recorder, record, stop_code
 
 TOL_HELP = "stop when an iteration adds at most this share to the value, and at most its root to any power; 0 for never"
 
@@ -90,5 +90,5 @@ def advance(
 
     # A faint link that is coming back adds nothing to the value yet, so its growth is tested too.
     is_settled = limits.tol > 0.0 and next_value - value <= limits.tol * value and most_growth**2 <= limits.tol
-    iterations = recorder.counters[1]
+    iterations = recorder.counters[ITERATIONS_SEEN]
     return next_value, stop_code(is_settled, iterations, limits)

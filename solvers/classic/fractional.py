@@ -15,11 +15,11 @@ from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import kernel
 from wattwait.models.support.native import clock
 from wattwait.models.support.options import option
-from wattwait.solvers.base import RUNNING, START_HELP, BuiltInSolver, DetailedSolution
+from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution
 from wattwait.solvers.classic.amplitudes import LinearConstraints, linear_constraints
 from wattwait.solvers.classic.ascent import TOL_HELP, adds_up_rates, advance, evaluate, solution_of_ascent
 from wattwait.solvers.classic.concave_step import Transform, concave_step
-from wattwait.solvers.kernels.progress import OUT_OF_TIME, SOLVED, STALLED, Limits, Recorder, new_recorder
+from wattwait.solvers.kernels.progress import OUT_OF_TIME, RUNNING, SOLVED, STALLED, Limits, Recorder, new_recorder
 from wattwait.solvers.traits import Traits
 
 _MOST_LINKS = 1000

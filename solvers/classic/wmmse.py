@@ -20,10 +20,10 @@ from wattwait.models.problem import Problem, coefficients_of
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import kernel
 from wattwait.models.support.options import option
-from wattwait.solvers.base import RUNNING, START_HELP, BuiltInSolver, DetailedSolution
+from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution
 from wattwait.solvers.classic.amplitudes import Amplitudes, LinearConstraints, best_powers, linear_constraints
 from wattwait.solvers.classic.ascent import TOL_HELP, adds_up_rates, advance, evaluate, solution_of_ascent
-from wattwait.solvers.kernels.progress import Limits, Recorder, new_recorder
+from wattwait.solvers.kernels.progress import RUNNING, Limits, Recorder, new_recorder
 from wattwait.solvers.traits import Traits
 
 

@@ -15,10 +15,10 @@ from wattwait.models.network.properties import success_properties
 from wattwait.models.problem import Problem, coefficients_of, why_not_the_papers
 from wattwait.models.support.arrays import Array, Indices
 from wattwait.models.support.options import option
-from wattwait.solvers.base import RUNNING, START_HELP, BuiltInSolver, DetailedSolution, Start, stopped
+from wattwait.solvers.base import START_HELP, BuiltInSolver, DetailedSolution, Start, stopped
 from wattwait.solvers.distributed import dynamics
 from wattwait.solvers.distributed.rounds import DistributedSolution, Watcher, largest_change
-from wattwait.solvers.kernels.progress import Limits, new_recorder, stop_code
+from wattwait.solvers.kernels.progress import RUNNING, Limits, new_recorder, stop_code
 from wattwait.solvers.traits import Traits
 
 _FALLBACKS = {"link": dynamics.LINK_DROPS, "all": dynamics.ALL_DROP, "retry": dynamics.RETRY}

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from wattwait.models.network.network import PER_LINK_KEYS
+from wattwait.models.network.keys import PER_LINK_KEYS
 from wattwait.models.network.success import success_of_link
 from wattwait.models.problem import Problem
 from wattwait.models.status import Status
 from wattwait.models.support.native import clock
-from wattwait.solvers.base import RUNNING, STOPS
+from wattwait.solvers.base import STOPS
 from wattwait.solvers.distributed.agent import Agent, Heard, Link
 from wattwait.solvers.distributed.conditions import Conditions
 from wattwait.solvers.distributed.receivers import Receivers
@@ -24,7 +24,7 @@ from wattwait.solvers.distributed.replies import InvalidReplyError, Outbox, as_p
 from wattwait.solvers.distributed.rounds import DistributedSolution, Watcher, largest_change
 from wattwait.solvers.distributed.signalling import Signalling
 from wattwait.solvers.distributed.stopping import Rest, RestTest, rounds_to_wait
-from wattwait.solvers.kernels.progress import Limits, new_recorder, record, stop_code
+from wattwait.solvers.kernels.progress import RUNNING, Limits, new_recorder, record, stop_code
 
 _SMALL_MOVE = 1e-3
 """Links whose last move was at most this share have converged. After a larger one they may only be pausing."""

@@ -32,9 +32,7 @@ from wattwait.solvers.kernels.interior_step import advance
 from wattwait.solvers.kernels.line_search import is_settled
 from wattwait.solvers.kernels.optimum import LocalOptimum, Multipliers
 from wattwait.solvers.kernels.point import Point, cost_rounding, lagrangian_gradient, relaxed_point_at
-from wattwait.solvers.kernels.progress import GO_ON, SOLVED, STALLED, Limits, Recorder, record, stop_code
-
-__all__ = ["Region", "interior_point"]
+from wattwait.solvers.kernels.progress import RUNNING, SOLVED, STALLED, Limits, Recorder, record, stop_code
 
 _SETTLING_ITERATIONS = 5
 """The first iterations start from guessed multipliers, so their errors say little."""
@@ -112,7 +110,7 @@ def interior_point(
         is_feasible = errors.overshoot <= target and errors.violation <= max(limits.tol, _LEAST_VIOLATION)
         is_optimal = errors.slackness + errors.mismatch + gradient_error <= target
         stop = stop_code(is_feasible and is_optimal, iterations, limits)
-        if stop != GO_ON:
+        if stop != RUNNING:
             break
 
         barrier = _total_barrier(errors.slackness, errors.mismatch + gradient_error, target, last_length) / len(used)

@@ -9,7 +9,7 @@ from wattwait.models.support.compiled import jitable
 from wattwait.models.support.native import clock
 
 # The stop codes. They are integers because kernels return them.
-GO_ON = -1
+RUNNING = -1
 SOLVED = 0
 STALLED = 1
 OUT_OF_ITERATIONS = 2
@@ -35,14 +35,14 @@ class Limits(NamedTuple):
 
 @jitable
 def stop_code(converged: bool, iterations: int, limits: Limits) -> int:
-    """Return the reason to stop, or GO_ON if there is none."""
+    """Return the reason to stop, or RUNNING if there is none."""
     if converged:
         return SOLVED
     if iterations >= limits.iterations:
         return OUT_OF_ITERATIONS
     if clock() >= limits.deadline:
         return OUT_OF_TIME
-    return GO_ON
+    return RUNNING
 
 
 class Recorder(NamedTuple):

@@ -17,7 +17,7 @@ from wattwait.solvers.kernels.line_search import MOST_HALVINGS, SUFFICIENT_DECRE
 from wattwait.solvers.kernels.newton_system import newton_step, no_barrier
 from wattwait.solvers.kernels.optimum import LocalOptimum, Multipliers
 from wattwait.solvers.kernels.point import Point, cost_rounding, lagrangian_gradient, point_at
-from wattwait.solvers.kernels.progress import GO_ON, SOLVED, STALLED, Limits, Recorder, record, stop_code
+from wattwait.solvers.kernels.progress import RUNNING, SOLVED, STALLED, Limits, Recorder, record, stop_code
 
 _LOOSEST_RESIDUAL = 0.05
 """A step's linear system is solved to at most this share of the error."""
@@ -61,7 +61,7 @@ def projected_newton(
         rounding = cost_rounding(coeffs, point)
         has_converged = error <= limits.tol * cost or is_settled(error, last_error, promised, rounding)
         stop = stop_code(has_converged, iterations, limits)
-        if stop != GO_ON:
+        if stop != RUNNING:
             break
 
         # Solving ever more exactly as the error falls keeps the convergence fast.

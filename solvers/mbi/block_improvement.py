@@ -20,7 +20,15 @@ from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import inlined, jitable, kernel
 from wattwait.models.support.native import clock
 from wattwait.solvers.kernels.pieces import convexity_limit
-from wattwait.solvers.kernels.progress import OUT_OF_ITERATIONS, OUT_OF_TIME, SOLVED, Limits, Recorder, record
+from wattwait.solvers.kernels.progress import (
+    ITERATIONS_SEEN,
+    OUT_OF_ITERATIONS,
+    OUT_OF_TIME,
+    SOLVED,
+    Limits,
+    Recorder,
+    record,
+)
 from wattwait.solvers.mbi import block as blocks
 from wattwait.solvers.mbi.block import EPIGRAPH, GAIN, MEAN, REST, SIGNAL, SMOOTH, Block, evaluate
 from wattwait.solvers.mbi.block_minimum import global_minimum, local_minimum
@@ -70,7 +78,7 @@ def improve(
     It also stops as OUT_OF_TIME after a fraction of a second, and the caller then calls it again.
     With `skip`, a block is left unsolved once it provably cannot beat another. The choice of block is the same.
     """
-    table = _table(coeffs, cost)
+    table = shared_table(coeffs, cost)
     next_pause = clock() + _SECONDS_PER_CALL
     block_solves = 0
     t_has_moved = False
@@ -88,7 +96,7 @@ def improve(
             omega = disturbance(coeffs, power)
         if is_refresh or t_has_moved:
             # Any block gives the objective, at its own present power.
-            value = evaluate(_block(coeffs, cost, table, power, omega, 0), np.log(power[0])).value
+            value = evaluate(block_of(coeffs, cost, table, power, omega, 0), np.log(power[0])).value
             sinr_floors, convex_up_to = _floors_and_convexity(coeffs, cost, value)
 
         winner = _best_power_block(coeffs, cost, table, power, omega, sinr_floors, convex_up_to, value, skip)
@@ -99,7 +107,7 @@ def improve(
         # A soft maximum needs no stricter test. It only approximates the cost, and the next stage goes on from here.
         if is_settled and cost.mode != SMOOTH:
             # The slopes of all blocks are as much work as several iterations, so they are taken once in K iterations.
-            iterations_in_all_calls = recorder.counters[1]
+            iterations_in_all_calls = recorder.counters[ITERATIONS_SEEN]
             is_due = iterations_in_all_calls % len(power) == 0
             is_settled = is_due and _joint_promise(coeffs, cost, table, power, omega, sinr_floors) <= limits.tol * value
 
@@ -153,7 +161,7 @@ def _best_power_block(
         k = int(ceilings.argmax())
         if value * (1.0 - _ROUNDING) - ceilings[k] > lowest:
             break
-        block = _block(coeffs, cost, table, power, omega, k)
+        block = block_of(coeffs, cost, table, power, omega, k)
         low, high = _interval(coeffs, table, power, sinr_floors, k)
         best_x[k], minima[k], m = local_minimum(block, low, high, np.log(power[k]))
         needs_search[k] = not m <= convex_up_to
@@ -164,7 +172,7 @@ def _best_power_block(
     # Search the blocks whose local minimum is not proven to be global.
     for k in range(links):
         if needs_search[k]:
-            block = _block(coeffs, cost, table, power, omega, k)
+            block = block_of(coeffs, cost, table, power, omega, k)
             low, high = _interval(coeffs, table, power, sinr_floors, k)
             cutoff = minima.min() if skip else np.inf
             best_x[k], minima[k] = global_minimum(block, low, high, best_x[k], minima[k], cutoff)
@@ -198,7 +206,7 @@ def _joint_promise(
         promise = max(cost.level[0] - _worst_term(coeffs, power, omega), 0.0)
     for k in range(len(power)):
         x = np.log(power[k])
-        slope = evaluate(_block(coeffs, cost, table, power, omega, k), x).slope
+        slope = evaluate(block_of(coeffs, cost, table, power, omega, k), x).slope
         low, high = _interval(coeffs, table, power, sinr_floors, k)
         room_downhill = x - low if slope > 0.0 else high - x
         promise += abs(slope) * min(room_downhill, 1.0)
@@ -247,8 +255,8 @@ def _floors_and_convexity(coeffs: Coefficients, cost: BlockCost, value: float) -
 
 
 @jitable
-def _table(coeffs: Coefficients, cost: BlockCost) -> Array:
-    """Return a `Block.table` that holds the rows which all blocks share. `_block` fills in the others."""
+def shared_table(coeffs: Coefficients, cost: BlockCost) -> Array:
+    """Return a `Block.table` that holds the rows which all blocks share. `block_of` fills in the others."""
     form = coeffs.cost
     links = len(coeffs.alpha)
     table = np.empty((blocks.ROWS, links))
@@ -262,7 +270,7 @@ def _table(coeffs: Coefficients, cost: BlockCost) -> Array:
 
 
 @jitable
-def _block(coeffs: Coefficients, cost: BlockCost, table: Array, power: Array, omega: Array, k: int) -> Block:
+def block_of(coeffs: Coefficients, cost: BlockCost, table: Array, power: Array, omega: Array, k: int) -> Block:
     """Return link k's block, by (38). It writes into `table`, so the block that was made before is then spoilt."""
     gains = column(coeffs.beta, k)
     for j in range(len(power)):

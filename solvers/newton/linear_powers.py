@@ -17,7 +17,7 @@ from wattwait.models.support.arrays import Array
 from wattwait.solvers.kernels.line_search import MOST_HALVINGS, SUFFICIENT_DECREASE, TO_BOUNDARY
 from wattwait.solvers.kernels.optimum import LocalOptimum, Multipliers
 from wattwait.solvers.kernels.point import ROUNDING
-from wattwait.solvers.kernels.progress import GO_ON, SOLVED, STALLED, Limits, Recorder, record, stop_code
+from wattwait.solvers.kernels.progress import RUNNING, SOLVED, STALLED, Limits, Recorder, record, stop_code
 
 MOST_LINKS = 3000
 """The method takes no more links than this, since each step factorises a K×K matrix."""
@@ -109,7 +109,7 @@ def optimum_in_linear_powers(problem: Problem, start: Array, limits: Limits, rec
         error_floor = _ROUNDING_MARGIN * ROUNDING * float(now.duals @ constraints.sizes(power))
         target = max(limits.tol * now.cost.value, error_floor)
         stop = stop_code(gradient_error + now.slacks @ now.duals <= target, iterations, limits)
-        if stop != GO_ON:
+        if stop != RUNNING:
             break
 
         barrier = _next_barrier(now, barrier, gradient_error, target)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import wattwait as ww
 from support import ROOT, SEEDS, TWO_LINKS, random_network, stack_of, write_json
 from wattwait.files.formats.registry import WRITERS
-from wattwait.models.network.network import content_digest
+from wattwait.models.network.digests import content_digest
 from wattwait.models.support.atomic import replacing
 
 REST = {"noise": 1e-15, "p_max": 0.1, "p_circuit": 0.01}

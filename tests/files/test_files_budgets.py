@@ -14,7 +14,7 @@ import wattwait as ww
 from matlab_files import cells, save_v73, structs
 from support import ROOT, SEEDS, stack_of, write_json
 from wattwait.files.formats.registry import WRITERS
-from wattwait.models.network.network import content_digest
+from wattwait.models.network.digests import content_digest
 
 pytestmark = pytest.mark.filterwarnings("error::wattwait.InputWarning")
 

@@ -12,7 +12,7 @@ import wattwait as ww
 from support import SEEDS
 from wattwait.files.networks import blocks
 from wattwait.files.networks.sequence import check_all
-from wattwait.models.network.network import content_digest
+from wattwait.models.network.digests import content_digest
 
 COUNT, LINKS = 11, 4
 UNITS = {"linear": lambda g: g, "db": lambda g: 10 * np.log10(g), "loss-db": lambda g: -10 * np.log10(g)}

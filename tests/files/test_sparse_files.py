@@ -16,7 +16,8 @@ from scipy.io import loadmat, savemat
 import wattwait as ww
 from wattwait.files import sparse as sparse_gains
 from wattwait.models.network.coupling import sparse_input
-from wattwait.models.network.network import content_digest, keys_of
+from wattwait.models.network.digests import content_digest
+from wattwait.models.network.network import keys_of
 
 SAMPLES = Path(__file__).parent / "format-2"
 REST = {"noise": 0.1, "p_max": 1.0}

@@ -46,7 +46,7 @@ def test_a_solver_that_keeps_answers_is_timed_in_full(keys, processes):
 
 
 def test_a_streak_of_quick_runs_is_cut_where_a_network_comes_again(monkeypatch):
-    monkeypatch.setattr("wattwait.harness.execution.pool._STREAK", 0)
+    monkeypatch.setattr("wattwait.harness.execution.pool._QUICK_TASKS_BEFORE_GROUPING", 0)
     table = ww.compare(solvers=remembering(), scenarios=SMALL, seeds=3, problems="mean", sweep={"rho": [1, 2]})
     assert (table["iterations"] > 0).tolist() == [True] * 6
 

@@ -5,13 +5,14 @@ import wattwait as ww
 from support import TWO_LINKS
 from wattwait.harness.judging.gaps import WITHDRAWN
 from wattwait.harness.judging.judge import judge, with_bound
-from wattwait.harness.measuring.measure import RunLimits, assess_run
+from wattwait.harness.measuring.measure import RunLimits, assess_run, measure
 from wattwait.harness.measuring.record import run_record
 from wattwait.harness.measuring.supervisor import InProcess
-from wattwait.harness.proving.following import Audience
+from wattwait.harness.proving.following import SearchMonitor
 from wattwait.solvers.base import Start
 from wattwait.solvers.bounds.base import Proof
 from wattwait.solvers.driver import TimedRun
+from wattwait.solvers.newton.solver import Newton
 
 NETWORK = ww.Network(**TWO_LINKS | {"p_max": 0.1})
 
@@ -69,6 +70,16 @@ def test_medians_that_do_not_add_up_give_no_negative_time():
     solution = ww.Solution(NETWORK.p_max, trace=[(0.5, NETWORK.p_max)])
     done = TimedRun(solution, Start("given", NETWORK.p_max), seconds=3, seconds_build=2, seconds_solve=2, seconds_cpu=3)
     problem = ww.Problem("mean", NETWORK)
-    measurement = assess_run(problem, None, done, RunLimits(), InProcess(Audience()))
+    measurement = assess_run(problem, None, done, RunLimits(), InProcess(SearchMonitor()))
     trace = run_record(problem, measurement, saw_true_network=True)["trace"]
     assert np.frombuffer(trace)[::2].tolist() == [0, 1.5, 3]
+
+
+def test_a_bound_on_an_estimate_is_left_out_even_if_it_is_higher():
+    proofs = [
+        measure(ww.Problem("mean", NETWORK, seed), Newton(), RunLimits(csi_error=0.5), InProcess(SearchMonitor()))
+        for seed in range(6)
+    ]
+    optimum = ww.solve(NETWORK).cost
+    assert max(each.details["proof"].bound for each in proofs) > optimum
+    assert [each.bracket.proof.bound for each in proofs] == pytest.approx([optimum] * 6, rel=1e-8, abs=0)

@@ -10,11 +10,12 @@ import scipy.io
 import wattwait as ww
 from support import ROOT, SMALL, stack_of
 from wattwait.cli.shared import assignments
-from wattwait.harness.compare import _instance_rows
+from wattwait.harness.compare import instance_rows
 from wattwait.harness.planning.plan import make_plan
 from wattwait.harness.planning.sources import Sources
 from wattwait.harness.planning.study import make_study
-from wattwait.models.network.network import content_digest, has_own_p_max
+from wattwait.models.network.digests import content_digest
+from wattwait.models.network.network import has_own_p_max
 
 pytestmark = pytest.mark.filterwarnings("ignore::wattwait.InputWarning")
 
@@ -80,7 +81,7 @@ def test_the_stored_flags_make_each_network_again():
     keys = {"scenarios": [SMALL], "seeds": 1, "solvers": ["full-power"]}
     budgets = [None, [{"weights": np.array([1e-9, 0, 2]), "limit": "20 W"}]]
     plan = make_plan(make_study(None, keys | {"set": {"p_max": None, "p_total": 1}, "sweep": {"budgets": budgets}}))
-    for planned, row in zip(plan.instances, _instance_rows(plan), strict=True):
+    for planned, row in zip(plan.instances, instance_rows(plan), strict=True):
         assert content_digest(*networks_of(keys, json.loads(row[-1])[5::2])) == planned.digest
 
 

@@ -102,7 +102,7 @@ def test_quick_runs_that_go_in_one_message_keep_their_own_answers_and_faults(mon
             os._exit(1)
         return problem.network.p_max * (0.5 + int(problem.network.name) / 100)
 
-    monkeypatch.setattr("wattwait.harness.execution.pool._STREAK", 0)
+    monkeypatch.setattr("wattwait.harness.execution.pool._QUICK_TASKS_BEFORE_GROUPING", 0)
     networks = [ww.generate(SMALL, seed=index).replace(name=str(index)) for index in range(50)]
     table = ww.compare(networks=networks, solvers=picky, problems="mean", jobs=2)
     assert table["status"][30] == "crashed"

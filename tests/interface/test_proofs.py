@@ -80,7 +80,7 @@ def test_a_proof_leaves_the_answer_alone_and_outlasts_the_time_limit():
 
 
 def test_nothing_is_searched_where_the_certificate_suffices(monkeypatch):
-    monkeypatch.delattr(following.Audience, "search")
+    monkeypatch.delattr(following.SearchMonitor, "search")
     assert ww.solve(ww.Network(**TWO_LINKS), solver="full-power", prove=1e-6).message == ""
 
 
@@ -97,7 +97,9 @@ def test_a_gap_that_two_searches_leave_is_stated_once_with_one_remedy():
     assert (best.status, "Raise" in best.message, best.message.count("prove=")) == ("time_limit", False, 1)
 
     known = Bracket(Proof(best.cost / 2.705), best, Searched("time_limit", "Out of time."))
-    assert with_gap_and_advice(problem, best, known, ProofRequest(0.01, 1), following.Audience(), spent=1).message == (
+    assert with_gap_and_advice(
+        problem, best, known, ProofRequest(0.01, 1), following.SearchMonitor(), spent=1
+    ).message == (
         "The solver ran out of time. The optimum is known only within 171%, not the 1% asked for. Out of time. "
         "To narrow it, use prove=0.01, prove_seconds=60."
     )

@@ -10,9 +10,10 @@ from hypothesis import given
 import wattwait as ww
 from support import PROBLEMS, SEEDS, TWO_LINKS, OwnExponential, allowed, plain_cost, random_network
 from wattwait.models.network.coupling.systems import solve_coupled
+from wattwait.models.network.digests import content_digest
 from wattwait.models.network.gains import GAIN_KEYS
 from wattwait.models.network.interference import column, from_cell_gain
-from wattwait.models.network.network import KEYS, content_digest
+from wattwait.models.network.keys import KEYS
 from wattwait.models.objectives.registry import OBJECTIVES
 
 

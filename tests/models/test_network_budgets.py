@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import wattwait as ww
-from wattwait.models.network.network import budgets_of, circuit_power, content_digest, has_own_p_max
+from wattwait.models.network.digests import content_digest
+from wattwait.models.network.network import budgets_of, circuit_power, has_own_p_max
 
 BARE = {"gain": np.eye(3) + 0.125, "noise": 1}
 PAIR = {"links": [0, 1], "limit": 2}

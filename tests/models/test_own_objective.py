@@ -13,7 +13,7 @@ from support import needs_scip
 from wattwait.harness.measuring.measure import RunLimits, measure
 from wattwait.harness.measuring.record import run_record
 from wattwait.harness.measuring.supervisor import InProcess
-from wattwait.harness.proving.following import Audience
+from wattwait.harness.proving.following import SearchMonitor
 from wattwait.harness.proving.reference import find_reference
 from wattwait.solvers.registry import SOLVERS
 
@@ -139,7 +139,9 @@ def test_a_trace_is_judged_by_the_constraints():
             return ww.Solution(FILLED, trace=[(0.0, np.ones(2)), (0.0, FILLED)])
 
     problem = ww.Problem(Priced(), APART)
-    record = run_record(problem, measure(problem, Tracing(), RunLimits(), InProcess(Audience())), saw_true_network=True)
+    record = run_record(
+        problem, measure(problem, Tracing(), RunLimits(), InProcess(SearchMonitor())), saw_true_network=True
+    )
     assert np.frombuffer(record["trace"])[1::2] == pytest.approx([np.inf, FILLED_COST, FILLED_COST], abs=1e-12)
 
 

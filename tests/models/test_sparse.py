@@ -10,8 +10,9 @@ from scipy import sparse
 import wattwait as ww
 from wattwait.harness.measuring.estimate import estimate_of
 from wattwait.models.network.coupling import sparse_input, systems
+from wattwait.models.network.digests import content_digest
 from wattwait.models.network.interference import entry, from_sparse
-from wattwait.models.network.network import content_digest, count_of_gains, keys_of
+from wattwait.models.network.network import count_of_gains, keys_of
 from wattwait.models.scenarios.deployment import audible
 from wattwait.models.scenarios.registry import SCENARIOS
 from wattwait.models.support import limits

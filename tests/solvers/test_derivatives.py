@@ -13,7 +13,7 @@ from wattwait.solvers.kernels.hessian import Lagrangian, hessian_at, hessian_blo
 from wattwait.solvers.kernels.newton_system import no_barrier
 from wattwait.solvers.kernels.point import lagrangian_gradient, point_at
 from wattwait.solvers.mbi import block as blocks
-from wattwait.solvers.mbi.block_improvement import BlockCost, _block, _table
+from wattwait.solvers.mbi.block_improvement import BlockCost, block_of, shared_table
 from wattwait.solvers.starts import STARTS
 
 
@@ -99,7 +99,7 @@ def test_an_mbi_blocks_value_and_derivatives_match_independent_ones(mode, seed):
     level = 0.1 * plain_cost(network, "max", power)
     offsets = np.random.default_rng(seed).normal(size=network.links)
     objective = BlockCost(mode, np.array([level]), offsets)
-    block = _block(coeffs, objective, _table(coeffs, objective), power, disturbance(coeffs, power), link)
+    block = block_of(coeffs, objective, shared_table(coeffs, objective), power, disturbance(coeffs, power), link)
 
     def value(x):
         moved = np.where(np.arange(network.links) == link, np.exp(x[0]), power)

@@ -22,7 +22,8 @@ from wattwait.solvers.bounds.branching.expansion import BOUND, Expansion
 from wattwait.solvers.bounds.link_term import link_term, trimmed
 from wattwait.solvers.bounds.tangent import SinrBox, box_bound, spare_weight
 from wattwait.solvers.bounds.witness import powers_surely_needed, surely_exceeds_a_limit
-from wattwait.solvers.kernels.interior_point import Region, interior_point
+from wattwait.solvers.kernels.constraint_table import Region
+from wattwait.solvers.kernels.interior_point import interior_point
 from wattwait.solvers.kernels.local import rebalanced
 from wattwait.solvers.kernels.newton_system import MOST_DIRECT_LINKS, compact_gains
 from wattwait.solvers.kernels.optimum import Multipliers

@@ -1,7 +1,7 @@
 """Shared memory in which a worker states its limits, so that they can be enforced from outside.
 
-A solver that hangs cannot stop itself. So before each step, the worker writes a `State` through its `Slot`. The main
-process reads that through a `SlotReader`, and kills the worker if it passes what it stated.
+A solver that hangs cannot stop itself. So before each step, the worker writes a `State` through its `LimitsWriter`.
+The main process reads that through a `LimitsReader`, and kills the worker if it passes what it stated.
 """
 
 import math
@@ -39,7 +39,7 @@ class State(NamedTuple):
     """The gap that a search has reached. It is NaN outside one."""
 
 
-class SlotReader:
+class LimitsReader:
     """The main process's end of the shared memory. It makes the file that both ends use."""
 
     def __init__(self) -> None:
@@ -60,7 +60,7 @@ class SlotReader:
         self._file.close()
 
 
-class Slot:
+class LimitsWriter:
     """The worker's end of the shared memory. Each method gives a context, inside which its limits hold."""
 
     def __init__(self, file: int) -> None:
