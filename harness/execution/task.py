@@ -44,6 +44,10 @@ class Contender:
     """The solver behind a user's formulation."""
 
     @property
+    def is_users(self) -> bool:
+        return self.recipe is not None
+
+    @property
     def conditions(self) -> Conditions | None:
         """The conditions under which its agents are simulated, or None if it has no agents."""
         return self.recipe.profile.conditions if self.recipe else conditions_of(self.solver)

@@ -3,8 +3,7 @@
 from functools import cache
 from pathlib import Path
 
-from wattwait import files, models, solvers
-from wattwait.harness import judging, measuring, proving
+from wattwait import files, harness, models, solvers
 from wattwait.harness.machine import core_versions, identity
 
 
@@ -12,7 +11,7 @@ from wattwait.harness.machine import core_versions, identity
 def code_identity() -> str:
     """Return a hash that changes with the code that reads, solves or judges, and with the libraries under it."""
     sources = []
-    for package in (models, files, solvers, judging, proving, measuring):
+    for package in (models, files, solvers, harness):
         folder = Path(package.__path__[0])
         sources += [path.read_bytes() for path in sorted(folder.rglob("*.py"))]
     return identity(sources, core_versions())

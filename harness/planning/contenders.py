@@ -20,7 +20,7 @@ from typing import Any, NamedTuple, cast
 from wattwait.harness.execution.task import Contender
 from wattwait.harness.execution.user_worker import inspect_apart
 from wattwait.harness.machine import identity, library_versions
-from wattwait.harness.user_code.instances import name_of
+from wattwait.harness.user_code.construction import name_of
 from wattwait.harness.user_code.packing import pack
 from wattwait.harness.user_code.problems import ModelSolver, as_formulation
 from wattwait.harness.user_code.recipe import Loaded, Recipe, configured, profile_of

@@ -49,7 +49,7 @@ class PlannedInstance(NamedTuple):
     """The network's keys that matter to the study's problems."""
     gains: str
     """A hash of its gains, which the steps of a sweep may share."""
-    earlier_twins: int
+    earlier_with_same_gains: int
     """How many earlier instances have the same gains."""
     has_own_success: bool
     """Whether its success function is the user's code."""
@@ -108,7 +108,7 @@ class _InstancePlanner:
             warm_start=self._next_warm_start(instance.origin),
             keys=keys_in_use(network, objectives, any_own=self._has_own_problem),
             gains=gains,
-            earlier_twins=self._gain_counts[gains],
+            earlier_with_same_gains=self._gain_counts[gains],
             has_own_success=not isinstance(network.success, BuiltInSuccess),
         )
         self._gain_counts[gains] += 1

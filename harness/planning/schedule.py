@@ -1,7 +1,12 @@
 """The order in which a study's runs take place.
 
-A study runs in stages, and each must be done before the next begins. There is more than one stage if the user's code
-needs more processes than may be open at once, or if warm starts make a run wait for the one before it.
+A study runs in stages, and each must be done before the next begins. A stage is one combination of three things:
+
+- a *group* of problems. The built-in ones go together, and each of the user's has processes to itself.
+- a *turn* of solvers. Only a few of the user's solvers can have their processes open at once.
+- a *wave* of networks. With warm starts, a run must wait for the one before it in the sweep.
+
+Most studies have one of each. A *contender* is one of the study's solvers, and an *instance* is one of its networks.
 """
 
 from collections.abc import Iterator
@@ -16,10 +21,10 @@ class Stage(NamedTuple):
     """Runs that may take place at the same time: those of some contenders, on some problems and instances."""
 
     contenders: list[int]
-    """Their indices in the plan, in rising order."""
+    """The contenders' indices in the plan, in rising order."""
     problems: list[PosedProblem]
     positions: list[int]
-    """Those of the instances in the plan, in the order in which they run."""
+    """The instances' indices in the plan, in the order in which they run."""
     has_users_solver: bool
 
     def visits(self) -> Iterator[tuple[int, list[PosedProblem]]]:
@@ -28,7 +33,8 @@ class Stage(NamedTuple):
             for position in self.positions:
                 yield position, self.problems
             return
-        # A user's process is replaced when it meets the same gains again, so it gets all other gains first.
+        # A user's process must be restarted before it meets the same gains again, or it could recall its answer.
+        # That is slow, so every instance is visited before any is repeated for the next problem.
         for problem in self.problems:
             for position in self.positions:
                 yield position, [problem]
@@ -42,7 +48,7 @@ def stages_in_order(
     turns = _turns(contenders, repeats)
     for group in grouped_by_process(problems):
         for turn in turns:
-            has_users_solver = any(contenders[index].recipe for index in turn)
+            has_users_solver = any(contenders[index].is_users for index in turn)
             for wave in waves:
                 positions = _new_gains_first(wave, instances) if has_users_solver else wave
                 yield Stage(turn, group, positions, has_users_solver)
@@ -58,12 +64,12 @@ def _waves(instances: list[PlannedInstance]) -> list[list[int]]:
 
 
 def _turns(contenders: list[Contender], repeats: int) -> list[list[int]]:
-    """Return the indices of the contenders, in groups that run one after another.
+    """Return the indices of the contenders, turn by turn.
 
-    A user's solver needs a process for each repeat, so a group holds only a few. Built-in solvers join the first.
+    A user's solver needs a process for each repeat, so a turn holds only a few. Built-in solvers join the first.
     """
-    built_in = [index for index, contender in enumerate(contenders) if not contender.recipe]
-    users = [index for index, contender in enumerate(contenders) if contender.recipe]
+    built_in = [index for index, contender in enumerate(contenders) if not contender.is_users]
+    users = [index for index, contender in enumerate(contenders) if contender.is_users]
     at_once = max(1, USER_SOLVERS_AT_ONCE // repeats)
 
     turns = [sorted(built_in + users[:at_once])]
@@ -74,4 +80,4 @@ def _turns(contenders: list[Contender], repeats: int) -> list[list[int]]:
 
 def _new_gains_first(positions: list[int], instances: list[PlannedInstance]) -> list[int]:
     """Order instances so that all gains have come once before any comes again."""
-    return sorted(positions, key=lambda position: instances[position].earlier_twins)
+    return sorted(positions, key=lambda position: instances[position].earlier_with_same_gains)

@@ -19,7 +19,7 @@ from wattwait.files.networks.stack import Stack
 from wattwait.files.reading import Reading, reading_from
 from wattwait.files.references import removes, resolve_changes
 from wattwait.harness.planning.study import Study
-from wattwait.harness.user_code.instances import name_of
+from wattwait.harness.user_code.construction import name_of
 from wattwait.harness.user_code.scenarios import NetworkOfSeed, as_scenario, scenario_in_file
 from wattwait.harness.user_code.script import names_a_file
 from wattwait.models.network.network import Network

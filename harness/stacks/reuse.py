@@ -1,4 +1,4 @@
-"""Which of the rows that earlier commands left in a journal a labelling may reuse.
+"""Choosing which finished labels to reuse. They are in the journal, where a command that was cut short left them.
 
 A user's code may give other answers now than it did then. So a command's rows are reused only if all that it read is
 unchanged, and if a few of them come out the same when they are labelled again.
@@ -48,7 +48,7 @@ def _without_broken(batch: FinishedRows) -> FinishedRows:
 
 
 def _changed_inputs(batches: list[FinishedRows], digest_of: Callable[[str], str]) -> list[str]:
-    """Return the sorted names of the files and variables that are not what these batches read."""
+    """Return the sorted names of the files and environment variables that are not what these batches read."""
     changed = set()
     for batch in batches:
         changed |= {name for name, digest in batch.inputs.items() if digest_of(name) != digest}
@@ -61,7 +61,7 @@ def _passes_spot_checks(batches: list[FinishedRows], relabel: Relabel) -> bool:
     if len(rows) == 0:
         return True
     statuses = [STATUSES[code] for code in rows["status"]]
-    # The networks of a labelling all have one size.
+    # The checks would be spread over the sizes of network, but a stack has only one.
     old_rows = rows[chosen_for_checks(statuses, sizes=[None for _ in statuses])]
     new_rows = relabel(old_rows["index"])
     return all(_answer_in(old).agrees_with(_answer_in(new)) for old, new in zip(old_rows, new_rows, strict=True))

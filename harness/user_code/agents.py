@@ -8,7 +8,7 @@ from functools import partial
 from os import PathLike
 from typing import Any, TypeGuard
 
-from wattwait.harness.user_code.instances import instance_of, name_of
+from wattwait.harness.user_code.construction import instance_of, name_of
 from wattwait.harness.user_code.ownership import describe_error
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.options import configure, option_values
@@ -63,18 +63,22 @@ def as_agents(target: Agent | type[Agent], name: str, options: Mapping[str, Any]
     _check_methods(specimen, name)
 
     condition_options = {key: value for key, value in options.items() if key in CONDITIONS}
-    conditions = option_values(configure(Conditions, name, given_conditions(specimen) | condition_options))
+    # An object remembers the conditions that it was made with, as in Mine(loss=0.1). Options override those.
+    chosen = given_conditions(specimen) | condition_options
+    conditions = option_values(configure(Conditions, name, chosen))
     if isinstance(target, type):
-        return OwnAgents(specimen=specimen, make=partial(_made, target, name, own_options), **conditions)
+        return OwnAgents(specimen=specimen, make=partial(_new_agent, target, name, own_options), **conditions)
+
+    # The specimen is hashed into each run's identity. If it held a sweep of conditions, a longer sweep would repeat the
+    # runs that are done.
     try:
-        # Its conditions are dropped, so that a longer sweep does not change the identity of the runs that are done.
         specimen = copy_without_conditions(specimen)
     except Exception as error:
         raise InputError(f"{name} cannot be copied for each link ({describe_error(error)}). Give its class.") from None
     return OwnAgents(specimen=specimen, make=partial(copy.deepcopy, specimen), **conditions)
 
 
-def _made(kind: type[Agent], name: str, options: Mapping[str, Any]) -> Agent:
+def _new_agent(kind: type[Agent], name: str, options: Mapping[str, Any]) -> Agent:
     """Return a new agent of a class. It gets its own copy of the options, so that links cannot share one."""
     if not options:
         return kind()
@@ -93,7 +97,7 @@ def _check_methods(agent: Agent, name: str) -> None:
             parameters = ", ".join(["self", *arguments])
             raise InputError(
                 f"{method} of the agent {name} must be a method {method}({parameters}). "
-                "Change it, or give it another name."
+                "Change it, or if it is a helper of yours, give it another name."
             ) from None
         except ValueError:
             continue  # Some compiled functions have no signature.

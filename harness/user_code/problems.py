@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from wattwait.harness.user_code.agents import refuse_as_problem
-from wattwait.harness.user_code.instances import check_call, instance_of
+from wattwait.harness.user_code.construction import check_call, instance_of
 from wattwait.harness.user_code.recipe import Loaded, Recipe
 from wattwait.models.own_objective.criterion import OwnCriterion
 from wattwait.models.own_objective.naming import OwnName, criterion_for, own_name, require_objective

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from wattwait.harness.user_code.instances import check_call
+from wattwait.harness.user_code.construction import check_call
 from wattwait.harness.user_code.ownership import describe_error
 from wattwait.harness.user_code.script import import_script, read_script
 from wattwait.harness.user_code.side_effects import contained
@@ -23,11 +23,11 @@ def scenario_in_file(spec: Spec, base: Path) -> NetworkOfSeed:
     imported = import_script(read_script(spec.name, base))
     scenario = as_scenario(imported.target, spec.name, spec.options)
 
-    def draw_with_its_modules(seed: int) -> Network:
+    def draw_in_its_setting(seed: int) -> Network:
         with imported.active():
             return scenario(seed)
 
-    return draw_with_its_modules
+    return draw_in_its_setting
 
 
 def as_scenario(function: Any, name: str, options: Mapping[str, Any]) -> NetworkOfSeed:
@@ -39,7 +39,10 @@ def as_scenario(function: Any, name: str, options: Mapping[str, Any]) -> Network
 
 
 def _draw(function: Callable[..., Any], name: str, options: Mapping[str, Any], seed: int) -> Network:
-    """Call a user's scenario, which may return a network or its keys. What it prints goes to stderr."""
+    """Call a user's scenario, which may return a network, or a dict of the arguments for one.
+
+    What it prints goes to stderr. It can neither end this process nor leave it in another working folder.
+    """
     try:
         with redirect_stdout(sys.stderr), contained():
             drawn = function(seed, **options)

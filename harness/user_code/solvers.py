@@ -7,7 +7,7 @@ from os import PathLike
 from typing import Any
 
 from wattwait.harness.user_code.agents import as_agents, is_agent
-from wattwait.harness.user_code.instances import check_call, instance_of
+from wattwait.harness.user_code.construction import check_call, instance_of
 from wattwait.models.problem import Problem
 from wattwait.models.support.errors import InputError
 from wattwait.solvers.base import Solver

@@ -87,7 +87,7 @@ def target_sinr(curve: Any, parameter: float, success: float) -> Any:
 
 
 @jitable
-def log_terms(curve: Any, parameter: float, sinr: float) -> tuple[float, float, float]:
+def curve_in_log_sinr(curve: Any, parameter: float, sinr: float) -> tuple[float, float, float]:
     """Return one link's S, dS/dg and d²S/dg²."""
     value, slope, curvature = success_terms(curve, parameter, sinr)
     return value, sinr * slope, sinr * (slope + sinr * curvature)

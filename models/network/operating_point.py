@@ -71,7 +71,7 @@ class OperatingPoint:
         return Terms(*formula(SHANNON, 1.0, self.sinr))
 
     @property
-    def total(self) -> Array:
+    def denominator(self) -> Array:
         """The SINR's denominator, ω + φ p."""
         return self.omega + self.network.phi * self.power
 
@@ -99,10 +99,10 @@ class OperatingPoint:
 
         This is the chain rule, with ∂γ_k/∂p_k = α_k ω_k / total_k² and ∂γ_k/∂p_j = −γ_k β_kj / total_k.
         """
-        total = self.total
-        slope_per_total = slope / total
-        through_own_sinr = slope_per_total * self.network.alpha * self.omega / total
-        through_other_sinrs = self.network.interference.transposed_product(slope_per_total * self.sinr)
+        denominator = self.denominator
+        slope_per_denominator = slope / denominator
+        through_own_sinr = slope_per_denominator * self.network.alpha * self.omega / denominator
+        through_other_sinrs = self.network.interference.transposed_product(slope_per_denominator * self.sinr)
         return through_own_sinr - through_other_sinrs
 
     def log_jacobian(self, beta: Array, stride: Array | None = None) -> Array:
@@ -117,5 +117,5 @@ class OperatingPoint:
         else:
             # A link that is off has no log γ, and gets a 0 here.
             diagonal = self.omega * stride / np.where(self.power > 0, self.power, np.inf)
-        jacobian: Array = (np.diag(diagonal) - beta * stride) / self.total[:, None]
+        jacobian: Array = (np.diag(diagonal) - beta * stride) / self.denominator[:, None]
         return jacobian

@@ -67,7 +67,7 @@ class Dual(Operand):
 def powers_and_sinrs(point: OperatingPoint) -> tuple[Any, Any]:
     """Return a point's powers and its SINRs, as two arrays of duals."""
     network = point.network
-    denominator = point.total
+    denominator = point.denominator
     # An SINR rises with its own link's power, and falls with the interference from each other link.
     by_own_power = network.alpha * point.omega / denominator**2
     by_interference = point.sinr / denominator

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wattwait.models.network.coefficients import Coefficients
-from wattwait.models.network.curves import curvature_ceiling, log_terms
+from wattwait.models.network.curves import curvature_ceiling, curve_in_log_sinr
 from wattwait.models.support.compiled import jitable
 from wattwait.solvers.kernels.optimum import Multipliers
 from wattwait.solvers.kernels.pieces import convexity_limit, piece_floor
@@ -93,7 +93,7 @@ def log_range(low: float, high: float, sinr: float) -> tuple[float, float]:
 @jitable
 def sample(term: LinkTerm, u: float) -> TermSample:
     """Return f and its slope at u. They are NaN where the link has a delay and its queue is unstable."""
-    success, success_slope, success_curvature = log_terms(term.curve, term.parameter, term.sinr * np.exp(u))
+    success, success_slope, success_curvature = curve_in_log_sinr(term.curve, term.parameter, term.sinr * np.exp(u))
     value = term.sinr_dual * u - term.success_weight * success
     fall_per_success = term.success_weight  # −∂f/∂S
 

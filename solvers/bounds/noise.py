@@ -74,7 +74,7 @@ def gain_from_noise(
         loss = sample(link_term(coeffs, point, multipliers, k), 0.0).value - link_bounds[k]
         if loss > link_tol:
             losses[k] = loss
-        noise_shares[k] = _INWARD * coeffs.noise[k] / point.total[k]
+        noise_shares[k] = _INWARD * coeffs.noise[k] / point.denominator[k]
 
     best_gain = 0.0
     for kept in _KEPT_PARTS:
@@ -125,7 +125,7 @@ def _shared_out(coeffs: Coefficients, point: Point, goodput: float, duals: Array
     per_watt = coeffs.cost.per_watt
     per_watt_heard = np.empty(len(duals))
     for k in range(len(duals)):
-        per_watt_heard[k] = duals[k] / point.total[k]
+        per_watt_heard[k] = duals[k] / point.denominator[k]
     from_others = transposed_product(coeffs.beta, per_watt_heard)
 
     parts = np.empty(len(duals))

@@ -39,9 +39,13 @@ class _DelayModel:
         self.links = range(network.links)
         self.p_max = coeffs.p_max
         self.cost_form = coeffs.cost
-        self.start_cost = cost_of(problem, problem.start)
-        self.start = self.start_cost.point
-        self.unit = self.start_cost.value
+        self.at_start = cost_of(problem, problem.start)
+        self.start_point = self.at_start.point
+        self.cost_unit = self.at_start.value
+        self.is_max = self.at_start.has_epigraph
+        self.weighs_delay = problem.allowed.needs_stable_queues
+        self.delay_weight = coeffs.cost.term_weight / self.cost_unit
+        """It is ρ / R, in units of the start's cost."""
         self.draft = Draft()
 
         # With these gains the SINR (1) is α q_k / (1 + φ q_k + Σ β q_j).
@@ -70,17 +74,17 @@ class _DelayModel:
             share_of_p_max: Array = np.exp(values) if in_logarithms else values
             return self.p_max * share_of_p_max
 
-        return ScipModel(self.problem, model, variables, powers, self.unit)
+        return ScipModel(self.problem, model, variables, powers, self.cost_unit)
 
     def _least_sinr(self) -> Array:
         """Return the SINR that each link needs for its target, and so that its delay costs no more than the start."""
         required = self.problem.allowed.required_sinr
-        least_margin = self.cost_form.term_weight / self.unit
-        if not self.start_cost.has_epigraph:
+        if not self.weighs_delay:
+            return required
+        least_margin = self.delay_weight
+        if not self.is_max:
             # In a mean, one link's term counts only 1 / K.
             least_margin = least_margin / self.network.links
-        if not least_margin.any():
-            return required
         for_delay: Array = self.network.success.inverse(self.network.arrival + least_margin)
         return np.maximum(required, for_delay)
 
@@ -90,16 +94,18 @@ class _DelayModel:
         x = []
         for k in self.links:
             least_share = self.least_sinr[k] / self.alpha[k]
-            start_share = self.start.power[k] / self.p_max[k]
+            start_share = self.start_point.power[k] / self.p_max[k]
             x.append(draft.add_variable(np.log(least_share), 0, start=np.log(start_share)))
         g = [
-            draft.add_variable(np.log(self.least_sinr[k]), np.log(self.best_sinr[k]), start=np.log(self.start.sinr[k]))
+            draft.add_variable(
+                np.log(self.least_sinr[k]), np.log(self.best_sinr[k]), start=np.log(self.start_point.sinr[k])
+            )
             for k in self.links
         ]
 
         # γ (Σ β q_j + φ q_k + 1) / (α q_k) ≤ 1 is written as a sum of exponentials, which SCIP sees to be convex.
         for k in self.links:
-            # Each part of the bracket is a gain, with the logarithm of what multiplies it after dividing by q_k.
+            # These are the parts of the bracket over q_k. Each pair (c, u) stands for c · exp(u).
             parts = [(self.beta[k, j], x[j] - x[k]) for j in self.links]
             parts.append((self.phi[k], 0.0))
             parts.append((1.0, -x[k]))
@@ -110,8 +116,11 @@ class _DelayModel:
     def _add_shares_and_sinrs(self) -> tuple[list[Any], list[Any]]:
         """Add q and γ, with γ at most the SINR (1), and return both."""
         draft = self.draft
-        q = [draft.add_variable(0, 1, start=self.start.power[k] / self.p_max[k]) for k in self.links]
-        sinr = [draft.add_variable(self.least_sinr[k], self.best_sinr[k], start=self.start.sinr[k]) for k in self.links]
+        q = [draft.add_variable(0, 1, start=self.start_point.power[k] / self.p_max[k]) for k in self.links]
+        sinr = [
+            draft.add_variable(self.least_sinr[k], self.best_sinr[k], start=self.start_point.sinr[k])
+            for k in self.links
+        ]
         for k in self.links:
             interference = scip.quicksum(gain * q[j] for j, gain in enumerate(self.beta[k].tolist()))
             denominator = 1 + float(self.phi[k]) * q[k] + interference
@@ -121,7 +130,7 @@ class _DelayModel:
     def _add_success(self, sinr: list[Any]) -> list[Any]:
         """Add and return a variable S_k ≤ S(γ_k) for each link."""
         least, best = self._success_range()
-        at_start = self.start.success.value
+        at_start = self.start_point.success.value
         success = [self.draft.add_variable(least[k], best[k], start=at_start[k]) for k in self.links]
         for k in self.links:
             self.draft.add_constraint(success[k] <= self.network.success.expression(sinr[k], k, scip))
@@ -132,15 +141,19 @@ class _DelayModel:
         return self.network.success.value(self.least_sinr), self.network.success.value(self.best_sinr)
 
     def _add_energy(self, shares: list[Any], success: list[Any]) -> Any:
-        """Add and return the variable e, with e T ≥ N. Both sides are divided by the start's N."""
+        """Add and return the variable e, with e T ≥ N.
+
+        With e in units of the start's cost, and N° for the start's N, that is  e · (cost_unit · T / N°) ≥ N / N°.
+        """
         draft = self.draft
         form = self.cost_form
-        energy = draft.add_variable(0, 1, start=self.start_cost.ratio / self.unit)
-        start_watts = self.start_cost.ratio * float(self.start_cost.goodput)
+        energy = draft.add_variable(0, 1, start=self.at_start.ratio / self.cost_unit)
+        # N° = (N / T) · T.
+        start_watts = self.at_start.ratio * float(self.at_start.goodput)
 
-        weights = (form.goodput_weight * self.unit / start_watts).tolist()
+        weights = (form.goodput_weight * self.cost_unit / start_watts).tolist()
         least, best = self._success_range()
-        goodput = draft.add_variable(weights @ least, weights @ best, start=weights @ self.start.success.value)
+        goodput = draft.add_variable(weights @ least, weights @ best, start=weights @ self.start_point.success.value)
         draft.add_constraint(goodput == scip.quicksum(weights[k] * success[k] for k in self.links))
 
         per_share = (form.per_watt * self.p_max / start_watts).tolist()
@@ -151,11 +164,11 @@ class _DelayModel:
 
     def _add_delays(self, success: list[Any]) -> list[Any]:
         """Add and return the variables d: one for each link, one for the worst, or none if delay does not count."""
-        if not self.problem.allowed.needs_stable_queues:
+        if not self.weighs_delay:
             return []
         draft = self.draft
-        at_start = self.start_cost.terms.value / self.unit
-        if self.start_cost.has_epigraph:
+        at_start = self.at_start.terms.value / self.cost_unit
+        if self.is_max:
             worst = draft.add_variable(0, 1, start=at_start.max())
             delays = [worst]
             delay_of = [worst for _ in self.links]
@@ -164,7 +177,7 @@ class _DelayModel:
             delay_of = delays
 
         for k in self.links:
-            weight = float(self.cost_form.term_weight[k] / self.unit)
-            margin = success[k] - float(self.cost_form.offset[k])
+            weight = float(self.delay_weight[k])
+            margin = success[k] - float(self.network.arrival[k])
             draft.add_constraint(weight * margin**-1 <= delay_of[k])
         return delays

@@ -134,13 +134,14 @@ def hessian_times(
     With an empty `stiffness` there is no λ. dx must be 0 on the links that are not free. `compact` is the
     `compact_rows` of β.
 
-    With u = (curvature · J dx + λ) / total and v = sinr_duals · A dx / total, the first two parts of H and Jᵀ λ give
+    With u = (curvature · J dx + λ) / denominator and v = sinr_duals · A dx / denominator,
+    the first two parts of H and Jᵀ λ give
 
         ω u − φ p v − p βᵀ (u + v)
     """
     power = point.power
     omega = point.omega
-    total = point.total
+    denominator = point.denominator
     phi = coeffs.phi
     curvature = hessian.curvature
     sinr_duals = hessian.sinr_duals
@@ -153,7 +154,7 @@ def hessian_times(
     offset = np.empty(links)
     factor = np.empty(links)
     for k in range(links):
-        inverse = 1.0 / total[k]
+        inverse = 1.0 / denominator[k]
         power_change[k] = power[k] * vector[k]
         from_own_step = (curvature[k] * omega[k] * vector[k] + sinr_duals[k] * phi[k] * power_change[k]) * inverse
         force = vector[links + k] if has_forces else 0.0
@@ -164,7 +165,7 @@ def hessian_times(
     low_rank = np.dot(np.dot(hessian.right, vector[:links]), hessian.left)
     result = np.zeros(len(vector))
     for k in range(links):
-        inverse = 1.0 / total[k]
+        inverse = 1.0 / denominator[k]
         sinr_change = (omega[k] * vector[k] - received[k]) * inverse
         u = curvature[k] * sinr_change * inverse
         if has_forces:
@@ -194,7 +195,7 @@ def hessian_block(coeffs: Coefficients, point: Point, hessian: Hessian, group: I
         k = group[i]
         row_of_j = i
         row_of_a = size + i
-        inverse = 1.0 / point.total[k]
+        inverse = 1.0 / point.denominator[k]
         for j in range(size):
             share = entry(beta, k, group[j]) * power[group[j]] * inverse
             left[row_of_j, j] = -share

@@ -3,7 +3,7 @@
 Newton's methods work in x = log p. The cost depends on x directly, through the consumption N, and through each link's
 g = log γ. J is the Jacobian of g in x. It is never formed, since a product with it takes only one product with β:
 
-    J = diag(1 / total) (diag(ω) − β diag(p))        where total = ω + φ p is the SINR's denominator
+    J = diag(1 / denominator) (diag(ω) − β diag(p))        where the denominator is the SINR's, ω + φ p
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 
 from wattwait.models.network.coefficients import Coefficients, consumption, disturbance, drawn
 from wattwait.models.network.cost_form import GEOMETRIC, PER_WATT, UNCOUNTED, combined
-from wattwait.models.network.curves import log_terms
+from wattwait.models.network.curves import curve_in_log_sinr
 from wattwait.models.network.interference import product, transposed_product
 from wattwait.models.network.sinr import sinr_at
 from wattwait.models.objectives.energy_delay import delay_term
@@ -40,7 +40,7 @@ class Point(NamedTuple):
     power: Array
     omega: Array
     """The noise plus the interference."""
-    total: Array
+    denominator: Array
     """The SINR's denominator."""
     sinr: Array
     term: Array
@@ -80,7 +80,7 @@ def relaxed_point_at(coeffs: Coefficients, power: Array, envelope: Array) -> Poi
 
     # One allocation serves all of these.
     rows = np.zeros((7, links))
-    total = rows[0]
+    denominator = rows[0]
     sinr = rows[1]
     term = rows[2]
     term_slope = rows[3]
@@ -91,9 +91,9 @@ def relaxed_point_at(coeffs: Coefficients, power: Array, envelope: Array) -> Poi
     omega = disturbance(coeffs, power)
     goodput = 0.0
     for k in range(links):
-        total[k] = omega[k] + phi[k] * power[k]
+        denominator[k] = omega[k] + phi[k] * power[k]
         sinr[k] = sinr_at(alpha[k], phi[k], omega[k], power[k])
-        success, slope, curvature = log_terms(curve, parameter[k], sinr[k])
+        success, slope, curvature = curve_in_log_sinr(curve, parameter[k], sinr[k])
 
         if term_weight[k] > 0.0:
             wait = 1.0 / (success - offset[k]) if success > offset[k] else np.inf
@@ -131,7 +131,7 @@ def relaxed_point_at(coeffs: Coefficients, power: Array, envelope: Array) -> Poi
     return Point(
         power=power,
         omega=omega,
-        total=total,
+        denominator=denominator,
         sinr=sinr,
         term=term,
         term_slope=term_slope,
@@ -173,7 +173,7 @@ def jacobian_times(coeffs: Coefficients, point: Point, step: Array) -> Array:
     # This array first holds the change in the interference, and is then overwritten.
     result = product(coeffs.beta, power_change)
     for k in range(len(step)):
-        result[k] = (point.omega[k] * step[k] - result[k]) / point.total[k]
+        result[k] = (point.omega[k] * step[k] - result[k]) / point.denominator[k]
     return result
 
 
@@ -182,7 +182,7 @@ def transposed_jacobian_times(coeffs: Coefficients, point: Point, weight: Array)
     """Return Jᵀ · weight, which turns a gradient in g into one in x."""
     scaled = np.empty(len(weight))
     for k in range(len(weight)):
-        scaled[k] = weight[k] / point.total[k]
+        scaled[k] = weight[k] / point.denominator[k]
     # This array first holds βᵀ · scaled, and is then overwritten.
     result = transposed_product(coeffs.beta, scaled)
     for k in range(len(weight)):

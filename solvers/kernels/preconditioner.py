@@ -96,7 +96,7 @@ def invert_groups(coeffs: Coefficients, point: Point, hessian: Hessian, stiffnes
                     block[force, force] = -(1.0 / stiffness[k] + of_other_cells)
                     for j in range(size):
                         numerator = point.omega[k] if i == j else -entry(beta, k, group[j]) * point.power[group[j]]
-                        jacobian = numerator / point.total[k]
+                        jacobian = numerator / point.denominator[k]
                         block[force, j] = jacobian
                         block[j, force] = jacobian
 

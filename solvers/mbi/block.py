@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattwait.models.network.curves import log_terms
+from wattwait.models.network.curves import curve_in_log_sinr
 from wattwait.models.objectives.energy_delay import delay_term
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable
@@ -84,7 +84,7 @@ def evaluate(block: Block, x: float) -> Sample:
     for j in range(links):
         is_own = j == block.link
         sinr, growth, share = _sinr_along_block(table[SIGNAL, j], table[REST, j], table[GAIN, j], power, is_own)
-        success, slope_in_g, curvature_in_g = log_terms(block.curve, table[PARAMETER, j], sinr)
+        success, slope_in_g, curvature_in_g = curve_in_log_sinr(block.curve, table[PARAMETER, j], sinr)
         success_slope = slope_in_g * growth
         success_curvature = curvature_in_g * growth * growth - slope_in_g * share * (1.0 - share)
 

@@ -18,7 +18,7 @@ import numpy as np
 
 from wattwait.models.network.coefficients import Coefficients, consumption
 from wattwait.models.network.cost_form import CostForm
-from wattwait.models.network.curves import log_terms
+from wattwait.models.network.curves import curve_in_log_sinr
 from wattwait.models.network.interference import Interference, entry
 from wattwait.models.network.sinr import power_for_sinr, sinr_at
 from wattwait.models.support.arrays import Array
@@ -69,7 +69,7 @@ def _fill_in_successes(alpha: Array, phi: Array, form: CostForm, power: Array, o
     goodput = 0.0
     for k in range(len(power)):
         sinr = sinr_at(alpha[k], phi[k], omega[k], power[k])
-        success, slope, curvature = log_terms(form.curve, form.parameter[k], sinr)
+        success, slope, curvature = curve_in_log_sinr(form.curve, form.parameter[k], sinr)
         table[_INVERSE_DENOMINATOR, k] = 1.0 / (omega[k] + phi[k] * power[k])
         table[_SUCCESS, k] = success
         table[_SUCCESS_SLOPE, k] = slope
@@ -139,7 +139,7 @@ def _ceilings_from_trial_steps(
 
         # Work out the exact change of h_k at that step, and its slope there.
         sinr = sinr_at(alpha, phi, omega[k], trial_power)
-        success, success_slope, _ = log_terms(form.curve, form.parameter[k], sinr)
+        success, success_slope, _ = curve_in_log_sinr(form.curve, form.parameter[k], sinr)
         wait = 1.0 / (success - form.offset[k])
         weight = form.term_weight[k] / links
         energy_saving = m * form.goodput_weight[k]

@@ -1,7 +1,8 @@
-"""The two problems that the feasibility test (14)-(16) solves exactly, with their multipliers.
+"""`total-power` and `min-rate`, which the feasibility test (14)-(16) solves exactly, with their multipliers.
 
 That test gives the *least powers* of some SINRs: any point that reaches those SINRs sends at least as much on every
-link. Both problems have such powers as their optimum, so their multipliers are derivatives of the least powers.
+link. Both problems have such powers as their optimum. In each, one weighted sum of the powers, c · p, is what holds the
+optimum back: the cost itself, or the limit that is full. So the multipliers follow from that sum's slopes in log γ.
 """
 
 import numpy as np
@@ -23,7 +24,8 @@ def least_powers_optimum(problem: Problem) -> LocalOptimum:
     coeffs = coefficients_of(problem)
     power = problem.allowed.least_powers(problem.allowed.target_sinr)
     links = len(power)
-    duals = _load_slopes(problem, point_at(coeffs, power), coeffs.cost.per_watt.copy())
+    duals = _slopes_of_sum(problem, point_at(coeffs, power), coeffs.cost.per_watt.copy())
+    # This cost has no terms, so any weights that sum to 1 will do. Its goodput T is 1.
     multipliers = Multipliers(
         weights=np.full(links, 1 / links),
         sinr_duals=duals,
@@ -44,8 +46,13 @@ def max_min_optimum(problem: Problem) -> LocalOptimum:
 def _max_min_multipliers(problem: Problem, point: Point) -> Multipliers:
     """Return the multipliers at the end of the bisection, where the least powers fill one Pmax or one budget.
 
-    That limit alone has a multiplier. So each link's y is in proportion to the slope of the limit's load in its log
-    SINR, and the scale is the one at which the weights of the worst links sum to 1.
+    That limit, c · p ≤ b, alone has a multiplier. With s_k = ∂(c · p) / ∂ log γ_k, the KKT conditions are
+
+        y_k = s_k / scale             the multiplier of each log SINR
+        ν_k = y_k / −term′_k          the weight of each of the worst links
+        z = (c · p) / scale           the multiplier of the limit, in logarithms
+
+    and the scale is the one at which the weights sum to 1.
     """
     allowed = problem.allowed
     links = problem.network.links
@@ -53,37 +60,38 @@ def _max_min_multipliers(problem: Problem, point: Point) -> Multipliers:
     # The limits are each link's Pmax, and then the budgets.
     use = np.concatenate([point.power / allowed.p_max, allowed.budget_use(point.power)])
     fullest = int(use.argmax())
-    of_fullest = np.zeros(len(use))
-    of_fullest[fullest] = 1.0
+    is_fullest = np.arange(len(use)) == fullest
     if fullest < links:
-        load_weights = of_fullest[:links].copy()
+        limit_row = is_fullest[:links].astype(float)
     else:
-        load_weights = coefficients_of(problem).budget_weights[fullest - links].copy()
-    load_slopes = _load_slopes(problem, point, load_weights)
+        limit_row = coefficients_of(problem).budget_weights[fullest - links].copy()
+    slopes = _slopes_of_sum(problem, point, limit_row)
 
-    # The links that a target holds above the rest do not follow the least S.
+    # A link that its target holds above the rest is not among the worst. Its y is the multiplier of that target.
     is_held = point.term < point.cost * (1 - _TIE)
-    unscaled_weights = np.where(is_held, 0.0, load_slopes / -point.term_slope)
+    unscaled_weights = np.where(is_held, 0.0, slopes / -point.term_slope)
+    scale = unscaled_weights.sum()
+
+    # If the scale is 0, no multiplier exists. The masks multiply, so that the certificate and the sensitivities then
+    # get NaN, and not a 0 that they would believe.
     with np.errstate(all="ignore"):
-        scale = unscaled_weights.sum()
-        weights = unscaled_weights / scale
-        sinr_duals = load_slopes / scale
-        load = load_weights @ point.power
-        limit_duals = of_fullest * load * sinr_duals.sum() / load_slopes.sum()
-
-    # If the scale is 0, no multiplier is finite. A product with 0 or 1 keeps that visible, where a choice would not.
-    share_of_target = is_held.astype(float)
-    return Multipliers(
-        weights=weights,
-        sinr_duals=sinr_duals,
-        goodput=point.goodput,
-        target_duals=share_of_target * sinr_duals,
-        budget_duals=limit_duals[links:],
-    )
+        sinr_duals = slopes / scale
+        limit_dual = (limit_row @ point.power) / scale
+        return Multipliers(
+            weights=unscaled_weights / scale,
+            sinr_duals=sinr_duals,
+            goodput=point.goodput,
+            target_duals=is_held * sinr_duals,
+            budget_duals=is_fullest[links:] * limit_dual,
+        )
 
 
-def _load_slopes(problem: Problem, point: Point, weights: Array) -> Array:
-    """Return the derivative of weights · p in each log SINR, where p is the least powers of the SINRs."""
-    adjoint = solve_adjoint(problem.network.interference, point.power / point.omega, weights)
-    slopes: Array = adjoint * point.power * point.total / point.omega
+def _slopes_of_sum(problem: Problem, point: Point, row: Array) -> Array:
+    """Return the derivative of row · p in each log SINR, where p is the least powers of the SINRs.
+
+    Those solve p = D (σ² + β p), with D_k = p_k / ω_k. A step in log γ_k raises log D_k by the SINR's denominator over
+    ω_k. The adjoint system carries that change of D through to the sum.
+    """
+    adjoint = solve_adjoint(problem.network.interference, point.power / point.omega, row)
+    slopes: Array = adjoint * point.power * point.denominator / point.omega
     return slopes

@@ -220,7 +220,7 @@ def _optimum(problem: Problem, cost: Cost, duals: Array, stop: int, iterations: 
     of_budgets, of_targets = np.split(of_rows, [len(allowed.budgets.limits)])
 
     target_duals = np.zeros(links)
-    target_duals[allowed.targeted] = of_targets * point.total[allowed.targeted]
+    target_duals[allowed.targeted] = of_targets * point.denominator[allowed.targeted]
     multipliers = Multipliers(
         weights=np.full(links, 1 / links),
         sinr_duals=target_duals - point.sinr * cost.by_sinr(1 / links),

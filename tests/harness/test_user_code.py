@@ -462,3 +462,15 @@ def test_a_bad_trace_or_a_long_message_costs_the_answer_nothing(tmp_path):
     assert table["trace"].notna().tolist() == [name == "good" for name in names]
     assert (tmp_path / "results.csv").stat().st_size < 10_000
     assert ww.solve(networks[0], solver=odd).message == table["message"][0]
+
+
+def test_a_missing_option_of_a_plain_class_is_named():
+    class NeedsShare(ww.Solver):
+        def __init__(self, share):
+            self.share = share
+
+        def solve(self, problem):
+            return self.share * problem.network.p_max
+
+    with pytest.raises(ww.InputError, match=r"NeedsShare cannot be made with these options: .*'share'\. Add it"):
+        ww.solve(ww.Network(**TWO_LINKS), solver=NeedsShare)

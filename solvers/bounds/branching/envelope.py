@@ -10,7 +10,7 @@ The envelope only guides the search. No bound rests on it.
 import numpy as np
 
 from wattwait.models.network.coefficients import Coefficients
-from wattwait.models.network.curves import log_terms
+from wattwait.models.network.curves import curve_in_log_sinr
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable
 from wattwait.solvers.kernels.point import INTERCEPT, KNEE, SLOPE
@@ -40,11 +40,11 @@ def link_envelope(coeffs: Coefficients, k: int, low: float, high: float) -> tupl
     """
     curve = coeffs.cost.curve
     parameter = coeffs.cost.parameter[k]
-    at_low, _, curvature_at_low = log_terms(curve, parameter, np.exp(low))
+    at_low, _, curvature_at_low = curve_in_log_sinr(curve, parameter, np.exp(low))
     if curvature_at_low <= 0.0 or high - low < _NARROWEST_RANGE:
         return -np.inf, 0.0, 0.0
 
-    at_high, slope_at_high, _ = log_terms(curve, parameter, np.exp(high))
+    at_high, slope_at_high, _ = curve_in_log_sinr(curve, parameter, np.exp(high))
     chord_slope = (at_high - at_low) / (high - low)
     if slope_at_high >= chord_slope:
         return np.inf, at_low - chord_slope * low, chord_slope
@@ -54,12 +54,12 @@ def link_envelope(coeffs: Coefficients, k: int, low: float, high: float) -> tupl
     knee = high
     for _ in range(_BISECTIONS):
         middle = (before_knee + knee) / 2
-        at_middle, slope_at_middle, _ = log_terms(curve, parameter, np.exp(middle))
+        at_middle, slope_at_middle, _ = curve_in_log_sinr(curve, parameter, np.exp(middle))
         if slope_at_middle * (middle - low) >= at_middle - at_low:
             before_knee = middle
         else:
             knee = middle
-    at_knee = log_terms(curve, parameter, np.exp(knee))[0]
+    at_knee = curve_in_log_sinr(curve, parameter, np.exp(knee))[0]
     chord_slope = (at_knee - at_low) / (knee - low)
     return knee, at_low - chord_slope * low, chord_slope
 
@@ -71,5 +71,5 @@ def overestimate(coeffs: Coefficients, k: int, low: float, high: float, g: float
     if not low < g < min(knee, high):
         return 0.0
     on_line = intercept + slope * g
-    success = log_terms(coeffs.cost.curve, coeffs.cost.parameter[k], np.exp(g))[0]
+    success = curve_in_log_sinr(coeffs.cost.curve, coeffs.cost.parameter[k], np.exp(g))[0]
     return float(coeffs.cost.goodput_weight[k] * (on_line - success))

@@ -185,10 +185,10 @@ def faint_sinrs(problem: Problem, loss: float) -> Array:
     loudest = OperatingPoint(network, coeffs.p_max)
 
     # To first order, the move lowers T and raises N by at most δ times these shares.
-    goodput_harm = (inner.total / network.noise).max()
+    goodput_harm = (inner.denominator / network.noise).max()
     consumption_harm = coeffs.cost.per_watt @ inner.power / coeffs.cost.fixed.sum()
     delta = loss / (3 * (goodput_harm + consumption_harm))
 
     # Each link then sends at least δ times its inner power, and hears no more than it would with all links at Pmax.
-    sinrs: Array = delta * network.alpha * inner.power / loudest.total
+    sinrs: Array = delta * network.alpha * inner.power / loudest.denominator
     return sinrs

@@ -63,7 +63,7 @@ def root_node(coeffs: Coefficients, loads: Loads, power: Array, bound: float) ->
     m = point.energy / point.goodput if has_delay else point.cost
     drawn = cost.per_watt * power + cost.fixed if cost.pooling == PER_WATT else 1.0
     sinr_duals = m * point.goodput_slope / drawn - point.term_slope / links
-    box.duals[:load_count] = (sinr_duals / point.total) @ loads.hears
+    box.duals[:load_count] = (sinr_duals / point.denominator) @ loads.hears
     if has_delay:
         # The last load is Σ μ p, a watt of which adds 1 / T to the cost. Then come m and any ν.
         box.duals[load_count - 1] = 1 / point.goodput

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wattwait.models.network.coefficients import Coefficients
-from wattwait.models.network.curves import SHANNON, curvature_ceiling, log_terms
+from wattwait.models.network.curves import SHANNON, curvature_ceiling, curve_in_log_sinr
 from wattwait.models.network.sinr import sinr_at
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import inlined, jitable
@@ -183,7 +183,7 @@ def _corners_of_edge(
     # These limit γ on the region's part of the edge.
     highest = min(quiet_sinr, cap)
     lowest = min(max(loud_sinr, floor), highest)
-    most_success = log_terms(curve, parameter, highest)[0] * (1.0 + ERROR * (1.0 + parameter))
+    most_success = curve_in_log_sinr(curve, parameter, highest)[0] * (1.0 + ERROR * (1.0 + parameter))
     if quiet_sinr > cap:
         # At a fixed power F falls as γ rises, so its value at the cap is under it on the whole edge.
         least_wait = 1.0 / (most_success * (1.0 + ERROR) - arrival) if has_delay else 0.0
@@ -195,7 +195,7 @@ def _corners_of_edge(
     half_width = np.log(highest / lowest) / 2
     quiet_offset = half_width
     loud_offset = np.log(loud_sinr / middle) if lowest > loud_sinr else -half_width
-    success, slope, _ = log_terms(curve, parameter, middle)
+    success, slope, _ = curve_in_log_sinr(curve, parameter, middle)
     rounding = ERROR * (1.0 + parameter) * (success + slope * (1.0 + quiet_offset - loud_offset))
 
     # The tangent of S is lifted by the most that S can curve above it. A constant serves if it is lower on average.

@@ -50,9 +50,12 @@ def check_call(function: Callable[..., Any], name: str, options: Mapping[str, An
         known = [parameter.name for parameter in parameters[positional:]]
         for key in options:
             if key not in known:
+                # Every SPEC also takes a label, which was removed before this.
                 raise unknown(f"option of {name}", key, [*known, "label"])
     placeholders = [None] * positional
     try:
         signature.bind(*placeholders, **options)
     except TypeError as error:
+        if positional == 0:
+            raise InputError(f"{name} cannot be made with these options: {error}. Add it, as in [key=value].") from None
         raise InputError(f"{name} must take {positional} argument and then options, but: {error}.") from None
