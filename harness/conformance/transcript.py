@@ -1,4 +1,7 @@
-"""All that one link was given in a run and all that it returned, and a second agent held against that."""
+"""Recording the calls to one link's agent in a run, and replaying them to a fresh agent.
+
+An agent that learns from the others, except through the simulator, replies differently when it is alone.
+"""
 
 import math
 import pickle
@@ -113,12 +116,12 @@ class Transcriber:
 def first_departure(solver: AgentSolver, transcript: Transcript, note_round: Callable[[int], None]) -> Departure | None:
     """Make a transcript's calls to a new agent, and return the first in which it departs, or None if it never does.
 
-    `note_round` is told the round of each call before that is made.
+    `note_round` is told the round before each call, so that the round is known even after a crash or a hang.
     """
     current_round = 0
     note_round(current_round)
     try:
-        # This is asked before any run, of an agent and a link that are then thrown away.
+        # A real run first asks this of an agent that is then thrown away. It is repeated, in case it has side effects.
         solver.new_agent().unsupported(pickle.loads(transcript.link))
         agent = solver.new_agent()
         link = pickle.loads(transcript.link)

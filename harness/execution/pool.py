@@ -79,7 +79,10 @@ class LocalPool(Generic[AnyTask]):
         return [gap for gap in gaps if not math.isnan(gap)]
 
     def run(self, tasks: Iterable[AnyTask]) -> Iterator[list[tuple[AnyTask, Any]]]:
-        """Yield whatever has finished, as soon as anything has. During a search, it now and then yields nothing."""
+        """Yield lists of the tasks that have finished, with their replies, as soon as any has.
+
+        During a search a list may be empty, so that the caller can show the gap.
+        """
         source = iter(tasks)
         unfinished = 0
         held_bytes = 0
@@ -133,6 +136,7 @@ class LocalPool(Generic[AnyTask]):
         except queue.Empty:
             return [], None
         if is_busy:
+            # More jobs empty the queue sooner, so they wait less.
             time.sleep(_GATHER_SECONDS / self._most_jobs)
         for _ in range(self._replies.qsize()):
             replies.append(self._replies.get())

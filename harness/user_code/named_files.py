@@ -1,7 +1,8 @@
 """The binary files that a user's code names, such as "weights.h5".
 
-A native library or a child process opens a file without Python's audit hook seeing it. So a file counts as read if its
-name stands in the code or in an option. Text and empty files are left out, since those are mostly notes and flags.
+A stored answer is stale once a file that its code reads has changed. But a native library or a child process opens a
+file without Python's audit hook seeing it. So a file counts as read if its name stands in the code or in an option.
+Text and empty files are left out, since those are mostly notes and flags.
 """
 
 import ast
@@ -64,5 +65,6 @@ def _is_binary_data(path: Path) -> bool:
     # A pickled module names its own bytecode. That is no data, and its source is watched instead.
     if path.suffix == ".pyc":
         return False
+    # This look is ours, so it must not trip the guard against reading a command's own destination.
     with unguarded(), path.open("rb") as file:
         return b"\0" in file.read(_FIRST_BYTES)

@@ -41,6 +41,7 @@ def generate(spec: str, seed: int | None, seeds: str | None, out: Path, changes:
     count = variants * len(study.seeds)
 
     networks: list[Network] = []
+    # This fails if anything in the block reads `out`, which is about to be overwritten.
     with guarding([out]):
         for instance in Sources(study).instances():
             network = instance.network()
@@ -101,7 +102,8 @@ def _convert_to_networks(source: Path, target: Path, changes: tuple[str, ...], r
     with guarding([target]):
         opened = OpenedFile(source, changes, reading)
     opened.tell_assumptions(opened.stack.defaults())
-    # A stack that holds just one network stays a stack, unless that network is picked from it.
+    # `gives_stack` is true for several networks, or for a range such as --pick 4:5. A file that is a stack of one
+    # network also stays a stack, unless that network is picked from it.
     is_whole_stack = opened.stack.is_stack and reading["pick"] is None
     write_networks(target, list(opened.networks), stacked=opened.gives_stack or is_whole_stack)
 

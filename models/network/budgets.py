@@ -1,4 +1,4 @@
-"""Limits on weighted sums of powers, Σ weight_k p_k ≤ limit. They come from the keys p_total and budgets."""
+"""Limits on weighted sums of powers, Σ weight_k p_k ≤ limit. They come from the keys `p_total` and `budgets`."""
 
 import reprlib
 from collections.abc import Mapping
@@ -29,7 +29,7 @@ class Budgets(NamedTuple):
     weights: Array
     limits: Array
     has_total: bool
-    """Whether the network has a p_total. That is then row 0, and the entries of the key budgets follow it."""
+    """Whether the network has a p_total. That is then row 0, and the entries of the key `budgets` follow it."""
 
     @property
     def p_total(self) -> float | None:
@@ -37,7 +37,7 @@ class Budgets(NamedTuple):
 
     @property
     def _first_listed_row(self) -> int:
-        """The row of the first entry of the key budgets."""
+        """The row of the first entry of the key `budgets`."""
         return 1 if self.has_total else 0
 
     def name(self, row: int) -> str:
@@ -47,12 +47,12 @@ class Budgets(NamedTuple):
         return f"budgets[{row - self._first_listed_row}]"
 
     def without_total(self) -> list[Budget]:
-        """Return the rows that come from the key budgets."""
+        """Return the rows that come from the key `budgets`."""
         rows = range(self._first_listed_row, len(self.limits))
         return [Budget(self.weights[row], float(self.limits[row])) for row in rows]
 
     def stated(self) -> list[dict[str, Any]]:
-        """Return the key budgets, as short as it can be written: with links wherever the weights are all 0 or 1."""
+        """Return the value of the key `budgets`. It lists `links` wherever the weights are all 0 or 1."""
         entries: list[dict[str, Any]] = []
         for weights, limit in self.without_total():
             if np.isin(weights, (0, 1)).all():
@@ -70,7 +70,7 @@ class Budgets(NamedTuple):
 
 
 def read_budgets(keys: Mapping[str, Any], links: int) -> Budgets:
-    """Return the checked budgets of a network's keys. The key budgets is one table, or a list of them."""
+    """Return the checked budgets of a network's keys. The key `budgets` is one table, or a list of them."""
     entries = keys.get("budgets", ())
     if isinstance(entries, Mapping):
         entries = [entries]
@@ -93,7 +93,7 @@ def read_budgets(keys: Mapping[str, Any], links: int) -> Budgets:
 
 
 def _read_budget(place: str, entry: object, links: int) -> Budget:
-    """Return one entry of the key budgets. Messages call it `place`."""
+    """Return one entry of the key `budgets`. Messages call it `place`."""
     if not isinstance(entry, Mapping):
         raise InputError(f"{place} is {reprlib.repr(entry)}, but must be a table such as {_EXAMPLE}.")
     for key in entry:

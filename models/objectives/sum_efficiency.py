@@ -21,6 +21,7 @@ class SumEfficiency(Criterion):
         "sum-efficiency", "the weighted sum of each link's rate per watt drawn", "bit/J/Hz", most_is_best=True
     )
     needs = ("p_circuit",)
+    # Each link's circuit power counts in its own ratio, and not through a sum over all links.
     pools_circuit_power = False
 
     def formulate(self, form: Formulation) -> Any:
@@ -41,6 +42,7 @@ class SumEfficiency(Criterion):
         require("p_circuit", circuit, circuit > 0, f"positive for {self.name}", remedy)
 
     def ratio(self, point: OperatingPoint) -> Ratio:
+        """Return each link's parts. `PER_WATT` pools them as 1 / Σ goodput_k / (per_watt_k p_k + fixed_k)."""
         network = point.network
         return Ratio(
             per_watt=network.inefficiency,

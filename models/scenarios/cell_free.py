@@ -40,7 +40,7 @@ class CellFree(RadioScenario):
         c_lk = E d_lk² / (σ² + E Σ_j d_lj)        summed over the users j that send k's pilot
 
     The access points that serve k add their outputs with equal weights, so each has the share a_lk = c_lk / Σ_l c_lk.
-    With N antennas at each, the uplink has
+    From here on, c_lk is 0 where l does not serve k. With N antennas at each, the uplink has
 
         α_k = N Σ_l c_lk        φ_k = Σ_l a_lk d_lk        β_kj = Σ_l a_lk d_lj
 
@@ -105,6 +105,7 @@ class CellFree(RadioScenario):
 
         if self.direction == "uplink":
             return {"alpha": alpha, "phi": phi, "beta": beta}
+        # On a downlink, p_max limits each access point, and no link has a Pmax of its own.
         budgets = [{"weights": access_point_shares, "limit": self.p_max} for access_point_shares in share]
         return {"alpha": alpha, "phi": phi, "beta": beta.T} | only_budgets(budgets)
 

@@ -9,6 +9,8 @@ k's interference is r_b less its own part, own_k p_k. So
 
     p_k = response_k (noise_k + r_b),    where response_k = scale_k / (1 + scale_k own_k).
 
+own_k is link k's gain into its own station. `beta.outer` holds the gains into all the other stations.
+
 Putting these powers into each r_b gives the *stations' system*, (D − C) r = what the noise alone causes. The diagonal D
 is 1 less a station's feedback through its own links. The coupling C_bc is what station b receives from the links of
 station c, for each watt that c receives.
@@ -40,7 +42,7 @@ _SWEEP_COST = 20.0
 _SETTLED = 1e-17
 """The series ends when each entry of a term is at most this share of its sum so far."""
 _DIVERGED = 1e150
-"""The series diverges if a term is this many times the first. An SNR is within 1e±50."""
+"""The series diverges if a term is this many times the first. Validation keeps every SNR far smaller, within 1e±50."""
 _FIRST_TEST = 32
 """At this sweep, the series is first tested for slow divergence. It is tested again at each doubling."""
 _SWEEPS_PER_TEST = 16
@@ -77,7 +79,8 @@ def solve_adjoint(beta: Interference, scale: Array, direct_cost: Array) -> Array
     for k in range(len(scale)):
         at_other_stations = cost[k]
         at_own_station = beta.own[k] * station_cost[beta.serving[k]]
-        # The divisor takes out link k's response to its own signal, which `station_cost` includes.
+        # `station_cost` sums over the station's links, k among them, though k does not interfere with itself. Moving
+        # that term to the left side of the equation gives the divisor.
         cost[k] = (direct_cost[k] + at_other_stations + at_own_station) / (1.0 + scale[k] * beta.own[k])
     return cost
 

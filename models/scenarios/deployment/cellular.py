@@ -28,6 +28,7 @@ class CellularScenario(PlanarScenario):
     path_loss: Literal["power-law", "uma", "umi"] = option(
         "power-law", "between stations and users: power-law, or uma or umi of 3GPP TR 38.901", assumed=True
     )
+    # `Unstated` marks a default, so that it can be told from the same number given by the user.
     carrier_ghz: float = option(Unstated(3.5), "carrier frequency of uma and umi, GHz", assumed=True, ge=0.5, le=100)
     station_height: float | None = option(None, "in m; by default 25 for uma, 10 for umi", assumed=True, ge=2, le=150)
     user_height: float = option(Unstated(1.5), "for uma and umi, m", assumed=True, ge=1.5, le=HIGHEST_USER)
