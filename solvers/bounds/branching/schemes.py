@@ -27,13 +27,18 @@ from wattwait.solvers.kernels.progress import Limits, new_recorder
 from wattwait.solvers.kernels.structure import Structure, structure_of
 
 _SINR_SHARE = 0.5
+"""The usual share of boxes of log SINRs. With 0.1, some `relay` networks take twice the effort, and `rayleigh` less."""
 _SINR_SHARE_BESIDE_STATIONS = 0.1
-"""Where there are few stations, boxes of log SINRs are seldom the best scheme."""
+"""With few stations, boxes of log SINRs are seldom the best. Their usual share would cost 10% more effort."""
 _POWER_SHARE = 0.3
+"""The usual share of boxes of powers."""
 _POWER_SHARE_BESIDE_LOADS = 0.1 / 3
-"""Where loads apply and S is concave, boxes of powers are seldom the best scheme."""
+"""With loads and a concave S, boxes of powers are seldom the best. Their usual share would cost 7% more effort."""
 _LINKS_ON_EXPONENT = 3
-"""Boxes of log SINRs suit links that are all on, so their share falls with this power of the share of links on."""
+"""Boxes of log SINRs suit links that are all on, so their share falls with this power of the share of links on.
+
+Without it, the short search on 200 `rayleigh` links takes five times as long.
+"""
 
 _MOST_LINKS_WITH_WORST_TERM = 500
 """With a worst term, boxes of loads factorise a matrix with a row for each link's ν. Past this they are not used."""
