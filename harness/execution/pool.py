@@ -36,7 +36,7 @@ class Queueable(Protocol):
 
     @property
     def is_search(self) -> bool:
-        """Tell whether it is a search. No group begins with one, since quick searches say nothing of the next."""
+        """Tell whether it is a search. No group begins with one, since it may be long even after many quick ones."""
 
 
 AnyTask = TypeVar("AnyTask", bound=Queueable)

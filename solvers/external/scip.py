@@ -83,7 +83,8 @@ class ScipSearch(BuiltInSolver):
         message = f"SCIP stopped with status {scip_status}."
         bound = None if status == Status.FAILED else _claimed_bound(built)
 
-        if scip_status == "infeasible" and own_criterion(built.problem):
+        # SCIP has the same word for this status as we do.
+        if scip_status == Status.INFEASIBLE and own_criterion(built.problem):
             # A user's constraints may leave no feasible point. The judge says which of them the start misses.
             status = Status.INACCURATE
         elif status == Status.SOLVED and self._closes_true_gap(built, power, bound):

@@ -3,6 +3,12 @@
 There are boxes of loads, of log SINRs and of powers. Each scheme covers the whole problem, so any one's bound will do.
 Which is quickest is not known beforehand, so the search runs all that apply. Each gets a *share* of the effort, and a
 scheme on loads has the full share of 1. The shares affect only the speed of a search, and never the truth of a bound.
+
+S is a link's success or its rate, as a curve of its SINR. N is the consumption, and T is the goodput.
+
+A *load* is a sum of powers, such as all that one station receives. In loads, γ_k = α_k p_k / (H_k + ψ_k p_k),
+where H_k is the noise plus the loads that link k hears. H_k can hold some of k's own power. ψ_k is φ_k less that part,
+so it may be negative.
 """
 
 from collections.abc import Callable
@@ -35,20 +41,26 @@ _POWER_SHARE = 0.3
 _POWER_SHARE_BESIDE_LOADS = 0.1 / 3
 """With loads and a concave S, boxes of powers are seldom the best. Their usual share would cost 7% more effort."""
 _LINKS_ON_EXPONENT = 3
-"""Boxes of log SINRs suit links that are all on, so their share falls with this power of the share of links on.
+"""Boxes of log SINRs suit links that are all on, so their share is scaled by (fraction of links on) ** this.
 
 Without it, the short search on 200 `rayleigh` links takes five times as long.
 """
 
 _MOST_LINKS_WITH_WORST_TERM = 500
-"""With a worst term, boxes of loads factorise a matrix with a row for each link's ν. Past this they are not used."""
+"""Where the worst link sets the cost, boxes of loads are not used on more links than this.
+
+Each link then has a multiplier of its own, and so a row in a matrix that is factorised.
+"""
 _MOST_SELF_INTERFERENCE = 1e12
 """Boxes of loads are not used where φ Pmax / σ² is above this.
 
 From about 2e13, a SINR that is rounded up can pass α / ψ, and then no power gives it.
 """
 _MOST_STATIONS_TO_SHAVE = 48
-"""A round of shaving cannot be cut short by the time limit, so it is not used on more stations than this."""
+"""*Shaving* cuts thin slabs off a box by bounding each of them. It is not used on more stations than this.
+
+A round of it cannot be cut short by the time limit.
+"""
 
 _LOOSEST_TOLERANCE = 1e-6
 """Each box is bounded to within a small part of the gap, and at least to within this."""
@@ -66,7 +78,7 @@ class Scheme(NamedTuple):
     share: float = 1.0
     """Its share of the search's effort, against the other schemes' shares."""
     loss: float = 0.0
-    """It searches a narrower problem, whose optimum may be higher than the true one by this share."""
+    """It searches a narrower problem, whose optimum may be higher than the true one by this fraction."""
 
 
 def schemes_for(problem: Problem, power: Array, bound: float, gap: float) -> list[Scheme]:
@@ -96,6 +108,7 @@ def schemes_for(problem: Problem, power: Array, bound: float, gap: float) -> lis
 def ways_to_loads(coeffs: Coefficients) -> list[Loads]:
     """Return the ways to write the network as loads that are worth searching. There may be none."""
     if coeffs.interpreted:
+        # The success function is the user's own, and these kernels need a built-in one.
         return []
     if coeffs.cost.combine == WORST and len(coeffs.alpha) > _MOST_LINKS_WITH_WORST_TERM:
         return []
@@ -179,9 +192,9 @@ def _on_sinrs_with_all_links_on(problem: Problem, power: Array, bound: float, ga
 
 
 def faint_sinrs(problem: Problem, loss: float) -> Array:
-    """Return SINRs so low that requiring them raises the optimum by less than the share `loss`, if S is concave.
+    """Return SINRs so low that requiring them raises the optimum by less than the fraction `loss`, if S is concave.
 
-    Any allowed point has them once it is moved a small share δ of the way to an inner point, at which all links are on.
+    Any allowed point has them once it is moved a small fraction δ of the way to an inner point, where all links are on.
     docs/certificate.md has the proof, under "Boxes of log SINRs".
     """
     network = problem.network
@@ -189,7 +202,7 @@ def faint_sinrs(problem: Problem, loss: float) -> Array:
     inner = OperatingPoint(network, problem.allowed.inner_point())
     loudest = OperatingPoint(network, coeffs.p_max)
 
-    # To first order, the move lowers T and raises N by at most δ times these shares.
+    # To first order, the move lowers T and raises N by at most δ times these fractions. The 3 is a margin.
     goodput_harm = (inner.denominator / network.noise).max()
     consumption_harm = coeffs.cost.per_watt @ inner.power / coeffs.cost.fixed.sum()
     delta = loss / (3 * (goodput_harm + consumption_harm))
