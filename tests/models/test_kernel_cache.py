@@ -28,6 +28,9 @@ names = [each["qualname"] for each in passes if each["name"].startswith("nopytho
 print(json.dumps({"answers": answers, "compiled": names.count("scaled")}))
 """
 FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({0}, {0}))"
+TOO_SMALL_FOR_AN_INDEX = 1024
+"""It must not be less. LLVM's OpenMP makes a file of this size in /dev/shm, named after the process's id. If that stays
+empty, any later process with the same id dies of a bus error."""
 NO_FOLDERS = """
 import errno, os
 
@@ -57,7 +60,9 @@ def call(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "scene", [FULL_DISK.format(0), FULL_DISK.format(4000), NO_FOLDERS], ids=["nothing", "only the index", "no folder"]
+    "scene",
+    [FULL_DISK.format(TOO_SMALL_FOR_AN_INDEX), FULL_DISK.format(4000), NO_FOLDERS],
+    ids=["nothing", "only the index", "no folder"],
 )
 def test_where_little_can_be_saved_a_kernel_is_compiled_once_in_memory(call, tmp_path, scene):
     # Numba would use this folder next, and miss an edit to another file there.
