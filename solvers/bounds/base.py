@@ -44,7 +44,10 @@ class Bound(ABC):
 
     @abstractmethod
     def prove(self, problem: Problem, point: Array | None) -> Proof:
-        """Return a proof that names this method as its source. `point` is the best known powers, if there are any."""
+        """Return a proof that names this method as its source, and gives a reason if it has no bound.
+
+        `point` is the best known powers, if there are any.
+        """
 
 
 def stronger(first: Proof, second: Proof) -> Proof:

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 import wattwait as ww
 from constrained import ALL_PROBLEMS, best_by_brute_force, constrained_network
 from support import SEEDS
+from wattwait.models.bound_source import HOW_PROVEN
 from wattwait.solvers.bounds.registry import BOUNDS, strongest_proof
 
 pytestmark = pytest.mark.filterwarnings("ignore::wattwait.InputWarning")
@@ -50,6 +51,11 @@ def test_each_bound_proves_something_on_those_networks(bound):
     taken = [problem for problem in problems if not bound.unsupported(problem)]
     optima = [ww.solve(problem.network, problem=problem.name, solver="newton").power for problem in taken]
     assert any(bound.prove(problem, optimum).bound for problem, optimum in zip(taken, optima, strict=True))
+
+
+def test_reports_have_a_phrase_for_each_bound():
+    """They would otherwise leave out the networks on which it is the strongest."""
+    assert {bound.name for bound in BOUNDS} <= HOW_PROVEN.keys()
 
 
 def test_the_strongest_proof_names_its_source_and_leaves_out_silent_links():
