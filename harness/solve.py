@@ -138,7 +138,9 @@ def _sensitivity(problem: Problem, solver: Solver, measurement: Measurement) -> 
     """Return what each constraint costs, where the answer meets the KKT conditions of a built-in problem."""
     if not traits_of(solver).has_multipliers or own_criterion(problem) or has_zeros(problem.network):
         return None
-    if measurement.result.status != Status.SOLVED or measurement.cost is None:
+    result = measurement.result
+    # A solved answer has no finite cost if its value is 0.
+    if result.status != Status.SOLVED or result.cost is None or measurement.cost is None:
         return None
     return sensitivity_at(problem, measurement.cost, measurement.details.get("multipliers"))
 

@@ -2,7 +2,7 @@
 
 import math
 
-from wattwait.models.problem import Problem
+from wattwait.models.problem import Problem, own_criterion
 from wattwait.models.silent_links import active_part, why_no_active_part
 from wattwait.models.support.arrays import Array
 from wattwait.solvers.bounds.alone import Alone
@@ -22,7 +22,9 @@ def strongest_proof(
     """
     if not problem.allowed.feasible or _reaches(known, enough):
         return known
-    reason = why_no_active_part(problem) or why_unprovable(problem)
+    # Nothing can be proven of a user's objective, so removing its absent links would be no remedy.
+    reason = None if own_criterion(problem) else why_no_active_part(problem)
+    reason = reason or why_unprovable(problem)
     if reason:
         return Proof(None, reason=reason)
 

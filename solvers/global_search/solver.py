@@ -82,7 +82,7 @@ class Global(BuiltInSolver):
         best.try_wmmse(local_deadline, _WMMSE_SHARE * effort)
         if links_may_be_off(problem) and problem.network.links > _FEW_LINKS:
             best.explore()
-        proof = strongest_proof(problem, best.power, first_proof, enough=best.cost / (1 + self.gap))
+        proof = strongest_proof(problem, best.power, first_proof)
         limits = SearchLimits(_BYTES_PER_MB * self.memory, effort, earlier_bound)
         outcome = branch_and_bound(problem, best, proof, self.gap, limits)
 

@@ -10,7 +10,7 @@ import sys
 import pytest
 
 import wattwait as ww
-from support import ROOT, TWO_LINKS, TWO_MINIMA
+from support import ROOT, TWO_LINKS, TWO_MINIMA, WITHOUT_FLOCK, leave_foreign_lock
 from wattwait.models.support.cache import cache_folder
 
 QUICK_TO_COMPILE = ["product", "regrets", "sinr_range"]
@@ -54,6 +54,19 @@ def test_the_workers_of_a_study_share_one_wait(run_without):
 def test_a_process_that_can_start_no_other_compiles_for_itself(run_without):
     code = "import sys; sys.executable = '/missing'; assert ww.solve(network).status == 'solved'"
     assert run_without(["product", "regrets"], code) == (["the local solvers"], ["product"])
+
+
+def test_on_a_full_disk_a_process_compiles_only_what_it_needs(run_without):
+    code = "from wattwait.models.support import compiled; compiled.has_space = lambda _: False; ww.solve(network)"
+    assert run_without(["product", "regrets"], code) == (["the local solvers"], ["product"])
+
+
+def test_a_lock_that_another_machine_left_does_not_hold_up_a_group(run_without, tmp_path):
+    run_without(["product"], "pass")
+    leave_foreign_lock(tmp_path / "cache" / "filling.lock")
+    code = f"exec({WITHOUT_FLOCK.format('ENOSYS')!r}); ww.solve(network)"
+    assert run_without(["product"], code) == (["the local solvers"], ["product"])
+    assert not (tmp_path / "cache" / "filling.lock").exists()
 
 
 def kernels_in_source(decorator):

@@ -7,6 +7,7 @@ import pickle
 import subprocess
 import sys
 import weakref
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -78,10 +79,13 @@ def test_a_result_is_a_whole_frozen_dataclass():
     assert repr(pickle.loads(pickle.dumps(result))) == repr(dataclasses.replace(result)) == repr(result)
 
 
-def test_check_gives_the_same_with_a_kept_reference_as_with_a_new_one():
+def test_check_finds_the_reference_once_per_problem(monkeypatch):
+    find_reference = Mock(wraps=reference.find_reference)
+    monkeypatch.setattr(reference, "find_reference", find_reference)
     network = ww.Network(**TWO_LINKS)
     cases = [(problem, share * network.p_max) for share in (1, 0.5, 0.1) for problem in ("mean", "max", "min-rate")]
     kept = [figures(ww.check(network, power, problem=problem)) for problem, power in cases]
+    assert find_reference.call_count == 3
     assert kept == [figures(ww.check(network.replace(), power, problem=problem)) for problem, power in cases]
 
 

@@ -474,3 +474,11 @@ def test_a_missing_option_of_a_plain_class_is_named():
 
     with pytest.raises(ww.InputError, match=r"NeedsShare cannot be made with these options: .*'share'\. Add it"):
         ww.solve(ww.Network(**TWO_LINKS), solver=NeedsShare)
+
+
+def test_no_bytecode_is_written_beside_a_solver(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
+    file = write(tmp_path / "mine.py", "import helper\ndef full(problem):\n    return problem.network.p_max\n")
+    write(tmp_path / "helper.py", "")
+    assert ww.solve(ww.Network(**TWO_LINKS), solver=f"{file}:full").status == "solved"
+    assert not (tmp_path / "__pycache__").exists()

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 
 import wattwait as ww
 from constrained import ALL_PROBLEMS, best_by_brute_force, constrained_network
+from own_objectives import APART, Priced
 from support import SEEDS
 from wattwait.models.bound_source import HOW_PROVEN
 from wattwait.solvers.bounds.registry import BOUNDS, strongest_proof
@@ -66,3 +67,8 @@ def test_the_strongest_proof_names_its_source_and_leaves_out_silent_links():
     assert (without_point.source, at_optimum.source) == ("alone", "certificate")
     assert without_point.bound < at_optimum.bound == pytest.approx(optimum.cost, rel=1e-8, abs=0)
     assert strongest_proof(problem, optimum.power, enough=without_point.bound) == without_point
+
+
+def test_an_absent_link_is_not_blamed_for_an_objective_that_has_no_proof():
+    problem = ww.Problem(Priced(), APART.replace(p_max=[1, 0]))
+    assert "has no certificate" in strongest_proof(problem).reason
