@@ -15,7 +15,7 @@ from wattwait.harness.measuring.measure import Measurement, Proving, RunLimits, 
 from wattwait.harness.measuring.supervisor import InProcess
 from wattwait.harness.planning.contenders import load_here
 from wattwait.harness.planning.problems import posed_here, warn_of_lost_guarantees
-from wattwait.harness.proving.bracket import with_gap_and_advice
+from wattwait.harness.proving.advice import with_gap_and_advice
 from wattwait.harness.proving.following import SearchMonitor
 from wattwait.harness.proving.kept import refreshed
 from wattwait.harness.user_code.problems import keep_apart

@@ -31,6 +31,7 @@ from wattwait.harness.machine import worker_environment
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.native import clock
+from wattwait.models.support.streams import STDERR_DESCRIPTOR
 
 _POLL_SECONDS = 0.02
 """How often the limits of a busy worker are checked."""
@@ -43,7 +44,6 @@ _MEMORY_CHECK_SPACING = 5
 _TRIES = 3
 """How often a call is sent, if its worker keeps being ended from outside."""
 
-_STDERR = 2
 _EXIT_CODE_BYTES = 16
 _KEEPER_PROGRAM = """
 import sys
@@ -142,7 +142,7 @@ class Process:
         return subprocess.Popen(
             [sys.executable, "-c", _KEEPER_PROGRAM, *map(str, descriptors), self._scratch, *search_path],
             stdin=subprocess.DEVNULL,
-            stdout=_STDERR,  # our own stdout is for results
+            stdout=STDERR_DESCRIPTOR,  # our own stdout is for results
             pass_fds=descriptors,
             env=worker_environment(),
             start_new_session=True,  # so that Ctrl-C does not reach it

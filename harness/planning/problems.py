@@ -141,9 +141,8 @@ def _from_file(entry: str, base: Path) -> list[PosedProblem]:
     options_and_makers = [(variant.spec.options, _criterion_maker(entry, variant)) for variant in variants]
     script, profiles = inspect_apart(read_script(variants[0].spec.name, base), options_and_makers)
     problems = []
-    for variant, profile in zip(variants, profiles, strict=True):
-        options = variant.spec.options
-        recipe = Recipe(profile, script=script, options=options, make=_criterion_maker(entry, variant))
+    for variant, (options, make), profile in zip(variants, options_and_makers, profiles, strict=True):
+        recipe = Recipe(profile, script=script, options=options, make=make)
         code_digest = identity(script.digest(), sorted(options.items()))
         problems.append(_users_problem(recipe, code_digest, spec=str(variant.spec)))
     return problems

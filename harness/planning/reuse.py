@@ -71,7 +71,7 @@ def _users_rows(plan: Plan, database: sqlite3.Connection) -> list[_UsersRow]:
             rows.append(_UsersRow(key, run, tuple(owners), stored_references[run.reference_id]))
 
         contender = plan.contenders[run.contender]
-        if contender.recipe:
+        if contender.is_users:
             owners.append(f"the solver {contender.label}")
         if owners and run.run_id in stored_runs:
             key = store.RowKey("runs", run.run_id)

@@ -5,13 +5,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from wattwait.harness.judging.gaps import PROVEN, gap_between
+from wattwait.harness.judging.judge import with_bound
 from wattwait.harness.judging.phrases import AS_GIVEN, at_most, in_percent
 from wattwait.harness.judging.request import CAN_GO_ON, NOTHING_TO_PROVE, Narrowing, ProofRequest, next_request
 from wattwait.harness.judging.result import Result, gap_span
-from wattwait.harness.proving.search import Searched
+from wattwait.harness.proving.bracket import Bracket
+from wattwait.harness.proving.following import SearchMonitor
 from wattwait.models.problem import Problem
 from wattwait.models.status import Status
-from wattwait.solvers.bounds.base import Proof
 from wattwait.solvers.driver import why_unsupported
 from wattwait.solvers.global_search.solver import Global
 
@@ -22,11 +23,8 @@ class ProofOutcome(NamedTuple):
     """What the user asked to have proven, and how far the harness got."""
 
     request: ProofRequest | None
-    proof: Proof
-    best_cost: float
-    gap: float
-    """The gap between the best known point and the bound. An answer's own gap may be wider."""
-    searched: Searched
+    known: Bracket
+    """Its gap is that of the best known point. An answer's own gap may be wider."""
     interrupted: bool
     solvers_search_seconds: float
     """The time that the solver ran out of, if it is itself a search. Otherwise it is 0."""
@@ -34,11 +32,20 @@ class ProofOutcome(NamedTuple):
     @property
     def falls_short(self) -> bool:
         """Tell whether a gap was asked for, and not reached."""
-        return self.request is not None and self.gap > self.request.gap
+        return self.request is not None and self.known.gap > self.request.gap
 
 
-def with_advice(problem: Problem, result: Result, outcome: ProofOutcome) -> Result:
-    """Return a result that has its bound, with sentences on that bound added to its message."""
+def with_gap_and_advice(
+    problem: Problem,
+    result: Result,
+    known: Bracket,
+    request: ProofRequest | None,
+    monitor: SearchMonitor,
+    spent: float = 0.0,
+) -> Result:
+    """Add the bound, the gap, and what to say of them. `spent` is the time that the solver's own search ran out of."""
+    result = with_bound(result, known.proof, known.cost)
+    outcome = ProofOutcome(request, known, monitor.interrupted, spent)
     narrowing = _narrowing(problem, result, outcome)
     sentences = []
     if outcome.interrupted:
@@ -65,7 +72,7 @@ def _sentences_on_bound(result: Result, outcome: ProofOutcome) -> list[str]:
     """Say how well the optimum is known, unless the result's gap already says it all."""
     request = outcome.request
     if result.lower_bound is None:
-        return [NOTHING_TO_PROVE] if request and outcome.proof.reason else []
+        return [NOTHING_TO_PROVE] if request and outcome.known.proof.reason else []
     if request and outcome.falls_short:
         return _sentences_on_shortfall(result, outcome, request)
     span = gap_span(result)
@@ -79,14 +86,14 @@ def _sentences_on_bound(result: Result, outcome: ProofOutcome) -> list[str]:
 def _sentences_on_shortfall(result: Result, outcome: ProofOutcome, request: ProofRequest) -> list[str]:
     """Say how far a proof got that did not reach its gap, and why its search ended."""
     # The message already begins with any interruption.
-    ending = "" if outcome.interrupted else outcome.searched.message
-    if math.isinf(outcome.gap):
+    ending = "" if outcome.interrupted else outcome.known.searched.message
+    if math.isinf(outcome.known.gap):
         return ["No valid point is known, so the bound may be loose.", ending]
 
     asked = in_percent(request.gap)
-    sentences = [f"The optimum is known only within {at_most(outcome.gap)}, not the {asked} asked for.", ending]
+    sentences = [f"The optimum is known only within {at_most(outcome.known.gap)}, not the {asked} asked for.", ending]
     # For the best known answer, the range of its true gap would only repeat that.
-    is_behind_best = result.cost is not None and gap_between(result.cost, outcome.best_cost) > PROVEN
+    is_behind_best = result.cost is not None and gap_between(result.cost, outcome.known.cost) > PROVEN
     span = gap_span(result)
     if span and is_behind_best:
         sentences.append(f"The true gap is {span}.")
@@ -101,10 +108,10 @@ def _narrowing(problem: Problem, result: Result, outcome: ProofOutcome) -> Narro
     is_too_loose = outcome.falls_short if request else gap_span(result) is not None
     if not is_too_loose:
         return None
-    if outcome.searched.status not in CAN_GO_ON or why_unsupported(Global(), problem) is not None:
+    if outcome.known.searched.status not in CAN_GO_ON or why_unsupported(Global(), problem) is not None:
         return None
 
     spent = outcome.solvers_search_seconds
-    if request and outcome.searched.status == Status.TIME_LIMIT:
+    if request and outcome.known.searched.status == Status.TIME_LIMIT:
         spent = max(spent, request.seconds)
-    return next_request(outcome.gap, request, spent)
+    return next_request(outcome.known.gap, request, spent)

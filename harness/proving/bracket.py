@@ -5,10 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from wattwait.harness.judging.gaps import gap_between
-from wattwait.harness.judging.judge import with_bound
 from wattwait.harness.judging.request import SHORT_SEARCH, ProofRequest
 from wattwait.harness.judging.result import Result
-from wattwait.harness.proving.advice import ProofOutcome, with_advice
 from wattwait.harness.proving.following import SearchMonitor
 from wattwait.harness.proving.search import Goal, Searched
 from wattwait.models.problem import Problem
@@ -72,24 +70,3 @@ def searched_briefly(
     if seconds_left is not None and seconds_left <= 0:
         return known
     return known.with_search(monitor.search(Goal(SHORT_SEARCH), problem, seconds_left))
-
-
-def with_gap_and_advice(
-    problem: Problem,
-    result: Result,
-    known: Bracket,
-    request: ProofRequest | None,
-    monitor: SearchMonitor,
-    spent: float = 0.0,
-) -> Result:
-    """Add the bound, the gap, and what to say of them. `spent` is the time that the solver's own search ran out of."""
-    outcome = ProofOutcome(
-        request=request,
-        proof=known.proof,
-        best_cost=known.cost,
-        gap=known.gap,
-        searched=known.searched,
-        interrupted=monitor.interrupted,
-        solvers_search_seconds=spent,
-    )
-    return with_advice(problem, with_bound(result, known.proof, known.cost), outcome)

@@ -18,13 +18,11 @@ from wattwait.harness.measuring.supervisor import InProcess
 from wattwait.harness.planning.problems import posed_here, warn_of_lost_guarantees
 from wattwait.harness.proving.following import SearchMonitor
 from wattwait.harness.proving.kept import refreshed
-from wattwait.harness.solve import limits_for, solver_for
+from wattwait.harness.solve import checked_problem, limits_for, solver_for
 from wattwait.harness.stacks.labels import Label
 from wattwait.harness.user_code.inputs import InputWatch
 from wattwait.harness.user_code.recipe import Loaded
-from wattwait.harness.user_code.side_effects import contained
 from wattwait.models.network.network import Network
-from wattwait.models.objective_check import check_objective
 from wattwait.models.problem import Problem
 from wattwait.models.status import VALID, Status
 from wattwait.models.support.arrays import Array
@@ -56,14 +54,13 @@ def labeller_for(assignment: Assignment, sample: Network) -> Iterator["Labeller"
     """Load the user's code, and try it on the sample. It stays loaded until the end of the block."""
     with ExitStack() as loading:
         watch = loading.enter_context(InputWatch(assignment.named_files)) if assignment.notes_inputs else None
-        name, objective = loading.enter_context(posed_here(assignment.problem))
-        problem = Problem(name, refreshed(sample))
         if assignment.checks:
-            with contained():
-                check_objective(problem, as_model=False)
+            problem = loading.enter_context(checked_problem(sample, assignment.problem))
             warn_of_lost_guarantees(problem)
             loaded = Loaded(None)
         else:
+            name, objective = loading.enter_context(posed_here(assignment.problem))
+            problem = Problem(name, refreshed(sample))
             _, loaded = solver_for(problem, objective, assignment.solver)
             if traits_of(loaded.target).reads_answers:
                 raise InputError("A file of answers needs no solving. Use `check STACK --powers FILE`, or check_stack.")
@@ -83,7 +80,9 @@ class Labeller:
 
     def label(self, network: Network, power: Array | None) -> Label:
         """Solve the network, or judge the powers if they are given."""
-        problem = Problem(self._problem_name, refreshed(network), run_seed(network))
+        # Only a solver needs the seed, which takes a hash of the whole network.
+        seed = run_seed(network) if power is None else 0
+        problem = Problem(self._problem_name, refreshed(network), seed)
         label = self._solved(problem) if power is None else self._checked(problem, power)
         return label._replace(inputs=self._watch.inputs()) if self._watch else label
 

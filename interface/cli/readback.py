@@ -11,7 +11,7 @@ import numpy as np
 from wattwait.cli.shared import Row, print_rows
 from wattwait.harness.judging.phrases import AS_GIVEN
 from wattwait.models.constraints.allowed import AllowedPowers
-from wattwait.models.network.coupling.rows import stored_arrays
+from wattwait.models.network.coupling.rows import stored_gains
 from wattwait.models.network.network import Network, absent_links
 from wattwait.models.network.success import BuiltInSuccess, SuccessFunction
 from wattwait.models.network.units import to_dbm
@@ -62,7 +62,7 @@ def _gain_rows(network: Network) -> Iterator[Row]:
     yield "direct gain", _span_in_db(network.alpha)
 
     # A link's gain into its own station is a cross gain too, if another link shares that station.
-    between_cells = stored_arrays(beta.outer)[-1].ravel()
+    between_cells = stored_gains(beta.outer).ravel()
     shares_its_station = np.bincount(beta.serving)[beta.serving] > 1
     within_cells = beta.own[shares_its_station]
     yield "cross gain", _span_in_db(np.concatenate([between_cells, within_cells]))

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import click
 
-from wattwait.models.support.streams import redirected
+from wattwait.models.support.streams import STDERR_DESCRIPTOR, STDOUT_DESCRIPTOR, redirected
 
 # The exit codes.
 DONE = 0
@@ -20,8 +20,6 @@ INTERRUPTED = 130
 
 HELP_WIDTH = 110
 _WIDTH_WITHOUT_TERMINAL = 120
-_STDOUT_DESCRIPTOR = 1
-_STDERR_DESCRIPTOR = 2
 
 PATH = click.Path(path_type=Path)
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -113,7 +111,7 @@ def assignments(texts: Iterable[str]) -> dict[str, Any]:
 @contextmanager
 def printing_to_stderr() -> Iterator[None]:
     """Send to stderr whatever Python or native code prints. Stdout is for results, whatever a solver prints."""
-    with redirected([_STDOUT_DESCRIPTOR], _STDERR_DESCRIPTOR), redirect_stdout(sys.stderr):
+    with redirected([STDOUT_DESCRIPTOR], STDERR_DESCRIPTOR), redirect_stdout(sys.stderr):
         yield
 
 

@@ -44,6 +44,7 @@ _DIFFERENCE_STEP = 1e-6
 """A finite difference moves a power by this share of it."""
 _LEAST_STEPPED_POWER = 1e-3
 """For that step, a power counts as at least this share of its audible power, so that a link that is off moves too."""
+_REAL_TYPES = (float, int, np.floating, np.integer, Operand)
 
 
 class OwnCriterion(Criterion):
@@ -213,7 +214,7 @@ def _flattened(value: Any) -> Iterator[Any]:
 
 def _is_real(entry: Any) -> bool:
     """Tell whether this is a real number, or an operand that stands for one. True and False do not count."""
-    return isinstance(entry, float | int | np.floating | np.integer | Operand) and not isinstance(entry, bool)
+    return isinstance(entry, _REAL_TYPES) and not isinstance(entry, bool)
 
 
 def _is_outside_domain(error: Exception) -> bool:

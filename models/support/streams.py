@@ -8,6 +8,9 @@ from contextlib import ExitStack, contextmanager, suppress
 
 _C_LIBRARY = ctypes.CDLL(None)
 
+STDOUT_DESCRIPTOR = 1
+STDERR_DESCRIPTOR = 2
+
 
 def flush_all() -> None:
     """Write out what Python and the C library have buffered."""

@@ -15,7 +15,7 @@ from wattwait.models.network.coefficients import Coefficients, success_alone
 from wattwait.models.network.curves import LN2, curve_in_log_sinr
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
-from wattwait.solvers.bounds.link_term import EPSILON
+from wattwait.solvers.bounds.link_term import EPSILON, sum_rounding
 from wattwait.solvers.kernels.optimum import Multipliers
 from wattwait.solvers.kernels.point import Point, direct_gradient, point_at, transposed_jacobian_times
 
@@ -38,8 +38,8 @@ def geometric_mean_bound(coeffs: Coefficients, power: Array, multipliers: Multip
     # budgets do.
     direct = direct_gradient(coeffs, power, point.goodput, budget_duals)
     through_sinr = transposed_jacobian_times(coeffs, point, sinr_duals)
-    # A sum errs by at most ε for each of its terms. The 16 and the 3 are a margin for the operations within a term.
-    rounding = 3 * (links + len(coeffs.budget_limits) + 16) * EPSILON
+    # The 3 is a margin for the operations within each term.
+    rounding = 3 * sum_rounding(links + len(coeffs.budget_limits))
 
     loss = slack_loss
     steepest = 0.0

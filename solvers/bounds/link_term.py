@@ -195,3 +195,9 @@ def trimmed(term: LinkTerm, end: float, other_end: float, threshold: float) -> f
         else:
             stride /= 2
     return here.u
+
+
+@jitable
+def sum_rounding(terms: int) -> float:
+    """Return the relative error of a sum of this many positive terms, and of a few operations on it."""
+    return (terms + 16) * EPSILON

@@ -21,7 +21,7 @@ from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.network.interference import transposed_product
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable
-from wattwait.solvers.bounds.link_term import EPSILON, LinkTerm, least_value, link_term, log_range, sample
+from wattwait.solvers.bounds.link_term import LinkTerm, least_value, link_term, log_range, sample, sum_rounding
 from wattwait.solvers.kernels.optimum import Multipliers
 from wattwait.solvers.kernels.point import Point
 
@@ -64,8 +64,8 @@ def gain_from_noise(
     low, high = sinr_range
     links = len(link_bounds)
     link_tol = tol / links
-    sum_rounding = 4 * (links + 16) * EPSILON
-    line_rounding = _LINE_ROUNDING + sum_rounding
+    rounding = 4 * sum_rounding(links)
+    line_rounding = _LINE_ROUNDING + rounding
 
     # A link loses if its f is lower somewhere else than at the point. Only such links get a surcharge.
     losses = np.zeros(links)
@@ -92,7 +92,7 @@ def gain_from_noise(
             down, up = log_range(low[k], high[k], point.sinr[k])
             least = least_with_surcharge(term, surcharge, min(down, 0.0), max(up, 0.0), link_tol, line_rounding)
             if least > link_bounds[k]:
-                gain += least - link_bounds[k] - sum_rounding * (abs(least) + abs(link_bounds[k]))
+                gain += least - link_bounds[k] - rounding * (abs(least) + abs(link_bounds[k]))
         best_gain = max(best_gain, gain)
     return best_gain
 

@@ -21,7 +21,7 @@ from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.objectives.ranges import sinr_range
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
-from wattwait.solvers.bounds.link_term import EPSILON, least_value, link_term, log_range
+from wattwait.solvers.bounds.link_term import EPSILON, least_value, link_term, log_range, sum_rounding
 from wattwait.solvers.bounds.noise import gain_from_noise
 from wattwait.solvers.kernels.optimum import Multipliers
 from wattwait.solvers.kernels.point import Point, direct_gradient, point_at, transposed_jacobian_times
@@ -99,7 +99,7 @@ def box_bound(
         size += abs(link_bounds[k]) + slope_size * (1.0 + abs(least_change) + abs(most_change))
 
     # Each sum above, and each sum inside γ° and Jᵀy, has about K terms.
-    bound -= 3 * (links + budgets + 16) * EPSILON * size
+    bound -= 3 * sum_rounding(links + budgets) * size
     if not np.isfinite(bound):
         return -np.inf, link_bounds
     return bound, link_bounds

@@ -14,7 +14,7 @@ from wattwait.models.network.curves import target_sinr
 from wattwait.models.network.sinr import sinr_at
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, kernel
-from wattwait.solvers.bounds.link_term import EPSILON
+from wattwait.solvers.bounds.link_term import sum_rounding
 
 _ATTEMPTS = 9
 """Rounding can spoil a witness, so each attempt leaves more room for it than the one before."""
@@ -39,7 +39,7 @@ def powers_surely_needed(coeffs: Coefficients, sinr: Array, shortfall: float) ->
             power[k] = _FAR_PAST_P_MAX * max(-power[k], 0.0) / largest_share
 
     omega = disturbance(coeffs, power)
-    rounded_down = 1.0 - _sum_rounding(links)
+    rounded_down = 1.0 - sum_rounding(links)
     for k in range(links):
         reached = sinr_at(coeffs.alpha[k], coeffs.phi[k], omega[k], power[k])
         if not reached <= sinr[k] * rounded_down:
@@ -50,13 +50,13 @@ def powers_surely_needed(coeffs: Coefficients, sinr: Array, shortfall: float) ->
 @jitable
 def surely_exceeds_a_limit(coeffs: Coefficients, power: Array) -> bool:
     """Tell whether the powers pass Pmax, or pass a budget by more than rounding can explain."""
-    return exceeds_a_limit(coeffs, power, 1.0 + SUM_ROUNDING + _sum_rounding(len(power)))
+    return exceeds_a_limit(coeffs, power, 1.0 + SUM_ROUNDING + sum_rounding(len(power)))
 
 
 @kernel
 def least_powers_bound(coeffs: Coefficients) -> float:
     """Return a lower bound on Σ per_watt_k p_k, over all powers that meet the targets. It is 0 without a witness."""
-    rounding = _sum_rounding(len(coeffs.alpha))
+    rounding = sum_rounding(len(coeffs.alpha))
     for attempt in range(_ATTEMPTS):
         shortfall = 2.0 * rounding * 8.0**attempt
         witness = powers_surely_needed(coeffs, coeffs.least_sinr.copy(), shortfall)
@@ -73,7 +73,7 @@ def max_min_bound(coeffs: Coefficients, reached: float) -> float:
     """
     links = len(coeffs.alpha)
     form = coeffs.cost
-    rounding = _sum_rounding(links)
+    rounding = sum_rounding(links)
 
     # Even without a witness, no link does better than it would alone.
     ceiling = np.inf
@@ -92,9 +92,3 @@ def max_min_bound(coeffs: Coefficients, reached: float) -> float:
             ceiling = min(ceiling, level)
             break
     return (1.0 - rounding) / ceiling
-
-
-@jitable
-def _sum_rounding(links: int) -> float:
-    """Return the relative error of a sum of this many positive terms, and of a few operations on it."""
-    return (links + 16) * EPSILON

@@ -32,11 +32,11 @@ from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable
 from wattwait.models.support.native import clock
 from wattwait.solvers.classic.amplitudes import Amplitudes, LinearConstraints, best_powers, binding_rows, solve_dual
+from wattwait.solvers.kernels.line_search import MOST_HALVINGS
 
 _ACCURACY = 1e-11
 """Newton's method stops once every ratio is within this share of its estimate."""
 _MOST_STEPS = 100
-_MOST_HALVINGS = 40
 _SUFFICIENT_FALL = 0.1
 """A step is accepted if the bound falls by this share of what its slope promises. This is Armijo's test."""
 _ROUNDING = 1e-12
@@ -98,7 +98,7 @@ def _newton_step(
     """Halve Newton's step until the bound falls enough. Return the relaxation that it ends at, and whether it moved."""
     direction, fall_rate = _newton_direction(coeffs, constraints, transform, here)
     length = 1.0
-    for _ in range(_MOST_HALVINGS):
+    for _ in range(MOST_HALVINGS):
         estimate = _moved_estimate(coeffs, transform, here.estimate, direction, length)
         trial = _relaxation(coeffs, constraints, transform, estimate, here.amplitudes.multipliers)
         if trial.bound <= here.bound * (1.0 + _ROUNDING) - _SUFFICIENT_FALL * length * fall_rate:

@@ -18,7 +18,7 @@ from typing import NoReturn, TypeVar
 from threadpoolctl import threadpool_limits
 
 from wattwait.models.support.errors import InputError
-from wattwait.models.support.streams import flush_all
+from wattwait.models.support.streams import STDERR_DESCRIPTOR, flush_all
 from wattwait.models.support.text import last_lines
 
 T = TypeVar("T")
@@ -26,7 +26,6 @@ T = TypeVar("T")
 # The files in which the child leaves what the function returned or raised, and what was printed as errors.
 _OUTCOME = "outcome.pickle"
 _ERRORS = "stderr.txt"
-_STDERR_DESCRIPTOR = 2
 
 
 def in_child_process(function: Callable[[], T]) -> T:
@@ -70,7 +69,7 @@ def _run_as_child(function: Callable[[], object], folder: Path) -> NoReturn:
 def _set_up_child(folder: Path) -> None:
     """Make this process one whose crash leaves no trace outside the folder."""
     errors = os.open(folder / _ERRORS, os.O_WRONLY | os.O_CREAT)
-    os.dup2(errors, _STDERR_DESCRIPTOR)
+    os.dup2(errors, STDERR_DESCRIPTOR)
     tempfile.tempdir = str(folder)
     faulthandler.disable()
     _skip_exit_handlers()

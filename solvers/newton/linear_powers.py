@@ -87,6 +87,8 @@ class _Iterate(NamedTuple):
     cost: Cost
     slacks: Array
     duals: Array
+    sizes: Array
+    """The size of the terms in each slack."""
 
 
 def optimum_in_linear_powers(problem: Problem, start: Array, limits: Limits, recorder: Recorder) -> LocalOptimum:
@@ -100,20 +102,22 @@ def optimum_in_linear_powers(problem: Problem, start: Array, limits: Limits, rec
 
     cost = cost_of(problem, power)
     barrier = _FIRST_BARRIER * cost.value / len(slacks)
-    now = _Iterate(cost, slacks, duals=barrier / slacks)
+    now = _Iterate(cost, slacks, duals=barrier / slacks, sizes=constraints.sizes(power))
+    # Each use of this property makes a new K×K array.
+    beta = problem.network.beta
     iterations = 0
     while True:
         gradient = now.cost.gradient(1 / len(power))
         gradient_error = np.abs(power * (gradient + constraints.gradient(now.duals))).sum()
         # Where the feasible set is thin, huge multipliers cancel, and their rounding is a floor under the error.
-        error_floor = _ROUNDING_MARGIN * ROUNDING * float(now.duals @ constraints.sizes(power))
+        error_floor = _ROUNDING_MARGIN * ROUNDING * float(now.duals @ now.sizes)
         target = max(limits.tol * now.cost.value, error_floor)
         stop = stop_code(gradient_error + now.slacks @ now.duals <= target, iterations, limits)
         if stop != RUNNING:
             break
 
         barrier = _next_barrier(now, barrier, gradient_error, target)
-        following = _advance(problem, constraints, now, gradient, barrier)
+        following = _advance(problem, beta, constraints, now, gradient, barrier)
         if following is None:
             stop = STALLED
             break
@@ -141,12 +145,12 @@ def _next_barrier(now: _Iterate, barrier: float, gradient_error: float, target: 
 
 
 def _advance(
-    problem: Problem, constraints: _Constraints, now: _Iterate, gradient: Array, barrier: float
+    problem: Problem, beta: Array, constraints: _Constraints, now: _Iterate, gradient: Array, barrier: float
 ) -> _Iterate | None:
     """Return the iterate after one step, or None if no length lowers the merit, which is cost − barrier · Σ log s."""
-    cost, slacks, duals = now
+    cost, slacks, duals, _ = now
     merit_gradient = gradient + constraints.gradient(barrier / slacks)
-    step = _newton_step(cost, problem.network.beta, constraints, duals / slacks, gradient, merit_gradient)
+    step = _newton_step(cost, beta, constraints, duals / slacks, gradient, merit_gradient)
     slack_step = constraints.slack_step(step)
 
     length = _longest_length(slacks, slack_step)
@@ -162,7 +166,8 @@ def _advance(
 
     # A small slack is carried along, since it would lose its digits if it were worked out again.
     afresh = constraints.slacks(trial.point.power)
-    is_large = afresh > _SMALL_SLACK * constraints.sizes(trial.point.power)
+    sizes = constraints.sizes(trial.point.power)
+    is_large = afresh > _SMALL_SLACK * sizes
     new_slacks = np.where(is_large, afresh, slacks + length * slack_step)
 
     dual_step = (barrier - duals * slack_step) / slacks - duals
@@ -171,7 +176,7 @@ def _advance(
         _LEAST_DUAL_RATIO * barrier / new_slacks,
         _MOST_DUAL_RATIO * barrier / new_slacks,
     )
-    return _Iterate(trial, new_slacks, new_duals)
+    return _Iterate(trial, new_slacks, new_duals, sizes)
 
 
 def _newton_step(

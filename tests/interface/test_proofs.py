@@ -16,7 +16,8 @@ from wattwait.harness import progress
 from wattwait.harness.judging.request import ProofRequest
 from wattwait.harness.judging.result import headline
 from wattwait.harness.proving import following
-from wattwait.harness.proving.bracket import Bracket, with_gap_and_advice
+from wattwait.harness.proving.advice import with_gap_and_advice
+from wattwait.harness.proving.bracket import Bracket
 from wattwait.harness.proving.search import Searched
 from wattwait.models.objectives.registry import OBJECTIVES
 from wattwait.solvers.bounds.base import Proof

@@ -13,9 +13,9 @@ from constrained import MINIMISED, best_by_brute_force, plain_sinr, plain_value
 from support import KINDS, SEEDS, needs_scip, random_network
 from wattwait.models.network.cost_form import AVERAGE, PER_WATT, SUMMED, CostForm
 from wattwait.models.problem import coefficients_of
-from wattwait.solvers.bounds.branching.expansion import ExpansionLimits
+from wattwait.solvers.bounds.branching.expansion import BOUND, ExpansionLimits
 from wattwait.solvers.bounds.branching.schemes import on_loads, ways_to_loads
-from wattwait.solvers.bounds.stations.box import BOUND, Box, box_in
+from wattwait.solvers.bounds.stations.box import Box, box_in
 from wattwait.solvers.bounds.stations.lagrangian import VALUE, Thresholds, evaluate, new_evaluation
 from wattwait.solvers.bounds.stations.link import LinkPart, best_choice, choice_at
 from wattwait.solvers.bounds.stations.loads import Loads, fewest_loads, load_per_link

@@ -8,6 +8,7 @@ go on to do the same with the parts.
 from typing import NamedTuple
 
 from wattwait.models.support.arrays import Array
+from wattwait.models.support.compiled import jitable
 
 BOUND = 0
 """The place of the lower bound in a node."""
@@ -35,3 +36,10 @@ class Expansion(NamedTuple):
     """Powers that may beat the incumbent, or lead to some that do. It is empty if there are none."""
     nodes: int
     """How many nodes were bounded."""
+
+
+@jitable
+def copy_row(source: Array, target: Array) -> None:
+    """Copy by a loop, which compiles far faster than an assignment to a slice."""
+    for i in range(len(source)):
+        target[i] = source[i]

@@ -20,7 +20,7 @@ from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.network.cost_form import PER_WATT
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, search_kernel
-from wattwait.solvers.bounds.branching.expansion import BOUND, Expansion, ExpansionLimits
+from wattwait.solvers.bounds.branching.expansion import BOUND, Expansion, ExpansionLimits, copy_row
 from wattwait.solvers.bounds.branching.polytope import OUTWARD, Polytope, Relaxation, narrow, reachable_rows, relax
 from wattwait.solvers.bounds.branching.power_ceilings import (
     Range,
@@ -80,8 +80,7 @@ def expand(
     setting = _Setting(polytope, is_concave, cutoff, consumption_slopes, no_relaxation)
 
     stack = np.empty((expansion_limits.nodes + 2, len(parent)))
-    for i in range(len(parent)):
-        stack[0, i] = parent[i]
+    copy_row(parent, stack[0])
     waiting = 1
     nodes = 0
     closed_at = np.inf
@@ -99,8 +98,7 @@ def expand(
         elif outcome == _UNCHANGED:
             # The node becomes its own upper half. The lower half goes first, since most optima have most links off.
             middle = (box.low[k] + box.high[k]) / 2
-            for i in range(len(node)):
-                stack[waiting, i] = node[i]
+            copy_row(node, stack[waiting])
             stack[waiting, _HEADER + links + k] = middle
             box.low[k] = middle
             waiting += 1

@@ -18,7 +18,7 @@ from wattwait.models.objectives.ranges import sinr_for_delay, sinr_range
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, search_kernel
 from wattwait.solvers.bounds.branching.envelope import envelope_of, link_envelope, overestimate
-from wattwait.solvers.bounds.branching.expansion import BOUND, Expansion
+from wattwait.solvers.bounds.branching.expansion import BOUND, Expansion, copy_row
 from wattwait.solvers.bounds.link_term import link_term, trimmed
 from wattwait.solvers.bounds.tangent import SinrBox, box_bound, spare_weight
 from wattwait.solvers.bounds.witness import powers_surely_needed, surely_exceeds_a_limit
@@ -248,9 +248,8 @@ def _split(coeffs: Coefficients, node: Array, untrimmed: Array, point: Point) ->
 def _cut_in_two(node: Array, low_place: int, high_place: int, cut: float) -> Array:
     """Return the node's parts below and above `cut`, for the range whose ends are at these places in it."""
     children = np.empty((2, len(node)))
-    for i in range(len(node)):
-        children[0, i] = node[i]
-        children[1, i] = node[i]
+    copy_row(node, children[0])
+    copy_row(node, children[1])
     children[0, high_place] = cut
     children[1, low_place] = cut
     return children

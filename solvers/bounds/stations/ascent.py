@@ -12,7 +12,8 @@ from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.network.cost_form import WORST, CostForm
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable
-from wattwait.solvers.bounds.stations.box import Box, copy_row
+from wattwait.solvers.bounds.branching.expansion import copy_row
+from wattwait.solvers.bounds.stations.box import Box
 from wattwait.solvers.bounds.stations.dual_model import BASE, DualModel, add_worst_delay, damp, differentiate
 from wattwait.solvers.bounds.stations.lagrangian import Evaluation, Thresholds, closing_value, evaluate, new_evaluation
 from wattwait.solvers.bounds.stations.loads import Loads

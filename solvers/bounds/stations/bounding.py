@@ -8,8 +8,9 @@ import numpy as np
 from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable
+from wattwait.solvers.bounds.branching.expansion import BOUND, copy_row
 from wattwait.solvers.bounds.stations.ascent import Workspace, ascend
-from wattwait.solvers.bounds.stations.box import BOUND, DAMPING, box_in, copy_row, tighten
+from wattwait.solvers.bounds.stations.box import DAMPING, box_in, tighten
 from wattwait.solvers.bounds.stations.lagrangian import Thresholds, closing_value, cost_bound
 from wattwait.solvers.bounds.stations.loads import Loads
 from wattwait.solvers.bounds.stations.outline import draw_outline

@@ -1,6 +1,6 @@
 """A box, which is one node of the search: a range for each load and for each power.
 
-The search stores a node as one flat row. The row begins with the two numbers that are named below, and the arrays of
+The search stores a node as one flat row. The row begins with its BOUND and its DAMPING, and the arrays of
 `Box` follow in their order. A box keeps the multipliers that its parent ended on, so that its own ascent starts there.
 """
 
@@ -16,10 +16,8 @@ from wattwait.models.support.compiled import jitable
 from wattwait.solvers.bounds.branching.polytope import OUTWARD
 from wattwait.solvers.bounds.stations.loads import Loads
 
-BOUND = 0
-"""Where a row holds the lower bound that is proven for its box."""
 DAMPING = 1
-"""Where it holds the damping that the last ascent ended on."""
+"""Where a row holds the damping that the last ascent ended on. It follows the BOUND that every node begins with."""
 _HEADER_LENGTH = 2
 
 _MOST_SWEEPS = 4
@@ -73,13 +71,6 @@ def box_in(row: Array, loads: Loads) -> Box:
         mix=row[mix_start:duals_start],
         duals=row[duals_start:],
     )
-
-
-@jitable
-def copy_row(source: Array, target: Array) -> None:
-    """Copy by a loop, which compiles far faster than an assignment to a slice."""
-    for i in range(len(source)):
-        target[i] = source[i]
 
 
 @jitable

@@ -22,7 +22,7 @@ from wattwait.models.network.coefficients import Coefficients, consumption
 from wattwait.models.network.cost_form import PER_WATT, WORST, CostForm
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import inlined, jitable
-from wattwait.solvers.bounds.link_term import EPSILON
+from wattwait.solvers.bounds.link_term import sum_rounding
 from wattwait.solvers.bounds.stations.box import Box
 from wattwait.solvers.bounds.stations.link import LinkPart, best_choice
 from wattwait.solvers.bounds.stations.loads import Loads
@@ -162,7 +162,7 @@ def evaluate(
 
     for n in range(load_count + 1):
         value += min(rises[n], 0.0)
-    value -= 2 * (links + load_count + 16) * EPSILON * size
+    value -= 2 * sum_rounding(links + load_count) * size
     return float(value) if np.isfinite(value + rises.sum()) else -np.inf
 
 

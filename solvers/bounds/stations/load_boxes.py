@@ -12,11 +12,11 @@ from wattwait.models.network.coefficients import Coefficients
 from wattwait.models.network.cost_form import PER_WATT
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable, search_kernel
-from wattwait.solvers.bounds.branching.expansion import Expansion, ExpansionLimits
+from wattwait.solvers.bounds.branching.expansion import BOUND, Expansion, ExpansionLimits, copy_row
 from wattwait.solvers.bounds.branching.polytope import OUTWARD
 from wattwait.solvers.bounds.stations.ascent import new_workspace
 from wattwait.solvers.bounds.stations.bounding import FULL_DAMPING, bound_box, shave
-from wattwait.solvers.bounds.stations.box import BOUND, DAMPING, Box, box_in, copy_row, row_length
+from wattwait.solvers.bounds.stations.box import DAMPING, Box, box_in, row_length
 from wattwait.solvers.bounds.stations.lagrangian import Thresholds
 from wattwait.solvers.bounds.stations.loads import Loads
 from wattwait.solvers.bounds.stations.outline import LOUD, POWER, QUIET, link_mix

@@ -10,14 +10,13 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, NamedTuple
 
 from wattwait.models.status import Status
-from wattwait.models.support.streams import redirected
+from wattwait.models.support.streams import STDERR_DESCRIPTOR, STDOUT_DESCRIPTOR, redirected
 from wattwait.models.support.text import one_line
 from wattwait.solvers.external.pyomo.solver_options import Options
 
 SecondsLeft = Callable[[], float]
 """A function and not a number, so that an interface can ask after it has written the model."""
 
-_STDOUT_AND_STDERR = (1, 2)
 _CAPTURING = threading.RLock()
 """Only one thread captures at a time, since all threads share the streams."""
 
@@ -70,7 +69,11 @@ def captured_output() -> Iterator[Captured]:
     with _CAPTURING, tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace") as file:
         logging.disable(logging.CRITICAL)
         try:
-            with redirected(_STDOUT_AND_STDERR, file.fileno()), redirect_stdout(file), redirect_stderr(file):
+            with (
+                redirected([STDOUT_DESCRIPTOR, STDERR_DESCRIPTOR], file.fileno()),
+                redirect_stdout(file),
+                redirect_stderr(file),
+            ):
                 yield captured
         finally:
             logging.disable(usual_level)
