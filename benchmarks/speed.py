@@ -1,4 +1,4 @@
-"""Solver speed from 8 to 10,000 links, through the harness, and the ratios that docs/performance.md quotes.
+"""Solver speed from 8 to 10,000 links, through the harness, and the ratios between solvers.
 
 ./run exec python benchmarks/speed.py [FOLDER]
 """

@@ -7,5 +7,5 @@ A `Problem`, in `problem.py`, is an objective on the powers that a network allow
 - `pyomo_model.py` writes a problem in Pyomo, in one of the formulations of `algebraic/`.
 - `silent_links.py` leaves out the links that are off at any optimum. `admission.py` and `simple_points.py` find powers
   to start from.
-- `status.py` and `bound_source.py` name the outcomes of a run, and `support/` has all that is no wireless maths.
+- `status.py` and `bound_source.py` name the outcomes of a run, and `support/` has the general helpers.
 """

@@ -31,9 +31,10 @@ _TRACKING_ROUNDS = 10
 _LINKS_PER_EXTRA_REMOVAL = 16
 """For each so many links that are on, one more is switched off at a time. So the rounds grow only with log K."""
 
-# The local search switches at most this many links, and is skipped on a network of more links than this.
 _MOST_MOVES = 8
+"""The local search switches at most this many links."""
 _MOST_SEARCHED_LINKS = 64
+"""The local search is skipped on a network of more links than this."""
 
 _FAINT_SHARES = (1e-7, 1e-10)
 """A link is faint if its SINR is below such a share of the highest. The larger share is tried first."""

@@ -52,6 +52,6 @@ def built_in_name(solver: object) -> str | None:
 def is_built_in(solver: object) -> TypeGuard[BuiltInSolver]:
     """Tell whether all of a solver's code is ours, so that its proofs can be trusted.
 
-    This is the one thing that a solver is not asked, since a user's subclass would inherit the answer.
+    It goes by the exact class and is not a trait, since a user's subclass would inherit a trait.
     """
     return type(solver) in _NAMES

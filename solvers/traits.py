@@ -1,4 +1,4 @@
-"""What the harness must know of a solver to run it. It asks for these, and does not test a solver's class."""
+"""What the harness must know of any solver to run it. `base.traits_of` returns these."""
 
 from dataclasses import dataclass
 

@@ -58,6 +58,7 @@ def warm_up(solver: Solver, kind: ProblemKind) -> None:
     if key in _warmed_up:
         return
     problem = tiny_problem(kind)
+    # The answer is not needed. The call loads the kernels that find a start and test it.
     is_feasible(problem, problem.allowed.max_min_point())
     load_products(problem.network)
     for stage in reversed(stages):

@@ -47,15 +47,15 @@ def check_solver(solver: Any, time_limit: float, problems: Sequence[str] = ()) -
     is_excused_elsewhere = takes_papers_problems and not problems
     binding_runs = runs[is_in_the_paper] if is_excused_elsewhere else runs
 
-    checks = [_takes_a_problem(binding_runs), *_soundness_checks(binding_runs)]
+    checks = [_acceptance_check(binding_runs), *_soundness_checks(binding_runs)]
     if contender.conditions:
-        checks.append(_is_distributed(contender, runs, time_limit))
+        checks.append(_replay_check(contender, runs, time_limit))
     if is_excused_elsewhere:
-        checks.append(_is_sound_elsewhere(runs[~is_in_the_paper]))
+        checks.append(_elsewhere_check(runs[~is_in_the_paper]))
     return checks + _quality_checks(contender, runs)
 
 
-def _takes_a_problem(runs: pd.DataFrame) -> Check:
+def _acceptance_check(runs: pd.DataFrame) -> Check:
     refuses_all = (runs["status"] == Status.UNSUPPORTED).all()
     faults = _described(runs) if refuses_all else []
     return Check("takes at least one problem", required=True, faults=faults)
@@ -78,7 +78,7 @@ def _soundness_checks(runs: pd.DataFrame) -> list[Check]:
     return [Check(name, required=True, faults=faults) for name, faults in faults_by_check.items()]
 
 
-def _is_distributed(contender: Contender, runs: pd.DataFrame, time_limit: float) -> Check:
+def _replay_check(contender: Contender, runs: pd.DataFrame, time_limit: float) -> Check:
     """Replay the runs of agents that played rounds or raised. One that crashed or was killed would only do so again."""
     is_replayable = runs["rounds"].notna() | (runs["status"] == Status.FAILED)
     rows = runs[is_replayable].to_dict("records")
@@ -87,7 +87,7 @@ def _is_distributed(contender: Contender, runs: pd.DataFrame, time_limit: float)
     return Check("acts the same when each link is replayed alone", required=True, faults=faults, remedy=REMEDY)
 
 
-def _is_sound_elsewhere(runs: pd.DataFrame) -> Check:
+def _elsewhere_check(runs: pd.DataFrame) -> Check:
     """Gather the faults in runs outside the paper's problems into one check, which is not required."""
     faults = [fault for check in _soundness_checks(runs) for fault in check.faults]
     name = "runs as well with budgets and on the other problems, or says unsupported"

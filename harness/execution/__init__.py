@@ -5,5 +5,5 @@ code and judges every answer. A `user_worker` holds one user's solver, and `user
 `cluster` places `batches` of tasks on other machines, each of which runs them through a pool.
 
 `process` is a worker as seen from outside, and `serving` is its loop inside. The worker states its limits through
-`watch`, `memory` measures what it holds, and its `keeper` ends all that it started.
+`limits`, `memory` measures what it holds, and its `keeper` ends all that it started.
 """

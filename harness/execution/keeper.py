@@ -23,17 +23,17 @@ _PR_SET_CHILD_SUBREAPER = 36
 """It makes this process the parent of any descendant whose own parent dies."""
 
 
-def main(channel: int, lifeline: int, limits_file: int, scratch: str) -> None:
+def main(channel: int, lifeline: int, limits_descriptor: int, scratch: str) -> None:
     """Fork into the worker and its keeper.
 
-    The numbers are file descriptors. The worker is called through `channel`, and states its limits in `limits_file`.
-    `scratch` is its temporary folder.
+    The numbers are file descriptors. The worker is called through `channel`, and states its limits in the file
+    `limits_descriptor`. `scratch` is its temporary folder.
     """
     _prctl(_PR_SET_CHILD_SUBREAPER, 1)
     worker = os.fork()
     if worker == 0:
         os.close(lifeline)
-        _be_worker(channel, limits_file, scratch)
+        _be_worker(channel, limits_descriptor, scratch)
     else:
         os.close(channel)
         _be_keeper(worker, lifeline, scratch)
@@ -45,7 +45,7 @@ def kill_group(leader: int) -> None:
         os.killpg(leader, signal.SIGKILL)
 
 
-def _be_worker(channel: int, limits_file: int, scratch: str) -> None:
+def _be_worker(channel: int, limits_descriptor: int, scratch: str) -> None:
     """Answer calls, as the leader of a new process group. The worker dies if its keeper does."""
     os.setpgid(0, 0)
     _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
@@ -55,7 +55,7 @@ def _be_worker(channel: int, limits_file: int, scratch: str) -> None:
 
     gc.freeze()
     gc.enable()
-    serve(channel, limits_file, scratch)
+    serve(channel, limits_descriptor, scratch)
 
 
 def _be_keeper(worker: int, lifeline: int, scratch: str) -> None:

@@ -47,10 +47,10 @@ _TRIES = 3
 _EXIT_CODE_BYTES = 16
 _KEEPER_PROGRAM = """
 import sys
-channel, lifeline, limits_file, scratch, *search_path = sys.argv[1:]
+channel, lifeline, limits_descriptor, scratch, *search_path = sys.argv[1:]
 sys.path[:] = search_path
 from wattwait.harness.execution.keeper import main
-main(int(channel), int(lifeline), int(limits_file), scratch)
+main(int(channel), int(lifeline), int(limits_descriptor), scratch)
 """
 
 
@@ -125,7 +125,7 @@ class Process:
         self._channel.close()
         if gently:
             self._wait_for_keeper(GRACE_SECONDS)
-        # The keeper kills any other when its lifeline closes.
+        # If the worker is still there, its keeper kills it when the lifeline closes.
         with suppress(OSError):
             self._lifeline.shutdown(socket.SHUT_RDWR)
         self._lifeline.close()

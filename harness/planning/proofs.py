@@ -43,10 +43,10 @@ def search_subjects(plan: Plan) -> dict[str, str]:
 
 
 def provable_cases(runs: pd.DataFrame) -> pd.DataFrame:
-    """Return the cases that have a bound. The added column `valid_cost` is NaN if none of a case's runs is valid."""
+    """Return the cases that have a bound. The added column `best_run_cost` is NaN if a case has no valid run."""
     bounded = runs[runs["lower_bound"].notna()]
-    bounded = bounded.assign(valid_cost=bounded["cost"].where(bounded["valid"]))
-    best_first = bounded.sort_values("valid_cost", kind="stable")
+    bounded = bounded.assign(best_run_cost=bounded["cost"].where(bounded["valid"]))
+    best_first = bounded.sort_values("best_run_cost", kind="stable")
     return best_first.drop_duplicates(["position", "problem"]).sort_index()
 
 
@@ -99,6 +99,6 @@ def proof_tasks(plan: Plan, cases: pd.DataFrame, request: ProofRequest, stored_p
 
 def _best_power(case: Any, stored_power: PowerInTable) -> bytes | None:
     """Return a case's best point so far. None stands for the reference's first point, which a search finds again."""
-    if case.valid_cost <= case.best_cost:
+    if case.best_run_cost <= case.best_cost:
         return stored_power(case.run_id, "runs")
     return stored_power(case.reference_id, "refs")

@@ -15,7 +15,7 @@ from wattwait.models.support.memo import forget, remembered
 def kept_for(problem: Problem) -> dict[Any, Any]:
     """Return the dict in which findings on this problem are kept. With a user's code, it is a new one each time.
 
-    Nothing that is put in it may refer to the network, or that would not be freed when its user drops it.
+    Nothing in it may refer to the network. Otherwise the network would not be freed when its user drops it.
     """
     if own_criterion(problem) or _has_users_success(problem.network):
         return {}

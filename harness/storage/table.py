@@ -210,7 +210,7 @@ def _descriptions(manifest: dict[str, Any]) -> dict[str, Description]:
 
 
 def write_csv(table: Any, path: Path) -> None:
-    """Write a table as CSV, all at once, with its text and its header in a form that is safe in a spreadsheet."""
+    """Write a table as CSV, with its text and header safe for a spreadsheet. Readers never see a partial file."""
     text_columns = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
     safe_texts = {name: table[name].map(as_spreadsheet_text) for name in text_columns}
     safe_table = table.assign(**safe_texts).rename(columns=as_spreadsheet_text)

@@ -124,7 +124,7 @@ class ImportedScript:
         return module
 
     def _adopt_helpers(self, new_modules: set[str], added_places: list[str]) -> None:
-        """Count as the script's own those of the modules that it has loaded that are the user's."""
+        """Add the user's modules that the script has just loaded to its helpers."""
         ownership = Ownership([self.folder, *added_places])
         files = {name: getattr(sys.modules[name], "__file__", None) for name in new_modules}
         helpers = []

@@ -30,7 +30,7 @@ _MOST_LOG_CHANGE = 100.0
 
 
 class _Source(NamedTuple):
-    """One term of a link's interference. Their product is in W."""
+    """One term of a link's interference: factor · expression, in W."""
 
     factor: float
     expression: Any
@@ -96,7 +96,7 @@ class LogFormulation(Formulation):
         phi = network.phi.tolist()
         noise = network.noise.tolist()
         shares_stations = network.interference.shares_stations
-        interference = self._interference_in_cells(p) if shares_stations else self._interference_in_full(p)
+        interference = self._interference_in_cells(p) if shares_stations else self._interference_by_link(p)
 
         def sinr_limit(_model: Any, k: int) -> Any:
             sources = [_Source(phi[k], p[k]), *interference[k]]
@@ -105,7 +105,7 @@ class LogFormulation(Formulation):
 
         self.model.sinr_limit = pyo.Constraint(self.links, rule=sinr_limit)
 
-    def _interference_in_full(self, p: list[Any]) -> dict[int, list[_Source]]:
+    def _interference_by_link(self, p: list[Any]) -> dict[int, list[_Source]]:
         """Return each link's terms β_kj p_j, where each link has a station to itself."""
         sources = {}
         for k in self.links:

@@ -6,4 +6,5 @@
 - `interference.py` holds the cross gains β, on top of `coupling/`. `sinr.py` has the SINR.
 - `success.py` has the success functions, `curves.py` their formulas, and `properties.py` the conditions that they meet.
 - `operating_point.py` evaluates a network in arrays. Kernels get `coefficients.py` and `cost_form.py` instead.
+- `digests.py` hashes a network's numbers.
 """

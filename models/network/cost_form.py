@@ -54,15 +54,15 @@ class CostForm(NamedTuple):
 
 def rate_form(network: Network) -> CostForm:
     """Return the form of 1 / Σ weight_k r_k. The other costs of rates differ from it in a few fields."""
-    zeros = per_link(network, 0.0)
+    zeros = on_every_link(network, 0.0)
     return CostForm(
         curve=SHANNON,
-        parameter=per_link(network, 1.0),
+        parameter=on_every_link(network, 1.0),
         term_weight=zeros,
         offset=zeros,
         goodput_weight=network.weight,
         per_watt=zeros,
-        fixed=per_link(network, 1 / network.links),
+        fixed=on_every_link(network, 1 / network.links),
         combine=AVERAGE,
         pooling=SUMMED,
     )
@@ -70,8 +70,8 @@ def rate_form(network: Network) -> CostForm:
 
 def margin_form(network: Network, has_queues: bool) -> CostForm:
     """Return the form of one over the least margin. A link's margin is S − λ if it has a queue, and else its rate."""
-    zeros = per_link(network, 0.0)
-    ones = per_link(network, 1.0)
+    zeros = on_every_link(network, 0.0)
+    ones = on_every_link(network, 1.0)
     of_rates = rate_form(network)._replace(term_weight=ones, goodput_weight=ones, fixed=zeros, combine=WORST)
     if not has_queues:
         return of_rates
@@ -84,10 +84,10 @@ def success_curve(network: Network) -> tuple[Any, Array]:
     success = network.success
     if isinstance(success, BuiltInSuccess):
         return success.code, success.parameter
-    return success, per_link(network, 0.0)
+    return success, on_every_link(network, 0.0)
 
 
-def per_link(network: Network, value: float) -> Array:
+def on_every_link(network: Network, value: float) -> Array:
     """Return a read-only array that gives every link this value."""
     return frozen(np.full(network.links, value))
 

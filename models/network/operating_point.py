@@ -97,7 +97,7 @@ class OperatingPoint:
     def through_sinr(self, slope: Array) -> Array:
         """Return the gradient in p of a function whose gradient in γ is `slope`.
 
-        This is the chain rule, with ∂γ_k/∂p_k = α_k ω_k / total_k² and ∂γ_k/∂p_j = −γ_k β_kj / total_k.
+        This is the chain rule. With D the `denominator`, ∂γ_k/∂p_k = α_k ω_k / D_k² and ∂γ_k/∂p_j = −γ_k β_kj / D_k.
         """
         denominator = self.denominator
         slope_per_denominator = slope / denominator
@@ -108,8 +108,8 @@ class OperatingPoint:
     def log_jacobian(self, beta: Array, stride: Array | None = None) -> Array:
         """Return the Jacobian of g = log γ in x = log p, given β as a matrix. A `stride` makes it one in p / stride.
 
-        Column j is stride_j ∂g/∂p_j, where ∂g_k/∂p_k = ω_k / (p_k total_k) and ∂g_k/∂p_j = −β_kj / total_k. In log p,
-        the stride is p itself.
+        Column j is stride_j ∂g/∂p_j. With D the `denominator`, ∂g_k/∂p_k = ω_k / (p_k D_k) and
+        ∂g_k/∂p_j = −β_kj / D_k. In log p, the stride is p itself.
         """
         if stride is None:
             diagonal = self.omega

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from wattwait.models.algebraic.formulation import Formulation
-from wattwait.models.network.cost_form import UNCOUNTED, CostForm, per_link, rate_form
+from wattwait.models.network.cost_form import UNCOUNTED, CostForm, on_every_link, rate_form
 from wattwait.models.network.network import Network
 from wattwait.models.network.operating_point import OperatingPoint, Terms
 from wattwait.models.objectives.base import Criterion, Ratio
@@ -39,4 +39,6 @@ class TotalPower(Criterion):
         return Ratio(per_watt=point.network.weight, fixed=zeros, goodput=equal_parts_of_one)
 
     def cost_form(self, network: Network) -> CostForm:
-        return rate_form(network)._replace(per_watt=network.weight, fixed=per_link(network, 0.0), pooling=UNCOUNTED)
+        return rate_form(network)._replace(
+            per_watt=network.weight, fixed=on_every_link(network, 0.0), pooling=UNCOUNTED
+        )

@@ -28,7 +28,7 @@ from wattwait.solvers.kernels.point import Point
 _INWARD = 1.0 - 1e-9
 """Weights and shares are rounded down by this factor, which is far more than the error in their sums."""
 _LINE_ROUNDING = 1e-11
-"""A line under the surcharge is lowered by this much times its slope, and by the rounding of a sum over the links."""
+"""A line under the surcharge is lowered by its slope times the sum of this share and the rounding of a sum."""
 
 _KEPT_PARTS = (1.0, 0.5)
 """The values of b / y that are tried, in turn."""

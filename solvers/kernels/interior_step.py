@@ -44,8 +44,9 @@ _MOST_DUAL_RATIO = 1e6
 _LEAST_STIFFNESS = 1e-20
 """Every link's g gets this multiple of the barrier as a stiffness, since conjugate gradients divide by it."""
 _RESIDUAL_PER_LINK = 4
+"""The linear system's residual may be this multiple of the barrier, for each link."""
 _LOOSEST_RESIDUAL = 1e-2
-"""The linear system is solved to that many barriers for each link, or to this share of the gradient if that is less."""
+"""The residual may never be more than this share of the gradient."""
 
 
 class _Direction(NamedTuple):

@@ -37,8 +37,9 @@ _ALLOWED_ROUNDINGS = 100
 _CHEAP_DELAY = 1e-4
 """Delay is cheap if its weight is below this share of the energy term."""
 _MOST_FACTORISED_LINKS = 1000
+"""Up to this many links, an unfinished run begins again with H factorised."""
 _STEPS_BEFORE_RETRY = 80
-"""Up to that many links, conjugate gradients get this many steps before the run begins again with H factorised."""
+"""Conjugate gradients get this many steps before the run begins again."""
 
 _BALANCED_ENOUGH = 10.0
 """Multipliers are left as they are if the gradient is within this multiple of the tolerance."""

@@ -73,7 +73,7 @@ def _max_min_multipliers(problem: Problem, point: Point) -> Multipliers:
     scale = unscaled_weights.sum()
 
     # If the scale is 0, no multiplier exists. The masks multiply, so that the certificate and the sensitivities then
-    # get NaN, and not a 0 that they would believe.
+    # get NaN or ∞, and not a 0 that they would believe.
     with np.errstate(all="ignore"):
         sinr_duals = slopes / scale
         limit_dual = (limit_row @ point.power) / scale

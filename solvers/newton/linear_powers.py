@@ -34,8 +34,9 @@ _FIRST_BARRIER = 1e-3
 _NEAR_ENOUGH = 3
 """The barrier falls once the error at that barrier is within this many times its sum."""
 _SLOWEST_FALL = 0.1
+"""When the barrier falls, it is multiplied by at most this."""
 _FALL_EXPONENT = 0.3
-"""The barrier is multiplied by that factor, or by its own share of the cost to this power if that is less."""
+"""A small barrier falls faster: the factor is then (its sum / the cost) to this power."""
 _FLOOR_OF_TARGET = 0.1
 """Summed over the constraints, the barrier stays above this share of the error that is aimed at."""
 

@@ -12,7 +12,7 @@ import wattwait as ww
 def same(problem):
     return ww.pyomo_model(problem.network, problem=problem.name)
 """
-HAS_COST = """
+PRICED = """
 import wattwait as ww
 
 class Priced(ww.Objective):
@@ -35,7 +35,7 @@ def test_our_own_model_does_as_well_when_it_is_a_users_formulation(tmp_path, see
 @pytest.mark.long
 def test_diff_says_that_the_objective_changed(cli):
     for price in (1, 2):
-        Path("mine.py").write_text(HAS_COST.format(price=price))
+        Path("mine.py").write_text(PRICED.format(price=price))
         keys = {"scenarios": "rayleigh[links=2]", "seeds": 1, "solvers": "full-power", "report": False}
         ww.compare(problems="mine.py:Priced", out=f"at{price}", **keys)
     assert "code of the problem Priced differs" in cli("diff", "at1", "at2").out

@@ -76,10 +76,10 @@ def test_medians_that_do_not_add_up_give_no_negative_time():
 
 
 def test_a_bound_on_an_estimate_is_left_out_even_if_it_is_higher():
-    proofs = [
+    measurements = [
         measure(ww.Problem("mean", NETWORK, seed), Newton(), RunLimits(csi_error=0.5), InProcess(SearchMonitor()))
         for seed in range(6)
     ]
     optimum = ww.solve(NETWORK).cost
-    assert max(each.details["proof"].bound for each in proofs) > optimum
-    assert [each.bracket.proof.bound for each in proofs] == pytest.approx([optimum] * 6, rel=1e-8, abs=0)
+    assert max(each.details["proof"].bound for each in measurements) > optimum
+    assert [each.bracket.proof.bound for each in measurements] == pytest.approx([optimum] * 6, rel=1e-8, abs=0)

@@ -26,7 +26,7 @@ HOPELESS = ww.Problem("sum-rate", ww.generate("rayleigh", links=60, snr_db=20))
 
 
 @pytest.mark.parametrize("problem", ALL_PROBLEMS)
-def test_without_interference_that_bound_is_near_the_optimum(problem):
+def test_without_interference_the_bound_of_links_alone_is_near_the_optimum(problem):
     network = ww.Network(gain=np.diag([30.0, 500, 4e3]), noise=1, p_max=2, p_circuit=0.1, rho=0.1, min_sinr=[0.5, 1, 2])
     optimum = ww.solve(network, problem=problem, solver="global").cost
     assert optimum / 1.15 < Alone().prove(ww.Problem(problem, network), None).bound <= optimum

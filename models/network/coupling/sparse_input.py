@@ -27,7 +27,7 @@ def is_better_full(shape: tuple[int, ...], gains: int) -> bool:
 def check_compressed(shape: tuple[int, ...], starts: Any, places: Any, count: int) -> None:
     """Raise ValueError unless these arrays make a matrix of compressed rows, with this shape and `count` values.
 
-    Row b has its entries in the columns places[starts[b]:starts[b + 1]]. If those were not in order, SciPy's compiled
+    Row b has its entries in the columns places[starts[b]:starts[b + 1]]. If those were damaged, SciPy's compiled
     code and ours would read past the arrays' ends.
     """
     # An empty array may be of any type.

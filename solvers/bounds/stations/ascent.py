@@ -34,12 +34,14 @@ _SHORTEST_RETRY = 0.1
 """Each length is at least this share of the last."""
 
 _LEAST_GAIN = 1e-3
+"""A step is never taken if it promises only this share of the shortfall."""
 _FAIR_GAIN = 0.2
-"""A step is never taken if it promises only that least share of the shortfall, and always if it promises over this."""
+"""A step is always taken if it promises more than this share of the shortfall."""
 
 _KEPT_PROMISE = 0.6
+"""The model is trusted more after a step that gains over this share of its promise."""
 _DAMPING_FALL = 3.0
-"""If a step gains over that share of its promise, the model is trusted more: the damping is divided by this."""
+"""When the model is trusted more, the damping is divided by this."""
 _LEAST_DAMPING = 1e-4
 
 _BARRIER_SHARE = 0.05

@@ -19,8 +19,9 @@ from wattwait.solvers.bounds.stations.shrink import may_fill_a_limit, shrink_loa
 FULL_DAMPING = 1.0
 """The first box's ascent inherits this damping, and no ascent starts with more."""
 _INHERITED_DAMPING = 0.7
+"""An ascent starts from this share of the damping that the last one ended on."""
 _LEAST_FIRST_DAMPING = 1e-2
-"""An ascent starts from that share of the damping that the last one ended on, and from at least this."""
+"""No ascent starts with less damping than this."""
 _SHORTFALL_MARGIN = 1e-9
 """The shortfall is rounded up by this share, since parts of a box are cut off on the strength of it."""
 

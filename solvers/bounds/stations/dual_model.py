@@ -30,8 +30,9 @@ BASE = -1
 """The row of `slopes` that holds the base's gradient."""
 
 _LEAST_END_SHARE = 0.05
+"""Each end of a link counts for at least this share, since the mix θ is about to change."""
 _MIXED_SHARE = 0.9
-"""Each end of a link counts for that least share, since the mix θ is about to change. θ shares out only this much."""
+"""θ divides this much between the two ends."""
 _LEAST_WIDTH = 1e-3
 """For the damping, a load's range is widened by this share of its level."""
 _WEIGHT_DAMPING = 0.3

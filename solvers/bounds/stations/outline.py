@@ -134,7 +134,7 @@ def draw_outline(coeffs: Coefficients, loads: Loads, box: Box, outline: Outline)
 
         service = _Service(curve, parameter[k], arrival[k], has_delay=term_weight[k] > 0.0)
         # Without delay, F is concave in H along an edge if S is Shannon's. An edge that is wholly in the region then
-        # has both corners on the ends, which cover it. So they do at p = 0, where F is constant.
+        # has both corners on the ends, which cover it. They also cover an edge at p = 0, where F is constant.
         is_concave = curve == SHANNON and not service.has_delay
         for edge in range(2):
             power = top if edge == TOP else bottom

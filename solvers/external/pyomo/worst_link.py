@@ -44,7 +44,7 @@ def smooth_minimum(model: Any, rows: list[Any]) -> Iterator[None]:
         yield
         return
 
-    # A link that does not count has no limit. The stand-in is in units of the largest one.
+    # A link that does not count has no limit. The stand-in is in units of the largest limit.
     limits = model._limits
     unit = max(abs(pyo.value(limit)) for limit in limits) or 1.0
     least.expr = unit * stand_in
