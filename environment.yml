@@ -28,6 +28,7 @@ dependencies:
   - charset-normalizer >=3.3
   - openpyxl >=3.1
   - tomli-w >=1.0
+  - gymnasium >=1.0
   # IPOPT, and the library behind Pyomo's bridge to it
   - pyomo >=6.8,<7
   - cyipopt >=1.5
