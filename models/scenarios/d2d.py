@@ -7,7 +7,7 @@ import numpy as np
 
 from wattwait.models.scenarios.deployment.cellular import CellularScenario
 from wattwait.models.scenarios.deployment.geometry import check_size, drop_in_square, drop_near
-from wattwait.models.scenarios.signals import EPSILON_HELP, rayleigh, with_hardware_error
+from wattwait.models.scenarios.signals import EPSILON_HELP, FADING_HELP, rayleigh, with_hardware_error
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
 
@@ -19,6 +19,10 @@ class Underlay(NamedTuple):
     """Where each link's transmitter stands. The cell's users come first, and then the pairs."""
     pair_receivers: Array
     """Where each pair's receiver stands."""
+    station_gain: Array
+    """The mean gains into one antenna of the station, as 1 × transmitters."""
+    pair_gain: Array
+    """The mean gains into the pairs' receivers, as pairs × transmitters."""
     to_station: Any
     """The complex channels into the station, as antennas × transmitters."""
     to_pairs: Any
@@ -33,6 +37,8 @@ class D2d(CellularScenario):
     Then
 
         α_k = (1 − ε²) G_kk        φ_k = ε² G_kk        β_kj = G_kj
+
+    The mean of G_kj over the fading is its path gain, except that a user's own G_kk is that times the antennas.
     """
 
     # UMa and UMi describe no path between two devices, so those keep the power law.
@@ -45,6 +51,7 @@ class D2d(CellularScenario):
     min_distance: float = option(10.0, "least distance to the base station, m", assumed=True, ge=0)
     pair_distance: float = option(30.0, "greatest distance within a pair, m", assumed=True, gt=0)
     epsilon: float = option(0.1, EPSILON_HELP, ge=0, lt=1)
+    fading: bool = option(True, FADING_HELP, assumed=True)
 
     def draw(self, rng: np.random.Generator) -> Underlay:
         """Place the devices, and draw their channels."""
@@ -55,19 +62,31 @@ class D2d(CellularScenario):
 
         station = np.zeros((1, 2))
         station_gain = self.station_gain(rng, station, transmitters)
+        pair_gain = self.path_gain(pair_receivers, transmitters)
         to_station = rayleigh(rng, np.repeat(station_gain, self.antennas, axis=0))
-        to_pairs = rayleigh(rng, self.path_gain(pair_receivers, transmitters))
-        return Underlay(transmitters, pair_receivers, to_station, to_pairs)
+        to_pairs = rayleigh(rng, pair_gain)
+        return Underlay(transmitters, pair_receivers, station_gain, pair_gain, to_station, to_pairs)
 
     def channel(self, rng: np.random.Generator) -> dict[str, Any]:
         underlay = self.draw(rng)
-        from_users = underlay.to_station[:, : self.users]
-        combiners = from_users / np.linalg.norm(from_users, axis=0)
-        after_combining = combiners.conj().T @ underlay.to_station
-        gain = np.abs(np.vstack([after_combining, underlay.to_pairs])) ** 2
+        gain = self._faded_gain(underlay) if self.fading else self._mean_gain(underlay)
 
         station_of_each_user = np.zeros((self.users, 2))
         receivers = np.vstack([station_of_each_user, underlay.pair_receivers])
         keys = with_hardware_error(gain, self.epsilon)
         keys["positions"] = {"transmitters": underlay.transmitters, "receivers": receivers}
         return keys
+
+    def _faded_gain(self, underlay: Underlay) -> Any:
+        """Return G, as receivers × transmitters."""
+        from_users = underlay.to_station[:, : self.users]
+        combiners = from_users / np.linalg.norm(from_users, axis=0)
+        after_combining = combiners.conj().T @ underlay.to_station
+        return np.abs(np.vstack([after_combining, underlay.to_pairs])) ** 2
+
+    def _mean_gain(self, underlay: Underlay) -> Array:
+        """Return the mean of G over the fading."""
+        # A combiner has unit norm and is independent of the other links' channels, so it hears them as one antenna.
+        after_combining = np.repeat(underlay.station_gain, self.users, axis=0)
+        after_combining[np.diag_indices(self.users)] *= self.antennas
+        return np.vstack([after_combining, underlay.pair_gain])

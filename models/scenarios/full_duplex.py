@@ -7,7 +7,7 @@ import numpy as np
 
 from wattwait.models.network.units import from_db
 from wattwait.models.scenarios.deployment.geometry import PlanarScenario, check_size, drop_in_square, drop_near
-from wattwait.models.scenarios.signals import EPSILON_HELP, rayleigh, with_hardware_error
+from wattwait.models.scenarios.signals import EPSILON_HELP, FADING_HELP, rayleigh, with_hardware_error
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
 
@@ -18,6 +18,8 @@ class Nodes(NamedTuple):
     positions: Array
     channels: Any
     """The complex channels, as nodes × nodes. The diagonal is what a node still hears of itself after cancellation."""
+    mean_gain: Array
+    """The mean power of each of those channels."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +31,7 @@ class FullDuplex(PlanarScenario):
         α_k = (1 − ε²) G_kk        φ_k = ε² G_kk        β_kj = G_kj
 
     What a node hears of its own transmitter after cancellation comes from the opposite link, so it is an entry of β,
-    not φ.
+    not φ. Without fading, G_kj is the path gain, or what cancellation leaves on average.
     """
 
     pairs: int = option(4, "pairs of nodes; each makes two links", assumed=True, ge=1)
@@ -39,6 +41,7 @@ class FullDuplex(PlanarScenario):
         110.0, "mean loss from a node's transmitter to its receiver, dB", assumed=True, ge=0, le=300
     )
     epsilon: float = option(0.1, EPSILON_HELP, ge=0, lt=1)
+    fading: bool = option(True, FADING_HELP, assumed=True)
 
     def draw(self, rng: np.random.Generator) -> Nodes:
         """Place the nodes, and draw the channels between them."""
@@ -52,12 +55,12 @@ class FullDuplex(PlanarScenario):
         np.fill_diagonal(mean_gain, from_db(-self.cancellation_db))
         fading = rayleigh(rng, mean_gain)
         # A channel is the same in both directions, so the upper triangle is mirrored.
-        return Nodes(positions, np.triu(fading) + np.triu(fading, 1).T)
+        return Nodes(positions, np.triu(fading) + np.triu(fading, 1).T, mean_gain)
 
     def channel(self, rng: np.random.Generator) -> dict[str, Any]:
         nodes = self.draw(rng)
         partner = np.arange(2 * self.pairs) ^ 1  # this swaps 2i and 2i + 1
-        gain = np.abs(nodes.channels[partner]) ** 2
+        gain = np.abs(nodes.channels[partner]) ** 2 if self.fading else nodes.mean_gain[partner]
         keys = with_hardware_error(gain, self.epsilon)
         keys["positions"] = {"transmitters": nodes.positions, "receivers": nodes.positions[partner]}
         return keys

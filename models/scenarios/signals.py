@@ -10,7 +10,7 @@ from wattwait.models.support.arrays import Array
 
 EPSILON_HELP = "ε, transmitter hardware error: it sends √(1−ε²) s + ε e"
 SHADOWING_HELP = "standard deviation of log-normal shadowing, dB"
-FADING_HELP = "whether each path has Rayleigh fading, of mean power 1"
+FADING_HELP = "whether each path has Rayleigh fading, of mean power 1; false gives the mean gains"
 
 # The fit of δ samples γ at the middles of equal steps from 0 to 100.
 _FIT_SAMPLES = 100_000
