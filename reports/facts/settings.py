@@ -65,6 +65,12 @@ class ScenarioSettings:
     seeds: list[int]
     settings: list[Setting]
 
+    @property
+    def gives_means(self) -> bool:
+        """Tell whether it is built in, and any of its networks has mean gains in place of a draw of fading."""
+        is_unfaded = any(setting.key == "fading" and False in setting.values for setting in self.settings)
+        return is_unfaded and self.name in SCENARIOS
+
 
 @dataclass(frozen=True)
 class SolverSettings:

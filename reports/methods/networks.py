@@ -102,6 +102,8 @@ def _scenario(view: View, scenario: ScenarioSettings) -> Iterator[str]:
     yield f"{drawn}, with {settings_text(by_source[Source.USER])}." if by_source[Source.USER] else f"{drawn}."
     if any(setting.key == "least_inr_db" and setting.values != [None] for setting in scenario.settings):
         yield _DROPPED_GAINS
+    if scenario.gives_means:
+        yield "With fading = false, a network's gains are the means over small-scale fading."
     if by_source[Source.ASSUMED]:
         yield f"Where the paper is silent, we assumed our own signal model, {settings_text(by_source[Source.ASSUMED])}."
     elif has_papers_problems(view):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from wattwait.reports.facts.settings import scenario_names
+from wattwait.reports.facts.settings import scenario_names, scenario_settings
 from wattwait.reports.facts.suite import suite_results
 from wattwait.reports.samples.steps import step_columns
 from wattwait.reports.typesetting.prose import counted, joined
@@ -38,7 +38,9 @@ def _networks(view: View) -> str:
 
     kinds = [scenario_title(name) for name in short_names(scenario_names(networks)).values()]
     has_few_kinds = networks["scenario"].notna().all() and len(kinds) <= _MOST_KINDS
-    noun = f"{joined(kinds)} network" if has_few_kinds else "network"
+    # "Rayleigh networks" would say that their gains are faded.
+    is_misleading = any(scenario.name == "rayleigh" and scenario.gives_means for scenario in scenario_settings(view))
+    noun = f"{joined(kinds)} network" if has_few_kinds and not is_misleading else "network"
     return f"{counted(len(networks), noun)} of {link_counts(networks)}"
 
 
