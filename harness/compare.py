@@ -20,6 +20,7 @@ from wattwait.harness.execution.pool import LocalPool
 from wattwait.harness.execution.task import Finished, Task
 from wattwait.harness.judging.request import SHORT_SEARCH
 from wattwait.harness.machine import core_versions, cores, library_versions
+from wattwait.harness.planning.episode_keys import episode_flags
 from wattwait.harness.planning.plan import Plan
 from wattwait.harness.planning.proofs import open_cases, proof_tasks, provable_cases, search_subjects
 from wattwait.harness.planning.reuse import keep_only_current
@@ -282,6 +283,8 @@ def instance_rows(plan: Plan) -> Iterator[tuple[Any, ...]]:
         arguments = origin.arguments
         if arguments and not plan.suite:
             arguments = arguments + _set_flags({**plan.study.set, **_swept_keys(instance.columns)})
+        if arguments and instance.episode:
+            arguments = arguments + episode_flags(instance.episode)
         yield (
             position,
             instance.name,

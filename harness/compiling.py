@@ -12,7 +12,7 @@ from wattwait.models.problem import coefficients_of
 from wattwait.models.support.compiled import compile_one_at_a_time
 from wattwait.models.support.compiler.groups import Group
 from wattwait.solvers.registry import SOLVERS
-from wattwait.solvers.warm_up import ProblemKind, tiny_problem, warm_up
+from wattwait.solvers.warm_up import ProblemKind, play_briefly, tiny_problem, warm_up
 
 _MOST_PROCESSES = 6
 """More would only wait for the largest kernel, and each holds up to 600 MB."""
@@ -35,6 +35,10 @@ TASKS = {
         ("global", ProblemKind("sum-rate", has_levels=True)),
         ("local-search", ProblemKind("sum-rate", has_levels=True)),
     ],
+    Group.EPISODES: [
+        ("fixed", ProblemKind("mean")),
+        ("fixed", ProblemKind("sum-rate")),
+    ],
 }
 """Each task is a solver and a kind of problem. The slowest to compile come first."""
 
@@ -48,6 +52,10 @@ def main(group_name: str, rows: str) -> None:
 
 
 def run_task(solver_name: str, kind: ProblemKind) -> None:
-    warm_up(SOLVERS[solver_name](), kind)
+    solver = SOLVERS[solver_name]()
+    if solver.traits.is_policy:
+        play_briefly(solver, kind)
+        return
+    warm_up(solver, kind)
     # The Pyomo models call this kernel. They have no task, since they may need a library that is not installed.
     sinr_range(coefficients_of(tiny_problem(kind)), 1.0)

@@ -8,12 +8,13 @@ from functools import cache
 from typing import Any
 
 from wattwait.files.powers import Unanswered
+from wattwait.harness.episodes.bound import advice_on_bound
 from wattwait.harness.judging.judge import checked_powers, with_bound
 from wattwait.harness.judging.request import ProofRequest
 from wattwait.harness.judging.result import Result
 from wattwait.harness.measuring.measure import Measurement, Proving, RunLimits, assess_powers, measure
 from wattwait.harness.measuring.supervisor import InProcess
-from wattwait.harness.planning.contenders import load_here
+from wattwait.harness.planning.contenders import check_suits_run, load_here
 from wattwait.harness.planning.problems import posed_here, warn_of_lost_guarantees
 from wattwait.harness.proving.advice import with_gap_and_advice
 from wattwait.harness.proving.following import SearchMonitor
@@ -22,15 +23,17 @@ from wattwait.harness.user_code.problems import keep_apart
 from wattwait.harness.user_code.recipe import Loaded
 from wattwait.harness.user_code.side_effects import contained
 from wattwait.models.constraints.diagnosis import why_infeasible
+from wattwait.models.episodes.episode import Episode, check_playable
 from wattwait.models.network.network import Network
 from wattwait.models.objective_check import check_objective
-from wattwait.models.problem import Problem, own_criterion
+from wattwait.models.problem import Problem
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError, warn
 from wattwait.solvers.base import Solver, traits_of
 from wattwait.solvers.bounds.multipliers import has_kkt_conditions
 from wattwait.solvers.driver import GIVEN, builds_model, run_seed
-from wattwait.solvers.schedules.table import why_no_table
+from wattwait.solvers.policies.fixed import Fixed
+from wattwait.solvers.registry import built_in_name, local_solver
 from wattwait.solvers.sensitivity import sensitivity_at
 
 
@@ -42,12 +45,19 @@ def solve_one(
     start: Any,
     request: ProofRequest | None,
     monitor: SearchMonitor,
+    episode: Episode | None = None,
 ) -> Result:
-    """Solve one network. With no solver named, the answer is the best point of a local solve and of a search."""
+    """Solve one network, or play an episode on it.
+
+    With no solver named, the answer is the best point of a local solve and of a search. In an episode, the solver is
+    then `fixed` if there are queues or a start, and otherwise a local solve of each slot.
+    """
     with posed_here(problem_entry) as (name, objective):
         problem = Problem(name, refreshed(network), run_seed(network))
         if start is not None:
             problem = _starting_at(problem, start)
+        if episode:
+            return _play_one(problem, objective, solver_entry, RunLimits(time_limit, request=request, episode=episode))
         label, loaded = solver_for(problem, objective, solver_entry)
         solver = loaded.target
         if traits_of(solver).reads_answers:
@@ -58,6 +68,22 @@ def solve_one(
         if limits.proving is Proving.OPTIMUM and measurement.bracket.searched.result:
             label = "global"
         return replace(_result_of(problem, solver, measurement, request, monitor), solver=label)
+
+
+def _play_one(problem: Problem, objective: Loaded | None, solver_entry: Any, limits: RunLimits) -> Result:
+    """Return what an episode measured, with the bound on every policy."""
+    assert limits.episode is not None
+    check_playable(problem.network, [problem], limits.episode)
+    if solver_entry is None and (problem.objective.description.has_queues or problem.start is not None):
+        solver_entry = "fixed"
+    label, loaded = solver_for(problem, objective, solver_entry, is_episode=True)
+    if problem.start is not None and not isinstance(loaded.target, Fixed):
+        raise InputError("In an episode, a start is the powers that the solver fixed keeps. Use that, or no start.")
+
+    measurement = measure(problem, loaded.target, limits, InProcess(SearchMonitor(), loaded.active))
+    result = with_bound(measurement.result, measurement.bracket.proof, measurement.bracket.cost)
+    advice = advice_on_bound(measurement.bracket.proof, measurement.details.get("slot_gap"), limits.request)
+    return replace(result, solver=label, message=f"{result.message} {advice}".strip())
 
 
 def check_one(
@@ -71,12 +97,15 @@ def check_one(
         return _noting_infeasibility(problem, result)
 
 
-def solver_for(problem: Problem, objective: Loaded | None, entry: Any) -> tuple[str, Loaded]:
+def solver_for(
+    problem: Problem, objective: Loaded | None, entry: Any, *, is_episode: bool = False
+) -> tuple[str, Loaded]:
     """Load the solver that the user named, or the default one, and check that the problem is fit for it."""
     if entry is None:
-        label, loaded = _default_solver(_default_solver_name(problem))
+        label, loaded = _default_solver(built_in_name(local_solver(problem)))
     else:
         label, loaded = load_here(entry)
+    check_suits_run(label, loaded.target, is_episode=is_episode)
     with contained():
         check_objective(problem, as_model=builds_model(loaded.target))
     keep_apart(objective, loaded)
@@ -98,12 +127,6 @@ def checked_problem(network: Network, entry: Any, *, as_model: bool = False) -> 
         with contained():
             check_objective(problem, as_model=as_model)
         yield problem
-
-
-def _default_solver_name(problem: Problem) -> str:
-    if problem.network.levels is None:
-        return "scipy" if own_criterion(problem) else "newton"
-    return "rounded" if why_no_table(problem) else "local-search"
 
 
 @cache

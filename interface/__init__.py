@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 # `api` repeats this list, since a type checker reads it from there and this file must not import that one.
 __all__ = ["InputError", "InputWarning", "Network", "Problem", "Result", "Solution", "Solver", "SuccessFunction"]
-__all__ += ["Agent", "Announcement", "Objective"]
+__all__ += ["Agent", "Announcement", "Objective", "Policy"]
 __all__ += ["check", "compare", "figures", "generate", "load", "load_results", "plot", "pyomo_model", "save", "solve"]
 __all__ += ["check_stack", "load_stack", "load_suite", "solve_stack"]
 

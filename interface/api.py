@@ -21,6 +21,7 @@ from wattwait.models.support.interrupts import no_lost_interrupt
 from wattwait.models.support.overwriting import guarding
 from wattwait.solvers.base import Solution, Solver
 from wattwait.solvers.distributed.agent import Agent, Announcement
+from wattwait.solvers.policies.policy import Policy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
     from wattwait.harness.stacks.labels import Labels
 
 __all__ = ["InputError", "InputWarning", "Network", "Problem", "Result", "Solution", "Solver", "SuccessFunction"]
-__all__ += ["Agent", "Announcement", "Objective"]
+__all__ += ["Agent", "Announcement", "Objective", "Policy"]
 __all__ += ["check", "compare", "figures", "generate", "load", "load_results", "plot", "pyomo_model", "save", "solve"]
 __all__ += ["check_stack", "load_stack", "load_suite", "solve_stack"]
 
@@ -127,20 +128,27 @@ def solve(
     start: Any = None,
     prove: float | None = None,
     prove_seconds: float | None = None,
+    slots: int | None = None,
+    fading: float | None = None,
+    csi_delay: int | None = None,
 ) -> Result:
     """Run one solver in this process, judge its answer and prove its gap. `start` is powers in W.
 
     With no solver it runs `newton`, and then a short global search unless that point is proven optimal. An `Objective`
     gets `scipy`. With `prove`, the search goes on until the optimum is known within that gap, for at most
     `prove_seconds`, 60 by default.
+
+    With `slots` the solver plays an episode, and is judged against a bound on every policy.
     """
+    from wattwait.harness.planning.episode_keys import one_episode
     from wattwait.harness.planning.study import checked_limits
     from wattwait.harness.proving.following import SearchMonitor
     from wattwait.harness.solve import solve_one
 
     time_limit, request = checked_limits(time_limit, prove, prove_seconds)
+    episode = one_episode(slots, fading, csi_delay)
     with no_lost_interrupt():
-        return solve_one(_network(network), problem, solver, time_limit, start, request, SearchMonitor())
+        return solve_one(_network(network), problem, solver, time_limit, start, request, SearchMonitor(), episode)
 
 
 def check(
@@ -239,6 +247,9 @@ def compare(
     time_limit: float | None = None,
     memory_limit: float | None = None,
     csi_error: float | None = None,
+    slots: Any = None,
+    fading: Any = None,
+    csi_delay: Any = None,
     warm_start: bool | None = None,
     prove: float | None = None,
     prove_seconds: float | None = None,
@@ -269,6 +280,9 @@ def compare(
         "sweep": sweep,
         "repeats": repeats,
         "csi_error": csi_error,
+        "slots": slots,
+        "fading": fading,
+        "csi_delay": csi_delay,
         "warm_start": warm_start,
         "time_limit": time_limit,
         "memory_limit": memory_limit,

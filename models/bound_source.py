@@ -10,6 +10,8 @@ class BoundSource(StrEnum):
     PAIRS = "pairs"
     CERTIFICATE = "certificate"
     ALONE = "alone"
+    SLOTS = "slots"
+    LONE_QUEUES = "lone-queues"
 
 
 HOW_PROVEN = {
@@ -17,5 +19,7 @@ HOW_PROVEN = {
     BoundSource.PAIRS: "by passing messages on a Lagrangian relaxation that is split into pairs of stations",
     BoundSource.CERTIFICATE: "by a certificate that needs no branching",
     BoundSource.ALONE: "by leaving out all interference",
+    BoundSource.SLOTS: "as the mean of proven bounds on the optimum of each slot's true gains",
+    BoundSource.LONE_QUEUES: "by letting each link send at Pmax with no interference, on the same draws",
 }
 """Each phrase ends the sentence "A bound was proven ..."."""

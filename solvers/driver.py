@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattwait.models.admission import delivers_too_little
+from wattwait.models.admission import delivers_nothing, delivers_too_little
 from wattwait.models.network.digests import content_digest
 from wattwait.models.network.network import Network
 from wattwait.models.problem import Problem, is_feasible, links_may_be_off, own_criterion
@@ -24,15 +24,17 @@ from wattwait.models.support.errors import InputError, unknown
 from wattwait.models.support.native import clock
 from wattwait.models.support.options import configure, option_fields
 from wattwait.models.support.spec import Spec, parse_spec
+from wattwait.models.support.text import shortened
 from wattwait.solvers.base import BuiltInSolver, DetailedSolution, Solution, Solver, Start, traits_of
 from wattwait.solvers.classic.rounded import Rounded
 from wattwait.solvers.idle_links import without_idle_links
-from wattwait.solvers.registry import SOLVERS, built_in_name
+from wattwait.solvers.registry import SOLVERS, built_in_name, is_built_in
 from wattwait.solvers.rescaling import rescaled
 from wattwait.solvers.starts import STARTS
 
 GIVEN = "given"
 """The name of a start that came with the problem."""
+_OVERFLOW = "The success is so near 0 that the cost overflows. Raise p_max, or use fewer bits or links."
 
 
 class TimedStart(NamedTuple):
@@ -65,6 +67,24 @@ def with_time_limit(problem: Problem, seconds: float | None, spent: float = 0.0)
     if not seconds:
         return problem
     return replace(problem, deadline=clock() + seconds - spent)
+
+
+def lacks_feasible_point(solver: Solver, problem: Problem) -> bool:
+    """Tell whether the problem is infeasible, and so much so that the solver cannot run."""
+    allowed = problem.allowed
+    # Some solvers, such as the game, can run while the targets are out of reach. The queues must still be stable.
+    return not allowed.feasible and (traits_of(solver).needs_feasibility or not allowed.stable)
+
+
+def why_declined(solver: Solver, problem: Problem) -> str | None:
+    """Return why the solver cannot run on a problem that is feasible enough for it, or None if it can."""
+    reason = why_unsupported(solver, problem)
+    if reason is not None:
+        return shortened(str(reason))
+    follows_our_cost = is_built_in(solver) and solver.traits.needs_feasibility and not own_criterion(problem)
+    if follows_our_cost and delivers_nothing(active_problem(problem).network, problem.name):
+        return _OVERFLOW
+    return None
 
 
 def why_unsupported(solver: Solver, problem: Problem) -> str | None:
@@ -331,6 +351,8 @@ def _starter_named(text: str) -> BuiltInSolver:
         raise unknown("start", spec.name, [*STARTS, *SOLVERS])
     if SOLVERS[spec.name].traits.reads_answers:
         raise InputError("A file of answers cannot be a start here. Use `solve --start FILE`.")
+    if SOLVERS[spec.name].traits.is_policy:
+        raise InputError(f"The start {text!r} is a policy, which has no one answer. Name a solver, such as newton.")
     if ".py" in str(spec.options.get("formulation")):
         raise InputError(f"The start {text!r} runs your own formulation, which a start cannot. Use it as the solver.")
     if spec.swept:

@@ -2,6 +2,7 @@
 
 from typing import TypeGuard
 
+from wattwait.models.problem import Problem, why_no_kernels
 from wattwait.solvers.base import BuiltInSolver
 from wattwait.solvers.classic.baselines import FullPower, MaxMin, RandomLevels
 from wattwait.solvers.classic.fplinq import Fplinq
@@ -23,6 +24,8 @@ from wattwait.solvers.global_search.solver import Global
 from wattwait.solvers.mbi.smooth import MbiSmooth
 from wattwait.solvers.mbi.solver import Mbi
 from wattwait.solvers.newton.solver import Newton
+from wattwait.solvers.policies.fixed import Fixed
+from wattwait.solvers.schedules.table import why_no_table
 
 SOLVERS: dict[str, type[BuiltInSolver]] = {
     "game": Game,
@@ -49,10 +52,18 @@ SOLVERS: dict[str, type[BuiltInSolver]] = {
     "random": RandomLevels,
     "rounded": Rounded,
     "file": Precomputed,
+    "fixed": Fixed,
 }
 
 
 _NAMES: dict[type, str] = {kind: name for name, kind in SOLVERS.items()}
+
+
+def local_solver(problem: Problem) -> BuiltInSolver:
+    """Return the local method that suits a problem. It is `scipy` or `rounded` only where no kernels apply."""
+    if problem.network.levels is not None:
+        return Rounded() if why_no_table(problem) else LocalSearch()
+    return Scipy() if why_no_kernels(problem) else Newton()
 
 
 def built_in_name(solver: object) -> str | None:

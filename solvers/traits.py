@@ -8,7 +8,7 @@ class Traits:
     """The defaults describe a built-in local method, such as `newton`."""
 
     family: str = "nlp"
-    """One of distributed, mbi, nlp, baseline and user. Reports group solvers by it."""
+    """One of distributed, mbi, nlp, baseline, policy and user. Reports group solvers by it."""
     libraries: tuple[str, ...] = ()
     """The packages beyond NumPy, SciPy and Numba whose version can change its answers."""
     own_starts: tuple[str, ...] = ()
@@ -35,6 +35,10 @@ class Traits:
     """Whether it runs our branch and bound, whose gap can be followed as it falls."""
     reads_answers: bool = False
     """Whether it takes its answers from a file, and so does no work of its own."""
+    draws_its_answer: bool = False
+    """Whether its answer is a random draw, which it makes again in each slot even if the gains never change."""
+    is_policy: bool = False
+    """Whether it runs only in episodes."""
 
     @property
     def is_distributed(self) -> bool:

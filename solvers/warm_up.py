@@ -4,6 +4,8 @@ from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
+from wattwait.models.episodes.episode import Episode
+from wattwait.models.episodes.world import world_of
 from wattwait.models.network.network import Network, with_sparse_rows
 from wattwait.models.objectives.energy_delay import weighs_delay
 from wattwait.models.own_objective.objective import Objective
@@ -12,6 +14,8 @@ from wattwait.models.relaxation import without_levels
 from wattwait.solvers.base import BuiltInSolver, DetailedSolution, KnownSolver, Solver
 from wattwait.solvers.bounds.pairs.bound import Pairs, suits_pairs
 from wattwait.solvers.driver import run_solver, stages_of, starter_of, why_unsupported
+from wattwait.solvers.players import working_solver
+from wattwait.solvers.policies.policy import PolicyMaker
 
 
 class ProblemKind(NamedTuple):
@@ -49,8 +53,11 @@ def kind_of(problem: Problem) -> ProblemKind:
     )
 
 
-def get_ready(solver: Solver, problem: Problem) -> None:
-    """Do all the untimed work that comes before a solver's first run on a kind of problem."""
+def get_ready(solver: Solver, problem: Problem, *, plays: bool = False) -> None:
+    """Do all the untimed work that comes before a solver's first run on a kind of problem. It `plays` an episode."""
+    if plays:
+        play_briefly(solver, kind_of(problem))
+        solver = working_solver(solver, problem)
     for stage in stages_of(solver):
         stage.prepare()
     warm_up(solver, kind_of(problem))
@@ -70,10 +77,22 @@ def warm_up(solver: Solver, kind: ProblemKind) -> None:
     is_feasible(problem, problem.allowed.max_min_point())
     load_products(problem.network)
     for stage in reversed(stages):
+        if stage.traits.is_policy:
+            continue
         # A continuous solver meets the problem without its levels, and so does a start.
         meets_levels = stage.traits.schedules or (stage.traits.keeps_levels and stage is solver)
         _run_quickly(stage, problem if meets_levels else without_levels(problem))
     _warmed_up.add(key)
+
+
+def play_briefly(solver: Solver, kind: ProblemKind) -> None:
+    """Load the kernels of the world, and those of a built-in policy, by playing one slot of a tiny problem."""
+    problem = tiny_problem(kind._replace(is_sparse=False))
+    world = world_of(problem, Episode(slots=1, fading=0.0))
+    power = problem.network.p_max.copy()
+    if isinstance(solver, PolicyMaker) and isinstance(solver, BuiltInSolver) and not solver.unsupported(problem):
+        solver.new_policy(problem).act(problem.network, world.observe())
+    world.play(power)
 
 
 def load_products(network: Network) -> None:

@@ -7,6 +7,7 @@ Our own worker does a reference, a search or a built-in solver's run in one call
 3. Our worker judges the answers.
 
 Any of these calls may reply with a record instead, as when it fails. That is then the task's final record.
+In an episode the second step is a turn for each slot, which `relay` carries between the two processes.
 """
 
 import math
@@ -18,7 +19,8 @@ from itertools import groupby
 from typing import Any
 
 from wattwait.harness.execution.own_worker import ObjectiveWorker, OwnWorker
-from wattwait.harness.execution.process import Process, all_replies
+from wattwait.harness.execution.process import TRIES, CallEndedError, Process, WorkerLostError, all_replies
+from wattwait.harness.execution.relay import relay_episode
 from wattwait.harness.execution.task import Call, Contender, Finished, Objectives, Record, Task, task_of
 from wattwait.harness.execution.user_processes import UserProcesses
 from wattwait.harness.execution.user_worker import Briefing, UserWorker
@@ -105,6 +107,10 @@ class StudyJob:
         runs_agents = entry.conditions is not None
         first_task, _ = runs[0]
         load = (UserWorker.load, entry.recipe, self._objective, first_task.time_limit)
+        if first_task.episode:
+            for task, briefing in runs:
+                yield task, self._play_users_solver(contender, load, task, briefing.seed)
+            return
         while runs:
             calls = [_answer_call(task, briefing, runs_agents=runs_agents) for task, briefing in runs]
             # The process answers only the first few. Those are finished before it gets the rest.
@@ -118,6 +124,39 @@ class StudyJob:
                     judge_calls.append((OwnWorker.judge, task, entry.solver, answers))
             yield from self._call_our_worker(judge_calls)
             runs = runs[len(first_answers) :]
+
+    def _play_users_solver(self, contender: int, load: Call, task: Task, seed: int) -> Record:
+        """Return the record of an episode. If a process is ended from outside, the episode is played again."""
+        for _ in range(TRIES):
+            try:
+                return self._play_repeats(contender, load, task, seed)
+            except WorkerLostError as loss:
+                record = loss.record
+            except CallEndedError as ending:
+                return ending.record
+        return record
+
+    def _play_repeats(self, contender: int, load: Call, task: Task, seed: int) -> Record:
+        """Have a user's solver play an episode once for each repeat, and have our worker judge it."""
+        assert task.episode is not None
+        ours = partial(self._one_call, self._our_ready_process(task.time_limit))
+        # The episode holds its seed, from which all its draws follow.
+        begin = (UserWorker.begin_episode, task._replace(episode=None), seed, task.episode.is_steady)
+        answers = []
+        for repeat in range(task.repeats):
+            (failure,) = self._user_processes.first_replies(contender, repeat, load, [begin])
+            theirs = None if failure else self._user_processes.process_of(contender, repeat)
+            answer = failure if theirs is None else relay_episode(task, ours, theirs, self._cancelled)
+            if isinstance(answer, dict):
+                return answer
+            answers.append(answer)
+        record: Record = ours(OwnWorker.judge, task, self._contenders[contender].solver, answers)
+        return record
+
+    def _one_call(self, process: Process, *call: Any) -> Any:
+        """Return the reply of our worker in this very process, which holds the state of an episode."""
+        (reply,) = process.replies([(ObjectiveWorker.perform, *call) if self._objective else call])
+        return reply
 
     def _with_repeats(self, contender: int, load: Call, call: Call, first_answer: Any) -> list[Any]:
         """Return the answer of each repeat of a run, up to the first that has only a record of its failure."""

@@ -85,6 +85,26 @@ class LimitsWriter:
             added_megabytes = (peak() - held_before) / 1e6
             self.peak_megabytes = max(self.peak_megabytes or 0.0, added_megabytes)
 
+    @contextmanager
+    def timed_in_turns(
+        self, seconds: float | None, megabytes: float | None
+    ) -> Iterator[Callable[[float | None], None]]:
+        """Hold an episode to its limits, of which the time counts only in the solver's turns.
+
+        The function that this gives takes the seconds spent so far as a turn begins, and None as it ends.
+        """
+        with self.timed(None, megabytes):
+            between_turns = State(*_STATE_LAYOUT.unpack_from(self._memory))
+
+            def keep_time(spent: float | None) -> None:
+                if spent is None:
+                    self._write(between_turns)
+                    return
+                began = clock() - spent
+                self._write(State(began, _kill_time(began, seconds), between_turns.most_bytes))
+
+            yield keep_time
+
     def untimed(self, seconds: float | None) -> AbstractContextManager[None]:
         """Limit work that is no part of a run's time."""
         return self._stating(State(kill_at=_kill_time(clock(), seconds)))

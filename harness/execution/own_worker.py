@@ -3,6 +3,7 @@
 A problem of the user's own has such a worker to itself, which also holds that objective.
 """
 
+import math
 import pickle
 import statistics
 from contextlib import AbstractContextManager, ExitStack, nullcontext
@@ -11,11 +12,23 @@ from typing import Any
 
 import numpy as np
 
+from wattwait.harness.episodes.bound import prove_episode
+from wattwait.harness.episodes.referee import Referee
+from wattwait.harness.episodes.timed_player import Reply, TimeKeeper
 from wattwait.harness.execution.limits import LimitsWriter
 from wattwait.harness.execution.serving import failure_record, finish_warm_up
 from wattwait.harness.execution.task import Record, Task
-from wattwait.harness.execution.user_worker import Answer, Briefing, watch_users_code
-from wattwait.harness.measuring.measure import Measurement, Proving, RunLimits, assess_run, measure, prepare_run
+from wattwait.harness.execution.user_worker import Answer, Briefing, Turn, watch_users_code
+from wattwait.harness.measuring.measure import (
+    Measurement,
+    Proving,
+    RunLimits,
+    assess_episode,
+    assess_run,
+    measure,
+    prepare_run,
+)
+from wattwait.harness.measuring.playing import prepare_episode
 from wattwait.harness.measuring.record import run_record
 from wattwait.harness.measuring.supervisor import NoAnswerError, Supervisor
 from wattwait.harness.measuring.timing import with_median_times
@@ -25,7 +38,6 @@ from wattwait.harness.proving.reference import (
     local_solve,
     reference_budget,
     reference_record,
-    reference_solver,
     with_every_bound,
 )
 from wattwait.harness.proving.search import Goal, declined, search_for, search_record
@@ -40,6 +52,7 @@ from wattwait.solvers.base import Solver, traits_of
 from wattwait.solvers.bounds.registry import strongest_proof
 from wattwait.solvers.driver import TimedStart, find_start, run_seed, with_time_limit
 from wattwait.solvers.global_search.solver import Global
+from wattwait.solvers.registry import local_solver
 from wattwait.solvers.warm_up import ProblemKind, get_ready, kind_of
 
 
@@ -51,6 +64,8 @@ class OwnWorker:
         self._ready_for: set[tuple[str, ProblemKind]] = set()
         self._own_problem: str | None = None
         """The name of the user's objective, in an `ObjectiveWorker`."""
+        self._playing: tuple[Task, Referee] | None = None
+        """The episode that a user's solver is playing from its own process."""
 
     def run(self, task: Task, solver: Solver) -> Record:
         """Measure a built-in solver."""
@@ -69,29 +84,55 @@ class OwnWorker:
 
         The `stand_in` has that solver's traits and the name of its start, but none of its code.
         """
+        problem = self._problem(task)
         try:
-            seen = prepare_run(self._problem(task), stand_in, _limits(task), self._supervisor(task))
+            if task.episode:
+                prepare_episode(problem, stand_in, task.episode, self._supervisor(task))
+                return Briefing(estimate=None, seed=problem.seed, found_start=TimedStart())
+            seen = prepare_run(problem, stand_in, _limits(task), self._supervisor(task))
         except NoAnswerError as ending:
             return {"status": ending.status, "message": ending.message}
         found = self._timed_start(task, stand_in, seen) if takes_start else TimedStart()
         estimate = dumps(seen.network) if task.csi_error else None
         return Briefing(estimate, seen.seed, found)
 
+    def begin_episode(self, task: Task) -> Turn:
+        """Make the world in which a user's solver is to play, and return its first turn."""
+        assert task.episode is not None
+        referee = Referee(self._problem(task), task.episode)
+        self._playing = (task, referee)
+        return Turn(referee.world.observe())
+
+    def play_slot(self, reply: Reply) -> Turn | None:
+        """Play that solver's reply. Return its next turn, or None if the episode is over."""
+        assert self._playing is not None
+        task, referee = self._playing
+        with self._supervisor(task).judging():
+            referee.play(reply)
+        return None if referee.is_over else Turn(referee.world.observe())
+
     def judge(self, task: Task, stand_in: Solver, repeats: list[bytes]) -> Record:
-        """Judge the pickled answers of a user's solver. Of the repeats, only the first gives the powers."""
+        """Judge the pickled answers of a user's solver. Of the repeats, only one gives the powers."""
         answers: list[Answer] = [pickle.loads(pickled) for pickled in repeats]
         run = with_median_times([answer.run for answer in answers])
         peaks = [answer.peak_megabytes for answer in answers if answer.peak_megabytes is not None]
         problem = self._problem(task)
-        measurement = assess_run(problem, stand_in, run, _limits(task), self._supervisor(task))
+        if task.episode:
+            assert self._playing is not None
+            _, referee = self._playing
+            measurement = assess_episode(referee, run, _limits(task))
+        else:
+            measurement = assess_run(problem, stand_in, run, _limits(task), self._supervisor(task))
         return self._record(task, problem, measurement, max(peaks, default=None)) | {"inputs": answers[0].inputs}
 
     def reference(self, task: Task) -> Record:
         """Find the point and the bound that all runs on this problem are measured against."""
         problem = self._problem(task)
+        if task.episode:
+            return prove_episode(problem, task.episode).record()
         # This also tests feasibility, which every run needs too, and which is no part of the budget.
         if problem.allowed.feasible:
-            self._supervisor(task).warm_up(reference_solver(problem), problem)
+            self._supervisor(task).warm_up(local_solver(problem), problem)
         with self._limits_file.untimed(reference_budget(task.time_limit)):
             found = local_solve(problem, task.time_limit)
         # The other bounds limit their own work, but may have to be compiled first.
@@ -100,11 +141,16 @@ class OwnWorker:
 
     def bound_without_point(self, task: Task) -> Record:
         """Return what can still be proven after the reference broke or was killed."""
-        return bound_record(strongest_proof(self._problem(task)))
+        # The bound on one answer is no bound on a policy.
+        return {} if task.episode else bound_record(strongest_proof(self._problem(task)))
 
     def search(self, task: Task, goal: Goal) -> Record:
         """Narrow the gap between a problem's best point and its bound."""
         problem = self._problem(task)
+        if task.episode:
+            # Each slot gets its bound even after the time is up, so a long episode has no time at which it is killed.
+            with self._limits_file.searching(math.inf) as follower:
+                return prove_episode(problem, task.episode, goal.request, follower).record()
         ending = declined(goal.request, problem)
         if ending:
             return search_record(ending)
@@ -197,17 +243,20 @@ class InWorker(Supervisor):
         # An error may pass, since the worker makes a record of any call that raises.
         return nullcontext()
 
-    def warm_up(self, solver: Solver, problem: Problem) -> None:
+    def warm_up(self, solver: Solver, problem: Problem, *, plays: bool = False) -> None:
         key = (repr(solver), kind_of(problem))
         if key in self._ready_for:
             return
         with self._limits_file.preparing(self._task.time_limit):
-            get_ready(solver, problem)
+            get_ready(solver, problem, plays=plays)
         finish_warm_up()
         self._ready_for.add(key)
 
     def timing(self, solver: Solver) -> AbstractContextManager[object]:
         return self._limits_file.timed(self._task.time_limit, self._task.memory_limit)
+
+    def timing_turns(self) -> AbstractContextManager[TimeKeeper]:
+        return self._limits_file.timed_in_turns(self._task.time_limit, self._task.memory_limit)
 
     def judging(self) -> AbstractContextManager[object]:
         if self._has_users_objective:
@@ -216,7 +265,7 @@ class InWorker(Supervisor):
 
 
 def _limits(task: Task) -> RunLimits:
-    return RunLimits(task.time_limit, repeats=task.repeats, csi_error=task.csi_error, proving=Proving.NOTHING)
+    return RunLimits(task.time_limit, task.repeats, task.csi_error, Proving.NOTHING, episode=task.episode)
 
 
 @lru_cache(maxsize=1)

@@ -41,7 +41,7 @@ _STOP_SECONDS = 5.0
 """How long a search that was asked to stop may take to reply."""
 _MEMORY_CHECK_SPACING = 5
 """Checks of memory are this many times their own duration apart. On a crowded machine, listing processes is slow."""
-_TRIES = 3
+TRIES = 3
 """How often a call is sent, if its worker keeps being ended from outside."""
 
 _EXIT_CODE_BYTES = 16
@@ -239,7 +239,7 @@ def first_replies(ready_process: Callable[[], Process], calls: Sequence[Call]) -
     `ready_process` returns a process that can take calls, and so replaces one that has ended. A call that crashes or
     is killed gets a record of that as its reply, and is the last.
     """
-    for tries_left in reversed(range(_TRIES)):
+    for tries_left in reversed(range(TRIES)):
         has_replied = False
         try:
             for reply in ready_process().replies(calls):

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from wattwait.harness.proving.search import Goal
 from wattwait.harness.user_code.recipe import Recipe
+from wattwait.models.episodes.episode import Episode
 from wattwait.models.support.options import option_values
 from wattwait.models.support.spec import parse_spec
 from wattwait.solvers.base import BuiltInSolver, Solver, traits_of
@@ -102,6 +103,8 @@ class Task(NamedTuple):
     """A hash of the network's gains, by which a process is known to have seen them. None if the time is of no use."""
     seed: int | None = None
     """The seed of a run, if it is not to follow from the network."""
+    episode: Episode | None = None
+    """If there is one, a run plays it, and a reference or a search bounds every policy in it."""
 
     @property
     def is_search(self) -> bool:

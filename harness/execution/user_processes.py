@@ -36,7 +36,7 @@ class UserProcesses:
     def first_replies(self, contender: int, repeat: int, load: Call, calls: Sequence[Call]) -> list[Any]:
         """Return the replies to the first few calls, and to at least one. A new process gets the call `load` first."""
         tasks = [task_of(call) for call in calls]
-        purpose = _Purpose(contender, min(repeat, _MOST_REPEATS_AT_ONCE - 1))
+        purpose = _purpose_of(contender, repeat)
         if tasks[0].gains in self._seen_gains.get(purpose, set()):
             self._end(purpose)
         unseen = _count_unseen(tasks, self._seen_gains.get(purpose, set()))
@@ -49,6 +49,10 @@ class UserProcesses:
         answered = tasks[: len(replies)]
         self._seen_gains.setdefault(purpose, set()).update(task.gains for task in answered if task.gains)
         return replies
+
+    def process_of(self, contender: int, repeat: int) -> Process:
+        """Return the process that has just replied for this repeat, so that it can go on with its episode."""
+        return self._processes[_purpose_of(contender, repeat)]
 
     def close(self) -> None:
         for purpose in list(self._processes):
@@ -78,6 +82,10 @@ class UserProcesses:
         process = self._processes.pop(purpose, None)
         if process:
             process.close(gently=True)
+
+
+def _purpose_of(contender: int, repeat: int) -> _Purpose:
+    return _Purpose(contender, min(repeat, _MOST_REPEATS_AT_ONCE - 1))
 
 
 def _count_unseen(tasks: Sequence[Task], seen_gains: set[str]) -> int:

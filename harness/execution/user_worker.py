@@ -9,7 +9,7 @@ import os
 import pickle
 import random
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wattwait.harness.episodes.timed_player import Reply, TimedPlayer
 from wattwait.harness.execution.limits import LimitsWriter
 from wattwait.harness.execution.process import CallEndedError, Process
 from wattwait.harness.execution.serving import failure_record, finish_warm_up
@@ -31,6 +32,7 @@ from wattwait.harness.user_code.packing import let_children_receive_unpacked_cod
 from wattwait.harness.user_code.problems import load_into
 from wattwait.harness.user_code.recipe import Maker, Profile, Recipe, configured, profile_of
 from wattwait.harness.user_code.script import Script, import_script
+from wattwait.models.episodes.world import Observation
 from wattwait.models.network.network import Network
 from wattwait.models.problem import Problem
 from wattwait.models.status import Status
@@ -38,7 +40,7 @@ from wattwait.models.support.errors import InputError
 from wattwait.models.support.native import clock
 from wattwait.solvers.base import Solver
 from wattwait.solvers.driver import TimedRun, TimedStart, run_seed
-from wattwait.solvers.warm_up import ProblemKind, kind_of, load_products
+from wattwait.solvers.warm_up import ProblemKind, kind_of, load_products, warm_up
 
 _LONGEST_REASON = 1000
 """A solver's reason for declining a problem is cut to this many characters."""
@@ -65,8 +67,17 @@ class Answer(NamedTuple):
     """What its process has read, beyond the files in its identity."""
 
 
+class Turn(NamedTuple):
+    """What a user's solver is shown of one slot of an episode."""
+
+    observation: Observation
+
+
 class UserWorker:
-    """The worker itself. It gets either one call to `inspect`, or one to `load` and then many to `answer`."""
+    """The worker itself. It gets either one call to `inspect`, or one to `load` and then many to `answer`.
+
+    An episode takes the place of an answer: a call to `begin_episode`, one to `act` for each slot, and `end_episode`.
+    """
 
     def __init__(self, limits_file: LimitsWriter) -> None:
         self._limits_file = limits_file
@@ -78,6 +89,8 @@ class UserWorker:
         """Where the solver was once it had prepared itself. Each of its runs begins there."""
         self._warmed_up: set[tuple[ProblemKind, int]] = set()
         """Each entry is a kind of problem, with a number of links."""
+        self._in_episode = ExitStack()
+        """The limits that hold while an episode lasts."""
 
     def inspect(self, script: Script, variants: Variants) -> tuple[Script, list[Profile]] | str:
         """Import a user's file. Return it with a profile for each variant, or return the message of an InputError."""
@@ -105,14 +118,56 @@ class UserWorker:
 
         `true_network` is for the simulator of agents, and is given only if the task's network is an estimate.
         """
+        answer: bytes | Record = self._attempt(self._answer, task, true_network, seed, found_start)
+        return answer
+
+    def begin_episode(self, task: Task, seed: int, is_steady: bool) -> Record | None:
+        """Get ready for an episode's first slot. Return the record of a run that cannot start, or else None."""
+        failure: Record | None = self._attempt(self._begin_episode, task, seed, is_steady)
+        return failure
+
+    def act(self, turn: Turn) -> Reply | Record:
+        """Return the solver's reply in the next slot, or the record of its failure."""
+        reply: Reply | Record = self._attempt(self._player.reply, turn.observation, self._keep_time)
+        return reply
+
+    def end_episode(self) -> bytes:
+        """Return the pickled `Answer` of an episode that is over. It has the times, and no powers."""
+        self._in_episode.close()
+        run = plain_run(self._solver, self._player.run(), self._p_max)
+        return pickle.dumps(Answer(run, self._limits_file.peak_megabytes, self._inputs()))
+
+    def _attempt(self, step: Callable[..., Any], *arguments: Any) -> Any:
+        """Return what a step of the solver's work returns, or the record of its failure."""
         try:
-            reply = self._failure_to_load or self._answer(task, true_network, seed, found_start)
+            reply = self._failure_to_load or step(*arguments)
         except BaseException as error:
             reply = failure_record(error)
-        if isinstance(reply, bytes):
+        if not isinstance(reply, dict):
             return reply
+        self._in_episode.close()
         # A change to a file that the solver has read may mend the failure.
         return reply | {"inputs": self._inputs()}
+
+    def _begin_episode(self, task: Task, seed: int, is_steady: bool) -> Record | None:
+        self._in_episode.close()
+        problem = Problem(self._own_problem or task.problem, pickle.loads(task.network), seed)
+        self._return_to_solvers_folder()
+        reason = self._why_unsupported(task, problem)
+        if reason is not None:
+            return _unsupported(reason)
+
+        _seed_global_generators(seed)
+        with self._limits_file.preparing(task.time_limit):
+            # Each slot's start and its test of feasibility are worked out in this process.
+            warm_up(self._solver, kind_of(problem))
+            self._player = TimedPlayer(self._solver, problem, task.time_limit, is_steady=is_steady)
+        finish_warm_up()
+        self._p_max = problem.network.p_max
+        self._limits_file.peak_megabytes = None
+        limits = self._limits_file.timed_in_turns(task.time_limit, task.memory_limit)
+        self._keep_time = self._in_episode.enter_context(limits)
+        return None
 
     def _answer(self, task: Task, true_network: bytes | None, seed: int, found_start: TimedStart) -> bytes | Record:
         problem = Problem(self._own_problem or task.problem, pickle.loads(task.network), seed)
@@ -124,7 +179,7 @@ class UserWorker:
         began = clock()
         reason = self._why_unsupported(task, problem)
         if reason is not None:
-            return {"status": Status.UNSUPPORTED, "message": bounded_text(reason, _LONGEST_REASON)}
+            return _unsupported(reason)
         # To say so, the solver has seen the network and could have worked on it. So that time counts.
         found_start = found_start._replace(seconds=found_start.seconds + clock() - began)
 
@@ -181,6 +236,10 @@ class UserWorker:
     def _return_to_solvers_folder(self) -> None:
         if self._solvers_folder:
             os.chdir(self._solvers_folder)
+
+
+def _unsupported(reason: object) -> Record:
+    return {"status": Status.UNSUPPORTED, "message": bounded_text(reason, _LONGEST_REASON)}
 
 
 def watch_users_code(for_ever: ExitStack, *recipes: Recipe | None) -> InputWatch:

@@ -9,7 +9,15 @@ from html import escape
 from typing import Any
 
 from wattwait.harness.judging.gaps import PROVEN, gap_between, is_range, relative_gap
-from wattwait.harness.judging.phrases import at_least, at_most, direction, proven_gap, share_reached, with_unit
+from wattwait.harness.judging.phrases import (
+    at_least,
+    at_most,
+    direction,
+    proven_gap,
+    share_reached,
+    share_text,
+    with_unit,
+)
 from wattwait.harness.judging.request import Narrowing
 from wattwait.models.objectives.description import Description
 from wattwait.models.objectives.registry import objective_named
@@ -43,6 +51,17 @@ class Result:
     """(cost − lower_bound) / lower_bound: an upper limit on the true gap."""
     energy: float | None = None
     delay: float | None = None
+    slots: int | None = None
+    """The length of the episode, if the run was one. The value, the energy and the delay were then measured in it."""
+    delay_p99: float | None = None
+    delay_p999: float | None = None
+    throughput: float | None = None
+    formula_delay: float | None = None
+    """What (2) gives at the success that each link had."""
+    qos_met: float | None = None
+    """The share of the slots in which a link with something to send met its target."""
+    intervals: dict[str, tuple[float, float]] | None = field(default=None, repr=False)
+    """The two ends of a 95% interval, for each measure of an episode that has one."""
     iterations: int | None = None
     seconds: float | None = None
     start: str | None = None
@@ -71,6 +90,8 @@ class Result:
     """The lowest cost of any valid point that the harness saw. It is set only with a bound."""
     _narrowing: Narrowing | None = field(default=None, repr=False)
     """What the message advises, where the bound is loose."""
+    _tail: Array | None = field(default=None, repr=False)
+    """An episode's rows of a delay and the share of packets that waited longer."""
     _interrupted: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -106,10 +127,7 @@ def headline(result: Result) -> list[Row]:
         rows.append(("solver", result.solver))
     rows += _value_rows(result, problem)
     rows += _gap_rows(result, problem)
-    if result.energy is not None:
-        rows.append(("energy", f"{result.energy:.6g} J/bit"))
-    if result.delay is not None:
-        rows.append(("delay", f"{result.delay:.6g} s/bit"))
+    rows += _measure_rows(result, problem)
     rows += _run_rows(result)
     if result.message:
         rows.append(("note", result.message))
@@ -127,12 +145,12 @@ def _value_rows(result: Result, problem: Description) -> list[Row]:
         remark = direction(problem)
         if not is_valid:
             remark += ", but this answer is not feasible"
-        rows.append((name, f"{_value_text(value, problem)} ({remark})"))
+        rows.append((name, f"{_value_text(value, problem)} ({remark}){_interval_text(result, 'value')}"))
     if bound is not None:
         name = "upper bound" if problem.most_is_best else "lower bound"
-        rows.append((name, _value_text(bound, problem)))
+        rows.append((name, _value_text(bound, problem) + (" (on every policy)" if result.slots else "")))
     if problem.most_is_best and is_valid and value is not None and bound is not None:
-        rows.append(("share of the optimum", share_reached(value, bound)))
+        rows.append(("share of the bound" if result.slots else "share of the optimum", share_reached(value, bound)))
     return rows
 
 
@@ -150,9 +168,40 @@ def _gap_rows(result: Result, problem: Description) -> list[Row]:
     return rows
 
 
+def _measure_rows(result: Result, problem: Description) -> list[Row]:
+    """Return the energy and the delay, and what else an episode measured."""
+    measures = (
+        ("energy", "energy", "J/bit"),
+        ("delay", "delay", "s/bit"),
+        ("delay_p99", "delay, 99%", "s/bit"),
+        ("delay_p999", "delay, 99.9%", "s/bit"),
+        ("formula_delay", "delay by (2)", "s/bit"),
+        ("throughput", "throughput", "bit/s" if problem.has_queues else "bit/s/Hz"),
+    )
+    rows = []
+    for name, title, unit in measures:
+        number = getattr(result, name)
+        if number is not None:
+            rows.append((title, f"{number:.6g} {unit}{_interval_text(result, name)}"))
+    if result.qos_met is not None:
+        rows.append(("targets met", f"{share_text(result.qos_met)} of the time"))
+    return rows
+
+
+def _interval_text(result: Result, name: str) -> str:
+    """Return the words that follow a measure of an episode. There are none if it has no interval."""
+    if name not in (result.intervals or {}):
+        return ""
+    assert result.intervals is not None
+    low, high = result.intervals[name]
+    return f", 95% interval {low:.4g} to {high:.4g}"
+
+
 def _run_rows(result: Result) -> list[Row]:
     """Return where the solver began, and how much work it took."""
     rows = []
+    if result.slots is not None:
+        rows.append(("slots", f"{result.slots:,}"))
     if result.start is not None:
         rows.append(("start", result.start))
     if result.iterations is not None:
@@ -173,7 +222,8 @@ def _value_text(value: float, problem: Description) -> str:
 
 def _gap_to_unproven_best(result: Result) -> float | None:
     """Return the gap to the best known point. Return None if there is no gap, or that point is the proven optimum."""
-    if result.gap is None or result._best_cost is None:
+    # An episode has no best known point: the best powers of each slot need gains that a policy may not see.
+    if result.gap is None or result._best_cost is None or result.slots:
         return None
     if gap_between(result._best_cost, result.lower_bound) <= PROVEN:
         return None

@@ -4,30 +4,31 @@ from dataclasses import replace
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
+from wattwait.harness.episodes.bound import proven_as_asked
+from wattwait.harness.episodes.referee import Referee
+from wattwait.harness.episodes.verdict import episode_result
 from wattwait.harness.judging.answers import plain_run
 from wattwait.harness.judging.judge import judge, problem_fields
 from wattwait.harness.judging.request import ProofRequest
 from wattwait.harness.judging.result import Result
 from wattwait.harness.measuring.estimate import estimate_of
+from wattwait.harness.measuring.playing import played, prepare_episode
 from wattwait.harness.measuring.rounds import watched, with_replayed_rounds
 from wattwait.harness.measuring.supervisor import NoAnswerError, Supervisor
 from wattwait.harness.measuring.timing import timed_run
 from wattwait.harness.proving.bracket import Bracket, narrowed, searched_briefly
 from wattwait.harness.proving.reference import Reference, find_reference, kept_reference, with_every_bound
-from wattwait.models.admission import delivers_nothing
 from wattwait.models.constraints.diagnosis import why_infeasible
+from wattwait.models.episodes.episode import Episode
 from wattwait.models.objectives.cost import Cost
 from wattwait.models.problem import Problem, own_criterion
-from wattwait.models.silent_links import active_problem
 from wattwait.models.status import VALID, Status
-from wattwait.models.support.text import shortened
 from wattwait.solvers.base import DetailedSolution, Solution, Solver, traits_of
 from wattwait.solvers.bounds.base import NO_PROOF, stronger
 from wattwait.solvers.bounds.registry import strongest_proof
-from wattwait.solvers.driver import TimedRun, part_for, why_unsupported
+from wattwait.solvers.driver import TimedRun, lacks_feasible_point, part_for, why_declined
 from wattwait.solvers.registry import is_built_in
 
-_OVERFLOW = "The success is so near 0 that the cost overflows. Raise p_max, or use fewer bits or links."
 _ESTIMATE_INFEASIBLE = "The estimated network is infeasible, though the true one is not."
 
 
@@ -51,6 +52,8 @@ class RunLimits(NamedTuple):
     """The largest relative error in the gains that the solver sees."""
     proving: Proving = Proving.BOUND
     request: ProofRequest | None = None
+    episode: Episode | None = None
+    """If there is one, the solver plays it, and does not give one answer."""
 
 
 class Measurement(NamedTuple):
@@ -73,6 +76,8 @@ def measure(problem: Problem, solver: Solver, limits: RunLimits, supervisor: Sup
     A study runs a user's solver in a process that holds nothing else. It calls `prepare_run` before that, and
     `assess_run` after it.
     """
+    if limits.episode:
+        return _measure_episode(problem, solver, limits.episode, limits, supervisor)
     try:
         with supervisor.calling_solver():
             seen = prepare_run(problem, solver, limits, supervisor)
@@ -80,6 +85,28 @@ def measure(problem: Problem, solver: Solver, limits: RunLimits, supervisor: Sup
     except NoAnswerError as ending:
         return _unanswered(problem, solver, limits, ending)
     return assess_run(problem, solver, run, limits, supervisor)
+
+
+def _measure_episode(
+    problem: Problem, solver: Solver, episode: Episode, limits: RunLimits, supervisor: Supervisor
+) -> Measurement:
+    """Take the same steps for an episode. Its slots are judged as they are played."""
+    try:
+        with supervisor.calling_solver():
+            prepare_episode(problem, solver, episode, supervisor)
+            referee, run = played(problem, solver, episode, limits.seconds, limits.repeats, supervisor)
+    except NoAnswerError as ending:
+        return _unanswered(problem, solver, limits, ending)
+    return assess_episode(referee, run, limits)
+
+
+def assess_episode(referee: Referee, run: TimedRun, limits: RunLimits) -> Measurement:
+    """Return what an episode that is over has measured, with a bound on every policy."""
+    result = replace(episode_result(referee, run.solution), seconds=run.seconds)
+    if limits.proving is Proving.NOTHING or referee.ending:
+        return Measurement(result, None, Bracket(NO_PROOF), run, details={})
+    proven = proven_as_asked(referee.world.problem, referee.world.episode, limits.request)
+    return Measurement(result, None, Bracket(proven.proof).with_point(result), run, {"slot_gap": proven.slot_gap})
 
 
 def prepare_run(problem: Problem, solver: Solver, limits: RunLimits, supervisor: Supervisor) -> Problem:
@@ -126,18 +153,10 @@ def assess_powers(problem: Problem, powers: Any, request: ProofRequest | None, s
 
 def _obstacle(problem: Problem, solver: Solver) -> NoAnswerError | None:
     """Return why the run cannot start, or None if it can."""
-    allowed = problem.allowed
-    needs_feasibility = traits_of(solver).needs_feasibility
-    # Some solvers, such as the game, can run while the targets are out of reach. The queues must still be stable.
-    if not allowed.feasible and (needs_feasibility or not allowed.stable):
-        return NoAnswerError(Status.INFEASIBLE, why_infeasible(allowed))
-    reason = why_unsupported(solver, problem)
-    if reason is not None:
-        return NoAnswerError(Status.UNSUPPORTED, shortened(str(reason)))
-    follows_our_cost = is_built_in(solver) and needs_feasibility and not own_criterion(problem)
-    if follows_our_cost and delivers_nothing(active_problem(problem).network, problem.name):
-        return NoAnswerError(Status.UNSUPPORTED, _OVERFLOW)
-    return None
+    if lacks_feasible_point(solver, problem):
+        return NoAnswerError(Status.INFEASIBLE, why_infeasible(problem.allowed))
+    reason = why_declined(solver, problem)
+    return None if reason is None else NoAnswerError(Status.UNSUPPORTED, reason)
 
 
 def _run(truth: Problem, seen: Problem, solver: Solver, limits: RunLimits, supervisor: Supervisor) -> TimedRun:
@@ -156,10 +175,13 @@ def _unanswered(problem: Problem, solver: Solver, limits: RunLimits, ending: NoA
         status=ending.status,
         message=ending.message,
         solver=None,
+        slots=limits.episode.slots if limits.episode else None,
         distributed=traits_of(solver).is_distributed,
         **problem_fields(problem),
     )
-    proof = NO_PROOF if limits.proving is Proving.NOTHING else strongest_proof(problem)
+    # The bound on one answer is no bound on a policy.
+    has_bound = limits.proving is not Proving.NOTHING and limits.episode is None
+    proof = strongest_proof(problem) if has_bound else NO_PROOF
     return Measurement(result, None, Bracket(proof), run=None, details={})
 
 

@@ -12,6 +12,7 @@ from wattwait.harness.judging.judge import cost_and_validity
 from wattwait.harness.judging.result import Result
 from wattwait.harness.measuring.measure import Measurement
 from wattwait.harness.measuring.timing import TIMES
+from wattwait.models.episodes.measures import ESTIMATES
 from wattwait.models.network.network import count_of_gains
 from wattwait.models.objectives.cost import Cost
 from wattwait.models.objectives.energy_delay import weighs_delay
@@ -35,6 +36,8 @@ def run_record(problem: Problem, measurement: Measurement, *, saw_true_network: 
 
     record = {name: getattr(result, name) for name in _AS_JUDGED}
     record |= _times(run, details)
+    if result.slots:
+        return record | _episode_columns(result)
     record["block_solves"] = details.get("block_solves")
     record["trace"] = _judged_trace(problem, run)
     if run.start:
@@ -65,6 +68,19 @@ def _times(run: TimedRun, details: dict[str, Any]) -> dict[str, Any]:
         stated = details["seconds"]
         return dict.fromkeys(TIMES) | {"seconds": stated, "self_reported": stated is not None}
     return {name: getattr(run, name) for name in TIMES}
+
+
+def _episode_columns(result: Result) -> dict[str, Any]:
+    """Return what an episode measured. Its powers and rates are each link's mean over the slots."""
+    record = {name: getattr(result, name) for name in (*ESTIMATES, "formula_delay", "qos_met")}
+    for name, (low, high) in (result.intervals or {}).items():
+        record |= {f"{name}_low": low, f"{name}_high": high}
+    record["tail"] = _as_bytes(result._tail)
+    record["power"] = _as_bytes(result.power)
+    record["link_rate"] = _as_bytes(result.link_rate)
+    if result.power is not None:
+        record["mean_power"] = float(result.power.mean())
+    return record
 
 
 def _point_columns(problem: Problem, result: Result, cost: Cost, details: dict[str, Any]) -> dict[str, Any]:

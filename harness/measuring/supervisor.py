@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import ClassVar
 
+from wattwait.harness.episodes.timed_player import TimeKeeper
 from wattwait.harness.measuring.threads import forget_thread_pools, one_thread
 from wattwait.harness.proving.following import SearchMonitor
 from wattwait.harness.user_code.side_effects import ending_of
@@ -38,12 +39,16 @@ class Supervisor(ABC):
         """Return a context for all calls into the solver."""
 
     @abstractmethod
-    def warm_up(self, solver: Solver, problem: Problem) -> None:
-        """Get the solver ready, unless it already is for this kind of problem."""
+    def warm_up(self, solver: Solver, problem: Problem, *, plays: bool = False) -> None:
+        """Get the solver ready, unless it already is for this kind of problem. It `plays` if the run is an episode."""
 
     @abstractmethod
     def timing(self, solver: Solver) -> AbstractContextManager[object]:
         """Return a context for one timed run of the solver."""
+
+    @abstractmethod
+    def timing_turns(self) -> AbstractContextManager[TimeKeeper]:
+        """Return a context for one episode, of which only the solver's turns are timed."""
 
     @abstractmethod
     def judging(self) -> AbstractContextManager[object]:
@@ -73,11 +78,11 @@ class InProcess(Supervisor):
         except Exception as error:
             raise NoAnswerError(*ending_of(error)) from error
 
-    def warm_up(self, solver: Solver, problem: Problem) -> None:
+    def warm_up(self, solver: Solver, problem: Problem, *, plays: bool = False) -> None:
         kind = kind_of(problem)
         if kind in self._ready_for:
             return
-        get_ready(solver, problem)
+        get_ready(solver, problem, plays=plays)
         self._ready_for.add(kind)
         if not is_built_in(solver):
             forget_thread_pools()
@@ -90,6 +95,13 @@ class InProcess(Supervisor):
         showing_gap = self.monitor.watching_solver() if traits_of(solver).branches else nullcontext()
         with one_thread(), showing_gap:
             yield
+
+    @contextmanager
+    def timing_turns(self) -> Iterator[TimeKeeper]:
+        if self._solvers_folder:
+            os.chdir(self._solvers_folder)
+        with one_thread():
+            yield lambda spent: None
 
     def judging(self) -> AbstractContextManager[object]:
         return one_thread()

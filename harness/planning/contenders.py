@@ -31,9 +31,10 @@ from wattwait.models.problem import Problem
 from wattwait.models.support.errors import InputError, unknown
 from wattwait.models.support.options import configure, option_fields, option_values
 from wattwait.models.support.spec import Spec, Variant, labelled_variants, parse_spec
-from wattwait.solvers.base import BuiltInSolver, KnownSolver, Solver
+from wattwait.solvers.base import BuiltInSolver, KnownSolver, Solver, traits_of
 from wattwait.solvers.distributed.agent import Agent, given_conditions, own_settings
 from wattwait.solvers.driver import stages_of
+from wattwait.solvers.policies.policy import needs_an_episode
 from wattwait.solvers.registry import SOLVERS, is_built_in
 from wattwait.solvers.traits import USERS_TRAITS, Traits
 
@@ -103,6 +104,18 @@ def load_here(entry: Any) -> tuple[str, Loaded]:
     _require_backends(loaded.target)
     profile_of(loaded)  # which checks its data files
     return variant.label, loaded
+
+
+def check_suits_run(label: str, solver: Solver, *, is_episode: bool) -> None:
+    """Refuse a policy outside an episode, and a file of powers in one."""
+    traits = traits_of(solver)
+    if traits.is_policy and not is_episode:
+        raise needs_an_episode(label)
+    if traits.reads_answers and is_episode:
+        raise InputError(
+            f"{label} holds one answer for each network, and cannot follow an episode. Return its powers from a "
+            "wattwait.Policy, or use `solve --solver fixed --start FILE`."
+        )
 
 
 def require_one(entry: Any) -> None:
@@ -203,7 +216,8 @@ def _from_object(target: Any, variant: Variant) -> Contender:
 def _users_contender(variant: Variant, recipe: Recipe, code_digest: str, *, spec: str | None) -> Contender:
     """Return a contender that holds a stand-in, with the recipe by which a worker makes the user's solver."""
     profile = recipe.profile
-    stand_in = StandIn(profile.start, replace(USERS_TRAITS, runs_agents=profile.conditions is not None))
+    traits = replace(USERS_TRAITS, runs_agents=profile.conditions is not None, is_policy=profile.is_policy)
+    stand_in = StandIn(profile.start, traits)
     return Contender(
         label=variant.label,
         spec=spec,

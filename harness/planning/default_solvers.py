@@ -15,6 +15,8 @@ from wattwait.solvers.registry import SOLVERS
 
 # IPOPT starts where MBI does. Its own start, the max-min point, is nearly the answer on `max`.
 _OF_THE_PAPER = ("game", "pricing", "mbi", "ipopt[start=game,label=ipopt]", "max-min")
+_ON_QUEUES = ("fixed", "fixed[silent=true]")
+"""For an episode of the paper's problems."""
 _SPECIALISTS = ("wmmse", "fractional")
 """The field's methods, each of which takes only some problems."""
 _BASELINES = ("full-power", "max-min")
@@ -36,7 +38,9 @@ class LeftOut(NamedTuple):
         return f"This study leaves out the solver {self.method}. {self.reason}"
 
 
-def default_solvers(problems: Iterable[Any], networks_keys: Collection[frozenset[str]] = ()) -> tuple[str, ...]:
+def default_solvers(
+    problems: Iterable[Any], networks_keys: Collection[frozenset[str]] = (), *, in_episodes: bool = False
+) -> tuple[str, ...]:
     """Return the SPECs of the solvers that suit any of the problems on any of the networks, each once.
 
     A network is known by the keys that matter on it. Until any is known, the powers are taken to be continuous.
@@ -45,6 +49,11 @@ def default_solvers(problems: Iterable[Any], networks_keys: Collection[frozenset
     any_is_continuous = not with_levels or len(with_levels) < len(networks_keys)
     solvers: list[str] = []
     for problem in problems:
+        if in_episodes and not is_own(problem) and objective_named(problem).description.has_queues:
+            solvers += _ON_QUEUES
+            continue
+        if in_episodes:
+            solvers.append("fixed")
         if any_is_continuous:
             solvers += _solvers_for(problem)
         if with_levels:

@@ -13,6 +13,8 @@ from wattwait.harness.planning.problems import PosedProblem, warn_of_lost_guaran
 from wattwait.harness.planning.sources import Instance, Origin, Sources
 from wattwait.harness.planning.trials import TrialSet
 from wattwait.harness.user_code.packing import network_digest, pack
+from wattwait.models.episodes.episode import check_playable
+from wattwait.models.episodes.paths import path_numbers
 from wattwait.models.network.digests import gains_digest
 from wattwait.models.network.network import Network
 from wattwait.models.network.success import BuiltInSuccess
@@ -48,7 +50,7 @@ class PlannedInstance(NamedTuple):
     keys: frozenset[str]
     """The network's keys that matter to the study's problems."""
     gains: str
-    """A hash of its gains, which the steps of a sweep may share."""
+    """A hash of its gains, which the steps of a sweep may share. In an episode it stands for all that is drawn."""
     earlier_with_same_gains: int
     """How many earlier instances have the same gains."""
     has_own_success: bool
@@ -60,7 +62,7 @@ class PlannedInstance(NamedTuple):
             return self.kept_pickle
         network = self.instance.network()
         pickled = _pickled(network)
-        if network_digest(network) != self.digest:
+        if _digest(self.instance, network) != self.digest:
             raise InputError(f"{self.instance.name} came out differently twice. Draw from the seed alone.")
         return pickled
 
@@ -91,15 +93,17 @@ class _InstancePlanner:
     def add(self, instance: Instance) -> None:
         """Make and check an instance's network, and append it to `planned`."""
         network = instance.network()
-        problems = self._checked_problems(instance.name, network)
+        problems = self._checked_problems(instance, network)
         pickled = _pickled(network)
-        digest = network_digest(network)
+        digest = _digest(instance, network)
         name = self._unique_name(instance.name)
         self._samples.offer(name, network.links, pickled)
 
         self._pickled_bytes += len(pickled)
         objectives = [problem.objective for problem in problems]
         gains = gains_digest(network)
+        if instance.episode:
+            gains = identity(gains, instance.episode.seed)
         planned = PlannedInstance(
             instance=instance._replace(name=name),
             links=network.links,
@@ -114,10 +118,12 @@ class _InstancePlanner:
         self._gain_counts[gains] += 1
         self.planned.append(planned)
 
-    def _checked_problems(self, instance_name: str, network: Network) -> list[Problem]:
+    def _checked_problems(self, instance: Instance, network: Network) -> list[Problem]:
         """Return the built-in problems on a network. Making each one checks that the network has the keys it needs."""
-        with blaming(instance_name):
+        with blaming(instance.name):
             problems = [Problem(name, network) for name in self._built_in_problems]
+            if instance.episode:
+                check_playable(network, problems, instance.episode)
         success_kind = type(network.success)
         if success_kind not in self._success_kinds:
             self._success_kinds.add(success_kind)
@@ -142,6 +148,13 @@ class _InstancePlanner:
         before = self.planned[previous]
         history = identity(before.warm_start.history, before.digest)
         return WarmStart(previous=previous, wave=before.warm_start.wave + 1, history=history)
+
+
+def _digest(instance: Instance, network: Network) -> str:
+    """Return a hash of the network. Under fading it also covers the paths, which may follow from its positions."""
+    if instance.episode is None or instance.episode.is_steady:
+        return network_digest(network)
+    return identity(network_digest(network), path_numbers(network).tobytes())
 
 
 def _pickled(network: Network) -> bytes:

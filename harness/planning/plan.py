@@ -17,7 +17,7 @@ from wattwait.harness.execution.task import Contender, Record, Task
 from wattwait.harness.judging.request import ProofRequest
 from wattwait.harness.machine import identity
 from wattwait.harness.measuring.identity import code_identity
-from wattwait.harness.planning.contenders import study_contenders
+from wattwait.harness.planning.contenders import check_suits_run, study_contenders
 from wattwait.harness.planning.default_solvers import LeftOut, default_solvers, without_missing
 from wattwait.harness.planning.instances import PlannedInstance, plan_instances, unanswered_instances
 from wattwait.harness.planning.problems import PosedProblem, posed_problems
@@ -31,6 +31,7 @@ from wattwait.harness.suites.networks import suite_run_seed
 from wattwait.harness.suites.optima import stored_record
 from wattwait.harness.suites.stored import figures_of
 from wattwait.harness.user_code.recipe import Recipe
+from wattwait.models.episodes.episode import Episode
 from wattwait.models.problem import Problem
 from wattwait.models.support.errors import InputError
 from wattwait.models.support.spec import parse_spec
@@ -109,6 +110,7 @@ class Plan:
 
     def stages(self, finished: set[str], power_of: StoredPower) -> Iterator[Iterator[Task]]:
         """Yield, stage by stage, the tasks whose ids are not `finished`. Each stage must be done before the next."""
+        finished = set(finished)
         for stage in stages_in_order(self.instances, self.problems, self.contenders, self.study.repeats):
             yield self._tasks_of(stage, finished, power_of)
 
@@ -123,7 +125,8 @@ class Plan:
 
     def reference_task(self, run: Run, network: bytes) -> Task:
         """Return the task that finds a run's reference. `network` is that of the run, pickled."""
-        return Task(task_id=run.reference_id, network=network, problem=run.problem, time_limit=self.study.time_limit)
+        episode = self.instances[run.instance].instance.episode
+        return Task(run.reference_id, network, run.problem, time_limit=self.study.time_limit, episode=episode)
 
     def run_task(self, run: Run, network: bytes, power_of: StoredPower) -> Task:
         """Return the task that performs a run. `network` is that of the run, pickled."""
@@ -140,6 +143,7 @@ class Plan:
             start=self._warm_start_power(run, power_of),
             gains=self.instances[run.instance].gains if self.is_benchmark else None,
             seed=suite_run_seed(self.suite, self.study.seeds[run.instance]) if self.suite else None,
+            episode=self.instances[run.instance].instance.episode,
         )
 
     def _tasks_of(self, stage: Stage, finished: set[str], power_of: StoredPower) -> Iterator[Task]:
@@ -151,6 +155,8 @@ class Plan:
             network = self.instances[position].pickled()
             for run in runs:
                 if _lacks_reference(run, finished):
+                    # Episodes that differ only in their delay share a reference, and it is found once.
+                    finished.add(run.reference_id)
                     yield self.reference_task(run, network)
                 if run.run_id not in finished:
                     yield self.run_task(run, network, power_of)
@@ -174,7 +180,12 @@ class Plan:
         """Yield the runs of some contenders on one instance and problem, with their ids."""
         planned = self.instances[position]
         budget = reference_budget(self.study.time_limit)
-        reference_id = identity(code_identity(), planned.digest, planned.instance.name, problem.identity, budget)
+        name = planned.instance.name
+        episode = planned.instance.episode
+        if episode:
+            reference_id = identity(code_identity(), planned.digest, problem.identity, episode._replace(csi_delay=0))
+        else:
+            reference_id = identity(code_identity(), planned.digest, name, problem.identity, budget)
         if self.suite:
             # A plain study of the same networks must not take the stored figures for its own, nor the other way round.
             reference_id = identity(reference_id, self.suite.title, figures_of(self.suite).digest)
@@ -182,7 +193,22 @@ class Plan:
             answer = self._answer_in_file(index, position)
             answer_digest = None if answer is None else answer.answer_digest()
             run_id = identity(reference_id, self._solver_identities[index], answer_digest, planned.warm_start.history)
+            if episode:
+                run_id = identity(run_id, episode.csi_delay, self._copies_before[position])
             yield Run(run_id, position, problem.name, index, reference_id)
+
+    @cached_property
+    def _copies_before(self) -> list[int]:
+        """Return for each instance how many earlier ones have the same network and episode.
+
+        This tells their runs apart in place of their names, which change when a setting grows into a sweep.
+        """
+        seen: Counter[tuple[str, Episode | None]] = Counter()
+        copies = []
+        for planned in self.instances:
+            copies.append(seen[planned.digest, planned.instance.episode])
+            seen[planned.digest, planned.instance.episode] += 1
+        return copies
 
     @cached_property
     def _solver_identities(self) -> list[str]:
@@ -206,9 +232,12 @@ def make_plan(study: Study) -> Plan:
     """Return the plan of a study. Raise InputError if any of its networks, problems or solvers is faulty."""
     request = study.proof_request()
     sources = Sources(study)
-    _check_size(study, given_networks=len(sources.given))
+    episodes_of_each = len(study.seeds) if sources.seeds_count_episodes else 1
+    _check_size(study, given_networks=len(sources.given) * episodes_of_each)
     # The user's solvers are checked before any network is made, but the default ones depend on the networks.
     named = study_contenders(study.solvers, study.folder("solvers")) if study.was_given("solvers") else []
+    for contender in named:
+        check_suits_run(contender.label, contender.solver, is_episode=study.has_episodes)
     problems = posed_problems(study.problems, study.folder("problems"))
     samples = TrialSet()
     instances = plan_instances(sources, problems, samples)
@@ -235,9 +264,10 @@ def _with_suitable_defaults(study: Study, instances: list[PlannedInstance]) -> t
     if study.was_given("solvers") or study.suite:
         return study, []
     solvers = study.solvers
-    if solvers == default_solvers(study.problems):
+    in_episodes = study.has_episodes
+    if solvers == default_solvers(study.problems, in_episodes=in_episodes):
         # They were chosen by the problems alone.
-        solvers = default_solvers(study.problems, {planned.keys for planned in instances})
+        solvers = default_solvers(study.problems, {planned.keys for planned in instances}, in_episodes=in_episodes)
     available, left_out = without_missing(solvers)
     return study.model_copy(update={"solvers": available}), left_out
 
@@ -245,7 +275,7 @@ def _with_suitable_defaults(study: Study, instances: list[PlannedInstance]) -> t
 def _check_size(study: Study, given_networks: int) -> None:
     """Refuse a study with too many runs, before any of its scenarios is drawn."""
     drawn_networks = _count_variants(study.scenarios) * len(study.seeds)
-    sweep_steps = math.prod(len(values) for values in study.sweep.values())
+    sweep_steps = math.prod(len(values) for values in study.sweep.values()) * len(study.episode_steps())
     instances = (drawn_networks + given_networks) * sweep_steps
     runs = instances * _count_variants(study.problems) * _count_variants(study.solvers)
     if runs > MOST_RUNS:

@@ -15,6 +15,7 @@ from wattwait.harness.execution.task import Task
 from wattwait.harness.judging.request import SHORT_SEARCH, ProofRequest
 from wattwait.harness.planning.plan import Plan
 from wattwait.harness.proving.search import Goal
+from wattwait.models.bound_source import BoundSource
 from wattwait.models.status import ERRORS, Status
 
 _SHORT_SEARCH_SECONDS = 1.0
@@ -53,9 +54,19 @@ def provable_cases(runs: pd.DataFrame) -> pd.DataFrame:
 def open_cases(cases: pd.DataFrame, request: ProofRequest, *, retry_failed: bool) -> pd.DataFrame:
     """Return the cases to search. A search that fell short is repeated only if this one could get further."""
     is_proven = cases["bound_gap"] <= request.gap
+    if cases["slots"].notna().any():
+        cases = _searchable_episodes(cases, request)
+        is_proven = cases["slot_gap"] <= request.gap
     fell_short = _fell_short(cases, request, retry_failed=retry_failed)
     is_promising = ~fell_short | _could_get_further(cases, request)
     return cases[~is_proven & is_promising]
+
+
+def _searchable_episodes(cases: pd.DataFrame, request: ProofRequest) -> pd.DataFrame:
+    """Return the episodes whose bound a search of each slot could tighten, with one case for each reference."""
+    # An episode's reference includes its short search.
+    can_gain = (cases["bound_source"] == BoundSource.SLOTS) & (request != SHORT_SEARCH)
+    return cases[can_gain].drop_duplicates("reference_id")
 
 
 def _fell_short(cases: pd.DataFrame, request: ProofRequest, *, retry_failed: bool) -> pd.Series:
@@ -94,7 +105,8 @@ def proof_tasks(plan: Plan, cases: pd.DataFrame, request: ProofRequest, stored_p
             start = _best_power(case, stored_power)
             best_cost = math.inf if math.isnan(case.best_cost) else case.best_cost
             goal = Goal(request, best_cost, case.lower_bound)
-        yield Task(task_id=case.reference_id, network=network, problem=case.problem, start=start, goal=goal)
+        episode = plan.instances[case.position].instance.episode
+        yield Task(case.reference_id, network, case.problem, start=start, goal=goal, episode=episode)
 
 
 def _best_power(case: Any, stored_power: PowerInTable) -> bytes | None:

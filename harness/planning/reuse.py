@@ -123,6 +123,9 @@ def _repeating_task(plan: Plan, database: sqlite3.Connection, row: _UsersRow) ->
     if row.key.table == "refs":
         return plan.reference_task(row.run, network)
     task = plan.run_task(row.run, network, partial(store.power_of, database))
+    if task.episode:
+        # A process that has played an episode knows its draws, so it must not be taken for one that has not.
+        return task._replace(repeats=1)
     return task._replace(repeats=1, gains=None)
 
 

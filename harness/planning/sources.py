@@ -4,6 +4,7 @@ An `Origin` is one network as the user named it, such as one seed of a scenario.
 of the study's sweeps. Neither holds its `Network`, which is made when it is asked for.
 """
 
+import copy
 import itertools
 import os
 from collections.abc import Callable, Iterator, Mapping
@@ -24,6 +25,7 @@ from wattwait.harness.suites.networks import suite_network
 from wattwait.harness.user_code.construction import name_of
 from wattwait.harness.user_code.scenarios import NetworkOfSeed, as_scenario, scenario_in_file
 from wattwait.harness.user_code.script import names_a_file
+from wattwait.models.episodes.episode import Episode
 from wattwait.models.network.network import Network
 from wattwait.models.scenarios.base import Scenario
 from wattwait.models.scenarios.registry import SCENARIOS
@@ -56,6 +58,8 @@ class Origin:
     """The file that holds it, if one does."""
     position: int = 0
     """Its number in that file."""
+    make_means: NetworkOfChanges | None = None
+    """For a scenario that draws its own fading, this makes the network with the mean gains instead."""
 
 
 class Instance(NamedTuple):
@@ -67,13 +71,17 @@ class Instance(NamedTuple):
     """The swept options and keys, by the names of their columns in the results."""
     changes: Mapping[str, Any]
     """The values of the swept keys, with each `@FILE` read."""
+    episode: Episode | None = None
 
     def network(self) -> Network:
         """Make the network. An error from a scenario is given the instance's name; one from a file has its own."""
-        if self.origin.seed is None:
-            return self.origin.make(self.changes)
+        origin = self.origin
+        if origin.scenario is None:
+            return origin.make(self.changes)
+        fades = self.episode is not None and not self.episode.is_steady
+        make = origin.make_means if fades and origin.make_means else origin.make
         with blaming(self.name):
-            return self.origin.make(self.changes)
+            return make(self.changes)
 
 
 def scenario_maker(spec: Spec, base: Path = Path()) -> NetworkOfSeed:
@@ -107,16 +115,34 @@ class Sources:
     def instances(self) -> Iterator[Instance]:
         """Yield each origin at every step of the sweeps: first scenarios, by options and then seeds, then files."""
         sweep = self.study.sweep
-        for origin in itertools.chain(self._drawn_origins(), self.given):
-            for values in itertools.product(*sweep.values()):
+        episode_steps = self.study.episode_steps()
+        for origin in itertools.chain(self._drawn_origins(), self._given_by_seed()):
+            for values, step in itertools.product(itertools.product(*sweep.values()), episode_steps):
                 swept = dict(zip(sweep, values, strict=True))
-                suffix = "".join(f"/{key}={format_value(value)}" for key, value in swept.items())
+                suffix = "".join(f"/{key}={format_value(value)}" for key, value in (swept | step.swept).items())
                 columns = origin.columns | {f"network.{key}": value for key, value in swept.items()}
-                yield Instance(origin.name + suffix, origin, columns, resolve_changes(swept))
+                columns |= {f"episode.{key}": value for key, value in step.swept.items()}
+                episode = step.episode and step.episode._replace(seed=origin.seed or 0)
+                yield Instance(origin.name + suffix, origin, columns, resolve_changes(swept), episode)
+
+    @property
+    def seeds_count_episodes(self) -> bool:
+        """Whether each network from a file or an object is played once for each seed, and not just once."""
+        return self.study.has_episodes and self.study.was_given("seeds")
+
+    def _given_by_seed(self) -> Iterator[Origin]:
+        """Yield the networks of files and objects, each once for every seed if those count episodes."""
+        for origin in self.given:
+            if not self.seeds_count_episodes:
+                yield origin
+                continue
+            for seed in self.study.seeds:
+                arguments = origin.arguments and [*origin.arguments, "--seeds", f"{seed}:{seed + 1}"]
+                yield replace(origin, name=f"{origin.name}/seed={seed}", seed=seed, arguments=arguments)
 
     def _check_seeds_are_used(self) -> None:
         study = self.study
-        if study.scenarios or not study.was_given("seeds"):
+        if study.scenarios or study.has_episodes or not study.was_given("seeds"):
             return
         remedy = "To take some instances of a stack, use --pick A:B."
         has_stack = any(origin.stack and origin.stack.size > 1 for origin in self.given)
@@ -148,8 +174,11 @@ class Sources:
     def _from_spec(self, variant: Variant) -> Iterator[Origin]:
         """Yield every seed of a scenario that a SPEC names, at one combination of its options."""
         scenario = scenario_maker(variant.spec, self.study.folder("scenarios"))
+        of_means = _without_own_fading(scenario) if isinstance(scenario, Scenario) else None
         if isinstance(scenario, Scenario):
-            self.assumptions[variant.family_label] = _assumptions_of(scenario, variant)
+            always_fades = all(step.episode and not step.episode.is_steady for step in self.study.episode_steps())
+            described = of_means if of_means and always_fades else scenario
+            self.assumptions[variant.family_label] = _assumptions_of(described, variant)
         columns = {f"scenario.{key}": value for key, value in variant.swept.items()}
         # It is named by its options rather than its label, so that the name survives a value growing into a sweep.
         spec_text = str(variant.spec)
@@ -161,6 +190,7 @@ class Sources:
                 seed=seed,
                 columns=columns,
                 arguments=["--scenario", spec_text, "--seeds", f"{seed}:{seed + 1}"],
+                make_means=self._with_changes(partial(of_means, seed)) if of_means else None,
             )
             yield _in_suite(origin, self.suite, seed) if self.suite else origin
 
@@ -213,6 +243,16 @@ class Sources:
             return network
         reading = Reading(index_base=reading_from(self.study.reading).index_base)
         return network.replace(**changed_keys(changes, network.links, reading))
+
+
+def _without_own_fading(scenario: Scenario) -> Scenario | None:
+    """Return the scenario that gives this one's mean gains, or None if this one draws no fading."""
+    if not getattr(scenario, "fading", False):
+        return None
+    # `replace` would check the options again, and refuse those that the scenario has filled in itself.
+    of_means = copy.copy(scenario)
+    of_means.settle("fading", False)
+    return of_means
 
 
 def _in_suite(origin: Origin, suite: Suite, seed: int) -> Origin:

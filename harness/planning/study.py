@@ -1,7 +1,7 @@
 """A study: which solvers run on which networks, and within what limits.
 
 Its keys come from a study file, from flags or keywords, or from both. Pydantic checks the plain ones, and
-`study_keys` reads the others.
+`study_keys` and `episode_keys` read the others.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -16,6 +16,7 @@ from wattwait.files.formats.text import check_format
 from wattwait.files.reading import READING_KEYS, span_text
 from wattwait.harness.judging.request import ProofRequest, request_of
 from wattwait.harness.planning.default_solvers import default_solvers
+from wattwait.harness.planning.episode_keys import EpisodeStep, episode_steps, read_episode_key, without_episode_sweeps
 from wattwait.harness.planning.study_keys import read_entries, read_network_keys, read_problems, read_seeds, read_sweeps
 from wattwait.harness.planning.suite_keys import keys_of_suite
 from wattwait.harness.proving.search import LEAST_GAP
@@ -64,6 +65,9 @@ class Study(_Keys, frozen=True):
     time_limit: float | None = Field(default=None, gt=0, description="a positive number of seconds")
     memory_limit: float | None = Field(default=None, gt=0, description="a positive number of megabytes")
     csi_error: float = Field(default=0.0, ge=0, lt=1, description="at least 0 and below 1, such as 0.1 for ±10%")
+    slots: Annotated[Any, _read_by(read_episode_key)] = None
+    fading: Annotated[Any, _read_by(read_episode_key)] = None
+    csi_delay: Annotated[Any, _read_by(read_episode_key)] = None
     warm_start: bool = Field(default=False, description="true or false")
     prove: float | None = Field(
         default=None, ge=LEAST_GAP, description=f"a relative gap of at least {LEAST_GAP:g}, such as 0.01 for 1%"
@@ -90,6 +94,14 @@ class Study(_Keys, frozen=True):
         if self.prove is None and self.prove_seconds is not None:
             raise InputError("prove_seconds limits a proof, but none is asked for. Add --prove 0.01, or prove=0.01.")
         return request_of(self.prove, self.prove_seconds)
+
+    @property
+    def has_episodes(self) -> bool:
+        return self.slots is not None
+
+    def episode_steps(self) -> list[EpisodeStep]:
+        """Return each combination of the episodes' settings. A study without episodes has one, which is empty."""
+        return episode_steps({key: getattr(self, key) for key in KEYS})
 
     def describe(self) -> dict[str, Any]:
         """Return the keys as the manifest has them, with a name in place of each object."""
@@ -156,12 +168,14 @@ def make_study(path: Path | None, overrides: Mapping[str, Any]) -> Study:
     if set_and_swept:
         raise InputError(f"{min(set_and_swept)} is both set and swept. Keep one of them.")
 
+    study.episode_steps()  # which checks them together
+
     changes: dict[str, Any] = {"has_seeds_override": overrides.get("seeds") is not None}
     if study.suite is not None:
         given = {key: getattr(study, key) for key in KEYS if study.was_given(key)}
         return study.model_copy(update=changes | keys_of_suite(suite_named(study.suite), given))
     if not study.solvers:
-        changes["solvers"] = default_solvers(study.problems)
+        changes["solvers"] = default_solvers(study.problems, in_episodes=study.has_episodes)
     if not study.scenarios and not study.networks:
         changes["scenarios"] = DEFAULT_SCENARIOS
     return study.model_copy(update=changes)
@@ -182,6 +196,7 @@ def _updated(study: Study, keys: Mapping[str, Any], folder: Path) -> Study:
         if key not in known_keys:
             raise unknown("study key", key, known_keys)
 
+    keys = without_episode_sweeps(keys)
     study_keys = {key: value for key, value in keys.items() if key in KEYS and value is not None}
     given = validated(Study, **study_keys)
     reading = {key: _storable(keys[key]) for key in READING_KEYS if keys.get(key) is not None}

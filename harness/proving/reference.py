@@ -11,20 +11,16 @@ from wattwait.harness.judging.judge import judge
 from wattwait.harness.judging.result import Result
 from wattwait.harness.proving.kept import kept_for
 from wattwait.harness.proving.own_reference import best_point
-from wattwait.models.problem import Problem, own_criterion, why_no_kernels
+from wattwait.models.problem import Problem, own_criterion
 from wattwait.models.silent_links import active_problem, why_no_active_part
 from wattwait.models.status import VALID, Status
 from wattwait.models.support.arrays import Array
-from wattwait.solvers.base import BuiltInSolver, DetailedSolution, Solution
+from wattwait.solvers.base import DetailedSolution, Solution
 from wattwait.solvers.bounds.base import NO_PROOF, Proof
 from wattwait.solvers.bounds.pairs.bound import Pairs
 from wattwait.solvers.bounds.registry import strongest_proof
-from wattwait.solvers.classic.rounded import Rounded
 from wattwait.solvers.driver import run_solver, why_unsupported, with_time_limit
-from wattwait.solvers.external.scipy_minimize import Scipy
-from wattwait.solvers.global_search.local_search import LocalSearch
-from wattwait.solvers.newton.solver import Newton
-from wattwait.solvers.schedules.table import why_no_table
+from wattwait.solvers.registry import local_solver
 from wattwait.solvers.warm_up import kind_of, load_pair_bound, warm_up
 
 OUT_OF_TIME = "The time limit ended the harness's own solve. Raise it for a tighter bound."
@@ -40,13 +36,6 @@ class Reference(NamedTuple):
     proof: Proof
     relaxed_power: Array | None = None
     """On levels, the relaxed problem's point. The bounds are tighter from it than from a schedule."""
-
-
-def reference_solver(problem: Problem) -> BuiltInSolver:
-    """Return the local method for the harness's own solve. It is `scipy` or `rounded` only where no kernels apply."""
-    if problem.network.levels is not None:
-        return Rounded() if why_no_table(problem) else LocalSearch()
-    return Scipy() if why_no_kernels(problem) else Newton()
 
 
 def reference_budget(time_limit: float | None) -> float | None:
@@ -127,7 +116,7 @@ def local_solve(problem: Problem, time_limit: float | None) -> Reference:
         power = best_point(with_time_limit(problem, budget))
         return Reference(Status.SOLVED, valid_result(problem, Solution(power)), NO_PROOF)
 
-    solver = reference_solver(problem)
+    solver = local_solver(problem)
     reason = why_unsupported(solver, problem)
     if reason:
         return _declined(reason)

@@ -16,8 +16,8 @@ from wattwait.models.support.errors import InputError
 from wattwait.models.support.overwriting import real_path, unguarded
 
 _ANSWER_NAMES = {field.name for field in dataclasses.fields(Result)} | {"instance", "link"}
-_COLUMN_SUFFIX = re.compile(r"_\d+$|\..*")
-"""A table spreads `power` over the columns `power_0` and so on, and `sensitivity` over `sensitivity.p_max`."""
+_COLUMN_SUFFIX = re.compile(r"_\d+$|_low$|_high$|\..*")
+"""`power` may be spread over `power_0` and so on, `sensitivity` over `sensitivity.p_max`, an interval over its ends."""
 _ONLY_WORDS = re.compile(rb"[A-Za-z\s]*")
 _MOST_PLACEHOLDER_BYTES = 100
 

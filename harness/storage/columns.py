@@ -8,9 +8,10 @@ from typing import Literal, NamedTuple
 
 from wattwait.models.bound_source import BoundSource
 
-# These two stand for units that depend on the row's problem.
+# These stand for units that depend on the row's problem.
 COST = "the cost's"
 VALUE = "the value's"
+THROUGHPUT = "bit/s, or bit/s/Hz without queues"
 
 # The tables that hold a column. A derived one is in neither, and is worked out when the store is read.
 RUNS = ("runs",)
@@ -49,6 +50,15 @@ IDENTITY = (
     Column("solver", "The solver's label", kind="text", tables=DERIVED),
 )
 """The columns that say which run a row is."""
+
+
+def _interval_of(name: str, unit: str) -> tuple[Column, Column]:
+    """Return the columns for the two ends of the interval around one of an episode's measures."""
+    return (
+        Column(f"{name}_low", f"Episodes: the lower end of a 95% interval for `{name}`", unit, since=7),
+        Column(f"{name}_high", "Its upper end", unit, since=7),
+    )
+
 
 MEASURES = (
     Column("status", "How the run ended", kind="text", tables=BOTH),
@@ -96,6 +106,19 @@ MEASURES = (
         kind="count",
         since=6,
     ),
+    Column("slots", "The length of the episode, if the run is one", kind="count", tables=DERIVED, since=7),
+    Column("fading", "Episodes: the correlation between slots, if the gains fade", tables=DERIVED, since=7),
+    Column("csi_delay", "Episodes: how many slots late the gains are seen", kind="count", tables=DERIVED, since=7),
+    Column("delay_p99", "Episodes: the delay that 1% of packets exceed", "s/bit", "99% delay", since=7),
+    Column("delay_p999", "Episodes: the delay that 0.1% of packets exceed", "s/bit", "99.9% delay", since=7),
+    Column("formula_delay", "Episodes: (2) at the success that each link had", "s/bit", "delay by (2)", since=7),
+    Column("throughput", "Episodes: what all links delivered, unweighted", THROUGHPUT, of_outage=True, since=7),
+    *_interval_of("value", VALUE),
+    *_interval_of("delay", "s/bit"),
+    *_interval_of("energy", "J/bit"),
+    *_interval_of("throughput", THROUGHPUT),
+    *_interval_of("delay_p99", "s/bit"),
+    *_interval_of("delay_p999", "s/bit"),
     Column("gains", "Agents and the game: how many the network has", kind="count", public=False, since=3),
     Column("best_value", "The best point's", VALUE, tables=DERIVED, public=False, of_outage=True),
     Column("best_energy", "The best point's", "J/bit", tables=DERIVED, public=False, of_outage=True),
@@ -120,6 +143,14 @@ MEASURES = (
     Column("search_seconds", "The time that it was allowed", "s", tables=REFS, public=False, since=4),
     Column("search_power", "The best point of any search", "W", kind="array", tables=REFS, public=False, since=4),
     Column("search_subject", "What was searched, at any time limit", kind="text", tables=REFS, public=False, since=4),
+    Column(
+        "slot_gap",
+        "Episodes with full buffers: the gap between the bound and the best known powers of each slot",
+        "relative",
+        tables=REFS,
+        public=False,
+        since=7,
+    ),
     Column("command_id", "The command that ran it, or checked it", kind="text", tables=BOTH, public=False, since=5),
     Column("power", "Each link's", "W", kind="array", public=False),
     Column("link_rate", "Each link's, on a problem without queues", "bit/s/Hz", kind="array", public=False, since=2),
@@ -127,6 +158,7 @@ MEASURES = (
     Column("trace", "Rows of seconds and cost", kind="array", public=False),
     Column("rounds", "Agents and the game: see `rounds.py`", kind="array", public=False, since=3),
     Column("tree_rounds", "`tree_messages` so far, after each round", kind="array", public=False, since=6),
+    Column("tail", "Rows of a delay and the share of packets that waited longer", kind="array", public=False, since=7),
     Column("shortfall_db", "Of each link that is below its target SINR", "dB", kind="array", public=False, since=3),
 )
 """The columns that say how it went."""

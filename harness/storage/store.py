@@ -44,7 +44,7 @@ _POWER_COLUMN = {"runs": "power", "refs": "search_power"}
 # What a search finds goes into the row of its reference, in three groups of columns.
 _SEARCH_ENDING = ("search_subject", "search_status", "search_message", "search_gap", "search_seconds")
 _SEARCH_POINT = ("cost", "energy", "delay", "search_power")
-_SEARCH_BOUND = ("bound", "allowance", "bound_source")
+_SEARCH_BOUND = ("bound", "allowance", "bound_source", "slot_gap")
 _SEARCH_COLUMNS = (*_SEARCH_ENDING, *_SEARCH_POINT, *_SEARCH_BOUND)
 
 

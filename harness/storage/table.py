@@ -17,6 +17,7 @@ from wattwait.harness.storage.derived import add_derived_columns
 from wattwait.harness.storage.folder import require_results
 from wattwait.harness.storage.migration import view_as_migrated
 from wattwait.harness.storage.rounds import as_rounds
+from wattwait.models.episodes.episode import EPISODE_KEYS
 from wattwait.models.objectives.description import Description
 from wattwait.models.objectives.registry import objective_named
 from wattwait.models.status import Status
@@ -63,7 +64,7 @@ class StoredStudy:
 
     def arrays(self, column: str, run_ids: Iterable[str]) -> list[Array | None]:
         """Return what a column of arrays holds for each of these runs, or None where it holds nothing."""
-        shape = (-1, 2) if column == "trace" else (-1,)
+        shape = (-1, 2) if column in ("trace", "tail") else (-1,)
         return self._stored_arrays(f"SELECT {column} FROM runs WHERE id = ?", run_ids, shape)
 
     def reference_powers(self, reference_ids: Iterable[str]) -> list[Array | None]:
@@ -119,6 +120,7 @@ def read_results(folder: Path) -> StoredStudy:
     solver_columns = _solver_columns(solvers).join(swept_by_solver)
     runs = runs.join(instance_columns, on="position").join(solver_columns, on="contender")
 
+    _add_episode_settings(runs, manifest["study"])
     _mark_pending(runs)
     _restore_types(runs)
     problems = _descriptions(manifest)
@@ -192,6 +194,15 @@ def _swept_columns(swept_values: Iterable[dict[str, Any]]) -> pd.DataFrame:
 
 def _as_cell(value: Any) -> Any:
     return format_value(value) if isinstance(value, list | dict) else value
+
+
+def _add_episode_settings(runs: pd.DataFrame, study: dict[str, Any]) -> None:
+    """Give each run the settings of its episode, whether or not they are swept. They are empty if it is none."""
+    for key in EPISODE_KEYS:
+        settings = runs.get(f"episode.{key}", pd.Series(study.get(key), runs.index, dtype=object))
+        # The text "none" stands for no fading.
+        runs[key] = pd.to_numeric(settings, errors="coerce").astype(float)
+    runs["csi_delay"] = runs["csi_delay"].fillna(0).where(runs["slots"].notna())
 
 
 def _mark_pending(runs: pd.DataFrame) -> None:

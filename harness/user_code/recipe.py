@@ -15,6 +15,7 @@ from wattwait.harness.user_code.solvers import as_solver
 from wattwait.models.objectives.description import Description
 from wattwait.models.own_objective.criterion import OwnCriterion
 from wattwait.models.support.errors import InputError
+from wattwait.solvers.base import traits_of
 from wattwait.solvers.distributed.conditions import Conditions, conditions_of
 
 _MOST_SHIPPED_BYTES = 1 << 30
@@ -48,6 +49,7 @@ class Profile(NamedTuple):
     """Only an objective has one."""
     conditions: Conditions | None = None
     """Only agents have them."""
+    is_policy: bool = False
 
 
 @dataclass(eq=False)
@@ -111,6 +113,7 @@ def profile_of(loaded: Loaded) -> Profile:
         data=_data_digests(data_paths),
         description=target.description if isinstance(target, OwnCriterion) else None,
         conditions=conditions_of(target),
+        is_policy=traits_of(target).is_policy,
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from wattwait.harness.user_code.agents import as_agents, is_agent
 from wattwait.harness.user_code.construction import check_call, instance_of
+from wattwait.harness.user_code.policies import as_policy, is_policy
 from wattwait.models.problem import Problem
 from wattwait.models.support.errors import InputError
 from wattwait.solvers.base import Solver
@@ -32,9 +33,12 @@ def as_solver(target: Any, name: str, options: Mapping[str, Any]) -> Solver:
     """Return the solver that a user's function, class or object stands for. `name` is what messages call it."""
     if is_agent(target):
         return as_agents(target, name, options)
+    if is_policy(target):
+        return as_policy(target, name, options)
     if isinstance(target, type) and (not issubclass(target, Solver) or inspect.isabstract(target)):
         raise InputError(
-            f"The class {name} must subclass wattwait.Solver and define solve(self, problem), or be a wattwait.Agent."
+            f"The class {name} must subclass wattwait.Solver and define solve(self, problem), "
+            "or be a wattwait.Agent or a wattwait.Policy."
         )
     if isinstance(target, type | Solver):
         solver: Solver = instance_of(target, name, options)

@@ -86,6 +86,26 @@ def proof_options(command: Command) -> Command:
     return _with_options(command, [prove, prove_seconds])
 
 
+def episode_options(command: Command) -> Command:
+    """Add --slots, --fading and --csi-delay."""
+    helps = {
+        "--slots": ("N", "Play an episode of N slots, and measure it. In compare, a list here or below sweeps."),
+        "--fading": ("R", "In an episode the gains fade, with this correlation between slots; 0 is independent."),
+        "--csi-delay": ("D", "A solver sees the gains of D slots ago."),
+    }
+    options = [
+        click.option(flag, metavar=metavar, help=text, callback=_value) for flag, (metavar, text) in helps.items()
+    ]
+    return _with_options(command, options)
+
+
+def _value(_context: click.Context, _option: click.Parameter, text: str | None) -> Any:
+    """Return a flag's value as it is read in a SPEC, so that it may be a list."""
+    from wattwait.models.support.spec import parse_value
+
+    return None if text is None else parse_value(text)
+
+
 def _with_options(command: Command, options: Sequence[Callable[[Command], Command]]) -> Command:
     """Add options so that --help lists them in this order. Click lists first the option that is added last."""
     for add_option in reversed(options):

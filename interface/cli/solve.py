@@ -48,6 +48,8 @@ _FIELDS = (
 """The attributes of a result that --json prints and --out saves, in order."""
 _OPTIONAL_FIELDS = ("link_regret", "link_dropped")
 """Only the game has these, so they are left out where they are empty."""
+_EPISODE_FIELDS = ("slots", "delay_p99", "delay_p999", "formula_delay", "throughput", "qos_met")
+"""Only an episode has these. The ends of its intervals follow them, under the names of their columns."""
 
 
 @click.command()
@@ -56,6 +58,7 @@ _OPTIONAL_FIELDS = ("link_regret", "link_dropped")
 @click.option("--solver", metavar="SPEC", help="The solver. By default, newton and then a short global search.")
 @click.option("--start", metavar="FILE[:NAME|:A:B]", help="Start from these powers, in W.")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="The deadline that the solver is told.")
+@shared.episode_options
 @shared.proof_options
 @shared.stack_jobs_option
 @shared.json_option
@@ -68,6 +71,9 @@ def solve(
     solver: str | None,
     start: str | None,
     time_limit: float | None,
+    slots: Any,
+    fading: Any,
+    csi_delay: Any,
     prove: Any,
     prove_seconds: Any,
     jobs: int,
@@ -80,6 +86,7 @@ def solve(
     """Find powers for a network, or for each of a stack, and prove their gap."""
     from wattwait.cli.sensitivity import print_sensitivity
     from wattwait.cli.showing import print_narrowing, print_result, with_advice_as_flags
+    from wattwait.harness.planning.episode_keys import one_episode
     from wattwait.harness.planning.study import checked_limits
     from wattwait.harness.proving.following import SearchMonitor
     from wattwait.harness.solve import solve_one
@@ -89,13 +96,14 @@ def solve(
     _check_extensions(out, plot)
     limits = {"time_limit": time_limit, "prove": prove, "prove_seconds": prove_seconds}
     time_limit, request = checked_limits(**limits)
+    episode = one_episode(slots, fading, csi_delay)
 
     with guarding([out, plot]):
         opened = OpenedFile(network, changes, reading)
         if opened.gives_stack or _is_only_for_stacks(out):
             from wattwait.cli import stacks
 
-            _refuse_for_stack(start, plot)
+            _refuse_for_stack(start, plot, slots)
             return stacks.solve(opened, problem, solver, limits, jobs=jobs, out=out, as_json=as_json)
 
         posed = opened.pose(problem)
@@ -104,7 +112,7 @@ def solve(
             check_replaceable(out)
         monitor = SearchMonitor(takes_result_so_far=True)
         with shared.printing_to_stderr():
-            result = solve_one(posed.network, problem, solver, time_limit, start_powers, request, monitor)
+            result = solve_one(posed.network, problem, solver, time_limit, start_powers, request, monitor, episode)
 
     result = with_advice_as_flags(result)
     if result.status == Status.UNSUPPORTED:
@@ -143,7 +151,12 @@ def _is_only_for_stacks(out: Path | None) -> bool:
     return out is not None and out.suffix.lower() not in SOLUTION_WRITERS
 
 
-def _refuse_for_stack(start: str | None, plot: Path | None) -> None:
+def _refuse_for_stack(start: str | None, plot: Path | None, slots: int | None) -> None:
+    if slots:
+        raise InputError(
+            "solve plays an episode on one network, and saves it as .json, .csv or .mat. Choose one with --pick N, "
+            "or use compare. To play a stack as a recorded trace, give it to wattwait.Environment."
+        )
     for flag, value in (("--start", start), ("--plot", plot)):
         if value:
             raise InputError(f"{flag} is for one network. Choose one with --pick N.")
@@ -151,10 +164,18 @@ def _refuse_for_stack(start: str | None, plot: Path | None) -> None:
 
 def _fields(result: "Result") -> dict[str, Any]:
     """Return what --json prints and --out saves."""
+    from wattwait.models.episodes.measures import ESTIMATES
+
     fields = {name: getattr(result, name) for name in _FIELDS}
     for name in _OPTIONAL_FIELDS:
         if fields[name] is None:
             del fields[name]
+    if result.slots is None:
+        return fields
+
+    fields |= {name: getattr(result, name) for name in _EPISODE_FIELDS}
+    for name in ESTIMATES:
+        fields[f"{name}_low"], fields[f"{name}_high"] = (result.intervals or {}).get(name, (None, None))
     return fields
 
 

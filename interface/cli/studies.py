@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 @click.option(
     "--warm-start", is_flag=True, default=None, help="Start each run from its answer at the previous sweep point."
 )
+@shared.episode_options
 @shared.proof_options
 @shared.study_jobs_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")

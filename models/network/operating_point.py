@@ -52,6 +52,12 @@ def rate_at(network: Network, sinr: Array) -> Terms:
     return Terms(rate, scale * slope, scale * scale * curvature)
 
 
+def delay_at(network: Network, success: Array) -> Array:
+    """Return each link's delay (2) at this success, 1 / (R (S − λ)) in s/bit. It is +∞ for an unstable queue."""
+    margin = np.maximum(success - network.arrival, 0.0)
+    return 1 / (network.rate * margin)
+
+
 class OperatingPoint:
     """A network at some powers, in W.
 
@@ -79,7 +85,7 @@ class OperatingPoint:
                 curvature = function.second_derivative(self.sinr)
         return Terms(function.value(self.sinr), slope, curvature)
 
-    @property
+    @cached_property
     def rate(self) -> Terms:
         """Each link's rate, in bit/s/Hz."""
         return rate_at(self.network, self.sinr)
@@ -99,11 +105,10 @@ class OperatingPoint:
         """Return the delay 1 / (R (S − λ)) and the energy (μ p + Pc) / (R S) of each link, and the network's energy."""
         network = self.network
         success = self.success.value
-        margin = np.maximum(success - network.arrival, 0.0)
         drawn = network.inefficiency * self.power + circuit_power(network)
         goodput = network.rate * success
         return DelayAndEnergy(
-            link_delay=1 / (network.rate * margin),
+            link_delay=delay_at(network, success),
             link_energy=drawn / goodput,
             energy=float(drawn.sum() / goodput.sum()),
         )
@@ -133,3 +138,13 @@ class OperatingPoint:
             diagonal = self.omega * stride / np.where(self.power > 0, self.power, np.inf)
         jacobian: Array = (np.diag(diagonal) - beta * stride) / self.denominator[:, None]
         return jacobian
+
+
+class MeasuredPoint(OperatingPoint):
+    """Powers with the SINRs that they had on other gains than the network's. It has values, and no derivatives."""
+
+    def __init__(self, network: Network, power: Array, sinr: Array) -> None:
+        self.network = network
+        self.has_slopes = False
+        self.power = power
+        self.sinr = sinr

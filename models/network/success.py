@@ -19,6 +19,7 @@ from wattwait.models.support.text import plain_text
 _SAMPLED_LOG_SINRS = np.arange(-100.0, 101.0)
 """The default inverse evaluates S at these values of log γ, which are 1 apart, to bracket each root."""
 _LOG_SINR_TOLERANCE = 1e-17
+_JUST_OVER_ONE = 1 + 1e-9
 
 
 class SuccessFunction(ABC):
@@ -194,6 +195,11 @@ def success_of_link(success: SuccessFunction, link: int) -> SuccessFunction:
     if not isinstance(success, BuiltInSuccess):
         return success
     return type(success)(success.parameter[link])
+
+
+def can_pass_one(success: SuccessFunction, links: int) -> bool:
+    """Tell whether S can be above 1 on any of so many links. If not, it is a probability."""
+    return bool(np.isfinite(success.inverse(np.full(links, _JUST_OVER_ONE))).any())
 
 
 def kind_name(given: object) -> str:

@@ -15,13 +15,11 @@ from wattwait.models.algebraic.formulation import Formulation
 from wattwait.models.network.cost_form import AVERAGE, SUMMED, CostForm, combined, success_curve
 from wattwait.models.network.network import Network, circuit_power
 from wattwait.models.network.operating_point import OperatingPoint, Terms
+from wattwait.models.network.success import can_pass_one
 from wattwait.models.objectives.base import Criterion, Ratio
 from wattwait.models.support.arrays import frozen
 from wattwait.models.support.compiled import jitable
 from wattwait.models.support.text import name_links
-
-_JUST_OVER_ONE = 1 + 1e-9
-"""A success function that reaches this is not limited to 1, as a probability is."""
 
 
 @jitable
@@ -110,8 +108,7 @@ class EnergyDelay(Criterion):
 
     def floor(self, network: Network) -> float:
         """Return the cost of the delays at S = 1, or 0 if S can pass 1."""
-        sinr_to_pass_one = network.success.inverse(np.full(network.links, _JUST_OVER_ONE))
-        if np.isfinite(sinr_to_pass_one).any():
+        if can_pass_one(network.success, network.links):
             return 0.0
         least_terms = network.rho / (network.rate * (1 - network.arrival))
         return combined(self.combine, least_terms)

@@ -90,6 +90,11 @@ def schedule_kernel(function: Function) -> Function:
     return _kernel_in(Group.SCHEDULES, function)
 
 
+def episode_kernel(function: Function) -> Function:
+    """Make a `kernel` that only an episode needs."""
+    return _kernel_in(Group.EPISODES, function)
+
+
 def compile_one_at_a_time() -> None:
     """Make this process compile just the kernels that it calls. It is for the processes that compile a group."""
     global _compiles_whole_groups

@@ -54,7 +54,7 @@ class MaxMin(BuiltInSolver):
 class RandomLevels(BuiltInSolver):
     """Each link takes one of the levels at random, all equally likely. Without levels it is on or off."""
 
-    traits = replace(ON_OFF_TRAITS, takes_own_objective=True)
+    traits = replace(ON_OFF_TRAITS, takes_own_objective=True, draws_its_answer=True)
 
     def solve(self, problem: Problem) -> DetailedSolution:
         network = problem.network

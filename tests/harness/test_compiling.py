@@ -97,7 +97,9 @@ print(json.dumps(by_group))
 """
     loaded_by_then = map(set, json.loads(subprocess.check_output([sys.executable, "-c", code])))
     loaded_before = set()
-    for decorator, loaded in zip(("kernel", "search_kernel", "schedule_kernel"), loaded_by_then, strict=True):
+    for decorator, loaded in zip(
+        ("kernel", "search_kernel", "schedule_kernel", "episode_kernel"), loaded_by_then, strict=True
+    ):
         kernels = kernels_in_source(decorator)
         assert kernels
         assert (kernels - loaded, kernels & loaded_before) == (set(), set())

@@ -20,6 +20,7 @@ class Group(Enum):
     """These kernels solve a problem or prove a bound without branching."""
     SEARCHES = "the searches"
     SCHEDULES = "the searches on levels"
+    EPISODES = "the episodes"
 
 
 def compile_in_another_process(group: Group, *, is_sparse: bool) -> None:

@@ -1,0 +1,154 @@
+"""Any solver as the `Player` of an episode.
+
+| The solver is | In each slot, its player                                            |
+|---------------|---------------------------------------------------------------------|
+| a policy      | asks it for the powers                                              |
+| `fixed`       | keeps the powers that its start found on the mean gains             |
+| an agent      | lets the links play one round on the gains that they see            |
+| any other     | solves the problem on the gains that it sees                        |
+"""
+
+from collections import Counter
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+
+from wattwait.models.episodes.channel import with_gains
+from wattwait.models.episodes.world import Observation
+from wattwait.models.problem import Problem
+from wattwait.models.status import VALID, Status
+from wattwait.solvers.base import Solution, Solver, traits_of
+from wattwait.solvers.distributed.agent_solver import AgentSolver
+from wattwait.solvers.distributed.slots import AgentsPlayer
+from wattwait.solvers.driver import find_start, lacks_feasible_point, run_solver, starter_of, why_declined
+from wattwait.solvers.policies.fixed import Fixed
+from wattwait.solvers.policies.player import Held, Player, Stopped
+from wattwait.solvers.policies.policy import Policy, PolicyMaker
+from wattwait.solvers.registry import is_built_in, local_solver
+from wattwait.solvers.starts import STARTS
+
+_NO_CONSTANT_POWERS = (
+    "No constant powers are feasible on the mean gains, so it has none to keep. "
+    "Try max-weight, or 'fixed[start=max-min]'."
+)
+
+
+def player_of(solver: Solver, problem: Problem, *, is_steady: bool) -> Player:
+    """Return the player of one episode. It `is_steady` if the gains never change."""
+    if isinstance(solver, Fixed):
+        return _FixedPlayer(solver, problem)
+    if isinstance(solver, PolicyMaker):
+        return _PolicyPlayer(solver.new_policy(problem), problem)
+    if traits_of(solver).runs_agents:
+        return AgentsPlayer(cast(AgentSolver, solver), problem, is_steady=is_steady)
+    return _SolvingPlayer(solver, problem, is_steady=is_steady)
+
+
+def working_solver(solver: Solver, problem: Problem) -> Solver:
+    """Return the solver whose code finds the powers. For `fixed` that is its start, unless that is no solver."""
+    if not isinstance(solver, Fixed) or solver.start in STARTS or problem.start is not None:
+        return solver
+    return starter_of(solver) or local_solver(problem)
+
+
+def _has_nothing_to_solve(solver: Solver, problem: Problem) -> bool:
+    """Tell whether the problem is infeasible for this solver. A baseline such as `full-power` always has an answer."""
+    traits = traits_of(solver)
+    always_answers = traits.family == "baseline" and not traits.needs_feasibility
+    return not always_answers and lacks_feasible_point(solver, problem)
+
+
+def _without_powers(solution: Solution) -> Stopped:
+    """Return the end of an episode whose solver gave up."""
+    status = Status.INVALID if solution.status == Status.INVALID else Status.FAILED
+    return Stopped(status, str(solution.message or "The solver gave up."))
+
+
+class _PolicyPlayer(Player):
+    def __init__(self, policy: Policy, problem: Problem) -> None:
+        self._policy = policy
+        self._network = problem.network
+
+    def act(self, slot: int, observation: Observation, deadline: float) -> Any:
+        return self._policy.act(self._network, observation)
+
+
+class _FixedPlayer(Player):
+    def __init__(self, fixed: Fixed, problem: Problem) -> None:
+        self._fixed = fixed
+        self._problem = problem
+        self._message = ""
+
+    def act(self, slot: int, observation: Observation, deadline: float) -> Held | Stopped:
+        problem = replace(self._problem, deadline=deadline)
+        if problem.start is not None:
+            return Held(problem.start, self._fixed.silent)
+        starter = working_solver(self._fixed, problem)
+        if _has_nothing_to_solve(starter, problem):
+            return Stopped(Status.UNSUPPORTED, _NO_CONSTANT_POWERS)
+        reason = why_declined(starter, problem)
+        if reason:
+            return Stopped(Status.UNSUPPORTED, reason)
+
+        if starter is self._fixed:
+            start = find_start(starter, problem).start
+            assert start is not None
+            return Held(start.power, self._fixed.silent)
+        solution = run_solver(starter, problem).solution
+        if solution.status not in VALID:
+            return _without_powers(solution)
+        if solution.status != Status.SOLVED:
+            self._message = f"Its start stopped short: {solution.status}."
+        return Held(solution.power, self._fixed.silent)
+
+    def account(self) -> Solution:
+        return Solution(None, message=self._message)
+
+
+class _SolvingPlayer(Player):
+    """It solves each slot from scratch. If the gains that it sees leave nothing to solve, the last powers stand."""
+
+    def __init__(self, solver: Solver, problem: Problem, *, is_steady: bool) -> None:
+        self._solver = solver
+        self._problem = replace(problem, start=None)
+        self._is_steady = is_steady
+        self._slots_without_answer = 0
+        self._shortfalls: Counter[str] = Counter()
+        """The count of slots for each status other than solved."""
+
+    def act(self, slot: int, observation: Observation, deadline: float) -> Any:
+        solver = self._solver
+        problem = self._problem
+        network = problem.network if self._is_steady else with_gains(problem.network, observation["gain"])
+        # NumPy's oldest generators take a seed of 32 bits, as the run's is.
+        seed = (problem.seed + slot) % 2**32
+        seen = replace(problem, network=network, seed=seed, deadline=deadline)
+        if _has_nothing_to_solve(solver, seen) or why_declined(solver, seen):
+            if self._is_steady:
+                return Stopped(Status.UNSUPPORTED, _NO_CONSTANT_POWERS)
+            self._slots_without_answer += 1
+            return observation["power"] if slot else self._least_powers()
+
+        solution = run_solver(solver, seen).solution
+        if solution.status not in VALID:
+            return _without_powers(solution)
+        if solution.status != Status.SOLVED:
+            self._shortfalls[str(solution.status)] += 1
+        would_repeat = self._is_steady and is_built_in(solver) and not solver.traits.draws_its_answer
+        return Held(solution.power) if would_repeat else solution.power
+
+    def _least_powers(self) -> Any:
+        network = self._problem.network
+        return np.zeros(network.links) if network.levels is None else network.levels[0] * network.p_max
+
+    def account(self) -> Solution:
+        sentences = []
+        if self._slots_without_answer:
+            sentences.append(
+                f"The gains that it saw left it no feasible powers in {self._slots_without_answer:,} of the slots, "
+                "so it kept its last ones."
+            )
+        for status, count in self._shortfalls.items():
+            sentences.append(f"It stopped short in {count:,} of its solves: {status}.")
+        return Solution(None, message=" ".join(sentences))
