@@ -199,7 +199,8 @@ def _as_cell(value: Any) -> Any:
 def _add_episode_settings(runs: pd.DataFrame, study: dict[str, Any]) -> None:
     """Give each run the settings of its episode, whether or not they are swept. They are empty if it is none."""
     for key in EPISODE_KEYS:
-        settings = runs.get(f"episode.{key}", pd.Series(study.get(key), runs.index, dtype=object))
+        swept = f"episode.{key}"
+        settings = runs[swept] if swept in runs else pd.Series(study.get(key), runs.index, dtype=object)
         # The text "none" stands for no fading.
         runs[key] = pd.to_numeric(settings, errors="coerce").astype(float)
     runs["csi_delay"] = runs["csi_delay"].fillna(0).where(runs["slots"].notna())
