@@ -36,6 +36,7 @@ TASKS = {
         ("local-search", ProblemKind("sum-rate", has_levels=True)),
     ],
     Group.EPISODES: [
+        ("max-weight", ProblemKind("mean")),
         ("fixed", ProblemKind("mean")),
         ("fixed", ProblemKind("sum-rate")),
     ],

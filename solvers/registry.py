@@ -25,6 +25,7 @@ from wattwait.solvers.mbi.smooth import MbiSmooth
 from wattwait.solvers.mbi.solver import Mbi
 from wattwait.solvers.newton.solver import Newton
 from wattwait.solvers.policies.fixed import Fixed
+from wattwait.solvers.policies.max_weight.solver import MaxWeight
 from wattwait.solvers.schedules.table import why_no_table
 
 SOLVERS: dict[str, type[BuiltInSolver]] = {
@@ -53,6 +54,7 @@ SOLVERS: dict[str, type[BuiltInSolver]] = {
     "rounded": Rounded,
     "file": Precomputed,
     "fixed": Fixed,
+    "max-weight": MaxWeight,
 }
 
 

@@ -15,7 +15,7 @@ from wattwait.solvers.registry import SOLVERS
 
 # IPOPT starts where MBI does. Its own start, the max-min point, is nearly the answer on `max`.
 _OF_THE_PAPER = ("game", "pricing", "mbi", "ipopt[start=game,label=ipopt]", "max-min")
-_ON_QUEUES = ("fixed", "fixed[silent=true]")
+_ON_QUEUES = ("fixed", "fixed[silent=true]", "max-weight")
 """For an episode of the paper's problems."""
 _SPECIALISTS = ("wmmse", "fractional")
 """The field's methods, each of which takes only some problems."""
