@@ -12,7 +12,6 @@ from wattwait.models.problem import Problem
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.options import option
 from wattwait.solvers.base import BuiltInSolver
-from wattwait.solvers.classic.on_off import off_and_on_powers
 from wattwait.solvers.policies.max_weight.search import heaviest_powers
 from wattwait.solvers.policies.max_weight.slot import Slot
 from wattwait.solvers.policies.policy import Policy, PolicyMaker
@@ -34,8 +33,8 @@ class MaxWeight(PolicyMaker, BuiltInSolver):
             return "max-weight weighs links by their queues, and this problem has none. Use --problem mean or max."
         if problem.allowed.has_targets:
             return "max-weight knows no targets. Remove them, or use fixed."
-        least, _ = off_and_on_powers(problem.network)
-        if not problem.allowed.keeps_budgets(least):
+        network = problem.network
+        if network.levels is not None and not problem.allowed.keeps_budgets(network.levels[0] * network.p_max):
             return "Even the lowest level breaks a budget. Add a lower level, or raise the budget."
         return None
 
@@ -47,17 +46,17 @@ class _MaxWeightPolicy(Policy):
     """It keeps nothing from one slot to the next, so its powers depend only on the queues and the gains it sees."""
 
     def __init__(self, network: Network, v: float) -> None:
-        least, most = off_and_on_powers(network)
         curve, parameter = success_curve(network)
         budgets = budgets_of(network)
         levels = np.empty(0) if network.levels is None else network.levels
+        lowest, highest = (0.0, 1.0) if network.levels is None else (levels[0], levels[-1])
         self._phi_per_alpha = network.phi / np.where(network.alpha > 0, network.alpha, 1.0)
         self._slot = Slot(
             gain=gain_matrix(network),
             phi=network.phi,
             queue=np.zeros(network.links),
-            most=most,
-            least=least,
+            most=highest * network.p_max,
+            least=lowest * network.p_max,
             noise=network.noise,
             curve=curve,
             parameter=parameter,
