@@ -16,6 +16,7 @@ from dataclasses import replace
 import numpy as np
 
 from wattwait.harness.episodes.timed_player import Reply
+from wattwait.harness.judging.answers import NotPowers
 from wattwait.harness.judging.judge import checked_powers
 from wattwait.harness.judging.misses import describe_misses, misses_at
 from wattwait.models.episodes.channel import Channel
@@ -64,17 +65,23 @@ class Referee:
         if isinstance(reply, Stopped):
             self._end(reply.status if reply.status in _PLAYERS_ENDINGS else Status.FAILED, reply.message)
             return
+        fault = self.play_if_valid(reply)
+        if fault:
+            self.ending = Stopped(Status.INVALID, fault)
+
+    def play_if_valid(self, reply: Array | NotPowers | Held) -> str | None:
+        """Play powers as `play` does. If they are invalid, return why, and leave the episode as it was."""
         power = checked_powers(self._problem, reply.power if isinstance(reply, Held) else reply)
         if isinstance(power, str):
-            self._end(Status.INVALID, power)
-            return
+            return _in_slot(self.world.slot, power)
 
         self.has_just_missed_constraint = False
         if not isinstance(reply, Held):
             self._judge(self.world.play(power), power)
-            return
+            return None
         for played in self.world.hold(power, falls_silent=reply.falls_silent):
             self._judge(played, power)
+        return None
 
     def _end(self, status: str, message: str) -> None:
         is_about_a_slot = status != Status.UNSUPPORTED

@@ -10,6 +10,7 @@ from wattwait.harness.judging.answers import finite
 from wattwait.harness.judging.judge import problem_fields
 from wattwait.harness.judging.result import Result
 from wattwait.models.episodes.measures import (
+    ESTIMATES,
     Measures,
     full_buffer_measures,
     growing_queues,
@@ -46,6 +47,15 @@ def episode_result(referee: Referee, account: Solution) -> Result:
         **fields,
         **_measured_fields(world, measures),
     )
+
+
+def measured_columns(result: Result) -> dict[str, Any]:
+    """Return an episode's measures and the ends of their intervals, by their columns in the table of results."""
+    columns = {name: getattr(result, name) for name in (*ESTIMATES, "formula_delay", "qos_met")}
+    for name in ESTIMATES:
+        low, high = (result.intervals or {}).get(name, (None, None))
+        columns |= {f"{name}_low": low, f"{name}_high": high}
+    return columns
 
 
 def _status_and_sentence(referee: Referee, measures: Measures) -> tuple[str, str]:

@@ -115,7 +115,7 @@ def checked_powers(problem: Problem, answer: Any) -> Array | str:
     if lowest <= 0 or highest >= 1:
         power = allowed.clipped(power) if allowed.has_own_p_max else np.maximum(power, 0.0)
     if allowed.levels is None:
-        return _without_tolerated_excess(problem, power)
+        return _without_tolerated_excess(problem, power) if allowed.has_budgets else power
     # At a high SNR, a link that is off but for the tolerance would still deliver.
     on_levels = allowed.powers_of(allowed.nearest_schedule(power))
     return power if allowed.off_levels(power).any() else on_levels

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from wattwait.harness.episodes.verdict import measured_columns
 from wattwait.harness.judging.answers import finite, thinned
 from wattwait.harness.judging.judge import cost_and_validity
 from wattwait.harness.judging.result import Result
 from wattwait.harness.measuring.measure import Measurement
 from wattwait.harness.measuring.timing import TIMES
-from wattwait.models.episodes.measures import ESTIMATES
 from wattwait.models.network.network import count_of_gains
 from wattwait.models.objectives.cost import Cost
 from wattwait.models.objectives.energy_delay import weighs_delay
@@ -72,9 +72,7 @@ def _times(run: TimedRun, details: dict[str, Any]) -> dict[str, Any]:
 
 def _episode_columns(result: Result) -> dict[str, Any]:
     """Return what an episode measured. Its powers and rates are each link's mean over the slots."""
-    record = {name: getattr(result, name) for name in (*ESTIMATES, "formula_delay", "qos_met")}
-    for name, (low, high) in (result.intervals or {}).items():
-        record |= {f"{name}_low": low, f"{name}_high": high}
+    record = measured_columns(result)
     record["tail"] = _as_bytes(result._tail)
     record["power"] = _as_bytes(result.power)
     record["link_rate"] = _as_bytes(result.link_rate)

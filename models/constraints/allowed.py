@@ -61,6 +61,7 @@ class AllowedPowers:
 
     def __init__(self, network: Network, has_queues: bool, needs_stable_queues: bool, deliverers: Deliverers) -> None:
         self.p_max = network.p_max
+        self._all_may_send = bool(network.p_max.all())
         self.levels = network.levels
         self.has_own_p_max = has_own_p_max(network)
         self.budgets = budgets_of(network)
@@ -218,6 +219,8 @@ class AllowedPowers:
 
     def shares_of_p_max(self, power: Array) -> Array:
         """Return each power over its Pmax. Where that is 0, the excess is measured against the largest Pmax."""
+        if self._all_may_send:
+            return power / self.p_max
         is_absent = self.p_max == 0
         largest = self.p_max.max() or 1.0
         shares: Array = power / np.where(is_absent, largest, self.p_max)

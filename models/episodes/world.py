@@ -50,10 +50,10 @@ class World(ABC):
         self.slot = 0
         """The slot that is played next."""
         self.totals = new_totals(links)
+        self.last_power = np.zeros(links)
 
         self._channel = channel
         self._earlier_gains = deque(channel.earlier_slots(episode.csi_delay), maxlen=episode.csi_delay)
-        self._last_power = np.zeros(links)
         self._last_sinr = np.zeros(links)
         self._block = range(0)
         """The slots for which all is drawn. The next slot is always among them."""
@@ -70,7 +70,7 @@ class World(ABC):
         return {
             "gain": gain.copy(),
             "queue": self._queue_lengths(row),
-            "power": self._last_power.copy(),
+            "power": self.last_power.copy(),
             "sinr": self._last_sinr.copy(),
         }
 
@@ -93,7 +93,7 @@ class World(ABC):
 
         if self._earlier_gains:
             self._earlier_gains.extend(played.gains.gain)
-        self._last_power = sent.power[-1]
+        self.last_power = sent.power[-1]
         self._last_sinr = sent.sinr[-1]
         self.slot += count
         if self.slot == self._block.stop:
