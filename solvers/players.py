@@ -29,7 +29,7 @@ from wattwait.solvers.registry import is_built_in, local_solver
 from wattwait.solvers.starts import STARTS
 
 _NO_CONSTANT_POWERS = (
-    "No constant powers are feasible on the mean gains, so it has none to keep. "
+    "No constant powers are feasible on the network's own gains, so it has no answer. "
     "Try max-weight, or 'fixed[start=max-min]'."
 )
 
@@ -113,20 +113,27 @@ class _SolvingPlayer(Player):
         self._solver = solver
         self._problem = replace(problem, start=None)
         self._is_steady = is_steady
+        self._seen = self._problem
+        """The problem on the gains that it sees in the present slot."""
+        self._is_infeasible = False
         self._slots_without_answer = 0
         self._shortfalls: Counter[str] = Counter()
         """The count of slots for each status other than solved."""
 
+    def look(self, observation: Observation) -> None:
+        if not self._is_steady:
+            self._seen = replace(self._problem, network=with_gains(self._problem.network, observation["gain"]))
+        self._is_infeasible = _has_nothing_to_solve(self._solver, self._seen)
+
     def act(self, slot: int, observation: Observation, deadline: float) -> Any:
         solver = self._solver
-        problem = self._problem
-        network = problem.network if self._is_steady else with_gains(problem.network, observation["gain"])
         # NumPy's oldest generators take a seed of 32 bits, as the run's is.
-        seed = (problem.seed + slot) % 2**32
-        seen = replace(problem, network=network, seed=seed, deadline=deadline)
-        if _has_nothing_to_solve(solver, seen) or why_declined(solver, seen):
+        seed = (self._problem.seed + slot) % 2**32
+        seen = replace(self._seen, seed=seed, deadline=deadline)
+        reason = _NO_CONSTANT_POWERS if self._is_infeasible else why_declined(solver, seen)
+        if reason:
             if self._is_steady:
-                return Stopped(Status.UNSUPPORTED, _NO_CONSTANT_POWERS)
+                return Stopped(Status.UNSUPPORTED, reason)
             self._slots_without_answer += 1
             return observation["power"] if slot else self._least_powers()
 

@@ -51,6 +51,7 @@ class TimedPlayer:
         return reply
 
     def _timed_reply(self, observation: Observation) -> Reply:
+        self._player.look(observation)
         began_cpu = time.process_time()
         began = clock()
         answer = self._player.act(self._slot, observation, began + self._time_limit - self._seconds)

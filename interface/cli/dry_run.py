@@ -19,7 +19,8 @@ _LAST_SHOWN = 3
 def print_plan(plan: Plan) -> None:
     print_rows(_size_rows(plan))
     feasibility_rows = _feasibility_rows(plan)
-    click.echo("\nFeasible networks")
+    # A policy may serve a network that no constant powers can.
+    click.echo("\nNetworks with feasible constant powers" if plan.study.has_episodes else "\nFeasible networks")
     print_rows(feasibility_rows)
     click.echo("\nInstances, in order")
     click.echo("\n".join(_instance_lines(plan)))

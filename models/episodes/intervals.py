@@ -19,8 +19,8 @@ from wattwait.models.support.arrays import Array
 Interval = tuple[float, float]
 
 _MISS_AT_EACH_END = 0.025
-_MOST_CORRELATION = 0.4
-"""Batches that are correlated by this much leave the variance of a group's mean under a tenth too low."""
+_MOST_CORRELATION = 0.3
+"""Batches that are correlated by this much leave the variance a tenth too low. Independent ones seldom reach it."""
 _ROUNDING = 1e-12
 """A standard error below this share of the value is only rounding."""
 

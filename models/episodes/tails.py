@@ -11,8 +11,11 @@ from wattwait.models.support.arrays import Array
 
 _FEWEST_BEYOND = 10
 """A share of the packets can be estimated only if it comes to this many."""
-_FEWEST_GROUPS = 5
-"""Long delays come in bursts. Unless they came in this many of the groups, the episode has seen too few bursts."""
+_FEWEST_GROUPS = 10
+"""Long delays come in bursts, and must have come in this many of the groups.
+
+With half as many, the episodes that pass are mostly those that have missed the longest bursts, and so come out too low.
+"""
 _MOST_POINTS = 100
 """The curve of a tail is thinned to about this many."""
 _ROUNDING = 1 + 1e-12

@@ -25,6 +25,9 @@ class Stopped(NamedTuple):
 class Player(ABC):
     """A solver during one episode. It is given the network with its mean gains, and never the world."""
 
+    def look(self, observation: Observation) -> None:  # noqa: B027
+        """Do the harness's own work on a slot before `act`, which is not timed. It runs none of the solver's code."""
+
     @abstractmethod
     def act(self, slot: int, observation: Observation, deadline: float) -> Any:
         """Return this slot's powers, or `Held` or `Stopped`. The episode's time runs out at `deadline`, on `clock`."""
