@@ -20,7 +20,7 @@ RELEASED = ROOT / "tests" / "harness" / "written-by-dc49404"
 STUDY = {"scenarios": "massive-mimo[cells=1,users=2]", "seeds": 1, "solvers": "full-power", "report": False}
 # The second column needs the first, though the table lists it earlier.
 NEW_COLUMNS = """
-    Column("doubled", "", since=7, backfill="2 * reciprocal"),
+    Column("doubled", "", since=8, backfill="2 * reciprocal"),
     Column("reciprocal", "", tables=BOTH, since=2, backfill="1 / cost"),
     Column("unknown", "", since=2),
     Column("mean_power","""
@@ -33,7 +33,7 @@ print(json.dumps(table.astype(object).where(table.notna(), None).to_dict("record
 
 @pytest.fixture
 def later_release(tmp_path):
-    """Runs Python in a package of format 7, beside the released folder as `old`."""
+    """Runs Python in a package of format 8, beside the released folder as `old`."""
     package = copy_of_the_package(tmp_path)
     edit(package / "harness" / "storage" / "columns.py", '\n    Column("mean_power",', NEW_COLUMNS)
     edit(package / "harness" / "measuring" / "record.py", '"mean_power":', '"unknown": 7, "mean_power":')
@@ -88,7 +88,7 @@ def test_a_study_continues_in_a_migrated_folder(later_release, tmp_path):
     kept = "SELECT id, cost, power, trace FROM runs"
     assert set(query(RELEASED, kept)) < set(query(tmp_path / "old", kept))
     assert query(tmp_path / "old", "SELECT count(*) FROM runs WHERE abs(doubled * cost - 2) < 1e-12") == [(12,)]
-    assert json.loads((tmp_path / "old" / "manifest.json").read_text())["format"] == 7
+    assert json.loads((tmp_path / "old" / "manifest.json").read_text())["format"] == 8
     with pytest.raises(ww.InputError, match="Upgrade wattwait"):
         ww.load_results(tmp_path / "old")
 

@@ -130,7 +130,7 @@ def test_baselines_scale_down_only_the_links_at_fault():
 
 def test_the_other_solvers_say_unsupported():
     general = {"ipopt", "pyomo", "scip", "scipy", "full-power", "max-min", "random", "rounded", "file"}
-    for name in SOLVERS.keys() - general:
+    for name in {name for name, kind in SOLVERS.items() if not kind.traits.is_policy} - general:
         assert ww.solve(APART, problem=Priced(), solver=name).status == "unsupported", name
 
 

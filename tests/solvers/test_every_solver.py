@@ -10,7 +10,9 @@ from wattwait.models.network.network import keys_of
 from wattwait.models.scenarios.registry import SCENARIOS
 from wattwait.solvers.registry import SOLVERS
 
-SPECS = {name: name for name in SOLVERS if name not in ("file", "local-search")}
+POLICIES = [name for name, kind in SOLVERS.items() if kind.traits.is_policy]
+"""These give no one answer. `tests/harness/test_episode_solvers.py` plays them, with all the others."""
+SPECS = {name: name for name in SOLVERS if name not in ("file", "local-search", *POLICIES)}
 SPECS |= {"pyomo": "pyomo[solver=ipopt]", "scip": "scip[time_limit=0.1]", "global": "global[gap=1e-3,time_limit=1]"}
 EVERY = [pytest.param(spec, marks=[needs_scip] * (name == "scip")) for name, spec in SPECS.items()]
 PAPERS_METHODS = ("game", "mbi", "mbi-smooth")
