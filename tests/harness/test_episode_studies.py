@@ -14,7 +14,7 @@ import pytest
 import wattwait as ww
 from episodic import PAIR, playing
 from own_objectives import COUPLED, Priced
-from support import wait_until
+from support import opened_whole, wait_until
 
 MEASURED = ["value", "delay", "energy", "throughput", "delay_p99", "formula_delay", "lower_bound", "gap"]
 POLICIES = """
@@ -296,3 +296,10 @@ def test_a_policy_or_an_episode_is_refused_wherever_it_cannot_run(cli, files):
     }.items():
         done = cli(*command.split())
         assert (done.code, cause in done.err) == (2, True), done.err
+
+
+def test_a_stored_study_of_episodes_opens_whole(cli):
+    table = opened_whole(7)
+    assert list(table["csi_delay"]) == [0, 0, 1, 1]
+    assert table["delay_p99"].notna().all()
+    assert "tail" in " ".join(ww.figures("old"))
