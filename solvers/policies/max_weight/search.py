@@ -1,7 +1,9 @@
 """The search for the powers of the most weight in one slot. It is deterministic, and proves nothing.
 
-The weight has a local maximum for nearly every set of links that send. So the search is over those sets. Each set that
-it tries gets powers that suit its links, and a short climb from there. The best of all then gets a long climb.
+The weight can have a local maximum for each set of links that send, so this is a beam search over those sets. It takes
+the links in turn, starting with the one that would have the most weight alone. It tries adding the link to each of the
+best few sets so far. Each new set gets powers that suit its links, and a short climb from there. So does the set of all
+links, from their full powers. The best of them all then gets a long climb.
 """
 
 import numpy as np
@@ -10,132 +12,117 @@ from wattwait.models.network.curves import success_terms
 from wattwait.models.network.sinr import power_for_sinr, sinr_at
 from wattwait.models.support.arrays import Array, Indices, Mask
 from wattwait.models.support.compiled import episode_kernel, jitable
-from wattwait.solvers.policies.max_weight.climbing import climb, climb_on_levels
+from wattwait.solvers.policies.max_weight.climbing import climb
+from wattwait.solvers.policies.max_weight.levels import move_in_pairs, move_singly
 from wattwait.solvers.policies.max_weight.slot import Slot
 
+_SETS_KEPT = 8
 _SHORT_CLIMB = 10
 _LONG_CLIMB = 60
+"""These two count moves."""
 _AIMING_ROUNDS = 3
-_MOST_ENUMERATED = 4
-_MOST_PASSES = 3
-_MOST_HALVINGS = 200
 _NEARLY_ALL = 0.9
+"""A link aims at the least SINR that would give it this share of its weight alone."""
+_MOST_HALVINGS = 200
+"""This covers 600 dB. It ends the scan of a success function that does not fall to 0."""
 
 
 @episode_kernel
 def heaviest_powers(slot: Slot) -> Array:
     """Return the allowed powers of the most weight that the search finds."""
+    busy = np.flatnonzero(slot.most > slot.least)
+    power, weight = _beam_search(slot)
+    # Many links together can beat one, though each would do more harm than good if it were the first to join that one.
+    crowded, crowded_weight = _climbed(slot, slot.most, busy, 2 * _SHORT_CLIMB)
+    if crowded_weight > weight:
+        power = crowded
+        weight = crowded_weight
+
+    polished, polished_weight = _climbed(slot, power, busy, _LONG_CLIMB)
+    if polished_weight >= weight:
+        power = polished
+    if slot.level_powers.size > 0:
+        power = move_in_pairs(slot, power, busy)
+    return power
+
+
+@jitable
+def _beam_search(slot: Slot) -> tuple[Array, float]:
+    """Return the powers of the best set of senders that it finds, and their weight."""
     links = len(slot.queue)
     aims = np.zeros(links)
     lone_weights = np.zeros(links)
     for k in range(links):
         if slot.most[k] > slot.least[k]:
             aims[k], lone_weights[k] = _alone(slot, k)
-    candidates = _heaviest_first(lone_weights)
-    if len(candidates) <= _MOST_ENUMERATED:
-        power, weight = _best_of_all_sets(slot, aims, candidates)
-    else:
-        power, weight = _best_of_some_sets(slot, aims, candidates)
-    polished, polished_weight = _climbed(slot, power, _LONG_CLIMB)
-    return polished if polished_weight >= weight else power
+
+    # Each row is a set. It begins with the empty set, and a row with a weight of −∞ is free.
+    sets = np.zeros((_SETS_KEPT, links), dtype=np.bool_)
+    weights = np.full(_SETS_KEPT, -np.inf)
+    best, best_weight = _powers_of_set(slot, aims, sets[0])
+    weights[0] = best_weight
+    while lone_weights.max() > 0.0:
+        # Interference only does harm, so this is about the most that the links still to come can add to a set.
+        promise = lone_weights.sum() / _NEARLY_ALL
+        k = int(lone_weights.argmax())
+        lone_weights[k] = 0.0
+        earlier_sets = sets.copy()
+        earlier_weights = weights.copy()
+        for row in range(_SETS_KEPT):
+            if earlier_weights[row] + promise <= best_weight:
+                continue
+            earlier_sets[row, k] = True
+            power, weight = _powers_of_set(slot, aims, earlier_sets[row])
+            if weight > best_weight:
+                best = power
+                best_weight = weight
+            worst = weights.argmin()
+            if weight > max(earlier_weights[row], weights[worst]):
+                weights[worst] = weight
+                for j in range(links):
+                    sets[worst, j] = earlier_sets[row, j]
+    return best, best_weight
 
 
 @jitable
 def _alone(slot: Slot, k: int) -> tuple[float, float]:
+    """Return the SINR that link k aims at, and about the most weight that it would have alone."""
     aim = 0.0
-    best = 0.0
+    best_weight = 0.0
     power = slot.most[k]
     for _ in range(_MOST_HALVINGS):
         sinr = sinr_at(slot.gain[k, k], slot.phi[k], slot.noise[k], power)
         earned = slot.queue[k] * success_terms(slot.curve, slot.parameter[k], sinr)[0]
-        if earned <= _NEARLY_ALL * best:
+        if earned <= _NEARLY_ALL * best_weight:
             break
         weight = earned - slot.per_watt[k] * power
-        best = max(best, weight)
-        if weight >= _NEARLY_ALL * best:
+        best_weight = max(best_weight, weight)
+        if weight >= _NEARLY_ALL * best_weight:
             aim = sinr
         power /= 2.0
-    return aim, best
-
-
-@jitable
-def _heaviest_first(weights: Array) -> Indices:
-    left = weights.copy()
-    order = np.flatnonzero(weights)
-    for place in range(len(order)):
-        order[place] = left.argmax()
-        left[order[place]] = 0.0
-    return order
-
-
-@jitable
-def _best_of_all_sets(slot: Slot, aims: Array, candidates: Indices) -> tuple[Array, float]:
-    sends = np.zeros(len(aims), dtype=np.bool_)
-    best, best_weight = _powers_of_set(slot, aims, sends)
-    for number in range(1, 2 ** len(candidates)):
-        for place in range(len(candidates)):
-            sends[candidates[place]] = (number >> place) % 2 == 1
-        power, weight = _powers_of_set(slot, aims, sends)
-        if weight > best_weight:
-            best, best_weight = power, weight
-    return best, best_weight
-
-
-@jitable
-def _best_of_some_sets(slot: Slot, aims: Array, candidates: Indices) -> tuple[Array, float]:
-    best_set = np.zeros(len(aims), dtype=np.bool_)
-    best, best_weight = _powers_of_set(slot, aims, best_set)
-    count = len(candidates)
-    failures = 0
-    for turn in range(2 * count * _MOST_PASSES):
-        k = candidates[turn % count]
-        sends = best_set.copy()
-        sends[k] = not sends[k]
-        failures += 1
-        if failures > 2 * count:
-            break
-        if turn // count % 2 == 1:
-            if best_set[k]:
-                continue
-            sends[_rival(slot, aims, best_set, k)] = False
-        power, weight = _powers_of_set(slot, aims, sends)
-        if weight > best_weight:
-            best, best_weight, best_set = power, weight, sends
-            failures = 1
-    return best, best_weight
-
-
-@jitable
-def _rival(slot: Slot, aims: Array, sends: Mask, k: int) -> int:
-    rival = k
-    most = -1.0
-    for j in range(len(sends)):
-        if sends[j]:
-            coupling = slot.gain[k, j] * slot.gain[j, k] / slot.gain[j, j]
-            if coupling > most:
-                most = coupling
-                rival = j
-    return rival
+    return aim, best_weight
 
 
 @jitable
 def _powers_of_set(slot: Slot, aims: Array, sends: Mask) -> tuple[Array, float]:
-    power = slot.least.copy()
+    """Return good powers for this set of senders, and their weight. The climb starts where they track their aims."""
+    start = slot.least.copy()
     senders = np.flatnonzero(sends)
     for _ in range(_AIMING_ROUNDS):
         for k in senders:
             omega = slot.noise[k]
-            for j in range(len(power)):
+            for j in range(len(start)):
                 if j != k:
-                    omega += slot.gain[k, j] * power[j]
+                    omega += slot.gain[k, j] * start[j]
             needed = power_for_sinr(slot.gain[k, k], slot.phi[k], omega, aims[k])
-            power[k] = min(max(needed, slot.least[k]), slot.most[k])
-    return _climbed(slot, power, _SHORT_CLIMB)
+            start[k] = min(max(needed, slot.least_on[k]), slot.most[k])
+    return _climbed(slot, start, senders, _SHORT_CLIMB)
 
 
 @jitable
-def _climbed(slot: Slot, start: Array, moves: int) -> tuple[Array, float]:
+def _climbed(slot: Slot, start: Array, movers: Indices, moves: int) -> tuple[Array, float]:
+    """Return the powers after a climb of so many moves, and their weight. On any levels, the `movers` then go on."""
     power, weight = climb(slot, start, moves)
     if slot.level_powers.size == 0:
         return power, weight
-    return climb_on_levels(slot, power)
+    return move_singly(slot, power, movers)

@@ -2,11 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from wattwait.models.constraints.feasibility import SUM_ROUNDING
-from wattwait.models.episodes.queues import fill_sinr
-from wattwait.models.network.curves import success_terms
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable
 
@@ -22,36 +17,23 @@ class Slot(NamedTuple):
 
     least: Array
     """The power of each link's lowest level, or 0."""
+    least_on: Array
+    """The power of its lowest level above 0. It is 0 if the powers are continuous."""
+    level_powers: Array
+    """Links × levels, in W. It has no columns if the powers are continuous."""
+    budget_shares: Array
+    """Budgets × links: the share of each budget that a watt takes."""
     noise: Array
     curve: Any
     parameter: Array
     """These two are the success function, as in `CostForm`."""
     per_watt: Array
     """What a watt takes from the weight: v μ."""
-    level_powers: Array
-    """Links × levels, in W. It has no columns if the powers are continuous."""
-    budget_shares: Array
-    """Budgets × links: the share of each budget that a watt takes."""
 
     @property
     def interpreted(self) -> bool:
         """Whether kernels must run as plain Python, because the success function is the user's own."""
         return not isinstance(self.curve, int)
-
-
-@jitable
-def weight_of(slot: Slot, power: Array, sinr: Array) -> float:
-    """Return the weight of these powers, or −∞ if they break a budget. `sinr` is overwritten."""
-    for budget in range(len(slot.budget_shares)):
-        if budget_use(slot.budget_shares, budget, power) > 1.0 + SUM_ROUNDING:
-            return -np.inf
-    fill_sinr(slot.gain, slot.phi, slot.noise, power, sinr)
-    weight = 0.0
-    for k in range(len(power)):
-        if power[k] > 0.0:
-            success = success_terms(slot.curve, slot.parameter[k], sinr[k])[0]
-            weight += slot.queue[k] * success - slot.per_watt[k] * power[k]
-    return weight
 
 
 @jitable

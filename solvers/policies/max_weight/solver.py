@@ -49,7 +49,7 @@ class _MaxWeightPolicy(Policy):
         curve, parameter = success_curve(network)
         budgets = budgets_of(network)
         levels = np.empty(0) if network.levels is None else network.levels
-        lowest, highest = (0.0, 1.0) if network.levels is None else (levels[0], levels[-1])
+        lowest, lowest_on, highest = _ends_of(network.levels)
         self._phi_per_alpha = network.phi / np.where(network.alpha > 0, network.alpha, 1.0)
         self._slot = Slot(
             gain=gain_matrix(network),
@@ -57,12 +57,13 @@ class _MaxWeightPolicy(Policy):
             queue=np.zeros(network.links),
             most=highest * network.p_max,
             least=lowest * network.p_max,
+            least_on=lowest_on * network.p_max,
+            level_powers=np.outer(network.p_max, levels),
+            budget_shares=budgets.weights / budgets.limits[:, None],
             noise=network.noise,
             curve=curve,
             parameter=parameter,
             per_watt=v * network.inefficiency,
-            level_powers=np.outer(network.p_max, levels),
-            budget_shares=budgets.weights / budgets.limits[:, None],
         )
 
     def act(self, network: Network, observation: Observation) -> Array:
@@ -73,3 +74,10 @@ class _MaxWeightPolicy(Policy):
         alpha = gain.diagonal()
         most = np.where((queue > 0) & (alpha > 0), slot.most, slot.least)
         return heaviest_powers(slot._replace(gain=gain, phi=self._phi_per_alpha * alpha, queue=queue, most=most))
+
+
+def _ends_of(levels: Array | None) -> tuple[float, float, float]:
+    """Return the lowest share of Pmax that a link may send, the lowest at which it is on, and the highest."""
+    if levels is None:
+        return 0.0, 0.0, 1.0
+    return levels[0], levels[levels > 0][0], levels[-1]
