@@ -20,8 +20,11 @@ from wattwait.models.problem import Problem
 from wattwait.models.status import VALID, Status
 from wattwait.solvers.base import Solution, Solver, traits_of
 from wattwait.solvers.distributed.agent_solver import AgentSolver
-from wattwait.solvers.distributed.slots import AgentsPlayer
-from wattwait.solvers.driver import find_start, lacks_feasible_point, run_solver, starter_of, why_declined
+from wattwait.solvers.distributed.conditions import Conditions
+from wattwait.solvers.distributed.replies import InvalidReplyError
+from wattwait.solvers.distributed.rounds import DistributedSolution
+from wattwait.solvers.distributed.team import Team
+from wattwait.solvers.driver import find_start, lacks_feasible_point, part_for, run_solver, starter_of, why_declined
 from wattwait.solvers.policies.fixed import Fixed
 from wattwait.solvers.policies.player import Held, Player, Stopped
 from wattwait.solvers.policies.policy import Policy, PolicyMaker
@@ -32,6 +35,7 @@ _NO_CONSTANT_POWERS = (
     "No constant powers are feasible on the network's own gains, so it has no answer. "
     "Try max-weight, or 'fixed[start=max-min]'."
 )
+_ONE_ROUND_PER_SLOT = "In an episode agents play one round in each slot, so max_iterations has no effect. Leave it out."
 
 
 def player_of(solver: Solver, problem: Problem, *, is_steady: bool) -> Player:
@@ -41,7 +45,7 @@ def player_of(solver: Solver, problem: Problem, *, is_steady: bool) -> Player:
     if isinstance(solver, PolicyMaker):
         return _PolicyPlayer(solver.new_policy(problem), problem)
     if traits_of(solver).runs_agents:
-        return AgentsPlayer(cast(AgentSolver, solver), problem, is_steady=is_steady)
+        return _AgentsPlayer(cast(AgentSolver, solver), problem, is_steady=is_steady)
     return _SolvingPlayer(solver, problem, is_steady=is_steady)
 
 
@@ -50,6 +54,11 @@ def working_solver(solver: Solver, problem: Problem) -> Solver:
     if not isinstance(solver, Fixed) or solver.start in STARTS or problem.start is not None:
         return solver
     return starter_of(solver) or local_solver(problem)
+
+
+def _as_seen(problem: Problem, observation: Observation) -> Problem:
+    """Return the problem on the gains that a slot shows."""
+    return replace(problem, network=with_gains(problem.network, observation["gain"]))
 
 
 def _has_nothing_to_solve(solver: Solver, problem: Problem) -> bool:
@@ -106,6 +115,45 @@ class _FixedPlayer(Player):
         return Solution(None, message=self._message)
 
 
+class _AgentsPlayer(Player):
+    """The links measure their last powers on the gains that they see, play one round, and send its powers."""
+
+    def __init__(self, agents: AgentSolver, problem: Problem, *, is_steady: bool) -> None:
+        self._agents = agents
+        self._problem = problem
+        self._is_steady = is_steady
+        self._part = part_for(agents, problem)
+        self._team = Team(agents.new_agent, agents, self._given(problem))
+
+    def look(self, observation: Observation) -> None:
+        if not self._is_steady:
+            self._team.move_to(self._given(_as_seen(self._problem, observation)))
+
+    def act(self, slot: int, observation: Observation, deadline: float) -> Any:
+        if self._agents.max_iterations != Conditions.max_iterations:
+            return Stopped(Status.UNSUPPORTED, _ONE_ROUND_PER_SLOT)
+        team = self._team
+        try:
+            if slot == 0:
+                team.start()
+            team.play_round()
+        except InvalidReplyError as error:
+            return Stopped(Status.INVALID, f"Link {team.acting_link} {error}")
+        except Exception as error:
+            error.add_note(f"On link {team.acting_link}.")
+            raise
+        return self._part.expanded(team.power) if self._part else team.power
+
+    def account(self) -> Solution:
+        traffic = self._team.signalling.traffic
+        return DistributedSolution(None, messages=traffic.messages, tree_messages=traffic.tree_messages)
+
+    def _given(self, problem: Problem) -> Problem:
+        """Return the problem as the agents get it, which for the built-in ones is its active part."""
+        part = part_for(self._agents, problem)
+        return part.problem if part else problem
+
+
 class _SolvingPlayer(Player):
     """It solves each slot from scratch. If the gains that it sees leave nothing to solve, the last powers stand."""
 
@@ -122,7 +170,7 @@ class _SolvingPlayer(Player):
 
     def look(self, observation: Observation) -> None:
         if not self._is_steady:
-            self._seen = replace(self._problem, network=with_gains(self._problem.network, observation["gain"]))
+            self._seen = _as_seen(self._problem, observation)
         self._is_infeasible = _has_nothing_to_solve(self._solver, self._seen)
 
     def act(self, slot: int, observation: Observation, deadline: float) -> Any:

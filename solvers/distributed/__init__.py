@@ -4,8 +4,10 @@ The paper's game is compiled code. `game` is its solver, `dynamics` plays its ro
 move.
 
 Every other method is an `Agent`, from `agent`, of which each link has one. `pricing` and `foschini_miljanic` are the
-built-in agents. `agent_solver` makes a solver of an agent, with the options in `conditions`. It runs the `simulator`,
-in which `receivers` measures the SINRs, `replies` checks what the agents return, `signalling` carries their
-announcements, and `stopping` says when the run is over. `hearing` turns the announced prices into those that the links
-hear, from all receivers or only from their `neighbours`.
+built-in agents. `agent_solver` makes a solver of an agent, with the options in `conditions`.
+
+The `team` of all agents plays a round, in which `receivers` measures the SINRs, `replies` checks what the agents
+return, and `signalling` carries their announcements. `hearing` turns the announced prices into those that the links
+hear, from all receivers or only from their `neighbours`. The `simulator` repeats that until `stopping` says that the
+run is over. In an episode, `solvers/players.py` plays one round in each slot instead.
 """

@@ -13,7 +13,8 @@ from wattwait.solvers.distributed.foschini_miljanic import FoschiniMiljanic
 from wattwait.solvers.distributed.neighbours import why_too_many
 from wattwait.solvers.distributed.pricing import Pricing
 from wattwait.solvers.distributed.rounds import DistributedSolution
-from wattwait.solvers.distributed.simulator import Simulation, links_of
+from wattwait.solvers.distributed.simulator import Simulation
+from wattwait.solvers.distributed.team import links_of
 from wattwait.solvers.traits import USERS_TRAITS, Traits
 
 

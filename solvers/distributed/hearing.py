@@ -14,7 +14,7 @@ from wattwait.solvers.distributed.receivers import error_factors
 
 
 class Hearing:
-    """How the links hear prices, in one run.
+    """How the links hear prices, on one set of gains.
 
     Every link's error is drawn in every round, so that it does not depend on who announces or takes a turn.
     """

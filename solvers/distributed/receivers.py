@@ -26,7 +26,7 @@ class _Station(NamedTuple):
 
 
 class Receivers:
-    """The receivers of all links, in one run.
+    """The receivers of all links, on one set of gains.
 
     Every link's errors are drawn in every round, so that they do not depend on who takes a turn, or when.
     """

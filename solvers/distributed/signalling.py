@@ -30,9 +30,8 @@ class _Announcements(NamedTuple):
 class Signalling:
     """The carrier of one run's announcements. `traffic` counts what was sent, whether or not it arrived."""
 
-    def __init__(self, links: int, conditions: Conditions, hearing: Hearing, rng: np.random.Generator) -> None:
+    def __init__(self, links: int, conditions: Conditions, rng: np.random.Generator) -> None:
         self.traffic = Traffic()
-        self._hearing = hearing
         self._conditions = conditions
         self._rng = rng
         self._links = links
@@ -57,10 +56,10 @@ class Signalling:
             self._deliver(self._on_their_way.popleft())
 
     @np.errstate(over="ignore", invalid="ignore")
-    def heard(self) -> tuple[list[float], tuple[float, ...]]:
+    def heard(self, hearing: Hearing) -> tuple[list[float], tuple[float, ...]]:
         """Return the price that each link hears, and the totals, from the numbers that stand. Call it once a round."""
         totals = self._standing[:, 1:].sum(axis=0)
-        prices = self._hearing.heard_prices(self._standing[:, 0])
+        prices = hearing.heard_prices(self._standing[:, 0])
         return prices.tolist(), tuple(totals.tolist())
 
     def got_through(self) -> Mask:
