@@ -2,12 +2,9 @@
 
 import numpy as np
 
-from wattwait.models.constraints.feasibility import SUM_ROUNDING
-from wattwait.models.episodes.queues import fill_sinr
-from wattwait.models.network.curves import success_terms
 from wattwait.models.support.arrays import Array, Indices
 from wattwait.models.support.compiled import jitable
-from wattwait.solvers.policies.max_weight.slot import Slot, budget_use
+from wattwait.solvers.policies.max_weight.slot import Slot, weight_of
 
 
 @jitable
@@ -18,7 +15,7 @@ def move_singly(slot: Slot, start: Array, movers: Indices) -> tuple[Array, float
     """
     power = _rounded_down(slot.level_powers, start)
     sinr = np.empty(len(power))
-    weight = _weight_of(slot, power, sinr)
+    weight = weight_of(slot, power, sinr)
     has_moved = True
     while has_moved:
         has_moved = False
@@ -26,7 +23,7 @@ def move_singly(slot: Slot, start: Array, movers: Indices) -> tuple[Array, float
             for trial in _neighbours(slot.level_powers[k], power[k]):
                 kept = power[k]
                 power[k] = trial
-                trial_weight = _weight_of(slot, power, sinr)
+                trial_weight = weight_of(slot, power, sinr)
                 if trial_weight > weight:
                     weight = trial_weight
                     has_moved = True
@@ -40,7 +37,7 @@ def move_in_pairs(slot: Slot, start: Array, movers: Indices) -> Array:
     """Move two of these links at a time while that helps, from powers that are on levels. Return the powers."""
     power = start.copy()
     sinr = np.empty(len(power))
-    weight = _weight_of(slot, power, sinr)
+    weight = weight_of(slot, power, sinr)
     earlier_weight = -np.inf
     while weight > earlier_weight:
         earlier_weight = weight
@@ -60,7 +57,7 @@ def _move_pair(slot: Slot, power: Array, weight: float, k: int, j: int, sinr: Ar
         for trial_of_j in trials_of_j:
             power[k] = trial_of_k
             power[j] = trial_of_j
-            trial_weight = _weight_of(slot, power, sinr)
+            trial_weight = weight_of(slot, power, sinr)
             if trial_weight > weight:
                 weight = trial_weight
                 best_of_k = trial_of_k
@@ -99,18 +96,3 @@ def _level_below(level_powers: Array, power: float) -> int:
     while level > 0 and level_powers[level] > power:
         level -= 1
     return level
-
-
-@jitable
-def _weight_of(slot: Slot, power: Array, sinr: Array) -> float:
-    """Return the weight of these powers, or −∞ if they break a budget. `sinr` is overwritten."""
-    for budget in range(len(slot.budget_shares)):
-        if budget_use(slot.budget_shares, budget, power) > 1.0 + SUM_ROUNDING:
-            return -np.inf
-    fill_sinr(slot.gain, slot.phi, slot.noise, power, sinr)
-    weight = 0.0
-    for k in range(len(power)):
-        if power[k] > 0.0:
-            success = success_terms(slot.curve, slot.parameter[k], sinr[k])[0]
-            weight += slot.queue[k] * success - slot.per_watt[k] * power[k]
-    return weight

@@ -14,7 +14,7 @@ from wattwait.models.support.arrays import Array, Indices, Mask
 from wattwait.models.support.compiled import episode_kernel, jitable
 from wattwait.solvers.policies.max_weight.climbing import climb
 from wattwait.solvers.policies.max_weight.levels import move_in_pairs, move_singly
-from wattwait.solvers.policies.max_weight.slot import Slot
+from wattwait.solvers.policies.max_weight.slot import Slot, weight_of
 
 _SETS_KEPT = 8
 _SHORT_CLIMB = 10
@@ -42,8 +42,8 @@ def heaviest_powers(slot: Slot) -> Array:
     if polished_weight >= weight:
         power = polished
     if slot.level_powers.size > 0:
-        power = move_in_pairs(slot, power, busy)
-    return power
+        return move_in_pairs(slot, power, busy)
+    return _without_useless_links(slot, power)
 
 
 @jitable
@@ -126,3 +126,19 @@ def _climbed(slot: Slot, start: Array, movers: Indices, moves: int) -> tuple[Arr
     if slot.level_powers.size == 0:
         return power, weight
     return move_singly(slot, power, movers)
+
+
+@jitable
+def _without_useless_links(slot: Slot, start: Array) -> Array:
+    """Switch off each link that adds no weight. A climb moves by factors, so it only takes such a power near to 0."""
+    power = start.copy()
+    sinr = np.empty(len(power))
+    weight = weight_of(slot, power, sinr)
+    for k in np.flatnonzero(start):
+        power[k] = 0.0
+        weight_without = weight_of(slot, power, sinr)
+        if weight_without >= weight:
+            weight = weight_without
+        else:
+            power[k] = start[k]
+    return power

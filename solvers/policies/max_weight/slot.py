@@ -2,6 +2,11 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from wattwait.models.constraints.feasibility import SUM_ROUNDING
+from wattwait.models.episodes.queues import fill_sinr
+from wattwait.models.network.curves import success_terms
 from wattwait.models.support.arrays import Array
 from wattwait.models.support.compiled import jitable
 
@@ -34,6 +39,21 @@ class Slot(NamedTuple):
     def interpreted(self) -> bool:
         """Whether kernels must run as plain Python, because the success function is the user's own."""
         return not isinstance(self.curve, int)
+
+
+@jitable
+def weight_of(slot: Slot, power: Array, sinr: Array) -> float:
+    """Return the weight of these powers, or −∞ if they break a budget. `sinr` is overwritten."""
+    for budget in range(len(slot.budget_shares)):
+        if budget_use(slot.budget_shares, budget, power) > 1.0 + SUM_ROUNDING:
+            return -np.inf
+    fill_sinr(slot.gain, slot.phi, slot.noise, power, sinr)
+    weight = 0.0
+    for k in range(len(power)):
+        if power[k] > 0.0:
+            success = success_terms(slot.curve, slot.parameter[k], sinr[k])[0]
+            weight += slot.queue[k] * success - slot.per_watt[k] * power[k]
+    return weight
 
 
 @jitable
