@@ -131,6 +131,11 @@ def play_slots(
     sent: Sent,
 ) -> None:
     """Play a slot for each row of `arrivals` at these powers, and fill `sent`. With `falls_silent`, idle links rest."""
+    # Numba counts a reference at each use of a tuple's array, which in these loops would take most of the time.
+    backlog = queues.backlog
+    is_busy = sent.is_busy
+    sent_power = sent.power
+    sinr = sent.sinr
     links = len(power)
     success = np.zeros(links)
     for row in range(len(arrivals)):
@@ -141,70 +146,81 @@ def play_slots(
         # The SINRs take most of the time, so they are worked out again only if a gain or a power has changed.
         has_changed = row == 0 or len(gains.gain) > 1
         for k in range(links):
-            sent.is_busy[row, k] = queues.backlog[k] > 0.0
-            sent.power[row, k] = power[k] if sent.is_busy[row, k] or not falls_silent else 0.0
-            has_changed = has_changed or sent.power[row, k] != sent.power[row - 1, k]
+            is_busy[row, k] = backlog[k] > 0.0
+            sent_power[row, k] = power[k] if is_busy[row, k] or not falls_silent else 0.0
+            has_changed = has_changed or sent_power[row, k] != sent_power[row - 1, k]
         if has_changed:
             entry = min(row, len(gains.gain) - 1)
-            fill_sinr(gains.gain[entry], gains.phi[entry], queues.noise, sent.power[row], sent.sinr[row])
+            fill_sinr(gains.gain[entry], gains.phi[entry], queues.noise, sent_power[row], sinr[row])
             for k in range(links):
-                success[k] = success_terms(queues.curve, queues.parameter[k], sent.sinr[row, k])[0]
+                success[k] = success_terms(queues.curve, queues.parameter[k], sinr[row, k])[0]
         else:
             for k in range(links):
-                sent.sinr[row, k] = sent.sinr[row - 1, k]
+                sinr[row, k] = sinr[row - 1, k]
 
         totals.slots[batch, 0] += 1.0
         for k in range(links):
-            totals.power[batch, k] += sent.power[row, k]
-            totals.sinr[batch, k] += sent.sinr[row, k]
+            totals.power[batch, k] += sent_power[row, k]
+            totals.sinr[batch, k] += sinr[row, k]
             totals.arrived[batch, k] += arrivals[row, k]
-            totals.backlog[batch, k] += queues.backlog[k]
-            totals.busy[batch, k] += sent.is_busy[row, k]
-            totals.success[batch, k] += sent.is_busy[row, k] * success[k]
+            totals.backlog[batch, k] += backlog[k]
+            totals.busy[batch, k] += is_busy[row, k]
+            totals.success[batch, k] += is_busy[row, k] * success[k]
         _serve(queues, slot, success, uniforms[row], totals.delivered[batch])
 
 
 @jitable
 def _admit(queues: Queues, slot: int, arrivals: Array) -> None:
     """Put a slot's new packets into the queues. Any that still wait in their row become overdue."""
+    backlog = queues.backlog
+    oldest = queues.oldest
+    overdue = queues.overdue
+    waiting = queues.waiting
     row = slot % LONGEST_DELAY
     for k in range(len(arrivals)):
-        if queues.backlog[k] == 0.0:
-            queues.oldest[k] = slot
-        elif queues.oldest[k] == slot - LONGEST_DELAY:
-            queues.overdue[k] += queues.waiting[row, k]
-            queues.oldest[k] += 1
-        queues.waiting[row, k] = arrivals[k]
-        queues.backlog[k] += arrivals[k]
+        if backlog[k] == 0.0:
+            oldest[k] = slot
+        elif oldest[k] == slot - LONGEST_DELAY:
+            overdue[k] += waiting[row, k]
+            oldest[k] += 1
+        waiting[row, k] = arrivals[k]
+        backlog[k] += arrivals[k]
 
 
 @jitable
 def _serve(queues: Queues, slot: int, success: Array, uniforms: Array, delivered: Array) -> None:
     """Let each link's oldest packets leave, as far as its success allows. Note their delays, and add to `delivered`."""
+    backlog = queues.backlog
+    oldest = queues.oldest
+    overdue = queues.overdue
+    waiting = queues.waiting
+    last_empty = queues.last_empty
+    delays = queues.delays
+    bin_of_delay = queues.bin_of_delay
     group = batch_of(slot, queues.slots) * GROUPS // BATCHES
     for k in range(len(success)):
         capacity = success[k] if queues.is_fluid else 1.0 * (uniforms[k] < success[k])
-        served = min(capacity, queues.backlog[k])
-        queues.backlog[k] -= served
+        served = min(capacity, backlog[k])
+        backlog[k] -= served
         delivered[k] += served
-        if queues.backlog[k] == 0.0:
-            queues.last_empty[k] = slot
+        if backlog[k] == 0.0:
+            last_empty[k] = slot
         if served == 0.0:
             continue
 
         # A fluid's parts need not add up to its backlog exactly, so a queue that empties lets them all go.
-        to_go = np.inf if queues.backlog[k] == 0.0 else served
-        if queues.overdue[k] > 0.0:
-            leaving = min(to_go, queues.overdue[k])
-            queues.overdue[k] -= leaving
-            queues.delays[group, k, -1] += leaving
+        to_go = np.inf if backlog[k] == 0.0 else served
+        if overdue[k] > 0.0:
+            leaving = min(to_go, overdue[k])
+            overdue[k] -= leaving
+            delays[group, k, -1] += leaving
             to_go -= leaving
-        while to_go > 0.0 and queues.oldest[k] <= slot:
-            arrival = queues.oldest[k]
+        while to_go > 0.0 and oldest[k] <= slot:
+            arrival = oldest[k]
             row = arrival % LONGEST_DELAY
-            leaving = min(to_go, queues.waiting[row, k])
-            queues.waiting[row, k] -= leaving
-            queues.delays[group, k, queues.bin_of_delay[slot - arrival + 1]] += leaving
+            leaving = min(to_go, waiting[row, k])
+            waiting[row, k] -= leaving
+            delays[group, k, bin_of_delay[slot - arrival + 1]] += leaving
             to_go -= leaving
-            if queues.waiting[row, k] == 0.0:
-                queues.oldest[k] += 1
+            if waiting[row, k] == 0.0:
+                oldest[k] += 1

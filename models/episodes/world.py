@@ -24,7 +24,7 @@ from wattwait.models.support.arrays import Array
 Observation = dict[str, Array]
 """What a policy sees in a slot: `gain`, `queue`, and the last slot's `power` and `sinr`."""
 
-_GAINS_PER_BLOCK = 2**17
+_GAINS_PER_BLOCK = 2**15
 
 
 class Played(NamedTuple):

@@ -5,6 +5,7 @@ import pytest
 
 import wattwait as ww
 from episodic import PAIR, at_full_power, is_within_sampling_error, lone_links, observations
+from wattwait.models.episodes import world
 from wattwait.models.episodes.channel import Fading, with_gains
 from wattwait.models.episodes.episode import Episode
 from wattwait.models.episodes.paths import gain_matrix
@@ -86,6 +87,23 @@ def test_a_longer_episode_begins_as_the_shorter_one_whatever_its_other_keys_are(
 
 def count_of_paths(network):
     return len(np.unique(fades(network).round(9)))
+
+
+@pytest.mark.parametrize("problem", ["mean", "sum-rate"])
+@pytest.mark.parametrize("settings", [{}, {"fading": 0.8, "csi_delay": 3}])
+def test_an_episode_does_not_depend_on_how_many_slots_are_drawn_at_a_time(problem, settings, monkeypatch):
+    def episode():
+        result = at_full_power(PAIR, 300, problem, **settings)
+        measures = {"value": result.value, "throughput": result.throughput, "sinr": result.sinr}
+        return observations(PAIR, 50, problem, **settings), measures
+
+    seen, measures = episode()
+    for gains in (1, 28):
+        monkeypatch.setattr(world, "_GAINS_PER_BLOCK", gains)
+        seen_again, measured_again = episode()
+        np.testing.assert_equal(seen_again, seen)
+        for name, value in measures.items():
+            assert measured_again[name] == pytest.approx(value, rel=1e-12, abs=0)
 
 
 def test_the_links_of_one_station_share_its_paths(tmp_path):
