@@ -13,6 +13,7 @@ import numpy as np
 from wattwait.harness.judging.gaps import relative_gap
 from wattwait.harness.judging.phrases import direction, with_unit
 from wattwait.harness.storage.table import StoredStudy
+from wattwait.models.episodes.episode import EPISODE_KEYS
 from wattwait.models.objectives.description import Description
 from wattwait.models.status import VALID, Standing, Status
 from wattwait.models.support.errors import InputError
@@ -166,6 +167,13 @@ def _changed_inputs(before: StoredStudy, after: StoredStudy, pairs: Any) -> Iter
     networks = pairs.loc[pairs["digest_a"] != pairs["digest_b"], "instance"].nunique()
     if networks:
         yield f"In {counted(networks, 'instance')} the network itself differs, so a change may not be the solver's."
+    for key in EPISODE_KEYS:
+        old = pairs[f"{key}_a"].astype(float)
+        new = pairs[f"{key}_b"].astype(float)
+        differs = (old != new) & (old.notna() | new.notna())
+        if differs.any():
+            runs = counted(int(differs.sum()), "run")
+            yield f"In {runs} the episode's setting {key} differs, so a change may not be the solver's."
     old_code = before.manifest.get("problem_code", {})
     new_code = after.manifest.get("problem_code", {})
     for name in pairs["problem"].unique():

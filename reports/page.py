@@ -49,8 +49,8 @@ def write_report(view: View, folder: Path, plots: Sequence[str] = ()) -> Path:
         screen=first_screen(view),
         lead=pictures[figures.lead] if figures.lead else None,
         sections=all_findings(view),
-        pooling=pooling(view, view.counted, subject="Unless a finding names a step, it"),
-        has_intervals=view.counted["draw"].nunique() >= FEWEST_DRAWS,
+        pooling="" if view.has_episodes else pooling(view, view.counted, subject="Unless a finding names a step, it"),
+        has_intervals=view.counted["draw"].nunique() >= FEWEST_DRAWS and not view.has_episodes,
         validation={
             "section": VALIDATION,
             "tables": open_tables,
@@ -62,6 +62,7 @@ def write_report(view: View, folder: Path, plots: Sequence[str] = ()) -> Path:
         runs=run_list(view),
         units=units_of(view),
         is_proven=is_proven(view.cases),
+        has_episodes=view.has_episodes,
         has_only_queues=view.has_only_queues,
         methods=paragraphs,
         bibtex=references,

@@ -32,8 +32,8 @@ def run_list(view: View) -> dict[str, Any]:
         is_solved=runs["status"] == Status.SOLVED,
     )
     shown = shown.sort_values(["is_solved", "least_gap"], ascending=[True, False], kind="stable")
-    measures = _measures(view, shown)
-    shown = shown[["instance", "problem", "solver", "status", *measures, "seconds", "iterations", "start", "message"]]
+    measures = _of_episodes(shown) if view.has_episodes else [*_measures(view, shown), "seconds", "iterations", "start"]
+    shown = shown[["instance", "problem", "solver", "status", *measures, "message"]]
 
     count = min(len(runs), _MOST_RUNS)
     while True:
@@ -50,6 +50,11 @@ def units_of(view: View) -> str:
     if len(set(units.values())) == 1:
         return next(iter(units.values()))
     return ", ".join(f"{unit} for {title}" for title, unit in units.items())
+
+
+def _of_episodes(runs: Any) -> list[str]:
+    measures = ("value", "value_bound", "gap", "delay", "delay_p99", "energy", "throughput", "seconds")
+    return [name for name in measures if runs[name].notna().any()]
 
 
 def _measures(view: View, runs: Any) -> list[str]:

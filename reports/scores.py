@@ -3,6 +3,8 @@
 A gap or a share has two ends: one against the best known point, and one against the proven bound.
 
     least_gap ≤ true gap ≤ most_gap            least_share ≤ true share ≤ most_share
+
+In episodes the best known point is only the study's best run, and the bound is no optimum.
 """
 
 from typing import Any
@@ -17,6 +19,9 @@ from wattwait.models.network.keys import TARGET_KEYS
 from wattwait.models.objectives.relevance import BUDGET_KEYS
 from wattwait.models.status import Status
 
+_SCORES = {"gap": "most_gap", "gap_to_best": "least_gap", "value": "counted_value"}
+"""The columns that have a form of their own in which an outage counts as the worst."""
+
 
 def with_scores(results: StoredStudy) -> Any:
     """Return a study's runs with those columns, and a few more that describe each run."""
@@ -30,6 +35,7 @@ def with_scores(results: StoredStudy) -> Any:
         has_constraints=not keys_in_use.isdisjoint([*TARGET_KEYS, *BUDGET_KEYS]),
         feasible=_is_feasible(runs),
         is_agent=runs["distributed"] & (runs["method"] != "game"),
+        drawn_from=_drawn_from(runs),
         draw=_draw(runs),
         bound_source=_bound_source(runs),
         valid_cost=runs["cost"].where(valid).fillna(np.inf),
@@ -55,6 +61,12 @@ def or_infinite(runs: Any, column: str) -> Any:
     return values.where(runs["valid"], np.inf)
 
 
+def scored(runs: Any, column: str) -> Any:
+    """Return any column, be it a score or one of results.csv, with each outage counted as the worst."""
+    column = _SCORES.get(column, column)
+    return or_infinite(runs, column) if column in COLUMNS else runs[column]
+
+
 def outage_of(runs: Any) -> float:
     """Return the share of these runs that have no valid answer."""
     return float(1 - runs["valid"].mean())
@@ -70,10 +82,23 @@ def _is_feasible(runs: Any) -> Any:
     return ~_in_any_run_of_its_case(runs, found_infeasible)
 
 
-def _draw(runs: Any) -> Any:
-    """Return what each run's network was drawn from. One seed gives the same random numbers under every SPEC."""
+def _drawn_from(runs: Any) -> Any:
+    """Return what each run's network was drawn from. One seed gives the same random numbers under every SPEC.
+
+    A file's episodes have seeds too, but share no random numbers with another file's. Their origins name both.
+    """
     by_seed = "seed " + runs["seed"].astype(str)
-    return by_seed.where(runs["seed"].notna(), runs["origin"])
+    return by_seed.where(runs["seed"].notna() & runs["scenario"].notna(), runs["origin"])
+
+
+def _draw(runs: Any) -> Any:
+    """Return the independent observation that each run belongs to.
+
+    Seeds that give the very same network are one, except in episodes, where the seed also decides the slots.
+    """
+    drawn_from = _drawn_from(runs)
+    first_with_its_network = drawn_from.groupby(runs["digest"]).transform("first")
+    return first_with_its_network.where(runs["seed"].notna() & runs["slots"].isna(), drawn_from)
 
 
 def _bound_source(runs: Any) -> Any:

@@ -10,9 +10,12 @@ from wattwait.reports.typesetting.prose import paragraph
 from wattwait.reports.typesetting.table import ReportTable
 from wattwait.reports.view import View
 from wattwait.reports.wording.caveats import Caveat, Weight, alerts, caveats
+from wattwait.reports.wording.closeness import episode_closeness
 from wattwait.reports.wording.conclusion import conclusion
+from wattwait.reports.wording.episodes import settings_sentence
 from wattwait.reports.wording.finding import Command, Finding
 from wattwait.reports.wording.headline import headline
+from wattwait.reports.wording.notes import timing_note
 from wattwait.reports.wording.optimum import advice_command
 from wattwait.reports.wording.suite import suite_findings
 from wattwait.reports.wording.titles import command_line_names, titles_of
@@ -54,9 +57,9 @@ def first_screen(view: View) -> FirstScreen:
         tables=[table for each in standings for table in overview_tables(view, each)],
         marks=marks_key(standings),
         problems=_problems(view, standings),
-        definitions=_definitions(view, standings),
+        definitions=_of_episodes(view, standings) if view.has_episodes else _definitions(view, standings),
         names=command_line_names(view),
-        advice=advice_command(advice) if advice else None,
+        advice=advice_command(view, advice) if advice else None,
     )
 
 
@@ -68,7 +71,15 @@ def _problems(view: View, standings: list[Standings]) -> str:
         sentences.append(f"{titles_of(view).problem(problem)} {aim} {problem.meaning}.")
     if any(problem.equation for problem in problems):
         sentences.append("The number is its equation in the paper by Zappone, Sanguinetti and Debbah.")
+    if view.has_episodes:
+        sentences.append(settings_sentence(view))
     return paragraph(*sentences)
+
+
+def _of_episodes(view: View, standings: list[Standings]) -> str:
+    """Return what the terms in the tables of episodes mean."""
+    samples = [each.sample for each in standings]
+    return paragraph(episode_closeness(*samples), timing_note(view, view.counted))
 
 
 def _definitions(view: View, standings: list[Standings]) -> str:

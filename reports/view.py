@@ -47,7 +47,9 @@ class View:
     def declined(self) -> Any:
         """The runs of a solver on a problem that it took on no network. They never happened, so they are no outage."""
         runs = self._finished
-        is_unsupported = runs["status"] == Status.UNSUPPORTED
+        # A policy that took the problem, and then found no powers to play, has had an outage.
+        has_played = runs["slots"].notna() & runs["seconds"].notna()
+        is_unsupported = (runs["status"] == Status.UNSUPPORTED) & ~has_played
         return runs[is_unsupported.groupby([runs["problem"], runs["solver"]]).transform("all")]
 
     @cached_property
@@ -63,6 +65,11 @@ class View:
         """The study's keys, as the user gave them."""
         keys: dict[str, Any] = self.results.manifest["study"]
         return keys
+
+    @property
+    def has_episodes(self) -> bool:
+        """Whether the runs are episodes. A study has only those, or none."""
+        return are_episodes(self.runs)
 
     @property
     def has_only_queues(self) -> bool:
@@ -119,9 +126,14 @@ class View:
         return [f"--{key.replace('_', '-')}={value}" for key, value in settings.items() if value is not None]
 
 
+def are_episodes(runs: Any) -> bool:
+    """Tell whether these runs are episodes."""
+    return bool(runs["slots"].notna().any())
+
+
 def is_proven(runs: Any) -> bool:
-    """Tell whether the optimum is proven for every one of these runs."""
-    return bool((runs["bound_gap"] <= PROVEN).all())
+    """Tell whether the optimum is proven for every one of these runs. An episode has only a bound."""
+    return not are_episodes(runs) and bool((runs["bound_gap"] <= PROVEN).all())
 
 
 def make_view(results: StoredStudy, solvers: Sequence[str] = (), instances: Sequence[str] = ()) -> View:

@@ -15,6 +15,7 @@ FEW_POINTS = 12
 """A curve of up to this many points has room for a mark and a bar at each."""
 
 Scale = Literal["linear", "tight", "log", "gap", "share", "auto"]
+Kind = Literal["lines", "steps", "points", "spread", "paths"]
 
 
 class Axis(NamedTuple):
@@ -58,6 +59,7 @@ class Chart:
     | `spread` | the same, with +∞ in a strip at the top of the axis. The other kinds leave +∞ out.   |
     | `steps`  | a staircase that rises from zero, as a cumulative distribution does                  |
     | `points` | marks with no line between them                                                      |
+    | `paths`  | a mark at every point, with its text from the column `label`, and a line in order    |
     """
 
     name: str
@@ -74,11 +76,13 @@ class Chart:
     panels: list[Panel]
     styles: Mapping[str, int]
     """Each series' number, which picks its colour, marker and dashes. A series with none is a reference, in black."""
-    kind: Literal["lines", "steps", "points", "spread"] = "lines"
+    kind: Kind = "lines"
     legend: Mapping[str, str] = field(default_factory=dict)
     """The legend's entry for each series whose entry is not just its name."""
     upright: str | None = None
     """The name of a series of one row, whose x is drawn as an upright line on every panel."""
+    shares_y: bool = False
+    """Whether all panels get the same range of y, so that they can be compared."""
 
     @property
     def marks_every_point(self) -> bool:

@@ -64,10 +64,17 @@ def styles_of(chart: Chart, names: list[str]) -> dict[str, Style]:
         if name == chart.upright:
             styles[name] = {"color": "black", "linewidth": 0.8}
         elif name in numbers:
-            styles[name] = _solver_style(numbers[name], has_line=chart.kind != "points")
+            styles[name] = _solver_style(numbers[name], has_line=_has_line(chart, name))
         else:
             styles[name] = _reference_style(name)
     return styles
+
+
+def _has_line(chart: Chart, name: str) -> bool:
+    if chart.kind != "paths":
+        return chart.kind != "points"
+    panels = chart.data.loc[chart.data["series"] == name, "panel"]
+    return bool(panels.duplicated().any())
 
 
 def _solver_style(number: int, *, has_line: bool) -> Style:

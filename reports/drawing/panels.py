@@ -12,6 +12,7 @@ from wattwait.models.support.arrays import Array
 from wattwait.reports.drawing.chart import Chart, Panel
 from wattwait.reports.drawing.curves import Band, Curve, Style
 from wattwait.reports.drawing.frame import Frame
+from wattwait.reports.drawing.labels import label_marks
 from wattwait.reports.drawing.plotting import plot_curves
 from wattwait.reports.drawing.spans import CEILING, Span, span_of
 from wattwait.reports.drawing.ticks import set_ticks
@@ -25,6 +26,9 @@ _Y_LABEL_OVERHANG_POINTS = 8
 """A y label may be this much longer than its axis, since there is room between the panels."""
 _TITLE_SPARE_POINTS = 10
 """A title is this much narrower than its panel, whose width is only an estimate."""
+
+_ROOM_FOR_LABEL = 0.17
+"""This share of the x axis is added for the label of the mark that lies furthest right."""
 
 _MOST_NAMED_TICKS = 5
 _NAMES_SHARE = 0.85
@@ -41,7 +45,9 @@ _STRIP_LABEL_CORNER = (0.012, 0.015)
 def x_span(chart: Chart, data: Any) -> Span:
     """Return the range of the x axis, which all panels share."""
     precision = max(panel.precision for panel in chart.panels)
-    return span_of(chart.x, _values(data, "x"), np.empty(0), precision, along="x")
+    span = span_of(chart.x, _values(data, "x"), np.empty(0), precision, along="x")
+    has_labels = chart.kind == "paths" and data["label"].any()
+    return span.widened(0, _ROOM_FOR_LABEL) if has_labels else span
 
 
 def y_span(chart: Chart, data: Any, panel: Panel) -> Span:
@@ -52,7 +58,7 @@ def y_span(chart: Chart, data: Any, panel: Panel) -> Span:
         alike = [other.name for other in chart.panels if other.y == panel.y]
         rows = data[data["panel"].isin(alike)]
     else:
-        rows = data[data["panel"] == panel.name]
+        rows = data if chart.shares_y else data[data["panel"] == panel.name]
         rows = rows[np.isfinite(_values(rows, "y"))]
     ends = np.concatenate([_values(rows, "low"), _values(rows, "high")])
     return span_of(panel.y, _values(rows, "y"), ends, panel.precision, along="y", shows_infinity=is_spread)
@@ -63,6 +69,8 @@ def draw_panel(frame: Frame, chart: Chart, panel: Panel, data: Any, styles: dict
     rows = data[data["panel"] == panel.name]
     _set_y_axis(frame, panel, rows)
     plot_curves(frame, chart, _curves(rows[rows["series"] != chart.upright], styles))
+    if chart.kind == "paths":
+        label_marks(frame, _values(rows, "x"), _values(rows, "y"), list(rows["label"]))
     if chart.upright is not None:
         for x in data.loc[data["series"] == chart.upright, "x"]:
             frame.axes.axvline(x, **styles[chart.upright])

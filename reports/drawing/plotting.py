@@ -27,7 +27,7 @@ def plot_curves(frame: Frame, chart: Chart, curves: list[Curve]) -> None:
     """Draw the lines, marks and intervals of one panel of the chart."""
     if chart.kind == "steps":
         _plot_staircases(frame, curves)
-    elif chart.marks_every_point or (chart.kind == "points" and _are_few(curves)):
+    elif chart.marks_every_point or chart.kind == "paths" or (chart.kind == "points" and _are_few(curves)):
         _plot_few_points(frame, curves)
     elif chart.kind == "points":
         draw_clouds(frame, [frame.placed(curve) for curve in curves])

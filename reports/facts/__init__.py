@@ -9,6 +9,7 @@ Nothing here knows English. `wording/` turns a fact into a sentence, and the tab
 | `validation.py` | How soon, and how exactly, do the centralized methods reach it? |
 | `game.py`, `agents.py`, `misses.py` | How do the distributed methods fare? |
 | `avoidable.py` | How much of the cost can no method avoid? |
+| `episodes.py` | What bounds every policy, and does the paper's formula hold on real queues? |
 | `weaknesses.py`, `fairness.py` | What is missing from the results, and what makes the comparison uneven? |
 | `settings.py` | What exactly was run? |
 """

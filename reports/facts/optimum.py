@@ -1,6 +1,7 @@
 """What is proven of each problem's optimum, how it was proven, and what would prove more.
 
-The *slack* of a case is the gap between its best known point and its bound. The optimum lies within it.
+The *slack* of a case is the gap between its best known point and its bound. The optimum lies within it. An episode has
+no optimum. Its slack is that of its slots' optima, which is all that a search could take off its bound.
 """
 
 import math
@@ -25,7 +26,10 @@ from wattwait.models.support.memo import remembered
 from wattwait.reports.samples.problem import Sample, samples_of
 from wattwait.reports.samples.steps import step_columns
 from wattwait.reports.statistics import Estimate, estimate
-from wattwait.reports.view import View
+from wattwait.reports.view import View, are_episodes
+
+_CLOSE_SLOTS = 1e-2
+"""Unless the study asked for another gap, an episode's bound is tight enough once its slack is within this."""
 
 
 class Unproven(NamedTuple):
@@ -103,6 +107,19 @@ def tolerance(view: View) -> float:
     return max(request.gap, PROVEN) if request else PROVEN
 
 
+def slot_tolerance(view: View) -> float:
+    """Return the gap within which the reader wants to know the optima of an episode's slots."""
+    request = request_in(view)
+    return request.gap if request else _CLOSE_SLOTS
+
+
+def slack_of(cases: Any) -> Any:
+    """Return each case's slack, or NaN where it is unknown. No search tightens the bound of an episode with queues."""
+    if not are_episodes(cases):
+        return cases["bound_gap"]
+    return cases["slot_gap"].where(cases["bound_source"] == BoundSource.SLOTS, 0.0)
+
+
 def is_within_tolerance(view: View, runs: Any) -> bool:
     """Tell whether the optimum is known that well for every one of these runs."""
     return bool((runs["bound_gap"] <= tolerance(view)).all())
@@ -110,8 +127,8 @@ def is_within_tolerance(view: View, runs: Any) -> bool:
 
 @remembered
 def all_proofs(view: View) -> list[Proofs]:
-    """Return what is known of the optimum of each problem."""
-    return [_proofs(view, sample) for sample in samples_of(view)]
+    """Return what is known of the optimum of each problem. Episodes have none."""
+    return [] if view.has_episodes else [_proofs(view, sample) for sample in samples_of(view)]
 
 
 def pending_proofs(view: View) -> int:
@@ -119,7 +136,7 @@ def pending_proofs(view: View) -> int:
     request = request_in(view)
     if request is None:
         return 0
-    cases = view.results.runs.drop_duplicates(["position", "problem"])
+    cases = view.results.runs.drop_duplicates("reference_id")
     return int(_is_pending(_short_of(request, cases)).sum())
 
 
@@ -132,11 +149,15 @@ def narrowing(view: View) -> Advice | None:
     # The search begins with the harness's own solve, so it declines the same networks.
     can_start = cases["lower_bound"].notna() & (cases["reference_status"] != Status.UNSUPPORTED)
     can_go_on = cases["search_status"].isna() | cases["search_status"].isin(CAN_GO_ON)
-    is_narrow = cases["bound_gap"] <= (request.gap if request else PROVEN)
+    unasked_gap = _CLOSE_SLOTS if view.has_episodes else PROVEN
+    is_narrow = slack_of(cases) <= (request.gap if request else unasked_gap)
     loose = cases[can_start & can_go_on & ~is_narrow]
     if loose.empty:
         return None
-    wanted = next_request(loose["bound_gap"].fillna(math.inf).max(), request, _seconds_spent_in_vain(view, loose))
+    wanted = next_request(slack_of(loose).fillna(math.inf).max(), request, _seconds_spent_in_vain(view, loose))
+    if view.has_episodes:
+        # A tighter gap would have to be proven in every slot, and would change no conclusion.
+        wanted = wanted._replace(prove=slot_tolerance(view))
     stalled = int(((cases["search_status"] == STALLED_ENDING) & ~is_narrow).sum())
     words = view.results.manifest.get("command")
     command = shlex.join([*_writing_to(view.results.folder, words), *wanted.flags]) if words else None
@@ -212,7 +233,7 @@ def _fell_short(short: Any) -> list[Unproven]:
 
 def _short_of(request: ProofRequest, cases: Any) -> Any:
     """Return the cases that have a bound, but not the gap that was asked for."""
-    return cases[cases["lower_bound"].notna() & ~(cases["bound_gap"] <= request.gap)]
+    return cases[cases["lower_bound"].notna() & ~(slack_of(cases) <= request.gap)]
 
 
 def _is_pending(short: Any) -> Any:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
+from wattwait.models.episodes.episode import EPISODE_KEYS
 from wattwait.models.scenarios.registry import SCENARIOS
 from wattwait.reports.samples.variants import across, swept_options
 from wattwait.reports.view import View
@@ -115,6 +116,26 @@ def network_settings(view: View) -> list[Setting]:
     return settings
 
 
+def episode_settings(view: View) -> list[Setting]:
+    """Return the settings of the view's episodes, or none if its runs are not episodes. None stands for no fading."""
+    if not view.has_episodes:
+        return []
+    settings = []
+    for key in EPISODE_KEYS:
+        column = view.runs[key].drop_duplicates().astype(object)
+        values = column.where(column.notna(), None).tolist()
+        source = Source.DEFAULT if view.study.get(key) is None else Source.USER
+        settings.append(Setting(f"episode.{key}", values, source))
+    return settings
+
+
+def replaces_own_fading(view: View) -> bool:
+    """Tell whether any episode that fades is of a built-in scenario that can draw fading of its own."""
+    labels = view.runs.loc[view.runs["fading"].notna(), "scenario"].unique()
+    entries = view.results.manifest["scenarios"]
+    return any("fading" in entries[label]["options"] for label in labels if label in entries)
+
+
 def solver_settings(view: View) -> Iterator[SolverSettings]:
     """Yield those of each solver that ran. Of a user's solver, only the options that were given are known."""
     solvers = view.solvers_that_ran
@@ -174,6 +195,9 @@ def _of_scenario(view: View, entry: dict[str, Any], runs: Any) -> Iterator[Setti
     """Yield the options of one scenario that held in its networks, and that matter to the study's problems."""
     changed_keys = [key.partition(".")[0] for key in (*view.study["set"], *view.study["sweep"])]
     replaced = {option for key in changed_keys for option in _OPTIONS_REPLACED_BY_KEY.get(key, (key,))}
+    if runs["fading"].notna().all():
+        # Episodes that fade take the mean gains, whatever this option was.
+        replaced.add("fading")
     unused = {option for option, key in _KEY_OF_QUEUE_OPTION.items() if not view.uses(key)}
     # Nobody can look up the defaults of a user's own scenario, so all its options count as given.
     is_own = scenario_names(runs)[0] not in SCENARIOS

@@ -1,7 +1,8 @@
 """Which solver is best on a problem, by how much, and in what time. These are the numbers of the first screen.
 
 Closeness to the optimum is the mean share where most is best, and otherwise the median gap. It is measured at each
-step of a sweep, since one number for all steps would describe none of them.
+step of a sweep, since one number for all steps would describe none of them. Episodes have no optimum, and go by their
+bound instead.
 """
 
 import math
@@ -171,9 +172,12 @@ def all_standings(view: View) -> list[Standings]:
 
 
 def times_compare(view: View) -> bool:
-    """Tell whether all runs were timed alike: each from its own start, and on one kind of processor."""
+    """Tell whether all runs were timed alike: each from its own start, and on one kind of processor.
+
+    Episodes are not, since some solvers solve once and others in every slot.
+    """
     processors = {machine["processor"] for machine in view.results.manifest["machines"]}
-    return len(processors) <= 1 and not view.study["warm_start"]
+    return len(processors) <= 1 and not view.study["warm_start"] and not view.has_episodes
 
 
 def energy_ratio(runs: Any) -> float:
@@ -192,7 +196,9 @@ def _standings(view: View, sample: Sample) -> Standings:
     rounds = _rounds_that_matter(view, sample)
     level = None if rounds is None else tightest_level(rounds.runs)
     methods = []
-    for label, solvers in across(view, sample.solvers, ["start"]).items():
+    # The start of `fixed` is its answer, so each makes a policy of its own.
+    incidental_options = [] if view.has_episodes else ["start"]
+    for label, solvers in across(view, sample.solvers, incidental_options).items():
         standings = [_standing(sample, solver, steps, rounds, level) for solver in solvers]
         methods.append(_method(sample, label, standings))
 
@@ -282,12 +288,14 @@ def _closeness(sample: Sample, runs: Any, statistic: str, prefix: str = "") -> C
 
     if sample.has_two_ends:
         return Closeness(measured(to_best), measured(to_bound))
-    only = measured(to_bound if sample.is_proven else to_best)
+    only = measured(to_bound if sample.goes_by_bound else to_best)
     return Closeness(only, only)
 
 
 def _method(sample: Sample, label: str, standings: list[Standing]) -> Method:
-    is_optimal = all(standing.networks_at_best == standing.networks for standing in standings)
+    is_always_best = all(standing.networks_at_best == standing.networks for standing in standings)
+    # Some run is always the best of a study's episodes, which says nothing of how good it is.
+    is_optimal = is_always_best and not sample.has_episodes
     by_start = np.array([[distance(sample, result.closeness) for result in standing.steps] for standing in standings])
     worst = by_start.max(axis=0)
     # A step at which it has not run is no reason to rank it high.

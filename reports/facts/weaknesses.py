@@ -10,7 +10,9 @@ import numpy as np
 from wattwait.models.objectives.description import Description
 from wattwait.models.status import ERRORS, Status
 from wattwait.reports.facts.optimum import pending_proofs
+from wattwait.reports.intervals import FEWEST_DRAWS
 from wattwait.reports.samples.endings import UNSTEADY
+from wattwait.reports.samples.measures import TAILS, is_unestimated
 from wattwait.reports.samples.problem import Sample, samples_of
 from wattwait.reports.samples.rounds import LEVELS, round_samples
 from wattwait.reports.view import View
@@ -116,6 +118,23 @@ class MissedOwnAims:
 
 
 @dataclass(frozen=True)
+class DeepFades:
+    """In valid episodes of these solvers, links fell below their targets in slots where no powers could meet them."""
+
+    solvers: list[str]
+
+
+@dataclass(frozen=True)
+class TooShort:
+    """Valid episodes that were too short to fill these columns."""
+
+    counts: dict[str, int]
+    """How many runs lack each of them."""
+    runs: int
+    """How many could have had them."""
+
+
+@dataclass(frozen=True)
 class Unsteady:
     """The runs that diverge, or oscillate by more than the tightest level of the gap."""
 
@@ -149,6 +168,8 @@ class Overclaimed:
 @dataclass(frozen=True)
 class FewDraws:
     count: int
+    has_repeats: bool
+    """Whether several seeds gave the very same network, and so count as one."""
 
 
 Weakness = (
@@ -157,6 +178,8 @@ Weakness = (
     | Declined
     | Shortfalls
     | MissedOwnAims
+    | DeepFades
+    | TooShort
     | Unsteady
     | ZeroValues
     | ZeroBest
@@ -187,9 +210,11 @@ def weaknesses(view: View) -> Iterator[Weakness]:
     yield from _shortfalls(runs)
     yield from _declined(view)
     yield from _infeasible(view)
-    missing_own_aims = list(runs.loc[runs["valid"] & (runs["qos_met"] < 1), "solver"].unique())
-    if missing_own_aims:
-        yield MissedOwnAims(missing_own_aims)
+    valid_with_misses = list(runs.loc[runs["valid"] & (runs["qos_met"] < 1), "solver"].unique())
+    if valid_with_misses:
+        yield DeepFades(valid_with_misses) if view.has_episodes else MissedOwnAims(valid_with_misses)
+    if view.has_episodes:
+        yield from _too_short(view)
     yield from _unsteady(view)
     for sample in samples_of(view):
         yield from _zeros(sample)
@@ -197,7 +222,7 @@ def weaknesses(view: View) -> Iterator[Weakness]:
         yield Overclaimed(_tallies(runs, runs["overclaimed"]))
     draws = runs["draw"].nunique()
     if 0 < draws < _MANY_DRAWS:
-        yield FewDraws(draws)
+        yield FewDraws(draws, has_repeats=draws < runs["drawn_from"].nunique())
 
 
 def _tallies(runs: Any, is_affected: Any) -> list[Tally]:
@@ -239,6 +264,18 @@ def _infeasible(view: View) -> Iterator[Infeasible]:
     for positions, problems in problems_by_networks.items():
         is_on_all_problems = len(problems) == runs["problem"].nunique()
         yield Infeasible(problems, is_on_all_problems, len(positions), runs["position"].nunique())
+
+
+def _too_short(view: View) -> Iterator[TooShort]:
+    """Yield the episodes that lack a percentile, and then those that lack an interval on their value."""
+    runs = view.counted
+    with_queues = runs[runs["problem"].isin([name for name, problem in view.problems.items() if problem.has_queues])]
+    # A queue with no interval may not have settled. With full buffers, the interval over enough episodes will do.
+    needing_intervals = with_queues if runs["draw"].nunique() >= FEWEST_DRAWS else runs
+    for among, columns in ((with_queues, TAILS), (needing_intervals, ["value_low"])):
+        counts = {column: int(is_unestimated(among, column).sum()) for column in columns}
+        if any(counts.values()):
+            yield TooShort({column: count for column, count in counts.items() if count}, int(among["valid"].sum()))
 
 
 def _unsteady(view: View) -> Iterator[Unsteady]:

@@ -1,10 +1,10 @@
 """Making the chart of some solvers on one problem: its name, title, styles and legend."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any
 
 from wattwait.models.objectives.description import Description
-from wattwait.reports.drawing.chart import Axis, Chart, Panel
+from wattwait.reports.drawing.chart import Axis, Chart, Kind, Panel
 from wattwait.reports.typesetting.prose import paragraph
 from wattwait.reports.view import View
 from wattwait.reports.wording.exhibits import exhibit_name, exhibit_title
@@ -14,8 +14,6 @@ from wattwait.reports.wording.titles import titles_of
 
 SHARE_OF_NETWORKS = Axis("share of networks", "share")
 SECONDS = Axis(axis_label("seconds"), "log")
-
-Kind = Literal["lines", "steps", "points", "spread"]
 
 
 def solver_styles(view: View) -> dict[str, int]:
@@ -46,6 +44,7 @@ def problem_chart(
     styles: Mapping[str, int] | None = None,
     notes: Mapping[str, list[str]] | None = None,
     upright: str | None = None,
+    shares_y: bool = False,
 ) -> Chart:
     """Return a chart whose series are solvers, by their labels. Its name and its title also get the problem's."""
     runs = view.counted[view.counted["problem"] == problem.name]
@@ -60,4 +59,5 @@ def problem_chart(
         kind=kind,
         legend=legend_of(view, data["series"], notes or {}),
         upright=upright,
+        shares_y=shares_y,
     )

@@ -18,6 +18,7 @@ from wattwait.reports.typesetting.prose import paragraph
 from wattwait.reports.view import View
 from wattwait.reports.wording.options import setting_text
 from wattwait.reports.wording.steps import pooling
+from wattwait.reports.wording.titles import case_noun
 
 _MOST_PANELS = 3
 
@@ -93,7 +94,8 @@ def link_rates(view: View, sample: Sample) -> Iterator[Chart]:
     steps = [(setting_text(option, x), own) for x, own in by_value(runs, option)] if option else [("", runs)]
     shown = evenly_picked(steps, _MOST_PANELS)
     caption = paragraph(
-        "The links at or below x, over all links of the feasible networks, unweighted.",
+        f"The links at or below x, over all links of the feasible {case_noun(view)}s, unweighted.",
+        "A link's rate is its mean over the slots." if view.has_episodes else "",
         "A link that is off has the rate 0, and so has every link of a run with no valid answer.",
         pooling(view, runs, apart=option),
         "The panels are the sweep's first, middle and last step." if len(shown) < len(steps) else "",

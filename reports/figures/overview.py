@@ -9,6 +9,8 @@ from wattwait.harness.judging.gaps import PROVEN
 from wattwait.reports.drawing.chart import Axis, Chart, Panel
 from wattwait.reports.facts.standings import Standings, StepResult, all_standings
 from wattwait.reports.figures.charts import SECONDS, legend_of, solver_styles
+from wattwait.reports.figures.episode_sweeps import closeness_name
+from wattwait.reports.figures.queues import TAIL, TRADE_OFF, rho_column
 from wattwait.reports.samples.problem import Sample
 from wattwait.reports.samples.steps import Step, step_columns
 from wattwait.reports.typesetting.prose import capitalised, joined, paragraph
@@ -18,7 +20,7 @@ from wattwait.reports.wording.exhibits import exhibit_name
 from wattwait.reports.wording.notes import knowledge_note, timing_note
 from wattwait.reports.wording.options import axis_label
 from wattwait.reports.wording.steps import steps_noun
-from wattwait.reports.wording.titles import titles_of
+from wattwait.reports.wording.titles import case_noun, titles_of
 
 _MOST_PROBLEMS = 2
 
@@ -30,6 +32,11 @@ def lead_chart(view: View, charts: list[Chart]) -> Chart | None:
         return None
     first = shown[0]
     by_name = {chart.name: chart for chart in charts}
+    if view.has_episodes:
+        names = [exhibit_name(name, first.sample.problem) for name in _leads_for_episodes(view, first.sample)]
+        fitting = [by_name[name] for name in names if name in by_name]
+        if fitting:
+            return fitting[0]
     if first.level is not None:
         return by_name[exhibit_name("gap-rounds", first.sample.problem)]
     if not all(_has_times(standings) for standings in shown):
@@ -40,6 +47,18 @@ def lead_chart(view: View, charts: list[Chart]) -> Chart | None:
     if len(shown) == 1 and is_along_a_number:
         return _against_the_option(view, first, columns[0])
     return _against_time(view, shown)
+
+
+def _leads_for_episodes(view: View, sample: Sample) -> Iterator[str]:
+    """Yield the names of the figures that can lead a report of episodes, the most fitting first."""
+    columns = step_columns(view)
+    is_of_one_option = len(columns) == 1 and rho_column(view) is None
+    if is_of_one_option:
+        yield closeness_name(sample, columns[0])
+    if len(sample.solvers) == 1 and not columns:
+        # Its trade-off would be a single mark.
+        yield TAIL
+    yield TRADE_OFF
 
 
 def _has_times(standings: Standings) -> bool:
@@ -128,7 +147,7 @@ def _notes(view: View, shown: list[Standings]) -> Iterator[str]:
     if len(shown) < len(all_standings(view)):
         yield f"It shows the first {len(shown)} of the {len(all_standings(view))} problems."
     if any(len(standings.sample.cases) > len(standings.steps) for standings in shown):
-        yield "A time is a shifted geometric mean over the networks."
+        yield f"A time is a shifted geometric mean over the {case_noun(view)}s."
     if any(standings.sample.has_two_ends for standings in shown):
         yield "A mark is against the best known point, and its bar reaches to the value against the proven bound."
     if any(math.isinf(result.closeness.hopeful) for each in shown for row in each.rows for result in row.steps):

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from wattwait.reports.drawing.chart import Chart
-from wattwait.reports.figures import distributions, speed
+from wattwait.reports.figures import distributions, queues, speed
+from wattwait.reports.figures.episode_sweeps import asked_episode_plot, episode_sweeps
 from wattwait.reports.figures.impairments import impairment_figures
 from wattwait.reports.figures.overview import lead_chart
 from wattwait.reports.figures.profiles import profiles
@@ -33,6 +34,15 @@ _MAKERS = (
 )
 """Each takes the view and one problem's sample, and yields the charts that it has data for."""
 
+_MAKERS_FOR_EPISODES = (
+    queues.energy_against_delay,
+    queues.delay_tails,
+    queues.formula_against_measured,
+    episode_sweeps,
+    distributions.link_rates,
+    speed.scaling,
+)
+
 
 class Figures(NamedTuple):
     """The charts of one report."""
@@ -51,10 +61,12 @@ class Figures(NamedTuple):
 def figures_of(view: View, plots: Sequence[str] = ()) -> Figures:
     """Return the figures that the study supports, with one more for each request of the form COLUMN:OPTION."""
     asked = parse_plots(view, plots)
+    makers = _MAKERS_FOR_EPISODES if view.has_episodes else _MAKERS
+    plot_maker = asked_episode_plot if view.has_episodes else asked_plot
     by_problem = {}
     for sample in samples_of(view):
-        charts = [chart for make in _MAKERS for chart in make(view, sample)]
-        charts += [chart for plot in asked for chart in asked_plot(view, sample, plot)]
+        charts = [chart for make in makers for chart in make(view, sample)]
+        charts += [chart for plot in asked for chart in plot_maker(view, sample, plot)]
         by_problem[sample.problem.name] = charts
     others = Figures(by_problem, lead=None)
     return others._replace(lead=lead_chart(view, others.charts))

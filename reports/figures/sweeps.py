@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from wattwait.harness.storage.columns import COLUMNS, PUBLIC_MEASURES
+from wattwait.models.objectives.description import Description
 from wattwait.models.support.errors import InputError, unknown
 from wattwait.models.support.text import shortened
 from wattwait.reports.drawing.chart import BOUND, Axis, Chart, Panel
@@ -23,7 +24,7 @@ from wattwait.reports.figures.references import (
 )
 from wattwait.reports.samples.problem import Sample
 from wattwait.reports.samples.variants import IMPAIRMENTS, without_options
-from wattwait.reports.scores import or_infinite
+from wattwait.reports.scores import scored
 from wattwait.reports.statistics import Statistic
 from wattwait.reports.typesetting.prose import capitalised, joined, paragraph
 from wattwait.reports.typesetting.units import labelled
@@ -31,12 +32,10 @@ from wattwait.reports.view import View
 from wattwait.reports.wording.notes import outage_value, reading, timing_note
 from wattwait.reports.wording.options import axis_label, option_label
 from wattwait.reports.wording.steps import pooling
-from wattwait.reports.wording.titles import value_name
+from wattwait.reports.wording.titles import case_noun, value_name
 
 _AS_VALUES = {"cost": "value", "best_cost": "best_value", "lower_bound": "value_bound"}
 """Where most is best, a reader who asks for a cost wants the value."""
-_SCORES = {"gap": "most_gap", "gap_to_best": "least_gap", "value": "counted_value"}
-"""The columns that have a form of their own in which an outage counts as the worst."""
 _WITH_BEST_POINT = ("cost", "value", "energy", "delay")
 _LONGEST_UNIT = 18
 _FARTHEST_BOUND = 0.25
@@ -49,8 +48,12 @@ class Plot(NamedTuple):
     column: str
     option: str
 
+    def column_for(self, problem: Description) -> str:
+        """Return the column to draw on this problem."""
+        return _AS_VALUES.get(self.column, self.column) if problem.most_is_best else self.column
 
-class _Series(NamedTuple):
+
+class Series(NamedTuple):
     """The curves of a sweep. If it is of a solver's option, all variants of that solver are one curve."""
 
     of_run: Any
@@ -90,15 +93,16 @@ def sweeps(view: View, whole: Sample) -> Iterator[Chart]:
 
 def asked_plot(view: View, whole: Sample, plot: Plot) -> Iterator[Chart]:
     """Yield a plot that the user asked for, if the problem's runs have that column."""
-    column = _AS_VALUES.get(plot.column, plot.column) if whole.problem.most_is_best else plot.column
+    column = plot.column_for(whole.problem)
     yield from _columns_against(view, whole.having(plot.option), [column], plot.option, stem=plot.column)
 
 
-def _stem(option: str) -> str:
+def option_stem(option: str) -> str:
+    """Return an option as it stands in the name of a file."""
     return re.sub(r"[^A-Za-z0-9_.]", "_", option)
 
 
-def _x_axis(runs: Any, option: str) -> Axis:
+def option_axis(runs: Any, option: str) -> Axis:
     key = option.removeprefix("solver.")
     # Only an agent's `delay` is known to be in rounds.
     if key != option and key in IMPAIRMENTS and runs["is_agent"].all():
@@ -106,22 +110,30 @@ def _x_axis(runs: Any, option: str) -> Axis:
     return Axis(option_label(runs, option))
 
 
-def _series(view: View, runs: Any, option: str) -> _Series:
+def value_axis(sample: Sample) -> Axis:
+    """Return the axis of the mean or the median value."""
+    problem = sample.problem
+    label = labelled(f"{sample.statistic} {value_name(problem)}", shortened(problem.unit, _LONGEST_UNIT))
+    return Axis(label, "linear" if problem.most_is_best or sample.is_signed else "auto")
+
+
+def series_along(view: View, runs: Any, option: str) -> Series:
+    """Return the curve that each run belongs to, in a figure against this option."""
     styles = solver_styles(view)
     if not option.startswith("solver."):
-        return _Series(runs["solver"], styles)
+        return Series(runs["solver"], styles)
     shared_labels = {solver: without_options(solver, option.removeprefix("solver.")) for solver in styles}
     of_run = runs["solver"].map(shared_labels)
     first_variants = runs["solver"].groupby(of_run).first()
-    return _Series(of_run, {label: styles[solver] for label, solver in first_variants.items()})
+    return Series(of_run, {label: styles[solver] for label, solver in first_variants.items()})
 
 
-def _marks_note(view: View, runs: Any, option: str, data: Any) -> str:
+def marks_note(view: View, runs: Any, option: str, data: Any) -> str:
     """Return what each mark rests on."""
     seeds_by_mark = {frozenset(own["draw"]) for _, own in runs.groupby([option, "solver"])}
     seeds = "All use the same seeds."
     if len(seeds_by_mark) > 1:
-        seeds = "They do not all use the same seeds, as some networks are infeasible or pending."
+        seeds = f"They do not all use the same seeds, as some {case_noun(view)}s are infeasible or pending."
     return paragraph(sample_note(data), seeds, pooling(view, runs, apart=option, subject="Each"))
 
 
@@ -133,12 +145,11 @@ def _columns_against(
     columns = [column for column in wanted if runs[column].notna().any()]
     if not columns:
         return
-    series = _series(view, runs, option)
+    series = series_along(view, runs, option)
     best_points = sample.cases.assign(valid=True, solver=best_series(runs))
     parts = []
     for column in columns:
-        values = runs[_SCORES[column]] if column in _SCORES else or_infinite(runs, column)
-        parts.append(curve_points(runs, option, values, column, series.of_run))
+        parts.append(curve_points(runs, option, scored(runs, column), column, series.of_run))
         if column in _WITH_BEST_POINT and not option.startswith("solver."):
             parts.append(curve_points(best_points, option, best_points[f"best_{column}"], column))
     data = pd.concat(parts, ignore_index=True)
@@ -148,11 +159,11 @@ def _columns_against(
     yield problem_chart(
         view,
         sample.problem,
-        name=f"{stem}-{_stem(option)}",
+        name=f"{stem}-{option_stem(option)}",
         title=f"{names} against {option_label(runs, option)}",
-        caption=paragraph(*_columns_caption(view, sample, columns, _marks_note(view, runs, option, data))),
+        caption=paragraph(*_columns_caption(view, sample, columns, marks_note(view, runs, option, data))),
         data=data,
-        x=_x_axis(runs, option),
+        x=option_axis(runs, option),
         panels=[Panel(column, y, precision=proof_precision(view, runs, y)) for column, y in axes.items()],
         styles=series.styles,
     )
@@ -167,13 +178,13 @@ def _y_axis(view: View, sample: Sample, column: str) -> Axis:
     return Axis(label, "linear" if sample.is_signed else "auto")
 
 
-def _columns_caption(view: View, sample: Sample, columns: list[str], marks_note: str) -> Iterator[str]:
+def _columns_caption(view: View, sample: Sample, columns: list[str], on_marks: str) -> Iterator[str]:
     yield "Medians with 95% intervals."
     if sample.problem.most_is_best and "value" in columns:
         yield "A run with no valid answer counts as 0."
     else:
         yield "A run with no valid answer counts as ∞, and a median of ∞ is left out."
-    yield marks_note
+    yield on_marks
     if any(COLUMNS[column].unit == "s" for column in columns):
         yield timing_note(view, sample.runs)
     if not sample.is_proven and any(column.startswith("gap") for column in columns):
@@ -185,7 +196,7 @@ def _value_against(view: View, sample: Sample, option: str) -> Chart:
     """Return the figure that the field publishes: the mean or median value, with that of the optimum."""
     runs = sample.runs
     problem = sample.problem
-    series = _series(view, runs, option)
+    series = series_along(view, runs, option)
     slack_by_step = sample.cases["bound_gap"].groupby(sample.cases[option]).agg(sample.statistic)
     is_bound_far = bool((slack_by_step > _FARTHEST_BOUND).any())
     references = {best_series(runs): "best_value"}
@@ -201,21 +212,19 @@ def _value_against(view: View, sample: Sample, option: str) -> Chart:
         f"{capitalised(sample.statistic)}s with 95% intervals ({reading(problem)}).",
         f"A run with no valid answer counts as {outage_value(problem)}.",
         "" if problem.most_is_best else "A median of ∞ is left out.",
-        _marks_note(view, runs, option, data),
+        marks_note(view, runs, option, data),
         "" if sample.is_proven else f"{proof_clause(view, runs)}, and may differ from the best known point.",
         "The proven bound is too loose to draw." if is_bound_far else "",
     )
-    label = labelled(f"{sample.statistic} {value_name(problem)}", shortened(problem.unit, _LONGEST_UNIT))
-    y = Axis(label, "linear" if problem.most_is_best or sample.is_signed else "auto")
     return problem_chart(
         view,
         problem,
-        name=f"sweep-{_stem(option)}",
+        name=f"sweep-{option_stem(option)}",
         title=f"{sample.statistic} value against {option_label(runs, option)}",
         caption=caption,
         data=data,
-        x=_x_axis(runs, option),
-        panels=[Panel("value", y)],
+        x=option_axis(runs, option),
+        panels=[Panel("value", value_axis(sample))],
         styles=series.styles,
     )
 
@@ -232,7 +241,7 @@ def _reference(sample: Sample, option: str, name: str, column: str) -> Iterator[
 def _closeness_against(view: View, sample: Sample, option: str) -> Chart:
     """Return the mean share or the median gap, with a panel for each end of a range."""
     runs = sample.runs
-    series = _series(view, runs, option)
+    series = series_along(view, runs, option)
     statistic: Statistic
     if sample.problem.most_is_best:
         name = "share"
@@ -254,11 +263,11 @@ def _closeness_against(view: View, sample: Sample, option: str) -> Chart:
     return problem_chart(
         view,
         sample.problem,
-        name=f"sweep-{name}-{_stem(option)}",
+        name=f"sweep-{name}-{option_stem(option)}",
         title=f"{name} against {option_label(runs, option)}",
-        caption=paragraph(opening, measure.meaning, _marks_note(view, runs, option, data)),
+        caption=paragraph(opening, measure.meaning, marks_note(view, runs, option, data)),
         data=data,
-        x=_x_axis(runs, option),
+        x=option_axis(runs, option),
         panels=[Panel(end.panel, y, end.title, proof_precision(view, runs, y)) for end in measure.ends],
         styles=series.styles,
     )

@@ -19,14 +19,14 @@ from wattwait.reports.view import View
 from wattwait.reports.wording.options import axis_label
 from wattwait.reports.wording.steps import pooling
 
-_RHO_COLUMNS = ("scenario.rho", "network.rho")
+RHO_COLUMNS = ("scenario.rho", "network.rho")
 
 
 def trade_off(view: View, sample: Sample) -> Iterator[Chart]:
     """Yield the figure, if the problem has queues and two or more positive values of ρ."""
     for option in view.swept:
         # A sweep over lists with a value for each link has no one ρ to order its marks by.
-        is_of_rho = option in _RHO_COLUMNS and sample.runs[option].dtype.kind in "fi"
+        is_of_rho = option in RHO_COLUMNS and sample.runs[option].dtype.kind in "fi"
         if not (sample.problem.has_queues and is_of_rho):
             continue
         runs = sample.runs[sample.runs[option] > 0]

@@ -46,6 +46,15 @@ _CREDITS = {
     "greedy": _Credit("Greedy scheduling follows the benchmark of {}.", (works.AD_HOC,)),
     "random": _Credit("Random scheduling draws each link's level uniformly."),
     "rounded": _Credit("Rounding moves each power of a continuous answer to the nearest level."),
+    "fixed": _Credit(
+        "Fixed power keeps the powers that its start finds on the network's own gains, which by default are a local "
+        "optimum of the static problem. If it is silent, a link sends nothing while its queue is empty."
+    ),
+    "max-weight": _Credit(
+        "Max-weight follows {}, with the drift-plus-penalty weight v on power of {}. Each slot's powers come from a "
+        "local search.",
+        (works.MAX_WEIGHT, works.DRIFT_PLUS_PENALTY),
+    ),
 }
 _THROUGH_PYOMO = {
     "ipopt": _Credit("Pyomo called IPOPT, of {}.", (works.IPOPT,)),
@@ -87,6 +96,10 @@ def _credits(view: View) -> Iterator[_Credit]:
     entries = [view.entry_of(solver) for solver in runs.loc[runs["family"] != "user", "solver"].unique()]
     # A method that gave another its start has run too. The start `random` is not the solver of that name.
     starters = {start.partition("[")[0] for start in runs["start"].dropna()} - {"random"}
+    if view.has_episodes:
+        # An episode does not record its starts.
+        asked = [entry["options"].get("start") for entry in entries]
+        starters |= {start.partition("[")[0] for start in asked if isinstance(start, str)} - {"random"}
     ran = {entry["method"] for entry in entries} | starters
     yield from (credit for method, credit in _CREDITS.items() if method in ran)
 

@@ -15,6 +15,11 @@ from wattwait.reports.typesetting.prose import joined, part_of
 from wattwait.reports.view import View
 from wattwait.reports.wording.titles import problem_title
 
+USUAL_INTERVALS = (
+    "That of a median lies between two order statistics. That of a mean is Student's t interval, widened for skewness "
+    "by Hall's transformation."
+)
+
 _GAP = "A gap is (cost − bound) / bound, for a proven lower bound on the global optimum."
 _MEANS = (
     "Values and shares are arithmetic means over the feasible networks unless they are called medians, and a run with "
@@ -29,7 +34,8 @@ _SHARE = (
 def judging(view: View) -> Iterator[str]:
     """Yield the sentences of the third paragraph."""
     proofs = all_proofs(view)
-    yield from _validity(view)
+    yield f"Every {'cost' if view.has_only_queues else 'value'} was recomputed from the returned powers."
+    yield from tolerances(view)
     yield from _measures(proofs)
     request = request_in(view)
     if request:
@@ -45,8 +51,8 @@ def judging(view: View) -> Iterator[str]:
         yield from _intervals(proofs)
 
 
-def _validity(view: View) -> Iterator[str]:
-    yield f"Every {'cost' if view.has_only_queues else 'value'} was recomputed from the returned powers."
+def tolerances(view: View) -> Iterator[str]:
+    """Yield how near its limits a valid answer must be."""
     yield "Powers within a relative 1e-6 of their limits were clipped."
     if view.uses(*TARGET_KEYS):
         has_only_theta = view.has_only_queues and not view.uses("min_sinr", "min_rate")
@@ -118,8 +124,7 @@ def _searches(searches: Searches) -> str:
 
 def _intervals(proofs: list[Proofs]) -> Iterator[str]:
     yield "Intervals have a level of 95%, and count the networks of one seed as one observation."
-    yield "That of a median lies between two order statistics."
-    yield "That of a mean is Student's t interval, widened for skewness by Hall's transformation."
+    yield USUAL_INTERVALS
     if any(each.problem.most_is_best for each in proofs):
         yield (
             "That of a mean share extends the Clopper-Pearson interval to values between 0 and 1, and so does the "

@@ -16,7 +16,7 @@ from wattwait.reports.facts.settings import (
 from wattwait.reports.typesetting import numbers, works
 from wattwait.reports.typesetting.prose import counted, joined
 from wattwait.reports.view import View
-from wattwait.reports.wording.headline import link_counts
+from wattwait.reports.wording.headline import episodes_phrase, link_counts
 from wattwait.reports.wording.settings import settings_text
 from wattwait.reports.wording.titles import problem_title, scenario_title
 
@@ -29,7 +29,11 @@ _DROPPED_GAINS = (
 def networks(view: View) -> Iterator[str]:
     """Yield the sentences of the first paragraph."""
     solvers = counted(len(view.solvers_that_ran), "solver")
-    yield f"We compared {solvers} on {counted(view.runs['position'].nunique(), 'network')} of {link_counts(view.runs)}."
+    if view.has_episodes:
+        yield f"We compared {solvers} in {episodes_phrase(view)}."
+    else:
+        cases = counted(view.runs["position"].nunique(), "network")
+        yield f"We compared {solvers} on {cases} of {link_counts(view.runs)}."
     yield from _problems(view)
     yield from _constraints(view)
     for scenario in scenario_settings(view):
@@ -72,7 +76,8 @@ def _constraints(view: View) -> Iterator[str]:
     if not view.has_only_queues:
         yield "Links have the weights that the networks give." if view.uses("weight") else "Every link has weight 1."
     if view.uses("min_sinr", "min_rate") or (view.uses("theta") and not view.has_only_queues):
-        yield "Where a network gives links a target, a valid answer meets it."
+        when = " in each slot in which some powers can" if view.has_episodes else ""
+        yield f"Where a network gives links a target, a valid answer meets it{when}."
         if sum(map(view.uses, TARGET_KEYS)) > 1:
             yield "Of a link's several targets, the strictest binds."
     if view.uses(*BUDGET_KEYS):
@@ -116,6 +121,9 @@ def _given_networks(view: View) -> Iterator[str]:
     reading = [f"{key} = {view.study[key]}" for key in READING_KEYS if view.study.get(key) is not None]
     if reading:
         yield f"Network files were read with {joined(reading)}."
+    seeds = view.runs.loc[view.runs["scenario"].isna(), "seed"].dropna().unique()
+    if view.has_episodes and len(seeds):
+        yield f"Each given network was played on {_seeds(sorted(map(int, seeds)))}."
     yield AS_GIVEN
 
 

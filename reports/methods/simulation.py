@@ -36,12 +36,16 @@ def _agents(view: View, agents: Any) -> Iterator[str]:
         "In a round each measures its SINR, may announce a price and some totals, hears the prices through its own "
         "cross gains and the totals summed, and sets its power."
     )
-    yield "A run ends once no power changes by more than the tolerance, relative to itself."
+    if view.has_episodes:
+        yield "They played one round in each slot, on the gains that they saw, and then sent at its powers."
+    else:
+        yield "A run ends once no power changes by more than the tolerance, relative to itself."
     yield signalling_note(view, agents)
     impairments = {key for solver in agents["solver"].unique() for key in impairments_of(view, solver)}
     yield from (meaning for key, meaning in _MEANINGS.items() if key in impairments)
     if not impairments:
-        yield "All links updated at once, and measured their SINRs exactly."
+        on_what = " on those gains" if view.has_episodes else ""
+        yield f"All links updated at once, and measured their SINRs exactly{on_what}."
     if view.study["csi_error"]:
         yield "Agents measured the true network, and only their own α and φ were estimates."
         if len(agents) < len(view.counted):

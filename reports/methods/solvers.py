@@ -11,7 +11,7 @@ from wattwait.reports.wording.caveats import declined
 from wattwait.reports.wording.settings import settings_text
 from wattwait.reports.wording.titles import METHODS, spec_phrase, start_phrase, titles_of
 
-_ALWAYS_STATED = ("tol", "gap", "rounds", "with_gap", "margin_db", "eta", "priority")
+_ALWAYS_STATED = ("tol", "gap", "rounds", "with_gap", "margin_db", "eta", "priority", "v")
 """No result can be judged without these, so they are stated even at their defaults."""
 
 
@@ -44,10 +44,14 @@ def _subject(view: View, solver: SolverSettings, *, is_alone: bool) -> str:
 def _how_it_ran(view: View, solver: SolverSettings, *, is_alone: bool) -> str:
     is_built_in = solver.method is not None
     starts = [setting for setting in solver.settings if setting.key == "start" and is_built_in]
+    always_stated = set(_ALWAYS_STATED)
+    if view.has_episodes:
+        # The slots decide how many rounds an agent plays.
+        always_stated.remove("rounds")
     stated = [
         setting
         for setting in solver.settings
-        if setting not in starts and (setting.source is Source.USER or setting.key in _ALWAYS_STATED)
+        if setting not in starts and (setting.source is Source.USER or setting.key in always_stated)
     ]
     clauses = [f"from {' or '.join(map(start_phrase, start.values))}" for start in starts]
     if stated:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from wattwait.reports.methods.episodes import measuring, playing
 from wattwait.reports.methods.judging import judging
 from wattwait.reports.methods.networks import networks
 from wattwait.reports.methods.simulation import simulation
@@ -16,7 +17,10 @@ from wattwait.reports.wording.notes import timing_note
 
 def methods(view: View) -> list[str]:
     """Return the paragraphs, as plain text."""
-    paragraphs = [paragraph(*sentences(view)) for sentences in (networks, solvers, judging, simulation, _timing, suite)]
+    topics = [networks, solvers, judging, simulation, _timing, suite]
+    if view.has_episodes:
+        topics = [networks, playing, solvers, measuring, simulation, _timing]
+    paragraphs = [paragraph(*sentences(view)) for sentences in topics]
     return [text for text in paragraphs if text]
 
 
@@ -24,10 +28,11 @@ def _timing(view: View) -> Iterator[str]:
     study = view.study
     manifest = view.results.manifest
     repeats = f"the median of {study['repeats']:,} repeats" if study["repeats"] > 1 else "measured once"
-    yield (
-        "Times are wall times on one BLAS thread, after an untimed warm-up. They include finding the start and "
-        f"building any model, and each is {repeats}."
-    )
+    yield "Times are wall times on one BLAS thread, after an untimed warm-up."
+    if view.has_episodes:
+        yield f"They leave out the simulation, and each is {repeats}."
+    else:
+        yield f"They include finding the start and building any model, and each is {repeats}."
     yield f"Mean times are geometric, with a shift of {numbers.duration(TIME_SHIFT)}."
     yield timing_note(view, view.counted)
     limits = [f"{study[key]:g} {unit}" for key, unit in (("time_limit", "s"), ("memory_limit", "MB")) if study[key]]

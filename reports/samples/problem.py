@@ -8,7 +8,7 @@ from wattwait.models.objectives.description import Description
 from wattwait.models.support.memo import remembered
 from wattwait.reports.samples.starts import with_starts
 from wattwait.reports.statistics import Statistic
-from wattwait.reports.view import View, is_proven
+from wattwait.reports.view import View, are_episodes, is_proven
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +51,25 @@ class Sample:
         return is_proven(self.cases)
 
     @property
+    def has_episodes(self) -> bool:
+        return are_episodes(self.runs)
+
+    @property
     def has_two_ends(self) -> bool:
         """Whether closeness to the optimum is a range, between that to the bound and that to the best known point."""
-        return self.bounded > 0 and not self.is_proven
+        return self.bounded > 0 and not self.is_proven and not self.has_episodes
+
+    @property
+    def goes_by_bound(self) -> bool:
+        """Whether a gap or a share that is one number is against the bound, and not against the best known point."""
+        return self.is_bounded if self.has_episodes else self.is_proven
+
+    @property
+    def closeness_column(self) -> str:
+        """The score that holds that number."""
+        if self.problem.most_is_best:
+            return "least_share" if self.goes_by_bound else "most_share"
+        return "most_gap" if self.goes_by_bound else "least_gap"
 
     @property
     def has_starts(self) -> bool:

@@ -89,6 +89,8 @@ def gaps_of(rounds: Rounds, reference: float) -> Array:
 @remembered
 def round_samples(view: View) -> dict[str, RoundSample]:
     """Return the sample of each problem that has distributed runs with stored rounds, by the problem's name."""
+    if view.has_episodes:
+        return {}
     samples = {}
     for sample in samples_of(view):
         distributed = sample.runs[sample.runs["distributed"]]

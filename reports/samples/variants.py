@@ -86,3 +86,35 @@ def lines_along(view: View, solvers: Iterable[str], option: str) -> list[Line]:
         if option in swept:
             lines.setdefault(without_options(solver, option), {})[solver] = swept[option]
     return [Line(label, option, values) for label, values in lines.items() if len(values) > 1]
+
+
+def tuned_lines(view: View, solvers: list[str]) -> list[Line]:
+    """Return the solvers as lines along a number that tunes them, in its rising order. Any other is a line of its own.
+
+    That number is the `v` of max-weight, whether it was swept or listed, or else a solver's first swept number.
+    """
+    groups: dict[tuple[str, str], dict[str, Any]] = {}
+    for solver in solvers:
+        option, value = _tuning(view, solver)
+        label = without_options(solver, option) if option else solver
+        groups.setdefault((label, option), {})[solver] = value
+
+    lines: list[Line] = []
+    for (label, option), values in groups.items():
+        is_taken = (label in solvers and label not in values) or any(line.label == label for line in lines)
+        if len(values) > 1 and not is_taken:
+            lines.append(Line(label, option, dict(sorted(values.items(), key=lambda item: item[1]))))
+        else:
+            lines += [Line(solver, option, {solver: value}) for solver, value in values.items()]
+    return lines
+
+
+def _tuning(view: View, solver: str) -> tuple[str, Any]:
+    """Return the option that tunes a solver with its value, or an empty name if it has none."""
+    entry = view.entry_of(solver)
+    if entry["method"] == "max-weight":
+        return "v", entry["options"]["v"]
+    for option, value in swept_options(view, solver).items():
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            return option, value
+    return "", None

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 
 from wattwait.reports.facts.standings import Standing, Standings, StepResult, Timing
+from wattwait.reports.samples.measures import measured
 from wattwait.reports.statistics import evenly_picked
 from wattwait.reports.typesetting import numbers
 from wattwait.reports.typesetting.cells import Amount, Heading, Row, Share, table_of
@@ -36,7 +37,12 @@ def marks_key(all_standings: list[Standings]) -> str:
     timings = {row.timing for row in rows if any(math.isfinite(result.seconds) for result in row.steps)}
     notes = []
     if any(math.inf in (result.closeness.hopeful, result.start.hopeful) for result in results):
-        notes.append("A gap is ∞ if too few points are valid, or if the best value is 0.")
+        if any(standings.sample.has_episodes for standings in all_standings):
+            notes.append(
+                "A median is ∞ if half of the episodes or more are not valid."
+            )
+        else:
+            notes.append("A gap is ∞ if too few points are valid, or if the best value is 0.")
     if Timing.SIMULATED in timings:
         notes.append("† is the time to simulate the agents.")
     if Timing.SELF_REPORTED in timings:
@@ -91,7 +97,11 @@ def _without_a_sweep(standings: Standings, standing: Standing) -> Row:
     row: Row = {measure(sample): closeness_text(sample, [result.closeness])}
     if len(sample.cases) > 1:
         row["worst"] = closeness_text(sample, [standing.worst])
-    if sample.problem.has_queues:
+    if sample.problem.has_queues and sample.has_episodes:
+        runs = sample.of(standing.solver)
+        row["delay"] = Amount(measured(runs, "delay").value, "s/bit")
+        row["energy"] = Amount(measured(runs, "energy").value, "J/bit")
+    elif sample.problem.has_queues:
         row["energy ratio"] = Amount(standing.energy_ratio)
     else:
         row["value"] = Amount(standing.value, sample.problem.unit, _VALUE_DIGITS)

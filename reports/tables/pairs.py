@@ -48,7 +48,7 @@ def _pair_table(view: View, sample: Sample) -> ReportTable:
             rows.append(names | _cells(sample, pairing, is_signed=is_signed))
 
     caption = paragraph(
-        _caption(sample),
+        _caption(view, sample),
         "To keep it short, A is always the first solver." if is_cut else "",
         knowledge_note(view, sample.runs),
     )
@@ -83,10 +83,11 @@ def _cells(sample: Sample, pairing: Pairing, *, is_signed: bool) -> Row:
     return row
 
 
-def _caption(sample: Sample) -> str:
+def _caption(view: View, sample: Sample) -> str:
     better, worse = _better_and_worse(sample)
+    where = "In the n episodes" if view.has_episodes else "On the n networks"
     return (
-        f"On the n networks that both ran, how often A's {_measure(sample)} is {better} than B's, within "
+        f"{where} that both ran, how often A's {_measure(sample)} is {better} than B's, within "
         f"{numbers.percent(PROVEN)} of it, or {worse}. A run with no valid answer loses, unless neither has one. The "
         f"{'difference' if sample.is_signed else 'ratio'} is the median where both answered, with its 95% interval."
     )

@@ -2,7 +2,14 @@
 
 from collections.abc import Iterator
 
-from wattwait.reports.facts.settings import Setting, Source, network_settings, scenario_settings, solver_settings
+from wattwait.reports.facts.settings import (
+    Setting,
+    Source,
+    episode_settings,
+    network_settings,
+    scenario_settings,
+    solver_settings,
+)
 from wattwait.reports.typesetting.cells import Row, table_of
 from wattwait.reports.typesetting.prose import capitalised
 from wattwait.reports.typesetting.table import ReportTable
@@ -20,6 +27,7 @@ def parameter_tables(view: View) -> Iterator[ReportTable]:
         title = scenario_title(scenario.label)
         rows += _rows(capitalised(title) if title != scenario.label else title, scenario.settings)
     rows += _rows("All networks", network_settings(view))
+    rows += _rows("Episodes", episode_settings(view))
     for solver in solver_settings(view):
         rows += _rows(titles_of(view).full(solver.label), solver.settings)
     caption = "A value was set for this study, or is wattwait's default."

@@ -33,7 +33,12 @@ def status_tables(view: View) -> Iterator[ReportTable]:
             "unmoved": Count(own["unmoved"].sum()),
             "barely moved": Count(barely_moved[own.index].sum()),
         }
-        rows.append(row | (dict.fromkeys(of_starts, numbers.NONE) if starts.empty else of_starts))
+        if not view.has_episodes:
+            row |= dict.fromkeys(of_starts, numbers.NONE) if starts.empty else of_starts
+        rows.append(row)
+    if view.has_episodes:
+        yield table_of("statuses", "Statuses", "Counts of all planned runs.", rows, text_columns=3)
+        return
     caption = (
         f"Counts of all planned runs. An unmoved run ended at the {'cost' if view.has_only_queues else 'value'} of its "
         f"start, and so shows the start, not the method. One that barely moved ended within {numbers.percent(BARELY)} "
@@ -50,6 +55,9 @@ def _counts(values: Any) -> str:
 def target_tables(view: View) -> Iterator[ReportTable]:
     """Yield a table of the links that reach their targets: one for the problems with queues, and one for the others."""
     runs = view.runs[view.runs["qos_met"].notna()]
+    if view.has_episodes:
+        yield _targets_in_episodes(view, runs)
+        return
     has_queues = runs["problem"].isin([name for name, problem in view.problems.items() if problem.has_queues])
     if has_queues.any():
         yield _targets_with_queues(view, runs[has_queues])
@@ -64,6 +72,15 @@ def _by_status(view: View, runs: Any) -> Iterator[tuple[Row, Any]]:
         for names, of_solver in by_step_and_solver(view, of_problem):
             for status, own in of_solver.groupby("status", sort=False):
                 yield {"problem": title, **names, "status": status, "n": Count(len(own))}, own
+
+
+def _targets_in_episodes(view: View, runs: Any) -> ReportTable:
+    rows = [row | {"at target": Share(own["qos_met"].mean())} for row, own in _by_status(view, runs)]
+    caption = (
+        "The last column is the mean share of slots in which a link with something to send met its target. A miss "
+        "makes an episode an outage only if some powers would have met the targets in that slot."
+    )
+    return table_of("targets-met", "Slots at their targets", caption, rows, text_columns=len(step_headings(view)) + 3)
 
 
 def _targets_with_queues(view: View, runs: Any) -> ReportTable:

@@ -90,11 +90,9 @@ def _gaps(sample: Sample, runs: Any) -> Row:
 def _shares(sample: Sample, runs: Any) -> Row:
     """Return the shares as text, since each is a lower limit, and so is rounded down."""
     heading, column = ("of optimum", "least_share") if sample.is_proven else ("of best known", "most_share")
-    found = estimate(runs[column], "share", runs["draw"])
-    interval = "" if math.isnan(found.low) else f" [{numbers.share(found.low)}, {numbers.share(found.high)}]"
     row: Row = {
         "start's share": numbers.share(runs[f"start_{column}"].mean()),
-        heading: numbers.share(found.value) + interval,
+        heading: numbers.share_with_interval(estimate(runs[column], "share", runs["draw"])),
         "worst": numbers.share(runs[column].min()),
     }
     if sample.is_bounded and not sample.is_proven:

@@ -86,6 +86,12 @@ def share(value: float) -> str:
     return share_text(value) if math.isfinite(value) else number(value)
 
 
+def share_with_interval(found: Estimate) -> str:
+    """Return a share, followed by its interval in brackets if it has one."""
+    interval = "" if math.isnan(found.low) else f" [{share(found.low)}, {share(found.high)}]"
+    return share(found.value) + interval
+
+
 def span(values: Iterable[float], write: Callable[[float], str]) -> str:
     """Return the range of the values that are not NaN, or one number if its ends print the same."""
     known = [value for value in values if not math.isnan(value)]

@@ -168,6 +168,31 @@ LEAST_POWER = _work(
     year=1995,
     doi="10.1109/49.414651",
 )
+MAX_WEIGHT = _work(
+    "article",
+    "tassiulas-stability",
+    "Tassiulas and Ephremides (1992)",
+    author="Tassiulas, Leandros and Ephremides, Anthony",
+    title="Stability Properties of Constrained Queueing Systems and Scheduling Policies "
+    "for Maximum Throughput in Multihop Radio Networks",
+    journal="IEEE Transactions on Automatic Control",
+    volume=37,
+    number=12,
+    pages="1936--1948",
+    year=1992,
+)
+DRIFT_PLUS_PENALTY = _work(
+    "article",
+    "neely-energy",
+    "Neely (2006)",
+    author="Neely, Michael J.",
+    title="Energy Optimal Control for Time-Varying Wireless Networks",
+    journal="IEEE Transactions on Information Theory",
+    volume=52,
+    number=7,
+    pages="2915--2934",
+    year=2006,
+)
 DINKELBACH = _work(
     "article",
     "dinkelbach",

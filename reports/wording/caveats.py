@@ -11,6 +11,7 @@ from wattwait.harness.judging.gaps import WITHDRAWN
 from wattwait.models.support.memo import remembered
 from wattwait.reports.facts import fairness, weaknesses
 from wattwait.reports.facts.avoidable import MOSTLY, Unavoidable, all_unavoidable
+from wattwait.reports.facts.episodes import all_bounds
 from wattwait.reports.facts.optimum import all_proofs
 from wattwait.reports.facts.standings import Standing, all_standings
 from wattwait.reports.facts.suite import suite_results
@@ -21,10 +22,11 @@ from wattwait.reports.typesetting import numbers
 from wattwait.reports.typesetting.prose import counted, joined, part_of
 from wattwait.reports.view import View
 from wattwait.reports.wording.closeness import closeness_text, measure
+from wattwait.reports.wording.episodes import bound_caveat, few_episodes_finding, too_short_finding
 from wattwait.reports.wording.finding import Finding, quoted
 from wattwait.reports.wording.notes import wrong_gains_sentence
 from wattwait.reports.wording.optimum import proof_caveat
-from wattwait.reports.wording.titles import Titles, spec_phrase, start_phrase, titles_of
+from wattwait.reports.wording.titles import Titles, case_noun, spec_phrase, start_phrase, titles_of
 
 _MOST_TALLIES = 3
 
@@ -68,10 +70,9 @@ def caveats(view: View) -> list[Caveat]:
     titles = titles_of(view)
     found = [_unevenness(view, fact) for fact in fairness.unevennesses(view)]
     found += [_weakness(view, fact) for fact in weaknesses.weaknesses(view)]
-    for proofs in all_proofs(view):
-        finding = proof_caveat(titles, proofs)
-        if finding:
-            found.append(Caveat(finding, Weight.MAJOR))
+    doubts = [proof_caveat(titles, proofs) for proofs in all_proofs(view)]
+    doubts += [bound_caveat(titles, bounds) for bounds in all_bounds(view)]
+    found += [Caveat(finding, Weight.MAJOR) for finding in doubts if finding]
     found += _small_gaps(view)
     return sorted(found, key=lambda caveat: caveat.weight is Weight.MINOR)
 
@@ -91,7 +92,8 @@ def _weakness(view: View, fact: weaknesses.Weakness) -> Caveat:
     match fact:
         case weaknesses.Narrowed():
             claim = f"This report covers {fact.count:,} of the study's {counted(fact.runs, 'run')}."
-            return Caveat(Finding(claim, "Bounds and best points come from all of them."), Weight.MAJOR)
+            best = "runs" if view.has_episodes else "points"
+            return Caveat(Finding(claim, f"Bounds and best {best} come from all of them."), Weight.MAJOR)
         case weaknesses.Shortfalls():
             return _shortfalls(titles, fact)
         case weaknesses.Declined():
@@ -101,6 +103,11 @@ def _weakness(view: View, fact: weaknesses.Weakness) -> Caveat:
         case weaknesses.MissedOwnAims():
             claim = f"Under {titles.phrases(fact.solvers)}, some links miss the θ that they aim for."
             return Caveat(Finding(claim, "The problem has no such target, so the optimum ignores it."), Weight.MAJOR)
+        case weaknesses.DeepFades():
+            claim = f"Under {titles.phrases(fact.solvers)}, links miss their targets in some slots of valid episodes."
+            return Caveat(Finding(claim, "No powers could have met all the targets in those slots."), Weight.MAJOR)
+        case weaknesses.TooShort():
+            return Caveat(too_short_finding(fact), Weight.MAJOR)
         case weaknesses.Unsteady():
             claim = f"{_tallied(titles, fact.tallies, 'oscillated or diverged')}."
             return Caveat(Finding(claim, topic=titles.problem(fact.problem)), Weight.MAJOR)
@@ -151,18 +158,22 @@ def declined(view: View, fact: weaknesses.Declined) -> Finding:
 
 def _infeasible(view: View, fact: weaknesses.Infeasible) -> Finding:
     verb = "is" if fact.count == 1 else "are"
-    claim = f"{part_of(fact.count, fact.networks, 'network')} {verb} infeasible, and left out of the statistics."
+    claim = f"{part_of(fact.count, fact.networks, case_noun(view))} {verb} infeasible, and left out of the statistics."
     return Finding(claim, topic="" if fact.is_on_all_problems else _problems(view, fact.problems))
 
 
 def _few_draws(view: View, fact: weaknesses.FewDraws) -> Caveat:
+    weight = Weight.MAJOR if fact.count < FEWEST_DRAWS else Weight.MINOR
+    if view.has_episodes:
+        return Caveat(few_episodes_finding(view, fact), weight)
     basis = f"This rests on {counted(fact.count, 'independent network')}"
     suite = suite_results(view)
     has_more_seeds = suite is None or suite.is_subset
     advice = "Use more seeds for a paper." if has_more_seeds else ""
-    if fact.count < FEWEST_DRAWS:
-        return Caveat(Finding(f"{basis}, too few for an interval.", advice), Weight.MAJOR)
-    return Caveat(Finding(f"{basis}, so its intervals are rough.", advice), Weight.MINOR)
+    if fact.has_repeats:
+        advice = "Seeds that give the very same network count as one."
+    consequence = "too few for an interval" if fact.count < FEWEST_DRAWS else "so its intervals are rough"
+    return Caveat(Finding(f"{basis}, {consequence}.", advice), weight)
 
 
 def _unevenness(view: View, fact: fairness.Unevenness) -> Caveat:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 from wattwait.harness.judging.gaps import PROVEN
 from wattwait.reports.facts.standings import Method, Race, Standings, Timing, all_standings
+from wattwait.reports.samples.measures import measured
 from wattwait.reports.typesetting import numbers
 from wattwait.reports.typesetting.prose import counted, paragraph, part_of
 from wattwait.reports.view import View
@@ -27,17 +28,24 @@ def conclusion(view: View, standings: Standings) -> Finding:
     if not standings.best:
         return Finding("No solver gave a valid answer.", topic=topic)
 
-    claim = _reach_the_best(titles, standings) if standings.optimal else _come_closest(view, standings)
+    claim = _claim(view, standings)
     others = [method for method in standings.methods if method not in standings.best]
     # With several problems, the first screen has room for the numbers of only one more method.
     followers = 2 if len(all_standings(view)) == 1 else 1
     evidence = paragraph(
         _closeness_of_the_best(standings),
-        _time_of_the_best(view, standings),
+        _measures_of_the_best(standings) if view.has_episodes else _time_of_the_best(view, standings),
+        _outages_of_the_best(titles, standings) if view.has_episodes else "",
         *_on_the_others(titles, standings, others, followers),
         _on_rounds(titles, standings),
     )
     return Finding(claim, evidence, topic)
+
+
+def _claim(view: View, standings: Standings) -> str:
+    if standings.optimal:
+        return _reach_the_best(titles_of(view), standings)
+    return _play_best(view, standings) if view.has_episodes else _come_closest(view, standings)
 
 
 def _labels(methods: list[Method]) -> list[str]:
@@ -65,6 +73,8 @@ def _reach_the_best(titles: Titles, standings: Standings) -> str:
 def _closeness_of_the_best(standings: Standings) -> str:
     """Return how near the optimum the best methods are, unless they are proven to be at it."""
     sample = standings.sample
+    if sample.has_episodes and not sample.goes_by_bound and len(sample.cases) == 1:
+        return ""  # they are the best run themselves
     if not standings.optimal:
         subject = "It" if len(standings.best) == 1 else "Each"
         return f"{subject} {_closeness(standings, standings.best)}."
@@ -72,6 +82,36 @@ def _closeness_of_the_best(standings: Standings) -> str:
         return ""
     closenesses = [result.closeness for method in standings.best for result in method.results]
     return f"That point's {statistic_name(standings)} {reference(sample)} is {closeness_text(sample, closenesses)}."
+
+
+def _measures_of_the_best(standings: Standings) -> str:
+    """Return what the episodes of the one best method measured, unless a sweep leaves no one number for that."""
+    sample = standings.sample
+    if len(standings.best) > 1 or len(standings.steps) > 1:
+        return ""
+    runs = sample.of(standings.best[0].label)
+    its = f"Its {sample.statistic}" if len(runs) > 1 else "Its"
+    if not sample.problem.has_queues:
+        value = measured(runs, "value", sample.statistic).value
+        return f"{its} value is {numbers.amount(value, sample.problem.unit)}." if math.isfinite(value) else ""
+    delay = measured(runs, "delay").value
+    energy = measured(runs, "energy").value
+    if math.isinf(delay):
+        return ""
+    delay_text = numbers.amount(delay, "s/bit")
+    energy_text = numbers.amount(energy, "J/bit")
+    return f"{its} delay is {delay_text}, and {its.lower()} energy {energy_text}."
+
+
+def _outages_of_the_best(titles: Titles, standings: Standings) -> str:
+    """Return in how many episodes the first method was not valid. A median would hide up to half of them."""
+    label = standings.best[0].label
+    runs = standings.sample.of(label)
+    outages = int((~runs["valid"]).sum())
+    if not outages:
+        return ""
+    subject = "it" if len(standings.best) == 1 else titles.phrase(label)
+    return f"But {subject} has no valid answer in {part_of(outages, len(runs), 'episode')}."
 
 
 def _time_of_the_best(view: View, standings: Standings) -> str:
@@ -128,6 +168,23 @@ def _come_closest(view: View, standings: Standings) -> str:
     return f"{subject} {verb} closest to the optimum{_where(view, standings, standings.steps_led)}."
 
 
+def _play_best(view: View, standings: Standings) -> str:
+    """Return which methods do best in episodes. That claims nothing of the policies that did not run."""
+    subject = titles_of(view).subjects(_labels(standings.best))
+    is_one = len(standings.best) == 1
+    if len(standings.methods) == 1:
+        return f"{subject} is the only solver here."
+    if len(standings.best) == len(standings.methods):
+        return f"{subject} do equally well."
+    if 2 * standings.steps_led < len(standings.steps):
+        return (
+            f"{subject} {'ranks' if is_one else 'rank'} best over all {steps_noun(view)}, although another method "
+            "does better at most of them."
+        )
+    where = _where(view, standings, standings.steps_led) or " on these draws"
+    return f"{subject} {'does' if is_one else 'do'} best{where}."
+
+
 def _time(method: Method) -> str:
     """Return a method's time over the steps and its starts, or "" if it has none."""
     seconds = [result.seconds for result in method.results if math.isfinite(result.seconds)]
@@ -157,7 +214,8 @@ def _closeness(standings: Standings, methods: list[Method], *, names_the_referen
     predicate = f"has an unknown {name}" if text == "unknown" else f"has a {name} of {text}"
     if len(finite) < len(closenesses):
         return f"{predicate} where that is finite"
-    if max(distance for method in methods for distance in method.distances) <= PROVEN:
+    is_near = max(distance for method in methods for distance in method.distances) <= PROVEN
+    if is_near and not sample.has_episodes:
         # That alone would read as the optimum.
         worst = max(rows, key=lambda row: row.networks - row.networks_at_best)
         missed = part_of(worst.networks - worst.networks_at_best, worst.networks, "network")
@@ -168,7 +226,8 @@ def _closeness(standings: Standings, methods: list[Method], *, names_the_referen
 def _result(standings: Standings, method: Method, *, names_the_reference: bool = False) -> str:
     """Return a method's closeness and time, as the predicate of a sentence."""
     closeness = _closeness(standings, [method], names_the_reference=names_the_reference)
-    time = _time(method)
+    # The times of episodes do not compare.
+    time = "" if standings.sample.has_episodes else _time(method)
     return f"{closeness}, and takes {time}" if time else closeness
 
 
@@ -182,6 +241,7 @@ def _on_the_others(titles: Titles, standings: Standings, others: list[Method], f
 
     # Unless a sentence before has named what a share is a share of, the first one must.
     needs_the_reference = sample.problem.most_is_best and bool(standings.optimal) and not sample.has_two_ends
+    needs_the_reference |= not standings.optimal and not _closeness_of_the_best(standings)
     for place, method in enumerate(answering[:followers]):
         result = _result(standings, method, names_the_reference=needs_the_reference and place == 0)
         yield f"{'Then comes' if place else 'The next closest is'} {titles.phrase(method.label)}, which {result}."

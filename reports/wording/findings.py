@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from wattwait.reports.facts.agents import Ended, degradations, endings_of, progress_of, settled_worse
 from wattwait.reports.facts.avoidable import Unavoidable, all_unavoidable
+from wattwait.reports.facts.episodes import all_bounds, formula_factors
 from wattwait.reports.facts.game import anarchy_of, games_in, play_of
 from wattwait.reports.facts.misses import misses_of
 from wattwait.reports.facts.optimum import all_proofs
@@ -23,6 +24,7 @@ from wattwait.reports.wording.agents import (
     progress_finding,
     settled_worse_finding,
 )
+from wattwait.reports.wording.episodes import bound_finding, formula_finding, formula_note
 from wattwait.reports.wording.finding import Finding
 from wattwait.reports.wording.game import anarchy_finding, misses_finding, play_finding
 from wattwait.reports.wording.notes import signalling_note
@@ -44,6 +46,21 @@ class Section(NamedTuple):
 
 def all_findings(view: View) -> list[Section]:
     """Return the sections that have anything to show."""
+    return _of_episodes(view) if view.has_episodes else _of_answers(view)
+
+
+def _of_episodes(view: View) -> list[Section]:
+    titles = titles_of(view)
+    factors = [formula_factors(view, sample) for sample in samples_of(view)]
+    formula = [formula_finding(titles, fact) for fact in factors if fact]
+    sections = [
+        Section("formula", "The paper's formula against real queues", formula, formula_note(view)),
+        Section("bound", "What no policy can beat", [bound_finding(titles, fact) for fact in all_bounds(view)]),
+    ]
+    return [section for section in sections if section.findings]
+
+
+def _of_answers(view: View) -> list[Section]:
     titles = titles_of(view)
     optima = [proof_finding(titles, proofs) for proofs in all_proofs(view)]
     avoidable = [_avoidable(titles, fact) for fact in all_unavoidable(view)]

@@ -24,7 +24,20 @@ def headline(view: View) -> str:
         subject = f"{titles.subject(solvers[0])} against {titles.phrase(solvers[1])}"
     else:
         subject = f"{len(solvers):,} power-control solvers"
-    return f"{subject} on {_networks(view)}"
+    return f"{subject} in {episodes_phrase(view)}" if view.has_episodes else f"{subject} on {_networks(view)}"
+
+
+def episodes_phrase(view: View) -> str:
+    """Return the count of episodes, and their networks. Those are not counted, as several seeds may share one."""
+    episodes = view.runs.drop_duplicates("position")
+    count = counted(len(episodes), "episode")
+    names = episodes["origin"].str.replace(r"/seed=\d+$", "", regex=True)
+    if names.nunique() == 1 and episodes["scenario"].isna().all():
+        (name,) = short_names(names).values()
+        return f"{count} of the network {name}"
+    noun = _network_noun(view, episodes)
+    networks = f"one {noun}" if episodes["digest"].nunique() == 1 else f"{noun}s"
+    return f"{count} of {networks} with {link_counts(episodes)}"
 
 
 def _networks(view: View) -> str:
@@ -35,13 +48,16 @@ def _networks(view: View) -> str:
     if networks["origin"].nunique() == 1 and networks["scenario"].isna().all():
         (name,) = short_names(networks["origin"]).values()
         return f"{len(networks):,} settings of the network {name}" if step_columns(view) else f"the network {name}"
+    return f"{counted(len(networks), _network_noun(view, networks))} of {link_counts(networks)}"
 
+
+def _network_noun(view: View, networks: Any) -> str:
+    """Return "network", after the scenarios that made these networks if they are few."""
     kinds = [scenario_title(name) for name in short_names(scenario_names(networks)).values()]
     has_few_kinds = networks["scenario"].notna().all() and len(kinds) <= _MOST_KINDS
     # "Rayleigh networks" would say that their gains are faded.
     is_misleading = any(scenario.name == "rayleigh" and scenario.gives_means for scenario in scenario_settings(view))
-    noun = f"{joined(kinds)} network" if has_few_kinds and not is_misleading else "network"
-    return f"{counted(len(networks), noun)} of {link_counts(networks)}"
+    return f"{joined(kinds)} network" if has_few_kinds and not is_misleading else "network"
 
 
 def link_counts(runs: Any) -> str:

@@ -6,6 +6,7 @@ from wattwait.harness.judging.phrases import direction
 from wattwait.models.objectives.description import Description
 from wattwait.reports.facts.agents import signalling_of
 from wattwait.reports.facts.fairness import WrongGains, wrong_gains
+from wattwait.reports.intervals import FEWEST_DRAWS
 from wattwait.reports.samples.rounds import RoundSample
 from wattwait.reports.samples.traces import timed
 from wattwait.reports.typesetting import numbers
@@ -67,7 +68,7 @@ def timing_note(view: View, runs: Any) -> str:
     titles = titles_of(view)
     self_reported = runs.loc[runs["self_reported"], "solver"].unique()
     untimed = runs.drop(timed(runs).index)["solver"].unique()
-    sentences = []
+    sentences = [_turns_note(runs)] if view.has_episodes else []
     if runs["is_agent"].any():
         sentences.append(
             "An agent's time is that of simulating its links one by one, and says nothing of a deployment."
@@ -77,6 +78,30 @@ def timing_note(view: View, runs: Any) -> str:
     if len(untimed):
         sentences.append(f"There is no time for {titles.phrases(untimed)}.")
     return paragraph(*sentences)
+
+
+def _turns_note(runs: Any) -> str:
+    """Return what the time of an episode is, and which solvers had less to do than the others."""
+    sentences = ["A time is that of the solver's own turns, summed over an episode."]
+    if (runs["method"] == "fixed").any():
+        sentences.append("Fixed power solves only once.")
+    solves_slots = ~runs["family"].isin(["user", "policy"]) & ~runs["is_agent"]
+    if (solves_slots & runs["fading"].isna()).any():
+        sentences.append(
+            "Without fading, a deterministic built-in solver solves once, and a user's solver in every slot, "
+            "so their times do not compare."
+        )
+    return paragraph(*sentences)
+
+
+def intervals_note(sizes: Any, runs: Any, marks: str) -> str:
+    """Return what the brackets or the bars are, around numbers that each rest on so many of these episodes."""
+    if all(size == 1 for size in sizes):
+        return f"{marks} are 95% intervals within the episode, where it has one."
+    alone = "A number from a single episode has the interval within it." if 1 in list(sizes) else ""
+    if runs["draw"].nunique() < FEWEST_DRAWS:
+        return paragraph(f"An interval over episodes would take {FEWEST_DRAWS} seeds.", alone)
+    return paragraph(f"{marks} are 95% intervals over the episodes.", alone)
 
 
 def outage_value(problem: Description) -> str:

@@ -9,6 +9,7 @@ from wattwait.reports.facts.optimum import Advice, Proofs, Unproven
 from wattwait.reports.statistics import Estimate
 from wattwait.reports.typesetting import numbers
 from wattwait.reports.typesetting.prose import paragraph, part_of
+from wattwait.reports.view import View
 from wattwait.reports.wording.finding import Command, Finding, quoted
 from wattwait.reports.wording.titles import Titles
 
@@ -106,13 +107,14 @@ def _fell_short(proofs: Proofs, unproven: Unproven) -> str:
     return paragraph(f"{sentence}.", _reason(unproven))
 
 
-def advice_command(advice: Advice) -> Command:
+def advice_command(view: View, advice: Advice) -> Command:
     """Return how to narrow the gaps."""
     gaps = "the gaps"
     if advice.stalled:
         gaps = f"{advice.cases:,} of the {advice.cases + advice.stalled:,} open gaps"
+    aim = "tighten the bounds" if view.has_episodes else f"narrow {gaps}"
     if advice.command:
-        sentence = f"This continues the study, to narrow {gaps}. Run it where the study was started:"
+        sentence = f"This continues the study, to {aim}. Run it where the study was started:"
         return Command(sentence, advice.command)
     request = advice.request
-    return Command(f"To narrow {gaps}, repeat the study with {request.keywords} (as flags, {' '.join(request.flags)}).")
+    return Command(f"To {aim}, repeat the study with {request.keywords} (as flags, {' '.join(request.flags)}).")

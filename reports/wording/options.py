@@ -3,7 +3,7 @@
 import re
 from typing import Any, NamedTuple
 
-from wattwait.harness.storage.columns import COLUMNS, COST, VALUE
+from wattwait.harness.storage.columns import COLUMNS, COST, THROUGHPUT, VALUE
 from wattwait.models.objectives.description import Description
 from wattwait.reports.typesetting import numbers
 from wattwait.reports.typesetting.units import labelled
@@ -62,6 +62,12 @@ _OF_SOLVERS = {
 }
 """A network's names mean something else to a solver, such as the `rate` at which it learns."""
 
+_OF_EPISODES = {
+    "slots": Quantity("episode length", "slots"),
+    "fading": Quantity("fading correlation"),
+    "csi_delay": Quantity("CSI delay", "slots"),
+}
+
 _LENGTHS = ("side", "distance", "height", "radius", "link")
 _DECIBELS = {"db": "dB", "dbm": "dBm", "dbw": "dBW"}
 
@@ -70,7 +76,7 @@ def quantity_of(option: str) -> Quantity:
     """Return the name and unit of an option that is given as a swept column is, such as `scenario.p_max_dbw`."""
     owner, _, key = option.partition(".")
     key = key or owner
-    known = _OF_SOLVERS if owner == "solver" else _OF_NETWORKS
+    known = {"solver": _OF_SOLVERS, "episode": _OF_EPISODES}.get(owner, _OF_NETWORKS)
     if key in known:
         return known[key]
     words = re.split(r"[_.]", key)
@@ -88,8 +94,17 @@ def axis_label(column: str, problem: Description | None = None) -> str:
     # Gaps are written in percent, which needs no unit in the label.
     units = {"relative": ""}
     if problem:
-        units |= {COST: problem.cost_unit, VALUE: problem.unit}
+        units |= {COST: problem.cost_unit, VALUE: problem.unit, THROUGHPUT: throughput_unit(problem)}
     return labelled(known.label or column.replace("_", " "), units.get(known.unit, known.unit))
+
+
+def throughput_unit(problem: Description) -> str:
+    return "bit/s" if problem.has_queues else "bit/s/Hz"
+
+
+def unit_after(value: Any, unit: str) -> str:
+    """Return a unit as it follows this value. Only slots have a singular."""
+    return "slot" if (value, unit) == (1, "slots") else unit
 
 
 def option_label(runs: Any, option: str) -> str:
@@ -103,7 +118,7 @@ def setting_text(option: str, value: Any) -> str:
     name, unit = quantity_of(option)
     if not isinstance(value, int | float):
         return f"{name} = {value}"
-    return f"{name} = {numbers.amount(value, unit.removeprefix('linear'), _SETTING_DIGITS)}"
+    return f"{name} = {numbers.amount(value, unit_after(value, unit.removeprefix('linear')), _SETTING_DIGITS)}"
 
 
 def impairment_text(option: str, value: Any) -> str:

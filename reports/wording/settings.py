@@ -8,7 +8,7 @@ from wattwait.models.support.text import shortened
 from wattwait.reports.facts.settings import Setting
 from wattwait.reports.typesetting import numbers
 from wattwait.reports.typesetting.prose import joined
-from wattwait.reports.wording.options import quantity_of
+from wattwait.reports.wording.options import quantity_of, unit_after
 
 _MOST_ENTRIES = 20
 """Of a list with a value for each link."""
@@ -24,7 +24,7 @@ def setting_values(setting: Setting) -> str:
     """Return a setting's values with every digit, and with their unit unless they have their own: "-40 or -30 dBW"."""
     if setting.option == "solver.gap" and all(isinstance(value, float) for value in setting.values):
         return _alternatives([numbers.exact_percent(value) for value in setting.values])
-    unit = quantity_of(setting.option).unit
+    unit = unit_after(setting.values[-1], quantity_of(setting.option).unit)
     suffix = "" if unit in ("", "linear") else f" {unit}"
     if all(map(_is_numeric, setting.values)):
         return _alternatives([_value_text(value) for value in setting.values]) + suffix

@@ -40,6 +40,12 @@ def step_cells(view: View, step: Step) -> Row:
     return cells
 
 
+def step_text(view: View, step: Step) -> str:
+    """Return a step as the title of a panel, such as "CSI delay (slots) = 5". Without a sweep it is empty."""
+    cells = zip(step_headings(view), step_cells(view, step).values(), strict=True)
+    return ", ".join(f"{heading} = {text}" for heading, text in cells)
+
+
 def steps_noun(view: View) -> str:
     """Return what the steps are, in the plural, such as "values of Pmax"."""
     columns = step_columns(view)

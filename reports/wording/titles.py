@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from wattwait.models.objectives.description import Description
 from wattwait.models.support.memo import remembered
-from wattwait.reports.samples.variants import IMPAIRMENTS, across, lines_along
+from wattwait.reports.samples.variants import IMPAIRMENTS, across, lines_along, tuned_lines
 from wattwait.reports.typesetting.prose import capitalised, joined
 from wattwait.reports.view import View
 from wattwait.reports.wording.short_names import short_names
@@ -38,6 +38,8 @@ METHODS = {
     "greedy": "greedy scheduling",
     "random": "random scheduling",
     "rounded": "rounding",
+    "fixed": "fixed power",
+    "max-weight": "max-weight",
     "file": "the file of answers",
 }
 """Each built-in solver, as it reads in the middle of a sentence."""
@@ -127,6 +129,11 @@ def value_name(problem: Description) -> str:
     return _PROBLEMS.get(problem.name, "value").lower()
 
 
+def case_noun(view: View) -> str:
+    """Return what each solver has one run on."""
+    return "episode" if view.has_episodes else "network"
+
+
 def scenario_title(name: str) -> str:
     return _SCENARIOS.get(name, name)
 
@@ -139,7 +146,17 @@ def spec_phrase(spec: str) -> str:
     if not options:
         return METHODS[name]
     spaced = re.sub(r",(?=\w+=|…)", ", ", options.removesuffix("]"))
-    return f"{METHODS[name]} ({spaced})"
+    return f"{METHODS[name]} ({_options_of_fixed(spaced) if name == 'fixed' else spaced})"
+
+
+def _options_of_fixed(options: str) -> str:
+    """Return them in words, since they say what the policy is, as in "from WMMSE, silent when idle"."""
+
+    def start_in_words(match: re.Match[str]) -> str:
+        return f"from {_POINTS.get(match[1]) or METHODS.get(match[1], match[1])}"
+
+    options = re.sub(r"(?:^|(?<=, ))start=([\w-]+)(?=,|$)", start_in_words, options, count=1)
+    return options.replace("silent=true", "silent when idle").replace("silent=false", "never silent")
 
 
 def start_phrase(start: str) -> str:
@@ -210,6 +227,9 @@ def _labels_in(view: View) -> dict[str, str]:
             labels.setdefault(label, solvers[0])
     for option in swept:
         for line in lines_along(view, view.solvers, option):
+            labels.setdefault(line.label, next(iter(line.values)))
+    if view.has_episodes:
+        for line in tuned_lines(view, view.solvers):
             labels.setdefault(line.label, next(iter(line.values)))
     return labels
 
