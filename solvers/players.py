@@ -15,6 +15,7 @@ from typing import Any, cast
 import numpy as np
 
 from wattwait.models.episodes.channel import with_gains
+from wattwait.models.episodes.targets import binding_problem
 from wattwait.models.episodes.world import Observation
 from wattwait.models.problem import Problem
 from wattwait.models.status import VALID, Status
@@ -68,7 +69,7 @@ def _has_nothing_to_solve(solver: Solver, problem: Problem) -> bool:
     return not always_answers and lacks_feasible_point(solver, problem)
 
 
-def _without_powers(solution: Solution) -> Stopped:
+def _given_up(solution: Solution) -> Stopped:
     """Return the end of an episode whose solver gave up."""
     status = Status.INVALID if solution.status == Status.INVALID else Status.FAILED
     return Stopped(status, str(solution.message or "The solver gave up."))
@@ -106,7 +107,7 @@ class _FixedPlayer(Player):
             return Held(start.power, self._fixed.silent)
         solution = run_solver(starter, problem).solution
         if solution.status not in VALID:
-            return _without_powers(solution)
+            return _given_up(solution)
         if solution.status != Status.SOLVED:
             self._message = f"Its start stopped short: {solution.status}."
         return Held(solution.power, self._fixed.silent)
@@ -161,24 +162,36 @@ class _SolvingPlayer(Player):
         self._solver = solver
         self._problem = replace(problem, start=None)
         self._is_steady = is_steady
-        self._seen = self._problem
-        """The problem on the gains that it sees in the present slot."""
-        self._is_infeasible = False
+        self._seen: Problem | None = self._problem
+        """The problem on the gains that it sees in the present slot, or None if sending nothing solves that."""
+        self._obstacle: str | None = None
+        """Why it cannot solve that problem, as far as is known without running a user's code."""
         self._slots_without_answer = 0
         self._shortfalls: Counter[str] = Counter()
         """The count of slots for each status other than solved."""
 
     def look(self, observation: Observation) -> None:
+        solver = self._solver
         if not self._is_steady:
             self._seen = _as_seen(self._problem, observation)
-        self._is_infeasible = _has_nothing_to_solve(self._solver, self._seen)
+            if _has_nothing_to_solve(solver, self._seen):
+                self._seen = binding_problem(self._seen)
+        if self._seen is None:
+            return
+        if _has_nothing_to_solve(solver, self._seen):
+            self._obstacle = _NO_CONSTANT_POWERS
+        else:
+            self._obstacle = why_declined(solver, self._seen) if is_built_in(solver) else None
 
     def act(self, slot: int, observation: Observation, deadline: float) -> Any:
+        if self._seen is None:
+            return self._least_powers()
         solver = self._solver
         # NumPy's oldest generators take a seed of 32 bits, as the run's is.
         seed = (self._problem.seed + slot) % 2**32
         seen = replace(self._seen, seed=seed, deadline=deadline)
-        reason = _NO_CONSTANT_POWERS if self._is_infeasible else why_declined(solver, seen)
+        # A user's solver could work on the problem while it is asked whether it takes it, so that is timed.
+        reason = self._obstacle or (None if is_built_in(solver) else why_declined(solver, seen))
         if reason:
             if self._is_steady:
                 return Stopped(Status.UNSUPPORTED, reason)
@@ -187,7 +200,7 @@ class _SolvingPlayer(Player):
 
         solution = run_solver(solver, seen).solution
         if solution.status not in VALID:
-            return _without_powers(solution)
+            return _given_up(solution)
         if solution.status != Status.SOLVED:
             self._shortfalls[str(solution.status)] += 1
         would_repeat = self._is_steady and is_built_in(solver) and not solver.traits.draws_its_answer
@@ -201,8 +214,8 @@ class _SolvingPlayer(Player):
         sentences = []
         if self._slots_without_answer:
             sentences.append(
-                f"The gains that it saw left it no feasible powers in {self._slots_without_answer:,} of the slots, "
-                "so it kept its last ones."
+                f"It had no answer on the gains that it saw in {self._slots_without_answer:,} of the slots, "
+                "so it kept its last powers."
             )
         for status, count in self._shortfalls.items():
             sentences.append(f"It stopped short in {count:,} of its solves: {status}.")

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattwait.harness.episodes.referee import can_meet_targets
 from wattwait.harness.judging.gaps import gap_between
 from wattwait.harness.judging.phrases import at_most
 from wattwait.harness.judging.request import SHORT_SEARCH, ProofRequest
@@ -22,9 +21,9 @@ from wattwait.models.bound_source import BoundSource
 from wattwait.models.episodes.channel import WithoutInterference, channel_of, with_gains
 from wattwait.models.episodes.episode import Episode
 from wattwait.models.episodes.measures import QueueStatistics
+from wattwait.models.episodes.targets import binding_problem, without_targets
 from wattwait.models.episodes.world import QueueWorld
-from wattwait.models.network.keys import TARGET_KEYS
-from wattwait.models.network.network import circuit_power, variant_of
+from wattwait.models.network.network import circuit_power
 from wattwait.models.network.properties import success_properties
 from wattwait.models.problem import Problem
 from wattwait.models.status import Status
@@ -68,7 +67,7 @@ def infeasible_core(problem: Problem, episode: Episode) -> Problem | None:
     """
     if problem.objective.description.has_queues:
         return None
-    in_every_slot = problem if episode.is_steady else _without_targets(problem)
+    in_every_slot = problem if episode.is_steady else without_targets(problem)
     return None if in_every_slot is None or in_every_slot.allowed.feasible else in_every_slot
 
 
@@ -137,19 +136,28 @@ def _of_slots(problem: Problem, episode: Episode, request: ProofRequest | None, 
     deadline = clock() + (request.seconds if request else math.inf)
     value_of = problem.objective.description.value_of
 
-    # These are the sums of the values of the bound, of the bound less its allowance, and of the best point.
-    sums = np.zeros(3)
+    # These sum the slots' values: at the bound, at the bound less its allowance, and at the best point.
+    at_bound = 0.0
+    at_least_cost = 0.0
+    at_best_point = 0.0
     for done, in_slot in enumerate(_slot_problems(problem, episode, count)):
-        share_of_time = (deadline - clock()) / (count - done)
-        known = _slot_bracket(in_slot, goal and goal._replace(seconds=share_of_time), follower)
-        if request and follower(math.inf):
+        binding = binding_problem(in_slot)
+        if binding is None:
+            # Only total-power is nothing without its targets. Sending nothing is then best, and adds 0 to each sum.
+            continue
+        if goal:
+            goal = goal._replace(seconds=(deadline - clock()) / (count - done))
+        known = _slot_bracket(binding, goal, follower)
+        was_asked_to_stop = request is not None and follower(math.inf)
+        if was_asked_to_stop:
             return EpisodeProof(Proof(None), Status.PENDING)
         if known.proof.bound is None:
             return EpisodeProof(Proof(None, reason=f"Slot {done:,} has no bound. {known.proof.reason}".strip()))
-        best_cost = known.cost if known.best else math.nan
-        sums += value_of(np.array([known.proof.bound, known.proof.bound - known.proof.allowance, best_cost]))
+        at_bound += value_of(np.float64(known.proof.bound))
+        at_least_cost += value_of(np.float64(known.proof.bound - known.proof.allowance))
+        at_best_point += value_of(np.float64(known.cost if known.best else math.nan))
 
-    bound, least_cost, best_cost = map(float, value_of(sums / count))
+    bound, least_cost, best_cost = value_of(np.array([at_bound, at_least_cost, at_best_point]) / count).tolist()
     if not 0 < bound < math.inf:
         return EpisodeProof(Proof(None, reason="No powers could meet the targets in any slot."))
     slot_gap = None if math.isnan(best_cost) else max(gap_between(best_cost, bound), 0.0)
@@ -180,12 +188,7 @@ def _slot_problems(problem: Problem, episode: Episode, count: int) -> Iterator[P
 
 
 def _slot_bracket(problem: Problem, request: ProofRequest | None, follower: Follower) -> Bracket:
-    """Return what is known of one slot's optimum. Targets that are out of reach in it do not bind."""
-    if problem.allowed.has_targets and not (can_meet_targets(problem) and problem.allowed.feasible):
-        unbound = _without_targets(problem)
-        if unbound is None:
-            return Bracket(Proof(0.0))
-        problem = unbound
+    """Return what is known of one slot's optimum."""
     if request is None or request.seconds <= 0:
         return Bracket(strongest_proof(problem))
 
@@ -196,10 +199,3 @@ def _slot_bracket(problem: Problem, request: ProofRequest | None, follower: Foll
     warm_up(Global(), kind_of(problem))
     goal = Goal(request, known.cost, known.proof.bound or 0.0)
     return known.with_search(search_for(goal, problem, follower))
-
-
-def _without_targets(problem: Problem) -> Problem | None:
-    """Return the problem with no targets, or None if it is nothing without them."""
-    if problem.objective.needs_targets:
-        return None
-    return replace(problem, network=variant_of(problem.network, dict.fromkeys(TARGET_KEYS)))

@@ -8,23 +8,25 @@ A slot is judged as one answer is, and the first fault of each kind is kept with
 | A miss of a budget, a level or a user's constraint  | goes on, and is `constraint_missed`                      |
 | A miss of a target that some powers could have met  | goes on, and is `qos_missed`                             |
 
-A target binds only a link that has something to send. In a deep fade no powers may reach it, and that is no fault.
+A target binds only a link that has something to send. In a deep fade no powers may reach it, and that is no fault,
+unless the link meets it in no slot at all.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from wattwait.harness.episodes.timed_player import Reply
+from wattwait.harness.episodes.timed_player import Reply, in_slot
 from wattwait.harness.judging.answers import NotPowers
 from wattwait.harness.judging.judge import checked_powers
 from wattwait.harness.judging.misses import describe_misses, misses_at
 from wattwait.models.episodes.channel import Channel
 from wattwait.models.episodes.episode import Episode
+from wattwait.models.episodes.targets import targets_are_in_reach
 from wattwait.models.episodes.world import FullBufferWorld, Played, point_in, world_of
 from wattwait.models.problem import Problem, own_criterion
 from wattwait.models.status import Status
-from wattwait.models.support.arrays import Array, Mask
+from wattwait.models.support.arrays import Array, Indices
 from wattwait.models.support.text import name_links
 from wattwait.solvers.policies.player import Held, Stopped
 
@@ -42,13 +44,15 @@ class Referee:
         self.missed_constraint = ""
         self.missed_target = ""
         """Each of these two describes the first such miss."""
+        self.excused_slots = 0
+        """The count of slots before that in which a target was missed, but the targets were out of reach."""
         self.has_just_missed_constraint = False
         """Whether the latest reply missed a budget, a level or a user's constraint."""
 
         self._problem = problem
         self._allowed = problem.allowed
-        self._busy_count = 0
-        self._outage_count = 0
+        self._busy_slots = np.zeros(problem.network.links, dtype=np.int64)
+        self._outage_slots = np.zeros(problem.network.links, dtype=np.int64)
         """These two count the slots of each link in which it had something to send, and was also below its target."""
 
     @property
@@ -58,7 +62,14 @@ class Referee:
     @property
     def share_at_target(self) -> float | None:
         """The share of the busy links that met their target, over all slots. It is None if there are no targets."""
-        return 1 - self._outage_count / self._busy_count if self._busy_count else None
+        if not self._busy_slots.any():
+            return None
+        return float(1 - self._outage_slots.sum() / self._busy_slots.sum())
+
+    @property
+    def links_never_at_target(self) -> Indices:
+        """The links that had something to send, and missed their target every time."""
+        return np.flatnonzero((self._busy_slots > 0) & (self._outage_slots == self._busy_slots))
 
     def play(self, reply: Reply) -> None:
         """Play the next slot, or all the remaining ones if the reply is `Held`."""
@@ -73,7 +84,7 @@ class Referee:
         """Play powers as `play` does. If they are invalid, return why, and leave the episode as it was."""
         power = checked_powers(self._problem, reply.power if isinstance(reply, Held) else reply)
         if isinstance(power, str):
-            return _in_slot(self.world.slot, power)
+            return in_slot(self.world.slot, power)
 
         self.has_just_missed_constraint = False
         if not isinstance(reply, Held):
@@ -85,7 +96,7 @@ class Referee:
 
     def _end(self, status: str, message: str) -> None:
         is_about_a_slot = status != Status.UNSUPPORTED
-        self.ending = Stopped(status, _in_slot(self.world.slot, message) if is_about_a_slot else message)
+        self.ending = Stopped(status, in_slot(self.world.slot, message) if is_about_a_slot else message)
 
     def _judge(self, played: Played, power: Array) -> None:
         allowed = self._allowed
@@ -108,30 +119,21 @@ class Referee:
             self.has_just_missed_constraint = True
             if not self.missed_constraint:
                 sentences = describe_misses(self._problem, point, misses)
-                self.missed_constraint = _in_slot(played.first_slot + row, sentences)
+                self.missed_constraint = in_slot(played.first_slot + row, sentences)
             return
 
     def _judge_targets(self, played: Played) -> None:
         is_busy = played.sent.is_busy
         is_outage = is_busy & ~self._allowed.meets_targets(played.sent.sinr)
-        self._busy_count += int(is_busy.sum())
-        self._outage_count += int(is_outage.sum())
+        self._busy_slots += is_busy.sum(axis=0)
+        self._outage_slots += is_outage.sum(axis=0)
         if self.missed_target:
             return
         for row in np.flatnonzero(is_outage.any(axis=1)).tolist():
-            in_slot = replace(self._problem, network=played.network_in(row, self._problem.network))
-            if can_meet_targets(in_slot, is_busy[row]):
+            faded = replace(self._problem, network=played.network_in(row, self._problem.network))
+            if targets_are_in_reach(faded, is_busy[row]):
                 links = name_links(np.flatnonzero(is_outage[row]))
                 sentence = f"The target is missed on {links}, though some powers would have met them all."
-                self.missed_target = _in_slot(played.first_slot + row, sentence)
+                self.missed_target = in_slot(played.first_slot + row, sentence)
                 return
-
-
-def can_meet_targets(problem: Problem, is_busy: Mask | bool = True) -> bool:
-    """Tell whether any powers meet the targets of the busy links, on the gains of one slot."""
-    allowed = problem.allowed
-    return allowed.reaches_on_levels(allowed.target_sinr * is_busy)
-
-
-def _in_slot(slot: int, sentences: str) -> str:
-    return f"In slot {slot:,}: {sentences}"
+            self.excused_slots += 1

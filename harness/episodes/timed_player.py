@@ -22,6 +22,11 @@ TimeKeeper = Callable[[float | None], None]
 """It is told the seconds spent so far as a turn begins, and None as it ends. So a turn that hangs can be killed."""
 
 
+def in_slot(slot: int, sentences: str) -> str:
+    """Return a message that begins by naming its slot."""
+    return f"In slot {slot:,}: {sentences}"
+
+
 class TimedPlayer:
     """The player of one episode, with the time that it has taken."""
 
@@ -35,12 +40,10 @@ class TimedPlayer:
 
     def reply(self, observation: Observation, keep_time: TimeKeeper) -> Reply:
         """Return the player's reply in the next slot. Any exception gets a note that names the slot."""
-        if self._seconds > self._time_limit:
-            return Stopped(Status.TIME_LIMIT, f"It had used up its {self._time_limit:g} s. Raise that, or lower slots.")
         keep_time(self._seconds)
         try:
             reply = self._timed_reply(observation)
-        except Exception as error:
+        except BaseException as error:
             # Only the last note is shown, so this one repeats the one before it.
             earlier_notes = getattr(error, "__notes__", [])
             error.add_note(" ".join([f"In slot {self._slot:,}.", *earlier_notes[-1:]]))
@@ -62,6 +65,9 @@ class TimedPlayer:
             return Stopped(answer.status, bounded_text(answer.message))
         if isinstance(answer, Held):
             return Held(as_powers(answer.power, self._p_max), bool(answer.falls_silent))
+        # A held answer is one solve, which may end at its deadline as any solve may.
+        if self._seconds > self._time_limit:
+            return Stopped(Status.TIME_LIMIT, f"It used up its {self._time_limit:g} s. Raise that, or lower slots.")
         return as_powers(answer, self._p_max)
 
     def run(self) -> TimedRun:

@@ -66,15 +66,24 @@ def _status_and_sentence(referee: Referee, measures: Measures) -> tuple[str, str
         return Status.CONSTRAINT_MISSED, referee.missed_constraint
     if referee.missed_target:
         return Status.QOS_MISSED, referee.missed_target
-    return Status.SOLVED, "" if value.interval else _NO_INTERVAL
+    if len(referee.links_never_at_target) > 0:
+        links = name_links(referee.links_never_at_target)
+        return Status.QOS_MISSED, f"The target was never met on {links}, as the targets were out of reach. Lower them."
+
+    notes = []
+    if referee.excused_slots:
+        notes.append(f"The targets were out of reach in {referee.excused_slots:,} of the slots, and did not bind.")
+    if value.interval is None:
+        notes.append(_NO_INTERVAL)
+    return Status.SOLVED, " ".join(notes)
 
 
 def _why_unstable(world: World) -> str:
     if not isinstance(world, QueueWorld):
         return "The cost is not finite in some slot."
-    growing = growing_queues(world)
-    if len(growing) == 0:
+    if not world.totals.delivered.any():
         return "No packet was delivered."
+    growing = growing_queues(world)
     return f"The queue keeps growing on {name_links(growing)}. If it would settle, that takes more slots."
 
 

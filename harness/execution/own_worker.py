@@ -45,6 +45,7 @@ from wattwait.harness.user_code.inputs import InputWatch
 from wattwait.harness.user_code.packing import dumps
 from wattwait.harness.user_code.problems import load_into
 from wattwait.harness.user_code.recipe import Recipe
+from wattwait.models.episodes.episode import solvers_seed
 from wattwait.models.network.network import Network
 from wattwait.models.problem import Problem
 from wattwait.models.status import Status
@@ -162,6 +163,8 @@ class OwnWorker:
         network, seed = _network_and_seed(task.network)
         if task.seed is not None:
             seed = task.seed
+        if task.episode:
+            seed = solvers_seed(seed, task.episode)
         start = np.frombuffer(task.start) if task.start else None
         return Problem(self._own_problem or task.problem, network, seed, start=start)
 

@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+from wattwait.harness.episodes.timed_player import in_slot
 from wattwait.harness.execution.own_worker import OwnWorker
 from wattwait.harness.execution.process import CallEndedError, CancelledError, Process, WorkerLostError
 from wattwait.harness.execution.task import Record, Task
@@ -46,4 +47,4 @@ def _reply_in(slot: int, theirs: Process, turn: Any) -> Any:
     except WorkerLostError:
         raise
     except CallEndedError as ending:
-        return ending.record | {"message": f"In slot {slot:,}: {ending.record['message']}"}
+        return ending.record | {"message": in_slot(slot, ending.record["message"])}

@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from wattwait.harness.execution.limits import LimitsWriter
 from wattwait.harness.execution.task import Call, Record
-from wattwait.harness.user_code.ownership import describe_error
+from wattwait.harness.user_code.ownership import describe_error, last_note
 from wattwait.models.status import Status
 from wattwait.models.support.native import clock
 from wattwait.models.support.streams import flush_all
@@ -51,7 +51,7 @@ def failure_record(error: BaseException) -> Record:
     if isinstance(error, MemoryError):
         return {"status": Status.MEMORY_LIMIT, "message": "The solver ran out of memory."}
     if isinstance(error, SystemExit):
-        return {"status": Status.CRASHED, "message": f"The solver called exit({error.code!r})."}
+        return {"status": Status.CRASHED, "message": f"The solver called exit({error.code!r}).{last_note(error)}"}
     return {"status": Status.FAILED, "message": describe_error(error)}
 
 

@@ -140,10 +140,14 @@ def describe_error(error: BaseException) -> str:
     """Return an exception on one line, with the last place in the user's own code that it passed, and its last note."""
     message = shortened(one_line(error), _LONGEST_MESSAGE)
     description = f"{type(error).__name__}: {message}{place_of(error)}"
+    note = last_note(error)
+    return f"{description}.{note}" if note else description
+
+
+def last_note(error: BaseException) -> str:
+    """Return the last note that was added to an exception, with a space before it, or nothing."""
     notes = getattr(error, "__notes__", ())
-    if notes:
-        description += f". {shortened(one_line(notes[-1]), _LONGEST_NOTE)}"
-    return description
+    return f" {shortened(one_line(notes[-1]), _LONGEST_NOTE)}" if notes else ""
 
 
 def place_of(error: BaseException) -> str:

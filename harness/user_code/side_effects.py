@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import chdir, contextmanager
 from pathlib import Path
 
-from wattwait.harness.user_code.ownership import describe_error, place_of
+from wattwait.harness.user_code.ownership import describe_error, last_note, place_of
 from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError
 
@@ -25,7 +25,8 @@ def contained(folder: Path | None = None) -> Iterator[None]:
         if _came_from_signal_handler(error):
             raise
         remedy = "Return, or raise an exception, instead."
-        raise ExitCalledError(f"Your code called exit({error.code!r}){place_of(error)}. {remedy}") from None
+        where = f"{place_of(error)}.{last_note(error)}"
+        raise ExitCalledError(f"Your code called exit({error.code!r}){where} {remedy}") from None
 
 
 def ending_of(error: Exception) -> tuple[str, str]:

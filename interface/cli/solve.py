@@ -48,8 +48,6 @@ _FIELDS = (
 """The attributes of a result that --json prints and --out saves, in order."""
 _OPTIONAL_FIELDS = ("link_regret", "link_dropped")
 """Only the game has these, so they are left out where they are empty."""
-_EPISODE_FIELDS = ("slots", "delay_p99", "delay_p999", "formula_delay", "throughput", "qos_met")
-"""Only an episode has these. The ends of its intervals follow them, under the names of their columns."""
 
 
 @click.command()
@@ -164,7 +162,7 @@ def _refuse_for_stack(start: str | None, plot: Path | None, slots: int | None) -
 
 def _fields(result: "Result") -> dict[str, Any]:
     """Return what --json prints and --out saves."""
-    from wattwait.models.episodes.measures import ESTIMATES
+    from wattwait.harness.episodes.verdict import measured_columns
 
     fields = {name: getattr(result, name) for name in _FIELDS}
     for name in _OPTIONAL_FIELDS:
@@ -173,10 +171,7 @@ def _fields(result: "Result") -> dict[str, Any]:
     if result.slots is None:
         return fields
 
-    fields |= {name: getattr(result, name) for name in _EPISODE_FIELDS}
-    for name in ESTIMATES:
-        fields[f"{name}_low"], fields[f"{name}_high"] = (result.intervals or {}).get(name, (None, None))
-    return fields
+    return fields | {"slots": result.slots} | measured_columns(result)
 
 
 def _write_files(network: "Network", result: "Result", out: Path | None, plot: Path | None) -> None:

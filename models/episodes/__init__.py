@@ -2,5 +2,6 @@
 
 `episode` holds its settings. `channel` gives each slot's gains, which fade along the `paths` or follow a recording.
 `queues` has the packets, and `totals` the sums that are kept of an episode. `measures` turns those sums into delay,
-energy and throughput, with the `intervals` and the `tails` that they support.
+energy and throughput, with the `intervals` and the `tails` that they support. `targets` says in which slots the
+targets bind.
 """

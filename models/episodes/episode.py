@@ -1,5 +1,6 @@
 """The settings of an episode, their checks, and the random numbers that follow from them."""
 
+import hashlib
 import numbers
 from collections.abc import Iterable
 from enum import IntEnum
@@ -19,6 +20,8 @@ EPISODE_KEYS = ("slots", "fading", "csi_delay")
 _MOST_SLOTS = 10**12
 _MOST_LINKS = 1000
 """A policy is shown K×K gains in every slot."""
+_NUMBERS_PER_ARRAY = 50
+"""The gains of a past slot are an array, which itself takes the memory of about this many numbers."""
 
 
 class Episode(NamedTuple):
@@ -49,6 +52,17 @@ class Draws(IntEnum):
 def stream(network: Network, episode: Episode, purpose: Draws) -> np.random.Generator:
     """Return an episode's generator for one purpose. Networks that differ only in keys such as ρ or Pmax share it."""
     return np.random.default_rng([int(gains_digest(network), 16), purpose.value, episode.seed])
+
+
+def solvers_seed(run_seed: int, episode: Episode) -> int:
+    """Return the seed of a solver's own draws, which differs between the episodes of one network.
+
+    It is a hash, so that it does not show the episode's seed. With the seed 0 it is that of a static run.
+    """
+    if episode.seed == 0:
+        return run_seed
+    digest = hashlib.sha256(f"{run_seed} {episode.seed}".encode()).hexdigest()
+    return int(digest[:8], 16)
 
 
 def checked_setting(key: str, value: Any) -> Any:
@@ -105,7 +119,7 @@ def check_playable(network: Network, problems: Iterable[Problem], episode: Episo
     links = network.links
     if links > _MOST_LINKS:
         raise InputError(f"An episode takes at most {_MOST_LINKS:,} links, and this network has {links:,}. Use fewer.")
-    longest_delay = MOST_NUMBERS // links**2
+    longest_delay = MOST_NUMBERS // (links**2 + _NUMBERS_PER_ARRAY)
     if episode.csi_delay > longest_delay:
         raise InputError(
             f"csi_delay is {episode.csi_delay:,}, but the gains of {links:,} links can be kept for only "

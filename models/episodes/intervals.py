@@ -21,6 +21,8 @@ Interval = tuple[float, float]
 _MISS_AT_EACH_END = 0.025
 _MOST_CORRELATION = 0.3
 """Batches that are correlated by this much leave the variance a tenth too low. Independent ones seldom reach it."""
+_UNSEEN_WAITS = 2.0
+"""As a standard error, this many slots cover the mean of 3.7 that a Poisson count of 0 leaves possible."""
 _ROUNDING = 1e-12
 """A standard error below this share of the value is only rounding."""
 
@@ -61,9 +63,10 @@ def estimate(statistic: Statistic, totals: Totals, *, has_interval: bool, is_ske
     largest = candidates.argmax()
     if not np.isfinite(error).all():
         return Estimate(value)
-    if error[largest] > _ROUNDING * abs(value) and _correlation(influence[:, largest]) > _MOST_CORRELATION:
+    if error[largest] > _ROUNDING * abs(value) and is_correlated(influence[:, largest]):
         return Estimate(value)
 
+    error = np.maximum(error, _least_error(statistic, whole))
     low, high = ends(candidates, error, rivals=len(candidates), is_skewed=is_skewed)
     return Estimate(value, (float(low.max()), float(high.max())))
 
@@ -90,7 +93,17 @@ def ends(values: Array, error: Array, *, rivals: int, is_skewed: bool) -> tuple[
     return values * np.exp(-below / size), values * np.exp(above / size)
 
 
-def _correlation(series: Array) -> float:
-    """Return the correlation between each entry of a series and the next."""
-    centred = series - series.mean()
-    return float(centred[1:] @ centred[:-1] / (centred @ centred))
+def is_correlated(by_batch: Array) -> bool:
+    """Tell whether each batch's number is too like the next one's for the groups to be independent."""
+    centred = by_batch - by_batch.mean()
+    return bool(centred[1:] @ centred[:-1] > _MOST_CORRELATION * (centred @ centred))
+
+
+def _least_error(statistic: Statistic, whole: Totals) -> Array:
+    """Return how much a few more slots of waiting, on any one link, would add to each candidate.
+
+    If hardly any packet waited, the groups all agree, although a longer episode would show some waiting.
+    """
+    on_each_link = whole._replace(backlog=whole.backlog + _UNSEEN_WAITS * np.eye(len(whole.backlog)))
+    added: Array = np.atleast_2d(statistic(on_each_link) - statistic(whole)).max(axis=0)
+    return added

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattwait.models.episodes.intervals import Estimate, estimate, is_long_enough
+from wattwait.models.episodes.intervals import Estimate, estimate, is_correlated, is_long_enough
 from wattwait.models.episodes.queues import delays_at_end
 from wattwait.models.episodes.tails import percentile, tail_curve, tail_of
-from wattwait.models.episodes.totals import Totals
+from wattwait.models.episodes.totals import BATCHES, Totals
 from wattwait.models.episodes.world import QueueWorld, World
 from wattwait.models.network.cost_form import combined
 from wattwait.models.network.network import circuit_power
@@ -32,6 +32,8 @@ _LEAST_RISE = 0.25
 """A growing queue gains this share of its backlog from the second quarter to the last. A steady overload gives 4/7."""
 _LEAST_PACKETS = 3.0
 """It also gains this many packets, so that one unlucky packet in a short episode is no growth."""
+_DELAYS_PER_BATCH = 10
+"""For an interval, a batch must last this many times any link's mean delay."""
 
 
 class Measures(NamedTuple):
@@ -111,7 +113,7 @@ def queue_measures(world: QueueWorld) -> Measures:
     }
     by_link["link_delay"][growing] = np.inf
 
-    has_interval = is_long_enough(world.episode)
+    has_interval = is_long_enough(world.episode) and _has_settled(world, statistics)
     estimated = partial(estimate, totals=world.totals, has_interval=has_interval, is_skewed=True)
     estimates = {"throughput": estimated(statistics.throughput)}
     if whole.delivered.any():
@@ -131,7 +133,7 @@ def queue_measures(world: QueueWorld) -> Measures:
 
 
 def growing_queues(world: QueueWorld) -> Indices:
-    """Return the links whose queue was never empty in the episode's second half, and grew through it.
+    """Return the links whose queue was never empty in the episode's second half, and grew through it or was not served.
 
     The first test alone would not do, since a policy that saves energy may hold a queue at a length above 0.
     """
@@ -143,7 +145,23 @@ def growing_queues(world: QueueWorld) -> Indices:
     was_never_empty = world.queues.last_empty < world.episode.slots // 2
     keeps_rising = (second < third) & (third < last)
     rose_far = last - second >= np.maximum(_LEAST_RISE * last, _LEAST_PACKETS)
-    return np.flatnonzero(was_never_empty & keeps_rising & rose_far)
+    # A link with few arrivals can be starved without its queue getting long.
+    was_not_served = ~totals.delivered[BATCHES // 2 :].any(axis=0)
+    return np.flatnonzero(was_never_empty & (was_not_served | (keeps_rising & rose_far)))
+
+
+def _has_settled(world: QueueWorld, statistics: QueueStatistics) -> bool:
+    """Tell whether the queues forget their past within a batch. If not, every interval would be too narrow.
+
+    A measure's own test can miss that, since the chance in the arrivals hides how slowly the backlog changes.
+    """
+    totals = world.totals
+    whole = totals.whole()
+    longest_delay = (whole.backlog / whole.arrived)[statistics.counted].max()
+    if world.episode.slots / BATCHES < _DELAYS_PER_BATCH * longest_delay:
+        return False
+    backlog_shares = statistics.delay(whole._replace(backlog=totals.backlog))
+    return not is_correlated(backlog_shares[:, statistics.delay(whole).argmax()])
 
 
 def _tail_measures(

@@ -18,7 +18,8 @@ With half as many, the episodes that pass are mostly those that have missed the 
 """
 _MOST_POINTS = 100
 """The curve of a tail is thinned to about this many."""
-_ROUNDING = 1 + 1e-12
+_NEARLY_ONE = 1 + 1e-12
+"""This factor keeps rounding from deciding a comparison of shares."""
 
 
 class Tail(NamedTuple):
@@ -41,7 +42,7 @@ class Tail(NamedTuple):
     def is_known_at(self, share: float, point: int) -> bool:
         """Tell whether the episode can show this share of the packets, which exceeded the delay at `point`."""
         groups = np.count_nonzero(self.longer[:, point])
-        return bool(share * self.arrivals * _ROUNDING >= _FEWEST_BEYOND and groups >= _FEWEST_GROUPS)
+        return bool(share * self.arrivals * _NEARLY_ONE >= _FEWEST_BEYOND and groups >= _FEWEST_GROUPS)
 
 
 def tail_of(delays: Array, rate: Array, arrivals: Array) -> Tail:
@@ -62,7 +63,7 @@ def percentile(tails: list[Tail], share: float, *, has_interval: bool) -> Estima
 
     It is None if the episode is too short to tell. Its interval holds the delays at which the share could be that.
     """
-    if any(share * tail.arrivals * _ROUNDING < _FEWEST_BEYOND for tail in tails):
+    if any(share * tail.arrivals * _NEARLY_ONE < _FEWEST_BEYOND for tail in tails):
         return None
     values = [_delay_within(tail, tail.share, share) for tail in tails]
     worst = tails[int(np.argmax(values))]
@@ -87,9 +88,11 @@ def percentile(tails: list[Tail], share: float, *, has_interval: bool) -> Estima
 def tail_curve(tail: Tail) -> Array:
     """Return rows of a delay and the share of packets that waited longer, as far as the episode can show that."""
     share = tail.share
-    known = [point for point in range(1, len(share)) if share[point] == 0 or tail.is_known_at(share[point], point)]
-    # After the last known point comes an unknown one, or the first with no packets beyond it.
-    count = next((index for index, point in enumerate(known) if point != index + 1 or share[point] == 0), len(known))
+    count = 0
+    for point in range(1, len(share)):
+        if share[point] == 0 or not tail.is_known_at(share[point], point):
+            break
+        count = point
     if count == 0:
         return np.empty((0, 2))
     points = np.unique(np.geomspace(1, count, _MOST_POINTS).round().astype(int))
@@ -98,5 +101,5 @@ def tail_curve(tail: Tail) -> Array:
 
 def _delay_within(tail: Tail, shares: Array, share: float) -> float:
     """Return the least delay from which on these shares of a tail are all within `share`, or +∞ if there is none."""
-    last_above = np.flatnonzero(shares > share * _ROUNDING)[-1]
+    last_above = np.flatnonzero(shares > share * _NEARLY_ONE)[-1]
     return float(tail.delay[last_above + 1]) if last_above + 1 < len(tail.delay) else np.inf

@@ -37,9 +37,8 @@ class Totals(NamedTuple):
 
 
 def new_totals(links: int) -> Totals:
-    of_network = [np.zeros((BATCHES, 1)) for _ in Totals._fields[:2]]
-    of_links = [np.zeros((BATCHES, links)) for _ in Totals._fields[2:]]
-    return Totals(*of_network, *of_links)
+    columns = dict.fromkeys(Totals._fields, links) | {"slots": 1, "value": 1}
+    return Totals(**{name: np.zeros((BATCHES, count)) for name, count in columns.items()})
 
 
 @jitable

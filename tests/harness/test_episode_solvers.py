@@ -1,5 +1,7 @@
 """Every solver plays an episode, and each slot's powers are judged."""
 
+import sys
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -162,6 +164,45 @@ def test_a_target_binds_only_a_link_with_a_packet_and_only_where_it_is_within_re
     assert fading.status == "solved"
     assert fading.qos_met == pytest.approx(np.exp(-1 / network.alpha[0]), abs=0.08)
     assert ww.solve(network, start=[0.9], slots=2000, fading=0.0).status == "qos_missed"
+
+
+@pytest.mark.parametrize(("problem", "fading"), [("total-power", 0.0), ("sum-rate", 0.0), ("mean", None)])
+def test_a_target_that_is_never_within_reach_is_missed(problem, fading):
+    solver = "full-power" if problem == "mean" else None
+    result = ww.solve(PAIR.replace(min_sinr=1e9), problem=problem, solver=solver, slots=20, fading=fading)
+    assert (result.status, result.gap, result.qos_met) == ("qos_missed", None, 0)
+    assert "never met on links 0, 1" in result.message
+
+
+@pytest.mark.parametrize("problem", ["total-power", "efficiency"])
+def test_a_solver_that_sees_the_true_gains_reaches_the_bound_although_fades_put_targets_out_of_reach(problem):
+    gain = observations(PAIR, 30, problem="sum-rate", fading=0.0)["gain"]
+    normalised = 2 * gain / gain.diagonal(axis1=1, axis2=2)[:, :, None]
+    least_powers = np.linalg.solve(3 * np.eye(2) - normalised, 2 / gain.diagonal(axis1=1, axis2=2)[:, :, None])
+    out_of_reach = np.count_nonzero(((least_powers < 0) | (least_powers > 1)).any(axis=1))
+    assert 0 < out_of_reach < 30
+
+    solver = "newton" if problem == "total-power" else "global"
+    result = ww.solve(PAIR.replace(min_sinr=2), problem=problem, solver=solver, slots=30, fading=0.0)
+    assert (result.status, result.gap < 2e-3) == ("solved", True)
+    assert f"out of reach in {out_of_reach} of the slots" in result.message
+    assert "proof" not in result.message
+
+
+def test_a_target_does_not_bind_where_meeting_it_would_leave_the_slot_no_value():
+    network = PAIR.replace(levels=[0, 0.3, 1], min_sinr=[0.5, 0])
+    assert ww.solve(network, problem="min-rate", slots=12, fading=0.0).status == "solved"
+
+
+def test_the_time_limit_also_holds_in_the_last_slot():
+    slow_at_the_end = playing(lambda slot, network, _: time.sleep(0.02 * (slot == 2)) or network.p_max)
+    result = ww.solve(PAIR, solver=slow_at_the_end, slots=3, time_limit=0.01)
+    assert (result.status, result.value) == ("time_limit", None)
+
+
+def test_an_exit_is_reported_with_its_slot():
+    result = ww.solve(PAIR, solver=playing(lambda slot, *_: sys.exit(4) if slot == 2 else [1, 1]), slots=5)
+    assert (result.status, "In slot 2." in result.message) == ("crashed", True)
 
 
 def test_only_full_buffers_can_be_infeasible():

@@ -303,3 +303,8 @@ def test_a_stored_study_of_episodes_opens_whole(cli):
     assert list(table["csi_delay"]) == [0, 0, 1, 1]
     assert table["delay_p99"].notna().all()
     assert "tail" in " ".join(ww.figures("old"))
+
+
+def test_a_random_solver_draws_anew_in_each_episode_of_one_network():
+    table = ww.compare(networks=PAIR, problems="sum-rate", solvers="random", seeds=3, slots=50)
+    assert table["value"].nunique() == 3

@@ -196,6 +196,28 @@ def test_an_episode_that_is_short_beside_its_correlation_has_no_interval():
     assert (slow_fading.intervals, "too short" in slow_fading.message) == ({}, True)
 
 
+@pytest.mark.parametrize(("arrival", "success", "slots"), [(0.1, 0.2, 5000), (0.5, 0.7, 2000), (0.02, 0.015, 2000)])
+def test_queues_that_are_slow_beside_a_batch_have_no_interval(arrival, success, slots):
+    """Batch means would cover these delays in under 80% of episodes. The last queue has no finite delay at all."""
+    assert not any(at_full_power(lone_links(success, arrival), slots, seed=seed).intervals for seed in range(20))
+
+
+def test_an_interval_covers_a_delay_that_hardly_any_packet_has_shown():
+    results = [at_full_power(lone_links(0.995, 0.1), 1500, seed=seed) for seed in range(40)]
+    assert sum(result.delay == 1 for result in results) >= 10
+    for low, high in (result.intervals["delay"] for result in results if result.delay == 1):
+        assert low <= 0.9 / 0.895 <= high < 1.05
+
+
+@pytest.mark.parametrize("rho", [0, 1])
+def test_a_link_that_is_starved_is_unstable_even_with_a_short_queue(rho):
+    network = lone_links([0.9, 0.9], [0.3, 0.01], rho=rho)
+    arrivals = observations(network, 3000)["queue"][:, 1]
+    slots = 2 * (arrivals.argmax() + 10)
+    result = ww.solve(network, solver=playing(lambda *_: [1, 0]), slots=slots)
+    assert (result.status, result.gap, "link 1" in result.message) == ("unstable", None, True)
+
+
 @pytest.mark.parametrize("fading", [None, 0.9])
 def test_memory_does_not_grow_with_the_slots(fading):
     overloaded = lone_links([0.9, 0.3], 0.5)
