@@ -1,5 +1,7 @@
 """Short texts beside marks, such as the setting that each mark of a path has."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.transforms import Bbox
 
@@ -15,7 +17,7 @@ _CORNERS = ((1, 1), (-1, 1), (1, -1), (-1, -1))
 """The directions in which a label may lie, the best first. A trade-off leaves its upper right free."""
 
 
-def label_marks(frame: Frame, x: Array, y: Array, labels: list[str]) -> None:
+def label_marks(frame: Frame, x: Array, y: Array, labels: list[str], colours: list[Any]) -> None:
     """Write each label at the first corner of its mark where it hides nothing. One with no such corner is left out."""
     placed = frame.placed(Curve(x, y, None, {}))
     spots = frame.on_paper(placed)
@@ -42,5 +44,6 @@ def label_marks(frame: Frame, x: Array, y: Array, labels: list[str]) -> None:
                     ha="left" if corner[0] > 0 else "right",
                     va="bottom" if corner[1] > 0 else "top",
                     fontsize=_FONT_POINTS,
+                    color=colours[index],
                 )
                 break

@@ -70,7 +70,8 @@ def draw_panel(frame: Frame, chart: Chart, panel: Panel, data: Any, styles: dict
     _set_y_axis(frame, panel, rows)
     plot_curves(frame, chart, _curves(rows[rows["series"] != chart.upright], styles))
     if chart.kind == "paths":
-        label_marks(frame, _values(rows, "x"), _values(rows, "y"), list(rows["label"]))
+        colours = [styles[name]["markeredgecolor"] for name in rows["series"]]
+        label_marks(frame, _values(rows, "x"), _values(rows, "y"), list(rows["label"]), colours)
     if chart.upright is not None:
         for x in data.loc[data["series"] == chart.upright, "x"]:
             frame.axes.axvline(x, **styles[chart.upright])

@@ -29,6 +29,7 @@ _OPTIONS_REPLACED_BY_KEY = {
     "sinr_cap": ("sinr_cap_db", "capped"),
 }
 """The options of a scenario that no longer hold once a network key is set. Other keys share their option's name."""
+_STOP_OPTIONS = ("tol", "max_iterations")
 _SWEPT = "swept"
 """The manifest has this in place of a swept option's values."""
 
@@ -144,7 +145,11 @@ def solver_settings(view: View) -> Iterator[SolverSettings]:
         entries = [view.entry_of(solver) for solver in variants]
         all_options = [entry["options"] | entry.get("conditions", {}) for entry in entries]
         settings = []
+        # In an episode an agent plays a round in every slot, so nothing stops it.
+        unused = _STOP_OPTIONS if view.has_episodes and "conditions" in entries[0] else ()
         for key in all_options[0]:
+            if key in unused:
+                continue
             values = _distinct([options[key] for options in all_options])
             source = Source.USER if _was_given(key, entries[0]) else Source.DEFAULT
             if key == "start" and values == [None] and entries[0]["method"] is not None:

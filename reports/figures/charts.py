@@ -5,6 +5,8 @@ from typing import Any
 
 from wattwait.models.objectives.description import Description
 from wattwait.reports.drawing.chart import Axis, Chart, Kind, Panel
+from wattwait.reports.scores import outage_of
+from wattwait.reports.typesetting import numbers
 from wattwait.reports.typesetting.prose import paragraph
 from wattwait.reports.view import View
 from wattwait.reports.wording.exhibits import exhibit_name, exhibit_title
@@ -28,6 +30,11 @@ def legend_of(view: View, series: Any, notes: Mapping[str, list[str]]) -> dict[s
         title = titles_of(view).full(name)
         legend[name] = f"{title} ({', '.join(notes[name])})" if notes.get(name) else title
     return legend
+
+
+def outage_notes(runs: Any) -> list[str]:
+    """Return a note for a legend on these runs' outage, or none if all are valid."""
+    return [f"outage {numbers.percent(outage_of(runs))}"] if outage_of(runs) else []
 
 
 def problem_chart(

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wattwait.harness.judging.gaps import PROVEN
 from wattwait.harness.storage.columns import COLUMNS
 from wattwait.reports.drawing.chart import BOUND, Axis, Chart, Panel
-from wattwait.reports.figures.charts import problem_chart
+from wattwait.reports.figures.charts import outage_notes, problem_chart
 from wattwait.reports.figures.points import POINT_COLUMNS, by_value
 from wattwait.reports.figures.sweeps import Plot, marks_note, option_axis, option_stem, series_along, value_axis
 from wattwait.reports.samples.measures import TAILS, closeness, is_unestimated, measured
@@ -99,6 +100,7 @@ def _measures_against(
         x=option_axis(runs, option),
         panels=panels,
         styles=series.styles,
+        notes={name: outage_notes(own) for name, own in runs.groupby(series.of_run)},
     )
 
 
@@ -111,7 +113,7 @@ def _statistic(sample: Sample, column: str) -> Statistic:
 
 def _y_axis(sample: Sample, column: str) -> Axis:
     if column in _GAPS:
-        return Axis(_GAPS[column], "gap")
+        return Axis(_GAPS[column], "gap", PROVEN)
     if column == "value" and not sample.problem.has_queues:
         return value_axis(sample)
     return Axis(axis_label(column, sample.problem), "linear" if sample.is_signed else "auto")
@@ -122,7 +124,8 @@ def _measures_caption(view: View, sample: Sample, columns: list[str], option: st
     is_median = _statistic(sample, columns[0]) == "median"
     if data["n"].max() > 1:
         yield f"{'Medians' if is_median else 'Means'} over episodes."
-    yield intervals_note(data["n"], runs, "Bars")
+    if data["n"].max() > 1 or data["low"].notna().any():
+        yield intervals_note(data["n"], runs, "Bars")
     if not runs["valid"].all() and not all(COLUMNS[column].of_outage for column in columns):
         worst = outage_value(sample.problem) if columns == ["value"] else "∞"
         yield f"An episode that is not valid counts as {worst}{', and ∞ has no mark' if worst == '∞' else ''}."
@@ -161,6 +164,7 @@ def _closeness_against(view: View, sample: Sample, option: str, whole: Sample) -
         caption=caption,
         data=data,
         x=option_axis(runs, option),
-        panels=[Panel(measure(whole), Axis(f"{name} (%)", "tight") if is_share else Axis(name, "gap"))],
+        panels=[Panel(measure(whole), Axis(f"{name} (%)", "tight") if is_share else Axis(name, "gap", PROVEN))],
         styles=series.styles,
+        notes={name: outage_notes(own) for name, own in runs.groupby(series.of_run)},
     )

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wattwait.reports.samples.problem import Sample
 from wattwait.reports.scores import outage_of
 from wattwait.reports.statistics import Statistic, distribution, estimate
 from wattwait.reports.typesetting import numbers
@@ -47,6 +48,14 @@ def distribution_points(values: Any, solvers: Any, panel: str = "", valid: Any =
         outage = is_outage.sum() / max(n, 1)
         parts.append(pd.DataFrame({"panel": panel, "series": solver, "x": x, "y": y, "n": n, "outage": outage}))
     return pd.concat(parts, ignore_index=True)
+
+
+def with_every_solver(data: Any, sample: Sample) -> Any:
+    """Return the data with an empty row for each solver that has no mark, so that it stays in the legend."""
+    missing = [solver for solver in sample.solvers if solver not in set(data["series"])]
+    if not missing:
+        return data
+    return pd.concat([data, pd.DataFrame({"panel": "", "series": missing})], ignore_index=True)
 
 
 def sample_note(data: Any) -> str:

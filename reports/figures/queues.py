@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from wattwait.reports.drawing.chart import Axis, Chart, Panel
-from wattwait.reports.figures.charts import problem_chart
-from wattwait.reports.figures.points import sample_note
+from wattwait.reports.figures.charts import outage_notes, problem_chart
+from wattwait.reports.figures.points import sample_note, with_every_solver
 from wattwait.reports.figures.trade_off import RHO_COLUMNS
-from wattwait.reports.samples.measures import measured
+from wattwait.reports.samples.measures import is_unestimated, measured
 from wattwait.reports.samples.problem import Sample
 from wattwait.reports.samples.steps import Step, by_step, step_columns
 from wattwait.reports.samples.tails import median_tail
@@ -51,10 +51,6 @@ def _panels_of_steps(view: View, sample: Sample) -> _Panels:
     return _Panels({step_text(view, step): step.runs for step in shown}, note)
 
 
-def _outage_notes(runs: Any) -> list[str]:
-    return [f"outage {numbers.percent(outage_of(runs))}"] if outage_of(runs) else []
-
-
 def rho_column(view: View) -> str | None:
     """Return the column of ρ, if the steps differ in that alone."""
     columns = step_columns(view)
@@ -78,7 +74,7 @@ def energy_against_delay(view: View, sample: Sample) -> Iterator[Chart]:
     caption = paragraph(
         "The measured energy per delivered bit against the measured delay, so lower left is better.",
         "Each is the median over the episodes." if data["n"].max() > 1 else "",
-        "A line joins one solver's marks, each at the setting beside it." if data["label"].any() else "",
+        "A line joins one solver's marks, with their settings where there is room." if data["label"].any() else "",
         "An episode that is not valid counts as ∞, and ∞ has no mark." if data["outage"].any() else "",
         sample_note(data),
         "The table of measured results has the intervals.",
@@ -131,8 +127,8 @@ def _path_notes(runs: Any, data: Any, line: Line) -> list[str]:
         return []
     missing = int(np.isinf(marks["x"]).sum())
     if missing == len(marks):
-        return [*_outage_notes(runs), "no mark"]
-    return [*_outage_notes(runs), *([f"{missing:,} of {len(marks):,} marks missing"] if missing else [])]
+        return [*outage_notes(runs), "no mark"]
+    return [*outage_notes(runs), *([f"{missing:,} of {len(marks):,} marks missing"] if missing else [])]
 
 
 def delay_tails(view: View, sample: Sample) -> Iterator[Chart]:
@@ -154,7 +150,7 @@ def delay_tails(view: View, sample: Sample) -> Iterator[Chart]:
         return
 
     shown = pd.concat(panels.runs.values())
-    notes = {solver: _outage_notes(own) for solver, own in shown.groupby("solver")}
+    notes = {solver: outage_notes(own) for solver, own in shown.groupby("solver")}
     for solver, own in data.groupby("series"):
         if own["x"].isna().any():
             notes[solver].append("no curve" if own["x"].isna().all() else "no curve in some panels")
@@ -212,8 +208,15 @@ def formula_against_measured(view: View, sample: Sample) -> Iterator[Chart]:
         name="formula",
         title="the paper's formula against the measured delay",
         caption=caption,
-        data=pd.concat([marks, diagonal], ignore_index=True).assign(panel=""),
+        data=pd.concat([with_every_solver(marks, sample), diagonal], ignore_index=True).assign(panel=""),
         x=Axis("measured delay (s/bit)"),
         panels=[Panel("", Axis(axis_label("formula_delay")))],
         kind="points",
+        notes={solver: _formula_notes(sample.of(solver)) for solver in sample.solvers},
     )
+
+
+def _formula_notes(runs: Any) -> list[str]:
+    """Return notes for the legend on one solver's episodes that have no mark."""
+    infinite = is_unestimated(runs, "formula_delay").mean()
+    return [*outage_notes(runs), *([f"formula ∞ in {numbers.percent(infinite)}"] if infinite else [])]

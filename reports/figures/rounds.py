@@ -11,16 +11,14 @@ from wattwait.harness.judging.gaps import GAP_FLOOR
 from wattwait.harness.storage.rounds import as_rounds
 from wattwait.reports.drawing.chart import Axis, Chart, Panel
 from wattwait.reports.facts.agents import endings_of
-from wattwait.reports.figures.charts import problem_chart
+from wattwait.reports.figures.charts import outage_notes, problem_chart
 from wattwait.reports.figures.references import BOTH_ENDS, LEAST_GAP, MOST_GAP, PROVEN_GAP, TRUE_GAP, proof_precision
 from wattwait.reports.samples.curves import counts_to_draw, gap_curve
 from wattwait.reports.samples.endings import UNSTEADY, RunEnding
 from wattwait.reports.samples.problem import Sample
 from wattwait.reports.samples.rounds import RoundSample, median_gains, round_samples
 from wattwait.reports.samples.variants import IMPAIRMENTS, lines_along
-from wattwait.reports.scores import outage_of
 from wattwait.reports.statistics import evenly_picked
-from wattwait.reports.typesetting import numbers
 from wattwait.reports.typesetting.prose import paragraph, part_of
 from wattwait.reports.view import View
 from wattwait.reports.wording.agents import ending_counts
@@ -176,9 +174,7 @@ def _legend_notes(runs: Any, *, by_messages: bool) -> list[str]:
     if by_messages and not any(sent[-1] for sent in runs["sent"]):
         notes.append("no messages")
     notes += ending_counts(ended for ended in endings_of(runs) if ended.ending in UNSTEADY)
-    if outage_of(runs):
-        notes.append(f"outage {numbers.percent(outage_of(runs))}")
-    return notes
+    return [*notes, *outage_notes(runs)]
 
 
 def _unsteady(view: View, sample: RoundSample) -> Chart:

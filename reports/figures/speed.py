@@ -11,7 +11,7 @@ from wattwait.harness.judging.gaps import relative_gap
 from wattwait.models.status import Status
 from wattwait.reports.drawing.chart import Axis, Chart, Panel
 from wattwait.reports.figures.charts import SECONDS, problem_chart
-from wattwait.reports.figures.points import curve_points, sample_note
+from wattwait.reports.figures.points import curve_points, sample_note, with_every_solver
 from wattwait.reports.figures.references import gap_axis, gap_column, gap_note, proof_precision
 from wattwait.reports.samples.problem import Sample
 from wattwait.reports.samples.traces import timed
@@ -51,20 +51,12 @@ def gap_against_time(view: View, sample: Sample) -> Iterator[Chart]:
         name="gap-time",
         title="each run's gap against its time",
         caption=paragraph(*_marks_caption(view, sample, shown)),
-        data=_with_every_solver(pd.DataFrame(marks), sample),
+        data=with_every_solver(pd.DataFrame(marks), sample),
         x=SECONDS,
         panels=[Panel("", y, precision=proof_precision(view, runs, y))],
         kind="points",
         notes={solver: _unseen_runs(sample.of(solver)) for solver in sample.solvers},
     )
-
-
-def _with_every_solver(data: Any, sample: Sample) -> Any:
-    """Return the data with an empty row for each solver that has no mark, so that it stays in the legend."""
-    missing = [solver for solver in sample.solvers if solver not in set(data["series"])]
-    if not missing:
-        return data
-    return pd.concat([data, pd.DataFrame({"panel": "", "series": missing})], ignore_index=True)
 
 
 def _marks_caption(view: View, sample: Sample, shown: Any) -> Iterator[str]:
@@ -119,7 +111,7 @@ def convergence(view: View, sample: Sample) -> Iterator[Chart]:
         name="convergence",
         title="convergence on one network",
         caption=caption,
-        data=_with_every_solver(data, sample),
+        data=with_every_solver(data, sample),
         x=SECONDS,
         panels=[Panel("", y, precision=proof_precision(view, runs, y))],
         notes=notes,

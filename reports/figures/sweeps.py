@@ -130,7 +130,7 @@ def series_along(view: View, runs: Any, option: str) -> Series:
 
 def marks_note(view: View, runs: Any, option: str, data: Any) -> str:
     """Return what each mark rests on."""
-    seeds_by_mark = {frozenset(own["draw"]) for _, own in runs.groupby([option, "solver"])}
+    seeds_by_mark = {frozenset(own["drawn_from"]) for _, own in runs.groupby([option, "solver"])}
     seeds = "All use the same seeds."
     if len(seeds_by_mark) > 1:
         seeds = f"They do not all use the same seeds, as some {case_noun(view)}s are infeasible or pending."

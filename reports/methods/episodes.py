@@ -78,7 +78,10 @@ def measuring(view: View) -> Iterator[str]:
         )
         yield from map(delay_meaning, with_queues)
         yield FORMULA
-        yield "A percentile is given only if the episode has at least 10 packets beyond it, from 10 of its 16 parts."
+        yield (
+            "A percentile is given only if at least 10 packets could lie beyond it, and delays that long came in at "
+            "least 10 of 16 equal parts of the episode."
+        )
         yield "An episode in which a queue kept growing is unstable, and not valid."
     yield "Every slot's powers were checked."
     yield from tolerances(view)

@@ -121,9 +121,10 @@ def _given_networks(view: View) -> Iterator[str]:
     reading = [f"{key} = {view.study[key]}" for key in READING_KEYS if view.study.get(key) is not None]
     if reading:
         yield f"Network files were read with {joined(reading)}."
-    seeds = view.runs.loc[view.runs["scenario"].isna(), "seed"].dropna().unique()
-    if view.has_episodes and len(seeds):
-        yield f"Each given network was played on {_seeds(sorted(map(int, seeds)))}."
+    if view.has_episodes:
+        given = view.runs[view.runs["scenario"].isna()]
+        seeds = sorted(int(seed) for seed in given["seed"].fillna(0).unique())
+        yield f"Each given network, of {link_counts(given)}, was played on {_seeds(seeds)}."
     yield AS_GIVEN
 
 

@@ -44,14 +44,10 @@ def _subject(view: View, solver: SolverSettings, *, is_alone: bool) -> str:
 def _how_it_ran(view: View, solver: SolverSettings, *, is_alone: bool) -> str:
     is_built_in = solver.method is not None
     starts = [setting for setting in solver.settings if setting.key == "start" and is_built_in]
-    always_stated = set(_ALWAYS_STATED)
-    if view.has_episodes:
-        # The slots decide how many rounds an agent plays.
-        always_stated.remove("rounds")
     stated = [
         setting
         for setting in solver.settings
-        if setting not in starts and (setting.source is Source.USER or setting.key in always_stated)
+        if setting not in starts and (setting.source is Source.USER or setting.key in _ALWAYS_STATED)
     ]
     clauses = [f"from {' or '.join(map(start_phrase, start.values))}" for start in starts]
     if stated:

@@ -38,9 +38,7 @@ def marks_key(all_standings: list[Standings]) -> str:
     notes = []
     if any(math.inf in (result.closeness.hopeful, result.start.hopeful) for result in results):
         if any(standings.sample.has_episodes for standings in all_standings):
-            notes.append(
-                "A median is ∞ if half of the episodes or more are not valid."
-            )
+            notes.append("A median is ∞ if half of the episodes or more are not valid.")
         else:
             notes.append("A gap is ∞ if too few points are valid, or if the best value is 0.")
     if Timing.SIMULATED in timings:

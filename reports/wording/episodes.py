@@ -54,7 +54,11 @@ def delay_meaning(problem: Description) -> str:
 def formula_finding(titles: Titles, fact: FormulaFactors) -> Finding:
     """Return by what factor the paper's formula differs from the measured delay."""
     everything = [factor for factors in fact.medians.values() for factor in factors]
-    claim = f"The paper's formula gives {numbers.span(everything, numbers.ratio)} times the measured delay."
+    finite = [factor for factor in everything if math.isfinite(factor)]
+    where = ", where it is finite" if len(finite) < len(everything) else ""
+    claim = f"The paper's formula gives {numbers.span(finite, numbers.ratio)} times the measured delay{where}."
+    if not finite:
+        claim = "The paper's formula gives no finite delay."
     solvers_by_factor: dict[str, list[str]] = {}
     for solver, factors in fact.medians.items():
         solvers_by_factor.setdefault(numbers.span(factors, numbers.ratio), []).append(solver)
@@ -63,7 +67,9 @@ def formula_finding(titles: Titles, fact: FormulaFactors) -> Finding:
         clauses[_MOST_FACTORS - 1 :] = ["the table of measured results has the others"]
     evidence = paragraph(
         f"The factor is {'; '.join(clauses)}." if len(clauses) > 1 else "",
-        "It is ∞ where the formula has an unstable queue, and the episode had none." if math.inf in everything else "",
+        "The formula is ∞ where it takes a queue for unstable, although none was found to grow."
+        if math.inf in everything
+        else "",
     )
     return Finding(claim, evidence, titles.problem(fact.problem))
 
@@ -108,8 +114,9 @@ def bound_caveat(titles: Titles, fact: EpisodeBounds) -> Finding | None:
     """Return that some bounds are missing or loose, or None if all are as tight as they can usefully be."""
     topic = titles.problem(fact.problem)
     if fact.bounded < fact.episodes:
-        missing = some_episodes(fact.episodes - fact.bounded, fact.episodes)
-        claim = f"There is no bound in {missing}, so a policy that did not run may do far better than the best run."
+        missing = part_of(fact.episodes - fact.bounded, fact.episodes, "episode")
+        where = f" in {missing}" if fact.bounded else ""
+        claim = f"There is no bound{where}, so a policy that did not run may do far better than the best run."
         return Finding(claim, quoted(fact.reason), topic)
     if not fact.loose:
         return None
@@ -150,6 +157,7 @@ def few_episodes_finding(view: View, fact: FewDraws) -> Finding:
     if fact.count > 1 and max(extent.networks) < max(extent.episodes):
         networks = max(extent.networks)
         basis += " of one network" if networks == 1 else f" of {networks:,} networks"
+        basis += " at each step" if step_columns(view) else ""
     advice = "Use more seeds for a paper."
     if fact.count >= FEWEST_DRAWS:
         return Finding(f"{basis}, so its intervals are rough.", advice)
