@@ -94,11 +94,10 @@ def _drawn_from(runs: Any) -> Any:
 def _draw(runs: Any) -> Any:
     """Return the independent observation that each run belongs to.
 
-    Seeds that give the very same network are one, except in episodes, where the seed also decides the slots.
+    Identical networks are one, unless they are episodes with different seeds. A file with no seed is played on 0.
     """
-    drawn_from = _drawn_from(runs)
-    first_with_its_network = drawn_from.groupby(runs["digest"]).transform("first")
-    return first_with_its_network.where(runs["seed"].notna() & runs["slots"].isna(), drawn_from)
+    episode_seed = runs["seed"].where(runs["slots"].notna()).fillna(0)
+    return _drawn_from(runs).groupby([runs["digest"], episode_seed]).transform("first")
 
 
 def _bound_source(runs: Any) -> Any:

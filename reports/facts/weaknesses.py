@@ -168,8 +168,8 @@ class Overclaimed:
 @dataclass(frozen=True)
 class FewDraws:
     count: int
-    has_repeats: bool
-    """Whether several seeds gave the very same network, and so count as one."""
+    has_repeats: bool = False
+    """Whether some of the networks are identical, and so count as one."""
 
 
 Weakness = (

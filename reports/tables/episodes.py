@@ -68,9 +68,9 @@ def _of_each_episode(sample: Sample, names: Row, runs: Any) -> Iterator[Row]:
 def _which_episode(sample: Sample, run: Any) -> Row:
     """Return the cell that tells a step's episodes apart, or none if there is only one."""
     runs = sample.runs
-    if runs["draw"].nunique() == 1:
+    if runs["drawn_from"].nunique() == 1:
         return {}
-    seeds_tell = runs["seed"].notna().all() and runs["seed"].nunique() == runs["draw"].nunique()
+    seeds_tell = runs["seed"].notna().all() and runs["seed"].nunique() == runs["drawn_from"].nunique()
     return {"seed": str(run["seed"])} if seeds_tell else {"episode": run["origin"]}
 
 

@@ -171,7 +171,7 @@ def _few_draws(view: View, fact: weaknesses.FewDraws) -> Caveat:
     has_more_seeds = suite is None or suite.is_subset
     advice = "Use more seeds for a paper." if has_more_seeds else ""
     if fact.has_repeats:
-        advice = "Seeds that give the very same network count as one."
+        advice = "Identical networks count as one."
     consequence = "too few for an interval" if fact.count < FEWEST_DRAWS else "so its intervals are rough"
     return Caveat(Finding(f"{basis}, {consequence}.", advice), weight)
 

@@ -154,8 +154,9 @@ def few_episodes_finding(view: View, fact: FewDraws) -> Finding:
     """Return on how few episodes the results rest, and on how few networks."""
     extent = extent_of(view)
     basis = f"This rests on {counted(fact.count, 'independent episode')}"
-    if fact.count > 1 and max(extent.networks) < max(extent.episodes):
-        networks = max(extent.networks)
+    networks = max(extent.networks)
+    steps_are_alike = set(extent.networks) == {networks} and set(extent.episodes) == {fact.count}
+    if steps_are_alike and networks < fact.count:
         basis += " of one network" if networks == 1 else f" of {networks:,} networks"
         basis += " at each step" if step_columns(view) else ""
     advice = "Use more seeds for a paper."

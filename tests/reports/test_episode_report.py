@@ -296,3 +296,5 @@ def test_seeds_that_give_the_same_static_network_are_one_observation(tmp_path):
     assert "[" not in same
     assert "[" in different
     assert "All use the same seeds" in charts_of(view)["sweep-scenario.fading-min-rate"].caption
+    narrowed = make_view(view.results, instances=["*fading=false*"])
+    assert "1 independent network, too few for an interval. Identical networks count as one." in caveats_text(narrowed)
