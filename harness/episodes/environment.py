@@ -75,6 +75,9 @@ class Environment(gymnasium.Env[Observation, Any]):
         """Start the episode that `compare` plays for this seed, or with no seed a new one. There are no options."""
         if options:
             raise InputError("reset takes no options. For other settings, make another Environment.")
+        if isinstance(seed, np.integer):
+            # A seed from a table of results is NumPy's, which Gymnasium would refuse.
+            seed = int(seed)
         super().reset(seed=seed)
         if seed is None:
             seed = int(self.np_random.integers(*_UNASKED_SEEDS))

@@ -1,9 +1,11 @@
 """The Gymnasium environment plays the same episodes as `compare`, and follows Gymnasium's rules."""
 
 import copy
+import pickle
 import subprocess
 import sys
 import warnings
+from contextlib import closing
 
 import gymnasium
 import numpy as np
@@ -13,6 +15,7 @@ from gymnasium.utils.env_checker import check_env
 from gymnasium.wrappers import FlattenObservation, RescaleAction
 
 import wattwait as ww
+from wattwait.models.objectives.registry import OBJECTIVES
 
 GAIN = np.array([[20.0, 1.0, 0.5], [2.0, 30.0, 1.5], [0.7, 0.2, 15.0]])
 NETWORK = ww.Network(gain=GAIN, phi=0.1, noise=1, p_max=[1, 0.5, 0.8], p_circuit=0.1, arrival=[0.3, 0.2, 0.1])
@@ -66,7 +69,7 @@ def test_the_last_info_is_the_row_of_compare(problem, slots, settings):
     table = ww.compare(networks=NETWORK, problems=problem, solvers=UsesAll, seeds=2, slots=slots, **settings)
     env = ww.Environment(NETWORK, problem=problem, slots=slots, **settings)
     assert table["value"].nunique() == 2
-    for seed, (_, row) in enumerate(table.iterrows()):
+    for seed, (_, row) in zip(np.arange(2), table.iterrows(), strict=True):
         _, rewards, info = play(env, seed)
         assert (len(rewards), info["status"], info.pop("constraint_missed")) == (slots, "solved", False)
         assert {"value", "delay", "energy", "throughput", "delay_p99", "value_low", "message"} <= set(info)
@@ -161,11 +164,13 @@ def test_a_step_needs_an_episode_that_is_under_way():
         env.reset(options={"fading": 0.5})
 
 
-def test_a_copy_goes_on_as_the_original_does():
-    env = ww.Environment(NETWORK, problem="sum-rate", slots=9, **FADING)
+@pytest.mark.parametrize("problem", ["mean", "sum-rate", LeastLoad])
+@pytest.mark.parametrize("copied", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))], ids=["copy", "pickle"])
+def test_a_copy_goes_on_as_the_original_does(problem, copied):
+    env = ww.Environment(NETWORK, problem=problem, slots=9, **FADING)
     env.reset()
     env.step(NETWORK.p_max)
-    twin = copy.deepcopy(env)
+    twin = copied(env)
     assert [twin.step(NETWORK.p_max)[1] for _ in range(8)] == [env.step(NETWORK.p_max)[1] for _ in range(8)]
 
 
@@ -232,6 +237,10 @@ def test_the_network_of_a_trace_has_its_mean_gains_and_no_stations():
         (NETWORK.replace(success=FLUID), {"slots": 9, "problem": "max", **FADING}),
         (NETWORK.replace(p_total=1), {"slots": 9, "problem": "sum-rate", **FADING}),
         (trace(), {"csi_delay": 1}),
+        *[
+            (NETWORK.replace(min_sinr=0.1), {"slots": 9, "problem": name, **FADING})
+            for name in (*OBJECTIVES, LeastLoad)
+        ],
     ],
 )
 def test_gymnasiums_checker_only_notes_that_gains_have_no_upper_limit(network, keywords):
@@ -242,15 +251,17 @@ def test_gymnasiums_checker_only_notes_that_gains_have_no_upper_limit(network, k
     assert [str(each.message) for each in caught if "maximum value is infinity" not in str(each.message)] == []
 
 
-def test_it_works_under_wrappers_and_in_a_vector():
+@pytest.mark.parametrize("kind", [gymnasium.vector.SyncVectorEnv, gymnasium.vector.AsyncVectorEnv])
+def test_it_works_under_wrappers_and_in_a_vector(kind):
     def wrapped():
         return FlattenObservation(RescaleAction(ww.Environment(NETWORK, slots=50, **FADING), -1.0, 1.0))
 
     actions = np.random.default_rng(0).choice([-1.0, 0.2, 1.0], size=(50, 2, 3))
-    vector = gymnasium.vector.SyncVectorEnv([wrapped, wrapped])
-    vector.reset(seed=7)
-    for action in actions:
-        flat, _, _, truncated, infos = vector.step(action)
+    with closing(kind([wrapped, wrapped])) as vector:
+        vector.reset(seed=7)
+        for action in actions:
+            flat, _, _, truncated, infos = vector.step(action)
+        next_seeds = vector.step(actions[0])[4]["seed"]
     plain = ww.Environment(NETWORK, slots=50, **FADING)
     plain.reset(seed=8)
     for action in actions[:, 1]:
@@ -260,7 +271,7 @@ def test_it_works_under_wrappers_and_in_a_vector():
     assert infos["energy"][1] == pytest.approx(info["energy"], rel=1e-12, abs=0)
     in_order = np.concatenate([observation[key].ravel() for key in ("gain", "power", "queue", "sinr")])
     assert flat[1] == pytest.approx(in_order, rel=1e-12, abs=1e-15)
-    assert (vector.step(actions[0])[4]["seed"] >= 2**32).all()
+    assert (next_seeds >= 2**32).all()
 
 
 def test_only_its_own_name_imports_gymnasium():
