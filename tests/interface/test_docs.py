@@ -12,6 +12,8 @@ import pytest
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# The blocks of that page build on each other, and test_episode_tutorials.py runs them.
+PAGES_OF_LONE_BLOCKS = [page for page in PAGES if page.name != "episode-tutorials.md"]
 
 
 def blocks(page, languages):
@@ -33,7 +35,7 @@ def run_apart(*command):
     assert done.returncode == 0, f"{command}\n{done.stderr}"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES_OF_LONE_BLOCKS, ids=lambda page: page.name)
 def test_a_page(page, cli, pytestconfig):
     """The README's commands run as a user's do. The others run in this process, which saves most of their time."""
     shutil.copytree(ROOT / "examples", "examples")
