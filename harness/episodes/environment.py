@@ -23,6 +23,7 @@ from wattwait.models.network.network import Network
 from wattwait.models.objective_check import check_objective
 from wattwait.models.own_objective.objective import Objective
 from wattwait.models.problem import Problem
+from wattwait.models.status import Status
 from wattwait.models.support.errors import InputError
 from wattwait.solvers.base import Solution
 
@@ -97,7 +98,7 @@ class Environment(gymnasium.Env[Observation, Any]):
             raise InputError(fault)
 
         world = referee.world
-        info: Info = {"constraint_missed": referee.has_just_missed_constraint}
+        info: Info = {Status.CONSTRAINT_MISSED.value: referee.has_just_missed_constraint}
         if world.is_over:
             result = episode_result(referee, Solution(None))
             info |= {"status": result.status, "message": result.message, "cost": result.cost}
