@@ -194,7 +194,7 @@ def _interval_text(result: Result, name: str) -> str:
         return ""
     assert result.intervals is not None
     low, high = result.intervals[name]
-    return f", 95% interval {low:.4g} to {high:.4g}"
+    return f", 95% interval {low:.6g} to {high:.6g}"
 
 
 def _run_rows(result: Result) -> list[Row]:

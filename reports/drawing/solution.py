@@ -119,12 +119,14 @@ def _title(result: Result, figure_inches: float) -> str:
     solver = result.solver or "Given powers"
     problem = shortened(result.problem, _LONGEST_PROBLEM_NAME)
     text = f"{solver} on {problem}: {result.status}\n{_outcome(result)}"
+    if result.slots is not None:
+        text += f"\nmeans over {result.slots:,} slots"
     width = POINTS_PER_INCH * figure_inches - _TITLE_MARGINS_POINTS
     return "\n".join(broken(text, width, text_width, _MOST_TITLE_LINES))
 
 
 def _outcome(result: Result) -> str:
-    """Return the result's value, and how near that is to the optimum."""
+    """Return the result's value, and how near that is to the optimum, or to an episode's bound."""
     if result.value is None:
         return "no finite cost"
     problem = description_of(result)
@@ -134,7 +136,8 @@ def _outcome(result: Result) -> str:
     if result.status not in VALID:
         return f"{amount}, but not feasible"
     if problem.most_is_best and result.value_bound is not None:
-        return f"{amount} ({direction(problem)})\n{share_reached(result.value, result.value_bound)} of the optimum"
+        reference = "optimum" if result.slots is None else "bound"
+        return f"{amount} ({direction(problem)})\n{share_reached(result.value, result.value_bound)} of the {reference}"
     return f"{amount} ({direction(problem)}){_gap_clause(result)}"
 
 

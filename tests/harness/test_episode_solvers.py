@@ -257,3 +257,8 @@ def test_a_class_that_is_no_proper_policy_is_refused():
     for kind in (Forgetful, Narrow):
         with pytest.raises(ww.InputError, match=r"must define act\(self, network, observation\)"):
             ww.solve(PAIR, solver=kind, slots=5)
+
+
+def test_the_plot_of_an_episode_speaks_of_means_and_of_the_bound():
+    title = ww.plot(PAIR, ww.solve(PAIR, problem="sum-rate", solver="full-power", slots=5)).get_suptitle()
+    assert title.endswith("of the bound\nmeans over 5 slots")
