@@ -87,7 +87,7 @@ def energy_against_delay(view: View, sample: Sample) -> Iterator[Chart]:
         title="energy against delay",
         caption=caption,
         data=data[["panel", "series", "x", "y", "label", "solver", "n", "outage"]],
-        x=Axis(axis_label("delay")),
+        x=Axis(axis_label("delay"), "log"),
         panels=[Panel(title, Axis(axis_label("energy")), title) for title in panels.runs],
         kind="paths",
         shares_y=True,

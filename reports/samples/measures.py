@@ -49,7 +49,8 @@ def closeness(sample: Sample, runs: Any) -> Estimate:
     """
     if not sample.problem.most_is_best:
         return measured(runs, sample.closeness_column)
-    found = measured(runs, sample.closeness_column, "mean" if sample.solver_statistic == "mean" else "share")
+    can_have_outages = sample.solver_statistic == "mean with outages"
+    found = measured(runs, sample.closeness_column, "share" if can_have_outages else "mean")
     low, high = np.clip([found.low, found.high], 0, 1).tolist()
     return found._replace(low=low, high=high)
 

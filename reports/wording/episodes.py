@@ -98,8 +98,8 @@ def tightness(fact: EpisodeBounds) -> str:
     """Return why a policy may stay away from the bound."""
     if fact.source is BoundSource.LONE_QUEUES:
         return (
-            "It counts only the circuits' energy, so in general no policy attains it, and a gap to it overstates what "
-            "a better policy could gain."
+            "It also leaves out the amplifiers' energy. So in general no policy attains it, and a gap to it overstates "
+            "what a better policy could gain."
         )
     known = "are not all known" if math.isinf(fact.widest) else f"are known within {_within(fact.widest)}"
     return f"Those optima {known}. Only a policy that finds the optimum of every slot's true gains can attain them."
