@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from wattwait.models.bound_source import HOW_PROVEN
+from wattwait.models.network.keys import TARGET_KEYS
 from wattwait.reports.facts.episodes import EpisodeBounds, all_bounds
 from wattwait.reports.facts.optimum import request_in
 from wattwait.reports.facts.settings import episode_settings, replaces_own_fading
@@ -60,10 +61,10 @@ def _players(view: View) -> Iterator[str]:
     runs = view.counted
     solves_slots = ~runs["family"].isin(["user", "policy"]) & ~runs["is_agent"]
     if solves_slots.any():
-        yield (
-            "A built-in solver of the static problem solved it from scratch on the gains that it saw. If those left no "
-            "feasible powers, it kept its last ones."
-        )
+        yield "A built-in solver of the static problem solved it from scratch on the gains that it saw."
+        if view.uses(*TARGET_KEYS):
+            yield "If those put the targets out of reach, it left the targets out."
+        yield "In a slot in which it had no answer, it kept its last powers."
 
 
 def measuring(view: View) -> Iterator[str]:

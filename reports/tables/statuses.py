@@ -78,7 +78,8 @@ def _targets_in_episodes(view: View, runs: Any) -> ReportTable:
     rows = [row | {"at target": Share(own["qos_met"].mean())} for row, own in _by_status(view, runs)]
     caption = (
         "The last column is the mean share of slots in which a link with something to send met its target. A miss "
-        "makes an episode an outage only if some powers would have met the targets in that slot."
+        "makes an episode an outage if some powers would have met the targets in that slot, or if a link never met its "
+        "own."
     )
     return table_of("targets-met", "Slots at their targets", caption, rows, text_columns=len(step_headings(view)) + 3)
 

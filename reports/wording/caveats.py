@@ -105,7 +105,11 @@ def _weakness(view: View, fact: weaknesses.Weakness) -> Caveat:
             return Caveat(Finding(claim, "The problem has no such target, so the optimum ignores it."), Weight.MAJOR)
         case weaknesses.DeepFades():
             claim = f"Under {titles.phrases(fact.solvers)}, links miss their targets in some slots of valid episodes."
-            return Caveat(Finding(claim, "No powers could have met all the targets in those slots."), Weight.MAJOR)
+            evidence = (
+                "No powers could have met all the targets in those slots, so none binds there. Quote a value together "
+                "with the share of slots at their targets."
+            )
+            return Caveat(Finding(claim, evidence), Weight.MAJOR)
         case weaknesses.TooShort():
             return Caveat(too_short_finding(fact), Weight.MAJOR)
         case weaknesses.Unsteady():
