@@ -26,6 +26,7 @@ from wattwait.solvers.distributed.replies import InvalidReplyError
 from wattwait.solvers.distributed.rounds import DistributedSolution
 from wattwait.solvers.distributed.team import Team
 from wattwait.solvers.driver import find_start, lacks_feasible_point, part_for, run_solver, starter_of, why_declined
+from wattwait.solvers.global_search.solver import BriefGlobal, Global
 from wattwait.solvers.policies.fixed import Fixed
 from wattwait.solvers.policies.player import Held, Player, Stopped
 from wattwait.solvers.policies.policy import Policy, PolicyMaker
@@ -54,7 +55,15 @@ def working_solver(solver: Solver, problem: Problem) -> Solver:
     """Return the solver whose code finds the powers. For `fixed` that is its start, unless that is no solver."""
     if not isinstance(solver, Fixed) or solver.start in STARTS or problem.start is not None:
         return solver
-    return starter_of(solver) or local_solver(problem)
+    return starter_of(solver) or _default_start(problem)
+
+
+def _default_start(problem: Problem) -> Solver:
+    """Return the start of `fixed` if none is named.
+
+    Mean gains are often symmetric, and a local method then stays at equal powers, which can be far from the optimum.
+    """
+    return local_solver(problem) if why_declined(Global(), problem) else BriefGlobal()
 
 
 def _as_seen(problem: Problem, observation: Observation) -> Problem:

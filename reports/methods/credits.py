@@ -47,8 +47,8 @@ _CREDITS = {
     "random": _Credit("Random scheduling draws each link's level uniformly."),
     "rounded": _Credit("Rounding moves each power of a continuous answer to the nearest level."),
     "fixed": _Credit(
-        "Fixed power keeps the powers that its start finds on the network's own gains, which by default are a local "
-        "optimum of the static problem. If it is silent, a link sends nothing while its queue is empty."
+        "Fixed power keeps the powers that its start finds on the network's own gains, which by default are the best "
+        "of a short search on the static problem. If it is silent, a link sends nothing while its queue is empty."
     ),
     "max-weight": _Credit(
         "Max-weight follows {}, with the drift-plus-penalty weight v on power of {}. Each slot's powers come from a "

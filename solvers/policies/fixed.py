@@ -13,7 +13,7 @@ from wattwait.solvers.traits import Traits
 class Fixed(PolicySolver, BuiltInSolver):
     """In an episode, it solves once on the mean gains, and then keeps those powers."""
 
-    start: str | None = option(None, "the solver that finds the powers; by default newton, or local-search on levels")
+    start: str | None = option(None, "the solver that finds the powers; by default a short global search")
     silent: bool = option(False, "whether a link sends nothing while its queue is empty")
 
     traits = Traits(

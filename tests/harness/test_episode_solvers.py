@@ -79,6 +79,12 @@ def test_fixed_is_the_policy_that_keeps_its_starts_powers(start, fading):
         assert (fixed.value, fixed.delay, fixed.energy) == (by_hand.value, by_hand.delay, by_hand.energy)
 
 
+def test_fixed_is_not_caught_at_the_equal_powers_of_a_symmetric_network():
+    network = ww.generate("rayleigh", links=3, snr_db=20, fading=False)
+    result = ww.solve(network, problem="sum-rate", solver="fixed", slots=3)
+    assert result.value == pytest.approx(np.log2(101), rel=1e-6, abs=0)
+
+
 def test_fixed_keeps_a_given_start_or_a_simple_one():
     assert ww.solve(PAIR, start=[0.25, 0.5], slots=50).power == pytest.approx([0.25, 0.5], abs=1e-12)
     assert ww.solve(PAIR, solver="fixed[start=balanced]", slots=50).status == "solved"
