@@ -50,7 +50,7 @@ def solve_one(
     """Solve one network, or play an episode on it.
 
     With no solver named, the answer is the best point of a local solve and of a search. In an episode, the solver is
-    then `fixed` if there are queues or a start, and otherwise a local solve of each slot.
+    then `fixed`, except that full buffers under fading get a local solve of each slot, unless there is a start.
     """
     with posed_here(problem_entry) as (name, objective):
         problem = Problem(name, refreshed(network), run_seed(network))
@@ -74,7 +74,8 @@ def _play_one(problem: Problem, objective: Loaded | None, solver_entry: Any, lim
     """Return what an episode measured, with the bound on every policy."""
     assert limits.episode is not None
     check_playable(problem.network, [problem], limits.episode)
-    if solver_entry is None and (problem.objective.description.has_queues or problem.start is not None):
+    follows_the_fading = not (problem.objective.description.has_queues or limits.episode.is_steady)
+    if solver_entry is None and (problem.start is not None or not follows_the_fading):
         solver_entry = "fixed"
     label, loaded = solver_for(problem, objective, solver_entry, is_episode=True)
     if problem.start is not None and not isinstance(loaded.target, Fixed):

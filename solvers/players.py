@@ -20,7 +20,7 @@ from wattwait.models.episodes.world import Observation
 from wattwait.models.problem import Problem
 from wattwait.models.status import VALID, Status
 from wattwait.solvers.base import Solution, Solver, traits_of
-from wattwait.solvers.distributed.agent_solver import AgentSolver
+from wattwait.solvers.distributed.agent_solver import AgentSolver, PricingSolver
 from wattwait.solvers.distributed.conditions import Conditions
 from wattwait.solvers.distributed.replies import InvalidReplyError
 from wattwait.solvers.distributed.rounds import DistributedSolution
@@ -37,6 +37,7 @@ _NO_CONSTANT_POWERS = (
     "No constant powers are feasible on the network's own gains, so it has no answer. "
     "Try max-weight, or 'fixed[start=max-min]'."
 )
+_PRICING_UNDER_FADING = "Pricing is made for steady gains, and follows fading poorly."
 _ONE_ROUND_PER_SLOT = "In an episode agents play one round in each slot, so max_iterations has no effect. Leave it out."
 
 
@@ -156,7 +157,11 @@ class _AgentsPlayer(Player):
 
     def account(self) -> Solution:
         traffic = self._team.signalling.traffic
-        return DistributedSolution(None, messages=traffic.messages, tree_messages=traffic.tree_messages)
+        needs_a_caveat = isinstance(self._agents, PricingSolver) and not self._is_steady
+        message = _PRICING_UNDER_FADING if needs_a_caveat else ""
+        return DistributedSolution(
+            None, message=message, messages=traffic.messages, tree_messages=traffic.tree_messages
+        )
 
     def _given(self, problem: Problem) -> Problem:
         """Return the problem as the agents get it, which for the built-in ones is its active part."""

@@ -1,6 +1,7 @@
 """The keys of a study that make its runs episodes: slots, fading and csi_delay. A list in any of them sweeps."""
 
 import itertools
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -44,6 +45,8 @@ def read_episode_key(key: str, value: Any) -> Any:
 def _one_value(key: str, value: Any) -> Any:
     if key == "fading" and (value is None or is_none(value)):
         return _NONE
+    if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}(,000)+", value):
+        raise InputError(f"{key} is {value!r}. Write it without commas, as {value.replace(',', '')}.")
     if isinstance(value, str) and "," in value:
         raise InputError(f"{key} is {value!r}. To sweep it, write a list in brackets, as in '[{value}]'.")
     return checked_setting(key, value)

@@ -45,5 +45,7 @@ def as_solver(target: Any, name: str, options: Mapping[str, Any]) -> Solver:
         return solver
     if not callable(target):
         raise InputError(f"{name} is not a solver. Give a SPEC, a function (problem) -> powers, or a wattwait.Solver.")
+    if inspect.isfunction(target) and list(inspect.signature(target).parameters)[:2] == ["network", "observation"]:
+        raise InputError(f"{name} takes an observation. Make it the method act of a subclass of wattwait.Policy.")
     check_call(target, name, options, positional=1)
     return FunctionSolver(target, dict(options))

@@ -41,7 +41,7 @@ if TYPE_CHECKING:
 @click.option("--retry-failed", is_flag=True, help="Run again what broke or was killed at a limit.")
 @click.option("--fresh", is_flag=True, help="Discard the folder's results first.")
 @click.option("--dry-run", is_flag=True, help="Print the plan and the share of feasible networks. Run nothing.")
-@click.option("--no-report", is_flag=True, help="Write no report.html.")
+@click.option("--no-report", is_flag=True, help="Write no report. An earlier one is removed, as out of date.")
 @click.option("--out", type=PATH, metavar="DIR", help="The results folder. The same command continues it.")
 @shared.reading_options
 def compare(

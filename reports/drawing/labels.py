@@ -24,7 +24,8 @@ def label_marks(frame: Frame, x: Array, y: Array, labels: list[str], colours: li
     drawn = np.flatnonzero(is_drawn(spots))
     taken = [Bbox([spots[index], spots[index]]).padded(MARK_POINTS / 2) for index in drawn]
 
-    for index in drawn:
+    # From the top down, so that the labels of two close marks are in the order of the marks.
+    for index in sorted(drawn, key=lambda index: -spots[index, 1]):
         text = drawable(labels[index])
         if not text:
             continue
@@ -33,7 +34,7 @@ def label_marks(frame: Frame, x: Array, y: Array, labels: list[str], colours: li
             offset = _CLEARANCE_POINTS * np.array(corner)
             near = spots[index] + offset
             box = Bbox(np.sort([near, near + size * corner], axis=0))
-            is_inside = box.x0 >= 0 and box.y0 >= 0 and box.x1 <= frame.size.width
+            is_inside = box.x0 >= 0 and box.y0 >= 0 and box.x1 <= frame.size.width and box.y1 <= frame.size.height
             if is_inside and not box.count_overlaps(taken):
                 taken.append(box)
                 frame.axes.annotate(

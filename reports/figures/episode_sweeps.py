@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,31 +15,65 @@ from wattwait.reports.figures.points import POINT_COLUMNS, by_value
 from wattwait.reports.figures.sweeps import Plot, marks_note, option_axis, option_stem, series_along, value_axis
 from wattwait.reports.samples.measures import TAILS, closeness, is_unestimated, measured
 from wattwait.reports.samples.problem import Sample
+from wattwait.reports.samples.steps import by_step, pooled_columns
 from wattwait.reports.scores import outage_of
-from wattwait.reports.statistics import Estimate, Statistic
+from wattwait.reports.statistics import Estimate, Statistic, evenly_picked
 from wattwait.reports.typesetting.prose import capitalised, joined, paragraph
 from wattwait.reports.view import View
 from wattwait.reports.wording.closeness import episode_closeness, measure, reference
 from wattwait.reports.wording.notes import intervals_note, outage_value, timing_note
 from wattwait.reports.wording.options import axis_label, option_label
+from wattwait.reports.wording.steps import step_text
 
+_MOST_FIGURES = 3
 _OF_QUEUES = ["cost", "energy", "delay", "delay_p99"]
 _GAPS = {"gap": "gap to the bound", "gap_to_best": "gap to the best run"}
 
 
+class _Curves(NamedTuple):
+    """The episodes of one figure against an option. They agree in all else that is swept over networks."""
+
+    sample: Sample
+    option: str
+    suffix: str = ""
+    """It tells the figure's name from those at the other steps."""
+    where: str = ""
+    """The end of its title, which names the step."""
+    note: str = ""
+
+
 def episode_sweeps(view: View, whole: Sample) -> Iterator[Chart]:
     """Yield the measures against each swept option, and the gap or the share."""
+    columns = _OF_QUEUES if whole.problem.has_queues else ["value"]
     for option in view.swept:
-        sample = whole.having(option)
-        if sample.runs["valid"].any():
-            yield from _measures_against(view, sample, _OF_QUEUES if sample.problem.has_queues else ["value"], option)
-            yield _closeness_against(view, sample, option, whole)
+        for curves in _apart(view, whole.having(option), option):
+            if curves.sample.runs["valid"].any():
+                yield from _measures_against(view, curves, columns)
+                yield _closeness_against(view, curves, whole)
 
 
 def asked_episode_plot(view: View, whole: Sample, plot: Plot) -> Iterator[Chart]:
     """Yield a plot that the user asked for, if the problem's episodes have that column."""
-    columns = [plot.column_for(whole.problem)]
-    yield from _measures_against(view, whole.having(plot.option), columns, plot.option, stem=plot.column)
+    for curves in _apart(view, whole.having(plot.option), plot.option):
+        yield from _measures_against(view, curves, [plot.column_for(whole.problem)], stem=plot.column)
+
+
+def _apart(view: View, sample: Sample, option: str) -> Iterator[_Curves]:
+    """Yield the episodes at the first, the middle and the last step of the other sweeps.
+
+    A median over unlike episodes, such as those with fading and those without, would describe none of them.
+    """
+    others = [column for column in pooled_columns(view, sample.runs) if column != option]
+    if not others:
+        yield _Curves(sample, option)
+        return
+    groups = sample.runs.sort_values("position", kind="stable").groupby(others, sort=False, dropna=False)
+    steps = [runs.sort_index() for _, runs in groups]
+    shown = evenly_picked(list(enumerate(steps, start=1)), _MOST_FIGURES)
+    note = f"There are such figures for {len(shown)} of {len(steps):,} settings." if len(shown) < len(steps) else ""
+    for number, runs in shown:
+        where = step_text(view, by_step(view, runs)[0], others)
+        yield _Curves(Sample(sample.problem, runs), option, f"-at-{number}", f", with {where}", note)
 
 
 def closeness_name(sample: Sample, option: str) -> str:
@@ -66,10 +100,10 @@ def _bound_points(sample: Sample, option: str, panel: str) -> Any:
     return pd.DataFrame(rows, columns=POINT_COLUMNS)
 
 
-def _measures_against(
-    view: View, sample: Sample, wanted: list[str], option: str, stem: str = "sweep"
-) -> Iterator[Chart]:
+def _measures_against(view: View, curves: _Curves, wanted: list[str], stem: str = "sweep") -> Iterator[Chart]:
     """Yield a figure with a panel for each of these columns that has any point to draw."""
+    sample = curves.sample
+    option = curves.option
     runs = sample.runs
     series = series_along(view, runs, option)
     parts = []
@@ -93,9 +127,9 @@ def _measures_against(
     yield problem_chart(
         view,
         sample.problem,
-        name=f"{stem}-{option_stem(option)}",
-        title=f"{names} against {option_label(runs, option)}",
-        caption=paragraph(*_measures_caption(view, sample, columns, option, data)),
+        name=f"{stem}-{option_stem(option)}{curves.suffix}",
+        title=f"{names} against {option_label(runs, option)}{curves.where}",
+        caption=paragraph(*_measures_caption(view, sample, columns, option, data), curves.note),
         data=data,
         x=option_axis(runs, option),
         panels=panels,
@@ -138,8 +172,10 @@ def _measures_caption(view: View, sample: Sample, columns: list[str], option: st
         yield timing_note(view, runs)
 
 
-def _closeness_against(view: View, sample: Sample, option: str, whole: Sample) -> Chart:
+def _closeness_against(view: View, curves: _Curves, whole: Sample) -> Chart:
     """Return the mean share or the median gap. It is against what the tables of the `whole` sample go by."""
+    sample = curves.sample
+    option = curves.option
     runs = sample.runs
     series = series_along(view, runs, option)
     name = f"{measure(whole)} {reference(whole)}"
@@ -155,12 +191,13 @@ def _closeness_against(view: View, sample: Sample, option: str, whole: Sample) -
         episode_closeness(whole),
         "" if runs["valid"].all() else f"An episode that is not valid counts as {outage_value(sample.problem)}.",
         marks_note(view, runs, option, data),
+        curves.note,
     )
     return problem_chart(
         view,
         sample.problem,
-        name=closeness_name(whole, option),
-        title=f"{name} against {option_label(runs, option)}",
+        name=closeness_name(whole, option) + curves.suffix,
+        title=f"{name} against {option_label(runs, option)}{curves.where}",
         caption=caption,
         data=data,
         x=option_axis(runs, option),

@@ -40,10 +40,13 @@ def step_cells(view: View, step: Step) -> Row:
     return cells
 
 
-def step_text(view: View, step: Step) -> str:
-    """Return a step as the title of a panel, such as "CSI delay (slots) = 5". Without a sweep it is empty."""
-    cells = zip(step_headings(view), step_cells(view, step).values(), strict=True)
-    return ", ".join(f"{heading} = {text}" for heading, text in cells)
+def step_text(view: View, step: Step, columns: list[str] | None = None) -> str:
+    """Return a step as a title, such as "CSI delay (slots) = 5", by these of its columns or by all.
+
+    Without a sweep it is empty.
+    """
+    cells = zip(step_columns(view), step_headings(view), step_cells(view, step).values(), strict=True)
+    return ", ".join(f"{heading} = {text}" for column, heading, text in cells if columns is None or column in columns)
 
 
 def steps_noun(view: View) -> str:

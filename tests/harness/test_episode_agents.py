@@ -94,4 +94,5 @@ def test_a_study_gives_a_users_agents_the_numbers_that_solve_gives():
     table = ww.compare(networks=PAIR, problems="sum-rate", solvers=solvers, **settings)
     alone = [ww.solve(PAIR, problem="sum-rate", solver=solver, **settings) for solver in solvers]
     assert sorted(zip(table["value"], table["messages"], strict=True)) == sorted((r.value, r.messages) for r in alone)
+    assert ["steady gains" in result.message for result in alone] == [True, False]
     assert alone[1].messages == 2 * 40

@@ -81,7 +81,8 @@ def test_fixed_is_the_policy_that_keeps_its_starts_powers(start, fading):
 
 def test_fixed_is_not_caught_at_the_equal_powers_of_a_symmetric_network():
     network = ww.generate("rayleigh", links=3, snr_db=20, fading=False)
-    result = ww.solve(network, problem="sum-rate", solver="fixed", slots=3)
+    result = ww.solve(network, problem="sum-rate", slots=3)
+    assert result.solver == "fixed"
     assert result.value == pytest.approx(np.log2(101), rel=1e-6, abs=0)
 
 
@@ -260,6 +261,8 @@ def test_a_class_that_is_no_proper_policy_is_refused():
         def act(self, observation):
             return 0
 
+    with pytest.raises(ww.InputError, match=r"subclass of wattwait\.Policy"):
+        ww.solve(PAIR, solver=lambda network, observation: network.p_max, slots=5)
     for kind in (Forgetful, Narrow):
         with pytest.raises(ww.InputError, match=r"must define act\(self, network, observation\)"):
             ww.solve(PAIR, solver=kind, slots=5)

@@ -254,6 +254,7 @@ def test_solve_prints_and_saves_an_episode(cli, files):
         ("--slots 2.5", "whole number"),
         ("--slots inf", "whole number"),
         ("--slots 10,20", "in brackets"),
+        ("--slots 10,000", "as 10000"),
         ("--slots []", "over nothing"),
         ("--fading 0.5", "--slots"),
         ("--csi-delay 1", "--slots"),

@@ -60,6 +60,14 @@ STUDIES = {
         "csi_delay": [3, 0],
     },
     "fading": PAIR | {"problems": "mean", "solvers": "fixed", "slots": 300, "fading": ["none", 0.9]},
+    "v and fading": PAIR
+    | {
+        "set": {"arrival": 0.5},
+        "problems": "mean",
+        "solvers": "max-weight[v=[1000,10000]]",
+        "slots": 300,
+        "fading": ["none", 0.5],
+    },
     "agent": PAIR | {"problems": "sum-rate", "solvers": ["pricing", "fixed[start=wmmse]"], "slots": 10},
 }
 
@@ -99,7 +107,7 @@ def test_no_report_of_episodes_speaks_of_an_optimum_that_a_policy_could_reach(pl
     exhibits = [*tables_of(view).values(), *charts_of(view).values()]
     texts = [printed(view), methods_text(view), *(f"{each.title} {each.caption}" for each in exhibits)]
     text = " ".join(" ".join(texts).split())
-    about_slots = r"optimum of (each|every) slot's|local optimum of the static problem"
+    about_slots = r"optimum of (each|every) slot's"
     assert not re.findall(r"optimum|optimal|best known|best point|\bnan\b", re.sub(about_slots, "", text))
     assert "No policy can beat the bound" in text
     assert "--prove" not in text
@@ -298,3 +306,13 @@ def test_seeds_that_give_the_same_static_network_are_one_observation(tmp_path):
     assert "All use the same seeds" in charts_of(view)["sweep-scenario.fading-min-rate"].caption
     narrowed = make_view(view.results, instances=["*fading=false*"])
     assert "1 independent network, too few for an interval. Identical networks count as one." in caveats_text(narrowed)
+
+
+def test_a_figure_against_v_keeps_episodes_with_fading_apart_from_those_without(played):
+    view = played("v and fading")
+    charts = charts_of(view)
+    for number, (fades, text) in enumerate([(False, "none"), (True, "0.5")], start=1):
+        chart = charts[f"sweep-solver.v-at-{number}-mean"]
+        runs = view.runs[view.runs["fading"].notna() == fades]
+        assert list(points(chart, "max-weight", "delay")["y"]) == list(runs["delay"])
+        assert chart.title.endswith(f"with fading correlation = {text}")
