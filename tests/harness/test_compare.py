@@ -61,7 +61,7 @@ def test_the_table_holds_what_solve_says(tmp_path):
     trace = ww.load_results(tmp_path, traces=True)["trace"][1]
     assert (trace[0, 1], trace[-1, 1]) == (table["start_cost"][1], table["cost"][1])
     manifest = json.loads((tmp_path / "manifest.json").read_text())
-    assert (manifest["format"], manifest["blas_threads"], manifest["machines"][0]["jobs"]) == (6, 1, 1)
+    assert (manifest["format"], manifest["blas_threads"], manifest["machines"][0]["jobs"]) == (7, 1, 1)
 
 
 def test_with_theta_and_infeasible_networks(tmp_path):

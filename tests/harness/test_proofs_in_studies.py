@@ -133,7 +133,8 @@ def test_an_interrupted_proof_is_kept_and_continued_and_one_that_ran_out_is_not(
     ],
 )
 def test_a_search_is_repeated_only_if_it_could_get_further(status, gap, seconds, retry_failed, is_open):
-    cases = pd.DataFrame([{"bound_gap": 0.05, "search_status": status, "search_gap": 0.01, "search_seconds": 10}])
+    case = {"bound_gap": 0.05, "search_status": status, "search_gap": 0.01, "search_seconds": 10, "slots": None}
+    cases = pd.DataFrame([case])
     assert len(open_cases(cases, ProofRequest(gap, seconds), retry_failed=retry_failed)) == is_open
 
 
@@ -164,4 +165,4 @@ def test_a_study_of_your_own_solver_continues_in_a_folder_of_format_4(tmp_path):
     keys = {"scenarios": "rayleigh[links=3]", "seeds": 1, "problems": "sum-rate", "out": folder, "report": False}
     first, second = (ww.compare(solvers=lambda problem: problem.network.p_max, **keys) for _ in range(2))
     assert (first["status"][0], first["seconds"][0]) == ("solved", second["seconds"][0])
-    assert json.loads((folder / "manifest.json").read_text())["format"] == 6
+    assert json.loads((folder / "manifest.json").read_text())["format"] == 7

@@ -171,7 +171,7 @@ def test_a_stall_leaves_out_invalid_answers_and_knows_if_the_optimum_is_proven()
         (1, -10, True, 6, 4, 3, 0.01),
         (2, -10, False, 90, 80, 1, 0),
     ]
-    runs = pd.DataFrame(rows, columns=columns).assign(solver=MBI)
+    runs = pd.DataFrame(rows, columns=columns).assign(solver=MBI, slots=NAN)
     (stall,) = stalls(Samples(DEFAULT, DEFAULT.figures_setting, {"max": runs}))
     assert (stall.p_max, stall.optima_are_proven) == (-10, False)
     assert (stall.start_gap, stall.final_gap) == pytest.approx((1.5, 0.5), abs=1e-12)
