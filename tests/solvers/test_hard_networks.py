@@ -117,7 +117,7 @@ def test_a_success_that_underflows_is_named_and_raises_nothing(changes):
 @given(SEEDS, st.sampled_from(list(SCENARIOS)), st.sampled_from([20, 1000]))
 def test_the_start_is_at_least_as_good_as_any_link_alone(seed, scenario, bits):
     network = sigmoid(scenario, seed, bits)
-    problem, result = ww.Problem("mean", network), ww.solve(network)
+    problem, result = ww.Problem("mean", network), ww.solve(network, solver="newton")
     assert result.status == "solved"
     assert result.cost <= 1.001 * min(map(problem.cost, np.diag(network.p_max)))
 
