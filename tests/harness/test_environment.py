@@ -203,10 +203,10 @@ def test_bad_input_is_refused_at_once(network, keywords, words):
 
 
 @pytest.mark.parametrize(("csi_delay", "slots"), [(0, None), (2, None), (1, 4)])
-def test_a_trace_is_played_on_its_true_gains_and_seen_late(csi_delay, slots):
+def test_a_trace_is_played_on_its_true_gains_and_seen_late(csi_delay, slots, tmp_path):
     networks = trace()
-    ww.save(networks, "trace.npz")
-    for given in (networks, ww.load_stack("trace.npz")):
+    ww.save(networks, tmp_path / "trace.npz")
+    for given in (networks, ww.load_stack(tmp_path / "trace.npz")):
         env = ww.Environment(given, problem="sum-rate", slots=slots, csi_delay=csi_delay)
         play(env)
         observations, rewards, _ = play(env, seed=1)
