@@ -37,13 +37,14 @@ def cellular_network(seed, problem, most_links=7):
 def some_allowed_powers(network, problem, rng, spread=None):
     """Of finite cost: all over the box, or within `spread` of one point. On `sum-rate` each fills a limit."""
     posed, shape = ww.Problem(problem, network), (300, network.links)
-    local, inner = ww.solve(network, problem=problem).power, posed.allowed.inner_point()
+    local_optimum = ww.solve(network, problem=problem, solver="newton").power
+    local, inner = local_optimum, posed.allowed.inner_point()
     if spread is None:
         powers = network.p_max * np.exp(-rng.exponential(1, shape) * rng.choice([0.3, 2, 6], (shape[0], 1)))
         powers = np.vstack([powers * (rng.random(shape) < 0.8), local * np.exp(rng.normal(0, 0.01, shape))])
     else:
         local = posed.allowed.restored(local + rng.choice([0, rng.random()]) * (inner - local))
-        local = local if np.isfinite(posed.cost(local)) else ww.solve(network, problem=problem).power
+        local = local if np.isfinite(posed.cost(local)) else local_optimum
         powers = local * (1 + spread * rng.uniform(-1, 1, shape) * (rng.random(network.links) < 0.7))
     powers = np.minimum(np.vstack([local, powers]), network.p_max)
     powers = powers[powers.any(axis=1)]

@@ -100,7 +100,7 @@ def test_scipy_is_not_called_solved_when_it_bounces_off_that_edge(seed):
 def test_a_steep_success_function_gets_a_start_that_delivers(scenario, seed, bits):
     network = sigmoid(scenario, seed, bits)
     found = brute_force(network, "mean")
-    assert ww.solve(network).cost <= 1.05 * found
+    assert ww.solve(network, solver="newton").cost <= 1.05 * found
     for solver in (*LOCAL, "newton[start=full-power]"):
         assert ww.solve(network, solver=solver).cost <= 2 * found, solver
     assert ww.pyomo_model(network).cost() <= 2 * found
