@@ -49,8 +49,7 @@ def solve_one(
 ) -> Result:
     """Solve one network, or play an episode on it.
 
-    With no solver named, the answer is the best point of a local solve and of a search. In an episode, the solver is
-    then `fixed`, except that full buffers under fading get a local solve of each slot, unless there is a start.
+    With no solver named and no episode, the answer is the best point of a local solve and of a search.
     """
     with posed_here(problem_entry) as (name, objective):
         problem = Problem(name, refreshed(network), run_seed(network))
@@ -74,8 +73,7 @@ def _play_one(problem: Problem, objective: Loaded | None, solver_entry: Any, lim
     """Return what an episode measured, with the bound on every policy."""
     assert limits.episode is not None
     check_playable(problem.network, [problem], limits.episode)
-    follows_the_fading = not (problem.objective.description.has_queues or limits.episode.is_steady)
-    if solver_entry is None and (problem.start is not None or not follows_the_fading):
+    if solver_entry is None and _is_fixed_by_default(problem, limits.episode):
         solver_entry = "fixed"
     label, loaded = solver_for(problem, objective, solver_entry, is_episode=True)
     if problem.start is not None and not isinstance(loaded.target, Fixed):
@@ -85,6 +83,11 @@ def _play_one(problem: Problem, objective: Loaded | None, solver_entry: Any, lim
     result = with_bound(measurement.result, measurement.bracket.proof, measurement.bracket.cost)
     advice = advice_on_bound(measurement.bracket.proof, measurement.details.get("slot_gap"), limits.request)
     return replace(result, solver=label, message=f"{result.message} {advice}".strip())
+
+
+def _is_fixed_by_default(problem: Problem, episode: Episode) -> bool:
+    """Tell whether `fixed` plays if no solver is named. If not, a local method solves each slot."""
+    return problem.start is not None or episode.is_steady or problem.objective.description.has_queues
 
 
 def check_one(

@@ -12,15 +12,15 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any, cast
 
-import numpy as np
-
 from wattwait.models.episodes.channel import with_gains
 from wattwait.models.episodes.targets import binding_problem
 from wattwait.models.episodes.world import Observation
 from wattwait.models.problem import Problem
 from wattwait.models.status import VALID, Status
+from wattwait.models.support.arrays import Array
 from wattwait.solvers.base import Solution, Solver, traits_of
-from wattwait.solvers.distributed.agent_solver import AgentSolver, PricingSolver
+from wattwait.solvers.classic.on_off import off_and_on_powers
+from wattwait.solvers.distributed.agent_solver import AgentSolver
 from wattwait.solvers.distributed.conditions import Conditions
 from wattwait.solvers.distributed.replies import InvalidReplyError
 from wattwait.solvers.distributed.rounds import DistributedSolution
@@ -37,7 +37,6 @@ _NO_CONSTANT_POWERS = (
     "No constant powers are feasible on the network's own gains, so it has no answer. "
     "Try max-weight, or 'fixed[start=max-min]'."
 )
-_PRICING_UNDER_FADING = "Pricing is made for steady gains, and follows fading poorly."
 _ONE_ROUND_PER_SLOT = "In an episode agents play one round in each slot, so max_iterations has no effect. Leave it out."
 
 
@@ -157,8 +156,7 @@ class _AgentsPlayer(Player):
 
     def account(self) -> Solution:
         traffic = self._team.signalling.traffic
-        needs_a_caveat = isinstance(self._agents, PricingSolver) and not self._is_steady
-        message = _PRICING_UNDER_FADING if needs_a_caveat else ""
+        message = "" if self._is_steady else self._agents.caveat_under_fading
         return DistributedSolution(
             None, message=message, messages=traffic.messages, tree_messages=traffic.tree_messages
         )
@@ -220,9 +218,9 @@ class _SolvingPlayer(Player):
         would_repeat = self._is_steady and is_built_in(solver) and not solver.traits.draws_its_answer
         return Held(solution.power) if would_repeat else solution.power
 
-    def _least_powers(self) -> Any:
-        network = self._problem.network
-        return np.zeros(network.links) if network.levels is None else network.levels[0] * network.p_max
+    def _least_powers(self) -> Array:
+        lowest, _ = off_and_on_powers(self._problem.network)
+        return lowest
 
     def account(self) -> Solution:
         sentences = []

@@ -13,7 +13,7 @@ import numpy as np
 
 from wattwait.harness.judging.gaps import gap_between
 from wattwait.harness.judging.phrases import at_most
-from wattwait.harness.judging.request import SHORT_SEARCH, ProofRequest
+from wattwait.harness.judging.request import CLOSE_SLOTS, SHORT_SEARCH, ProofRequest
 from wattwait.harness.proving.bracket import Bracket
 from wattwait.harness.proving.reference import bound_record, find_reference
 from wattwait.harness.proving.search import Follower, Goal, declined, search_for
@@ -40,8 +40,6 @@ _EPISODE_EFFORT = 1e7
 """The searches of all the slots of an episode share this effort, which is about ten seconds."""
 _MOST_SOLVED_SLOTS = 20_000
 """Unasked, the slots of a longer episode get no local solve either, and so only the quickest bound."""
-_NOTABLE = ProofRequest(gap=1e-2, seconds=math.inf)
-"""A result says so if its slots' optima are not known this closely."""
 _QUEUE_ALLOWANCE = 1e-5
 """A link with no Pmax of its own may pass its budget within the tolerance, and gain up to this share by it."""
 
@@ -99,10 +97,12 @@ def advice_on_bound(proof: Proof, slot_gap: float | None, request: ProofRequest 
     """Return what a result's message says of an episode's bound, which is nothing if all is as expected."""
     if proof.source is BoundSource.LONE_QUEUES:
         return "With queues no search tightens the bound, so asking for a proof changes nothing." if request else ""
-    if proof.source is not BoundSource.SLOTS or (slot_gap is not None and slot_gap <= (request or _NOTABLE).gap):
+    wanted_gap = request.gap if request else CLOSE_SLOTS
+    is_tight = slot_gap is not None and slot_gap <= wanted_gap
+    if proof.source is not BoundSource.SLOTS or is_tight:
         return ""
     known = "not all known" if slot_gap is None else f"known only within {at_most(slot_gap)}"
-    remedy = "Give the proof more time." if request else f"To narrow it, ask for a proof within {_NOTABLE.gap:g}."
+    remedy = "Give the proof more time." if request else f"To narrow it, ask for a proof within {CLOSE_SLOTS:g}."
     return f"The slots' optima are {known}, so the bound may be loose. {remedy}"
 
 

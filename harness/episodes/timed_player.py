@@ -64,8 +64,8 @@ class TimedPlayer:
         if isinstance(answer, Stopped):
             return Stopped(answer.status, bounded_text(answer.message))
         if isinstance(answer, Held):
+            # This is one solve, so it counts even if it ended at its deadline.
             return Held(as_powers(answer.power, self._p_max), bool(answer.falls_silent))
-        # A held answer is one solve, which may end at its deadline as any solve may.
         if self._seconds > self._time_limit:
             return Stopped(Status.TIME_LIMIT, f"It used up its {self._time_limit:g} s. Raise that, or lower slots.")
         return as_powers(answer, self._p_max)

@@ -51,7 +51,8 @@ def failure_record(error: BaseException) -> Record:
     if isinstance(error, MemoryError):
         return {"status": Status.MEMORY_LIMIT, "message": "The solver ran out of memory."}
     if isinstance(error, SystemExit):
-        return {"status": Status.CRASHED, "message": f"The solver called exit({error.code!r}).{last_note(error)}"}
+        message = f"The solver called exit({error.code!r}). {last_note(error)}".strip()
+        return {"status": Status.CRASHED, "message": message}
     return {"status": Status.FAILED, "message": describe_error(error)}
 
 

@@ -68,3 +68,8 @@ def at_least(gap: float) -> str:
     """Return a lower limit on a gap in percent, rounded down."""
     percent = float(rounded(100 * gap, math.floor, _GAP_DIGITS))
     return in_percent(percent / 100)
+
+
+def throughput_unit(problem: Description) -> str:
+    """Return the unit of an episode's throughput. Full buffers have no bit rate R, and so only rates per hertz."""
+    return "bit/s" if problem.has_queues else "bit/s/Hz"

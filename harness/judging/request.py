@@ -9,6 +9,8 @@ from wattwait.models.support.text import rounded
 
 DEFAULT_SECONDS = 60.0
 """How long a proof may take, unless `prove_seconds` is given."""
+CLOSE_SLOTS = 1e-2
+"""Unless another gap is asked for, an episode's bound is tight enough once its slots' optima are known within this."""
 _USUAL_GAPS = (1e-2, 1e-4)
 """The gaps that are suggested, the widest first. After them comes PROVEN."""
 _MORE_TIME = 10

@@ -16,6 +16,7 @@ from wattwait.harness.judging.phrases import (
     proven_gap,
     share_reached,
     share_text,
+    throughput_unit,
     with_unit,
 )
 from wattwait.harness.judging.request import Narrowing
@@ -176,7 +177,7 @@ def _measure_rows(result: Result, problem: Description) -> list[Row]:
         ("delay_p99", "delay, 99%", "s/bit"),
         ("delay_p999", "delay, 99.9%", "s/bit"),
         ("formula_delay", "delay by (2)", "s/bit"),
-        ("throughput", "throughput", "bit/s" if problem.has_queues else "bit/s/Hz"),
+        ("throughput", "throughput", throughput_unit(problem)),
     )
     rows = []
     for name, title, unit in measures:

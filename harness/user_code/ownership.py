@@ -141,13 +141,13 @@ def describe_error(error: BaseException) -> str:
     message = shortened(one_line(error), _LONGEST_MESSAGE)
     description = f"{type(error).__name__}: {message}{place_of(error)}"
     note = last_note(error)
-    return f"{description}.{note}" if note else description
+    return f"{description}. {note}" if note else description
 
 
 def last_note(error: BaseException) -> str:
-    """Return the last note that was added to an exception, with a space before it, or nothing."""
+    """Return the last note that was added to an exception, on one line, or nothing."""
     notes = getattr(error, "__notes__", ())
-    return f" {shortened(one_line(notes[-1]), _LONGEST_NOTE)}" if notes else ""
+    return shortened(one_line(notes[-1]), _LONGEST_NOTE) if notes else ""
 
 
 def place_of(error: BaseException) -> str:

@@ -25,8 +25,8 @@ def contained(folder: Path | None = None) -> Iterator[None]:
         if _came_from_signal_handler(error):
             raise
         remedy = "Return, or raise an exception, instead."
-        where = f"{place_of(error)}.{last_note(error)}"
-        raise ExitCalledError(f"Your code called exit({error.code!r}){where} {remedy}") from None
+        cause = f"Your code called exit({error.code!r}){place_of(error)}. {last_note(error)}".strip()
+        raise ExitCalledError(f"{cause} {remedy}") from None
 
 
 def ending_of(error: Exception) -> tuple[str, str]:

@@ -39,10 +39,14 @@ class Tail(NamedTuple):
         share: Array = longer / longer[0]
         return share
 
+    def has_packets_for(self, share: float) -> bool:
+        """Tell whether this share of the packets is enough of them to estimate it."""
+        return bool(share * self.arrivals * _NEARLY_ONE >= _FEWEST_BEYOND)
+
     def is_known_at(self, share: float, point: int) -> bool:
         """Tell whether the episode can show this share of the packets, which exceeded the delay at `point`."""
         groups = np.count_nonzero(self.longer[:, point])
-        return bool(share * self.arrivals * _NEARLY_ONE >= _FEWEST_BEYOND and groups >= _FEWEST_GROUPS)
+        return self.has_packets_for(share) and bool(groups >= _FEWEST_GROUPS)
 
 
 def tail_of(delays: Array, rate: Array, arrivals: Array) -> Tail:
@@ -63,7 +67,7 @@ def percentile(tails: list[Tail], share: float, *, has_interval: bool) -> Estima
 
     It is None if the episode is too short to tell. Its interval holds the delays at which the share could be that.
     """
-    if any(share * tail.arrivals * _NEARLY_ONE < _FEWEST_BEYOND for tail in tails):
+    if not all(tail.has_packets_for(share) for tail in tails):
         return None
     values = [_delay_within(tail, tail.share, share) for tail in tails]
     worst = tails[int(np.argmax(values))]
@@ -71,6 +75,8 @@ def percentile(tails: list[Tail], share: float, *, has_interval: bool) -> Estima
     just_before = int(np.searchsorted(worst.delay, value)) - 1
     if np.isinf(value) or not worst.is_known_at(share, just_before):
         return None
+    if not has_interval:
+        return Estimate(value)
 
     lows = []
     highs = []
@@ -80,7 +86,7 @@ def percentile(tails: list[Tail], share: float, *, has_interval: bool) -> Estima
         least, most = ends(tail.share, standard_error(influence), rivals=len(tails), is_skewed=True)
         lows.append(_delay_within(tail, least, share))
         highs.append(_delay_within(tail, most, share))
-    if not has_interval or np.isinf(max(highs)):
+    if np.isinf(max(highs)):
         return Estimate(value)
     return Estimate(value, (max(lows), max(highs)))
 

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from wattwait.harness.judging.gaps import PROVEN
 from wattwait.harness.judging.request import (
     CAN_GO_ON,
+    CLOSE_SLOTS,
     STALLED_ENDING,
     Narrowing,
     ProofRequest,
@@ -27,9 +28,6 @@ from wattwait.reports.samples.problem import Sample, samples_of
 from wattwait.reports.samples.steps import step_columns
 from wattwait.reports.statistics import Estimate, estimate
 from wattwait.reports.view import View, are_episodes
-
-_CLOSE_SLOTS = 1e-2
-"""Unless the study asked for another gap, an episode's bound is tight enough once its slack is within this."""
 
 
 class Unproven(NamedTuple):
@@ -110,7 +108,7 @@ def tolerance(view: View) -> float:
 def slot_tolerance(view: View) -> float:
     """Return the gap within which the reader wants to know the optima of an episode's slots."""
     request = request_in(view)
-    return request.gap if request else _CLOSE_SLOTS
+    return request.gap if request else CLOSE_SLOTS
 
 
 def slack_of(cases: Any) -> Any:
@@ -149,7 +147,7 @@ def narrowing(view: View) -> Advice | None:
     # The search begins with the harness's own solve, so it declines the same networks.
     can_start = cases["lower_bound"].notna() & (cases["reference_status"] != Status.UNSUPPORTED)
     can_go_on = cases["search_status"].isna() | cases["search_status"].isin(CAN_GO_ON)
-    unasked_gap = _CLOSE_SLOTS if view.has_episodes else PROVEN
+    unasked_gap = CLOSE_SLOTS if view.has_episodes else PROVEN
     is_narrow = slack_of(cases) <= (request.gap if request else unasked_gap)
     loose = cases[can_start & can_go_on & ~is_narrow]
     if loose.empty:

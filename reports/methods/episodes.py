@@ -9,6 +9,7 @@ from wattwait.reports.facts.optimum import request_in
 from wattwait.reports.facts.settings import episode_settings, replaces_own_fading
 from wattwait.reports.intervals import FEWEST_DRAWS
 from wattwait.reports.methods.judging import USUAL_INTERVALS, tolerances
+from wattwait.reports.samples.measures import solves_each_slot
 from wattwait.reports.samples.problem import samples_of
 from wattwait.reports.typesetting import numbers
 from wattwait.reports.view import View
@@ -58,9 +59,7 @@ def _traffic(view: View) -> Iterator[str]:
 
 
 def _players(view: View) -> Iterator[str]:
-    runs = view.counted
-    solves_slots = ~runs["family"].isin(["user", "policy"]) & ~runs["is_agent"]
-    if solves_slots.any():
+    if solves_each_slot(view.counted).any():
         yield "A built-in solver of the static problem solved it from scratch on the gains that it saw."
         if view.uses(*TARGET_KEYS):
             yield "If those put the targets out of reach, it left the targets out."

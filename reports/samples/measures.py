@@ -58,3 +58,8 @@ def closeness(sample: Sample, runs: Any) -> Estimate:
 def is_unestimated(runs: Any, column: str) -> Any:
     """Tell for each episode whether it is valid, and yet has nothing in this column."""
     return runs["valid"] & runs[column].isna()
+
+
+def solves_each_slot(runs: Any) -> Any:
+    """Tell for each episode whether a built-in solver of the static problem played it, and not a policy or an agent."""
+    return ~runs["family"].isin(["user", "policy"]) & ~runs["is_agent"]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from wattwait.harness.judging.phrases import throughput_unit
 from wattwait.reports.intervals import FEWEST_DRAWS
 from wattwait.reports.samples.measures import TAILS, closeness, is_unestimated, measured
 from wattwait.reports.samples.problem import Sample, samples_of
@@ -19,7 +20,6 @@ from wattwait.reports.wording import notes
 from wattwait.reports.wording.closeness import episode_closeness
 from wattwait.reports.wording.episodes import FORMULA, delay_meaning
 from wattwait.reports.wording.exhibits import exhibit_name, exhibit_title
-from wattwait.reports.wording.options import throughput_unit
 from wattwait.reports.wording.steps import step_headings
 
 _VALUE_DIGITS = 4

@@ -160,10 +160,7 @@ def _come_closest(view: View, standings: Standings) -> str:
     if len(standings.best) == len(standings.methods):
         return f"{subject} come equally close to the optimum."
     if 2 * standings.steps_led < len(standings.steps):
-        return (
-            f"{subject} {'ranks' if is_one else 'rank'} best over all {steps_noun(view)}, although another method "
-            "comes closer to the optimum at most of them."
-        )
+        return _rank_best(view, standings, rival="comes closer to the optimum")
     verb = "comes" if is_one else "come"
     return f"{subject} {verb} closest to the optimum{_where(view, standings, standings.steps_led)}."
 
@@ -177,12 +174,16 @@ def _play_best(view: View, standings: Standings) -> str:
     if len(standings.best) == len(standings.methods):
         return f"{subject} do equally well."
     if 2 * standings.steps_led < len(standings.steps):
-        return (
-            f"{subject} {'ranks' if is_one else 'rank'} best over all {steps_noun(view)}, although another method "
-            "does better at most of them."
-        )
+        return _rank_best(view, standings, rival="does better")
     where = _where(view, standings, standings.steps_led) or " on these draws"
     return f"{subject} {'does' if is_one else 'do'} best{where}."
+
+
+def _rank_best(view: View, standings: Standings, rival: str) -> str:
+    """Return the claim for methods that lead at under half of the steps. `rival` is what another does at the rest."""
+    subject = titles_of(view).subjects(_labels(standings.best))
+    verb = "ranks" if len(standings.best) == 1 else "rank"
+    return f"{subject} {verb} best over all {steps_noun(view)}, although another method {rival} at most of them."
 
 
 def _time(method: Method) -> str:

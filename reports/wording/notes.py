@@ -7,6 +7,7 @@ from wattwait.models.objectives.description import Description
 from wattwait.reports.facts.agents import signalling_of
 from wattwait.reports.facts.fairness import WrongGains, wrong_gains
 from wattwait.reports.intervals import FEWEST_DRAWS
+from wattwait.reports.samples.measures import solves_each_slot
 from wattwait.reports.samples.rounds import RoundSample
 from wattwait.reports.samples.traces import timed
 from wattwait.reports.typesetting import numbers
@@ -85,8 +86,7 @@ def _turns_note(runs: Any) -> str:
     sentences = ["A time is that of the solver's own turns, summed over an episode."]
     if (runs["method"] == "fixed").any():
         sentences.append("Fixed power solves only once.")
-    solves_slots = ~runs["family"].isin(["user", "policy"]) & ~runs["is_agent"]
-    if (solves_slots & runs["fading"].isna()).any():
+    if (solves_each_slot(runs) & runs["fading"].isna()).any():
         sentences.append(
             "Without fading, a deterministic built-in solver solves once, and a user's solver in every slot, "
             "so their times do not compare."

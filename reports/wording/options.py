@@ -3,6 +3,7 @@
 import re
 from typing import Any, NamedTuple
 
+from wattwait.harness.judging.phrases import throughput_unit
 from wattwait.harness.storage.columns import COLUMNS, COST, THROUGHPUT, VALUE
 from wattwait.models.objectives.description import Description
 from wattwait.reports.typesetting import numbers
@@ -96,10 +97,6 @@ def axis_label(column: str, problem: Description | None = None) -> str:
     if problem:
         units |= {COST: problem.cost_unit, VALUE: problem.unit, THROUGHPUT: throughput_unit(problem)}
     return labelled(known.label or column.replace("_", " "), units.get(known.unit, known.unit))
-
-
-def throughput_unit(problem: Description) -> str:
-    return "bit/s" if problem.has_queues else "bit/s/Hz"
 
 
 def unit_after(value: Any, unit: str) -> str:

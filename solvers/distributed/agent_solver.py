@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 from wattwait.models.problem import Problem
 from wattwait.models.support.text import shortened
@@ -22,6 +22,8 @@ class AgentSolver(Conditions, KnownSolver):
     """A solver that simulates agents. Its options are the simulator's conditions."""
 
     traits = replace(USERS_TRAITS, runs_agents=True)
+    caveat_under_fading: ClassVar[str] = ""
+    """What the result of an episode with fading says of these agents."""
 
     @abstractmethod
     def new_agent(self) -> Agent:
@@ -54,6 +56,8 @@ class _BuiltInAgents(AgentSolver, BuiltInSolver):
 @dataclass(frozen=True, kw_only=True)
 class PricingSolver(_BuiltInAgents):
     """Agents that each pay for the interference that they cause. A local method where the problem is not convex."""
+
+    caveat_under_fading = "Pricing is made for steady gains, and follows fading poorly."
 
     def new_agent(self) -> Agent:
         return Pricing()

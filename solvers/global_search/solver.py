@@ -52,6 +52,7 @@ Where the pair bound applies, the first point is seldom far from the best.
 """
 _BYTES_PER_MB = 1e6
 _BRIEF_EFFORT = 1e6
+"""This much work takes about a second."""
 
 _OPTION_THAT_LIMITS: dict[str, str] = {Status.TIME_LIMIT: "time_limit", Status.MEMORY_LIMIT: "memory"}
 STALLED_SEARCH = "On a network of this kind and size, a longer search is unlikely to close the gap."
@@ -168,7 +169,7 @@ class Global(BuiltInSolver):
 
 
 class BriefGlobal(Global):
-    """The best point of about a second's search. No clock limits it, so it is the same on a busy machine."""
+    """A search that gives the best point of a fixed effort, and so the same one on a busy machine."""
 
     def solve(self, problem: Problem) -> DetailedSolution:
         solution = self.search(problem, effort=_BRIEF_EFFORT)
